@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data sets and reference results, which is not part of the repository."""
+    folder = ROOT / os.environ.get("KOFDP_SHARED", "../shared")
+    if not (folder / "data").is_dir():
+        pytest.skip("the public data sets are absent: set KOFDP_SHARED to their folder")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """The tests run side by side, and their small matrices gain nothing from threads."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
