@@ -1,0 +1,1 @@
+"""Knockoff copies of the features."""

@@ -1,0 +1,41 @@
+"""The law of a knockoff given its features, which fixed-X and model-X share."""
+
+import numpy as np
+
+from kofdp.knockoffs.design import Adjustment, orientation
+from kofdp.knockoffs.linalg import Array, inverse, product, root
+
+
+class GaussianKnockoffs:
+    """Knockoffs `Z - Z @ shift + noise @ factor` for a `correlation` and an `S` (a matrix, or its diagonal).
+
+    `shift` is `inv(Sigma) S`, and `factor.T @ factor` is `2 S - S inv(Sigma) S` (Barber and Candès, 2015).
+    """
+
+    def __init__(self, correlation: Array, S: Array) -> None:
+        precision = inverse(correlation)
+        if S.ndim == 1:
+            self.shift = precision * S
+            conditional = self.shift * -S[:, None]
+            conditional[np.diag_indices_from(conditional)] += 2 * S
+        else:
+            self.shift = product(precision, S)
+            conditional = 2 * S - product(S, self.shift)
+        self.factor = root(conditional)
+
+    def with_noise(self, Z: Array, noise: Array) -> Array:
+        """The knockoffs of the rows of `Z` for the given white `noise`."""
+        knockoffs = product(noise, self.factor.astype(Z.dtype, copy=False))
+        knockoffs -= product(Z, self.shift.astype(Z.dtype, copy=False))
+        knockoffs += Z
+        return knockoffs
+
+    def sample(self, Z: Array, rng: np.random.Generator, adjustment: Adjustment | None = None) -> Array:
+        """Draw knockoffs of standardised columns, in their precision.
+
+        The `adjustment` that made `Z` is applied to the noise too. Features and knockoffs then stay exactly
+        exchangeable, although their means and the covariates' effects on them were estimated.
+        """
+        noise = rng.standard_normal(Z.shape[::-1], dtype=Z.dtype).T
+        noise *= orientation(Z)
+        return self.with_noise(Z, noise if adjustment is None else adjustment.residualize(noise))
