@@ -1,0 +1,39 @@
+"""The `kofdp` command. Each subcommand is the object `command` in the module of its name.
+
+`kofdp --help` imports all of those modules. At their top they import only click and `kofdp.cli.options`,
+and they import the library inside the command's function.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import click
+
+from kofdp import __version__
+from kofdp.cli.errors import plain_errors
+from kofdp.cli.options import examples
+
+_COMMANDS = ("demo", "select", "envelope", "preordered", "topk", "online", "gwas")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"kofdp.cli.{name}")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"kofdp.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with plain_errors():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
+    epilog=examples("kofdp demo", "kofdp select study.csv --target y --out results"),
+)
+@click.version_option(__version__, prog_name="kofdp", message="%(prog)s %(version)s")
+def main() -> None:
+    """Variable selection with a certificate: a bound on the share of false discoveries (the FDP)."""

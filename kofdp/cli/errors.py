@@ -1,0 +1,48 @@
+"""How a command ends when something goes wrong: a line that names the cause, and no traceback."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import click
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn bad input, an interrupt and a closed pipe into exit statuses. KOFDP_DEBUG=1 keeps the traceback."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits, and would complain then.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(CLOSED_PIPE)
+    except KeyboardInterrupt:
+        click.echo("\nInterrupted.", err=True)
+        sys.exit(INTERRUPTED)
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        if os.environ.get("KOFDP_DEBUG"):
+            raise
+        tell("Error", _cause(error))
+        sys.exit(BAD_INPUT)
+
+
+def tell(kind: str, message: object) -> None:
+    """Print an error or a warning to standard error, with users' text kept as text."""
+    from kofdp.report.wording import printable
+
+    click.echo(f"{kind}: {printable(message)}", err=True)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError) and not str(error):
+        return "Out of memory. Use fewer rows or columns, or a larger machine."
+    return str(error).strip()

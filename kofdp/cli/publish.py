@@ -1,0 +1,68 @@
+"""From a command's result to standard output and the --out folder."""
+
+import dataclasses
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kofdp.cli.errors import tell
+from kofdp.report import export, terminal
+from kofdp.report.result import Result
+from kofdp.report.wording import printable
+
+
+def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) -> None:
+    """Run a command, write its files, then print: a closed pipe must not cost the files."""
+    if out is not None:
+        _check_writable(out)
+    with _told_warnings() as told:
+        result = run()
+    context = click.get_current_context()
+    result = dataclasses.replace(
+        result,
+        command=context.info_name or "",
+        parameters={**_parameters(context), **result.parameters},
+        warnings=[*result.warnings, *told],
+    )
+    if out is not None:
+        written = export.write_results(result, out)
+        click.echo(printable(f"Wrote {', '.join(written)} in {out}"), err=True)
+    text = export.to_json(result) if as_json else terminal.summary(result)
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written before the work, not after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        raise ValueError(f"--out cannot write in {folder}: {existing} is not a folder that you may write in.")
+
+
+def _parameters(context: click.Context) -> dict[str, Any]:
+    """The value of each flag, under the flag's name."""
+    flags = [p for p in context.command.params if isinstance(p, click.Option) and p.name in context.params]
+    values = {p.opts[0].lstrip("-").replace("-", "_"): context.params[str(p.name)] for p in flags}
+    return {name: value for name, value in values.items() if name not in ("out", "json")}
+
+
+@contextmanager
+def _told_warnings() -> Iterator[list[str]]:
+    """Print each warning once, as a plain line, and collect them."""
+    told: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in told:
+            told.append(str(message))
+            tell("Warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield told

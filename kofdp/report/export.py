@@ -1,0 +1,116 @@
+"""Results for other programs: strict JSON, and CSV that is safe to open in a spreadsheet."""
+
+import json
+import math
+import platform
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import kofdp
+from kofdp._base.files import Content, write_files
+from kofdp.report import wording
+from kofdp.report.result import Result
+
+FORMAT_VERSION = 1
+_PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas", "numba")
+_FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
+_ROWS_AT_A_TIME = 100_000
+
+
+def write_results(result: Result, folder: Path) -> list[str]:
+    """Write the result files into `folder`, whole or not at all, and return their names."""
+    files: dict[str, Content] = {
+        "selection.csv": csv_pieces(result.table),
+        "envelope.csv": csv_pieces(_envelope_table(result)),
+        **result.files,
+        "summary.json": to_json(result) + "\n",
+    }
+    write_files(folder, files)
+    return list(files)
+
+
+def to_json(result: Result) -> str:
+    """What --json prints and summary.json holds."""
+    chosen = result.ranking[result.selected[result.ranking]]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "command": result.command,
+        "headline": wording.headline(result),
+        "unit": result.unit[1],
+        "n_hypotheses": len(result.selected),
+        "n_selected": result.n_selected,
+        "max_false": result.max_false(),
+        "fdp_bound": result.fdp_bound,
+        "fdp_bounds": result.bounds,
+        "method": result.envelope.method,
+        "alpha": result.alpha,
+        "delta": result.envelope.delta,
+        "max_fdp": result.max_fdp,
+        "guarantee": result.guarantee,
+        "assumptions": result.assumptions,
+        "seed": result.seed,
+        "selected": list(map(str, np.asarray(result.names)[chosen])),
+        "notes": result.notes,
+        "warnings": result.warnings,
+        "diagnostics": result.diagnostics,
+        **result.extra,
+        "parameters": result.parameters,
+        "inputs": [{"name": name, "sha256": checksum} for name, checksum in result.inputs.items()],
+        "versions": versions(),
+    }
+    return json.dumps(_plain(record), indent=2, allow_nan=False)
+
+
+def versions() -> dict[str, str]:
+    """The versions of the software that a result depends on."""
+    own = {"kofdp": kofdp.__version__, "python": platform.python_version()}
+    return own | {package: metadata.version(package) for package in _PACKAGES}
+
+
+def csv_pieces(frame: pd.DataFrame) -> Iterator[str]:
+    """`frame` as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    for start in range(0, max(len(frame), 1), _ROWS_AT_A_TIME):
+        piece = frame.iloc[start : start + _ROWS_AT_A_TIME].apply(_as_text)
+        # With this line ending pandas quotes both kinds of line break within a name.
+        yield piece.to_csv(index=False, header=start == 0, lineterminator="\r\n")
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    if column.dtype.kind in "biuf":
+        return column
+    return (
+        column.astype(object)
+        .fillna("")
+        .astype(str)
+        .astype(object)
+        .str.replace(_FORMULA_START, "'", regex=True)
+    )
+
+
+def _envelope_table(result: Result) -> pd.DataFrame:
+    """A row for each distinct set of each method, the headline's first."""
+    frames = [
+        envelope.to_frame().groupby("size", as_index=False).min().assign(method=envelope.method)
+        for envelope in result.envelopes
+    ]
+    return pd.concat(frames)[["method", "size", "max_false", "fdp"]]
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of JSON, which has no NaN and no infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value)

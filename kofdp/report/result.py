@@ -1,0 +1,130 @@
+"""What a command found. The terminal summary, --json and --out are all made from this one object."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kofdp._base.files import Content
+from kofdp.bounds import Envelope
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure for the page. `draw` gets matplotlib axes, and is called only if the page is written."""
+
+    title: str
+    caption: str
+    draw: Callable[[Any], object]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A selection with its certificate. Every array has an entry for each hypothesis of `envelope`.
+
+    Attributes
+    ----------
+    envelope
+        The headline envelope. It gives the bound, the method and delta.
+    selected, names
+        The selection as a mask, and a name for each hypothesis.
+    procedure, alpha, max_fdp
+        How the selection was made: by `procedure` ("Benjamini-Hochberg") at `alpha`, or, if `max_fdp` is
+        set, as `envelope.select(max_fdp)`.
+    assumptions, guarantee
+        Sentences on what the bound rests on, and "exact" or "approximate".
+    unit
+        What is counted, singular and plural, such as `("locus", "loci")`.
+    beside
+        Other envelopes of the same hypotheses, shown next to the headline with a word of caution.
+    columns
+        The command's own columns of selection.csv, which go between `name` and `selected, fdp_bound`.
+    brief
+        Which of those the terminal and the page show. By default all.
+    W
+        Knockoff statistics, if there are any. The page plots them.
+    notes
+        Sentences shown everywhere: what was dropped, guessed or set aside, or why nothing is selected.
+    diagnostics
+        Sentences for the page and the JSON only.
+    inputs
+        The SHA-256 of each input file, by its name.
+    seed, command, parameters, warnings
+        For the record. `cli.options.output` fills in the last three.
+    extra
+        More keys for the JSON. NumPy values are converted, and NaN becomes null.
+    figures, files
+        More figures for the page, and more files for --out, by name.
+    """
+
+    envelope: Envelope
+    selected: NDArray[np.bool_]
+    names: NDArray[np.object_]
+    procedure: str
+    alpha: float
+    assumptions: str
+    max_fdp: float | None = None
+    guarantee: str = "exact"
+    unit: tuple[str, str] = ("hypothesis", "hypotheses")
+    beside: Sequence[Envelope] = ()
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    brief: Sequence[str] | None = None
+    W: NDArray[np.float64] | None = None
+    notes: Sequence[str] = ()
+    diagnostics: Sequence[str] = ()
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    seed: int | None = None
+    command: str = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    figures: Sequence[Figure] = ()
+    files: Mapping[str, Content] = field(default_factory=dict)
+
+    @cached_property
+    def n_selected(self) -> int:
+        return int(self.selected.sum())
+
+    @cached_property
+    def envelopes(self) -> list[Envelope]:
+        """The headline envelope, then one of each other method."""
+        others = {other.method: other for other in self.beside if other.method != self.envelope.method}
+        return [self.envelope, *others.values()]
+
+    @cached_property
+    def bounds(self) -> dict[str, float]:
+        """Each envelope's FDP bound for the selection, by method."""
+        return {envelope.method: envelope.bound(self.selected) for envelope in self.envelopes}
+
+    @property
+    def fdp_bound(self) -> float:
+        return self.bounds[self.envelope.method]
+
+    def max_false(self, method: str | None = None) -> int:
+        """The most false discoveries that the selection may hold, by the headline method or another."""
+        # The bound is a count divided by n_selected; the margin undoes that division's rounding.
+        return int(self.bounds[method or self.envelope.method] * self.n_selected + 1e-6)
+
+    @cached_property
+    def ranking(self) -> NDArray[np.intp]:
+        """All hypotheses: those on the path in the order that they enter, then the rest."""
+        path = self.envelope.order[: self.envelope.size.max(initial=0)]
+        rest = np.ones(len(self.selected), dtype=bool)
+        rest[path] = False
+        return np.concatenate((path, np.flatnonzero(rest)))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each hypothesis, in the input's order."""
+        own = {name: np.asarray(values) for name, values in self.columns.items()}
+        last = {"selected": self.selected, "fdp_bound": self.envelope.entry_bounds()}
+        return pd.DataFrame({"name": np.asarray(self.names), **own, **last})
+
+    @property
+    def shown_columns(self) -> list[str]:
+        """The columns for the terminal and the page."""
+        return ["name", *(self.columns if self.brief is None else self.brief), "fdp_bound"]

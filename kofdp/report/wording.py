@@ -1,0 +1,97 @@
+"""The sentences that the terminal, the page and the notebook share."""
+
+import math
+import unicodedata
+
+import numpy as np
+
+from kofdp.report.result import Result
+
+CHOOSE_BEFOREHAND = (
+    "The method must be chosen before seeing the data: the best of several bounds, picked afterwards, "
+    "does not hold at this confidence."
+)
+_METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
+# Control characters, lone surrogates and line separators. Bidirectional overrides are added by name.
+_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+
+
+def printable(text: object) -> str:
+    r"""`text` with anything that a terminal would act on written as an escape.
+
+    >>> print(printable("red\x1b[31m\n"))
+    red\x1b[31m\n
+    """
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1]
+        if unicodedata.category(c) in _UNPRINTABLE or unicodedata.bidirectional(c) in _REORDERING
+        else c
+        for c in text
+    )
+
+
+def method_name(method: str) -> str:
+    """A method's name as it is written in prose."""
+    return _METHOD_NAMES.get(method, method.upper() if method.startswith("kji") else method.capitalize())
+
+
+def confidence(delta: float) -> str:
+    """`1 - delta` as a percentage that is never rounded up."""
+    return f"{math.floor((1 - delta) * 1e8 + 1e-6) / 1e6:.8g}%" if delta > 1e-8 else "99.999999%"
+
+
+def fdp_text(bound: float) -> str:
+    """An FDP bound to three places, never rounded down."""
+    return "" if math.isnan(bound) else f"{math.ceil(bound * 1000 - 1e-9) / 1000:.3f}"
+
+
+def counted(n: int, unit: tuple[str, str]) -> str:
+    return f"{n:,} {unit[n != 1]}"
+
+
+def cell_text(value: object, column: str) -> str:
+    """A value of the table, for reading."""
+    if isinstance(value, float | np.floating):
+        if column == "fdp_bound" or math.isnan(value):
+            return fdp_text(float(value))
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.4g}"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return "" if value is None else printable(value)
+
+
+def headline(result: Result) -> str:
+    """The opening sentence. It claims no more than the envelope certifies."""
+    n, false = result.n_selected, result.max_false()
+    if n == 0:
+        return f"No {result.unit[1]} selected."
+    exact = result.guarantee == "exact"
+    level = f"{'' if exact else 'approximately '}{confidence(result.envelope.delta)} confidence"
+    if false >= n:
+        claim = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
+    elif false == 0:
+        claim = f"with {level} {'it is not' if n == 1 else 'none is'} false"
+    else:
+        claim = f"with {level} at most {false:,} {'is' if false == 1 else 'are'} false"
+    caveat = "" if exact else " The guarantee is approximate: see the assumptions."
+    return f"{counted(n, result.unit)} selected; {claim}.{caveat}"
+
+
+def rule(result: Result) -> str:
+    """How the selection was made, and from how many."""
+    among = f"out of {counted(len(result.selected), result.unit)}"
+    if result.max_fdp is not None:
+        return f"The largest set whose FDP is certified to be at most {result.max_fdp:g}, {among}."
+    return f"By {result.procedure} at an FDR level of {result.alpha:g}, {among}."
+
+
+def bound_rows(result: Result) -> list[tuple[str, str, str]]:
+    """For each envelope, the headline first: its name, and its bounds on the count and on the FDP."""
+    return [
+        (method_name(method), f"{result.max_false(method):,}", fdp_text(bound))
+        for method, bound in result.bounds.items()
+    ]
