@@ -1,0 +1,76 @@
+"""Selection at a false discovery rate: Lei and Fithian's procedure, and knockoff+ as its special case."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kofdp._base.checks import check_fraction, check_vector
+from kofdp.preordered.path import Path, by_magnitude, knockoff_path, pvalue_path
+
+# An estimate equal to alpha selects. With B = 1 it is one division, which rounds just as alpha's decimal did.
+# Any other B brings rounding errors of its own, and this much is forgiven.
+_ROUNDING_SLACK = 1e-12
+
+
+def _fdp_estimates(path: Path) -> NDArray[np.float64]:
+    return path.B * (1 + path.tails) / np.maximum(path.heads, 1)
+
+
+def stopping_point(path: Path, alpha: float) -> tuple[int, int]:
+    """How many p-values Lei and Fithian's procedure passes at level `alpha`, and how many it rejects."""
+    level = check_fraction("alpha", alpha) * (1 if path.B == 1 else 1 + _ROUNDING_SLACK)
+    passing = np.flatnonzero(_fdp_estimates(path) <= level)
+    return (int(path.seen[passing[-1]]), int(path.heads[passing[-1]])) if len(passing) else (0, 0)
+
+
+def lei_fithian(p: ArrayLike, alpha: float, s: float = 0.5, lam: float = 0.5) -> NDArray[np.bool_]:
+    """Mask of the rejections of Lei and Fithian's adaptive sequential procedure, at FDR level `alpha`.
+
+    `p` is already in its prior order, which must not depend on the null p-values. The procedure rejects the
+    p-values of at most `s` in the longest stretch from the start whose estimated FDP,
+    `s / (1 - lam) * (1 + count above lam) / max(1, count at most s)`, is at most `alpha`.
+
+    >>> lei_fithian([0.01, 0.3, 0.02, 0.9, 0.8, 0.04], alpha=0.1, s=0.1)
+    array([ True, False,  True, False, False, False])
+    """
+    path = pvalue_path(p, s, lam)
+    return path.mask(stopping_point(path, alpha)[1])
+
+
+def binary_pvalues(W: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The indices by falling `abs(W)`, zeros left out, and their p-values: 1/2 if `W > 0`, else 1.
+
+    Equal magnitudes keep the caller's order. `barber_candes` and `knockoff_envelope` take them together.
+
+    >>> binary_pvalues([1.0, 0.0, -3.0, 2.0])
+    (array([2, 3, 0]), array([1. , 0.5, 0.5]))
+    """
+    values = check_vector("W", W)
+    order = by_magnitude(values)
+    return order, np.where(values[order] > 0, 0.5, 1.0)
+
+
+def barber_candes(W: ArrayLike, alpha: float) -> NDArray[np.bool_]:
+    """Mask of the knockoff+ selection of Barber and Candès, at FDR level `alpha`.
+
+    It selects `W >= t` for the least `t > 0` with `(1 + count of W <= -t) / (count of W >= t) <= alpha`.
+
+    >>> barber_candes([5, 4, 3, 2.5, -2, 1, 0], alpha=0.25)
+    array([ True,  True,  True,  True, False, False, False])
+    """
+    path = knockoff_path(W)
+    return path.mask(stopping_point(path, alpha)[1])
+
+
+def knockoff_threshold(W: ArrayLike, alpha: float) -> float:
+    """The knockoff+ cut-off: the least `abs(W)` that passes at level `alpha`, or infinity if none does."""
+    values = check_vector("W", W)
+    seen, _ = stopping_point(knockoff_path(values), alpha)
+    return float(np.sort(np.abs(values))[-seen]) if seen else math.inf
+
+
+def smallest_alpha(W: ArrayLike) -> float:
+    """The least `alpha` at which knockoff+ selects anything, or infinity if no `alpha` below 1 does."""
+    least = float(_fdp_estimates(knockoff_path(W)).min(initial=math.inf))
+    return least if least < 1 else math.inf
