@@ -1,0 +1,114 @@
+"""Envelopes for the sets of smallest p-values, and bounds on the number of nulls."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kofdp._base.checks import check_pvalues, labels_of
+from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.topk.inequalities import Floats, Inequality, inequalities
+from kofdp.topk.path import set_sizes, sort
+
+# Formulas run on pieces of this length, so that their temporary arrays stay in the processor's cache.
+_PIECE = 2**14
+
+# Between two p-values the count above t is constant, and most bounds on the number of nulls are least at the
+# left end. Wellner's is infinite at 0 and first falls, so these thresholds are tried as well.
+_EXTRA_THRESHOLDS = np.append(0.0, np.geomspace(1e-16, 0.5, 1000))
+
+
+def envelope(
+    p: ArrayLike, delta: float = 0.05, method: str = "hybrid", adaptive: bool = True, interpolate: bool = True
+) -> Envelope:
+    """Bounds on the false discoveries among the `k` smallest p-values, true for every `k` at once.
+
+    The null p-values must be independent, and each uniform or conservative. Only "simes" also holds under
+    positive regression dependence. The other p-values may be anything.
+
+    Parameters
+    ----------
+    p
+        The p-values, in any order. The labels of a pandas Series become the envelope's names.
+    delta
+        The chance that the envelope fails anywhere. At most 0.31 for "kr", and 0.62 for "hybrid".
+    method
+        "simes", "dkw", "kr", "wellner", or "hybrid", which is the smaller of "kr" and "wellner" at `delta /
+        2`. Choose it before seeing the bounds.
+    adaptive
+        Put the method's own `null_count` in place of the number of tests. This costs no confidence.
+    interpolate
+        Round down to whole discoveries, and let each set keep the true discoveries certified in smaller ones.
+        Without it the result is the real-valued formula of Meah, Blanchard and Roquain.
+
+    Returns
+    -------
+    An envelope with an entry for each `k`. Tied p-values enter together, so their entries are equal.
+
+    Examples
+    --------
+    >>> result = envelope([0.001, 0.7, 0.0002, 0.001, 0.2], method="simes")
+    >>> result.size, result.max_false
+    (array([1, 3, 3, 4, 5]), array([0, 0, 0, 1, 2]))
+    """
+    values = check_pvalues(p)
+    order, rising = sort(values)
+    return from_formula(
+        set_sizes(rising),
+        nulls_below(rising, rising, delta, method, adaptive),
+        order,
+        method=method,
+        delta=float(delta),
+        n_hypotheses=len(values),
+        interpolate=interpolate,
+        names=labels_of(p),
+    )
+
+
+def null_count(p: ArrayLike, delta: float = 0.05, method: str = "dkw") -> float:
+    """An upper bound on the number of true nulls, which holds with probability at least `1 - delta`.
+
+    It is a real number, at most `len(p)`. The methods and their assumptions are those of `envelope`.
+
+    >>> p = np.append(np.full(800, 1e-4), np.linspace(0.005, 1, 200))
+    >>> round(null_count(p), 1)
+    218.1
+    """
+    parts, share = inequalities(method, delta)
+    rising = np.sort(check_pvalues(p))
+    return min(_total(part, rising, share) for part in parts)
+
+
+def nulls_below(t: Floats, rising: Floats, delta: float, method: str, adaptive: bool) -> Floats:
+    """The bound on the null p-values at or below each threshold in `t`, given all the p-values, sorted."""
+    parts, share = inequalities(method, delta)
+    bound = np.full(len(t), np.inf)
+    for part in parts:
+        n = _total(part, rising, share) if adaptive else len(rising)
+        for piece in _pieces(len(t)):
+            with np.errstate(over="ignore"):
+                np.minimum(bound[piece], part.below(t[piece], n, share), out=bound[piece])
+    return bound
+
+
+def _total(part: Inequality, rising: Floats, delta: float) -> float:
+    """The least of an inequality's bounds on the number of nulls, over all thresholds."""
+    with np.errstate(over="ignore"):
+        bounds = [part.total(t, above, delta).min() for t, above in _counts_above(rising)]
+    return float(min(len(rising), *bounds))
+
+
+def _counts_above(rising: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Thresholds, with the number of p-values above each.
+
+    Among tied p-values only the last gets the true number. The others get more, so they never give the least.
+    """
+    m = len(rising)
+    yield _EXTRA_THRESHOLDS, float(m) - np.searchsorted(rising, _EXTRA_THRESHOLDS, side="right")
+    for piece in _pieces(m):
+        t = rising[piece]
+        yield t, np.arange(m - piece.start - 1.0, m - piece.start - 1 - len(t), -1)
+
+
+def _pieces(length: int) -> Iterator[slice]:
+    return (slice(start, start + _PIECE) for start in range(0, length, _PIECE))
