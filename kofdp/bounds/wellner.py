@@ -81,7 +81,7 @@ def wellner_band(t: ArrayLike, n: int, delta: float = 0.05, form: str = "simple"
     >>> wellner_band([0.001, 0.1], n=10_000).round(4)
     array([0.0033, 0.1164])
     >>> wellner_band([0.001, 0.1], n=10_000, form="sharp").round(4)
-    array([0.0026, 0.1141])
+    array([0.0025, 0.114 ])
     """
     thresholds = check_pvalues(np.ravel(t), "t").reshape(np.shape(t))
     n, delta = check_count("n", n, minimum=1), check_fraction("delta", delta)

@@ -1,0 +1,6 @@
+"""The online setting: p-values arrive one at a time, and each is decided at once and for good."""
+
+from kofdp.online.envelopes import METHODS, envelope, lord_bound
+from kofdp.online.levels import lord
+
+__all__ = ["METHODS", "envelope", "lord", "lord_bound"]
