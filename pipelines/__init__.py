@@ -1,0 +1,1 @@
+"""Experiments and benchmarks. Each runs as `python -m pipelines.NAME [--quick] [--out DIR]`."""
