@@ -14,7 +14,7 @@ CLOSED_PIPE = 141
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Turn bad input, an interrupt and a closed pipe into exit statuses. KOFDP_DEBUG=1 keeps the traceback."""
+    """Turn bad input, an interrupt and a closed pipe into exit statuses, unless KOFDP_DEBUG is set."""
     try:
         yield
         sys.stdout.flush()

@@ -91,7 +91,7 @@ def method(choices: Sequence[str]) -> Decorator:
 
 
 def column(what: str) -> Decorator:
-    """--column and --id, passed as `column` and `id_column`: see `Table.numeric_column` and `Table.labels`."""
+    """--column and --id, passed as `column` and `id_column`, for `Table.numeric_column` and `labels`."""
     return _together(
         click.option("--column", metavar="COL", help=f"The column of {what}, if there is more than one."),
         click.option("--id", "id_column", metavar="COL", help="The column that names the rows."),

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from kofdp.cli.errors import tell
-from kofdp.report import export, terminal
+from kofdp.report import export, page, terminal
 from kofdp.report.result import Result
 from kofdp.report.wording import printable
 
@@ -31,7 +31,7 @@ def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) 
         warnings=[*result.warnings, *told],
     )
     if out is not None:
-        written = export.write_results(result, out)
+        written = export.write_results(result, page.render(result), out)
         click.echo(printable(f"Wrote {', '.join(written)} in {out}"), err=True)
     text = export.to_json(result) if as_json else terminal.summary(result)
     encoding = sys.stdout.encoding or "utf-8"

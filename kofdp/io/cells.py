@@ -1,13 +1,11 @@
 """What a single cell means: a number, a missing value or a word."""
 
+import math
 import re
 
-import numpy as np
-from numpy.typing import NDArray
-
-# Compared without regard to case. "None" is left out: it is as often a category, such as a treatment.
-MISSING = ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "\\n", ".", "?", "-", "--")
-MISSING += ("\N{EN DASH}", "\N{EM DASH}")
+# Compared without regard to case. "None" is missing only among numbers: it is often a category.
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "\\n", ".", "?"}
+MISSING |= {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 _MISSING_NUMBER = frozenset((*MISSING, "none", "missing"))
 
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
@@ -16,13 +14,15 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}{_SPACES}])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-# 1,234 and 1.234 are each a number in both conventions, a thousandfold apart.
-EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LIMITS = "<>\N{LESS-THAN OR EQUAL TO}\N{GREATER-THAN OR EQUAL TO}"
+_DECORATED = re.compile(
+    rf"(?:[pP]\s*(?=[{_LIMITS}=]))?[{_LIMITS}=~$€£'(\s]*[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?[%*$€£)\s]*"
+)
 
 
 def is_missing(cell: str) -> bool:
     """Whether `cell` is one of the usual spellings of a missing value."""
-    return cell.strip().lower() in MISSING
+    return cell.strip().lower() in _MISSING_NUMBER
 
 
 def to_number(cell: str, decimal: str = ".") -> float | None:
@@ -34,8 +34,8 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
     cell = cell.strip().replace("\N{MINUS SIGN}", "-")
     if grouped := _GROUPED[decimal].fullmatch(cell):
         cell = cell.replace(grouped[1], "")
-    if cell.lower() in _MISSING_NUMBER:
-        return np.nan
+    if is_missing(cell):
+        return math.nan
     if decimal == ",":
         if "." in cell:
             return None
@@ -43,23 +43,37 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
     return float(cell) if _PLAIN.fullmatch(cell) else None
 
 
-def to_numbers(cells: NDArray[np.object_], decimal: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """The numbers in `cells`, and a mask of those that are neither a number nor missing."""
-    numbers = {cell: to_number(cell, decimal) for cell in set(cells)}
-    values = [numbers[cell] for cell in cells]
-    return np.array(values, dtype=np.float64), np.array([value is None for value in values], dtype=bool)
+def mark_shown(cell: str) -> str | None:
+    """The decimal mark that `cell` can only be read with. 1,234 shows none, and nor does a word."""
+    point, comma = to_number(cell, "."), to_number(cell, ",")
+    return None if (point is None) == (comma is None) else "." if comma is None else ","
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether `cell` is meant as a number, even if it cannot be read as one: 0.5, 0,5, <0.001 or 5%."""
+    if _DECORATED.fullmatch(cell.strip()):
+        return True
+    return not is_missing(cell) and (to_number(cell, ".") is not None or to_number(cell, ",") is not None)
+
+
+def is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_quantity(cell)
 
 
 def why_not_a_number(cell: str) -> str:
     """The end of a message about a `cell` that should have been a number: the cause and the remedy."""
     shown = repr(cell if len(cell) <= 40 else cell[:40] + "...")
-    if cell.lstrip("pP ").startswith(("<", ">", "\N{LESS-THAN OR EQUAL TO}", "\N{GREATER-THAN OR EQUAL TO}")):
-        return f"{shown} is a limit, not a number. Export the exact values, or write the limit alone."
+    if cell.lstrip("pP ").startswith(tuple(_LIMITS)):
+        return f"{shown} is a limit, not a number. Export the exact values, or write the limit as a number."
     if cell.endswith("%"):
         return f"{shown} is a percentage. Write it as a plain number, such as 0.05 for 5%."
-    if to_number(cell, ".") is not None or to_number(cell, ",") is not None:
-        return f"{shown} has another decimal mark than the rest of the file. Correct it, or pass --decimal."
+    if mark_shown(cell):
+        return f"{shown} has another decimal mark than expected. Correct it, or pass --decimal."
     return f"{shown} is not a number. Correct it, or write NA for a missing value."
+
+
+def why_not_a_pvalue(value: float) -> str:
+    return f"{value!r} is not a p-value, which lies between 0 and 1. Is this the right column?"
 
 
 def parse_pvalue(cell: str, where: str, decimal: str = ".") -> float:
@@ -67,8 +81,8 @@ def parse_pvalue(cell: str, where: str, decimal: str = ".") -> float:
     value = to_number(cell, decimal)
     if value is None:
         raise ValueError(f"{where}: {why_not_a_number(cell.strip())}")
-    if np.isnan(value):
+    if math.isnan(value):
         raise ValueError(f"{where}: the p-value is missing.")
     if not 0 <= value <= 1:
-        raise ValueError(f"{where}: {cell.strip()} is not a p-value, which lies between 0 and 1.")
+        raise ValueError(f"{where}: {why_not_a_pvalue(value)}")
     return value

@@ -10,8 +10,8 @@ from kofdp._base.checks import shortlist
 
 
 def loose(name: str) -> str:
-    """`name` without what differs between two typings of it: case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+    """`name` without what differs between two typings of it: case, spaces, inner hyphens, underscores."""
+    return re.sub(r"\s+|(?<=\w)[_-](?=\w)", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def find(name: str, columns: Sequence[str], source: str) -> str:

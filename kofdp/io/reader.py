@@ -1,19 +1,24 @@
 """The one table reader behind every command."""
 
 import hashlib
-import io
 import os
-import sys
-from pathlib import Path
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
-import numpy as np
-import pandas as pd
-
+from kofdp._base.checks import check_choice, check_count, shortlist
+from kofdp.io import cells, delimited, limits, source, workbook
+from kofdp.io.grid import Grid, gather
+from kofdp.io.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
+from kofdp.io.numbers import Decimal
 from kofdp.io.table import Table
+
+Rows = Iterable[tuple[int, list[str]]]
 
 
 def read_table(
-    source: str | os.PathLike[str],
+    path: str | os.PathLike[str],
     *,
     separator: str | None = None,
     decimal: str | None = None,
@@ -22,21 +27,110 @@ def read_table(
     skip_lines: int | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Read delimited text, gzip or xlsx from a path, or from standard input if `source` is "-".
+    """Read delimited text, gzip or xlsx from a path, or from standard input if `path` is "-".
 
     Whatever is left as None is found from the file. Where the file is ambiguous, a ValueError says so.
     """
-    raw = sys.stdin.buffer.read() if source == "-" else Path(source).read_bytes()
-    first = raw.split(b"\n", 1)[0]
-    sep = separator or ("," if b"," in first else r"\s+")
-    frame = pd.read_csv(io.BytesIO(raw), sep=sep, float_precision="round_trip")
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    if skip_lines is not None:
+        check_count("skip_lines", skip_lines)
+    name, data = source.read_bytes(path)
+    checksum = hashlib.sha256(data).hexdigest()
+    data = source.unpack(data, name)
+    notes: list[str] = []
+    if is_sheet := workbook.is_workbook(data):
+        layout, rows = _open_sheet(workbook.rows(data, sheet, name), header, skip_lines, name)
+    else:
+        data = source.to_utf8(data, encoding, name, notes)
+        limits.check_rows(data.count(b"\n"), name)
+        separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines)
+        rows = delimited.rows(data, separator, layout.start, name)
+    limits.check_columns(layout.width, name)
+    if header is None:
+        _refuse_unclear_header(layout, name)
+    notes += _layout_notes(layout, header)
+    names = _column_names(layout, name)
+    grid = gather(rows, layout.width, name, notes, pad=is_sheet)
+    if layout.header is None and len(grid.lines) == 1 and all(map(cells.is_quantity, layout.body[0].cells)):
+        names, grid = names[:1], _as_column(layout.body[0], name)
     return Table(
-        "standard input" if source == "-" else Path(source).name,
-        hashlib.sha256(raw).hexdigest(),
-        list(frame.columns),
-        [],
-        frame,
-        np.arange(len(frame)) + 2,
-        lambda used: pd.read_csv(io.BytesIO(raw), sep=sep, usecols=used, dtype=str, na_filter=False),
-        decimal or ".",
+        name,
+        checksum,
+        names,
+        notes,
+        grid,
+        Decimal(decimal, stated=True) if decimal else _decimal(grid, separator),
+        _has_header=layout.header is not None,
+        _has_row_names=layout.header is not None
+        and (layout.lacks_first_name or not layout.header[0].strip()),
     )
+
+
+def _open_sheet(
+    rows: Iterator[tuple[int, list[str]]], header: bool | None, skip: int | None, name: str
+) -> tuple[Layout, Rows]:
+    """A sheet's layout and its rows of data. The table need not start in the first column."""
+    filled = (Row(line, row) for line, row in islice(rows, skip or 0, None) if extent(row))
+    head = list(islice(filled, SAMPLE_ROWS))
+    if not head:
+        raise ValueError(f"{name} has no rows of data.")
+    width = max(len(row.cells) for row in head)
+    head = [Row(line, row + [""] * (width - len(row))) for line, row in head]
+    layout = find_layout(head, header, titles=skip is None)
+    return layout, chain(layout.body, filled)
+
+
+def _refuse_unclear_header(layout: Layout, name: str) -> None:
+    first = [row.cells[0].strip() for row in layout.body]
+    if layout.header is None and layout.width == 1 and first[0] == "0" and len(first) > 1:
+        if not any(re.fullmatch(r"\d+", cell) for cell in first[1:]):
+            raise ValueError(
+                f"{name} starts with 0, which could be a value or the name that pandas gives a column. "
+                "Pass --no-header if it is a value, or --header if it is a name."
+            )
+    elif layout.lacks_first_name:
+        are_names = len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
+        split_number = any(re.fullmatch(r"0\d+", cell) for row in layout.body for cell in row.cells[1:])
+        if not are_names or split_number:
+            raise ValueError(
+                f"{name}, line {layout.start}: the header has one name fewer than the rows have cells. Name "
+                "each column, and quote numbers with a decimal comma; or pass --header if the first column "
+                "holds row names."
+            )
+
+
+def _layout_notes(layout: Layout, header: bool | None) -> list[str]:
+    notes = []
+    if layout.titles:
+        first, last = layout.titles[0].line, layout.titles[-1].line
+        lines = f"line {first}" if first == last else f"lines {first} to {last}"
+        notes.append(f"Skipped {lines}, above the table; --skip-lines sets where it starts.")
+    if layout.header is None and header is None:
+        notes.append("No header was found, so the first row is data; --header says otherwise.")
+    return notes
+
+
+def _column_names(layout: Layout, name: str) -> list[str]:
+    written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
+    tidy = [" ".join(re.sub("[\ufeff\u200b]", "", cell).split()) for cell in written]
+    names = [cell or f"column{j + 1}" for j, cell in enumerate(tidy)]
+    if repeated := [cell for cell, count in Counter(names).items() if count > 1]:
+        places = [j + 1 for j, cell in enumerate(names) if cell == repeated[0]]
+        others = f" So is each of {shortlist(map(repr, repeated[1:]))}." if repeated[1:] else ""
+        raise ValueError(
+            f"{name}, line {layout.start}: the column name {repeated[0]!r} is repeated, in columns "
+            f"{shortlist(places)}.{others} Give each column its own name."
+        )
+    return names
+
+
+def _as_column(row: Row, name: str) -> Grid:
+    """A bare list written along one line."""
+    return gather(((row.line, [cell]) for cell in row.cells), 1, name, [], pad=False)
+
+
+def _decimal(grid: Grid, separator: str | None) -> Decimal:
+    """With semicolons and no fraction to show the mark, 1.234 may well be in the thousands."""
+    mark = grid.decimal_mark()
+    return Decimal(mark or (None if separator == ";" and b"." in grid.data else "."))

@@ -1,27 +1,34 @@
 """A table whose columns are read on demand, as numbers, p-values, text or categories."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kofdp.io import cells, names
+from kofdp._base.checks import shortlist
+from kofdp.io import cells, kinds, names
+from kofdp.io.grid import Grid
+from kofdp.io.numbers import Decimal, read_column
+
+_ROWS_JUDGED = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """What `read_table` returns. Every error names the file, the line and the column.
 
-    Methods take a column's name as the user typed it: see `find`.
+    Methods take a column's name as the user typed it: see `find`. Each call passes over the whole table, so
+    read many columns with one call of `variables`.
 
     Attributes
     ----------
     name, sha256
         The file's name, for messages, and the checksum of its bytes as stored.
     columns
-        The columns' names, trimmed. Without a header they are "column1", "column2" and so on.
+        The columns' names, trimmed. One without a name is called by its place: "column1", "column2".
     notes
         Sentences for the user on whatever was skipped or guessed.
     """
@@ -30,69 +37,112 @@ class Table:
     sha256: str
     columns: list[str]
     notes: list[str]
-    _frame: pd.DataFrame  # as pandas typed it, with the columns in the order of `columns`
-    _lines: NDArray[np.int64]
-    _cells: Callable[[Sequence[int]], pd.DataFrame]  # some columns again, as they were written
-    _decimal: str
-    _positions: dict[str, int] = field(init=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_positions", {name: j for j, name in enumerate(self.columns)})
+    _grid: Grid
+    _decimal: Decimal
+    _has_header: bool
+    _has_row_names: bool
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self._grid.lines)
 
     def find(self, name: str) -> str:
         """The column that `name` stands for, whatever its case and spaces. An error lists the nearest."""
-        return name if name in self._positions else names.find(name, self.columns, self.name)
+        if name in self._positions:
+            return name
+        if not self._has_header and len(self.columns) == 1:
+            return self.columns[0]
+        try:
+            return names.find(name, self.columns, self.name)
+        except ValueError as error:
+            raise ValueError(f"{error}{self._header_advice(name)}") from None
 
     def match(self, patterns: Iterable[str]) -> list[str]:
-        """The columns for flags such as --covariates: each of `patterns` is a name, a glob or a list with
-        commas. They come in the table's order."""
+        """The columns for a flag such as --covariates, in the table's order.
+
+        Each of `patterns` is a name, a glob, or several of them with commas between.
+        """
         return names.match(patterns, self.columns, self.name)
 
     def where(self, row: int, column: str | None = None) -> str:
         """The place of a row (counted from 0) in the file, to start a message with."""
-        return f"{self.name}, line {self._lines[row]}" + (f", column {column!r}" if column else "")
+        named = f", column {column!r}" if column else ""
+        return f"{self.name}, line {self._grid.lines[row]} (data row {row + 1}){named}"
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as it was written, trimmed: "007" stays "007", and "NA" stays "NA"."""
-        written = self._cells([self._positions[self.find(name)]]).iloc[:, 0]
-        return written.str.strip().to_numpy(dtype=object)
+        position = self._positions[self.find(name)]
+        return self._grid.text([position])[position]
 
     def numbers(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. With `allow_missing`, a missing value is NaN."""
         name = self.find(name)
-        column = self._frame.iloc[:, self._positions[name]]
-        if column.dtype.kind in "iuf":
-            return column.to_numpy(dtype=np.float64, copy=True)
-        written = self.text(name)
-        values, bad = cells.to_numbers(written, self._decimal)
-        if bad.any():
-            row = int(np.argmax(bad))
-            raise ValueError(f"{self.where(row, name)}: {cells.why_not_a_number(written[row])}")
+        values = self._finite(name, self._as_numbers(name, self._read([name])[name]))
+        missing = np.isnan(values)
+        if missing.all():
+            raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
+        if missing.any() and not allow_missing:
+            raise ValueError(
+                f"{self.where(int(missing.argmax()), name)}: the value is missing "
+                f"({missing.sum():,} in all). "
+                "Fill in or remove such rows."
+            )
         return values
 
     def pvalues(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of numbers between 0 and 1."""
-        return self.numbers(name, allow_missing=allow_missing)
+        p = self.numbers(name, allow_missing=allow_missing)
+        if len(outside := np.flatnonzero((p < 0) | (p > 1))):
+            row = int(outside[0])
+            raise ValueError(f"{self.where(row, self.find(name))}: {cells.why_not_a_pvalue(float(p[row]))}")
+        return p
 
     def variables(self, columns: Iterable[str], categorical: Collection[str] = ()) -> pd.DataFrame:
         """Columns for a model: floats, or pandas categories for text and for those named in `categorical`.
 
-        Missing values are NaN. A numeric column with stray words is an error, never a category.
+        Missing values are NaN, and TRUE and FALSE or yes and no are 1 and 0. A numeric column with stray
+        words is an error, never a category.
         """
+        declared = {self.find(name) for name in categorical}
         out: dict[str, object] = {}
-        for name in map(self.find, columns):
-            try:
-                out[name] = self.numbers(name, allow_missing=True)
-            except ValueError:
-                out[name] = pd.Categorical([None if cells.is_missing(c) else c for c in self.text(name)])
-        return pd.DataFrame(out)
+        for name, column in self._read([self.find(name) for name in columns], as_text=declared).items():
+            if name in declared:
+                out[name] = kinds.as_categories(column)
+            elif column.dtype != object or kinds.is_numeric(column):
+                advice = " If the column holds categories, pass --categorical."
+                out[name] = self._finite(name, self._as_numbers(name, column, advice))
+            else:
+                truth = kinds.as_truth(column)
+                out[name] = kinds.as_categories(column) if truth is None else truth
+        return pd.DataFrame(out, index=pd.RangeIndex(len(self)))
 
-    def numeric_column(self, name: str | None) -> str:
-        """The column for --column: `name` if it is given, else the table's only numeric column."""
-        return self.find(name) if name else self.columns[-1]
+    def identifiers(self, columns: Iterable[str]) -> list[str]:
+        """Those of `columns` that name the rows and measure nothing.
+
+        They are row names, columns called ID or the like, numbers that count the rows, and text with too
+        many different values to be categories.
+        """
+        return [
+            name
+            for name, column in self._read([self.find(name) for name in columns]).items()
+            if self._is_called_identifier(name)
+            or (kinds.counts_rows(column) if column.dtype != object else self._is_distinct_text(column))
+        ]
+
+    def numeric_column(self, name: str | None, *, besides: Collection[str] = ()) -> str:
+        """The column for --column: `name` if it is given, else the only numeric one but those `besides`."""
+        if name:
+            return self.find(name)
+        if len(self.columns) == 1:
+            return self.columns[0]
+        numeric = [column for column, head in self._heads.items() if kinds.is_numeric(head)]
+        taken = {*self.identifiers(numeric), *map(self.find, besides)}
+        candidates = [column for column in numeric if column not in taken]
+        if len(candidates) == 1:
+            return candidates[0]
+        raise ValueError(
+            f"Say with --column which column of {self.name} to use: "
+            f"{shortlist(map(repr, candidates or self.columns))}."
+        )
 
     def labels(
         self, name: str | None = None, *, besides: Collection[str] = ()
@@ -100,8 +150,77 @@ class Table:
         """A name for each row, and a sentence for the user on where the names are from.
 
         They are the column `name` (--id); else the first identifier column, other than those `besides`;
-        else the rows' numbers from 1. Names may repeat.
+        else the rows' numbers from 1. Names may repeat, and a row that lacks one gets "row" and its number.
         """
-        if name:
-            return self.text(name), f"Names are from the column {self.find(name)!r}."
-        return np.arange(1, len(self) + 1).astype(str).astype(object), "Names are row numbers, from 1."
+        name = self.find(name) if name else self._label_column({self.find(other) for other in besides})
+        if name is None:
+            numbers = np.array([str(row) for row in range(1, len(self) + 1)], dtype=object)
+            return numbers, "Names are the numbers of the data rows, from 1; --id takes them from a column."
+        labels = self.text(name)
+        for row in np.flatnonzero(labels == ""):
+            labels[row] = f"row {row + 1}"
+        origin = "the row names" if self._is_row_names(name) else f"the column {name!r}"
+        return labels, f"Names are from {origin}."
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: j for j, name in enumerate(self.columns)}
+
+    @cached_property
+    def _heads(self) -> dict[str, NDArray[np.object_]]:
+        heads = self._grid.text(range(len(self.columns)), limit=_ROWS_JUDGED)
+        return {name: heads[j] for j, name in enumerate(self.columns)}
+
+    def _read(self, columns: Sequence[str], as_text: Collection[str] = ()) -> dict[str, NDArray]:
+        """Each column as floats if it plainly holds numbers, else as text."""
+        positions = {name: self._positions[name] for name in columns}
+        read: dict[int, NDArray] = {}
+        if self._decimal.mark:
+            typed = [j for name, j in positions.items() if name not in as_text]
+            read |= self._grid.floats(typed, self._decimal.mark)
+        read |= self._grid.text([j for j in positions.values() if j not in read])
+        return {name: read[j] for name, j in positions.items()}
+
+    def _as_numbers(self, name: str, column: NDArray, advice: str = "") -> NDArray[np.float64]:
+        if column.dtype != object:
+            return column
+        return read_column(column, self._decimal, lambda row: self.where(row, name), advice)
+
+    def _finite(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        if len(infinite := np.flatnonzero(np.isinf(values))):
+            raise ValueError(
+                f"{self.where(infinite[0], name)}: the value is infinite. Correct it, or write NA."
+            )
+        return values
+
+    def _is_row_names(self, name: str) -> bool:
+        return (self._has_row_names and name == self.columns[0]) or kinds.is_row_names(name)
+
+    def _is_called_identifier(self, name: str) -> bool:
+        return self._is_row_names(name) or kinds.has_identifier_name(name)
+
+    @staticmethod
+    def _is_distinct_text(written: NDArray[np.object_]) -> bool:
+        return kinds.is_mostly_distinct(written) and not kinds.is_numeric(written)
+
+    def _label_column(self, besides: set[str]) -> str | None:
+        """Text is preferred to numbers. Row names that only count from 0 or 1 say nothing new."""
+        heads = {name: head for name, head in self._heads.items() if name not in besides}
+        for name, head in heads.items():
+            if self._is_distinct_text(head):
+                return name
+        for name, head in heads.items():
+            counts = head[0] in ("0", "1") and all(c == str(i + int(head[0])) for i, c in enumerate(head))
+            useful = kinds.is_mostly_distinct(head) and not (counts and self._is_row_names(name))
+            if self._is_called_identifier(name) and useful:
+                return name
+        return None
+
+    def _header_advice(self, name: str) -> str:
+        """Why a name may be lacking: the header is on another line, or a guess in `notes` was wrong."""
+        for head in self._grid.text(range(min(len(self.columns), 1000)), limit=20).values():
+            for row, cell in enumerate(head):
+                if names.loose(cell) == names.loose(name):
+                    line = self._grid.lines[row]
+                    return f" If line {line} is the header, pass --skip-lines {line - 1} --header."
+        return "".join(f" {note}" for note in self.notes)

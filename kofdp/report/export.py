@@ -22,12 +22,13 @@ _FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
 _ROWS_AT_A_TIME = 100_000
 
 
-def write_results(result: Result, folder: Path) -> list[str]:
+def write_results(result: Result, page: str, folder: Path) -> list[str]:
     """Write the result files into `folder`, whole or not at all, and return their names."""
     files: dict[str, Content] = {
         "selection.csv": csv_pieces(result.table),
         "envelope.csv": csv_pieces(_envelope_table(result)),
         **result.files,
+        "report.html": page,
         "summary.json": to_json(result) + "\n",
     }
     write_files(folder, files)
@@ -36,7 +37,6 @@ def write_results(result: Result, folder: Path) -> list[str]:
 
 def to_json(result: Result) -> str:
     """What --json prints and summary.json holds."""
-    chosen = result.ranking[result.selected[result.ranking]]
     record = {
         "format_version": FORMAT_VERSION,
         "command": result.command,
@@ -47,6 +47,7 @@ def to_json(result: Result) -> str:
         "max_false": result.max_false(),
         "fdp_bound": result.fdp_bound,
         "fdp_bounds": result.bounds,
+        "certified": result.certified,
         "method": result.envelope.method,
         "alpha": result.alpha,
         "delta": result.envelope.delta,
@@ -54,8 +55,8 @@ def to_json(result: Result) -> str:
         "guarantee": result.guarantee,
         "assumptions": result.assumptions,
         "seed": result.seed,
-        "selected": list(map(str, np.asarray(result.names)[chosen])),
-        "notes": result.notes,
+        "selected": list(map(str, np.asarray(result.names)[result.chosen])),
+        "notes": [*result.findings, *result.notes],
         "warnings": result.warnings,
         "diagnostics": result.diagnostics,
         **result.extra,

@@ -3,49 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from kofdp._base.checks import check_vector
 from kofdp.bounds import Envelope
 from kofdp.report import wording
+from kofdp.report.curves import distinct_sets, outline
+from kofdp.report.result import Result
+from kofdp.report.selection import from_selector
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Envelopes = Envelope | Iterable[Envelope] | Mapping[str, Envelope]
 
 # Okabe and Ito's colours, which stay distinct with the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8C8C8C"
 _DASHES = ("-", "--", "-.", ":")
-_MAX_POINTS = 4000
 _NAMED_FEATURES = 30
+_LONG_PATH = 1000
 
 
-def plot_envelopes(
-    envelopes: Envelope | Iterable[Envelope] | Mapping[str, Envelope], ax: Axes | None = None
-) -> Axes:
+def plot_envelopes(envelopes: Envelopes, ax: Axes | None = None) -> Axes:
     """Draw each envelope's FDP bound against the size of the set.
 
     A mapping's keys label the curves. A second call on the same axes goes on with new colours.
     """
     ax = _axes(ax)
-    labelled = _labelled(envelopes)
-    styles = zip(cycle(COLOURS), cycle(_DASHES))
-    for _ in range(sum(line.get_gid() == "envelope" for line in ax.lines)):
-        next(styles)
-    for (label, envelope), (colour, dash) in zip(labelled, styles, strict=False):
+    drawn = sum(line.get_gid() == "envelope" for line in ax.lines)
+    for i, (label, envelope) in enumerate(_labelled(envelopes), start=drawn):
         size, max_false = distinct_sets(envelope)
         fdp = max_false / size
         kept = outline(fdp)
-        marker = "o" if len(size) == 1 else ""
         ax.plot(
-            size[kept], fdp[kept], color=colour, ls=dash, marker=marker, label=literal(label), gid="envelope"
+            size[kept],
+            fdp[kept],
+            color=COLOURS[i % len(COLOURS)],
+            linestyle=_DASHES[i % len(_DASHES)],
+            marker="o" if len(size) == 1 else "",
+            label=literal(label),
+            gid="envelope",
+            zorder=2.5 if i == 0 else 2,
         )
     ax.set(xlabel="Size of the set", ylabel="Bound on the FDP", ylim=(0, 1.02))
-    ax.xaxis.get_major_locator().set_params(integer=True) if ax.get_xscale() == "linear" else None
+    _count_axis(ax)
     ax.grid(alpha=0.25)
     _legend(ax)
     return ax
@@ -53,16 +58,17 @@ def plot_envelopes(
 
 def plot_selector(selector: Any, ax: Axes | None = None) -> Axes:
     """Draw a fitted selector's envelopes, the headline first, and mark its selection."""
-    headline = selector.envelope_
-    ax = plot_envelopes(
-        [headline, *(e for e in selector.envelopes_.values() if e.method != headline.method)], ax
-    )
-    support = selector.get_support()
-    grouped = selector.groups_ is not None
-    n_selected = len(np.unique(selector.groups_[support])) if grouped else int(support.sum())
-    ax.set_xlabel(f"Number of {'groups' if grouped else 'features'} in the set")
-    if n_selected:
-        ax.plot(n_selected, selector.fdp_bound_, "o", color="black", label=f"Selection ({n_selected:,})")
+    return plot_result(from_selector(selector), ax)
+
+
+def plot_result(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw a result's envelopes and its selection. A long path gets a logarithmic axis."""
+    ax = plot_envelopes(result.envelopes, ax)
+    ax.set_xlabel(f"Number of {literal(result.unit[1])} in the set")
+    if result.envelope.size.max(initial=0) > _LONG_PATH:
+        ax.set_xscale("log")
+    if n := result.n_selected:
+        ax.plot(n, result.fdp_bound, "o", color="black", label=f"Selection ({n:,})", zorder=3, clip_on=False)
         _legend(ax)
     return ax
 
@@ -92,12 +98,12 @@ def plot_statistics(
             ax.plot(ranks + 1, W[ranks], marker, color=colour, markersize=4, label=label)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel="Rank by magnitude of W", ylabel="Statistic W")
-    if names is not None and len(W) <= _NAMED_FEATURES:
-        ax.set_xticks(
-            np.arange(len(W)) + 1, [literal(name) for name in np.asarray(names)[order]], rotation=90
-        )
-    elif len(W) > _MAX_POINTS:
+    if len(W) > _LONG_PATH:
         ax.set_xscale("log")
+    _count_axis(ax)
+    if names is not None and len(W) <= _NAMED_FEATURES:
+        labels = [literal(wording.shortened(name, 20)) for name in np.asarray(names)[order]]
+        ax.set_xticks(np.arange(len(W)) + 1, labels, rotation=90)
     _legend(ax)
     return ax
 
@@ -108,29 +114,7 @@ def literal(text: object) -> str:
     return f" {shown}" if shown.startswith("_") else shown
 
 
-def distinct_sets(envelope: Envelope) -> tuple[NDArray[np.int64], NDArray[Any]]:
-    """The sizes of the path's non-empty sets, each once, and the least bound on each."""
-    starts = np.flatnonzero(np.diff(envelope.size, prepend=0))
-    return envelope.size[starts], np.minimum.reduceat(envelope.max_false, starts)
-
-
-def outline(values: NDArray[Any], limit: int = _MAX_POINTS) -> NDArray[np.intp]:
-    """At most `limit` indices that keep a curve's shape, on a linear axis or a logarithmic one."""
-    n = len(values)
-    if n <= limit:
-        return np.arange(n)
-    edges = np.union1d(
-        np.linspace(0, n, limit // 4 - 1).astype(int), np.geomspace(1, n, limit // 4).astype(int)
-    )
-    kept = [0, n - 1]
-    for start, stop in pairwise(edges):
-        kept += [start + values[start:stop].argmin(), start + values[start:stop].argmax()]
-    return np.unique(kept)
-
-
-def _labelled(
-    envelopes: Envelope | Iterable[Envelope] | Mapping[str, Envelope],
-) -> list[tuple[str, Envelope]]:
+def _labelled(envelopes: Envelopes) -> list[tuple[str, Envelope]]:
     if isinstance(envelopes, Mapping):
         return [(wording.method_name(key) if key == e.method else key, e) for key, e in envelopes.items()]
     envelopes = [envelopes] if isinstance(envelopes, Envelope) else envelopes
@@ -145,6 +129,13 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
+def _count_axis(ax: Axes) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if ax.get_xscale() == "linear":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
 def _legend(ax: Axes) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+        ax.legend(loc="best", framealpha=0.85, edgecolor="none")

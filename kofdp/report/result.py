@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 from kofdp._base.files import Content
 from kofdp.bounds import Envelope
 
+USUAL_FDPS = (0.05, 0.1, 0.2)
+
+
+def certified_sizes(envelope: Envelope) -> dict[float, int]:
+    """The size of the largest set that is certified at each of the usual FDPs."""
+    return {level: int(envelope.select(level).sum()) for level in USUAL_FDPS}
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -36,7 +43,10 @@ class Result:
         How the selection was made: by `procedure` ("Benjamini-Hochberg") at `alpha`, or, if `max_fdp` is
         set, as `envelope.select(max_fdp)`.
     assumptions, guarantee
-        Sentences on what the bound rests on, and "exact" or "approximate".
+        Sentences on what the bound rests on; and "exact", "approximate", or "conditional" where it rests on
+        statistics or p-values that were made elsewhere.
+    condition
+        For a conditional guarantee, the end of the opening sentence after "if": "the knockoffs are valid".
     unit
         What is counted, singular and plural, such as `("locus", "loci")`.
     beside
@@ -47,8 +57,10 @@ class Result:
         Which of those the terminal and the page show. By default all.
     W
         Knockoff statistics, if there are any. The page plots them.
+    findings
+        Sentences right under the opening one, such as why nothing is selected.
     notes
-        Sentences shown everywhere: what was dropped, guessed or set aside, or why nothing is selected.
+        Sentences shown everywhere, further down: what was dropped, guessed or set aside.
     diagnostics
         Sentences for the page and the JSON only.
     inputs
@@ -69,11 +81,13 @@ class Result:
     assumptions: str
     max_fdp: float | None = None
     guarantee: str = "exact"
+    condition: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
     beside: Sequence[Envelope] = ()
     columns: Mapping[str, Any] = field(default_factory=dict)
     brief: Sequence[str] | None = None
     W: NDArray[np.float64] | None = None
+    findings: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[str] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
@@ -101,6 +115,10 @@ class Result:
         return {envelope.method: envelope.bound(self.selected) for envelope in self.envelopes}
 
     @property
+    def is_approximate(self) -> bool:
+        return self.guarantee not in ("exact", "conditional")
+
+    @property
     def fdp_bound(self) -> float:
         return self.bounds[self.envelope.method]
 
@@ -116,6 +134,16 @@ class Result:
         rest = np.ones(len(self.selected), dtype=bool)
         rest[path] = False
         return np.concatenate((path, np.flatnonzero(rest)))
+
+    @cached_property
+    def chosen(self) -> NDArray[np.intp]:
+        """The selected hypotheses, in the order of `ranking`."""
+        return self.ranking[self.selected[self.ranking]]
+
+    @cached_property
+    def certified(self) -> dict[str, dict[float, int]]:
+        """`certified_sizes` for each method."""
+        return {envelope.method: certified_sizes(envelope) for envelope in self.envelopes}
 
     @cached_property
     def table(self) -> pd.DataFrame:

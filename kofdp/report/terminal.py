@@ -4,18 +4,19 @@ import textwrap
 from collections.abc import Sequence
 
 from kofdp.report import wording
-from kofdp.report.result import Result
+from kofdp.report.result import USUAL_FDPS, Result
 
 _WIDTH = 100
-_MAX_ROWS = 60
-_MAX_CELL = 40
+_MAX_ROWS = 20
+_MAX_NAMES = 200
 
 
 def summary(result: Result) -> str:
     """The opening sentence, the bounds, the selection, the notes and the assumptions, as plain text."""
-    parts = [_paragraph(wording.headline(result)) + "\n" + _paragraph(wording.rule(result))]
+    opening = [wording.headline(result), wording.rule(result), *result.findings]
+    parts = ["\n".join(map(_paragraph, opening)), _bounds(result)]
     if result.n_selected:
-        parts += [_bounds(result), _selection(result)]
+        parts.append(_selection(result))
     if result.notes:
         parts.append("\n".join(_paragraph(note, "- ") for note in result.notes))
     parts.append(_paragraph(f"Assumptions: {result.assumptions}"))
@@ -23,29 +24,25 @@ def summary(result: Result) -> str:
 
 
 def _bounds(result: Result) -> str:
-    rows = [list(row) for row in wording.bound_rows(result)]
-    if len(rows) > 1:
-        rows[0][0] += " (headline)"
-    table = _aligned([["Bound", "False at most", "FDP at most"], *rows], left=[True, False, False])
-    return table if len(rows) == 1 else f"{table}\n{_paragraph(wording.CHOOSE_BEFOREHAND)}"
+    levels = [f"{level:g}" for level in USUAL_FDPS]
+    header = ["Bound", "False at most", "FDP at most", f"Largest set with FDP <= {levels[0]}", *levels[1:]]
+    rows = [header, *wording.bound_rows(result)]
+    if not result.n_selected:
+        rows = [[row[0], *row[3:]] for row in rows]
+    table = _aligned(rows, left=[j == 0 for j in range(len(rows[0]))])
+    return f"{table}\n{_paragraph(wording.CHOOSE_BEFOREHAND)}" if len(result.envelopes) > 1 else table
 
 
 def _selection(result: Result) -> str:
-    chosen = result.ranking[result.selected[result.ranking]][:_MAX_ROWS]
-    frame = result.table.iloc[chosen][result.shown_columns]
-    rows = [
-        [_shortened(wording.cell_text(value, column)) for column, value in zip(frame, row, strict=True)]
-        for row in frame.itertuples(index=False)
-    ]
-    left = [dtype.kind not in "iuf" for dtype in frame.dtypes]
-    table = _aligned([[wording.printable(column) for column in frame], *rows], left)
-    if hidden := result.n_selected - len(rows):
-        table += f"\n... and {hidden:,} more: --out and --json list them all."
-    return table
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _MAX_CELL else text[: _MAX_CELL - 3] + "..."
+    titles, numeric = zip(*wording.listing_header(result), strict=True)
+    rows = wording.listing(result, result.chosen[:_MAX_ROWS])
+    table = _aligned([titles, *rows], left=[not is_number for is_number in numeric])
+    if result.n_selected == len(rows):
+        return table
+    if result.n_selected > _MAX_NAMES:
+        return f"{table}\n  ... and {result.n_selected - len(rows):,} more: --out and --json list them all."
+    rest = ", ".join(row[0] for row in wording.listing(result, result.chosen[_MAX_ROWS:]))
+    return f"{table}\n{_paragraph(f'Also selected: {rest}', '  ')}"
 
 
 def _aligned(rows: Sequence[Sequence[str]], left: Sequence[bool]) -> str:

@@ -4,6 +4,7 @@ import math
 import unicodedata
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kofdp.report.result import Result
 
@@ -11,6 +12,7 @@ CHOOSE_BEFOREHAND = (
     "The method must be chosen before seeing the data: the best of several bounds, picked afterwards, "
     "does not hold at this confidence."
 )
+_MAX_CELL = 80
 _METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
 # Control characters, lone surrogates and line separators. Bidirectional overrides are added by name.
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
@@ -34,6 +36,12 @@ def printable(text: object) -> str:
     )
 
 
+def shortened(text: object, limit: int) -> str:
+    """`text` as printable, in at most `limit` characters."""
+    text = printable(text)
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
 def method_name(method: str) -> str:
     """A method's name as it is written in prose."""
     return _METHOD_NAMES.get(method, method.upper() if method.startswith("kji") else method.capitalize())
@@ -42,6 +50,11 @@ def method_name(method: str) -> str:
 def confidence(delta: float) -> str:
     """`1 - delta` as a percentage that is never rounded up."""
     return f"{math.floor((1 - delta) * 1e8 + 1e-6) / 1e6:.8g}%" if delta > 1e-8 else "99.999999%"
+
+
+def confidence_in(result: Result) -> str:
+    hedge = "approximately " if result.is_approximate else ""
+    return f"{hedge}{confidence(result.envelope.delta)} confidence"
 
 
 def fdp_text(bound: float) -> str:
@@ -56,12 +69,13 @@ def counted(n: int, unit: tuple[str, str]) -> str:
 def cell_text(value: object, column: str) -> str:
     """A value of the table, for reading."""
     if isinstance(value, float | np.floating):
+        value = float(value)
         if column == "fdp_bound" or math.isnan(value):
-            return fdp_text(float(value))
+            return fdp_text(value)
         return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.4g}"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    return "" if value is None else printable(value)
+    return "" if value is None else shortened(value, _MAX_CELL)
 
 
 def headline(result: Result) -> str:
@@ -69,16 +83,16 @@ def headline(result: Result) -> str:
     n, false = result.n_selected, result.max_false()
     if n == 0:
         return f"No {result.unit[1]} selected."
-    exact = result.guarantee == "exact"
-    level = f"{'' if exact else 'approximately '}{confidence(result.envelope.delta)} confidence"
+    level = confidence_in(result)
     if false >= n:
         claim = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
     elif false == 0:
         claim = f"with {level} {'it is not' if n == 1 else 'none is'} false"
     else:
         claim = f"with {level} at most {false:,} {'is' if false == 1 else 'are'} false"
-    caveat = "" if exact else " The guarantee is approximate: see the assumptions."
-    return f"{counted(n, result.unit)} selected; {claim}.{caveat}"
+    condition = f", if {result.condition}" if result.condition and false < n else ""
+    caveat = " The guarantee is approximate: see the assumptions." if result.is_approximate else ""
+    return f"{counted(n, result.unit)} selected; {claim}{condition}.{caveat}"
 
 
 def rule(result: Result) -> str:
@@ -89,9 +103,33 @@ def rule(result: Result) -> str:
     return f"By {result.procedure} at an FDR level of {result.alpha:g}, {among}."
 
 
-def bound_rows(result: Result) -> list[tuple[str, str, str]]:
-    """For each envelope, the headline first: its name, and its bounds on the count and on the FDP."""
-    return [
-        (method_name(method), f"{result.max_false(method):,}", fdp_text(bound))
+def bound_rows(result: Result) -> list[list[str]]:
+    """A row for each envelope: its name, its two bounds on the selection, and its largest certified sets."""
+    rows = [
+        [
+            method_name(method),
+            f"{result.max_false(method):,}",
+            fdp_text(bound),
+            *(f"{size:,}" for size in result.certified[method].values()),
+        ]
         for method, bound in result.bounds.items()
+    ]
+    if len(rows) > 1:
+        rows[0][0] += " (headline)"
+    return rows
+
+
+def listing(result: Result, indices: NDArray[np.intp]) -> list[list[str]]:
+    """The rows of the table for some hypotheses, as text."""
+    frame = result.table.iloc[indices]
+    columns = [[cell_text(value, name) for value in frame[name].tolist()] for name in result.shown_columns]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def listing_header(result: Result) -> list[tuple[str, bool]]:
+    """Each shown column's title, and whether it holds numbers."""
+    titles = {"fdp_bound": "FDP bound on entry"}
+    return [
+        (titles.get(name, printable(name)), result.table[name].dtype.kind in "iuf")
+        for name in result.shown_columns
     ]

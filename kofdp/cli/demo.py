@@ -1,0 +1,56 @@
+"""kofdp demo: the whole job on a simulated study, where the truth is known."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import click
+
+from kofdp.cli import knockoff_options, options
+
+if TYPE_CHECKING:
+    from kofdp.report.result import Result
+
+
+@click.command(
+    "demo",
+    short_help="Try kofdp on a simulated study, where the truth is known.",
+    epilog=options.examples("kofdp demo", "kofdp demo --max-fdp 0.1 --out results"),
+)
+@options.levels
+@knockoff_options.method
+@options.seed
+@options.output
+def command(alpha: float, delta: float, max_fdp: float | None, method: str, seed: int) -> Result:
+    """Select variants in a simulated genetic study, and set the bounds beside the real FDP.
+
+    It needs no file and no network. Each --seed is another study.
+    """
+    import pandas as pd
+
+    from kofdp.datasets import genotype_study
+    from kofdp.report.selection import from_selector
+    from kofdp.selector import KnockoffSelector
+
+    study = genotype_study(random_state=seed)
+    n, p = study.X.shape
+    X = pd.DataFrame(study.X, columns=[f"snp{j + 1}" for j in range(p)])
+    selector = KnockoffSelector(alpha, delta=delta, envelope=method, max_fdp=max_fdp, random_state=seed)
+    result = from_selector(selector.fit(X, study.y))
+    causal = ~study.is_null
+    n_false = int((result.selected & study.is_null).sum())
+    fdp = n_false / max(result.n_selected, 1)
+    truth = (
+        f"The truth, known because the study is simulated: {n_false} false, a real FDP of {fdp:.3f}; "
+        f"{result.n_selected - n_false} of the {causal.sum()} causal variants were found."
+    )
+    return dataclasses.replace(
+        result,
+        unit=("variant", "variants"),
+        columns={**result.columns, "causal": causal},
+        findings=[*result.findings, truth],
+        notes=[f"Simulated: a trait and {p} linked genetic variants in {n:,} people, with seed {seed}."],
+        seed=seed,
+        extra={"real_fdp": fdp, "n_false": n_false, "n_causal": causal.sum(), **result.extra},
+    )

@@ -1,0 +1,105 @@
+"""kofdp envelope: bounds for knockoff statistics that another tool made."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kofdp.cli import knockoff_options, options
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from kofdp.report.result import Result
+
+_ASSUMPTIONS = (
+    "The statistics come from valid knockoffs: given the magnitudes and the other signs, the sign of each "
+    "null W is a fair coin flip. kofdp cannot check this, and if the knockoffs are approximate, so is the "
+    "bound. Rows must not have been filtered by the sign of W."
+)
+
+
+@click.command(
+    "envelope",
+    short_help="Bound the FDP of knockoff statistics made by another tool.",
+    epilog=options.examples(
+        "kofdp envelope statistics.csv --column W --max-fdp 0.1",
+        "kofdp envelope statistics.csv --column W --compare",
+    ),
+)
+@options.table
+@options.column("statistics W")
+@options.levels
+@knockoff_options.method
+@knockoff_options.compare
+@knockoff_options.v_max
+@options.output
+@options.reading
+def command(
+    path: str,
+    column: str | None,
+    id_column: str | None,
+    alpha: float,
+    delta: float,
+    max_fdp: float | None,
+    method: str,
+    compare: bool,
+    v_max: int | None,
+    reading: dict[str, Any],
+) -> Result:
+    """Select from knockoff statistics W made by another tool, and bound the FDP.
+
+    TABLE has a row for each feature or group. Give - for standard input.
+    """
+    from kofdp import preordered
+    from kofdp.io import read_table
+    from kofdp.io.hypotheses import read_hypotheses
+    from kofdp.report.result import Result
+
+    settings = knockoff_options.envelope_settings(method, compare, v_max)
+    table = read_table(path, **reading)
+    rows = read_hypotheses(table, column, id_column, pvalues=False)
+    W = rows.values
+    if (W >= 0).all():
+        warnings.warn(
+            f"No value of {rows.column!r} is negative. Half of the null knockoff statistics should be: "
+            "the bound does not hold for p-values, for magnitudes, or for a list of discoveries.",
+            stacklevel=1,
+        )
+    headline, *beside = (
+        preordered.knockoff_envelope(W, delta, name, **own) for name, own in settings.items()
+    )
+    selected = preordered.barber_candes(W, alpha) if max_fdp is None else headline.select(max_fdp)
+    return Result(
+        envelope=headline,
+        beside=beside,
+        selected=selected,
+        names=rows.names,
+        unit=("feature", "features"),
+        procedure="knockoff+",
+        alpha=alpha,
+        max_fdp=max_fdp,
+        assumptions=_ASSUMPTIONS,
+        guarantee="conditional",
+        condition="the knockoffs are valid",
+        W=W,
+        columns={"row": rows.rows + 1, "W": W},
+        brief=["W"],
+        findings=[] if selected.any() or max_fdp is not None else [_why_empty(W, alpha)],
+        notes=rows.notes,
+        inputs={table.name: table.sha256},
+    )
+
+
+def _why_empty(W: NDArray[np.float64], alpha: float) -> str:
+    from kofdp.preordered.procedures import smallest_alpha
+
+    least = smallest_alpha(W)
+    remedy = "No --alpha selects any here."
+    if math.isfinite(least):
+        remedy = f"The smallest --alpha that selects any is {math.ceil(least * 10_000) / 10_000:g}."
+    return f"Knockoff+ cannot select fewer than 1/alpha = {math.ceil(1 / alpha):,} features. {remedy}"

@@ -1,0 +1,32 @@
+"""What the commands of the pre-ordered setting share. Like `options`, this loads no numerical library."""
+
+from typing import Any
+
+import click
+
+from kofdp.cli import options
+
+METHODS = ("calibrated", "kr", "kr-u", "freedman", "uniform", "kji-a", "kji-b", "kji-c", "kji-d")
+ALWAYS_SHOWN = ("kr-u", "freedman")
+
+method = options.method(METHODS)
+
+compare = click.option(
+    "--compare",
+    is_flag=True,
+    help="Show every method beside the headline bound, and not only KR-U and Freedman.",
+)
+v_max = click.option(
+    "--v-max", type=click.IntRange(min=1), metavar="N", help="The horizon of the uniform and KJI methods."
+)
+
+
+def envelope_settings(method: str, compare: bool, v_max: int | None) -> dict[str, dict[str, Any]]:
+    """The methods to show, the headline first, each with the keywords that only it takes."""
+    shown = dict.fromkeys([method, *(METHODS if compare else ALWAYS_SHOWN)])
+    with_horizon = [name for name in shown if name == "uniform" or name.startswith("kji")]
+    if v_max is not None and not with_horizon:
+        raise ValueError(
+            "--v-max applies only to the uniform and KJI methods. Pass one as --method, or --compare."
+        )
+    return {name: {"v_max": v_max} if name in with_horizon else {} for name in shown}

@@ -1,0 +1,142 @@
+"""kofdp preordered: p-values that come with a prior order."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kofdp.cli import knockoff_options, options
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from kofdp.report.result import Result
+
+_ASSUMPTIONS = (
+    "The null p-values are uniform or conservative, and independent of each other, of the other p-values and "
+    "of the order. The order, s and lam were fixed before seeing the p-values."
+)
+# So many different p-values do not fall into rising order by chance.
+_SURELY_SORTED = 20
+
+
+@click.command(
+    "preordered",
+    short_help="Test p-values that come with a prior order.",
+    epilog=options.examples("kofdp preordered genes.csv --column pvalue --order rank --s 0.1 --alpha 0.2"),
+)
+@options.table
+@options.column("p-values")
+@click.option(
+    "--order", metavar="COL", help="The prior order, smallest first.  [default: the order of the rows]"
+)
+@click.option("--descending", is_flag=True, help="Test the largest of --order first, as for a score.")
+@click.option("--s", type=options.Fraction(ends=True), default=0.5, help="Select p-values of at most this.")
+@click.option(
+    "--lam",
+    type=options.Fraction(ends=True),
+    default=0.5,
+    help="Estimate the nulls from p-values above this.",
+)
+@options.levels
+@knockoff_options.method
+@knockoff_options.compare
+@knockoff_options.v_max
+@options.seed
+@options.output
+@options.reading
+def command(
+    path: str,
+    column: str | None,
+    id_column: str | None,
+    order: str | None,
+    descending: bool,
+    s: float,
+    lam: float,
+    alpha: float,
+    delta: float,
+    max_fdp: float | None,
+    method: str,
+    compare: bool,
+    v_max: int | None,
+    seed: int,
+    reading: dict[str, Any],
+) -> Result:
+    """Test p-values in a prior order by Lei and Fithian's procedure, and bound the FDP.
+
+    TABLE has a row for each hypothesis. Give - for standard input. The order must come from other
+    information than these p-values. Ties in it are broken at random, by --seed.
+    """
+    import numpy as np
+
+    from kofdp import preordered
+    from kofdp.io import read_table
+    from kofdp.io.hypotheses import read_hypotheses
+    from kofdp.report.result import Result
+
+    if descending and order is None:
+        raise ValueError("--descending needs --order, to say which column descends.")
+    settings = knockoff_options.envelope_settings(method, compare, v_max)
+    table = read_table(path, **reading)
+    rows = read_hypotheses(table, column, id_column, pvalues=True, besides=[order] if order else [])
+    notes, sequence = list(rows.notes), np.arange(len(rows.values))
+    if order is not None:
+        if table.find(order) == rows.column:
+            raise ValueError("The p-values cannot be their own --order. To rank by p-value, use kofdp topk.")
+        keys = table.numbers(order, allow_missing=True)[rows.rows]
+        sequence = _prior_order(-keys if descending else keys, seed, notes)
+    p, rank = rows.values[sequence], np.argsort(sequence)
+    _check_not_sorted(p, stated=order is not None)
+    if s > lam and method == "freedman":
+        settings = {method: {}}
+        notes.append("The other methods need s <= lam, so only Freedman's bound is shown.")
+    in_order = [preordered.envelope(p, s, lam, delta, name, **own) for name, own in settings.items()]
+    headline, *beside = (dataclasses.replace(e, order=sequence[e.order]) for e in in_order)
+    return Result(
+        envelope=headline,
+        beside=beside,
+        selected=preordered.lei_fithian(p, alpha, s, lam)[rank]
+        if max_fdp is None
+        else headline.select(max_fdp),
+        names=rows.names,
+        procedure=f"Lei and Fithian's procedure (s = {s:g}, lam = {lam:g})",
+        alpha=alpha,
+        max_fdp=max_fdp,
+        assumptions=_ASSUMPTIONS,
+        guarantee="conditional",
+        condition="the p-values are valid and independent",
+        columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
+        brief=["rank", "p"],
+        notes=notes,
+        inputs={table.name: table.sha256},
+        seed=seed,
+    )
+
+
+def _prior_order(keys: NDArray[np.float64], seed: int, notes: list[str]) -> NDArray[np.intp]:
+    """Indices by rising key. The rows' own order must not break ties: the file may be sorted by p-value."""
+    import numpy as np
+
+    from kofdp._base.seeds import generator
+
+    known = keys[~np.isnan(keys)]
+    if len(np.unique(known)) < len(known):
+        notes.append(f"Ties in the order were broken at random, with seed {seed}.")
+    if lacking := len(keys) - len(known):
+        notes.append(f"Rows with no value for the order ({lacking:,}) come last, in random order.")
+    shuffled = generator(seed).permutation(len(keys))
+    return shuffled[np.argsort(keys[shuffled], kind="stable")]
+
+
+def _check_not_sorted(p: NDArray[np.float64], *, stated: bool) -> None:
+    steps = p[1:] - p[:-1]
+    if (steps < 0).any() or (steps > 0).sum() < _SURELY_SORTED:
+        return
+    problem = "The p-values are in rising order. An order that was made from them voids the bound."
+    if not stated:
+        raise ValueError(f"{problem} Name the prior order with --order, or use kofdp topk.")
+    warnings.warn(f"{problem} If that is so, use kofdp topk.", stacklevel=1)

@@ -1,0 +1,135 @@
+"""Splitting text into rows of cells, and finding what separates them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from kofdp.io import limits
+from kofdp.io.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout, is_comment
+
+# A space stands for any run of spaces and tabs. A file of one column is split at a character it cannot hold.
+ONE_COLUMN = "\x1f"
+_SEPARATORS = ("\t", ";", "|", ",", " ", ONE_COLUMN)
+_SAMPLE_BYTES = 2**20
+_SAMPLE_MINIMUM = 12
+
+
+def rows(data: bytes, separator: str, start: int, name: str) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the cells of each row after the line `start`."""
+    lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n"), start, None)
+    reader = csv.reader(
+        _tidied(lines, separator, quoted=b'"' in data),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    line = start
+    try:
+        for row in reader:
+            line = start + reader.line_num
+            yield line, row
+    except csv.Error:
+        raise ValueError(
+            f"{name}, line {line + 1}: a quotation does not end with its cell, or a cell has more "
+            f'than {csv.field_size_limit():,} characters. Inside a quoted cell, write " as "".'
+        ) from None
+
+
+def sniff(
+    data: bytes, name: str, separator: str | None, decimal: str | None, header: bool | None, skip: int | None
+) -> tuple[str, Layout]:
+    """The separator that makes the best table of the first lines, and the layout that it gives."""
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise ValueError(
+            f"--separator must be comma, semicolon, tab, space, pipe or one character, got {separator!r}."
+        )
+    lines = _first_lines(data, skip or 0)
+    layouts = {}
+    for candidate in (separator,) if separator else _SEPARATORS:
+        if sample := _sample(lines, candidate, skip or 0, name):
+            layout = find_layout(sample, header, titles=skip is None)
+            if layout.width > 1 or candidate in (separator, ONE_COLUMN) or _splits_all(layout):
+                layouts[candidate] = layout
+    if not layouts:
+        what = (
+            "has no table: its first lines cannot be split into cells"
+            if "".join(lines).strip()
+            else "is empty"
+        )
+        raise ValueError(f"{name} {what}.")
+    best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
+    if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
+        best = ONE_COLUMN
+    return best, layouts[best]
+
+
+def _tidied(lines: Iterable[str], separator: str, quoted: bool) -> Iterable[str]:
+    """Lines without the padding that the csv module would take for cells or for broken quotes."""
+    if separator == " ":
+        return (line.replace("\t", " ").strip() + "\n" for line in lines)
+    if not quoted:
+        return lines
+    padding = re.compile(f'(?<=") +(?={re.escape(separator)}|$)')
+    return (padding.sub("", line) if '" ' in line else line for line in lines)
+
+
+def _first_lines(data: bytes, skip: int) -> list[str]:
+    """The lines up to some way into the table, however many comments and empty lines come first."""
+    lines, count, size = [], 0, 0
+    for line in islice(io.BytesIO(data), skip, None):
+        lines.append(line.decode())
+        if line.strip(b" \t\n,;") and not line.startswith(b"#"):
+            count, size = count + 1, size + len(line)
+        if (
+            count >= SAMPLE_ROWS
+            or (size > _SAMPLE_BYTES and count >= _SAMPLE_MINIMUM)
+            or len(lines) > 100_000
+        ):
+            break
+    return lines
+
+
+def _sample(lines: list[str], separator: str, skip: int, name: str) -> list[Row]:
+    if separator != " ":
+        limits.check_columns(max((line.count(separator) + 1 for line in lines), default=0), name)
+    reader = csv.reader(_tidied(lines, separator, quoted=True), delimiter=separator, skipinitialspace=True)
+    try:
+        return [Row(skip + reader.line_num, row) for row in reader if extent(row)]
+    except csv.Error:
+        return []
+
+
+def _splits_all(layout: Layout) -> bool:
+    """Whether a table of one column has a separator after it on every line."""
+    return bool(layout.body) and all(len(row.cells) > 1 for row in layout.body if not is_comment(row.cells))
+
+
+def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, int]:
+    """Best is a table with numbers in it, whose header and rows all have the same number of cells."""
+    body = [row.cells for row in layout.body if not is_comment(row.cells)]
+    misfits = sum(len(row) < layout.width or extent(row) > layout.width for row in body)
+    named = layout.header is not None and not layout.lacks_first_name
+    # Any text is a regular table of one column, so that reading needs numbers to count.
+    if separator == ONE_COLUMN and not layout.numeric:
+        return False, False, False, -len(body) - 1
+    return bool(layout.numeric), 2 * misfits <= len(body), named, -misfits
+
+
+def _has_decimal_commas(single: Layout, decimal: str | None, name: str) -> bool:
+    """Whether lines such as 0,05 are one number each, rather than two."""
+    texts = [row.cells[0].strip() for row in single.body if not is_comment(row.cells)]
+    pairs = [text for text in texts if re.fullmatch(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?", text)]
+    if not pairs or len(pairs) < sum("," in text for text in texts) or decimal == ".":
+        return False
+    if decimal == "," or any(re.search(r",0\d", text) for text in pairs):
+        return True
+    if single.header is not None and "," in single.header[0]:
+        return False
+    if single.header is not None or all(re.match(r"0,|1,0+$|.*[eE]-", text) for text in pairs):
+        return True
+    raise ValueError(
+        f"In {name}, {pairs[0]!r} could be one number or two. "
+        "Pass --decimal , for one, or --separator comma for two."
+    )

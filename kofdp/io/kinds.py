@@ -1,0 +1,63 @@
+"""What a column holds: numbers, categories or identifiers."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kofdp.io import cells
+
+_ROW_NAMES = re.compile(r"unnamed: ?\d+(?:\.\d+)?|\.\.\.\d+|row[ ._]?names?|index|level_0", re.IGNORECASE)
+_IDENTIFIER = re.compile(
+    r"(?i:[fie]?id|rsid|name|(?:sample|subject|patient|participant|record)[ ._-]?(?:id|name|no|number)?"
+    r"|.*[ ._-]id|id[ ._-].*)|.*[a-z](?:ID|Id)"
+)
+_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+
+
+def is_row_names(name: str) -> bool:
+    """Whether `name` is what R or pandas calls row names that were saved and read again."""
+    return bool(_ROW_NAMES.fullmatch(name))
+
+
+def has_identifier_name(name: str) -> bool:
+    return is_row_names(name) or bool(_IDENTIFIER.fullmatch(name))
+
+
+def is_numeric(written: Iterable[str]) -> bool:
+    """Whether numbers make up half of the cells or of the distinct values. Any words are then strays."""
+    counts = Counter(written)
+    numbers = [count for cell, count in counts.items() if cells.is_quantity(cell)]
+    words = [count for cell, count in counts.items() if cells.is_word(cell)]
+    return sum(numbers) >= sum(words) or len(numbers) >= len(words)
+
+
+def is_mostly_distinct(written: Iterable[str]) -> bool:
+    """Whether there are too many different values for categories: more than half as many as cells."""
+    present = [cell for cell in written if not cells.is_missing(cell)]
+    return 2 * len(set(present)) > len(present)
+
+
+def counts_rows(values: NDArray[np.float64]) -> bool:
+    """Whether the values are whole numbers that go up by one from each row to the next."""
+    return len(values) > 2 and values[0].is_integer() and bool((np.diff(values) == 1).all())
+
+
+def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:
+    """TRUE and FALSE, or yes and no, as 1 and 0. None if the column holds anything else."""
+    lowered = [cell.lower() for cell in written]
+    if all(cell in _TRUTH or cell in cells.MISSING for cell in set(lowered)):
+        return np.array([_TRUTH.get(cell, np.nan) for cell in lowered])
+    return None
+
+
+def as_categories(written: NDArray[np.object_]) -> pd.Categorical:
+    """The cells as categories. Beside a plus sign, a minus sign is a category and not a gap."""
+    present = set(written)
+    missing = {cell for cell in present if cell.lower() in cells.MISSING} - (
+        {"-"} if "+" in present else set()
+    )
+    return pd.Categorical([None if cell in missing else cell for cell in written])

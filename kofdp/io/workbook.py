@@ -1,0 +1,66 @@
+"""The rows of a sheet in an xlsx file, as text."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from kofdp._base.checks import shortlist
+from kofdp._base.extras import require
+from kofdp.io import limits, names
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def rows(data: bytes, sheet: str | None, name: str) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each row. A formula gives the value that was saved with it."""
+    with _readable(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {member.filename: member.file_size for member in archive.infolist()}
+    if not any(member.startswith("xl/") and member.endswith(".xml") for member in members):
+        raise ValueError(f"{name} is a zip archive, but no xlsx file. Unpack it, or save it as CSV or xlsx.")
+    limits.check_bytes(sum(members.values()), name)
+    openpyxl = require("openpyxl", "excel")
+    with _readable(name):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        filled = [page for page in book.worksheets if any(any(row) for row in _cells(page))]
+    page = _choose(filled, sheet, name)
+    with _readable(name):
+        yield from enumerate(_cells(page), start=1)
+
+
+def _cells(page: Any) -> Iterator[list[str]]:
+    page.reset_dimensions()  # some programs state them wrongly
+    for row in page.iter_rows(values_only=True):
+        yield ["" if value is None else str(value) for value in row]
+
+
+def _choose(filled: list[Any], sheet: str | None, name: str) -> Any:
+    if not filled:
+        raise ValueError(f"{name} is empty.")
+    titles = shortlist(repr(page.title) for page in filled)
+    if sheet is not None:
+        for page in filled:
+            if names.loose(page.title) == names.loose(sheet):
+                return page
+        raise ValueError(f"{name} has no sheet {sheet!r} with anything on it. It has {titles}.")
+    visible = [page for page in filled if page.sheet_state == "visible"]
+    if len(visible) != 1:
+        raise ValueError(f"{name} has the sheets {titles}. Choose one with --sheet.")
+    return visible[0]
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    """openpyxl warns of styles that it skips, and lets through whatever its zip and XML parsers raise."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(f"{name} is a damaged xlsx file ({error}). Save it again, or as CSV.") from error

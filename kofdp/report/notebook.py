@@ -1,0 +1,40 @@
+"""How an envelope and a fitted selector display in a notebook: plain HTML, with no script."""
+
+from typing import Any
+
+from kofdp.bounds import Envelope
+from kofdp.report import wording
+from kofdp.report.pictures import picture, templates
+from kofdp.report.plots import plot_envelopes, plot_result
+from kofdp.report.result import certified_sizes
+from kofdp.report.selection import from_selector
+
+_SIZE = (6.4, 3.2)
+_MAX_ROWS = 200
+
+
+def envelope_html(envelope: Envelope) -> str:
+    """The curve, and the largest sets that it certifies."""
+    return (
+        templates()
+        .get_template("envelope.html")
+        .render(
+            envelope=envelope,
+            picture=picture(lambda ax: plot_envelopes(envelope, ax), _SIZE),
+            certified=certified_sizes(envelope),
+        )
+    )
+
+
+def selector_html(selector: Any) -> str:
+    """The opening sentence, the envelopes, the selection and the assumptions of a fitted selector."""
+    result = from_selector(selector)
+    return (
+        templates()
+        .get_template("selector.html")
+        .render(
+            result=result,
+            picture=picture(lambda ax: plot_result(result, ax), _SIZE),
+            rows=wording.listing(result, result.chosen[:_MAX_ROWS]),
+        )
+    )
