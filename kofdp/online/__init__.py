@@ -2,5 +2,6 @@
 
 from kofdp.online.envelopes import METHODS, envelope, lord_bound
 from kofdp.online.levels import lord
+from kofdp.online.monitor import Monitor
 
-__all__ = ["METHODS", "envelope", "lord", "lord_bound"]
+__all__ = ["METHODS", "Monitor", "envelope", "lord", "lord_bound"]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_pvalues, labels_of
+from kofdp.bounds import interpolation
 from kofdp.bounds.envelope import Envelope, from_formula
 from kofdp.bounds.freedman import freedman_bound
 from kofdp.bounds.kr import kr_bound, kru_bound
@@ -108,3 +109,26 @@ def lord_bound(n_rejections: int, alpha: float, delta: float = 0.05, method: str
     spent = np.array([check_fraction("alpha", alpha) * count])
     max_false = float(formula(method)(spent, check_fraction("delta", delta))[0])
     return min(max_false, count) / max(count, 1)
+
+
+class RunningBound:
+    """The interpolated envelope of a stream that grows, at a cost that does not depend on its past."""
+
+    def __init__(self, delta: float, method: str) -> None:
+        self._delta, self._formula = delta, formula(method)
+        self._spent = 0.0
+        self.n_tests = self.size = self.max_false = 0
+
+    def advance(
+        self, rejected: NDArray[np.bool_], levels: Floats
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Take in more tests. Return the envelope's `size` and `max_false` at each."""
+        # The last entry so far leads the new ones, and brings the true discoveries certified up to it.
+        spent = np.cumsum(np.append(self._spent, levels))
+        size = np.cumsum(np.append(self.size, rejected), dtype=np.int64)
+        bound = interpolation.round_down(np.minimum(self._formula(spent, self._delta), size))
+        bound[0] = self.max_false
+        max_false = interpolation.interpolate(size, bound)
+        self._spent, self.size, self.max_false = float(spent[-1]), int(size[-1]), int(max_false[-1])
+        self.n_tests += len(levels)
+        return size[1:], max_false[1:]

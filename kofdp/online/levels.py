@@ -68,8 +68,8 @@ class Lord:
         self._gamma = self.spending.terms(_SHORT)
         self._level = np.zeros(2 * _SHORT)  # final up to n_tests; beyond it, what has been passed on so far
         self._level[:_SHORT] = self.w0 * self._gamma
-        self._error = np.zeros(2)  # the FFTs' rounding error in the levels, for each run of _SHORT tests
-        self._times = np.zeros(2 * _SHORT, dtype=np.int64)  # 0 for the initial wealth, then each rejection
+        self._error = np.zeros(1)  # the FFTs' rounding error in the levels, for each run of _SHORT tests
+        self._times = np.zeros(_SHORT, dtype=np.int64)  # 0 for the initial wealth, then each rejection
         self._spectra: dict[int, tuple[NDArray[np.complex128], float]] = {}
         self._ready = _SHORT  # the blocks have been passed on for the times below this
 
@@ -83,8 +83,22 @@ class Lord:
         """The numbers of the rejected tests, counted from 1."""
         return self._times[1 : self.n_rejections + 1]
 
+    def rejected(self, start: int = 0) -> NDArray[np.bool_]:
+        """The decisions of the tests after the first `start`."""
+        mask = np.zeros(self.n_tests - start, dtype=bool)
+        mask[self.rejections[np.searchsorted(self.rejections, start, side="right") :] - start - 1] = True
+        return mask
+
+    def replay(self, n_tests: int, rejections: ArrayLike) -> None:
+        """Go through recorded decisions. They stand as they are, even if this machine rounds differently."""
+        forced = np.full(n_tests, np.inf)
+        forced[np.asarray(rejections, dtype=np.int64) - 1] = -np.inf
+        self.run(forced)
+
     def run(self, p: Floats) -> None:
-        """Test the next p-values."""
+        """Test the next p-values: all of them, or none if the spending sequence is refused on the way."""
+        while len(self._gamma) <= self.n_tests + len(p):
+            self._double()
         while len(p):
             time = self.n_tests + 1
             if time == self._ready:
@@ -106,8 +120,6 @@ class Lord:
     def _pass_block_on(self, time: int) -> None:
         """Add the long lags of the block that ends at `time` to the block that starts there."""
         length = time & -time
-        if length == time:
-            self._double(2 * time)
         times = self._times[: self.n_rejections + 1]
         first = int(np.searchsorted(times, time - length))
         spectrum, norm = self._spectrum(length)
@@ -132,8 +144,9 @@ class Lord:
             self._spectra[length] = fft.rfft(long_lags, overwrite_x=True), norm
         return self._spectra[length]
 
-    def _double(self, horizon: int) -> None:
-        """Make room for the times below `horizon`."""
+    def _double(self) -> None:
+        """Make room for twice as many tests."""
+        horizon = 2 * len(self._gamma)
         self._gamma = self.spending.terms(horizon)  # first, as a user's function may be refused
         self._level = _padded(self._level, horizon + _SHORT)
         self._times = _padded(self._times, horizon)

@@ -1,0 +1,185 @@
+"""Which rows of an input a state has tested already.
+
+The state keeps a record of each input: its name, a checksum of its p-values, and its first and last few. An
+input is known by its p-values, so that it may be renamed, or saved in another form. Where that is not enough
+to tell, the input is refused: a row tested twice, or never, cannot be put right afterwards.
+"""
+
+import hashlib
+from typing import Literal, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mode = Literal["auto", "new", "resume"]
+
+STREAM = "-"
+
+_DISTINCTIVE = 3  # so many different p-values in the same places are taken to be no accident
+_LONGEST_OPENING = 200
+_ENDING = 5
+_TYPED_DIGITS = 5
+
+_IF_NEW = "If every row is a new test, pass --new."
+
+
+class Source(TypedDict):
+    """What the state keeps of one input."""
+
+    name: str
+    spans: list[list[int]]  # for each run of its rows: the number of the first one's test, and their count
+    sha256: str
+    opening: list[float]
+    ending: list[float]
+
+
+class Feed:
+    """Takes the p-values of an input as they arrive, and lets through those that are yet to be tested.
+
+    `name` identifies a file, or is `STREAM`, and `shown` names it in messages. `sources` is updated in place.
+    """
+
+    def __init__(self, sources: list[Source], name: str, shown: str, mode: Mode = "auto") -> None:
+        self._sources, self._name, self._shown, self._mode = sources, name, shown, mode
+        self._source: Source | None = None
+        self._held: list[Floats] = []
+        self._checksum = hashlib.sha256()
+        self._flowing = False
+        self.n_skipped = 0
+
+    @property
+    def tests(self) -> NDArray[np.intp]:
+        """For each row so far, the place of its test in the whole stream, from 0."""
+        spans = self._source["spans"] if self._source else []
+        return np.concatenate([np.arange(0), *(np.arange(first - 1, first - 1 + n) for first, n in spans)])
+
+    def untested(self, p: Floats, *, last: bool) -> Floats:
+        """The p-values to test now, which are the latest to have arrived. `last` says that no more follow."""
+        if self._flowing:
+            return p
+        self._held.append(p)
+        if self._source is not None and not last and sum(map(len, self._held)) < _rows(self._source):
+            return p[:0]
+        p = np.concatenate(self._held)
+        if self._source is None:
+            if not last and (len(p) == 0 or self._too_early(p)):
+                return p[:0]
+            self._source = self._recognise(p) if len(p) else None
+        if self._source is not None:
+            if len(p) < _rows(self._source) and not last:
+                return p[:0]
+            self._skip_tested(self._source, p)
+        self._flowing, self._held = True, []
+        self._refuse_overlap(p[self.n_skipped :])
+        return p[self.n_skipped :]
+
+    def record(self, p: Floats, n_tests: int) -> None:
+        """Note that `p`, from `untested`, is tested next, after `n_tests` tests."""
+        if self._source is None:
+            self._source = Source(name=self._name, spans=[], sha256="", opening=[], ending=[])
+            self._sources.append(self._source)
+        source, spans = self._source, self._source["spans"]
+        if len(set(source["opening"])) < _DISTINCTIVE:
+            source["opening"] = _opening(source["opening"] + p[:_LONGEST_OPENING].tolist())
+        source["ending"] = (source["ending"] + p[-_ENDING:].tolist())[-_ENDING:]
+        if spans and sum(spans[-1]) == n_tests + 1:
+            spans[-1][1] += len(p)
+        else:
+            spans.append([n_tests + 1, len(p)])
+        self._checksum.update(_as_bytes(p))
+        source["sha256"] = self._checksum.hexdigest()
+        if self._name != STREAM:
+            source["name"] = self._name
+
+    def _too_early(self, p: Floats) -> bool:
+        """Whether a stream starts like an earlier input, in digits that nobody would type, and may be it."""
+        if self._mode != "auto" or len(p) >= _LONGEST_OPENING:
+            return False
+        start = p.tolist()
+        exact = any(float(f"{value:.{_TYPED_DIGITS}g}") != value for value in start)
+        openings = (source["opening"] for source in self._sources)
+        return exact and any(len(one) > len(start) and one[: len(start)] == start for one in openings)
+
+    def _recognise(self, p: Floats) -> Source | None:
+        """The earlier input that this one repeats or continues, or ought to."""
+        start = p[:_LONGEST_OPENING].tolist()
+        latest_first = self._sources[::-1]
+        named = [source for source in latest_first if source["name"] == self._name != STREAM]
+        alike = [source for source in latest_first if start[: len(source["opening"])] == source["opening"]]
+        whole = sorted((source for source in alike if _leads(source, p)), key=_rows, reverse=True)
+        if self._mode == "new":  # even so, a run that was killed and is started again must not test twice
+            repeats = named and named[0] in whole and _rows(named[0]) == len(p) and _is_distinctive(named[0])
+            return named[0] if repeats else None
+        if self._mode == "resume":
+            return next(iter(whole + named + alike + latest_first), None)
+        sure = [source for source in whole if _is_distinctive(source) or source in named]
+        if known := sure + named + [source for source in alike if _is_distinctive(source)]:
+            return known[0]
+        if whole and (self._name != STREAM or _rows(whole[0]) >= _DISTINCTIVE):
+            raise ValueError(
+                f"{self._shown} starts with the same p-values as {_described(whole[0])}, but they are too "
+                "few or too alike to tell whether these are the same tests. If they are, pass --resume. "
+                f"{_IF_NEW}"
+            )
+        return None
+
+    def _skip_tested(self, source: Source, p: Floats) -> None:
+        rows = _rows(source)
+        if not _leads(source, p):
+            fault = f"has only {len(p):,} rows" if len(p) < rows else "has other p-values in those rows"
+            raise ValueError(
+                f"This state has tested {rows:,} rows of {_described(source)}. {self._shown} seems to be "
+                f"that input, but {fault}. Decisions are final: restore the rows, or start a new state. "
+                f"{_IF_NEW}"
+            )
+        self._checksum.update(_as_bytes(p[:rows]))
+        self.n_skipped = rows
+
+    def _refuse_overlap(self, p: Floats) -> None:
+        """Refuse rows among which an earlier input ends, as after joining files or taking the tail of one."""
+        if self._mode == "new" or len(p) < _ENDING:
+            return
+        windows = np.lib.stride_tricks.sliding_window_view(p, _ENDING)
+        for source in self._sources:
+            ending = source["ending"]
+            if source is self._source or len(set(ending)) < _ENDING:
+                continue
+            starts = np.flatnonzero(windows[:, 0] == ending[0])
+            if len(found := starts[(windows[starts] == ending).all(axis=1)]):
+                raise ValueError(
+                    f"{self._shown} holds rows that this state has tested: {_described(source)} ended with "
+                    f"the same p-values as stand up to data row {self.n_skipped + found[0] + _ENDING:,}. "
+                    f"Pass only the rows that are new. {_IF_NEW}"
+                )
+
+
+def _rows(source: Source) -> int:
+    return sum(count for _, count in source["spans"])
+
+
+def _is_distinctive(source: Source) -> bool:
+    return len(set(source["opening"])) >= _DISTINCTIVE
+
+
+def _leads(source: Source, p: Floats) -> bool:
+    """Whether `p` starts with all the tested rows of `source`."""
+    return hashlib.sha256(_as_bytes(p[: _rows(source)])).hexdigest() == source["sha256"]
+
+
+def _opening(values: list[float]) -> list[float]:
+    """The first `values`, up to the point where they become distinctive."""
+    seen: set[float] = set()
+    for count, value in enumerate(values[:_LONGEST_OPENING], 1):
+        seen.add(value)
+        if len(seen) == _DISTINCTIVE:
+            return values[:count]
+    return values[:_LONGEST_OPENING]
+
+
+def _as_bytes(p: Floats) -> bytes:
+    return (p + 0.0).astype("<f8").tobytes()  # adding 0 turns -0 into 0
+
+
+def _described(source: Source) -> str:
+    return "an earlier stream" if source["name"] == STREAM else source["name"]
