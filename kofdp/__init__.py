@@ -12,7 +12,7 @@ __all__ = ["Envelope", "KnockoffSelector"]
 
 # Loaded on first use, so that `kofdp --help` does not wait for scikit-learn and numba.
 _CLASSES = {"Envelope": "bounds", "KnockoffSelector": "selector"}
-_MODULES = ("datasets", "genomics", "knockoffs", "online", "preordered", "report", "statistics", "topk")
+_MODULES = ("bounds", "datasets", "genomics", "knockoffs", "online", "preordered", "report", "topk")
 
 
 def __getattr__(name: str) -> Any:

@@ -31,11 +31,16 @@ class GaussianKnockoffs:
         return knockoffs
 
     def sample(self, Z: Array, rng: np.random.Generator, adjustment: Adjustment | None = None) -> Array:
-        """Draw knockoffs of standardised columns, in their precision.
+        """Draw knockoffs of standardised columns, in their precision."""
+        return self.with_noise(Z, white_noise(Z, rng, adjustment))
 
-        The `adjustment` that made `Z` is applied to the noise too. Features and knockoffs then stay exactly
-        exchangeable, although their means and the covariates' effects on them were estimated.
-        """
-        noise = rng.standard_normal(Z.shape[::-1], dtype=Z.dtype).T
-        noise *= orientation(Z)
-        return self.with_noise(Z, noise if adjustment is None else adjustment.residualize(noise))
+
+def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment | None) -> Array:
+    """Standard normal noise for the knockoffs of `Z`.
+
+    The `adjustment` that made `Z` is applied to the noise too. Features and knockoffs then stay exactly
+    exchangeable, although their means and the covariates' effects on them were estimated.
+    """
+    noise = rng.standard_normal(Z.shape[::-1], dtype=Z.dtype).T
+    noise *= orientation(Z)
+    return noise if adjustment is None else adjustment.residualize(noise)

@@ -6,6 +6,10 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from kofdp.knockoffs.linalg import Array, Indices
+from kofdp.knockoffs.standardized import Standardized
+
+_THRESHOLD = 0.5
+_MAX_CLUSTERED = 3000
 
 
 def number_groups(labels: object, p: int) -> tuple[Indices, Array]:
@@ -21,10 +25,20 @@ def number_groups(labels: object, p: int) -> tuple[Indices, Array]:
     return numbers, np.asarray(distinct, dtype=object)
 
 
-def correlation_groups(correlation: Array, threshold: float = 0.5) -> Indices:
+def correlation_groups(correlation: Array, threshold: float = _THRESHOLD) -> Indices:
     """Group numbers by average linkage: groups join while their mean absolute correlation is `threshold`."""
     if len(correlation) < 2:
         return np.zeros(len(correlation), dtype=np.intp)
     distance = np.maximum(1 - np.abs(squareform(correlation, checks=False)), 0)
     clusters = hierarchy.fcluster(hierarchy.average(distance), 1 - threshold, criterion="distance")
     return pd.factorize(clusters)[0]
+
+
+def automatic_groups(features: Standardized) -> Indices:
+    """`correlation_groups`, block by block if there are too many columns for one matrix."""
+    if features.width <= _MAX_CLUSTERED:
+        return correlation_groups(features.correlation)
+    labels = np.empty(features.width, dtype=np.intp)
+    for block in features.blocks(_MAX_CLUSTERED, floor=_THRESHOLD):
+        labels[block] = block[correlation_groups(features.take(block).correlation)]
+    return pd.factorize(labels)[0]

@@ -89,7 +89,7 @@ def _minimize(correlation: Array, criterion: _Criterion) -> Array:
         gradient, hessian, diagonal = criterion.derivatives(point.s, point.M_inv)
         hessian[np.diag_indices_from(hessian)] += diagonal
         step = solve_positive(hessian, -gradient)
-        if step is None or not (better := _line_search(correlation, criterion, point, step, gradient @ step)):
+        if step is None or not (better := _line_search(correlation, criterion, point, gradient, step)):
             break  # rounding has taken over
         moved, point = np.abs(step / point.s).max(), better
         if moved < _TOLERANCE:
@@ -98,9 +98,9 @@ def _minimize(correlation: Array, criterion: _Criterion) -> Array:
 
 
 def _line_search(
-    correlation: Array, criterion: _Criterion, point: _Point, step: Array, slope: float
+    correlation: Array, criterion: _Criterion, point: _Point, gradient: Array, step: Array
 ) -> _Point | None:
-    value = point.value(criterion)
+    value, slope = point.value(criterion), gradient @ step
     length = 0.9 / max(0.9, np.max(-step / point.s))
     for _ in range(30):
         trial = _point(correlation, point.s + length * step)

@@ -19,7 +19,7 @@ class RowPair:
     columns
         The n by 2p matrix `[X, Xk]`, centred and at unit variance.
     y
-        The response as the caller gave it.
+        The response in the caller's units, or its labels.
     classes
         For a response of classes, each row's class number; otherwise None.
     basis
@@ -30,6 +30,24 @@ class RowPair:
     y: Array
     classes: Indices | None
     basis: Array
+
+    @property
+    def dof(self) -> int:
+        return len(self.basis) - self.basis.shape[1]
+
+    def adjusted(self, y: Array) -> Array:
+        """`y` less its fit on the basis, in units that keep its squares finite."""
+        y = y / np.abs(y).max()
+        return y - self.basis @ (self.basis.T @ y)
+
+    def targets(self) -> list[Array]:
+        """What a linear model should predict: `y`, the second of two classes, or each of several in turn."""
+        if self.classes is None:
+            return [self.adjusted(self.y)]
+        if self.classes.max() == 1:
+            return [self.classes.astype(np.float64)]
+        # In order of appearance, so that the classes' names have no say in the result.
+        return [(self.classes == c).astype(np.float64) for c in dict.fromkeys(self.classes.tolist())]
 
     def reordered(self, order: Indices) -> "RowPair":
         return replace(self, columns=self.columns.T[order].T)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from kofdp.knockoffs.linalg import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 
-Pair = TypeVar("Pair", GramPair, RowPair)
+Pair = GramPair | RowPair
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def group_difference(importance: Array, groups: Indices) -> Array:
 
 
 def score_swapped(
-    statistic: Callable[[Pair, Indices, np.random.Generator], Scores],
+    statistic: Callable[[Any, Indices, np.random.Generator], Scores],
     pair: Pair,
     groups: Indices,
     rng: np.random.Generator,

@@ -1,0 +1,74 @@
+"""How good a draw of knockoffs is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp.knockoffs.linalg import Array, Indices, product
+
+_TOO_CLOSE = 0.95
+_PROBES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """Whether the knockoffs are far enough from their features for power, and like enough for validity.
+
+    Attributes
+    ----------
+    correlation
+        Each feature's correlation with its knockoff; NaN if it was set aside.
+    moment_error
+        The largest change in a correlation when features are swapped with their knockoffs, over the pairs of
+        up to 64 evenly spaced columns with every other. It is 0 for fixed-X knockoffs, by construction.
+    moment_tolerance
+        The `moment_error` that sampling noise alone would hardly reach.
+    """
+
+    correlation: Array
+    moment_error: float
+    moment_tolerance: float
+
+    def describe(self) -> list[str]:
+        """The figures in sentences, followed by any `problems`."""
+        moments = (
+            f"Swapping features with their knockoffs changes a correlation by at most {self.moment_error:.2f}; "
+            f"chance alone can reach {self.moment_tolerance:.2f}."
+            if self.moment_tolerance
+            else "The knockoffs match the features' second moments by construction."
+        )
+        closeness = (
+            f"A knockoff's correlation with its feature is {np.nanmedian(self.correlation):.2f} at the median "
+            f"and {np.nanmax(self.correlation):.2f} at most; lower gives more power."
+        )
+        return [closeness, moments, *self.problems()]
+
+    def problems(self) -> list[str]:
+        """What is wrong, each with its remedy."""
+        found = []
+        tested = self.correlation[~np.isnan(self.correlation)]
+        if np.median(tested) > _TOO_CLOSE:
+            found.append(
+                f"The knockoffs are too close to their features to have much power (median correlation "
+                f"{np.median(tested):.3f}). Test correlated features together with groups='auto', or add rows."
+            )
+        if self.moment_error > self.moment_tolerance:
+            found.append(
+                f"The knockoffs do not match the features' correlations (off by up to {self.moment_error:.2f}), "
+                "so the bounds may fail. Check the covariance or the sampler."
+            )
+        return found
+
+
+def diagnose(columns: Array, groups: Indices, dof: int) -> Diagnostics:
+    """Diagnostics of standardised columns `[X, Xk]`, whose whole `groups` should be exchangeable."""
+    p = len(groups)
+    probes = np.unique(np.linspace(0, p - 1, _PROBES).astype(np.intp))
+    seen = product(columns.T, columns.T[np.concatenate([probes, probes + p])].T).reshape(2, p, 2, -1) / dof
+    change = np.abs(seen - seen[:1, :, :1]).max(axis=(0, 2))
+    error = change[groups[:, None] != groups[probes]].max(initial=0)
+    own = np.einsum("ij,ij->j", columns[:, :p], columns[:, p:]) / dof
+    # A change has a standard deviation of at most sqrt(2 / dof).
+    return Diagnostics(
+        own, float(error), float((np.sqrt(2 * np.log(3 * change.size)) + 2) * np.sqrt(2 / dof))
+    )

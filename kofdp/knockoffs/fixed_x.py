@@ -1,0 +1,84 @@
+"""Fixed-X knockoffs (Barber and Candès, 2015), orthogonal to the intercept and the covariates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from kofdp.knockoffs.choose_s import choose_s
+from kofdp.knockoffs.design import orientation
+from kofdp.knockoffs.gaussian import GaussianKnockoffs
+from kofdp.knockoffs.linalg import Array, Indices, random_frame, solve_positive
+from kofdp.knockoffs.pairs import GramPair
+from kofdp.knockoffs.standardized import Standardized
+
+
+def check_rows(features: Standardized) -> None:
+    """Refuse a design that leaves no residual from which to estimate the noise."""
+    n, p = features.Z.shape
+    if features.adjustment.dof <= p:
+        raise ValueError(
+            f"Fixed-X knockoffs need at least {n - features.adjustment.dof + p + 1} rows for these {p} features, "
+            f"got {n}. Use model-X knockoffs."
+        )
+
+
+class FixedXLaw:
+    """The knockoffs of linearly independent `features`.
+
+    They need `2 p` dimensions beyond the intercept and the covariates. Where there are fewer, `extra_rows` rows
+    of zeros are added to the features, and noise at the estimated scale to `y`.
+    """
+
+    name = "fixed-x"
+
+    def __init__(self, features: Standardized, s_method: str, groups: Indices | None) -> None:
+        check_rows(features)
+        self.features = features
+        self.extra_rows = max(2 * features.width - features.adjustment.dof, 0)
+        self.S = choose_s(features.correlation, s_method, groups)
+        self._gaussian = GaussianKnockoffs(features.correlation, self.S)
+
+    @cached_property
+    def gram(self) -> Array:
+        """The Gram matrix of `[X, Xk]` at unit norm, which S fixes whatever the draw."""
+        p = self.features.width
+        gram = np.empty((2 * p, 2 * p))
+        gram.reshape(2, p, 2, p)[:] = self.features.correlation.T[:, None, :]
+        for cross in gram[:p, p:], gram[p:, :p]:
+            if self.S.ndim == 1:
+                cross[np.diag_indices(p)] -= self.S
+            else:
+                cross -= self.S
+        return gram
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """Knockoffs on the features' scale, with the extra rows at the end."""
+        features, padding = self.features, ((0, self.extra_rows), (0, 0))
+        Z, basis = np.pad(features.Z, padding), np.pad(features.adjustment.basis, padding)
+        basis[:, 0] = 1  # the intercept reaches the extra rows too
+        frame = random_frame(np.hstack([basis, Z]), features.width, rng)
+        return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
+
+    def regress(self, y: Array) -> tuple[Array, float]:
+        """For an adjusted `y` of norm 1: its products with the unit columns, and the squared residual."""
+        products = np.einsum("ij,i->j", self.features.Z, y) / np.sqrt(self.features.adjustment.dof)
+        coef = solve_positive(self.features.correlation.copy(order="K"), products)
+        assert coef is not None
+        return products, max(1 - float(products @ coef), 0.0)
+
+    def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramPair:
+        """What a statistic may see of one draw, for an adjusted `y` of norm 1, without forming the knockoffs.
+
+        Their noise is a random frame orthogonal to the features. Its products with `y` are the first `p`
+        coordinates of a random vector as long as the residual of `y`.
+        """
+        p, dof = self.features.width, self.features.adjustment.dof
+        products, residual = self.regress(y)
+        added = residual / (dof - p) * rng.chisquare(self.extra_rows) if self.extra_rows else 0.0
+        direction = rng.standard_normal(dof + self.extra_rows - p)
+        coordinates = direction * np.sqrt((residual + added) / (direction @ direction))
+        seen, unseen = coordinates[:p] * orientation(self.features.Z) * orientation(y), coordinates[p:]
+        knockoff_products = self._gaussian.with_noise(products[None], seen[None])[0]
+        norm = np.sqrt(1 + added)
+        both = np.concatenate([products, knockoff_products]) / norm
+        return GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)

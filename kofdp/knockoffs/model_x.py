@@ -1,0 +1,118 @@
+"""Gaussian model-X knockoffs (Candès et al., 2018), for a known or an estimated covariance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import chi2
+from sklearn.base import clone
+
+from kofdp._base.progress import progress
+from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
+from kofdp.knockoffs.covariance import common_factors, shrunk_correlation, split_covariance
+from kofdp.knockoffs.design import column_norms
+from kofdp.knockoffs.gaussian import GaussianKnockoffs, white_noise
+from kofdp.knockoffs.linalg import Array, Indices, inverse, product
+from kofdp.knockoffs.standardized import Standardized
+
+_ROWS_PER_COLUMN = 5  # that a block needs for its covariance to be estimated well
+_BLOCK_SIZES = (20, 500)
+
+
+@dataclass(frozen=True)
+class KnownCovariance:
+    """A caller's covariance, as correlations and standard deviations."""
+
+    correlation: Array
+    scale: Array
+
+    def contradicted_by(self, features: Standardized) -> bool:
+        """Whether some feature's variance given the others is far beyond what Gaussian rows would show."""
+        precision, dof = inverse(self.correlation), features.adjustment.dof
+        residuals = product(features.Z, precision * (features.scale / self.scale)[:, None])
+        squares = column_norms(residuals) ** 2 / np.diag(precision)
+        return bool(np.minimum(chi2.cdf(squares, dof), chi2.sf(squares, dof)).min() < 1e-6 / features.width)
+
+
+def read_covariance(covariance: Any, p: int, columns: Indices) -> Any:
+    """The `covariance` argument for some `columns` of `p`: None, an estimator, or a `KnownCovariance`."""
+    if covariance is None or hasattr(covariance, "fit"):
+        return covariance
+    if np.shape(covariance) != (p, p):
+        raise ValueError(
+            f"covariance must be a {p} by {p} matrix, one row for each feature, or a scikit-learn covariance "
+            f"estimator; got {type(covariance).__name__} of shape {np.shape(covariance)}."
+        )
+    return KnownCovariance(*split_covariance(np.asarray(covariance)[np.ix_(columns, columns)]))
+
+
+class ModelXLaw:
+    """The knockoffs of `features`, whose `covariance` comes from `read_covariance`.
+
+    The model is a part that the knockoffs share with the features, plus Gaussian residuals that are independent
+    between blocks. A known covariance, an estimator, or twice as many rows as columns make one block. Otherwise
+    a whole covariance cannot be estimated: common factors are shared, and the blocks are small.
+    """
+
+    name = "model-x"
+
+    def __init__(
+        self,
+        features: Standardized,
+        s_method: str,
+        groups: Indices | None,
+        covariance: Any,
+        show: bool = False,
+    ) -> None:
+        self.features = self._residuals = features
+        self.covariance = covariance
+        self._unit: Array | float = 1.0  # of the residuals, on the features' scale
+        n, p = features.Z.shape
+        blocks = [np.arange(p)]
+        if isinstance(covariance, KnownCovariance):
+            self._unit = covariance.scale / features.scale
+            self._residuals = Standardized(features.Z / self._unit, covariance.scale, features.adjustment)
+        elif covariance is None and p > max(min(n // 2, MAX_BLOCK), _BLOCK_SIZES[0]):
+            self._share_factors()
+            size = int(np.clip(n // _ROWS_PER_COLUMN, *_BLOCK_SIZES))
+            # A little under the largest correlation that a feature has with independent others.
+            floor = 0.8 * np.sqrt(2 * np.log(p) / n)
+            blocks = self._residuals.blocks(size, groups, floor)
+        self._laws = []
+        for block in progress([b for b in blocks if len(b) > 1], "Knockoff blocks", show=show):
+            correlation = _correlation(self._residuals.take(block), covariance)
+            S = choose_s(correlation, s_method, None if groups is None else groups[block])
+            self._laws.append((block, GaussianKnockoffs(correlation, S)))
+
+    def _share_factors(self) -> None:
+        factors = common_factors(self.features.Z)
+        if factors.size:
+            shared = np.column_stack([self.features.adjustment.basis[:, 1:], factors])
+            residuals = Standardized.of(self.features.Z, shared)
+            if (
+                residuals.scale.all()
+            ):  # else the features are nothing but factors, and would be their own knockoffs
+                self._residuals, self._unit = residuals, residuals.scale
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """Knockoffs on the features' scale."""
+        residuals = self._residuals.Z
+        knockoffs = white_noise(residuals, rng, self._residuals.adjustment)  # final for a block of one
+        for block, law in self._laws:
+            knockoffs[:, block] = law.with_noise(residuals.T[block].T, knockoffs.T[block].T)
+        if self._residuals is not self.features:
+            knockoffs -= residuals
+            knockoffs *= self._unit
+            knockoffs += self.features.Z
+        return knockoffs
+
+
+def _correlation(block: Standardized, covariance: Any) -> Array:
+    if isinstance(covariance, KnownCovariance):
+        return covariance.correlation
+    if covariance is None:
+        return shrunk_correlation(block.Z, block.correlation)
+    fitted = clone(covariance).fit(block.Z)
+    if not hasattr(fitted, "covariance_"):
+        raise ValueError(f"covariance={covariance!r} sets no covariance_. Use one from sklearn.covariance.")
+    return split_covariance(fitted.covariance_, f"The covariance that {covariance!r} estimated")[0]

@@ -1,0 +1,49 @@
+"""The features as every knockoff construction takes them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kofdp.knockoffs.blocks import weakly_linked_blocks
+from kofdp.knockoffs.covariance import sample_correlation
+from kofdp.knockoffs.design import Adjustment
+from kofdp.knockoffs.linalg import Array, Indices, product
+
+
+@dataclass
+class Standardized:
+    """Columns `Z` at unit variance after `adjustment`, and their standard deviations `scale` before."""
+
+    Z: Array
+    scale: Array
+    adjustment: Adjustment
+
+    @classmethod
+    def of(cls, X: Array, covariates: Array) -> "Standardized":
+        adjustment = Adjustment(covariates)
+        return cls(*adjustment.standardize(X), adjustment)
+
+    @property
+    def width(self) -> int:
+        return self.Z.shape[1]
+
+    @cached_property
+    def correlation(self) -> Array:
+        return sample_correlation(self.Z)
+
+    def blocks(self, max_size: int, groups: Indices | None = None, floor: float = 0) -> list[Indices]:
+        """The columns in weakly linked blocks, found without forming the correlation matrix."""
+        unit = np.divide(self.Z, np.sqrt(self.adjustment.dof), dtype=np.float32, order="F")
+        return weakly_linked_blocks(
+            lambda rows: product(unit.T, unit[:, rows]).T, self.width, max_size, groups, floor
+        )
+
+    def take(self, columns: Indices) -> "Standardized":
+        """Some of the columns, given in increasing order."""
+        if len(columns) == self.width:
+            return self
+        taken = Standardized(self.Z.T[columns].T, self.scale[columns], self.adjustment)
+        if "correlation" in self.__dict__:
+            taken.correlation = self.correlation[np.ix_(columns, columns)]
+        return taken

@@ -1,0 +1,285 @@
+"""The scikit-learn selector."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from kofdp import preordered
+from kofdp._base.checks import check_choice, check_count, check_fraction, shortlist
+from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.knockoffs.inputs import encode, read_covariates
+from kofdp.knockoffs.standardized import Standardized
+from kofdp.preordered.procedures import knockoff_threshold
+from kofdp.selector import explanation, plan
+from kofdp.selector.draws import Draws, run_draws
+from kofdp.selector.guarantee import assess
+from kofdp.selector.hypotheses import Hypotheses, Usable, form_hypotheses
+from kofdp.selector.response import read_response
+from kofdp.statistics.choose import choose_statistic
+from kofdp.statistics.evalues import stable_selection
+
+
+class KnockoffSelector(SelectorMixin, BaseEstimator):
+    """Select features by knockoffs, and bound the share of false ones for every cut-off at once.
+
+    Parameters
+    ----------
+    alpha : float
+        The false discovery rate. Knockoff+ selects either nothing or at least `1 / alpha` features.
+    delta : float
+        The chance that the envelope fails anywhere.
+    knockoffs : "auto", "fixed-x", "model-x" or a sampler
+        "auto" takes fixed-X where that is exact, and Gaussian model-X otherwise. A sampler has `fit(X)` and
+        `sample(random_state)`, or is a knockpy sampler, or is a function that builds one from `X`.
+    s_method : "mvr", "maxent", "sdp", "equi" or "sdp-cvxpy"
+        How S is chosen. Groups of several columns always use maximum entropy.
+    statistic : "lasso-coef", "lasso-signed-max", an estimator, a knockpy statistic or a callable
+        An estimator needs `coef_` or `feature_importances_`. A callable is `(X, Xk, y) -> W`. Both see
+        standardised columns, each swapped with its knockoff at random.
+    envelope : str
+        The method behind `fdp_bound_` and `max_fdp`, one of `preordered.METHODS`. Choose it beforehand.
+    max_fdp : float or None
+        If set, select the largest set whose FDP is certified at this level, and ignore `alpha`.
+    covariance : matrix, covariance estimator or None
+        For model-X: the covariance of the features, given any covariates. By default it is estimated.
+    groups : "auto", labels or None
+        A label for each feature, in order or by name; "auto" clusters by correlation. Whole groups are then
+        selected, and rates and bounds count groups.
+    n_draws : int
+        Draws of knockoffs to combine, for a selection that depends less on the seed.
+    response : "auto", "continuous" or "classes"
+        "auto" takes `y` as classes if it is not numeric or has at most 10 distinct values.
+    random_state : int, NumPy generator or None
+        The seed.
+    n_jobs : int or None
+        Draws to run at once.
+    verbose : bool
+        Whether to show progress bars.
+
+    Attributes
+    ----------
+    W_, pvalues_ : array of shape (n_features,)
+        The first draw's statistics, and their binary p-values: 1/2 where `W_ > 0`, else 1.
+    threshold_ : float
+        The selection is `W_ >= threshold_`. It is infinite if that is empty, and NaN if several draws decide.
+    envelope_, fdp_bound_
+        The chosen envelope, and its bound for the selection.
+    envelopes_ : dict
+        Envelopes by method: the chosen one, "kr-u" and "freedman".
+    guarantee_, assumptions_ : str
+        "exact" or "approximate", and what that rests on.
+    explanation_ : str
+        The selection and its bound in words, or why it is empty.
+    knockoffs_ : str
+        "fixed-x", "model-x", or the sampler's class.
+    set_aside_ : dict
+        Name -> reason, for the constant, duplicate and linearly dependent features.
+    groups_ : array of shape (n_features,) or None
+        Each feature's group, as the envelopes number them.
+    diagnostics_ : kofdp.knockoffs.Diagnostics
+        The quality of the first draw.
+
+    Examples
+    --------
+    >>> from kofdp.datasets import linear_model
+    >>> study = linear_model(n=1000, p=200, n_signals=60, amplitude=8, random_state=0)
+    >>> selector = KnockoffSelector(alpha=0.1, random_state=0).fit(study.X, study.y)
+    >>> selector.guarantee_
+    'exact'
+    >>> bool(study.is_null[selector.get_support()].mean() <= selector.fdp_bound_ < 0.5)
+    True
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.1,
+        *,
+        delta: float = 0.05,
+        knockoffs: Any = "auto",
+        s_method: str = "mvr",
+        statistic: Any = "lasso-coef",
+        envelope: str = "calibrated",
+        max_fdp: float | None = None,
+        covariance: Any = None,
+        groups: Any = None,
+        n_draws: int = 1,
+        response: str = "auto",
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.delta = delta
+        self.knockoffs = knockoffs
+        self.s_method = s_method
+        self.statistic = statistic
+        self.envelope = envelope
+        self.max_fdp = max_fdp
+        self.covariance = covariance
+        self.groups = groups
+        self.n_draws = n_draws
+        self.response = response
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
+        """Draw knockoffs, score them and select. `covariates` are adjusted for and never selected.
+
+        `X` is an array, a sparse matrix or a DataFrame, whose categorical and text columns each count as one
+        feature. Rows of `X`, `y` and `covariates` are matched by position.
+        """
+        workers = self._check_parameters()
+        request = plan.read_request(self.knockoffs, self.s_method, self.covariance)
+        statistic = choose_statistic(self.statistic)
+        law_seed, *seeds = seed_sequence(self.random_state).spawn(1 + self.n_draws)
+        if getattr(X, "ndim", None) == 2:
+            plan.check_size(*X.shape, workers=workers, dense=False)
+
+        table = encode(X)
+        features = Standardized.of(table.values, read_covariates(covariates, len(table.values)))
+        plan.check_rows(features)
+        response = read_response(y, self.response, self.statistic, features.adjustment)
+        usable = Usable(table, features)
+        kind = plan.settle_kind(request, statistic, response, usable, workers)
+        hypotheses = form_hypotheses(self.groups, usable)
+        law = plan.build_law(kind, request, usable, hypotheses.of_column, law_seed, self.verbose)
+        draws = run_draws(law, statistic, response, hypotheses.of_column, seeds, self.n_jobs, self.verbose)
+        guarantee = assess(law, usable, response, clustered=isinstance(self.groups, str))
+
+        validate_data(self, X, skip_check_array=True)
+        self.knockoffs_, self.assumptions_ = law.name, guarantee.describe()
+        self.guarantee_ = "exact" if guarantee.exact else "approximate"
+        self._keep(draws, usable, hypotheses)
+        self._decide()
+        self._warn(guarantee.warning)
+        return self
+
+    def _check_parameters(self) -> int:
+        """Check the plain parameters, and return how many draws will run at once."""
+        check_fraction("alpha", self.alpha)
+        check_fraction("delta", self.delta)
+        check_choice("envelope", self.envelope, preordered.METHODS)
+        if self.max_fdp is not None:
+            check_fraction("max_fdp", self.max_fdp, zero=True, one=True)
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or self.n_jobs == 0):
+            raise ValueError(f"n_jobs must be None or a whole number other than 0, got {self.n_jobs!r}.")
+        return min(check_count("n_draws", self.n_draws, minimum=1), effective_n_jobs(self.n_jobs))
+
+    def _keep(self, draws: Draws, usable: Usable, hypotheses: Hypotheses) -> None:
+        """Store the draws by hypothesis, and what is known of the columns by feature."""
+        table = usable.table
+        self._names, self._hypotheses = table.names, hypotheses
+        self._draws = np.zeros((len(draws.W), len(hypotheses.names)))
+        self._draws[:, hypotheses.tested] = draws.W
+        self.W_ = self._draws[0, hypotheses.of_feature]
+        self.pvalues_ = np.where(self.W_ > 0, 0.5, 1.0)
+        self.groups_ = None if self.groups is None else hypotheses.of_feature
+        self.set_aside_ = usable.set_aside()
+        self._direction = usable.by_feature(np.sign(draws.effects), 0).astype(int)
+        self._direction[table.feature[list(table.levels)]] = 0
+        correlation = usable.by_feature(draws.diagnostics.correlation, np.nan)
+        self.diagnostics_ = replace(draws.diagnostics, correlation=correlation)
+
+    def _decide(self) -> None:
+        """Make the envelopes and the selection from the stored draws."""
+        W, names = self._draws[0], self._hypotheses.names
+        self.envelopes_ = {
+            method: replace(preordered.knockoff_envelope(W, self.delta, method), names=names)
+            for method in dict.fromkeys([self.envelope, "kr-u", "freedman"])
+        }
+        self.envelope_ = self.envelopes_[self.envelope]
+        self._selected = selected = self._choose(self.alpha, self.max_fdp)
+        self.fdp_bound_ = self.envelope_.bound(selected)
+        if self.max_fdp is not None:
+            self.threshold_ = float(W[selected].min(initial=np.inf))
+        else:
+            self.threshold_ = knockoff_threshold(W, self.alpha) if len(self._draws) == 1 else np.nan
+        unit = "feature" if self.groups_ is None else "group"
+        self.explanation_ = (
+            explanation.describe_selection(
+                int(selected.sum()), self.fdp_bound_, self.delta, unit, self.guarantee_ == "exact"
+            )
+            if selected.any()
+            else explanation.explain_empty(self._draws, self.envelope_, self.alpha, self.max_fdp, unit)
+        )
+
+    def _choose(self, alpha: float, max_fdp: float | None) -> NDArray[np.bool_]:
+        """Mask over the hypotheses."""
+        if max_fdp is not None:
+            return self.envelope_.select(max_fdp)
+        if len(self._draws) == 1:
+            return preordered.barber_candes(self._draws[0], alpha)
+        return stable_selection(self._draws, check_fraction("alpha", alpha))
+
+    def _warn(self, doubt: str | None) -> None:
+        messages = [doubt] if doubt else []
+        if self.set_aside_:
+            listed = shortlist((f"{name} ({reason})" for name, reason in self.set_aside_.items()), 20)
+            messages.append(f"Set aside, since no knockoff can differ from them: {listed}.")
+        messages += self.diagnostics_.problems()
+        if not self._selected.any():
+            messages.append(self.explanation_)
+        for message in messages:
+            warnings.warn(message, UserWarning, stacklevel=3)
+
+    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.bool_]:
+        """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
+
+        The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
+        """
+        check_is_fitted(self)
+        if alpha is not None and max_fdp is not None:
+            raise ValueError("Give alpha or max_fdp, not both.")
+        unchanged = alpha is None and max_fdp is None
+        selected = (
+            self._selected if unchanged else self._choose(self.alpha if alpha is None else alpha, max_fdp)
+        )
+        return selected[self._hypotheses.of_feature]
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each feature, in the caller's order.
+
+        `direction` is the sign of its effect on `y`, or on the later of two classes, and 0 where there is none to
+        give. `fdp_bound` is the envelope's bound for the first set that holds it, and NaN if none does.
+        """
+        selected, of_feature = self.select(), self._hypotheses.of_feature
+        table = pd.DataFrame({"name": self._names, "W": self.W_, "direction": self._direction})
+        table["selected"], table["fdp_bound"] = selected, self.envelope_.entry_bounds()[of_feature]
+        if self.groups_ is not None:
+            table["group"] = self._hypotheses.names[of_feature]
+        return table
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the envelopes with the selection marked, and return the axes."""
+        from kofdp.report.plots import plot_selector
+
+        check_is_fitted(self)
+        return plot_selector(self, ax)
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        bundle = super()._repr_mimebundle_(**kwargs)
+        if hasattr(self, "W_"):
+            from kofdp.report.notebook import selector_html
+
+            bundle["text/html"] = selector_html(self)
+        return bundle
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        return self.select()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,80 @@
+"""What a fit's guarantee rests on, and whether it is exact."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp.knockoffs.fixed_x import FixedXLaw
+from kofdp.knockoffs.model_x import KnownCovariance, ModelXLaw
+from kofdp.selector.hypotheses import Usable
+from kofdp.selector.plan import Law
+from kofdp.selector.response import Response
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The `model` that is assumed, the known `departures` from it, and a `warning` if one may be grave."""
+
+    model: str
+    departures: list[str]
+    warning: str | None = None
+
+    @property
+    def exact(self) -> bool:
+        return not self.departures
+
+    def describe(self) -> str:
+        if self.exact:
+            return self.model
+        return f"{self.model} The guarantee is approximate, because {', and '.join(self.departures)}."
+
+
+def assess(law: Law, usable: Usable, response: Response, clustered: bool) -> Guarantee:
+    """The guarantee of knockoffs from `law`. `clustered` says that the groups were found in the data."""
+    if isinstance(law, FixedXLaw):
+        return _fixed_x(law, response)
+    given = " given the covariates" if law.features.adjustment.has_covariates else ""
+    if isinstance(law, ModelXLaw):
+        return _model_x(law, usable, given, clustered)
+    model = f"{law.name} is assumed to draw valid model-X knockoffs of these features{given}."
+    return Guarantee(model, ["kofdp cannot verify that"])
+
+
+def _holding(departures: dict[str, bool]) -> list[str]:
+    return [text for text, holds in departures.items() if holds]
+
+
+def _fixed_x(law: FixedXLaw, response: Response) -> Guarantee:
+    terms = "the features and covariates" if law.features.adjustment.has_covariates else "the features"
+    model = f"Fixed-X knockoffs assume that y is linear in {terms}, with independent Gaussian noise of one variance."
+    departures = {
+        f"{law.extra_rows} missing rows were simulated at the estimated noise level": law.extra_rows > 0,
+        "y takes few values, so its noise is not Gaussian": response.discrete,
+    }
+    return Guarantee(model, _holding(departures))
+
+
+def _model_x(law: ModelXLaw, usable: Usable, given: str, clustered: bool) -> Guarantee:
+    known = isinstance(law.covariance, KnownCovariance)
+    mismatch = known and law.covariance.contradicted_by(law.features)
+    model = (
+        "Model-X knockoffs assume nothing about y, and that the rows of X are independent and "
+        f"Gaussian{given}{', with the stated covariance' if known else ''}."
+    )
+    departures = {
+        "the covariance is estimated": not known,
+        "some features take few values, so they are not Gaussian": _has_discrete_column(usable),
+        "the data do not fit that law": mismatch,
+        "the groups were found in the same data": known and clustered,
+    }
+    warning = (
+        f"The features do not look Gaussian{given} with the covariance that was passed, so the bounds may fail. "
+        "Check its scale and the order of its rows, or leave it out to have it estimated."
+    )
+    return Guarantee(model, _holding(departures), warning if mismatch else None)
+
+
+def _has_discrete_column(usable: Usable) -> bool:
+    """Whether half of some column's first values are repeats, which a Gaussian's never are."""
+    head = np.sort(usable.table.values[:30, usable.columns], axis=0)
+    return bool(((np.diff(head, axis=0) == 0).sum(axis=0) >= len(head) / 2).any())

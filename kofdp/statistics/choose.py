@@ -1,0 +1,46 @@
+"""From the selector's `statistic` argument to a function of the data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kofdp._base.checks import check_choice
+from kofdp.knockoffs.linalg import Indices
+from kofdp.knockoffs.plugins import knockpy_class
+from kofdp.statistics.coefficients import lasso_coef
+from kofdp.statistics.plugins import CallableStatistic, EstimatorStatistic, KnockpyStatistic
+from kofdp.statistics.signed_max import lasso_signed_max
+from kofdp.statistics.swap import Scores
+
+STATISTICS = {"lasso-coef": lasso_coef, "lasso-signed-max": lasso_signed_max}
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A function `(pair, groups, rng) -> Scores`, and whether fixed-X allows it: None if that is unknown."""
+
+    score: Callable[[Any, Indices, np.random.Generator], Scores]
+    fixed_x: bool | None
+
+
+def choose_statistic(statistic: Any) -> Statistic:
+    """The statistic for a name, a scikit-learn estimator, a knockpy statistic or a callable."""
+    plugin: EstimatorStatistic | KnockpyStatistic | CallableStatistic
+    if isinstance(statistic, str):
+        return Statistic(STATISTICS[check_choice("statistic", statistic, STATISTICS)], True)
+    if isinstance(statistic, type):
+        raise ValueError(f"statistic must be an instance, not a class: write {statistic.__name__}().")
+    if knockpy_class(statistic, "FeatureStatistic"):
+        plugin = KnockpyStatistic(statistic)
+    elif hasattr(statistic, "fit") and hasattr(statistic, "get_params"):
+        plugin = EstimatorStatistic(statistic)
+    elif callable(statistic):
+        plugin = CallableStatistic(statistic)
+    else:
+        raise ValueError(
+            f"statistic must be {' or '.join(map(repr, STATISTICS))}, a scikit-learn estimator, "
+            f"a knockpy statistic or a callable (X, Xk, y) -> W; got {statistic!r}."
+        )
+    return Statistic(plugin, plugin.fixed_x)

@@ -1,0 +1,53 @@
+"""The lasso coefficient difference of Candès et al. (2018)."""
+
+import numpy as np
+
+from kofdp.knockoffs.linalg import Array, Indices
+from kofdp.knockoffs.pairs import GramPair, RowPair
+from kofdp.statistics.cross_validated import cross_validated_lasso
+from kofdp.statistics.lasso import GramLasso
+from kofdp.statistics.swap import Scores, group_difference
+
+_PENALTY = 1.0  # under fixed-X, in standard deviations of a null column's product with the noise
+_ENOUGH_DOF = 20
+_LEAST_NOISE = 1e-4  # as a share of y's spread, so that a noiseless y still gets a penalty
+
+
+def lasso_coef(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
+    """`W = |coefficient of the feature| - |coefficient of its knockoff|`, summed within groups.
+
+    Under model-X the penalty is cross-validated, and classes get an l1-logistic fit, each against the rest.
+    """
+    if isinstance(pair, GramPair):
+        fits = [_fixed_x_lasso(pair)]
+    else:
+        fits = [
+            cross_validated_lasso(pair.columns, target, pair.basis, rng, logistic=pair.classes is not None)
+            for target in pair.targets()
+        ]
+    return Scores(group_difference(np.abs(fits).sum(axis=0), groups), fits[0] if len(fits) == 1 else None)
+
+
+def _fixed_x_lasso(pair: GramPair) -> Array:
+    """The lasso at a penalty set from the noise level. Cross-validation would look at single rows."""
+    lasso = GramLasso(pair.gram, pair.products)
+    floor = _LEAST_NOISE / np.sqrt(pair.dof)
+    if pair.residual_dof >= _ENOUGH_DOF:
+        noise = np.sqrt(pair.residual / pair.residual_dof)
+    else:
+        noise = _noise_from_norm(lasso, pair, floor)
+    penalty = _PENALTY * max(noise, floor)
+    step = float(np.abs(lasso.gradient).max())
+    while (step := step / 2) > penalty:
+        lasso.solve(step, tol=0.1)
+    return lasso.solve(penalty)
+
+
+def _noise_from_norm(lasso: GramLasso, pair: GramPair, floor: float) -> float:
+    """Start as if all of y were noise, then take off what a cautious lasso explains (Sun and Zhang, 2012)."""
+    noise: float = pair.dof**-0.5
+    for _ in range(10):
+        coef = lasso.solve(1.5 * max(noise, floor), tol=1e-3)
+        left = max(1 - coef @ (pair.products + lasso.gradient), 0)
+        noise = np.sqrt(left / max(pair.dof - np.count_nonzero(coef), 1))
+    return noise
