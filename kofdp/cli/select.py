@@ -64,6 +64,12 @@ _IMPUTED = "Missing values were imputed, which the theory does not cover, so the
     default="mvr",
     help="How the knockoffs are made to differ from the features.",
 )
+@click.option(
+    "--response",
+    type=click.Choice(["auto", "continuous", "classes"]),
+    default="auto",
+    help="What the target is; auto takes text, or up to 10 different numbers, as classes.",
+)
 @click.option("--groups", type=click.Choice(["auto"]), help="Test correlated features together, as groups.")
 @click.option(
     "--n-draws",

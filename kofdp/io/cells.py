@@ -16,7 +16,8 @@ _GROUPED = {
 }
 _LIMITS = "<>\N{LESS-THAN OR EQUAL TO}\N{GREATER-THAN OR EQUAL TO}"
 _DECORATED = re.compile(
-    rf"(?:[pP]\s*(?=[{_LIMITS}=]))?[{_LIMITS}=~$€£'(\s]*[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?[%*$€£)\s]*"
+    rf"(?:[pP]\s*(?=[{_LIMITS}=]))?[{_LIMITS}=~$€£'(\s]*[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?"
+    r"(?:[%*$€£)\s-]*| [A-Za-zµ°/]{1,5})"
 )
 
 
@@ -50,7 +51,7 @@ def mark_shown(cell: str) -> str | None:
 
 
 def is_quantity(cell: str) -> bool:
-    """Whether `cell` is meant as a number, even if it cannot be read as one: 0.5, 0,5, <0.001 or 5%."""
+    """Whether `cell` is meant as a number, even if it cannot be read as one: 0,5, <0.001, 5% or 3 kg."""
     if _DECORATED.fullmatch(cell.strip()):
         return True
     return not is_missing(cell) and (to_number(cell, ".") is not None or to_number(cell, ",") is not None)

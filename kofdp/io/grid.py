@@ -93,7 +93,7 @@ def gather(
     marked: list[int] = []
     last, record = [""], b""
     for line, row in rows:
-        if len(row) != width or not (first := row[0].strip()) or first[0] in "#/%":
+        if len(row) != width or not (first := row[0].strip()) or first[0] in "#/%`":
             if not (filled := extent(row)):
                 continue
             if is_comment(row):
@@ -121,7 +121,9 @@ def gather(
         notes.append(f"Skipped comments among the data, on line {shortlist(comments, 5)}.")
     if marked:
         notes.append(f"Read as data, though it starts like a comment: line {shortlist(marked, 5)}.")
-    return Grid(data.getvalue(), np.array(lines, dtype=np.int64), width)
+    return Grid(
+        data.getvalue().replace("\N{NO-BREAK SPACE}".encode(), b" "), np.array(lines, dtype=np.int64), width
+    )
 
 
 def _misfit(where: str, found: int, width: int) -> str:

@@ -1,6 +1,7 @@
 """What a column holds: numbers, categories or identifiers."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
@@ -55,9 +56,16 @@ def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:
 
 
 def as_categories(written: NDArray[np.object_]) -> pd.Categorical:
-    """The cells as categories. Beside a plus sign, a minus sign is a category and not a gap."""
-    present = set(written)
-    missing = {cell for cell in present if cell.lower() in cells.MISSING} - (
-        {"-"} if "+" in present else set()
-    )
-    return pd.Categorical([None if cell in missing else cell for cell in written])
+    """The cells as categories, with the commonest spelling of each: Male and male are one, AA and Aa two.
+
+    Beside a plus sign, a minus sign is a category and not a gap.
+    """
+    counts = Counter(written)
+    spellings: dict[str, str] = {}
+    level: dict[str, str] = {}
+    for cell, _ in counts.most_common():
+        if cell.lower() not in cells.MISSING or (cell == "-" and "+" in counts):
+            word = unicodedata.normalize("NFKC", cell).rstrip(".")
+            is_word = re.fullmatch(r"[^\W\d]{3,}(?: \w+)*", word)
+            level[cell] = spellings.setdefault(word.casefold() if is_word else cell, cell)
+    return pd.Categorical([level.get(cell) for cell in written])

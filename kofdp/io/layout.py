@@ -43,9 +43,9 @@ def extent(row: Sequence[str]) -> int:
 
 
 def is_comment(row: Sequence[str]) -> bool:
-    """Whether the row starts with #, other than in a spreadsheet's error such as #N/A or #DIV/0!."""
+    """Whether the row starts as a comment does. A spreadsheet's #N/A or #DIV/0! is a value."""
     first = row[0].strip()
-    return first.startswith(("#", "//", "% ")) and not re.fullmatch(r"#(?:N/?A|[A-Z/0]+[!?])", first)
+    return first.startswith(("#", "//", "% ", "```")) and not re.fullmatch(r"#(?:N/?A|[A-Z/0]+[!?])", first)
 
 
 def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layout:

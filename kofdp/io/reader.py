@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import Any
 
 from kofdp._base.checks import check_choice, check_count, shortlist
 from kofdp.io import cells, delimited, limits, source, workbook
@@ -17,8 +18,17 @@ from kofdp.io.table import Table
 Rows = Iterable[tuple[int, list[str]]]
 
 
-def read_table(
-    path: str | os.PathLike[str],
+def read_table(path: str | os.PathLike[str], **reading: Any) -> Table:
+    """Read delimited text, gzip or xlsx from a path, or from standard input if `path` is "-".
+
+    The keywords are those of `parse_table`.
+    """
+    return parse_table(*source.read_bytes(path), **reading)
+
+
+def parse_table(
+    name: str,
+    data: bytes,
     *,
     separator: str | None = None,
     decimal: str | None = None,
@@ -27,20 +37,23 @@ def read_table(
     skip_lines: int | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Read delimited text, gzip or xlsx from a path, or from standard input if `path` is "-".
+    """The table in the bytes of a file. Messages call the file `name`.
 
     Whatever is left as None is found from the file. Where the file is ambiguous, a ValueError says so.
+
+    >>> table = parse_table("genes.csv", b"Results\\n\\ngene;P value\\nTP53;0,003\\nEGFR;0,4\\n")
+    >>> table.pvalues("p_value").tolist(), table.labels()[0].tolist()
+    ([0.003, 0.4], ['TP53', 'EGFR'])
     """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if skip_lines is not None:
         check_count("skip_lines", skip_lines)
-    name, data = source.read_bytes(path)
     checksum = hashlib.sha256(data).hexdigest()
     data = source.unpack(data, name)
     notes: list[str] = []
     if is_sheet := workbook.is_workbook(data):
-        layout, rows = _open_sheet(workbook.rows(data, sheet, name), header, skip_lines, name)
+        layout, rows = _open_sheet(workbook.rows(data, sheet, name, notes), header, skip_lines, name)
     else:
         data = source.to_utf8(data, encoding, name, notes)
         limits.check_rows(data.count(b"\n"), name)

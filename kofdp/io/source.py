@@ -66,7 +66,7 @@ def to_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> b
         data = _recode(data, encoding, name)
     _refuse_binary(data, name)
     if not encoding and not _is_utf8(data):
-        encoding = _guess_code_page(data, name)
+        encoding = "utf-8" if _is_mostly_utf8(data) else _guess_code_page(data, name)
         notes.append(
             f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, pass --encoding."
         )
@@ -105,14 +105,15 @@ def _recode(data: bytes, encoding: str, name: str) -> bytes:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise ValueError(
-            f"{name}, line {line}: this is not {encoding} text. Pass another --encoding."
+            f"{name}, line {line}: this is not {encoding} text. Correct the line, or pass the right --encoding."
         ) from None
 
 
 def _refuse_binary(data: bytes, name: str) -> None:
     kind = next((kind for start, kind in _OTHER_FORMATS.items() if data.startswith(start)), None)
-    if kind is None and any(control in data for control in (b"\x00", b"\x1e", b"\x1f")):
-        kind = "not plain text"
+    if kind is None and (places := [data.find(c) for c in (b"\x00", b"\x1e", b"\x1f") if c in data]):
+        line = data.count(b"\n", 0, min(places)) + 1
+        kind = f"not plain text: line {line} holds the control character {data[min(places)]:#04x}"
     if kind is None and re.match(rb'\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*")', data[:200], re.I):
         kind = "HTML, XML or JSON"
     if kind:
@@ -126,11 +127,21 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether the file is UTF-8 with a few damaged bytes. Read as a code page, all its accents would be wrong."""
+    text = b"".join(_unusual_lines(data)).decode(errors="replace")
+    return len(re.findall("[^\x00-\x7f\ufffd]", text)) >= 2 * text.count("\ufffd")
+
+
+def _unusual_lines(data: bytes) -> list[bytes]:
+    return list(islice((line for line in io.BytesIO(data) if not line.isascii()), 2000))
+
+
 def _guess_code_page(data: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
     # A table is mostly digits, which say nothing of the encoding and would drown the words that do.
-    lines = islice((line for line in io.BytesIO(data) if not line.isascii()), 2000)
+    lines = _unusual_lines(data)
     words = [word for line in lines for word in re.split(rb"[\s,;\"]+", line) if not word.isascii()]
     sample = b" ".join(dict.fromkeys(words))[:50_000]
     fits = {

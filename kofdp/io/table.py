@@ -152,7 +152,7 @@ class Table:
         They are the column `name` (--id); else the first identifier column, other than those `besides`;
         else the rows' numbers from 1. Names may repeat, and a row that lacks one gets "row" and its number.
         """
-        name = self.find(name) if name else self._label_column({self.find(other) for other in besides})
+        name = self.find(name) if name else self.label_column(besides=besides)
         if name is None:
             numbers = np.array([str(row) for row in range(1, len(self) + 1)], dtype=object)
             return numbers, "Names are the numbers of the data rows, from 1; --id takes them from a column."
@@ -161,6 +161,20 @@ class Table:
             labels[row] = f"row {row + 1}"
         origin = "the row names" if self._is_row_names(name) else f"the column {name!r}"
         return labels, f"Names are from {origin}."
+
+    def label_column(self, *, besides: Collection[str] = ()) -> str | None:
+        """The column that names the rows best: text before numbers, and never row names that only count."""
+        taken = set(map(self.find, besides))
+        heads = {name: head for name, head in self._heads.items() if name not in taken}
+        for name, head in heads.items():
+            if self._is_distinct_text(head):
+                return name
+        for name, head in heads.items():
+            counts = head[0] in ("0", "1") and all(c == str(i + int(head[0])) for i, c in enumerate(head))
+            useful = kinds.is_mostly_distinct(head) and not (counts and self._is_row_names(name))
+            if self._is_called_identifier(name) and useful:
+                return name
+        return None
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -202,19 +216,6 @@ class Table:
     @staticmethod
     def _is_distinct_text(written: NDArray[np.object_]) -> bool:
         return kinds.is_mostly_distinct(written) and not kinds.is_numeric(written)
-
-    def _label_column(self, besides: set[str]) -> str | None:
-        """Text is preferred to numbers. Row names that only count from 0 or 1 say nothing new."""
-        heads = {name: head for name, head in self._heads.items() if name not in besides}
-        for name, head in heads.items():
-            if self._is_distinct_text(head):
-                return name
-        for name, head in heads.items():
-            counts = head[0] in ("0", "1") and all(c == str(i + int(head[0])) for i, c in enumerate(head))
-            useful = kinds.is_mostly_distinct(head) and not (counts and self._is_row_names(name))
-            if self._is_called_identifier(name) and useful:
-                return name
-        return None
 
     def _header_advice(self, name: str) -> str:
         """Why a name may be lacking: the header is on another line, or a guess in `notes` was wrong."""

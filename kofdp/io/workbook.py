@@ -5,18 +5,20 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 from kofdp._base.checks import shortlist
 from kofdp._base.extras import require
-from kofdp.io import limits, names
+from kofdp.io import cells, limits, names
+from kofdp.io.layout import SAMPLE_ROWS
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def rows(data: bytes, sheet: str | None, name: str) -> Iterator[tuple[int, list[str]]]:
+def rows(data: bytes, sheet: str | None, name: str, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
     """The number and the cells of each row. A formula gives the value that was saved with it."""
     with _readable(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = {member.filename: member.file_size for member in archive.infolist()}
@@ -27,7 +29,7 @@ def rows(data: bytes, sheet: str | None, name: str) -> Iterator[tuple[int, list[
     with _readable(name):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         filled = [page for page in book.worksheets if any(any(row) for row in _cells(page))]
-    page = _choose(filled, sheet, name)
+    page = _choose(filled, sheet, name, notes)
     with _readable(name):
         yield from enumerate(_cells(page), start=1)
 
@@ -38,7 +40,7 @@ def _cells(page: Any) -> Iterator[list[str]]:
         yield ["" if value is None else str(value) for value in row]
 
 
-def _choose(filled: list[Any], sheet: str | None, name: str) -> Any:
+def _choose(filled: list[Any], sheet: str | None, name: str, notes: list[str]) -> Any:
     if not filled:
         raise ValueError(f"{name} is empty.")
     titles = shortlist(repr(page.title) for page in filled)
@@ -47,10 +49,18 @@ def _choose(filled: list[Any], sheet: str | None, name: str) -> Any:
             if names.loose(page.title) == names.loose(sheet):
                 return page
         raise ValueError(f"{name} has no sheet {sheet!r} with anything on it. It has {titles}.")
-    visible = [page for page in filled if page.sheet_state == "visible"]
-    if len(visible) != 1:
+    if len(filled) == 1:
+        return filled[0]
+    with _readable(name):
+        tables = [page for page in filled if page.sheet_state == "visible" and _has_numbers(page)]
+    if len(tables) != 1:
         raise ValueError(f"{name} has the sheets {titles}. Choose one with --sheet.")
-    return visible[0]
+    notes.append(f"Read the sheet {tables[0].title!r}, the only one with numbers; --sheet chooses another.")
+    return tables[0]
+
+
+def _has_numbers(page: Any) -> bool:
+    return sum(any(map(cells.is_quantity, row)) for row in islice(_cells(page), SAMPLE_ROWS)) > 1
 
 
 @contextmanager
