@@ -93,6 +93,16 @@ def measure(
     return Measurement(min(wall[1:] or wall), min(cpu[1:] or cpu), wall[0], max(peak, sampled) / 1e6, value)
 
 
+def report(name: str, **figures: float) -> dict[str, Any]:
+    """Print a line of figures as soon as they are known, and return them as a row for `write_results`."""
+    shown = (
+        f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in figures.items()
+    )
+    print(f"{name}: {', '.join(shown)}", flush=True)
+    return {"name": name, **figures}
+
+
 def write_results(folder: Path, name: str, results: Mapping[str, Any]) -> Path:
     """Write `results` to `folder/name.json`, with a description of this machine, and return the path."""
     machine = {
