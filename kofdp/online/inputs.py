@@ -32,6 +32,7 @@ class Source(TypedDict):
     sha256: str
     opening: list[float]
     ending: list[float]
+    ended: bool  # False while it is being read, and so also if its run was cut short
 
 
 class Feed:
@@ -45,7 +46,7 @@ class Feed:
         self._source: Source | None = None
         self._held: list[Floats] = []
         self._checksum = hashlib.sha256()
-        self._flowing = False
+        self._flowing = self._ended = False
         self.n_skipped = 0
 
     @property
@@ -56,6 +57,7 @@ class Feed:
 
     def untested(self, p: Floats, *, last: bool) -> Floats:
         """The p-values to test now, which are the latest to have arrived. `last` says that no more follow."""
+        self._ended = last
         if self._flowing:
             return p
         self._held.append(p)
@@ -77,7 +79,7 @@ class Feed:
     def record(self, p: Floats, n_tests: int) -> None:
         """Note that `p`, from `untested`, is tested next, after `n_tests` tests."""
         if self._source is None:
-            self._source = Source(name=self._name, spans=[], sha256="", opening=[], ending=[])
+            self._source = Source(name=self._name, spans=[], sha256="", opening=[], ending=[], ended=False)
             self._sources.append(self._source)
         source, spans = self._source, self._source["spans"]
         if len(set(source["opening"])) < _DISTINCTIVE:
@@ -88,18 +90,26 @@ class Feed:
         else:
             spans.append([n_tests + 1, len(p)])
         self._checksum.update(_as_bytes(p))
-        source["sha256"] = self._checksum.hexdigest()
+        source["sha256"], source["ended"] = self._checksum.hexdigest(), self._ended
         if self._name != STREAM:
             source["name"] = self._name
 
+    def close(self) -> bool:
+        """Note that the input came to its end, and say whether that changed the record."""
+        if self._source is None or self._source["ended"]:
+            return False
+        self._source["ended"] = True
+        return True
+
     def _too_early(self, p: Floats) -> bool:
-        """Whether a stream starts like an earlier input, in digits that nobody would type, and may be it."""
+        """Whether a stream starts like an earlier input, to many digits, and may turn out to be it."""
         if self._mode != "auto" or len(p) >= _LONGEST_OPENING:
             return False
         start = p.tolist()
-        exact = any(float(f"{value:.{_TYPED_DIGITS}g}") != value for value in start)
         openings = (source["opening"] for source in self._sources)
-        return exact and any(len(one) > len(start) and one[: len(start)] == start for one in openings)
+        return _is_computed(start) and any(
+            len(one) > len(start) and one[: len(start)] == start for one in openings
+        )
 
     def _recognise(self, p: Floats) -> Source | None:
         """The earlier input that this one repeats or continues, or ought to."""
@@ -116,7 +126,7 @@ class Feed:
         sure = [source for source in whole if _is_distinctive(source) or source in named]
         if known := sure + named + [source for source in alike if _is_distinctive(source)]:
             return known[0]
-        if whole and (self._name != STREAM or _rows(whole[0]) >= _DISTINCTIVE):
+        if whole and (self._name != STREAM or not _may_recur(whole[0])):
             raise ValueError(
                 f"{self._shown} starts with the same p-values as {_described(whole[0])}, but they are too "
                 "few or too alike to tell whether these are the same tests. If they are, pass --resume. "
@@ -159,7 +169,19 @@ def _rows(source: Source) -> int:
 
 
 def _is_distinctive(source: Source) -> bool:
-    return len(set(source["opening"])) >= _DISTINCTIVE
+    """Whether an input that starts like `source` is that input. One cut short is likely to return."""
+    opening = source["opening"]
+    return len(set(opening)) >= _DISTINCTIVE or (not source["ended"] and _is_computed(opening))
+
+
+def _may_recur(source: Source) -> bool:
+    """Whether `source` was so slight that new tests could well repeat it, as with one p-value a run."""
+    return source["ended"] and _rows(source) <= (1 if _is_computed(source["opening"]) else 2)
+
+
+def _is_computed(values: list[float]) -> bool:
+    """Whether any of `values` has more digits than people type."""
+    return any(float(f"{value:.{_TYPED_DIGITS}g}") != value for value in values)
 
 
 def _leads(source: Source, p: Floats) -> bool:

@@ -107,7 +107,7 @@ def _counts_above(rising: Floats) -> Iterator[tuple[Floats, Floats]]:
     yield _EXTRA_THRESHOLDS, float(m) - np.searchsorted(rising, _EXTRA_THRESHOLDS, side="right")
     for piece in _pieces(m):
         t = rising[piece]
-        yield t, np.arange(m - piece.start - 1.0, m - piece.start - 1 - len(t), -1)
+        yield t, m - 1 - piece.start - np.arange(len(t), dtype=np.float64)
 
 
 def _pieces(length: int) -> Iterator[slice]:

@@ -1,0 +1,157 @@
+"""One run of `kofdp online`: open the state, test the new rows, and describe the whole stream."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kofdp.cli.online_input import Batch, Input
+from kofdp.cli.online_output import Printer, Receipt
+from kofdp.online import Monitor
+from kofdp.online.inputs import STREAM, Feed, Mode
+from kofdp.report.result import Result
+
+_ASSUMPTIONS = (
+    "Each null p-value is uniform or conservative, given the decisions before it; independent p-values are "
+    "enough. The order of the tests was not chosen by their p-values."
+)
+
+
+def open_monitor(state: Path | None, settings: Mapping[str, Any], typed: set[str]) -> Monitor:
+    """A new monitor, or the one in `state`. Of the `settings`, those that were `typed` must match it."""
+    if state is None or not state.exists():
+        return Monitor(**settings)
+    monitor = Monitor.load(state)
+    for name in sorted(typed):
+        if (stored := getattr(monitor, name)) != settings[name]:
+            raise ValueError(
+                f"{state} was made with --{name} {stored}, not {settings[name]}. A stream keeps its "
+                f"parameters: leave out --{name}, or start a new state file."
+            )
+    return monitor
+
+
+class Run:
+    """The work of one command on `monitor`. Its caller holds the lock on `state`."""
+
+    def __init__(self, monitor: Monitor, state: Path | None, path: str, rows: Input, mode: Mode) -> None:
+        self._monitor, self._state, self._input = monitor, state, rows
+        self._n_before = monitor.n_tests
+        self._names: dict[str, str] = monitor.notes.setdefault("names", {})
+        self._feed = Feed(monitor.notes.setdefault("inputs", []), _identity(path, state), rows.name, mode)
+        self._batches: list[Batch] = []
+
+    def quietly(self) -> None:
+        """Test every row. The result lists all discoveries, so none is left waiting to be printed."""
+        self._test_all(None)
+        Receipt(self._state).remove()
+
+    def printing(self, after: int | None) -> None:
+        """Test every row, and print each decision. `after` overrules the receipt on where to start."""
+        receipt, n_tests = Receipt(self._state), self._monitor.n_tests
+        if after is not None and after > n_tests:
+            raise ValueError(f"--reprint-after is {after:,}, but only {n_tests:,} tests have been made.")
+        printer = Printer(
+            self._monitor, self._names, receipt, receipt.read(n_tests) if after is None else after
+        )
+        try:
+            printer.catch_up()
+            self._test_all(printer)
+        finally:
+            printer.close()
+
+    def _test_all(self, printer: Printer | None) -> None:
+        for batch in self._input:
+            self._batches.append(batch)
+            if len(p := self._feed.untested(batch.p, last=batch.last)):
+                self._test(p)
+                if printer is not None:
+                    printer.catch_up()
+        if self._feed.close():
+            self._save()
+        if self._monitor.n_tests == 0:
+            raise ValueError(f"{self._input.name} has no p-values.")
+
+    def _test(self, p: np.ndarray) -> None:
+        """Test and save the latest rows."""
+        first = self._monitor.n_tests
+        self._feed.record(p, first)
+        found = np.flatnonzero(self._monitor.test_many(p))
+        if (names := self._latest_names(len(p))) is not None:
+            self._names.update(zip(map(str, found + first + 1), names[found], strict=True))
+        self._save()
+
+    def _save(self) -> None:
+        if self._state is not None:
+            self._monitor.save(self._state)
+
+    def _latest_names(self, count: int) -> np.ndarray | None:
+        """The names of the last `count` rows read, if the input has names."""
+        pieces, needed = [], count
+        for batch in reversed(self._batches):
+            if needed <= 0:
+                break
+            if batch.names is not None:
+                pieces.append(batch.names)
+            needed -= len(batch.p)
+        return np.concatenate(pieces[::-1])[-count:] if pieces else None
+
+    def result(self, max_fdp: float | None) -> Result:
+        """The whole stream. Of other inputs, the state keeps only decisions and discoveries' names."""
+        monitor, tests = self._monitor, self._feed.tests
+        numbers = np.arange(1, monitor.n_tests + 1)
+        p, names = np.full(monitor.n_tests, np.nan), numbers.astype(str).astype(object)
+        p[tests] = np.concatenate([batch.p for batch in self._batches])
+        for number, name in self._names.items():
+            names[int(number) - 1] = name
+        if (own := self._latest_names(len(tests))) is not None:
+            names[tests] = own
+        envelope = monitor.envelope()
+        return Result(
+            envelope=envelope,
+            selected=monitor.decisions() if max_fdp is None else envelope.select(max_fdp),
+            names=names,
+            procedure="LORD",
+            alpha=monitor.alpha,
+            max_fdp=max_fdp,
+            assumptions=_ASSUMPTIONS,
+            guarantee="conditional",
+            condition="the p-values are valid and independent",
+            columns={"test": numbers, "p": p, "level": monitor.levels},
+            findings=self._findings(),
+            notes=self._input.notes,
+            inputs={self._input.name: self._input.sha256},
+            parameters={name: getattr(monitor, name) for name in ("alpha", "delta", "method", "w0")},
+            extra={
+                "n_tests": monitor.n_tests,
+                "n_new_tests": monitor.n_tests - self._n_before,
+                "n_new_discoveries": int(monitor.decisions(self._n_before).sum()),
+                "n_rows_skipped": self._feed.n_skipped,
+            },
+        )
+
+    def _findings(self) -> list[str]:
+        if not self._n_before:
+            return []
+        new = self._monitor.decisions(self._n_before)
+        found = [
+            f"These figures cover the whole stream. New in this run: {len(new):,} of the tests, and "
+            f"{new.sum():,} of the discoveries."
+        ]
+        if skipped := self._feed.n_skipped:
+            found.append(f"Rows of {self._input.name} that the state had tested, and skipped: {skipped:,}.")
+        return found
+
+
+def _identity(path: str, state: Path | None) -> str:
+    """A file's path as seen from the state, so that the two can move together. A pipe has no lasting name."""
+    if path == "-" or not Path(path).is_file():
+        return STREAM
+    file = Path(path).resolve()
+    if state is not None:
+        with suppress(ValueError):  # on another drive
+            return Path(os.path.relpath(file, state.resolve().parent)).as_posix()
+    return file.as_posix()
