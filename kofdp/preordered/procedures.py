@@ -30,6 +30,7 @@ def lei_fithian(p: ArrayLike, alpha: float, s: float = 0.5, lam: float = 0.5) ->
     `p` is already in its prior order, which must not depend on the null p-values. The procedure rejects the
     p-values of at most `s` in the longest stretch from the start whose estimated FDP,
     `s / (1 - lam) * (1 + count above lam) / max(1, count at most s)`, is at most `alpha`.
+    Rely on its FDR control only for `s <= lam`. For a smaller `lam`, the Freedman envelope bounds the FDP.
 
     >>> lei_fithian([0.01, 0.3, 0.02, 0.9, 0.8, 0.04], alpha=0.1, s=0.1)
     array([ True, False,  True, False, False, False])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from kofdp import datasets, preordered
-from kofdp.preordered import METHODS, envelope, kji_envelope, knockoff_envelope, lf_bound
+from kofdp.preordered import METHODS, envelope, kji, kji_envelope, knockoff_envelope, lf_bound
 from kofdp.preordered.calibrated import calibrated_steps
 
 
@@ -114,6 +114,12 @@ def test_given_vectors_against_their_definition():
 def test_given_vectors_report_their_own_error():
     assert kji_envelope([1], [1], [3]).delta == pytest.approx(1 / 8)
     assert kji_envelope([1], [2], [2]).delta == pytest.approx(1 / 2)
+
+
+def test_given_vectors_too_long_to_follow_get_a_union_bound(monkeypatch):
+    monkeypatch.setattr(kji, "affordable_horizon", lambda B, delta: 1)
+    # Five heads come before the second tail in 7 of 64 sequences of six flips.
+    assert kji_envelope([1], [1, 2], [3, 5]).delta == pytest.approx(1 / 8 + 7 / 64)
 
 
 @pytest.mark.parametrize(
