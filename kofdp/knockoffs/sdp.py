@@ -13,8 +13,9 @@ _MAX_STEPS = 100
 
 def _scaled_to_fit(correlation: Array, s: Array) -> Array:
     """`s`, scaled down as far as the constraint needs."""
-    smallest = linalg.eigvalsh(correlation / np.sqrt(np.outer(s, s)), subset_by_index=(0, 0))[0]
-    return s * min(1.0, 2 * smallest * (1 - 1e-9))
+    last = len(s) - 1
+    largest = linalg.eigvalsh(inverse(correlation) * np.sqrt(np.outer(s, s)), subset_by_index=(last, last))[0]
+    return s * min(1.0, 2 / largest * (1 - 1e-9))
 
 
 def equicorrelated(correlation: Array) -> Array:

@@ -154,7 +154,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         hypotheses = form_hypotheses(self.groups, usable)
         law = plan.build_law(kind, request, usable, hypotheses.of_column, law_seed, self.verbose)
         draws = run_draws(law, statistic, response, hypotheses.of_column, seeds, self.n_jobs, self.verbose)
-        guarantee = assess(law, usable, response, clustered=isinstance(self.groups, str))
+        guarantee = assess(law, usable, response, draws.diagnostics, clustered=isinstance(self.groups, str))
 
         validate_data(self, X, skip_check_array=True)
         self.knockoffs_, self.assumptions_ = law.name, guarantee.describe()

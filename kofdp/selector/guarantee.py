@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.fixed_x import FixedXLaw
 from kofdp.knockoffs.model_x import KnownCovariance, ModelXLaw
 from kofdp.selector.hypotheses import Usable
@@ -29,13 +30,15 @@ class Guarantee:
         return f"{self.model} The guarantee is approximate, because {', and '.join(self.departures)}."
 
 
-def assess(law: Law, usable: Usable, response: Response, clustered: bool) -> Guarantee:
+def assess(
+    law: Law, usable: Usable, response: Response, diagnostics: Diagnostics, clustered: bool
+) -> Guarantee:
     """The guarantee of knockoffs from `law`. `clustered` says that the groups were found in the data."""
     if isinstance(law, FixedXLaw):
         return _fixed_x(law, response)
     given = " given the covariates" if law.features.adjustment.has_covariates else ""
     if isinstance(law, ModelXLaw):
-        return _model_x(law, usable, given, clustered)
+        return _model_x(law, usable, diagnostics, given, clustered)
     model = f"{law.name} is assumed to draw valid model-X knockoffs of these features{given}."
     return Guarantee(model, ["kofdp cannot verify that"])
 
@@ -54,7 +57,9 @@ def _fixed_x(law: FixedXLaw, response: Response) -> Guarantee:
     return Guarantee(model, _holding(departures))
 
 
-def _model_x(law: ModelXLaw, usable: Usable, given: str, clustered: bool) -> Guarantee:
+def _model_x(
+    law: ModelXLaw, usable: Usable, diagnostics: Diagnostics, given: str, clustered: bool
+) -> Guarantee:
     known = isinstance(law.covariance, KnownCovariance)
     mismatch = known and law.covariance.contradicted_by(law.features)
     model = (
@@ -64,7 +69,7 @@ def _model_x(law: ModelXLaw, usable: Usable, given: str, clustered: bool) -> Gua
     departures = {
         "the covariance is estimated": not known,
         "some features take few values, so they are not Gaussian": _has_discrete_column(usable),
-        "the data do not fit that law": mismatch,
+        "the data do not fit that law": mismatch or diagnostics.moment_error > diagnostics.moment_tolerance,
         "the groups were found in the same data": known and clustered,
     }
     warning = (

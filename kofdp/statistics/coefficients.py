@@ -38,7 +38,8 @@ def _fixed_x_lasso(pair: GramPair) -> Array:
         noise = _noise_from_norm(lasso, pair, floor)
     penalty = _PENALTY * max(noise, floor)
     step = float(np.abs(lasso.gradient).max())
-    while (step := step / 2) > penalty:
+    while step > 2 * penalty:  # warm starts
+        step /= 2
         lasso.solve(step, tol=0.1)
     return lasso.solve(penalty)
 

@@ -11,7 +11,7 @@ from kofdp.knockoffs.linalg import Array, Indices, product
 from kofdp.statistics.descent import descend_gram, descend_rows
 
 _MAX_ROUNDS = 100
-_MAX_PASSES = 1000
+_MAX_PASSES = 10_000
 
 
 def _working_set(coef: Array, gradient: Array, penalty: float, tol: float) -> tuple[Indices, bool]:

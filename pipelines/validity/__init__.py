@@ -1,0 +1,1 @@
+"""Evidence of validity: how often the bounds fail, by simulation."""

@@ -1,0 +1,110 @@
+"""One replicate of a regression study: the selector's FDP, power and coverage."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from kofdp import KnockoffSelector, datasets
+from pipelines.validity.envelopes import misses
+
+ALPHA, DELTA, RHO = 0.1, 0.05, 0.6
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A study with AR(0.6) features and effects of `amplitude / sqrt(n)` standard deviations, of either sign."""
+
+    n: int = 400
+    p: int = 100
+    signals: int = 30
+    amplitude: float = 7
+    features: str = "gaussian"
+    response: str = "gaussian"
+    known: bool = False
+    confounded: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+_MODEL_X = {"knockoffs": "model-x"}
+_GROUPS = {"groups": np.arange(100) // 2}
+
+SCENARIOS = {
+    "fixed-X": Scenario(),
+    "fixed-X, no signal": Scenario(signals=0),
+    "fixed-X, n = 2p + 1": Scenario(n=201, amplitude=9),
+    "fixed-X, SDP, signed maximum": Scenario(options={"s_method": "sdp", "statistic": "lasso-signed-max"}),
+    "fixed-X, binary features": Scenario(features="binary"),
+    "fixed-X, confounder as covariate": Scenario(confounded=True),
+    "fixed-X, groups": Scenario(options=_GROUPS),
+    "fixed-X, 10 draws": Scenario(options={"n_draws": 10}),
+    "known covariance, p > n": Scenario(150, 200, 20, 10, known=True),
+    "known covariance, no signal": Scenario(150, 200, 0, known=True),
+    "known covariance, confounder as covariate": Scenario(known=True, confounded=True),
+    "known covariance, groups": Scenario(known=True, options=_GROUPS),
+    "known covariance, two classes": Scenario(amplitude=16, known=True, response="two classes"),
+    "known covariance, three classes": Scenario(amplitude=16, known=True, response="three classes"),
+    "row augmentation": Scenario(n=150, amplitude=12, options={"knockoffs": "fixed-x"}),
+    "fixed-X, t(3) noise": Scenario(response="t3"),
+    "fixed-X, t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
+    "fixed-X, noise that grows with the signal": Scenario(response="heteroscedastic"),
+    "estimated covariance": Scenario(options=_MODEL_X),
+    "estimated covariance, n = 2p": Scenario(n=200),
+    "estimated covariance, p > n": Scenario(200, 400, 25, 9),
+    "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14),
+    "estimated covariance, p > n, no signal": Scenario(150, 200, 0),
+    "estimated covariance, p > n, common factors": Scenario(200, 400, 25, 12, features="factors"),
+    "estimated covariance, p > n, binary features": Scenario(200, 400, 25, 9, features="binary"),
+    "estimated covariance, p > n, t(3) noise": Scenario(200, 400, 25, 9, response="t3"),
+    "estimated covariance, two classes": Scenario(amplitude=16, response="two classes"),
+    "estimated covariance, two classes, binary features": Scenario(
+        amplitude=16, features="binary", response="two classes"
+    ),
+}
+
+
+def _features(kind: str, chain: NDArray[Any], rng: np.random.Generator) -> NDArray[Any]:
+    n, p = chain.shape
+    if kind == "factors":
+        return (chain + rng.normal(size=(n, 4)) @ rng.normal(size=(4, p)) / 2) / np.sqrt(2)
+    if kind == "gaussian":
+        return chain
+    share = {"binary": 0.25, "rare": 0.03}[kind]
+    return (chain < special.ndtri(share)) / np.sqrt(share * (1 - share))
+
+
+def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArray[Any]:
+    n = len(mean)
+    if kind.endswith("classes"):
+        return np.digitize(mean + rng.logistic(size=n), [0] if kind == "two classes" else [-2, 2])
+    if kind == "t3":
+        return mean + rng.standard_t(3, n) / np.sqrt(3)
+    spread = np.abs(mean - mean.mean()) / mean.std() if kind == "heteroscedastic" else 1
+    return mean + spread * rng.normal(size=n)
+
+
+def selector_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
+    s = SCENARIOS[scenario]
+    study = datasets.linear_model(s.n, s.p, s.signals, s.amplitude, RHO, rng, random_signs=True)
+    X, confounder = _features(s.features, study.X, rng), None
+    mean = X @ study.coef
+    if s.confounded:
+        confounder = rng.normal(size=s.n)
+        X = X + np.outer(confounder, rng.normal(size=s.p))
+        mean = X @ study.coef + 3 * confounder
+    covariance = linalg.toeplitz(RHO ** np.arange(s.p)) if s.known else None
+    selector = KnockoffSelector(ALPHA, delta=DELTA, covariance=covariance, random_state=rng, **s.options)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        selector.fit(X, _response(s.response, mean, rng), confounder)
+    groups = np.arange(s.p) if selector.groups_ is None else selector.groups_
+    is_null = np.bincount(groups, ~study.is_null) == 0
+    selected = np.bincount(groups, selector.get_support()) > 0
+    return {
+        "exact": selector.guarantee_ == "exact",
+        "fdp": np.sum(selected & is_null) / max(selected.sum(), 1),
+        "power": np.sum(selected & ~is_null) / max(np.sum(~is_null), 1),
+        "miss": misses(selector.envelope_, is_null),
+    }

@@ -1,0 +1,41 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from kofdp.preordered import knockoff_envelope
+from pipelines.validity.envelopes import misses
+from pipelines.validity.selector import ALPHA, DELTA, selector_errors
+
+REPLICATES = 120
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("scenario", "least_power"),
+    [
+        ("fixed-X", 0.7),
+        ("fixed-X, no signal", 0),
+        ("fixed-X, n = 2p + 1", 0.6),
+        ("fixed-X, SDP, signed maximum", 0.2),
+        ("fixed-X, confounder as covariate", 0.7),
+        ("fixed-X, groups", 0.7),
+        ("fixed-X, 10 draws", 0.5),
+        ("row augmentation", 0.5),
+        ("known covariance, p > n", 0.7),
+        ("known covariance, confounder as covariate", 0.7),
+        ("known covariance, groups", 0.7),
+        ("known covariance, two classes", 0.4),
+        ("estimated covariance, p > n", 0.6),
+    ],
+)
+def test_fdr_coverage_and_power(scenario, least_power):
+    rows = pd.DataFrame(selector_errors(rng, scenario) for rng in np.random.default_rng(0).spawn(REPLICATES))
+    assert rows.fdp.mean() <= ALPHA + 3 * rows.fdp.sem()
+    assert rows.miss.mean() <= DELTA + 3 * np.sqrt(DELTA * (1 - DELTA) / REPLICATES)
+    assert rows.power.mean() + 3 * rows.power.sem() >= least_power
+
+
+def test_a_miss_is_seen():
+    envelope = knockoff_envelope(np.arange(20.0, 0, -1))
+    assert misses(envelope, np.arange(20) < envelope.max_false[-1] + 1)
+    assert not misses(envelope, np.arange(20) < envelope.max_false[-1])
