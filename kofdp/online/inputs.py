@@ -52,8 +52,7 @@ class Feed:
     @property
     def tests(self) -> NDArray[np.intp]:
         """For each row so far, the place of its test in the whole stream, from 0."""
-        spans = self._source["spans"] if self._source else []
-        return np.concatenate([np.arange(0), *(np.arange(first - 1, first - 1 + n) for first, n in spans)])
+        return _tests(self._source) if self._source else np.arange(0)
 
     def untested(self, p: Floats, *, last: bool) -> Floats:
         """The p-values to test now, which are the latest to have arrived. `last` says that no more follow."""
@@ -69,7 +68,8 @@ class Feed:
                 return p[:0]
             self._source = self._recognise(p) if len(p) else None
         if self._source is not None:
-            if len(p) < _rows(self._source) and not last:
+            rest = p[_rows(self._source) :]
+            if not last and (len(rest) == 0 or self._too_early(rest)):
                 return p[:0]
             self._skip_tested(self._source, p)
         self._flowing, self._held = True, []
@@ -80,6 +80,7 @@ class Feed:
         """Note that `p`, from `untested`, is tested next, after `n_tests` tests."""
         if self._source is None:
             self._source = Source(name=self._name, spans=[], sha256="", opening=[], ending=[], ended=False)
+        if all(self._source is not source for source in reversed(self._sources)):
             self._sources.append(self._source)
         source, spans = self._source, self._source["spans"]
         if len(set(source["opening"])) < _DISTINCTIVE:
@@ -114,7 +115,7 @@ class Feed:
     def _recognise(self, p: Floats) -> Source | None:
         """The earlier input that this one repeats or continues, or ought to."""
         start = p[:_LONGEST_OPENING].tolist()
-        latest_first = self._sources[::-1]
+        latest_first = self._sources[::-1] + _joined(self._sources, p)
         named = [source for source in latest_first if source["name"] == self._name != STREAM]
         alike = [source for source in latest_first if start[: len(source["opening"])] == source["opening"]]
         whole = sorted((source for source in alike if _leads(source, p)), key=_rows, reverse=True)
@@ -147,21 +148,54 @@ class Feed:
         self.n_skipped = rows
 
     def _refuse_overlap(self, p: Floats) -> None:
-        """Refuse rows among which an earlier input ends, as after joining files or taking the tail of one."""
-        if self._mode == "new" or len(p) < _ENDING:
+        """Refuse new rows that share some with another input, as after joining files or taking a tail."""
+        if self._mode == "new":
             return
-        windows = np.lib.stride_tricks.sliding_window_view(p, _ENDING)
         for source in self._sources:
-            ending = source["ending"]
-            if source is self._source or len(set(ending)) < _ENDING:
-                continue
-            starts = np.flatnonzero(windows[:, 0] == ending[0])
-            if len(found := starts[(windows[starts] == ending).all(axis=1)]):
+            if source is not self._source and (row := _shared_row(source, p)) is not None:
                 raise ValueError(
-                    f"{self._shown} holds rows that this state has tested: {_described(source)} ended with "
-                    f"the same p-values as stand up to data row {self.n_skipped + found[0] + _ENDING:,}. "
-                    f"Pass only the rows that are new. {_IF_NEW}"
+                    f"{self._shown} holds rows that this state has tested: the p-values around data row "
+                    f"{self.n_skipped + row + 1:,} are those of {_described(source)}. Pass only the rows "
+                    f"that are new. {_IF_NEW}"
                 )
+
+
+def _shared_row(source: Source, p: Floats) -> int | None:
+    """A row of `p` where `source` seems to end, or 0 if `p` starts as it does."""
+    opening, ending = source["opening"], source["ending"]
+    if len(set(opening)) >= _DISTINCTIVE and p[: len(opening)].tolist() == opening:
+        return 0
+    if len(set(ending)) < _ENDING or len(p) < _ENDING:
+        return None
+    windows = np.lib.stride_tricks.sliding_window_view(p, _ENDING)
+    starts = np.flatnonzero(windows[:, 0] == ending[0])
+    found = starts[(windows[starts] == ending).all(axis=1)]
+    return int(found[0]) + _ENDING - 1 if len(found) else None
+
+
+def _joined(sources: list[Source], p: Floats) -> list[Source]:
+    """The whole stream so far as one input, if it came in several and `p` starts with all of it."""
+    n_tests = max((sum(source["spans"][-1]) - 1 for source in sources), default=0)
+    if len(sources) < 2 or len(p) < n_tests:
+        return []
+    known = np.zeros(n_tests, dtype=bool)
+    for source in sources:
+        if not _leads(source, p[tests := _tests(source)]):
+            return []
+        known[tests] = True
+    if not known.all():  # some tests were made from Python
+        return []
+    p = p[:n_tests]
+    opening, ending = _opening(p[:_LONGEST_OPENING].tolist()), p[-_ENDING:].tolist()
+    return [
+        Source(
+            name=STREAM, spans=[[1, n_tests]], sha256=_sha256(p), opening=opening, ending=ending, ended=True
+        )
+    ]
+
+
+def _tests(source: Source) -> NDArray[np.intp]:
+    return np.concatenate([np.arange(first - 1, first - 1 + count) for first, count in source["spans"]])
 
 
 def _rows(source: Source) -> int:
@@ -186,7 +220,7 @@ def _is_computed(values: list[float]) -> bool:
 
 def _leads(source: Source, p: Floats) -> bool:
     """Whether `p` starts with all the tested rows of `source`."""
-    return hashlib.sha256(_as_bytes(p[: _rows(source)])).hexdigest() == source["sha256"]
+    return _sha256(p[: _rows(source)]) == source["sha256"]
 
 
 def _opening(values: list[float]) -> list[float]:
@@ -197,6 +231,10 @@ def _opening(values: list[float]) -> list[float]:
         if len(seen) == _DISTINCTIVE:
             return values[:count]
     return values[:_LONGEST_OPENING]
+
+
+def _sha256(p: Floats) -> str:
+    return hashlib.sha256(_as_bytes(p)).hexdigest()
 
 
 def _as_bytes(p: Floats) -> bytes:

@@ -67,10 +67,22 @@ def test_an_edited_input_is_refused_with_the_remedy(history, name, p):
     assert history.run(name, p, "new") == len(p)
 
 
-def test_files_that_were_tested_apart_are_refused_when_joined(history):
+@pytest.mark.parametrize("name", ["all.csv", "a.csv", STREAM])
+def test_the_whole_stream_in_one_input_is_known(history, name):
+    history.run("b.csv", B[:10])
+    for p in B[10:13]:
+        history.run(STREAM, [p])
+    assert [history.run(name, np.append(A[:30], B[:n])) for n in (13, 20, 20, 40)] == [0, 7, 0, 20]
+    assert history.tested == [*A[:30], *B]
+
+
+def test_inputs_that_are_joined_otherwise_are_refused(history):
     history.run("b.csv", B)
-    with pytest.raises(ValueError, match=r"b\.csv ended .* row 70"):
-        history.run("all.csv", np.append(A[:30], B))
+    with pytest.raises(ValueError, match=r"row 41 are those of a\.csv"):
+        history.run("all.csv", np.append(B, A))
+    with pytest.raises(ValueError, match=r"row 31 are those of b\.csv"):
+        history.run(STREAM, np.append(A[:30], B), cuts=range(70))
+    assert len(history.tested) == 70
 
 
 def test_a_file_that_is_written_anew_each_day(history):
