@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -103,13 +104,17 @@ def command(
     selector = KnockoffSelector(
         envelope=method, random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **flags
     )
-    selector.fit(study.X, study.y, covariates=study.covariates if study.covariates.shape[1] else None)
+    with warnings.catch_warnings(record=True) as raised:
+        selector.fit(study.X, study.y, covariates=study.covariates)
+    for warning in raised:
+        if str(warning.message) != selector.explanation_:  # the summary opens with that one
+            warnings.warn(warning.message, stacklevel=1)
     result = from_selector(selector)
     if study.counts["values_imputed"]:
         result = dataclasses.replace(
             result, guarantee="approximate", assumptions=f"{result.assumptions} {_IMPUTED}"
         )
-    n_rows, n_features = len(study.X), study.X.shape[1] - len(selector.set_aside_)
+    n_rows, n_features = len(study.X), sum(name not in selector.set_aside_ for name in study.X)
     adjusted = f", adjusting for {', '.join(study.covariates)}" if study.covariates.shape[1] else ""
     return dataclasses.replace(
         result,

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from kofdp.io import limits
+from kofdp.io import cells, limits
 from kofdp.io.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout, is_comment
 
 # A space stands for any run of spaces and tabs. A file of one column is split at a character it cannot hold.
 ONE_COLUMN = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",", " ", ONE_COLUMN)
+_QUOTED = re.compile(r'("[^"]*")(?: +(?=[\t;|,\n]|$))?')
 _SAMPLE_BYTES = 2**20
 _SAMPLE_MINIMUM = 12
 
@@ -69,10 +70,16 @@ def _tidied(lines: Iterable[str], separator: str, quoted: bool) -> Iterable[str]
     """Lines without the padding that the csv module would take for cells or for broken quotes."""
     if separator == " ":
         return (line.replace("\t", " ").strip() + "\n" for line in lines)
-    if not quoted:
-        return lines
-    padding = re.compile(f'(?<=") +(?={re.escape(separator)}|$)')
-    return (padding.sub("", line) if '" ' in line else line for line in lines)
+    return _without_padding(lines) if quoted else lines
+
+
+def _without_padding(lines: Iterable[str]) -> Iterator[str]:
+    """Drop the spaces after closing quotes, but leave alone a cell that runs over several lines."""
+    is_open = False
+    for line in lines:
+        is_odd = line.count('"') % 2 == 1
+        yield line if is_open or is_odd or '" ' not in line else _QUOTED.sub(r"\1", line)
+        is_open ^= is_odd
 
 
 def _first_lines(data: bytes, skip: int) -> list[str]:
@@ -106,15 +113,20 @@ def _splits_all(layout: Layout) -> bool:
     return bool(layout.body) and all(len(row.cells) > 1 for row in layout.body if not is_comment(row.cells))
 
 
-def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, int]:
-    """Best is a table with numbers in it, whose header and rows all have the same number of cells."""
+def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, bool, int]:
+    """Best is a table of several columns with numbers in it, whose header and rows are equally long."""
     body = [row.cells for row in layout.body if not is_comment(row.cells)]
     misfits = sum(len(row) < layout.width or extent(row) > layout.width for row in body)
     named = layout.header is not None and not layout.lacks_first_name
-    # Any text is a regular table of one column, so that reading needs numbers to count.
-    if separator == ONE_COLUMN and not layout.numeric:
-        return False, False, False, -len(body) - 1
-    return bool(layout.numeric), 2 * misfits <= len(body), named, -misfits
+    is_split = separator != ONE_COLUMN
+    # Any text is a regular table of one column, so that reading counts only if the lines are numbers.
+    is_regular = 2 * misfits <= len(body) if is_split else _is_list(body)
+    return bool(layout.numeric), is_regular, is_split, named, -misfits
+
+
+def _is_list(body: list[list[str]]) -> bool:
+    numbers = [row for row in body if any(cells.to_number(row[0], mark) is not None for mark in ".,")]
+    return 2 * len(numbers) >= len(body)
 
 
 def _has_decimal_commas(single: Layout, decimal: str | None, name: str) -> bool:

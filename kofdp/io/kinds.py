@@ -38,7 +38,7 @@ def is_numeric(written: Iterable[str]) -> bool:
 
 def is_mostly_distinct(written: Iterable[str]) -> bool:
     """Whether there are too many different values for categories: more than half as many as cells."""
-    present = [cell for cell in written if not cells.is_missing(cell)]
+    present = [cell.casefold() for cell in written if not cells.is_missing(cell)]
     return 2 * len(set(present)) > len(present)
 
 

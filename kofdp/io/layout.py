@@ -92,7 +92,8 @@ def _top(rows: Sequence[Row], width: int, numeric: list[int]) -> int:
             if i + 1 < len(rows) and _is_title(row, rows[i + 1], width, numeric):
                 continue
             return i
-        return _top_of_data(rows, i, width, numeric)
+        if len(row.cells) >= width:
+            return _top_of_data(rows, i, width, numeric)
     return next((i for i, row in enumerate(rows) if not is_comment(row.cells)), 0)
 
 

@@ -61,7 +61,7 @@ def parse_table(
         rows = delimited.rows(data, separator, layout.start, name)
     limits.check_columns(layout.width, name)
     if header is None:
-        _refuse_unclear_header(layout, name)
+        _refuse_unclear_header(layout, separator, name)
     notes += _layout_notes(layout, header)
     names = _column_names(layout, name)
     grid = gather(rows, layout.width, name, notes, pad=is_sheet)
@@ -94,7 +94,7 @@ def _open_sheet(
     return layout, chain(layout.body, filled)
 
 
-def _refuse_unclear_header(layout: Layout, name: str) -> None:
+def _refuse_unclear_header(layout: Layout, separator: str | None, name: str) -> None:
     first = [row.cells[0].strip() for row in layout.body]
     if layout.header is None and layout.width == 1 and first[0] == "0" and len(first) > 1:
         if not any(re.fullmatch(r"\d+", cell) for cell in first[1:]):
@@ -104,8 +104,8 @@ def _refuse_unclear_header(layout: Layout, name: str) -> None:
             )
     elif layout.lacks_first_name:
         are_names = len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
-        split_number = any(re.fullmatch(r"0\d+", cell) for row in layout.body for cell in row.cells[1:])
-        if not are_names or split_number:
+        points = any(cells.mark_shown(cell) == "." for row in layout.body for cell in row.cells)
+        if not are_names or (separator == "," and not points):
             raise ValueError(
                 f"{name}, line {layout.start}: the header has one name fewer than the rows have cells. Name "
                 "each column, and quote numbers with a decimal comma; or pass --header if the first column "

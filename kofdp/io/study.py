@@ -54,6 +54,8 @@ def read_study(
         frame = _mend_gaps(frame, gaps, missing, adjusted, table, notes)
     counts["rows_with_gaps"] = len(gaps) - len(frame)
     counts["values_imputed"] = int(gaps.to_numpy().sum()) if missing == "impute" else 0
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].cat.remove_unused_categories()
     X = frame.drop(columns=[target, *adjusted])
     X = _without(X, _rare(X, min_count), f"with fewer than {min_count} values other than 0", notes)
     if X.shape[1] == 0:
@@ -94,7 +96,7 @@ def _with_target(frame: pd.DataFrame, target: str, table: Table, notes: list[str
         )
     if lacking := int((~known).sum()):
         notes.append(f"Dropped {lacking:,} of {len(frame):,} rows, which have no {target}.")
-    return frame[known]
+    return frame[known].copy()
 
 
 def _logarithm(y: pd.Series, table: Table) -> pd.Series:
@@ -141,7 +143,7 @@ def _mend_gaps(
                 "Every row has a missing value. Pass --missing impute or --missing drop-columns."
             )
         notes.append(f"Dropped {rows.sum():,} rows with missing values, in {shortlist(columns, 5)}.")
-        return frame[~rows]
+        return frame[~rows].copy()
     needed = [name for name in columns if name in covariates]
     if rule == "drop-columns" and not needed:
         return _without(frame, columns, "with missing values", notes)

@@ -25,6 +25,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#8C8C8C"
 _DASHES = ("-", "--", "-.", ":")
 _NAMED_FEATURES = 30
+_SHORT_LEGEND = 5
 _LONG_PATH = 1000
 
 
@@ -63,7 +64,7 @@ def plot_selector(selector: Any, ax: Axes | None = None) -> Axes:
 
 def plot_result(result: Result, ax: Axes | None = None) -> Axes:
     """Draw a result's envelopes and its selection. A long path gets a logarithmic axis."""
-    ax = plot_envelopes(result.envelopes, ax)
+    ax = plot_envelopes({envelope.method: envelope for envelope in result.envelopes}, ax)
     ax.set_xlabel(f"Number of {literal(result.unit[1])} in the set")
     if result.envelope.size.max(initial=0) > _LONG_PATH:
         ax.set_xscale("log")
@@ -137,5 +138,17 @@ def _count_axis(ax: Axes) -> None:
 
 
 def _legend(ax: Axes) -> None:
-    if ax.get_legend_handles_labels()[0]:
+    """A long legend goes above the axes, where it hides no curve."""
+    entries = len(ax.get_legend_handles_labels()[0])
+    if entries > _SHORT_LEGEND:
+        columns = max(2, int(ax.bbox.width / ax.figure.dpi / 1.1))
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=columns,
+            fontsize="small",
+            frameon=False,
+            columnspacing=0.8,
+        )
+    elif entries:
         ax.legend(loc="best", framealpha=0.85, edgecolor="none")

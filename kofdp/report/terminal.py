@@ -16,7 +16,7 @@ def summary(result: Result) -> str:
     opening = [wording.headline(result), wording.rule(result), *result.findings]
     parts = ["\n".join(map(_paragraph, opening)), _bounds(result)]
     if result.n_selected:
-        parts.append(_selection(result))
+        parts.append(f"{_selection(result)}\n{_paragraph(wording.ON_ENTRY)}")
     if result.notes:
         parts.append("\n".join(_paragraph(note, "- ") for note in result.notes))
     parts.append(_paragraph(f"Assumptions: {result.assumptions}"))

@@ -12,6 +12,7 @@ CHOOSE_BEFOREHAND = (
     "The method must be chosen before seeing the data: the best of several bounds, picked afterwards, "
     "does not hold at this confidence."
 )
+ON_ENTRY = "The FDP bound on entry is for the whole set up to that row, not the chance that the row is false."
 _MAX_CELL = 80
 _METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
 # Control characters, lone surrogates and line separators. Bidirectional overrides are added by name.

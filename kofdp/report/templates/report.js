@@ -55,7 +55,7 @@
     byId("list-title").textContent = stop === null ? "The selection" : "The set at your cut-off";
     byId("listed").textContent =
       wanted.length < size() ? `Showing ${count(wanted.length)} of ${count(size())}; selection.csv has them all.`
-      : size() ? "" : "The list is empty.";
+      : size() ? `${count(size())} in all.` : "The list is empty.";
     byId("more").hidden = wanted.length === available;
   }
 
@@ -69,6 +69,9 @@
     showBounds();
     showCursor();
     showList();
+    // Rows come and go at the end of the list, so that is where to look while the cut-off moves.
+    const frame = list.parentElement;
+    frame.scrollTop = stop !== null && listed.length === size() ? frame.scrollHeight : 0;
   }
 
   function onNumber(id, findStop) {

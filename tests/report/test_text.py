@@ -1,0 +1,106 @@
+"""The opening sentence, the terminal summary and the result files."""
+
+import csv
+import json
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kofdp.bounds import Envelope
+from kofdp.report import export, terminal, wording
+
+
+def one_set(make_result, size, max_false, delta=0.05, **fields):
+    envelope = Envelope(np.array([size]), np.array([max_false]), np.arange(size), "kr", delta, 300)
+    return make_result(envelope=envelope, beside=[], selected=np.arange(300) < size, **fields)
+
+
+@pytest.mark.parametrize(
+    ("size", "max_false", "fields", "sentence"),
+    [
+        (38, 12, {}, "38 features selected; with 95% confidence at most 12 are false."),
+        (49, 1, {}, "49 features selected; with 95% confidence at most 1 is false."),
+        (5, 0, {"delta": 0.001}, "5 features selected; with 99.9% confidence none is false."),
+        (5, 5, {}, "5 features selected; at 95% confidence all of them may be false."),
+        (1, 1, {"unit": ("locus", "loci")}, "1 locus selected; at 95% confidence it may be false."),
+        (0, 0, {}, "No features selected."),
+        (
+            38,
+            12,
+            {"guarantee": "approximate"},
+            "38 features selected; with approximately 95% confidence at most 12 are false. "
+            "The guarantee is approximate: see the assumptions.",
+        ),
+        (
+            38,
+            12,
+            {"guarantee": "conditional", "condition": "the knockoffs are valid"},
+            "38 features selected; with 95% confidence at most 12 are false, if the knockoffs are valid.",
+        ),
+    ],
+)
+def test_the_opening_sentence(make_result, size, max_false, fields, sentence):
+    assert wording.headline(one_set(make_result, size, max_false, **fields)) == sentence
+
+
+def test_rounding_never_flatters():
+    assert [wording.fdp_text(x) for x in (0.1, 0.10001, 7 / 100, 1 / 3)] == [
+        "0.100",
+        "0.101",
+        "0.070",
+        "0.334",
+    ]
+    assert [wording.confidence(d) for d in (0.07, 1 / 3, 1e-12)] == ["93%", "66.666666%", "99.999999%"]
+
+
+def test_the_summary_sets_the_bounds_side_by_side_and_names_the_selection(make_result):
+    result = make_result()
+    text = " ".join(terminal.summary(result).split())
+    for name, envelope in zip(("KR (headline)", "KR-U", "Freedman"), result.envelopes, strict=True):
+        assert f"{name} {round(envelope.bound(result.selected) * result.n_selected)} " in text
+    assert "must be chosen before seeing the data" in text
+    assert set(result.names[result.selected]) == set(result.names) & set(text.replace(",", " ").split())
+
+
+def test_a_long_selection_is_cut_short(make_result):
+    result = make_result(m=1000, signals=400)
+    assert f"and {result.n_selected - 20} more" in terminal.summary(result)
+
+
+def test_names_cannot_steer_the_terminal(make_result, awkward_names):
+    text = terminal.summary(make_result(names=awkward_names, notes=awkward_names))
+    assert r"red\x1b[31m\rline\u202e" in text
+    assert not [c for c in text if c != "\n" and unicodedata.category(c).startswith("C")]
+
+
+def test_json_is_strict(make_result):
+    extra = {"threshold": np.inf, "more": {"values": np.array([np.nan, 1.5]), "n": np.int64(3)}}
+    record = json.loads(export.to_json(make_result(extra=extra)), parse_constant=pytest.fail)
+    assert (record["threshold"], record["more"]) == (None, {"values": [None, 1.5], "n": 3})
+
+
+def test_the_files_hold_the_result(make_result, tmp_path):
+    result = make_result(files={"track.bed": "x"})
+    export.write_results(result, "page", tmp_path)
+    names = {"selection.csv", "envelope.csv", "summary.json", "report.html", "track.bed"}
+    assert {path.name for path in tmp_path.iterdir()} == names
+    rows = pd.read_csv(tmp_path / "selection.csv")
+    assert list(rows) == ["name", "W", "selected", "fdp_bound"]
+    np.testing.assert_allclose(rows["W"], result.W, rtol=1e-12)
+    assert rows["selected"].tolist() == result.selected.tolist()
+    curves = pd.read_csv(tmp_path / "envelope.csv").set_index(["method", "size"])
+    assert curves.index.is_unique
+    for envelope in result.envelopes:
+        assert curves["fdp"][envelope.method, 60] == pytest.approx(envelope.bound(range(60)))
+
+
+def test_no_name_is_a_formula_in_a_spreadsheet(awkward_names, monkeypatch):
+    monkeypatch.setattr(export, "_ROWS_AT_A_TIME", 3)
+    names = [*awkward_names, " =1", "+1", "\t1", "'quoted", "a,\nb"]
+    text = "".join(export.csv_pieces(pd.DataFrame({"name": names, "W": -1.5})))
+    header, *rows = csv.reader(text.splitlines(keepends=True))
+    assert header == ["name", "W"]
+    assert not [name for name, _ in rows if name.lstrip()[0] in "=+-@"]
+    assert [[name.removeprefix("'"), W] for name, W in rows] == [[name, "-1.5"] for name in names]
