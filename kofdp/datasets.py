@@ -53,9 +53,9 @@ def _one_sided(is_null: NDArray[np.bool_], mu: float, rng: np.random.Generator) 
 
 
 def _position(m: int, sparsity: float) -> NDArray[np.float64]:
-    """Where each hypothesis stands on the curve of signal probabilities, which is flat beyond 1."""
+    """Where each hypothesis stands on the curve of signal probabilities, which goes on falling beyond 1."""
     m = check_count("m", m, minimum=1)
-    return np.minimum(np.arange(1, m + 1) * m ** (check_fraction("sparsity", sparsity, zero=True) - 1), 1)
+    return np.arange(1, m + 1) * m ** (check_fraction("sparsity", sparsity, zero=True) - 1)
 
 
 def gaussian_location(m: int, pi0: float = 0.5, mu: float = 1.5, random_state: Seed = None) -> PValues:
