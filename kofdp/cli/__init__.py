@@ -1,11 +1,10 @@
 """The `kofdp` command. Each subcommand is the object `command` in the module of its name.
 
-`kofdp --help` imports all of those modules. At their top they import only click and `kofdp.cli.options`,
+`kofdp --help` imports all of those modules. At their top they import only click and the shared flags,
 and they import the library inside the command's function.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -19,7 +18,7 @@ _COMMANDS = ("demo", "select", "envelope", "preordered", "topk", "online", "gwas
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f"kofdp.cli.{name}")]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"kofdp.cli.{cmd_name}").command if cmd_name in _COMMANDS else None

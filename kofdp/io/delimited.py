@@ -60,6 +60,8 @@ def sniff(
             else "is empty"
         )
         raise ValueError(f"{name} {what}.")
+    if "\t" in layouts and _is_whole(layouts["\t"]):
+        layouts.pop(" ", None)  # a name with a space in it could make up for a header that is one short
     best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
     if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
         best = ONE_COLUMN
@@ -111,6 +113,13 @@ def _sample(lines: list[str], separator: str, skip: int, name: str) -> list[Row]
 def _splits_all(layout: Layout) -> bool:
     """Whether a table of one column has a separator after it on every line."""
     return bool(layout.body) and all(len(row.cells) > 1 for row in layout.body if not is_comment(row.cells))
+
+
+def _is_whole(layout: Layout) -> bool:
+    rows = [row.cells for row in layout.body]
+    return (layout.header is None or len(layout.header) > 1) and all(
+        len(row) == layout.width > 1 for row in rows
+    )
 
 
 def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, bool, int]:

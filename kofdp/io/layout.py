@@ -143,7 +143,8 @@ def _is_title(row: Row, below: Row, width: int, numeric: list[int]) -> bool:
         extent(row.cells) != width
         or below.line > row.line + 1
         or any(_USUAL_NAME.fullmatch(cell.strip()) for cell in below.cells)
-        or any(len(cell.split()) > 2 for cell in row.cells)
+        or any(len(cell.split()) > min(width, 2) for cell in row.cells)
+        or row.cells[0].strip().lower() in ("table", "results", "supplementary")
     )
 
 

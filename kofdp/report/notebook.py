@@ -6,7 +6,7 @@ from kofdp.bounds import Envelope
 from kofdp.report import wording
 from kofdp.report.pictures import picture, templates
 from kofdp.report.plots import plot_envelopes, plot_result
-from kofdp.report.result import certified_sizes
+from kofdp.report.result import Result, certified_sizes
 from kofdp.report.selection import from_selector
 
 _SIZE = (6.4, 3.2)
@@ -27,11 +27,15 @@ def envelope_html(envelope: Envelope) -> str:
 
 
 def selector_html(selector: Any) -> str:
-    """The opening sentence, the envelopes, the selection and the assumptions of a fitted selector."""
-    result = from_selector(selector)
+    """`result_html` for a fitted selector."""
+    return result_html(from_selector(selector))
+
+
+def result_html(result: Result) -> str:
+    """The opening sentence, the envelopes, the selection and the assumptions."""
     return (
         templates()
-        .get_template("selector.html")
+        .get_template("result.html")
         .render(
             result=result,
             picture=picture(lambda ax: plot_result(result, ax), _SIZE),

@@ -90,6 +90,7 @@ FORMS = {
     "row names of pandas, saved twice": FRAME.rename_axis("Unnamed: 0").to_csv(),
     "row names of write.csv": FRAME.set_axis(list("12345")).to_csv(quoting=csv.QUOTE_NONNUMERIC),
     "row names of write.table": R_STYLE.removeprefix('"" '),
+    "row names of write.table, by tabs": FRAME.to_csv(sep="\t", na_rep="NA", index_label=False),
     "names as row names": FRAME.set_index("gene").rename_axis(None).to_csv(),
     "xlsx": workbook(("data", CELLS)),
     "xlsx with a title": workbook(("data", [["Table S1"], [], *CELLS])),
@@ -145,6 +146,8 @@ def test_guesses_are_reported(form, note):
         "p, adjusted\n0,001\n0,25\n1,0\n",
         "Second screen\np\n0.001\n0.25\n1\n",
         "Screen, 2024\n\np\n0,001\n0,25\n1\n",
+        "Second screen\nscore\n0.001\n0.25\n1\n",
+        "Table S1\ngene score\na 0.001\nb 0.25\nc 1\n",
         "raw p value\n0.001\n\n0.25\n1\n",
         '"x"\n"1" 0.001\n"2" 0.25\n"3" 1\n',
         ",0\n0,0.001\n1,0.25\n2,1.0\n",
@@ -154,6 +157,10 @@ def test_guesses_are_reported(form, note):
 def test_a_bare_list_needs_no_column_name(text):
     table = parse(text)
     assert table.pvalues(table.numeric_column(None)).tolist() == [0.001, 0.25, 1]
+
+
+def test_a_header_and_one_row_are_enough():
+    assert parse("id;n;p\na;4;0,25\n").pvalues("p").tolist() == [0.25]
 
 
 def test_a_list_without_a_header_answers_to_any_name():
