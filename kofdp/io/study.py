@@ -48,7 +48,8 @@ def read_study(
     counts = {"rows_without_target": len(table) - len(frame)}
     if log_target:
         frame[target] = _logarithm(frame[target], table)
-    frame = _without(frame, [name for name in names if frame[name].isna().all()], "with no values", notes)
+    empty = frame[names].isna().all()
+    frame = _without(frame, list(empty.index[empty]), "with no values", notes)
     gaps = frame.isna()
     if gaps.any(axis=None):
         frame = _mend_gaps(frame, gaps, missing, adjusted, table, notes)

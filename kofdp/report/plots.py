@@ -34,7 +34,7 @@ def plot_envelopes(envelopes: Envelopes, ax: Axes | None = None) -> Axes:
 
     A mapping's keys label the curves. A second call on the same axes goes on with new colours.
     """
-    ax = _axes(ax)
+    ax = axes(ax)
     drawn = sum(line.get_gid() == "envelope" for line in ax.lines)
     for i, (label, envelope) in enumerate(_labelled(envelopes), start=drawn):
         size, max_false = distinct_sets(envelope)
@@ -86,7 +86,7 @@ def plot_statistics(
     chosen = np.zeros(len(W), dtype=bool) if selected is None else np.asarray(selected, dtype=bool)
     if chosen.shape != W.shape or (names is not None and np.shape(names) != W.shape):
         raise ValueError(f"selected and names must have an entry for each of the {len(W)} statistics.")
-    ax = _axes(ax)
+    ax = axes(ax)
     order = np.argsort(-np.abs(W), kind="stable")[: np.count_nonzero(W)]
     W, chosen = W[order], chosen[order]
     for label, mask, colour, marker in (
@@ -122,7 +122,8 @@ def _labelled(envelopes: Envelopes) -> list[tuple[str, Envelope]]:
     return [(f"{wording.method_name(e.method)} ({wording.confidence(e.delta)})", e) for e in envelopes]
 
 
-def _axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None) -> Axes:
+    """`ax`, or the axes of a new figure."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
