@@ -15,6 +15,9 @@ CLOSED_PIPE = 141
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """Turn bad input, an interrupt and a closed pipe into exit statuses, unless KOFDP_DEBUG is set."""
+    for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, stream) is None:  # started with it closed
+            setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
     try:
         yield
         sys.stdout.flush()

@@ -20,6 +20,10 @@ _ASSUMPTIONS = (
     "The null p-values are uniform or conservative, and independent of each other, of the other p-values and "
     "of the order. The order, s and lam were fixed before seeing the p-values."
 )
+_WHY_EMPTY = (
+    "No stretch from the start of the order has enough small p-values. If the order is not known to put real "
+    "effects first, kofdp topk has more power."
+)
 # So many different p-values do not fall into rising order by chance.
 _SURELY_SORTED = 20
 
@@ -96,12 +100,11 @@ def command(
         notes.append("The other methods need s <= lam, so only Freedman's bound is shown.")
     in_order = [preordered.envelope(p, s, lam, delta, name, **own) for name, own in settings.items()]
     headline, *beside = (dataclasses.replace(e, order=sequence[e.order]) for e in in_order)
+    selected = preordered.lei_fithian(p, alpha, s, lam)[rank] if max_fdp is None else headline.select(max_fdp)
     return Result(
         envelope=headline,
         beside=beside,
-        selected=preordered.lei_fithian(p, alpha, s, lam)[rank]
-        if max_fdp is None
-        else headline.select(max_fdp),
+        selected=selected,
         names=rows.names,
         procedure=f"Lei and Fithian's procedure (s = {s:g}, lam = {lam:g})",
         alpha=alpha,
@@ -111,6 +114,7 @@ def command(
         condition="the p-values are valid and independent",
         columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
         brief=["rank", "p"],
+        findings=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
         notes=notes,
         inputs={table.name: table.sha256},
         seed=seed,

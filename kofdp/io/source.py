@@ -29,7 +29,7 @@ _OTHER_FORMATS = {
     b"%PDF-": "a PDF document",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy file",
-    b"\x6c\x1b\x01": "a PLINK file, which kofdp gwas reads",
+    b"\x6c\x1b\x01": "a PLINK file, which only kofdp gwas reads",
     b"\xfd7zXZ": "compressed with xz",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b"BZh91AY": "compressed with bzip2",
@@ -117,7 +117,7 @@ def _refuse_binary(data: bytes, name: str) -> None:
     if kind is None and re.match(rb'\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*")', data[:200], re.I):
         kind = "HTML, XML or JSON"
     if kind:
-        raise ValueError(f"{name} is {kind}. Save the table as CSV, TSV or xlsx.")
+        raise ValueError(f"{name} is {kind}. A table must be CSV, TSV or xlsx: save it as one of those.")
 
 
 def _is_utf8(data: bytes) -> bool:

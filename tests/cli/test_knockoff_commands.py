@@ -188,6 +188,7 @@ def test_a_file_sorted_by_pvalue_does_not_leak_into_the_order():
     )
     result = record("preordered", "-", "--order", "tier", table=nulls)
     assert result["n_selected"] == 0
+    assert result["notes"][0].startswith("No stretch")
     assert "broken at random" in result["notes"][-1]
 
 

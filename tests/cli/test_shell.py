@@ -125,6 +125,13 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+def test_closed_standard_streams_are_empty_ones(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stdin", None)
+    with pytest.raises(SystemExit, match="2"):
+        main(["envelope", "-"])
+    assert capsys.readouterr().err == "Error: standard input is empty.\n"
+
+
 def test_a_terminal_without_unicode_gets_escapes():
     result = CliRunner(charset="ascii").invoke(main, ["envelope", "-"], input=STATISTICS.encode())
     assert result.exit_code == 0
