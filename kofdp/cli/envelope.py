@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +10,6 @@ import click
 from kofdp.cli import knockoff_options, options
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from kofdp.report.result import Result
 
 _ASSUMPTIONS = (
@@ -74,6 +70,11 @@ def command(
         preordered.knockoff_envelope(W, delta, name, **own) for name, own in settings.items()
     )
     selected = preordered.barber_candes(W, alpha) if max_fdp is None else headline.select(max_fdp)
+    findings = []
+    if not selected.any():
+        from kofdp.selector.explanation import explain_empty  # loads scikit-learn, so only when needed
+
+        findings.append(explain_empty(W[None], headline, alpha, max_fdp, "feature"))
     return Result(
         envelope=headline,
         beside=beside,
@@ -89,17 +90,7 @@ def command(
         W=W,
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
-        findings=[] if selected.any() or max_fdp is not None else [_why_empty(W, alpha)],
+        findings=findings,
         notes=rows.notes,
         inputs={table.name: table.sha256},
     )
-
-
-def _why_empty(W: NDArray[np.float64], alpha: float) -> str:
-    from kofdp.preordered.procedures import smallest_alpha
-
-    least = smallest_alpha(W)
-    remedy = "No --alpha selects any here."
-    if math.isfinite(least):
-        remedy = f"The smallest --alpha that selects any is {math.ceil(least * 10_000) / 10_000:g}."
-    return f"Knockoff+ cannot select fewer than 1/alpha = {math.ceil(1 / alpha):,} features. {remedy}"

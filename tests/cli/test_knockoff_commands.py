@@ -147,7 +147,7 @@ def test_envelope_keeps_names_with_their_rows_when_some_have_no_value():
     result = record("envelope", "-", "--alpha", "0.5", table=table)
     assert (result["selected"], result["guarantee"]) == (["e", "b"], "conditional")
     assert "Dropped 2 of 5 rows" in result["notes"][-1]
-    assert "smallest --alpha that selects any is 0.5" in record("envelope", "-", table=table)["notes"][0]
+    assert "smallest alpha that selects any is 0.5" in record("envelope", "-", table=table)["notes"][0]
 
 
 def test_envelope_warns_of_values_that_cannot_be_knockoff_statistics():

@@ -41,7 +41,7 @@ def test_each_command_has_an_example_and_its_flags_are_documented(command):
     flags = {
         flag for option in main.get_command(None, command).params for flag in option.opts if flag[0] == "-"
     }
-    assert flags - set(re.findall(r"--[a-z-]+", manual)) == set()
+    assert flags - set(re.findall(r"--[a-z0-9-]+", manual)) == set()
 
 
 def test_version():
@@ -136,3 +136,10 @@ def test_a_terminal_without_unicode_gets_escapes():
     result = CliRunner(charset="ascii").invoke(main, ["envelope", "-"], input=STATISTICS.encode())
     assert result.exit_code == 0
     assert r"\xe90" in result.stdout
+
+
+@pytest.mark.parametrize(("command", "text"), [("envelope", "W\n0\n0\n"), ("preordered", "p\n0.9\n")])
+def test_a_path_with_no_sets_still_gives_all_files(command, text, tmp_path):
+    result = run(command, "-", "--out", tmp_path, stdin=text)
+    assert (result.exit_code, len(list(tmp_path.iterdir()))) == (0, 4)
+    assert (tmp_path / "selection.csv").read_text().count("False") == text.count("\n") - 1

@@ -62,7 +62,7 @@ def assert_shows(tab, result, members):
     fdp = wording.fdp_text(false[0] / n)
     assert tab.inner_text("#readout").endswith(f": at most {false[0]:,} false, an FDP of at most {fdp}")
     assert tab.inner_text("#readout").startswith(f"{n:,} feature")
-    assert f"KR-U: {false[1]:,} false. Freedman: {false[2]:,} false." in tab.inner_text("#beside")
+    assert f"KR-U: at most {false[1]:,}. Freedman: at most {false[2]:,}." in tab.inner_text("#beside")
     expected = [wording.printable(name) for name in result.names[members[: page.ROWS_AT_A_TIME]]]
     assert tab.locator(NAMES).all_text_contents() == expected
 

@@ -26,7 +26,7 @@
     const wrong = maxFalse(headline);
     const set = `${count(n)} ${data.unit[n === 1 ? 0 : 1]}`;
     byId("readout").textContent = n ? `${set}: at most ${count(wrong)} false, an FDP of at most ${share(wrong, n)}` : set;
-    const beside = n ? others.map((bound) => `${bound.name}: ${count(maxFalse(bound))} false.`) : [];
+    const beside = n ? others.map((bound) => `${bound.name}: at most ${count(maxFalse(bound))}.`) : [];
     byId("beside").textContent = [`${headline.name}, with ${data.confidence}.`, ...beside].join(" ");
     slider.setAttribute("aria-valuetext", set);
   }
