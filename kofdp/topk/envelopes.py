@@ -104,7 +104,7 @@ def _counts_above(rising: Floats) -> Iterator[tuple[Floats, Floats]]:
     Among tied p-values only the last gets the true number. The others get more, so they never give the least.
     """
     m = len(rising)
-    yield _EXTRA_THRESHOLDS, float(m) - np.searchsorted(rising, _EXTRA_THRESHOLDS, side="right")
+    yield _EXTRA_THRESHOLDS, (m - np.searchsorted(rising, _EXTRA_THRESHOLDS, side="right")).astype(np.float64)
     for piece in _pieces(m):
         t = rising[piece]
         yield t, m - 1 - piece.start - np.arange(len(t), dtype=np.float64)

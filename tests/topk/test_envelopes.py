@@ -229,3 +229,13 @@ def test_null_counts_and_bh_bounds_cover(method):
         failed += count < 200 or fdp > topk.bh_bound(data.p, 0.2, delta, method, adaptive=True)
         assert count < 300
     assert failed / runs <= delta + 3 * math.sqrt(delta * (1 - delta) / runs)
+
+
+@pytest.mark.simulation
+def test_only_simes_survives_positive_dependence():
+    """The warning in the manual: null Gaussian tests that all have correlation 0.3."""
+    rng, runs, delta = np.random.default_rng(5), 300, 0.05
+    z = 0.3**0.5 * rng.standard_normal((runs, 1)) + 0.7**0.5 * rng.standard_normal((runs, 1000))
+    for method in topk.METHODS:
+        failed = np.mean([topk.envelope(p, delta, method).max_false[-1] < 1000 for p in special.ndtr(z)])
+        assert (failed <= delta + 3 * math.sqrt(delta * (1 - delta) / runs)) == (method == "simes"), method
