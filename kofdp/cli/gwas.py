@@ -1,0 +1,122 @@
+"""kofdp gwas: from PLINK files to loci."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kofdp.cli import knockoff_options, options
+
+if TYPE_CHECKING:
+    from kofdp.report.result import Result
+
+
+@click.command(
+    "gwas",
+    short_help="Find the loci that matter for a trait in PLINK genotypes, and bound the FDP.",
+    epilog=options.examples(
+        "kofdp gwas mice.bed --pheno mice_pheno.tsv --trait Biochem.HDL --covariates GENDER",
+        "kofdp gwas chr*.bed --pheno traits.tsv --trait height --pcs 10 --jobs -1 --out results",
+    ),
+)
+@click.argument("beds", metavar="FILE.bed...", nargs=-1, required=True)
+@click.option("--pheno", metavar="TABLE", help="Phenotypes, with IID or FID and IID.  [default: the .fam's]")
+@click.option("--trait", metavar="COL", help="The trait's column, if there is more than one.")
+@click.option(
+    "--trait-type",
+    type=click.Choice(["auto", "quantitative", "case-control"]),
+    default="auto",
+    help="auto takes a trait of 1 and 2, or of 0 and 1, as controls and cases.",
+)
+@click.option("--covar", metavar="TABLE", help="A table of covariates, if they are not with the phenotypes.")
+@options.columns("--covariates", "Columns to adjust for.  [default: all of --covar]")
+@options.columns("--categorical", "Covariates whose numbers are codes for categories.")
+@click.option(
+    "--pcs",
+    "n_pcs",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Principal components to adjust for.",
+)
+@click.option(
+    "--resolution",
+    type=options.Fraction(),
+    default=0.5,
+    help="Variants are grouped down to this mean absolute correlation. Higher gives smaller loci.",
+)
+@click.option(
+    "--min-maf", type=options.Fraction(ends=True), default=0.01, help="Least minor allele frequency."
+)
+@click.option(
+    "--max-missing", type=options.Fraction(ends=True), default=0.1, help="Most missing calls in a variant."
+)
+@click.option(
+    "--max-sample-missing",
+    type=options.Fraction(ends=True),
+    default=0.2,
+    help="Most missing calls in a sample.",
+)
+@click.option(
+    "--block-size", type=click.IntRange(min=50), default=1000, metavar="N", help="Most variants in a block."
+)
+@click.option(
+    "--screen",
+    type=click.IntRange(min=10),
+    default=5000,
+    metavar="N",
+    help="Most representative variants in the joint lasso.",
+)
+@options.levels
+@knockoff_options.method
+@options.jobs
+@click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask scheduler's workers.")
+@options.seed
+@options.output
+@options.reading
+def command(
+    beds: Sequence[str],
+    pheno: str | None,
+    trait: str | None,
+    covar: str | None,
+    covariates: Sequence[str],
+    categorical: Sequence[str],
+    jobs: int | None,
+    seed: int,
+    reading: dict[str, Any],
+    **flags: Any,
+) -> Result:
+    """Find the loci that matter for a trait, with group knockoffs, and bound the FDP.
+
+    Give one PLINK 1 set, or one for each chromosome. Samples are matched by identifier; NA and -9 are missing.
+    --out also writes loci.csv, variants.csv and loci.track.bed.
+    """
+    from kofdp.genomics import select_loci
+    from kofdp.genomics.sources import read_sources
+    from kofdp.io.plink import set_paths
+    from kofdp.report.loci import from_loci
+
+    files = [file for bed in beds for file in set_paths(bed)]
+    y, design, tables = read_sources(pheno, trait, covar, covariates, categorical, reading)
+    loci = select_loci(beds, y, design, random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **flags)
+    result = from_loci(loci)
+    adjusted = [] if design is None else [f"Covariates: {', '.join(design.columns)}."]
+    distinct = len({file.name for file in files}) == len(files)
+    return dataclasses.replace(
+        result,
+        notes=[*(note for table in tables for note in table.notes), *result.notes, *adjusted],
+        inputs={file.name if distinct else str(file): _checksum(file) for file in files}
+        | {table.name: table.sha256 for table in tables},
+        seed=seed,
+    )
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,64 @@
+"""Cutting chromosomes into blocks, each of which gets knockoffs of its own."""
+
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp.genomics.genome import Cohort, Genome, Piece
+from kofdp.genomics.ld import weakest_cut
+from kofdp.genomics.workers import Workers
+from kofdp.knockoffs.covariance import sample_correlation
+from kofdp.knockoffs.design import Adjustment
+from kofdp.knockoffs.linalg import Array
+
+# As shares of the block size: how far a cut may move from its evenly spaced mark, and how far LD is followed.
+_PLAY = 0.15
+_REACH = 0.1
+
+
+@dataclass(frozen=True)
+class Block:
+    """Neighbouring variants. `key` names the block's random stream: its chromosome, and its number there."""
+
+    piece: Piece
+    key: tuple[int, int]
+
+
+def cut_blocks(
+    genome: Genome, cohort: Cohort, adjustment: Adjustment, kept: Array, size: int, workers: Workers
+) -> tuple[list[Block], Array]:
+    """Blocks of at most `size` of the `kept` variants, and the largest absolute correlation across each cut.
+
+    Each cut is sought near a mark of its own, so all are found at the same time.
+    """
+    play, reach = int(_PLAY * size), int(_REACH * size)
+    chromosomes = genome.chromosomes(kept)
+    windows = [
+        (name, mark - play - reach)
+        for name, rows in chromosomes.items()
+        for mark in _marks(len(rows), size, size - 2 * play)
+    ]
+    pieces = [genome.piece(chromosomes[name][start : start + 2 * (play + reach)]) for name, start in windows]
+    found = list(workers.map("Finding weak LD", _cut, pieces, cohort, adjustment, reach))
+    cuts: dict[str, list[int]] = {name: [] for name in chromosomes}
+    for (name, start), (offset, _) in zip(windows, found, strict=True):
+        cuts[name].append(start + offset)
+    blocks = [
+        Block(genome.piece(part), (zlib.crc32(name.encode()), number))
+        for name, rows in chromosomes.items()
+        for number, part in enumerate(np.split(rows, cuts[name]))
+    ]
+    return blocks, np.array([crossing for _, crossing in found])
+
+
+def _marks(length: int, size: int, spacing: int) -> list[int]:
+    count = 1 if length <= size else math.ceil(length / spacing)
+    return [k * length // count for k in range(1, count)]
+
+
+def _cut(piece: Piece, cohort: Cohort, adjustment: Adjustment, reach: int) -> tuple[int, float]:
+    Z = cohort.standardized(piece, adjustment)
+    with np.errstate(invalid="ignore"):  # a variant that the covariates explain is linked to nothing
+        return weakest_cut(np.nan_to_num(sample_correlation(Z)), reach)

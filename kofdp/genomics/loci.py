@@ -1,0 +1,107 @@
+"""The result of a genome-wide run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kofdp.bounds import Envelope
+from kofdp.genomics.filters import reason_counts
+from kofdp.preordered import barber_candes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Loci:
+    """What `select_loci` returns. A locus is a group of variants in LD; groups are numbered along the genome.
+
+    Attributes
+    ----------
+    selected, fdp_bound
+        The selected groups' numbers, and the bound on their FDP.
+    W
+        Each group's knockoff statistic.
+    envelope, envelopes
+        Bounds for every set of groups, which are named by their lead variants; and, by method, that envelope
+        with "kr-u" and "freedman".
+    groups
+        For each line of the .bim files, set after set, its group, or -1 if it was filtered out.
+    variants
+        A table of those lines, with each one's allele frequency, group, and reason for being dropped.
+    samples
+        The FID and IID of the analysed samples.
+    dropped_samples, dropped_variants
+        How many were dropped, by reason.
+    trait_type
+        "quantitative" or "case-control".
+    explanation, notes
+        A sentence on the selection, or on why it is empty; and sentences on what was analysed.
+    guarantee, assumptions
+        Always "approximate"; and what that rests on.
+    """
+
+    guarantee: ClassVar[str] = "approximate"
+    assumptions: ClassVar[str] = (
+        "Gaussian knockoffs are approximate for genotypes: they match the variants' correlations within a block, "
+        "and nothing more. Relatedness and population structure link variants in different blocks and can break "
+        "them, so that more loci are false than the bound says; adjust for principal components, and remove "
+        "close relatives. A locus is true if its own variants tell something about the trait, given all others."
+    )
+
+    selected: NDArray[np.intp]
+    W: NDArray[np.float64]
+    envelope: Envelope
+    envelopes: dict[str, Envelope]
+    alpha: float
+    max_fdp: float | None
+    variants: pd.DataFrame
+    samples: pd.MultiIndex
+    dropped_samples: dict[str, int]
+    trait_type: str
+    explanation: str
+    notes: list[str]
+    _table: pd.DataFrame
+
+    @property
+    def fdp_bound(self) -> float:
+        return self.envelope.bound(self._table.selected.to_numpy())
+
+    @property
+    def groups(self) -> NDArray[np.intp]:
+        return self.variants.group.to_numpy()
+
+    @property
+    def dropped_variants(self) -> dict[str, int]:
+        return reason_counts(self.variants.dropped.to_numpy())
+
+    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.intp]:
+        """The groups selected at another FDR level, or at a certified FDP, with no refit."""
+        if alpha is not None and max_fdp is not None:
+            raise ValueError("Give alpha or max_fdp, not both.")
+        if max_fdp is not None:
+            return np.flatnonzero(self.envelope.select(max_fdp))
+        return self.selected if alpha is None else np.flatnonzero(barber_candes(self.W, alpha))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each group, selected or not, indexed by the group's number."""
+        return self._table.copy()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw W along the genome, and return the axes."""
+        from kofdp.report.loci import plot_manhattan
+
+        return plot_manhattan(self, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Loci({len(self.selected)} of {len(self.W)} groups selected, "
+            f"fdp_bound={self.fdp_bound:.3g}, {self.guarantee})"
+        )
+
+    def _repr_html_(self) -> str:
+        from kofdp.report.loci import loci_html
+
+        return loci_html(self)

@@ -1,0 +1,162 @@
+"""The genome-wide run, from PLINK files to loci."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kofdp import preordered
+from kofdp._base.checks import check_choice, check_fraction
+from kofdp._base.memory import check_memory
+from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.genomics import tables
+from kofdp.genomics.filters import warn_of_empty_chromosomes
+from kofdp.genomics.genome import BedPaths, Genome
+from kofdp.genomics.joint import Statistics, joint_statistics, start_search
+from kofdp.genomics.loci import Loci
+from kofdp.genomics.phenotypes import match_phenotypes
+from kofdp.genomics.prepare import Prepared, prepare
+from kofdp.genomics.screening import screen_block
+from kofdp.genomics.settings import Settings
+from kofdp.genomics.workers import open_workers
+from kofdp.selector.explanation import describe_selection, explain_empty
+
+# For each sample and representative: its column and its knockoff's in float32, held three times.
+LASSO_BYTES = 24
+_STRONG_LD = 0.8
+
+
+def select_loci(
+    bed_path: BedPaths,
+    y: Any,
+    covariates: Any = None,
+    alpha: float = 0.1,
+    delta: float = 0.05,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    *,
+    max_fdp: float | None = None,
+    method: str = "calibrated",
+    trait_type: str = Settings.trait_type,
+    n_pcs: int = Settings.n_pcs,
+    resolution: float = Settings.resolution,
+    min_maf: float = Settings.min_maf,
+    max_missing: float = Settings.max_missing,
+    max_sample_missing: float = Settings.max_sample_missing,
+    block_size: int = Settings.block_size,
+    screen: int = Settings.screen,
+    scheduler: Any = None,
+    verbose: bool = False,
+) -> Loci:
+    """Select groups of variants in LD that matter for a trait, and bound the share of false ones.
+
+    The guarantee is approximate: the knockoffs are Gaussian, and relatedness and population structure can
+    break them.
+
+    Parameters
+    ----------
+    bed_path
+        A PLINK 1 .bed beside its .bim and .fam, or a list of them, such as one for each chromosome.
+    y, covariates
+        pandas objects are matched by identifier: an index of IID or of FID and IID, or columns of those names.
+        A plain array must have an entry for each line of the (first) .fam, in that order. NaN, "NA" and -9 are
+        missing. Text and categorical covariates get an indicator for each level. If `y` is None, it is the
+        .fam's sixth column.
+    alpha, delta
+        The FDR level of the selection, and the chance that any of the bounds fails.
+    random_state
+        The seed. The result does not depend on `n_jobs` or `scheduler`.
+    n_jobs
+        How many processes work on the blocks, as in joblib.
+    max_fdp
+        If set, select the largest set whose FDP is certified to be at most this.
+    method
+        The envelope, one of `preordered.METHODS`.
+    trait_type
+        "quantitative", "case-control" (1 and 2 with 0 missing, or 0 and 1), or "auto" to tell from the values.
+    n_pcs
+        How many principal components of the genotypes to add to the covariates.
+    resolution
+        Groups join while their mean absolute correlation is at least this. Higher gives smaller groups.
+    min_maf, max_missing, max_sample_missing
+        The least frequency of a minor allele, and the largest share of missing calls in a variant and a sample.
+    block_size
+        The most variants in a block. It should be several times the number that LD spans.
+    screen
+        The most representatives in the joint lasso.
+    scheduler
+        The address of a Dask scheduler, or a Dask client. Its workers must see the files at the same paths.
+    verbose
+        Show progress on standard error.
+    """
+    settings = Settings(
+        trait_type, n_pcs, resolution, min_maf, max_missing, max_sample_missing, block_size, screen
+    )
+    check_fraction("alpha", alpha)
+    check_choice("method", method, preordered.METHODS)
+    preordered.knockoff_envelope([1.0], delta, method).select(0 if max_fdp is None else max_fdp)  # fail early
+    seed = seed_sequence(random_state)
+    genome = Genome(bed_path)
+    phenotypes = match_phenotypes(genome, y, covariates, trait_type)
+    check_memory(
+        LASSO_BYTES * len(phenotypes.y) * min(screen, len(genome.variants)),
+        f"The joint lasso on {len(phenotypes.y):,} samples",
+        f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
+    )
+    with open_workers(n_jobs, scheduler, verbose) as workers:
+        prepared = prepare(genome, phenotypes, settings, workers)
+        search = start_search(prepared, screen, seed)
+        shared = prepared.cohort, prepared.adjustment, resolution, search
+        blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
+        statistics = joint_statistics(prepared, blocks, search, screen)
+    warn_of_empty_chromosomes(genome.variants, statistics.dropped)
+    _warn_of_strong_ld(prepared)
+    return _certify(prepared, statistics, settings, alpha, delta, max_fdp, method)
+
+
+def _warn_of_strong_ld(prepared: Prepared) -> None:
+    if strong := np.count_nonzero(prepared.crossings > _STRONG_LD):
+        warnings.warn(
+            f"{strong:,} of the {len(prepared.crossings):,} cuts between blocks part variants with a correlation "
+            f"above {_STRONG_LD:g}. A locus beside such a cut can be false more often than the bound allows. "
+            "Raise the block size, or thin the variants.",
+            stacklevel=3,
+        )
+
+
+def _certify(
+    prepared: Prepared,
+    statistics: Statistics,
+    settings: Settings,
+    alpha: float,
+    delta: float,
+    max_fdp: float | None,
+    method: str,
+) -> Loci:
+    W, table = statistics.W, tables.locus_table(prepared, statistics)
+    envelopes = {
+        name: replace(preordered.knockoff_envelope(W, delta, name), names=table.lead.to_numpy(dtype=object))
+        for name in dict.fromkeys((method, "kr-u", "freedman"))
+    }
+    envelope = envelopes[method]
+    selected = preordered.barber_candes(W, alpha) if max_fdp is None else envelope.select(max_fdp)
+    if selected.any():
+        explanation = describe_selection(int(selected.sum()), envelope.bound(selected), delta, "group", False)
+    else:
+        explanation = explain_empty(W[None], envelope, alpha, max_fdp, "group")
+    return Loci(
+        selected=np.flatnonzero(selected),
+        W=W,
+        envelope=envelope,
+        envelopes=envelopes,
+        alpha=alpha,
+        max_fdp=max_fdp,
+        variants=tables.variant_table(prepared, statistics),
+        samples=prepared.phenotypes.samples,
+        dropped_samples=prepared.phenotypes.dropped,
+        trait_type=prepared.phenotypes.trait_type,
+        explanation=explanation,
+        notes=tables.describe(prepared, statistics, settings),
+        _table=table.assign(selected=selected, fdp_bound=envelope.entry_bounds()),
+    )

@@ -1,0 +1,138 @@
+"""Drawing a block's knockoffs, and keeping the groups that are worth a place in the joint lasso.
+
+A group's score is the strongest association with the trait among its representatives and their knockoffs
+together. Swapping the group with its knockoff changes no score, so screening tells nothing of the signs of W.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kofdp.genomics.cuts import Block
+from kofdp.genomics.genome import Cohort
+from kofdp.genomics.model import BlockModel, build_model
+from kofdp.knockoffs.design import Adjustment
+from kofdp.knockoffs.linalg import Array, Indices, product
+
+# A block sends on at most this multiple of its share of the lasso, or `_LEAST_QUOTA` representatives.
+_QUOTA_MULTIPLE = 4
+_LEAST_QUOTA = 50
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A group that may reach the lasso.
+
+    Attributes
+    ----------
+    group, score
+        Its number, and its score.
+    features, knockoffs
+        The columns of its representatives and of their knockoffs.
+    with_lead
+        Each representative's correlation with the lead variant.
+    """
+
+    group: int
+    score: float
+    features: Array
+    knockoffs: Array
+    with_lead: Array
+
+
+@dataclass(frozen=True)
+class Screened:
+    """A block's groups, numbered from 0: each variant's group and role, and each group's lead variant."""
+
+    variants: Indices
+    groups: Indices
+    is_representative: Array
+    leads: Indices
+    candidates: list[Candidate]
+
+
+@dataclass(frozen=True)
+class Search:
+    """What each block needs of the run: the adjusted trait, the seed, and the lasso's room for each variant."""
+
+    target: Array
+    seed: np.random.SeedSequence
+    room: float
+
+    def stream(self, *key: int) -> np.random.Generator:
+        """A generator that depends on the seed and `key` alone."""
+        return np.random.default_rng(
+            np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))
+        )
+
+
+def screen_block(
+    block: Block, cohort: Cohort, adjustment: Adjustment, resolution: float, search: Search
+) -> Screened | None:
+    """A worker's whole task: read a block, model it, draw its knockoffs and screen its groups."""
+    model = build_model(block, cohort, adjustment, resolution)
+    return None if model is None else draw_and_screen(block, model, adjustment, search)
+
+
+def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, search: Search) -> Screened:
+    """Draw knockoffs of the representatives, and keep the columns of the best groups."""
+    features = model.genotypes.T[model.chosen].T
+    knockoffs = model.knockoffs.sample(features, search.stream(*block.key), adjustment)
+    owner = model.groups[model.chosen]
+    scores = group_scores(features, knockoffs, owner, search.target)
+    leads = _leads(model, search.target)
+    quota = max(_LEAST_QUOTA, _QUOTA_MULTIPLE * search.room * len(block.piece.variants))
+    candidates = []
+    for group in _best_within(scores, np.bincount(owner), quota).tolist():
+        own = owner == group
+        with_lead = model.correlation[leads[group], model.chosen[own]]
+        candidates.append(Candidate(group, scores[group], features.T[own].T, knockoffs.T[own].T, with_lead))
+    is_representative = np.isin(np.arange(len(model.groups)), model.chosen)
+    return Screened(model.variants, model.groups, is_representative, model.variants[leads], candidates)
+
+
+def group_scores(features: Array, knockoffs: Array, owner: Indices, target: Array) -> Array:
+    """For each group, the largest association with `target` of any of its columns, real or knockoff."""
+    scores = np.zeros(owner.max() + 1)
+    for columns in (features, knockoffs):
+        np.maximum.at(scores, owner, _association(columns, target))
+    return scores
+
+
+def _association(columns: Array, target: Array) -> Array:
+    return np.abs(product(columns.T, target[:, None])[:, 0])
+
+
+def _leads(model: BlockModel, target: Array) -> Indices:
+    """Each group's column with the strongest association; the first, if they tie up to rounding."""
+    strength = _association(model.genotypes, target)
+    best = np.zeros(model.groups.max() + 1)
+    np.maximum.at(best, model.groups, strength)
+    tied = np.flatnonzero(strength >= best[model.groups] * (1 - 1e-5))
+    return tied[np.unique(model.groups[tied], return_index=True)[1]]
+
+
+def _best_within(scores: Array, sizes: Indices, room: float) -> Indices:
+    """The groups by falling score, as far as their sizes fit in `room`. The best one always fits."""
+    order = np.argsort(-scores, kind="stable")
+    return order[: max(1, np.count_nonzero(np.cumsum(sizes[order]) <= room))]
+
+
+class Shortlist:
+    """The best candidates so far with `room` representatives in all, so that memory stays bounded."""
+
+    def __init__(self, room: int) -> None:
+        self.candidates: list[Candidate] = []
+        self._room, self._floor = room, -np.inf
+
+    def offer(self, candidates: list[Candidate], first_group: int) -> None:
+        """Consider a block's candidates, whose group numbers start at `first_group` in the genome."""
+        pool = self.candidates + [
+            replace(new, group=new.group + first_group) for new in candidates if new.score > self._floor
+        ]
+        if pool:
+            scores = np.array([candidate.score for candidate in pool])
+            kept = _best_within(scores, np.array([len(c.with_lead) for c in pool]), self._room)
+            # A small group must not slip in later beneath a larger one that has been turned away.
+            self._floor = np.delete(scores, kept).max(initial=self._floor)
+            self.candidates = [pool[k] for k in np.sort(kept)]

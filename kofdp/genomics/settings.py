@@ -1,0 +1,31 @@
+"""The choices behind a genome-wide run."""
+
+from dataclasses import dataclass
+
+from kofdp._base.checks import check_choice, check_count, check_fraction
+from kofdp.genomics.traits import TRAIT_TYPES
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `select_loci` that shape the statistics, checked. They are described there."""
+
+    trait_type: str = "auto"
+    n_pcs: int = 0
+    resolution: float = 0.5
+    min_maf: float = 0.01
+    max_missing: float = 0.1
+    max_sample_missing: float = 0.2
+    block_size: int = 1000
+    screen: int = 5000
+
+    def __post_init__(self) -> None:
+        check_choice("trait_type", self.trait_type, TRAIT_TYPES)
+        check_count("n_pcs", self.n_pcs)
+        check_fraction("resolution", self.resolution)
+        if check_fraction("min_maf", self.min_maf, zero=True) > 0.5:
+            raise ValueError(f"min_maf is a minor allele's frequency, at most 0.5; got {self.min_maf!r}.")
+        check_fraction("max_missing", self.max_missing, zero=True, one=True)
+        check_fraction("max_sample_missing", self.max_sample_missing, zero=True, one=True)
+        check_count("block_size", self.block_size, minimum=50)
+        check_count("screen", self.screen, minimum=10)
