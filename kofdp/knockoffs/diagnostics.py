@@ -55,7 +55,7 @@ class Diagnostics:
         if self.moment_error > self.moment_tolerance:
             found.append(
                 f"The knockoffs do not match the features' correlations (off by up to {self.moment_error:.2f}), "
-                "so the bounds may fail. Check the covariance or the sampler."
+                "so the bounds may fail. Check any covariance or sampler that was given, and drop very rare features."
             )
         return found
 

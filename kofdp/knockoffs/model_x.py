@@ -9,8 +9,9 @@ from sklearn.base import clone
 
 from kofdp._base.progress import progress
 from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
-from kofdp.knockoffs.covariance import common_factors, shrunk_correlation, split_covariance
+from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.design import column_norms
+from kofdp.knockoffs.estimation import common_factors, estimate_correlation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs, white_noise
 from kofdp.knockoffs.linalg import Array, Indices, inverse, product
 from kofdp.knockoffs.standardized import Standardized
@@ -73,8 +74,8 @@ class ModelXLaw:
             self._unit = covariance.scale / features.scale
             self._residuals = Standardized(features.Z / self._unit, covariance.scale, features.adjustment)
         elif covariance is None and p > max(min(n // 2, MAX_BLOCK), _BLOCK_SIZES[0]):
-            self._share_factors()
             size = int(np.clip(n // _ROWS_PER_COLUMN, *_BLOCK_SIZES))
+            self._share_factors(size)
             # A little under the largest correlation that a feature has with independent others.
             floor = 0.8 * np.sqrt(2 * np.log(p) / n)
             blocks = self._residuals.blocks(size, groups, floor)
@@ -84,8 +85,11 @@ class ModelXLaw:
             S = choose_s(correlation, s_method, None if groups is None else groups[block])
             self._laws.append((block, GaussianKnockoffs(correlation, S)))
 
-    def _share_factors(self) -> None:
-        factors = common_factors(self.features.Z)
+    def _share_factors(self, block_size: int) -> None:
+        """Condition on the factors that reach more features than a block can hold."""
+        scores, loadings = common_factors(self.features)
+        reach = np.sum(loadings**2, axis=1) ** 2 / np.sum(loadings**4, axis=1)
+        factors = scores[:, reach > min(block_size, self.features.width / 5)]
         if factors.size:
             shared = np.column_stack([self.features.adjustment.basis[:, 1:], factors])
             residuals = Standardized.of(self.features.Z, shared)
@@ -111,7 +115,7 @@ def _correlation(block: Standardized, covariance: Any) -> Array:
     if isinstance(covariance, KnownCovariance):
         return covariance.correlation
     if covariance is None:
-        return shrunk_correlation(block.Z, block.correlation)
+        return estimate_correlation(block)
     fitted = clone(covariance).fit(block.Z)
     if not hasattr(fitted, "covariance_"):
         raise ValueError(f"covariance={covariance!r} sets no covariance_. Use one from sklearn.covariance.")

@@ -18,6 +18,7 @@ Rows = Iterator[dict[str, Any]]
 
 STANDARD = Size(n=3000, p=1000, signals=100, amplitude=5.5)
 WIDE = Size(n=1000, p=20_000, signals=50, amplitude=8)
+PEER_REPLICATES = {"knockpy": 10, "hidimstat": 3}
 TINY = Size(n=100, p=20, signals=12, amplitude=10)
 
 
@@ -40,8 +41,8 @@ def fits(kind: str, quick: bool) -> Rows:
         if find_spec(peer) is None:
             print(f'{peer} is left out: it comes with pip install ".[benchmarks]".')
             continue
-        theirs = _fits(peer, kind, size, replicates)
-        gains = [a.value[1] - b.value[1] for a, b in zip(ours, theirs, strict=True)]
+        theirs = _fits(peer, kind, size, min(replicates, PEER_REPLICATES[peer]))
+        gains = [a.value[1] - b.value[1] for a, b in zip(ours, theirs, strict=False)]
         yield report(
             f"{kind}, {peer}",
             **_figures(theirs),

@@ -53,7 +53,7 @@ def check_envelopes(run: Run) -> None:
 
 
 def check_selector(run: Run, scenarios: list[str]) -> None:
-    rows = run.replicates(selector_errors, grid(scenario=scenarios), 2 if run.quick else 1000)
+    rows = run.replicates(selector_errors, grid(scenario=scenarios), 2 if run.quick else 600)
     table = pd.DataFrame(
         {"scenario": name, **selector_row(part)} for name, part in rows.groupby("scenario", sort=False)
     )

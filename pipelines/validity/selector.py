@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
+from sklearn.covariance import LedoitWolf
 
 from kofdp import KnockoffSelector, datasets
 from pipelines.validity.envelopes import misses
@@ -52,6 +53,8 @@ SCENARIOS = {
     "fixed-X, t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
     "fixed-X, noise that grows with the signal": Scenario(response="heteroscedastic"),
     "estimated covariance": Scenario(options=_MODEL_X),
+    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options={"covariance": LedoitWolf()}),
+    "estimated covariance, p = 300": Scenario(900, 300, 60, 6, options=_MODEL_X),
     "estimated covariance, n = 2p": Scenario(n=200),
     "estimated covariance, p > n": Scenario(200, 400, 25, 9),
     "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14),

@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 from scipy import linalg, stats
-from sklearn.covariance import OAS, ledoit_wolf
+from sklearn.covariance import OAS
 
 from kofdp.datasets import linear_model
 from kofdp.knockoffs import FixedX, ModelX, s_matrix
-from kofdp.knockoffs.covariance import shrunk_correlation
-from kofdp.knockoffs.standardized import Standardized
 
 SCALE = np.array([1, 100, 0.01, 5, 1, 30])
 SIGMA = linalg.toeplitz(0.7 ** np.arange(6))
@@ -101,8 +99,6 @@ def test_a_known_covariance_supplies_its_own_scales():
 
 def test_it_is_the_correlation_that_is_shrunk():
     X = features(30)
-    expected = ledoit_wolf(stats.zscore(X))[0]
-    np.testing.assert_allclose(shrunk_correlation(Standardized.of(X, X[:, :0]).Z), expected)
     np.testing.assert_allclose(
         ModelX().fit(X).sample(0) / SCALE, ModelX().fit(X / SCALE).sample(0), atol=1e-7
     )
