@@ -6,23 +6,24 @@ from kofdp.knockoffs.linalg import Array, Indices
 
 # What the representatives leave out of a causal variant can pass for an effect of a neighbouring group.
 EXPLAINED_SHARE = 0.95
+EXPLAINED_OF_EACH = 0.9
 _DIGITS = 4  # ties are settled by position, not by rounding errors
 
 
-def representatives(correlation: Array, groups: Indices, share: float = EXPLAINED_SHARE) -> Indices:
-    """The sorted columns that, within each group, explain `share` of that group's variance."""
+def representatives(correlation: Array, groups: Indices) -> Indices:
+    """The sorted columns that, within each group, explain nearly all of the group, and most of each member."""
     order = np.argsort(groups, kind="stable")
     chosen = [
-        members[_explaining(correlation[np.ix_(members, members)], share)]
+        members[_explaining(correlation[np.ix_(members, members)])]
         for members in np.split(order, np.cumsum(np.bincount(groups))[:-1])
     ]
     return np.sort(np.concatenate(chosen))
 
 
-def _explaining(correlation: Array, share: float) -> list[int]:
+def _explaining(correlation: Array) -> list[int]:
     """Forward selection: each step takes the column that explains most of what is left of all of them."""
     left, chosen = correlation.copy(), []
-    while np.trace(left) > (1 - share) * len(left):
+    while np.trace(left) > (1 - EXPLAINED_SHARE) * len(left) or np.diag(left).max() > 1 - EXPLAINED_OF_EACH:
         variance = np.diag(left)
         gain = np.where(variance > 1e-4, np.einsum("ij,ij->j", left, left) / np.maximum(variance, 1e-4), 0)
         best = int(np.argmax(gain >= gain.max() - 10.0**-_DIGITS))

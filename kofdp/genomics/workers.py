@@ -9,11 +9,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from kofdp._base.extras import require
 from kofdp._base.progress import progress
@@ -29,10 +30,14 @@ class _OneThread:
     def __init__(self) -> None:
         self._lock, self._running, self._limits = threading.Lock(), 0, ExitStack()
 
+    @cached_property
+    def _pools(self) -> ThreadpoolController:
+        return ThreadpoolController()  # slow: it looks through every loaded library
+
     def __enter__(self) -> None:
         with self._lock:
             if not self._running:
-                self._limits.enter_context(threadpool_limits(1))
+                self._limits.enter_context(self._pools.limit(limits=1))
             self._running += 1
 
     def __exit__(self, *_: object) -> None:

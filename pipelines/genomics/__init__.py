@@ -1,0 +1,1 @@
+"""The validation and the benchmark of the genome-wide run."""

@@ -1,0 +1,126 @@
+"""Error and power of the genome-wide run on real genotypes with simulated traits.
+
+A selected group is true only if it holds a causal variant. Each replicate has its own causal variants, effects,
+noise and knockoffs. The docs report the mice of Valdar et al. (2006), as distributed with the R package BGLR.
+"""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kofdp import preordered
+from kofdp.genomics.joint import Statistics
+from kofdp.genomics.traits import CASE_CONTROL, QUANTITATIVE
+from kofdp.knockoffs.linalg import Array, Indices
+from pipelines.genomics.reuse import modelled
+from pipelines.genomics.simulate import with_noise
+from pipelines.harness import Run, parser
+
+ALPHA, DELTA = 0.1, 0.05
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """With `odd_only`, the causal variants lie on every other chromosome; `hidden` leaves those untyped."""
+
+    replicates: int
+    n_causal: int = 60
+    heritability: float = 0.7
+    prevalence: float | None = None
+    n_pcs: int = 0
+    odd_only: bool = False
+    hidden: bool = False
+
+
+SCENARIOS = {
+    "quantitative": Scenario(50),
+    "noise": Scenario(50, n_causal=0, heritability=0),
+    "case-control": Scenario(50, prevalence=0.5),
+    "components": Scenario(25, n_pcs=10),
+    "few-strong": Scenario(25, n_causal=15),
+    "odd-chromosomes": Scenario(25, odd_only=True),
+    "untyped": Scenario(25, odd_only=True, hidden=True),
+    "untyped-components": Scenario(25, odd_only=True, hidden=True, n_pcs=40),
+}
+
+
+def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
+    """Simulate one trait, analyse it, and compare the result with the truth."""
+    whole = modelled(bed, 0, ()).prepared
+    chromosome = whole.genome.variants.chromosome
+    odd = tuple(whole.genome.chromosomes(whole.scan.dropped == ""))[::2]
+    eligible = (whole.scan.dropped == "") & (chromosome.isin(odd).to_numpy() | (not scenario.odd_only))
+    causal = rng.choice(np.flatnonzero(eligible), scenario.n_causal, replace=False)
+    genetic = np.zeros(whole.cohort.n_samples)
+    if len(causal):
+        columns = whole.cohort.standardized(whole.genome.piece(causal), whole.adjustment)
+        genetic = columns @ rng.choice([-1.0, 1.0], len(causal))
+    y, trait_type = with_noise(genetic, scenario.heritability, rng), QUANTITATIVE
+    if scenario.prevalence is not None:
+        y, trait_type = (y > np.quantile(y, 1 - scenario.prevalence)).astype(np.float64), CASE_CONTROL
+    statistics = modelled(bed, scenario.n_pcs, odd if scenario.hidden else ()).statistics(y, trait_type, rng)
+    far = ~chromosome.isin(chromosome[causal]).to_numpy()[statistics.leads]
+    return {
+        **score(statistics.W, true_groups(statistics, causal)),
+        "far_positive": np.sum(statistics.W[far] > 0),
+        "far_nonzero": np.sum(statistics.W[far] != 0),
+    }
+
+
+def true_groups(statistics: Statistics, causal: Indices) -> Array:
+    """Mask of the groups that hold a causal variant."""
+    return np.isin(np.arange(len(statistics.W)), statistics.groups[causal])
+
+
+def score(W: Array, is_true: Array) -> dict[str, float]:
+    """The selection's error and power, and whether the envelope holds for every set on its path."""
+    selected, envelope = preordered.barber_candes(W, ALPHA), preordered.knockoff_envelope(W, DELTA)
+    false_so_far = np.concatenate(([0], np.cumsum(~is_true[envelope.order])))[envelope.size]
+    return {
+        "selected": selected.sum(),
+        "any_selected": float(selected.any()),
+        "fdp": np.sum(selected & ~is_true) / max(selected.sum(), 1),
+        "power": np.sum(selected & is_true) / is_true.sum() if is_true.any() else np.nan,
+        "fdp_bound": envelope.bound(selected) if selected.any() else np.nan,
+        "coverage": float(np.all(false_so_far <= envelope.max_false)),
+    }
+
+
+def summarise(rows: pd.DataFrame) -> pd.DataFrame:
+    """Means by scenario. `far_positive` is the share of positive W on chromosomes with no causal variant."""
+    by = rows.groupby("scenario", sort=False)
+    table = by[["selected", "any_selected", "fdp", "power", "fdp_bound", "coverage"]].mean()
+    table.insert(0, "replicates", by.size())
+    errors = by[["fdp", "power"]].sem().add_suffix("_se")
+    far = by.far_positive.sum() / by.far_nonzero.sum()
+    return table.join(errors).assign(far_positive=far, far_nonzero=by.far_nonzero.sum()).reset_index()
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("bed", type=Path, help="the genotypes, a PLINK .bed with at least two chromosomes")
+    arguments.add_argument("--scenarios", nargs="+", choices=list(SCENARIOS), default=list(SCENARIOS))
+    args = arguments.parse_args(argv)
+    run, bed = Run.of(args), args.bed.resolve()
+
+    def genomics_study(rng: np.random.Generator, scenario: str, **_: Any) -> dict[str, float]:
+        return run_scenario(bed, SCENARIOS[scenario], rng)
+
+    # The checksum keeps checkpoints of different genotypes apart.
+    settings = [{"scenario": name, "genotypes": zlib.crc32(bed.read_bytes())} for name in args.scenarios]
+    rows = run.replicates(
+        genomics_study, settings, lambda s: 1 if run.quick else SCENARIOS[s["scenario"]].replicates
+    )
+    table = summarise(rows)
+    run.save("genomics_study_replicates", rows)
+    run.save("genomics_study", table)
+    print(table.to_string(index=False, float_format="%.3f"))
+
+
+if __name__ == "__main__":
+    main()

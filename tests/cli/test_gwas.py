@@ -1,0 +1,109 @@
+import dataclasses
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from kofdp.cli import gwas, main
+from kofdp.genomics import select_loci
+from kofdp.genomics.settings import Settings
+from pipelines.genomics.simulate import simulate
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("gwas") / "set.bed", 700, 200, 25, np.random.default_rng(2))
+
+
+@pytest.fixture(scope="module")
+def table(study):
+    rng = np.random.default_rng(0)
+    site, age = rng.integers(3, size=700), rng.integers(20, 70, 700)
+    table = pd.DataFrame({"FID": study.y.index, "IID": study.y.index, "age": age, "site": site})
+    return table.assign(y=study.y.to_numpy() + 2.0 * (site == 1)).sample(frac=1, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def expected(study, table):
+    covariates = table.drop(columns="y").astype({"site": "category"})
+    return select_loci(study.bed, table[["IID", "y"]], covariates, alpha=0.2, random_state=0)
+
+
+@pytest.fixture
+def kofdp(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda flags, bed=study.bed: CliRunner().invoke(main, ["gwas", str(bed), *flags.split()])
+
+
+def leads(loci):
+    return set(loci.to_frame().lead[loci.selected])
+
+
+def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_path):
+    table.to_csv("p.tsv", sep="\t", index=False)
+    run = kofdp("--pheno p.tsv --trait y --covariates age --categorical site --alpha 0.2 --out out")
+    assert run.exit_code == 0, run.output
+    text = " ".join(run.stdout.split())
+    assert f"{len(expected.selected)} loci selected; with approximately 95% confidence" in text
+    assert "Gaussian knockoffs are approximate" in text
+    assert "Relatedness and population structure" in text
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert set(summary["selected"]) == leads(expected)
+    assert (summary["fdp_bound"], summary["guarantee"], summary["seed"]) == (
+        expected.fdp_bound,
+        "approximate",
+        0,
+    )
+    assert [file["name"] for file in summary["inputs"]] == ["set.bed", "set.bim", "set.fam", "p.tsv"]
+    assert set(pd.read_csv("out/loci.csv").lead) == leads(expected)
+    np.testing.assert_allclose(pd.read_csv("out/selection.csv").W, expected.W, atol=1e-4)
+    assert pd.read_csv("out/variants.csv").group.tolist() == expected.groups.tolist()
+    assert "W along the genome" in (tmp_path / "out/report.html").read_text()
+
+
+def test_plinks_own_layouts(kofdp, table, expected):
+    table[["FID", "IID", "y"]].to_csv("p.phen", sep=" ", index=False, header=False)
+    table[["IID", "age", "site"]].rename(columns={"IID": "#IID"})[::-1].to_csv("c.cov", sep="\t", index=False)
+    run = kofdp("--pheno p.phen --covar c.cov --categorical site --alpha 0.2 --json")
+    assert run.exit_code == 0, run.output
+    assert set(json.loads(run.stdout)["selected"]) == leads(expected)
+
+
+def test_the_fams_own_phenotype(kofdp, study, tmp_path):
+    for suffix in (".bed", ".bim"):
+        (tmp_path / f"own{suffix}").write_bytes(study.bed.with_suffix(suffix).read_bytes())
+    status = ["-9", "0", *np.where(study.y[2:] > 0, "2", "1")]
+    (tmp_path / "own.fam").write_text("".join(f"0 {i:03} 0 0 0 {s}\n" for i, s in enumerate(status)))
+    summary = json.loads(kofdp("--json --trait-type case-control", "own").stdout)
+    assert (summary["trait_type"], summary["dropped_samples"]) == ("case-control", {"trait missing": 2})
+    (tmp_path / "p.csv").write_text("IID,y\n" + "".join(f"{i:03},{y}\n" for i, y in enumerate(study.y)))
+    assert json.loads(kofdp("--json --pheno p.csv", "own").stdout)["n_samples"] == 700
+
+
+@pytest.mark.parametrize(
+    ("change", "flags", "message"),
+    [
+        (lambda t: t.assign(IID="x" + t.IID), "--trait y", "no shared identifiers"),
+        (lambda t: pd.concat([t, t[:1]]), "--trait y", "line 702"),
+        (lambda t: t.rename(columns={"IID": "mouse"}), "--trait y", "no column IID"),
+        (lambda t: t, "", "Say with --trait"),
+        (lambda t: t, "--trait yy", "Did you mean 'y'"),
+        (lambda t: t, "--trait IID", "identifies the samples"),
+        (lambda t: t, "--trait y --covariates age,y", "among the covariates"),
+        (lambda t: t, "--trait y --covariates FID", "700 categories"),
+        (lambda t: t, "--trait y --min-maf 0.9", "at most 0.5"),
+        (lambda t: t, "--trait y nowhere.bed", "no file nowhere.bed"),
+    ],
+)
+def test_bad_input_exits_with_its_cause(kofdp, table, change, flags, message):
+    change(table).to_csv("p.csv", index=False)
+    run = kofdp(f"--pheno p.csv {flags}")
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert message in run.stderr
+
+
+def test_the_flags_have_the_librarys_defaults():
+    defaults = {flag.name: flag.default for flag in gwas.command.params}
+    assert dataclasses.asdict(Settings()).items() <= defaults.items()
