@@ -85,7 +85,10 @@ class Input:
         self.sha256 = checksum.hexdigest()
 
     def _decoded(self, lines: bytes) -> bytes:
-        return source.to_utf8(lines, self._reading["encoding"], self.name, [])
+        guesses: list[str] = []
+        text = source.to_utf8(lines, self._reading["encoding"], self.name, guesses)
+        self.notes += [note for note in guesses if note not in self.notes]
+        return text
 
     def _parser(self, opening: bytes) -> "_LineParser | None":
         """A parser for the stream, once its `opening` shows the layout. Until then, None."""

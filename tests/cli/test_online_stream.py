@@ -212,3 +212,14 @@ def test_a_pipe_reads_like_a_file_at_any_pace(piped, data, column, names, pace):
 def test_a_bad_line_is_named(piped, line, message):
     with pytest.raises(ValueError, match=f"line 4: .*{message}"):
         piped([b"id,p\r\na,0.5\r", b"\nb,0.5\r\n", line])
+
+
+def test_an_encoding_that_is_guessed_late_is_pointed_out(monkeypatch):
+    reader, writer = os.pipe()
+    pieces = [b"id,p\na,0.5\n", b"caf\xe9,0.1\n", b"th\xe9,0.2\n"]
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Trickle(pieces, reader))))
+    rows = Input("-", None, None, READING)
+    assert [batch.names[0] for batch in rows if len(batch.p)] == ["a", "caf\xe9", "th\xe9"]
+    assert sum("cp1252" in note for note in rows.notes) == 1
+    os.close(reader)
+    os.close(writer)
