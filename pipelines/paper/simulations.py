@@ -15,7 +15,7 @@ DELTA = 0.25
 
 
 def _row(alpha: float, method: str, variant: str, value: float, n_selected: Any) -> Row:
-    """A row of results. An empty selection has no bound worth a place in a median."""
+    """A row of results. The value of an empty selection is left missing, so that they can be counted."""
     return {"alpha": alpha, "method": method, "variant": variant, "value": value if n_selected else np.nan}
 
 

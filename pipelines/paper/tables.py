@@ -7,21 +7,28 @@ _AUTHORS_REPLICATES = 1000
 
 
 def medians(rows: pd.DataFrame) -> pd.DataFrame:
-    """Quartiles of each bound over the replicates that select something, and the median's standard error."""
-    values = rows.groupby(["setting", "alpha", "method", "variant", "m"], dropna=False, sort=False).value
-    return values.agg(
-        replicates="size",
-        selecting="count",
-        lower_quartile=lambda x: x.quantile(0.25),
-        median="median",
-        upper_quartile=lambda x: x.quantile(0.75),
-        standard_error=_median_error,
-    ).reset_index()
+    """Quartiles of each bound, and the median's standard error.
+
+    An empty selection counts as 0, as in the authors' results.
+    """
+    rows = rows.assign(selecting=rows.value.notna(), value=rows.value.fillna(0))
+    groups = rows.groupby(["setting", "alpha", "method", "variant", "m"], dropna=False, sort=False)
+    return (
+        groups.value.agg(
+            replicates="size",
+            lower_quartile=lambda x: x.quantile(0.25),
+            median="median",
+            upper_quartile=lambda x: x.quantile(0.75),
+            standard_error=_median_error,
+        )
+        .assign(selecting=groups.selecting.sum())
+        .reset_index()
+    )
 
 
 def _median_error(values: pd.Series) -> float:
     """A quarter of the span of the order statistics that hold the true median 95% of the time."""
-    reach = min(0.5, 1 / np.sqrt(max(values.count(), 1)))
+    reach = min(0.5, 1 / np.sqrt(len(values)))
     return float(values.quantile(0.5 + reach) - values.quantile(0.5 - reach)) / 4
 
 
@@ -32,7 +39,7 @@ def agreement(table: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
     both = both.rename(columns={"median_bound": "published"})
     both["difference"] = both["median"] - both.published
     both["tolerance"] = np.maximum(
-        0.01, 3 * both.standard_error * np.sqrt(1 + both.selecting / _AUTHORS_REPLICATES)
+        0.01, 3 * both.standard_error * np.sqrt(1 + both.replicates / _AUTHORS_REPLICATES)
     )
     both["agrees"] = both.difference.abs() <= both.tolerance
     return both[[*keys, "median", "published", "difference", "tolerance", "agrees"]]
