@@ -17,7 +17,7 @@ from pipelines.harness import Run, parser
 
 MAX_FDPS = (0.2, 0.1, 0.05)
 V_MAX = 1200
-_DRAWN = ("calibrated", "kr", "kr-u", "uniform", "kji-a")
+_DRAWN = ("Calibrated", "KR", "KR-U", "Uniform", "KJI-A")
 
 
 def read_statistics(path: Path) -> NDArray[np.float64]:
@@ -46,15 +46,20 @@ def main(argv: list[str] | None = None) -> None:
             selected = preordered.barber_candes(W, max_fdp).sum()
             counts = {name: envelope.select(max_fdp).sum() for name, envelope in envelopes.items()}
             rows.append({"max_fdp": max_fdp, "trait": path.stem, "knockoff+": selected, **counts})
-        ax = plot_envelopes([envelopes[name] for name in _DRAWN], figure.add_subplot(n_rows, 4, i))
+        ax = plot_envelopes(
+            {label: envelopes[label.lower()] for label in _DRAWN}, figure.add_subplot(n_rows, 4, i)
+        )
         ax.set(
             title=path.stem,
             xscale="linear",
             xlim=(0, max(10, 1.3 * envelopes["calibrated"].select(0.3).sum())),
             ylim=(0, 0.4),
         )
-        if i > 1 and (legend := ax.get_legend()):
+        if legend := ax.get_legend():
             legend.remove()
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=len(_DRAWN), frameon=False
+    )
     figure.suptitle("UK Biobank statistics of Sesia et al. (KnockoffZoom)")
 
     table = pd.DataFrame(rows)
