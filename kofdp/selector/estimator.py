@@ -27,6 +27,8 @@ from kofdp.selector.response import read_response
 from kofdp.statistics.choose import choose_statistic
 from kofdp.statistics.evalues import stable_selection
 
+_PICKLE_FORMAT = 1
+
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
     """Select features by knockoffs, and bound the share of false ones for every cut-off at once.
@@ -273,6 +275,14 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
             bundle["text/html"] = selector_html(self)
         return bundle
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format_version": _PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_format_version") > _PICKLE_FORMAT:
+            raise ValueError("This selector was saved by a newer kofdp. Upgrade kofdp to open it.")
+        super().__setstate__(state)
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         return self.select()

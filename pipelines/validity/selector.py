@@ -10,6 +10,7 @@ from scipy import linalg, special
 from sklearn.covariance import LedoitWolf
 
 from kofdp import KnockoffSelector, datasets
+from kofdp.knockoffs import ModelX
 from pipelines.validity.envelopes import misses
 
 ALPHA, DELTA, RHO = 0.1, 0.05, 0.6
@@ -31,6 +32,7 @@ class Scenario:
 
 
 _MODEL_X = {"knockoffs": "model-x"}
+_LEDOIT_WOLF = {"knockoffs": ModelX(covariance=LedoitWolf())}
 _GROUPS = {"groups": np.arange(100) // 2}
 
 SCENARIOS = {
@@ -42,6 +44,8 @@ SCENARIOS = {
     "fixed-X, confounder as covariate": Scenario(confounded=True),
     "fixed-X, groups": Scenario(options=_GROUPS),
     "fixed-X, 10 draws": Scenario(options={"n_draws": 10}),
+    "fixed-X, weak signals": Scenario(amplitude=5),
+    "fixed-X, weak signals, 50 draws": Scenario(amplitude=5, options={"n_draws": 50}),
     "known covariance, p > n": Scenario(150, 200, 20, 10, known=True),
     "known covariance, no signal": Scenario(150, 200, 0, known=True),
     "known covariance, confounder as covariate": Scenario(known=True, confounded=True),
@@ -53,7 +57,7 @@ SCENARIOS = {
     "fixed-X, t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
     "fixed-X, noise that grows with the signal": Scenario(response="heteroscedastic"),
     "estimated covariance": Scenario(options=_MODEL_X),
-    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options={"covariance": LedoitWolf()}),
+    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options=_LEDOIT_WOLF),
     "estimated covariance, p = 300": Scenario(900, 300, 60, 6, options=_MODEL_X),
     "estimated covariance, n = 2p": Scenario(n=200),
     "estimated covariance, p > n": Scenario(200, 400, 25, 9),
