@@ -35,6 +35,15 @@ class GaussianKnockoffs:
         return self.with_noise(Z, white_noise(Z, rng, adjustment))
 
 
+def shuffled_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -> Array:
+    """White noise with each column's own distribution, for features that need not be Gaussian.
+
+    A rare indicator's product with a skewed or unbalanced `y` has heavy tails. With Gaussian noise its knockoff's
+    would not, and null features would win the largest statistics.
+    """
+    return adjustment.residualize(rng.permuted(Z.T, axis=1).T)
+
+
 def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment | None) -> Array:
     """Standard normal noise for the knockoffs of `Z`.
 

@@ -12,7 +12,7 @@ from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.design import column_norms
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
-from kofdp.knockoffs.gaussian import GaussianKnockoffs, white_noise
+from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_noise
 from kofdp.knockoffs.linalg import Array, Indices, inverse, product
 from kofdp.knockoffs.standardized import Standardized
 
@@ -101,7 +101,8 @@ class ModelXLaw:
     def sample(self, rng: np.random.Generator) -> Array:
         """Knockoffs on the features' scale."""
         residuals = self._residuals.Z
-        knockoffs = white_noise(residuals, rng, self._residuals.adjustment)  # final for a block of one
+        noise = white_noise if isinstance(self.covariance, KnownCovariance) else shuffled_noise
+        knockoffs = noise(residuals, rng, self._residuals.adjustment)  # final for a block of one
         for block, law in self._laws:
             knockoffs[:, block] = law.with_noise(residuals.T[block].T, knockoffs.T[block].T)
         if self._residuals is not self.features:

@@ -68,7 +68,10 @@ def _one_draw(
         diagnostics = Diagnostics(np.diag(pair.gram, p).copy(), 0.0, 0.0)
     else:
         # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
-        columns = np.concatenate([Z.T, adjustment.standardize(law.sample(rng))[0].T]).T
+        knockoffs, spread = adjustment.standardize(law.sample(rng))
+        columns = np.concatenate([Z.T, knockoffs.T]).T
+        del knockoffs
+        columns[:, np.flatnonzero(spread == 0)] = 0  # a constant feature is set aside, so its mirror image must be
         pair = RowPair(columns, response.values, response.classes, adjustment.basis)
         diagnostics = diagnose(columns, groups, adjustment.dof) if check else None
     scores = score_swapped(statistic.score, pair, groups, rng)
