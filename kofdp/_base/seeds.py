@@ -1,5 +1,8 @@
 """Random streams that are independent of the caller's."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 
 import numpy as np
@@ -9,6 +12,8 @@ RandomState = int | np.random.Generator | np.random.RandomState | np.random.Seed
 # Users often seed their data and the knockoffs with one number. If both read the same stream, the knockoffs'
 # noise is the data itself. This key moves ours away from that stream and from its spawned children.
 _OWN_STREAM = 0x6B6F6664
+
+_GLOBAL_GENERATOR = threading.RLock()
 
 
 def seed_sequence(random_state: RandomState) -> np.random.SeedSequence:
@@ -31,3 +36,15 @@ def seed_sequence(random_state: RandomState) -> np.random.SeedSequence:
 def generator(random_state: RandomState) -> np.random.Generator:
     """A generator on kofdp's own stream for `random_state`."""
     return np.random.default_rng(seed_sequence(random_state))
+
+
+@contextmanager
+def seeded_numpy(seed: int) -> Iterator[None]:
+    """For others' code that draws from NumPy's global generator: seed it, one thread at a time, and restore it."""
+    with _GLOBAL_GENERATOR:
+        state = np.random.get_state()  # noqa: NPY002
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            np.random.set_state(state)  # noqa: NPY002

@@ -3,11 +3,12 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from kofdp.knockoffs.choose_s import choose_s
 from kofdp.knockoffs.design import orientation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
-from kofdp.knockoffs.linalg import Array, Indices, random_frame, solve_positive
+from kofdp.knockoffs.linalg import Array, Indices, cholesky, random_frame
 from kofdp.knockoffs.pairs import GramPair
 from kofdp.knockoffs.standardized import Standardized
 
@@ -37,6 +38,7 @@ class FixedXLaw:
         self.extra_rows = max(2 * features.width - features.adjustment.dof, 0)
         self.S = choose_s(features.correlation, s_method, groups)
         self._gaussian = GaussianKnockoffs(features.correlation, self.S)
+        self._factor = cholesky(features.correlation)
 
     @cached_property
     def gram(self) -> Array:
@@ -59,12 +61,12 @@ class FixedXLaw:
         frame = random_frame(np.hstack([basis, Z]), features.width, rng)
         return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
 
-    def regress(self, y: Array) -> tuple[Array, float]:
-        """For an adjusted `y` of norm 1: its products with the unit columns, and the squared residual."""
-        products = np.einsum("ij,i->j", self.features.Z, y) / np.sqrt(self.features.adjustment.dof)
-        coef = solve_positive(self.features.correlation.copy(order="K"), products)
-        assert coef is not None
-        return products, max(1 - float(products @ coef), 0.0)
+    def regress(self, y: Array) -> tuple[Array, Array]:
+        """For an adjusted `y`: its products with the columns at unit norm, and its least-squares residuals."""
+        Z, norm = self.features.Z, np.sqrt(self.features.adjustment.dof)
+        products = np.einsum("ij,i->j", Z, y) / norm
+        coef = linalg.cho_solve((self._factor, False), products, check_finite=False)
+        return products, y - np.einsum("ij,j->i", Z, coef) / norm
 
     def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramPair:
         """What a statistic may see of one draw, for an adjusted `y` of norm 1, without forming the knockoffs.
@@ -73,7 +75,8 @@ class FixedXLaw:
         coordinates of a random vector as long as the residual of `y`.
         """
         p, dof = self.features.width, self.features.adjustment.dof
-        products, residual = self.regress(y)
+        products, residuals = self.regress(y)
+        residual = residuals @ residuals
         added = residual / (dof - p) * rng.chisquare(self.extra_rows) if self.extra_rows else 0.0
         direction = rng.standard_normal(dof + self.extra_rows - p)
         coordinates = direction * np.sqrt((residual + added) / (direction @ direction))

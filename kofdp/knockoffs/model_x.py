@@ -8,6 +8,7 @@ from scipy.stats import chi2
 from sklearn.base import clone
 
 from kofdp._base.progress import progress
+from kofdp._base.seeds import seeded_numpy
 from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.design import column_norms
@@ -117,7 +118,8 @@ def _correlation(block: Standardized, covariance: Any) -> Array:
         return covariance.correlation
     if covariance is None:
         return estimate_correlation(block)
-    fitted = clone(covariance).fit(block.Z)
+    with seeded_numpy(0):  # GraphicalLasso and MinCovDet draw from it
+        fitted = clone(covariance).fit(block.Z)
     if not hasattr(fitted, "covariance_"):
         raise ValueError(f"covariance={covariance!r} sets no covariance_. Use one from sklearn.covariance.")
     return split_covariance(fitted.covariance_, f"The covariance that {covariance!r} estimated")[0]

@@ -3,7 +3,6 @@
 import copy
 import ctypes
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,10 +10,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from kofdp._base.seeds import seeded_numpy
 from kofdp.knockoffs.linalg import Array, Indices
 from kofdp.knockoffs.standardized import Standardized
-
-_GLOBAL_GENERATOR = threading.RLock()
 
 
 def knockpy_class(thing: Any, name: str) -> bool:
@@ -24,18 +22,10 @@ def knockpy_class(thing: Any, name: str) -> bool:
 
 @contextmanager
 def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
-    """Seed the global generators that knockpy draws from, one thread at a time, and restore NumPy's after.
-
-    Its Gibbs samplers also call the C library's `rand`, whose state cannot be read back.
-    """
-    with _GLOBAL_GENERATOR:
-        state = np.random.get_state()  # noqa: NPY002
-        np.random.seed(rng.integers(2**32))  # noqa: NPY002
+    """Seed the generators that knockpy draws from: NumPy's, and the C library's, which cannot be restored."""
+    with seeded_numpy(int(rng.integers(2**32))):
         ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).srand(int(rng.integers(2**31)))
-        try:
-            yield
-        finally:
-            np.random.set_state(state)  # noqa: NPY002
+        yield
 
 
 def is_sampler(thing: Any) -> bool:

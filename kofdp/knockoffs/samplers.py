@@ -102,9 +102,8 @@ class FixedX(_Sampler):
         Z, adjustment = law.features.Z, law.features.adjustment
         if len(response) != len(Z):
             raise ValueError(f"y has {len(response)} entries, but X has {len(Z)} rows.")
-        adjusted = adjustment.residualize(response)
-        norm = np.linalg.norm(adjusted) or 1.0
-        noise = norm * np.sqrt(law.regress(adjusted / norm)[1] / (adjustment.dof - law.features.width))
+        residuals = law.regress(adjustment.residualize(response))[1]
+        noise = np.linalg.norm(residuals) / np.sqrt(adjustment.dof - law.features.width)
         rng = np.random.default_rng(seed_sequence(random_state).spawn(1)[0])  # not the stream of `sample`
         # The shared term stands for the error of the mean, so that the centred rows are all alike.
         added = response.mean() + noise * (rng.standard_normal(law.extra_rows) + rng.normal() / len(Z) ** 0.5)

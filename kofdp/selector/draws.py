@@ -71,7 +71,9 @@ def _one_draw(
         knockoffs, spread = adjustment.standardize(law.sample(rng))
         columns = np.concatenate([Z.T, knockoffs.T]).T
         del knockoffs
-        columns[:, np.flatnonzero(spread == 0)] = 0  # a constant feature is set aside, so its mirror image must be
+        columns[:, np.flatnonzero(spread == 0)] = (
+            0  # a constant feature is set aside, so its mirror image must be
+        )
         pair = RowPair(columns, response.values, response.classes, adjustment.basis)
         diagnostics = diagnose(columns, groups, adjustment.dof) if check else None
     scores = score_swapped(statistic.score, pair, groups, rng)

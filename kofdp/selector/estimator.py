@@ -28,6 +28,10 @@ from kofdp.statistics.choose import choose_statistic
 from kofdp.statistics.evalues import stable_selection
 
 _PICKLE_FORMAT = 1
+_STANDING_IN = (
+    " Features are tested given the others that are kept, so one may be selected in place of a duplicate or a "
+    "combination that was set aside."
+)
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
@@ -159,7 +163,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         guarantee = assess(law, usable, response, draws.diagnostics, clustered=isinstance(self.groups, str))
 
         validate_data(self, X, skip_check_array=True)
-        self.knockoffs_, self.assumptions_ = law.name, guarantee.describe()
+        self.knockoffs_, self.assumptions_ = law.name, guarantee.describe() + _STANDING_IN * usable.dependent
         self.guarantee_ = "exact" if guarantee.exact else "approximate"
         self._keep(draws, usable, hypotheses)
         self._decide()

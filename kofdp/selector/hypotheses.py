@@ -24,6 +24,7 @@ class Usable:
         self.columns = np.arange(features.width)
         self.reasons: dict[int, str] = {}
         self.originals: dict[int, int] = {}
+        self._combined = False
         constant = np.ptp(table.values[:, features.scale == 0], axis=0) == 0
         flat = np.flatnonzero(features.scale == 0).tolist()
         explained = "a combination of the covariates" if features.adjustment.has_covariates else "constant"
@@ -41,6 +42,12 @@ class Usable:
         """Set aside linearly dependent columns. This forms the correlation matrix."""
         found = redundancy.combinations(self.features.correlation)
         self._drop({j: f"a combination of {self._labels(others)}" for j, others in found.items()})
+        self._combined = bool(found)
+
+    @property
+    def dependent(self) -> bool:
+        """Whether some kept columns also stand for one that was set aside."""
+        return bool(self.originals) or self._combined
 
     def _labels(self, positions: Any) -> str:
         return shortlist(self.table.label(column) for column in self.columns[positions])

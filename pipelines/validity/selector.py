@@ -55,6 +55,7 @@ SCENARIOS = {
     "row augmentation": Scenario(n=150, amplitude=12, options={"knockoffs": "fixed-x"}),
     "fixed-X, t(3) noise": Scenario(response="t3"),
     "fixed-X, t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
+    "fixed-X, lognormal noise, rare binary features": Scenario(features="rare", response="lognormal"),
     "fixed-X, noise that grows with the signal": Scenario(response="heteroscedastic"),
     "estimated covariance": Scenario(options=_MODEL_X),
     "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options=_LEDOIT_WOLF),
@@ -66,6 +67,9 @@ SCENARIOS = {
     "estimated covariance, p > n, common factors": Scenario(200, 400, 25, 12, features="factors"),
     "estimated covariance, p > n, binary features": Scenario(200, 400, 25, 9, features="binary"),
     "estimated covariance, p > n, t(3) noise": Scenario(200, 400, 25, 9, response="t3"),
+    "estimated covariance, lognormal noise, rare binary features": Scenario(
+        features="rare", response="lognormal", options=_MODEL_X
+    ),
     "estimated covariance, two classes": Scenario(amplitude=16, response="two classes"),
     "estimated covariance, two classes, binary features": Scenario(
         amplitude=16, features="binary", response="two classes"
@@ -87,6 +91,8 @@ def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArra
     n = len(mean)
     if kind.endswith("classes"):
         return np.digitize(mean + rng.logistic(size=n), [0] if kind == "two classes" else [-2, 2])
+    if kind == "lognormal":
+        return mean + rng.lognormal(size=n) / np.sqrt(np.e * (np.e - 1))
     if kind == "t3":
         return mean + rng.standard_t(3, n) / np.sqrt(3)
     spread = np.abs(mean - mean.mean()) / mean.std() if kind == "heteroscedastic" else 1

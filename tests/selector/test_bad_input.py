@@ -23,6 +23,7 @@ def test_redundant_columns_are_named_and_change_nothing(study, frame, kind):
         "months": "a combination of the covariates",
     }
     np.testing.assert_allclose(selector.W_, np.concatenate([clean, np.zeros(4)]), atol=1e-7)
+    assert "in place of a duplicate or a combination" in selector.assumptions_
     assert np.isnan(selector.diagnostics_.correlation[40:]).all()
 
 

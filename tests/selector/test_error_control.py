@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
+from kofdp import KnockoffSelector
 from kofdp.preordered import knockoff_envelope
 from pipelines.validity.envelopes import misses
 from pipelines.validity.selector import ALPHA, DELTA, selector_errors
@@ -33,6 +35,28 @@ def test_fdr_coverage_and_power(scenario, least_power):
     assert rows.fdp.mean() <= ALPHA + 3 * rows.fdp.sem()
     assert rows.miss.mean() <= DELTA + 3 * np.sqrt(DELTA * (1 - DELTA) / REPLICATES)
     assert rows.power.mean() + 3 * rows.power.sem() >= least_power
+
+
+class FreshCoins:
+    """Exactly valid knockoffs of independent rare indicators."""
+
+    def fit(self, X):
+        self.shape = X.shape
+
+    def sample(self, random_state):
+        return np.random.default_rng(random_state).random(self.shape) < 0.003
+
+
+@pytest.mark.simulation
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("knockoffs", "share"), [("model-x", 0.015), (FreshCoins(), 0.003)])
+def test_rare_null_features_have_fair_signs_against_a_skewed_y(knockoffs, share):
+    largest = []
+    for rng in np.random.default_rng(0).spawn(40):
+        X, y = rng.random((500, 100)) < share, rng.lognormal(sigma=1.5, size=500)
+        W = KnockoffSelector(knockoffs=knockoffs, statistic="lasso-signed-max", random_state=rng).fit(X, y).W_
+        largest += list(W[np.argsort(-np.abs(W))[: 3 if knockoffs == "model-x" else 100]])
+    assert binomtest(int(np.sum(np.array(largest) > 0)), np.count_nonzero(largest)).pvalue > 1e-3
 
 
 def test_a_miss_is_seen():

@@ -67,13 +67,13 @@ def test_units_do_not_matter(study, kind, n, statistic):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_fit_depends_on_its_seed_and_data_alone_and_leaves_them_alone(study, frame, kind):
-    state, X, y = np.random.get_state()[1].copy(), study.X.copy(), study.y.copy()  # noqa: NPY002
+    state, X, y = np.random.get_state(), study.X.copy(), study.y.copy()  # noqa: NPY002
     fresh = KnockoffSelector(knockoffs=kind, random_state=0).fit(study.X, study.y)
     used = clone(fresh).fit(frame.iloc[:200, :35], study.y[:200]).fit(study.X, study.y)
     np.testing.assert_array_equal(used.W_, fresh.W_)
     assert not hasattr(used, "feature_names_in_")
     assert not np.allclose(used.set_params(random_state=None).fit(study.X, study.y).W_, fresh.W_)
-    np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+    np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
     np.testing.assert_array_equal(np.column_stack([study.X, study.y]), np.column_stack([X, y]))
 
 
@@ -119,6 +119,14 @@ def test_visible_departures_from_the_model_are_not_called_exact(study):
     assert KnockoffSelector(response="continuous").fit(study.X, study.y > 0).knockoffs_ == "model-x"
     forced = KnockoffSelector(knockoffs="fixed-x", response="continuous").fit(study.X, 1.0 * (study.y > 0))
     assert forced.guarantee_ == "approximate"
+
+
+def test_a_skewed_response_is_not_called_exact_until_it_is_transformed(study):
+    with pytest.warns(UserWarning, match="far from Gaussian.*logarithm|Nothing is selected") as caught:
+        selector = KnockoffSelector(random_state=0).fit(study.X, np.exp(study.y / 2))
+    assert "Transform y" in str(caught[0].message)
+    assert selector.guarantee_ == "approximate"
+    assert selector.fit(study.X, study.y / 2).guarantee_ == "exact"
 
 
 def test_a_covariance_on_the_wrong_scale_is_noticed():

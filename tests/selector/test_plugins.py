@@ -47,9 +47,9 @@ class OwnSampler:
 def fit_twice(study, y=None, **options):
     """Fit, and check that it finds the signals, repeats itself and leaves the global generator alone."""
     y = study.y if y is None else y
-    state = np.random.get_state()[1].copy()  # noqa: NPY002
+    state = np.random.get_state()  # noqa: NPY002
     selector = KnockoffSelector(0.25, random_state=0, **options).fit(study.X, y)
-    np.testing.assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+    np.testing.assert_equal(np.random.get_state(), state)  # noqa: NPY002
     np.testing.assert_array_equal(clone(selector).fit(study.X, y).W_, selector.W_)
     assert selector.get_support()[~study.is_null].mean() >= 0.75
     return selector
