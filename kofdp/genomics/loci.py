@@ -45,10 +45,11 @@ class Loci:
 
     guarantee: ClassVar[str] = "approximate"
     assumptions: ClassVar[str] = (
-        "Gaussian knockoffs are approximate for genotypes: they match the variants' correlations within a block, "
-        "and nothing more. Relatedness and population structure link variants in different blocks and can break "
-        "them, so that more loci are false than the bound says; adjust for principal components, and remove "
-        "close relatives. A locus is true if its own variants tell something about the trait, given all others."
+        "Gaussian knockoffs are approximate for genotypes: they match the variants' correlations within a "
+        "block, and nothing more. Relatedness and population structure link variants in different blocks and "
+        "can break them, so that more loci are false than the bound says. Principal components help against "
+        "structure, but not against relatedness: remove close relatives. A locus is true if its own variants "
+        "tell something about the trait, given all the others."
     )
 
     selected: NDArray[np.intp]

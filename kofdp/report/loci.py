@@ -45,7 +45,7 @@ def from_loci(loci: Loci) -> Result:
         W=loci.W,
         columns={str(name): column for name, column in own.items()},
         brief=_BRIEF,
-        findings=[] if len(loci.selected) else [loci.explanation],
+        findings=[] if len(loci.selected) else [loci.explanation, *_strongest(table)],
         notes=loci.notes,
         extra={
             "trait_type": loci.trait_type,
@@ -61,6 +61,15 @@ def from_loci(loci: Loci) -> Result:
             "variants.csv": csv_pieces(loci.variants),
         },
     )
+
+
+def _strongest(table: pd.DataFrame) -> list[str]:
+    """Where to look in an empty result."""
+    return [
+        f"The largest W, which certifies nothing alone, is that of {top.lead} on chromosome {top.chromosome}, "
+        f"{top.start:,} to {top.end:,}."
+        for top in table[table.W > 0].nlargest(1, "W").itertuples()
+    ]
 
 
 def loci_html(loci: Loci) -> str:

@@ -67,8 +67,9 @@ def extrapolate(table: pd.DataFrame, n: int, p: int) -> dict[str, float]:
     for_variant = (wide.blocks - base.blocks) / (wide.variants - base.variants)
     for_genotype = (tall.blocks - base.blocks) / (tall.samples - base.samples) / base.variants
     blocks = base.blocks - for_variant * base.variants + p * (for_variant + for_genotype * (n - base.samples))
+    measurable = for_variant > 0 and for_genotype > 0  # in tiny runs, the start-up's noise hides the growth
     return {
-        "blocks_hours": blocks / 3600,
+        **({"blocks_hours": blocks / 3600} if measurable else {}),
         "lasso_hours": n * (table.lasso_seconds / table.samples).max() / 3600,
         "lasso_gb": LASSO_BYTES * n * Settings.screen / 1e9,
         "worker_gb": BLOCK_BYTES * n * Settings.block_size / 1e9,

@@ -63,6 +63,15 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     assert "W along the genome" in (tmp_path / "out/report.html").read_text()
 
 
+def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table, expected):
+    table.to_csv("p.csv", index=False)
+    run = kofdp("--pheno p.csv --trait y --covariates age --categorical site --alpha 0.001 --out out")
+    text = " ".join(run.stdout.split())
+    assert "the smallest alpha that selects any" in text
+    assert f"is that of {expected.to_frame().lead[expected.W.argmax()]} on" in text
+    assert pd.read_csv("out/loci.csv").empty
+
+
 def test_plinks_own_layouts(kofdp, table, expected):
     table[["FID", "IID", "y"]].to_csv("p.phen", sep=" ", index=False, header=False)
     table[["IID", "age", "site"]].rename(columns={"IID": "#IID"})[::-1].to_csv("c.cov", sep="\t", index=False)
