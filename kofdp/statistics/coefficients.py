@@ -49,6 +49,6 @@ def _noise_from_norm(lasso: GramLasso, pair: GramPair, floor: float) -> float:
     noise: float = pair.dof**-0.5
     for _ in range(10):
         coef = lasso.solve(1.5 * max(noise, floor), tol=1e-3)
-        left = max(1 - coef @ (pair.products + lasso.gradient), 0)
+        left = max(1 - float(coef @ (pair.products + lasso.gradient)), 0.0)
         noise = np.sqrt(left / max(pair.dof - np.count_nonzero(coef), 1))
     return noise

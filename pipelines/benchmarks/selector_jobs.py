@@ -30,7 +30,7 @@ class Size:
         )
 
     def correlation(self) -> NDArray[np.float64]:
-        return np.corrcoef(self.study(0).X.T)
+        return np.asarray(np.corrcoef(self.study(0).X.T))
 
 
 def _kofdp(kind: str, seed: int) -> Callable[[Any, Any], Any]:
