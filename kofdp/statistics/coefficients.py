@@ -50,5 +50,5 @@ def _noise_from_norm(lasso: GramLasso, pair: GramPair, floor: float) -> float:
     for _ in range(10):
         coef = lasso.solve(1.5 * max(noise, floor), tol=1e-3)
         left = max(1 - float(coef @ (pair.products + lasso.gradient)), 0.0)
-        noise = np.sqrt(left / max(pair.dof - np.count_nonzero(coef), 1))
+        noise = np.sqrt(left / max(pair.dof - int(np.count_nonzero(coef)), 1))
     return noise
