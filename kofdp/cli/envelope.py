@@ -72,7 +72,7 @@ def command(
     selected = preordered.barber_candes(W, alpha) if max_fdp is None else headline.select(max_fdp)
     findings = []
     if not selected.any():
-        from kofdp.selector.explanation import explain_empty  # loads scikit-learn, so only when needed
+        from kofdp.selector.certificate import explain_empty  # loads scikit-learn, so only when needed
 
         findings.append(explain_empty(W[None], headline, alpha, max_fdp, "feature"))
     return Result(

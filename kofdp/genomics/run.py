@@ -1,7 +1,6 @@
 """The genome-wide run, from PLINK files to loci."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from kofdp.genomics.prepare import Prepared, prepare
 from kofdp.genomics.screening import screen_block
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import open_workers
-from kofdp.selector.explanation import describe_selection, explain_empty
+from kofdp.selector.certificate import describe_selection, explain_empty, named_envelopes
 
 # For each sample and representative: its column and its knockoff's in float32, held three times.
 LASSO_BYTES = 24
@@ -135,10 +134,7 @@ def _certify(
     method: str,
 ) -> Loci:
     W, table = statistics.W, tables.locus_table(prepared, statistics)
-    envelopes = {
-        name: replace(preordered.knockoff_envelope(W, delta, name), names=table.lead.to_numpy(dtype=object))
-        for name in dict.fromkeys((method, "kr-u", "freedman"))
-    }
+    envelopes = named_envelopes(W, table.lead.to_numpy(dtype=object), delta, method)
     envelope = envelopes[method]
     selected = preordered.barber_candes(W, alpha) if max_fdp is None else envelope.select(max_fdp)
     if selected.any():

@@ -12,6 +12,7 @@ from kofdp.genomics.cuts import Block
 from kofdp.genomics.genome import Cohort
 from kofdp.genomics.model import BlockModel, build_model
 from kofdp.knockoffs.design import Adjustment
+from kofdp.knockoffs.gaussian import shuffled_noise
 from kofdp.knockoffs.linalg import Array, Indices, product
 
 # A block sends on at most this multiple of its share of the lasso, or `_LEAST_QUOTA` representatives.
@@ -77,7 +78,8 @@ def screen_block(
 def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, search: Search) -> Screened:
     """Draw knockoffs of the representatives, and keep the columns of the best groups."""
     features = model.genotypes.T[model.chosen].T
-    knockoffs = model.knockoffs.sample(features, search.stream(*block.key), adjustment)
+    noise = shuffled_noise(features, search.stream(*block.key), adjustment)
+    knockoffs = model.knockoffs.with_noise(features, noise)
     owner = model.groups[model.chosen]
     scores = group_scores(features, knockoffs, owner, search.target)
     leads = _leads(model, search.target)

@@ -30,10 +30,6 @@ class GaussianKnockoffs:
         knockoffs += Z
         return knockoffs
 
-    def sample(self, Z: Array, rng: np.random.Generator, adjustment: Adjustment | None = None) -> Array:
-        """Draw knockoffs of standardised columns, in their precision."""
-        return self.with_noise(Z, white_noise(Z, rng, adjustment))
-
 
 def shuffled_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -> Array:
     """White noise with each column's own distribution, for features that need not be Gaussian.
@@ -44,7 +40,7 @@ def shuffled_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -
     return adjustment.residualize(rng.permuted(Z.T, axis=1).T)
 
 
-def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment | None) -> Array:
+def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -> Array:
     """Standard normal noise for the knockoffs of `Z`.
 
     The `adjustment` that made `Z` is applied to the noise too. Features and knockoffs then stay exactly
@@ -52,4 +48,4 @@ def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment | Non
     """
     noise = rng.standard_normal(Z.shape[::-1], dtype=Z.dtype).T
     noise *= orientation(Z)
-    return noise if adjustment is None else adjustment.residualize(noise)
+    return adjustment.residualize(noise)

@@ -19,7 +19,7 @@ from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.knockoffs.inputs import encode, read_covariates
 from kofdp.knockoffs.standardized import Standardized
 from kofdp.preordered.procedures import knockoff_threshold
-from kofdp.selector import explanation, plan
+from kofdp.selector import certificate, plan
 from kofdp.selector.draws import Draws, run_draws
 from kofdp.selector.guarantee import assess
 from kofdp.selector.hypotheses import Hypotheses, Usable, form_hypotheses
@@ -198,11 +198,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
     def _decide(self) -> None:
         """Make the envelopes and the selection from the stored draws."""
-        W, names = self._draws[0], self._hypotheses.names
-        self.envelopes_ = {
-            method: replace(preordered.knockoff_envelope(W, self.delta, method), names=names)
-            for method in dict.fromkeys([self.envelope, "kr-u", "freedman"])
-        }
+        W = self._draws[0]
+        self.envelopes_ = certificate.named_envelopes(W, self._hypotheses.names, self.delta, self.envelope)
         self.envelope_ = self.envelopes_[self.envelope]
         self._selected = selected = self._choose(self.alpha, self.max_fdp)
         self.fdp_bound_ = self.envelope_.bound(selected)
@@ -212,11 +209,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
             self.threshold_ = knockoff_threshold(W, self.alpha) if len(self._draws) == 1 else np.nan
         unit = "feature" if self.groups_ is None else "group"
         self.explanation_ = (
-            explanation.describe_selection(
+            certificate.describe_selection(
                 int(selected.sum()), self.fdp_bound_, self.delta, unit, self.guarantee_ == "exact"
             )
             if selected.any()
-            else explanation.explain_empty(self._draws, self.envelope_, self.alpha, self.max_fdp, unit)
+            else certificate.explain_empty(self._draws, self.envelope_, self.alpha, self.max_fdp, unit)
         )
 
     def _choose(self, alpha: float, max_fdp: float | None) -> NDArray[np.bool_]:

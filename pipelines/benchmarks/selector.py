@@ -18,7 +18,7 @@ Rows = Iterator[dict[str, Any]]
 
 STANDARD = Size(n=3000, p=1000, signals=100, amplitude=5.5)
 WIDE = Size(n=1000, p=20_000, signals=50, amplitude=8)
-PEER_REPLICATES = {"knockpy": 10, "hidimstat": 3}
+REPLICATES = {"knockpy": 8, "hidimstat": 2}
 TINY = Size(n=100, p=20, signals=12, amplitude=10)
 
 
@@ -31,7 +31,7 @@ def _fits(package: str, kind: str, size: Size, replicates: int) -> list[Measurem
 
 
 def fits(kind: str, quick: bool) -> Rows:
-    size, replicates = (TINY, 2) if quick else (STANDARD, 10)
+    size, replicates = (TINY, 2) if quick else (STANDARD, REPLICATES["knockpy"])
     ours = _fits("kofdp", kind, size, replicates)
     yield report(f"{kind}, kofdp", **_figures(ours))
     if not quick:
@@ -41,7 +41,7 @@ def fits(kind: str, quick: bool) -> Rows:
         if find_spec(peer) is None:
             print(f'{peer} is left out: it comes with pip install ".[benchmarks]".')
             continue
-        theirs = _fits(peer, kind, size, min(replicates, PEER_REPLICATES[peer]))
+        theirs = _fits(peer, kind, size, min(replicates, REPLICATES[peer]))
         gains = [a.value[1] - b.value[1] for a, b in zip(ours, theirs, strict=False)]
         yield report(
             f"{kind}, {peer}",
@@ -97,7 +97,10 @@ def scaling(quick: bool) -> Rows:
     ):
         longer = replace(size, n=10 * size.n, amplitude=size.amplitude * 10**0.5)
         base = measure(jobs.fit, "kofdp", kind, size, 0, repeats=1)
-        for measured, run in (size, base), (longer, measure(jobs.fit, "kofdp", kind, longer, 0, repeats=1)):
+        for measured, run in (
+            (size, base),
+            (longer, measure(jobs.fit, "kofdp", kind, longer, 0, repeats=int(size is not WIDE))),
+        ):
             yield report(
                 f"{kind}, n = {measured.n:,}, p = {measured.p:,}",
                 seconds=run.seconds,

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import binomtest
 
 from kofdp import preordered
 from kofdp._base import memory
@@ -161,3 +162,15 @@ def test_the_mice(shared):
     loci = select_loci(folder / "mice.bed", table.CoatColour == "albino", table.GENDER, random_state=0)
     assert (len(loci.samples), len(loci.groups)) == (1814, 10346)
     assert loci.to_frame().chromosome[np.argmax(loci.W)] == "7"  # where the albino gene, Tyr, lies
+
+
+@pytest.mark.simulation
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_rare_null_variants_have_fair_signs_against_a_skewed_trait(rewrite):
+    rng = np.random.default_rng(0)
+    bed = rewrite(calls=rng.binomial(2, 0.015, (700, 300)).astype(float))
+    largest = []
+    for seed in range(30):
+        W = select_loci(bed, rng.lognormal(sigma=1.5, size=700), random_state=seed, screen=100).W
+        largest += [w for w in W[np.argsort(-np.abs(W))[:5]] if w]
+    assert binomtest(int(np.sum(np.array(largest) > 0)), len(largest)).pvalue > 1e-3

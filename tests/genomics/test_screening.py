@@ -5,6 +5,7 @@ import pytest
 
 from kofdp.genomics.joint import fit_lasso, start_search
 from kofdp.genomics.screening import Candidate, Shortlist, draw_and_screen, group_scores
+from kofdp.knockoffs.gaussian import shuffled_noise
 from pipelines.genomics.reuse import modelled
 
 
@@ -35,7 +36,8 @@ def test_knockoffs_match_the_correlations_and_respect_the_covariates(study):
     genome = modelled(study.bed, 3)
     model, adjustment = genome.models[0], genome.prepared.adjustment
     X = model.genotypes[:, model.chosen]
-    draws = [model.knockoffs.sample(X, np.random.default_rng(seed), adjustment) for seed in range(20)]
+    noises = (shuffled_noise(X, np.random.default_rng(seed), adjustment) for seed in range(20))
+    draws = [model.knockoffs.with_noise(X, noise) for noise in noises]
     assert np.abs(adjustment.basis.T @ draws[0]).max() < 1e-3
     apart = model.groups[model.chosen][:, None] != model.groups[model.chosen]
     real, cross, own = (

@@ -1,10 +1,18 @@
-"""A selection in plain words."""
+"""The envelopes of a fit, and its selection in plain words."""
 
 import math
+from dataclasses import replace
 
 from kofdp.bounds import Envelope
 from kofdp.knockoffs.linalg import Array
+from kofdp.preordered import knockoff_envelope
 from kofdp.preordered.procedures import smallest_alpha
+
+
+def named_envelopes(W: Array, names: Array, delta: float, method: str) -> dict[str, Envelope]:
+    """The envelope of `method`, with KR-U and Freedman beside it."""
+    methods = dict.fromkeys([method, "kr-u", "freedman"])
+    return {name: replace(knockoff_envelope(W, delta, name), names=names) for name in methods}
 
 
 def _rounded_up(level: float) -> str:
