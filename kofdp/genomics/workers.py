@@ -5,6 +5,7 @@ the last bit, wherever they were computed.
 """
 
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -108,6 +109,9 @@ def open_workers(n_jobs: int | None, scheduler: Any, verbose: bool) -> Iterator[
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None, a number of cores, or -1 for all; got {n_jobs!r}.")
     with ExitStack() as stack:
+        # joblib replaces a worker whose memory has grown, and says so. No block is lost.
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor")
         client = None if scheduler is None else _connect(scheduler, stack)
         yield Workers(n_jobs, client, verbose)
 
