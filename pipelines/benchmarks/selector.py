@@ -65,8 +65,8 @@ def _figures(runs: list[Measurement]) -> dict[str, float]:
     }
 
 
-def s_matrices(quick: bool) -> Rows:
-    for method in ("sdp",) if quick else ("mvr", "maxent", "sdp"):
+def s_matrices(methods: list[str], quick: bool) -> Rows:
+    for method in methods:
         size = TINY if quick else replace(STANDARD, p=200) if method == "sdp" else STANDARD
         ours = measure(jobs.solve_s, "kofdp", method, size, repeats=3)
         theirs = measure(jobs.solve_s, "knockpy", method, size, repeats=0)
@@ -114,7 +114,8 @@ def scaling(quick: bool) -> Rows:
 PARTS: dict[str, Callable[[bool], Rows]] = {
     "fixed-x": lambda quick: fits("fixed-x", quick),
     "model-x": lambda quick: fits("model-x", quick),
-    "s": s_matrices,
+    "s": lambda quick: s_matrices(["mvr", "maxent"], quick),
+    "sdp": lambda quick: s_matrices(["sdp"], quick),
     "scaling": scaling,
 }
 

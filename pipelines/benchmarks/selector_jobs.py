@@ -100,7 +100,9 @@ def sdp_upper_bound(correlation: NDArray[np.float64]) -> float:
 
     s = cvxpy.Variable(len(correlation))
     constraint = 2 * correlation >> cvxpy.diag(s)
-    cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(s)), [s >= 0, s <= 1, constraint]).solve(solver="SCS", eps=1e-6)
+    cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(s)), [s >= 0, s <= 1, constraint]).solve(
+        solver="SCS", eps=1e-6, max_iters=2500
+    )
     values, vectors = np.linalg.eigh(constraint.dual_value)
     Y = (vectors * np.maximum(values, 0)) @ vectors.T
     return float(2 * np.sum(Y * correlation) + np.maximum(1 - np.diag(Y), 0).sum())
