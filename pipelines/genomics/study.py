@@ -20,6 +20,7 @@ from kofdp.knockoffs.linalg import Array, Indices
 from pipelines.genomics.reuse import modelled
 from pipelines.genomics.simulate import with_noise
 from pipelines.harness import Run, parser
+from pipelines.validity.envelopes import misses
 
 ALPHA, DELTA = 0.1, 0.05
 
@@ -80,14 +81,13 @@ def true_groups(statistics: Statistics, causal: Indices) -> Array:
 def score(W: Array, is_true: Array) -> dict[str, float]:
     """The selection's error and power, and whether the envelope holds for every set on its path."""
     selected, envelope = preordered.barber_candes(W, ALPHA), preordered.knockoff_envelope(W, DELTA)
-    false_so_far = np.concatenate(([0], np.cumsum(~is_true[envelope.order])))[envelope.size]
     return {
         "selected": selected.sum(),
         "any_selected": float(selected.any()),
         "fdp": np.sum(selected & ~is_true) / max(selected.sum(), 1),
         "power": np.sum(selected & is_true) / is_true.sum() if is_true.any() else np.nan,
         "fdp_bound": envelope.bound(selected) if selected.any() else np.nan,
-        "coverage": float(np.all(false_so_far <= envelope.max_false)),
+        "coverage": float(not misses(envelope, ~is_true)),
     }
 
 
