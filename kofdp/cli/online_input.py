@@ -110,7 +110,8 @@ class Input:
                 opening += line
         table = parse_table(self.name, opening, **self._reading | {"separator": separator})
         column, label = self._choose_columns(table)
-        return _LineParser(table.columns, column, label, separator, layout.start, self._reading["decimal"])
+        row_names, decimal = self._reading["row_names"], self._reading["decimal"]
+        return _LineParser(table.columns, column, label, separator, layout.start, row_names, decimal)
 
     def _sniff(self, text: bytes) -> tuple[str, Layout]:
         flags = (self._reading[flag] for flag in ("separator", "decimal", "header", "skip_lines"))
@@ -126,6 +127,7 @@ class _LineParser:
     label: str | None
     separator: str
     skip: int
+    row_names: bool
     decimal: str | None
     n_lines: int = 0
     n_rows: int = 0
@@ -136,8 +138,9 @@ class _LineParser:
         names: list[str] = []
         fault: ValueError | None = None
         value_at, name_at = self.columns.index(self.column), self.columns.index(self.label or self.column)
+        rows = delimited.rows(text, self.separator, self.skip, _STANDARD_INPUT, row_names=self.row_names)
         try:
-            for line, row in delimited.rows(text, self.separator, self.skip, _STANDARD_INPUT):
+            for line, row in rows:
                 if extent(row) and not self._is_comment(row):
                     p.append(self._pvalue(row, value_at, f"{_STANDARD_INPUT}, line {self.n_lines + line}"))
                     self.n_rows += 1

@@ -110,13 +110,14 @@ def reading(function: Command) -> Command:
     @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
     @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
     @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
+    @click.option("--row-names", is_flag=True, help="The header has no name for the first column.")
     @click.option("--skip-lines", type=click.IntRange(min=0), metavar="N", help="Lines above the table.")
     @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
     @functools.wraps(function)
     def with_reading(**flags: Any) -> Any:
         given = {
             key: flags.pop(key)
-            for key in ("separator", "decimal", "encoding", "header", "skip_lines", "sheet")
+            for key in ("separator", "decimal", "encoding", "header", "row_names", "skip_lines", "sheet")
         }
         given["separator"] = _SEPARATORS.get(given["separator"], given["separator"])
         return function(reading=given, **flags)

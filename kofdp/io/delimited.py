@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from kofdp.io import cells, limits
@@ -17,11 +18,16 @@ _SAMPLE_BYTES = 2**20
 _SAMPLE_MINIMUM = 12
 
 
-def rows(data: bytes, separator: str, start: int, name: str) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row after the line `start`."""
+def rows(
+    data: bytes, separator: str, start: int, name: str, *, row_names: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the cells of each row after the line `start`.
+
+    A space at the end of a line is padding. With `row_names` the file is R's, and an empty cell follows it.
+    """
     lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n"), start, None)
     reader = csv.reader(
-        _tidied(lines, separator, quoted=b'"' in data),
+        _tidied(lines, separator, quoted=b'"' in data, last_space=row_names),
         delimiter=separator,
         skipinitialspace=True,
         strict=True,
@@ -65,13 +71,22 @@ def sniff(
     best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
     if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
         best = ONE_COLUMN
-    return best, layouts[best]
+    return best, _with_last_cells(layouts[best], lines, skip or 0) if best == " " else layouts[best]
 
 
-def _tidied(lines: Iterable[str], separator: str, quoted: bool) -> Iterable[str]:
+def _with_last_cells(layout: Layout, lines: list[str], skip: int) -> Layout:
+    """Where the rows end in a space and the header does not, give them the empty cell that may follow it."""
+    spaced = {number for number, line in enumerate(lines, skip + 1) if line.endswith((" \n", " "))}
+    if layout.header is None or layout.start in spaced:
+        return layout
+    return replace(layout, body=[Row(line, row + [""] * (line in spaced)) for line, row in layout.body])
+
+
+def _tidied(lines: Iterable[str], separator: str, quoted: bool, last_space: bool = False) -> Iterable[str]:
     """Lines without the padding that the csv module would take for cells or for broken quotes."""
     if separator == " ":
-        return (line.replace("\t", " ").strip() + "\n" for line in lines)
+        padding = "\n" if last_space else None
+        return (line.replace("\t", " ").lstrip().rstrip(padding) + "\n" for line in lines)
     return _without_padding(lines) if quoted else lines
 
 

@@ -132,7 +132,8 @@ def _misfit(where: str, found: int, width: int) -> str:
         if found > width
         else "Write NA for a missing value, remove any footnote, and check that the file is complete"
     )
+    shifted = " If the first column holds row names, pass --row-names." if found == width + 1 else ""
     return (
         f"{where}: the row has {found} cell{'s' * (found != 1)}, but the table has {width} "
-        f"column{'s' * (width != 1)}. {advice}; or pass --separator or --skip-lines."
+        f"column{'s' * (width != 1)}. {advice}; or pass --separator or --skip-lines.{shifted}"
     )

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from kofdp.io import cells
@@ -35,6 +35,21 @@ class Layout:
     def lacks_first_name(self) -> bool:
         """Whether the header is one name short, as when R's write.table puts out row names."""
         return self.header is not None and len(self.header) == self.width - 1
+
+    @property
+    def may_lack_first_name(self) -> bool:
+        """Whether the rows end in a cell that has no name, as they would if row names had shifted them."""
+        if self.header is None or self.lacks_first_name or not self.header[0].strip():
+            return False
+        lengths = (len(row.cells) for row in self.body if not is_comment(row.cells))
+        return extent(self.header) == self.width - 1 or min(lengths, default=0) > len(self.header)
+
+    def with_row_names(self) -> "Layout":
+        """The layout in which the header's first name is that of the second column."""
+        if self.header is None or not self.header[0].strip():
+            return self
+        n_names = extent(self.header)
+        return replace(self, header=self.header[:n_names], width=n_names + 1)
 
 
 def extent(row: Sequence[str]) -> int:
@@ -69,7 +84,7 @@ def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layou
 def _width(names: list[str], body: Sequence[Row], usual: int) -> int:
     """The named columns, and those without a name in the header that hold values."""
     widest = max((extent(row.cells) for row in body if not is_comment(row.cells)), default=0)
-    # Row names shift every row, so most rows must be too long, even if the last column has many gaps.
+    # Row names shift every row, so most rows must be too long.
     shifted = widest == len(names) + 1 and 2 * sum(len(row.cells) > len(names) for row in body) > len(body)
     return widest if shifted and usual > len(names) else max(extent(names), min(widest, len(names)))
 

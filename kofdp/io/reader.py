@@ -17,6 +17,11 @@ from kofdp.io.table import Table
 
 Rows = Iterable[tuple[int, list[str]]]
 
+_MAY_BE_SHIFTED = (
+    "The rows end in a cell that has no name, and the header was taken to start at the first column. If that "
+    "column holds row names, as R writes them, every name is one column off: pass --row-names."
+)
+
 
 def read_table(path: str | os.PathLike[str], **reading: Any) -> Table:
     """Read delimited text, gzip or xlsx from a path, or from standard input if `path` is "-".
@@ -34,6 +39,7 @@ def parse_table(
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    row_names: bool = False,
     skip_lines: int | None = None,
     sheet: str | None = None,
 ) -> Table:
@@ -58,10 +64,14 @@ def parse_table(
         data = source.to_utf8(data, encoding, name, notes)
         limits.check_rows(data.count(b"\n"), name)
         separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines)
-        rows = delimited.rows(data, separator, layout.start, name)
+        rows = delimited.rows(data, separator, layout.start, name, row_names=row_names)
     limits.check_columns(layout.width, name)
     if header is None:
-        _refuse_unclear_header(layout, separator, name)
+        _refuse_unclear_header(layout, name)
+    if row_names:
+        layout = layout.with_row_names()
+    elif layout.lacks_first_name:
+        _refuse_unclear_row_names(layout, separator, name)
     notes += _layout_notes(layout, header)
     names = _column_names(layout, name)
     grid = gather(rows, layout.width, name, notes, pad=is_sheet)
@@ -77,6 +87,7 @@ def parse_table(
         _has_header=layout.header is not None,
         _has_row_names=layout.header is not None
         and (layout.lacks_first_name or not layout.header[0].strip()),
+        _doubt=f" {_MAY_BE_SHIFTED}" if layout.may_lack_first_name else "",
     )
 
 
@@ -94,23 +105,26 @@ def _open_sheet(
     return layout, chain(layout.body, filled)
 
 
-def _refuse_unclear_header(layout: Layout, separator: str | None, name: str) -> None:
+def _refuse_unclear_header(layout: Layout, name: str) -> None:
     first = [row.cells[0].strip() for row in layout.body]
-    if layout.header is None and layout.width == 1 and first[0] == "0" and len(first) > 1:
-        if not any(re.fullmatch(r"\d+", cell) for cell in first[1:]):
-            raise ValueError(
-                f"{name} starts with 0, which could be a value or the name that pandas gives a column. "
-                "Pass --no-header if it is a value, or --header if it is a name."
-            )
-    elif layout.lacks_first_name:
-        are_names = len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
-        points = any(cells.mark_shown(cell) == "." for row in layout.body for cell in row.cells)
-        if not are_names or (separator == "," and not points):
-            raise ValueError(
-                f"{name}, line {layout.start}: the header has one name fewer than the rows have cells. Name "
-                "each column, and quote numbers with a decimal comma; or pass --header if the first column "
-                "holds row names."
-            )
+    is_list = layout.header is None and layout.width == 1 and len(first) > 1
+    if is_list and first[0] == "0" and not any(re.fullmatch(r"\d+", cell) for cell in first[1:]):
+        raise ValueError(
+            f"{name} starts with 0, which could be a value or the name that pandas gives a column. "
+            "Pass --no-header if it is a value, or --header if it is a name."
+        )
+
+
+def _refuse_unclear_row_names(layout: Layout, separator: str | None, name: str) -> None:
+    first = [row.cells[0].strip() for row in layout.body]
+    are_names = len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
+    points = any(cells.mark_shown(cell) == "." for row in layout.body for cell in row.cells)
+    if not are_names or (separator == "," and not points):
+        raise ValueError(
+            f"{name}, line {layout.start}: the header has one name fewer than the rows have cells. Name each "
+            "column, and quote numbers with a decimal comma; or pass --row-names if the first column holds "
+            "row names."
+        )
 
 
 def _layout_notes(layout: Layout, header: bool | None) -> list[str]:
@@ -121,6 +135,8 @@ def _layout_notes(layout: Layout, header: bool | None) -> list[str]:
         notes.append(f"Skipped {lines}, above the table; --skip-lines sets where it starts.")
     if layout.header is None and header is None:
         notes.append("No header was found, so the first row is data; --header says otherwise.")
+    if layout.may_lack_first_name:
+        notes.append(_MAY_BE_SHIFTED)
     return notes
 
 

@@ -41,6 +41,7 @@ class Table:
     _decimal: Decimal
     _has_header: bool
     _has_row_names: bool
+    _doubt: str  # ends an error about a value, if the names may be on the wrong columns
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -93,7 +94,8 @@ class Table:
         p = self.numbers(name, allow_missing=allow_missing)
         if len(outside := np.flatnonzero((p < 0) | (p > 1))):
             row = int(outside[0])
-            raise ValueError(f"{self.where(row, self.find(name))}: {cells.why_not_a_pvalue(float(p[row]))}")
+            cause = cells.why_not_a_pvalue(float(p[row]))
+            raise ValueError(f"{self.where(row, self.find(name))}: {cause}{self._doubt}")
         return p
 
     def variables(self, columns: Iterable[str], categorical: Collection[str] = ()) -> pd.DataFrame:
@@ -198,7 +200,7 @@ class Table:
     def _as_numbers(self, name: str, column: NDArray, advice: str = "") -> NDArray[np.float64]:
         if column.dtype != object:
             return column
-        return read_column(column, self._decimal, lambda row: self.where(row, name), advice)
+        return read_column(column, self._decimal, lambda row: self.where(row, name), advice + self._doubt)
 
     def _finite(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
         if len(infinite := np.flatnonzero(np.isinf(values))):

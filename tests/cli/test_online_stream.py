@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and pi
 
 P = datasets.gaussian_stream(600, random_state=0).p
 LINES = [f"{x!r}\n".encode() for x in P.tolist()]
-READING = dict.fromkeys(("separator", "decimal", "encoding", "header", "skip_lines", "sheet"))
+READING = dict.fromkeys(("separator", "decimal", "encoding", "header", "row_names", "skip_lines", "sheet"))
 
 # The command, killed at the third call of a function: before it, or after.
 KILLED_AT = """
@@ -203,6 +203,12 @@ def test_a_pipe_reads_like_a_file_at_any_pace(piped, data, column, names, pace):
     pieces = {"at once": [data], "by line": data.splitlines(keepends=True)}
     by_byte = [data[:4], *(bytes([byte]) for byte in data[4:])]
     assert piped(pieces.get(pace, by_byte), column) == ([0.25, 1, 0.001], list(names))
+
+
+@pytest.mark.parametrize("separator", [b",", b" "])
+def test_a_pipe_takes_row_names(piped, separator):
+    lines = [line.replace(b",", separator) for line in (b"q,p,note\n", b"a,0.5,0.25,\n", b"b,0.7,1,\n")]
+    assert piped(lines, "p", row_names=True) == ([0.25, 1], ["a", "b"])
 
 
 @pytest.mark.parametrize(

@@ -131,6 +131,45 @@ def test_guesses_are_reported(form, note):
     assert parse(CLEAN).notes == []
 
 
+SHIFTED = pd.DataFrame({"q": [0.5, 0.75, 0.875], "p": [0.125, 0.25, 0.375], "note": None}, index=list("abc"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(SHIFTED.to_csv(sep=separator, index_label=False) for separator in ",;\t "),
+        SHIFTED.to_csv(sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC).replace('""', ""),
+        lines("q,p,", "a,0.5,0.125", "b,0.75,0.25", "c,0.875,0.375"),
+        workbook(("data", [["q", "p"], *SHIFTED[["q", "p"]].itertuples()])),
+    ],
+    ids=["commas", "semicolons", "tabs", "spaces", "quoted", "padded by a spreadsheet", "xlsx"],
+)
+def test_row_names_that_may_have_shifted_the_columns_are_pointed_out(content):
+    guessed, told = parse(content), parse(content, row_names=True)
+    assert "--row-names" in " ".join(guessed.notes)
+    with pytest.raises(ValueError, match=r"'a' is not a number.*--row-names"):
+        guessed.numbers("q")
+    assert (told.pvalues("p").tolist(), told.labels()[0].tolist()) == (SHIFTED.p.tolist(), list("abc"))
+    assert told.notes == []
+
+
+@pytest.mark.parametrize("text", ["n,p,\n1,0.5,\n2,0.25,\n", "n p \n1 0.5 \n2 0.25 \n"])
+def test_a_separator_that_ends_the_header_too_needs_no_note(text):
+    table = parse(text)
+    assert (table.pvalues("p").tolist(), table.notes) == ([0.5, 0.25], [])
+
+
+@pytest.mark.parametrize("form", ["row names of write.csv", "row names of write.table"])
+def test_stating_row_names_that_are_plain_changes_nothing(form):
+    assert parse(FORMS[form], row_names=True).pvalues("p value").tolist() == P
+
+
+@pytest.mark.parametrize("form", ["csv", "spaces"])
+def test_stating_row_names_that_are_not_there_is_refused(form):
+    with pytest.raises(ValueError, match="3 cells, but the table has 4"):
+        parse(FORMS[form], row_names=True)
+
+
 @pytest.mark.parametrize(
     "text",
     [

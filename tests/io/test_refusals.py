@@ -4,6 +4,7 @@ import gzip
 import io
 import zipfile
 
+import numpy as np
 import pytest
 
 from kofdp.io import limits, read_table
@@ -81,15 +82,16 @@ def test_strays_make_neither_a_category_nor_an_identifier(column):
         ("a\tx\nu\t0.5\nv\t1,234\n", "decimal", {".": [0.5, 1234]}),
         ("1,5\n2,7\n", "decimal", {",": [1.5, 2.7], ".": [5, 7]}),
         ("0\n0.5\n0.25\n", "header", {True: [0.5, 0.25], False: [0, 0.5, 0.25]}),
-        ("a,x\nu,0,05\nv,1,5\n", "header", {True: [5, 5]}),
+        ("a,x\nu,0,05\nv,1,5\n", "row_names", {True: [5, 5]}),
+        ("a,x\nu,0.5,3\nv,0.5,\nw,0.5,\n", "row_names", {True: [3, -1, -1]}),
     ],
 )
 def test_an_ambiguity_names_the_flag_that_settles_it(text, flag, readings):
     def last_column(**reading):
         table = parse(text, **reading)
-        return table.numbers(table.columns[-1]).tolist()
+        return np.nan_to_num(table.numbers(table.columns[-1], allow_missing=True), nan=-1).tolist()
 
-    with pytest.raises(ValueError, match=f"--{flag}"):
+    with pytest.raises(ValueError, match="--" + flag.replace("_", "-")):
         last_column()
     for value, expected in readings.items():
         assert last_column(**{flag: value}) == expected
