@@ -61,7 +61,8 @@ class Envelope:
     def bound(self, subset: ArrayLike | Iterable[Any]) -> float:
         """FDP bound for any set, even one chosen after seeing the data. An empty set gets 0.
 
-        `subset` is a boolean mask, or a collection of indices or of names.
+        `subset` is a boolean mask, or a collection of indices or of names. Masks and indices count positions
+        in the input, whatever integer index a table had. A Series labelled with `names` is matched by label.
         """
         mask = subset_mask(subset, self.n_hypotheses, self.names)
         count = int(mask.sum())

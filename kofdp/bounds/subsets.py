@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp._base.checks import shortlist
+from kofdp._base.checks import labels_of, shortlist
 
 
 def subset_mask(subset: Any, m: int, names: NDArray[np.object_] | None) -> NDArray[np.bool_]:
@@ -23,7 +23,7 @@ def subset_mask(subset: Any, m: int, names: NDArray[np.object_] | None) -> NDArr
     if items.dtype == bool:
         if len(items) != m:
             raise ValueError(f"The mask has {len(items)} entries, but there are {m} hypotheses.")
-        return items
+        return _aligned(items, labels_of(subset), names)
     if items.dtype.kind in "iu":
         return _index_mask(items, m)
     if items.dtype.kind == "U":
@@ -31,6 +31,18 @@ def subset_mask(subset: Any, m: int, names: NDArray[np.object_] | None) -> NDArr
     raise ValueError(
         f"subset must be a boolean mask, whole-number indices or names, got {items.dtype} values."
     )
+
+
+def _aligned(
+    mask: NDArray[np.bool_], labels: NDArray[np.object_] | None, names: NDArray[np.object_] | None
+) -> NDArray[np.bool_]:
+    """`mask` by position, unless its labels are the hypotheses' names in another order, as after a sort."""
+    if labels is None or names is None:
+        return mask
+    given, own = list(map(str, labels)), list(map(str, names))
+    if given == own or set(given) != set(own):
+        return mask
+    return _name_mask(np.array(given)[mask], names)
 
 
 def _index_mask(indices: NDArray[np.integer], m: int) -> NDArray[np.bool_]:

@@ -66,6 +66,21 @@ def test_masks_indices_and_names_agree(envelope):
     assert envelope.bound("e") == 1
 
 
+def test_a_labelled_mask_is_read_by_its_labels_in_any_order(envelope):
+    mask = pd.Series([False, False, False, False, True, False], index=list("abcdef"))
+    assert envelope.bound(mask.sort_values()) == envelope.bound(["e"]) == 1
+    assert envelope.bound(mask.sort_values().to_numpy()) == 0
+    assert envelope.bound(mask.set_axis(list("uvwxyz"))) == 1
+
+
+def test_repeated_labels_must_keep_their_order():
+    result = make([1], [0], [0], 3, names=np.array(list("aab"), object))
+    mask = pd.Series([True, False, False], index=list("aab"))
+    assert result.bound(mask) == 0
+    with pytest.raises(ValueError, match="Several hypotheses are named 'a'"):
+        result.bound(mask[::-1])
+
+
 @pytest.mark.parametrize(
     ("subset", "message"),
     [
