@@ -1,10 +1,9 @@
 """The line that `kofdp online -` prints for each decision.
 
-A decision is saved before it is printed, so none is ever taken back. A kill between the two would leave it
-unprinted, so a receipt beside the state says how far the printing got, and the next run prints the rest.
+A decision is saved, then printed, then entered in a receipt beside the state. The next run prints whatever the
+receipt lacks. So a kill neither takes a decision back nor leaves it unprinted: at worst a line comes twice.
 """
 
-import select
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -33,7 +32,7 @@ class Receipt:
         return default
 
     def write(self, printed: int) -> None:
-        """One small write in place, with no wait for the disk, so that the line follows at once."""
+        """One small write in place, with no wait for the disk: an old receipt only makes lines come again."""
         if self._path is None:
             return
         digits = b"%020d\n" % printed
@@ -80,13 +79,7 @@ class Printer:
 
     def _emit(self, lines: list[str]) -> None:
         data = (self._header + "".join(lines)).encode(sys.stdout.encoding or "utf-8", "backslashreplace")
-        with suppress(OSError):  # wait for a slow reader before the receipt is written, not after
-            select.select([], [sys.stdout], [])
-        self._receipt.write(self._printed + len(lines))
-        try:
-            sys.stdout.buffer.write(data)
-            sys.stdout.buffer.flush()
-        except OSError:
-            self._receipt.write(self._printed)
-            raise
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
         self._header, self._printed = "", self._printed + len(lines)
+        self._receipt.write(self._printed)

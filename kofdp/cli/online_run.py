@@ -1,6 +1,7 @@
 """One run of `kofdp online`: open the state, test the new rows, and describe the whole stream."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -45,18 +46,25 @@ class Run:
         self._batches: list[Batch] = []
 
     def quietly(self) -> None:
-        """Test every row. The result lists all discoveries, so none is left waiting to be printed."""
+        """Test every row. Lines that an earlier run owes are left for the next one that prints."""
+        if not self._n_before:
+            Receipt(self._state).remove()  # that of a state which is gone
         self._test_all(None)
-        Receipt(self._state).remove()
 
     def printing(self, after: int | None) -> None:
         """Test every row, and print each decision. `after` overrules the receipt on where to start."""
         receipt, n_tests = Receipt(self._state), self._monitor.n_tests
-        if after is not None and after > n_tests:
+        if after is None:
+            after = receipt.read(n_tests)
+            if after < n_tests:
+                warnings.warn(
+                    f"An earlier run was cut short, so the stored decisions from test {after + 1} on are "
+                    "printed first. If it did print some of them, they are the same tests, not new ones.",
+                    stacklevel=1,
+                )
+        elif after > n_tests:
             raise ValueError(f"--reprint-after is {after:,}, but only {n_tests:,} tests have been made.")
-        printer = Printer(
-            self._monitor, self._names, receipt, receipt.read(n_tests) if after is None else after
-        )
+        printer = Printer(self._monitor, self._names, receipt, after)
         try:
             printer.catch_up()
             self._test_all(printer)

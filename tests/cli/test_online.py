@@ -160,6 +160,16 @@ def test_no_input_reports_on_the_state_and_can_reprint(state):
     assert "no p-values" in run("-", input="").stderr
 
 
+def test_asking_for_the_count_of_tests_does_not_cancel_lines_that_are_owed(state):
+    state.with_name("state.json.printed").write_text("198\n")
+    assert found("-", "--state", state, input="")["n_tests"] == 200
+    resumed = run("-", "--state", state, input="")
+    assert [line.split("\t")[0] for line in resumed.stdout.splitlines()] == ["test", "199", "200"]
+    assert "from test 199 on" in resumed.stderr
+    again = run("-", "--state", state, input="")
+    assert (again.stdout, "Warning" in again.stderr) == ("", False)
+
+
 def test_impc(shared):
     result = found(shared / "data/impc_male.csv", "--column", "pvalue", "--delta", 0.25, "--method", "kr-u")
     assert result["n_selected"] == 952

@@ -15,6 +15,7 @@ import pytest
 
 from kofdp import datasets, online
 from kofdp.cli.online_input import Input
+from kofdp.cli.online_output import _LINES_AT_A_TIME
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and pipes that can be polled")
 
@@ -64,10 +65,11 @@ def converse(child, lines):
     return b"".join(answers)
 
 
-def finish(state, lines):
+def finish(state, lines, told=""):
     with started(state) as child:
         out, errors = child.communicate(b"".join(lines))
     assert child.returncode == 0, errors
+    assert told.encode() in errors
     return out
 
 
@@ -117,7 +119,18 @@ def test_a_kill_at_the_worst_moments_loses_and_repeats_nothing(tmp_path, moment)
     check_each_decision_once(decisions(before, finish(state, LINES[:50])), state, 50)
 
 
-def test_kills_at_random_moments_change_no_decision(tmp_path):
+@pytest.mark.parametrize(("when", "told", "again"), [("before", "from test 2 on", [2]), ("after", "", [])])
+def test_a_kill_around_the_receipt_loses_no_line_and_a_repeat_is_announced(tmp_path, when, told, again):
+    state = tmp_path / "state.json"
+    with started(state, "-c", KILLED_AT, "kofdp.cli.online_output:Receipt", "write", when) as child:
+        before = converse(child, LINES[:10])
+        assert child.wait() == -9
+    printed = decisions(before, finish(state, LINES[:50], told))
+    assert printed["test"][printed.duplicated()].tolist() == again
+    check_each_decision_once(printed.drop_duplicates(), state, 50)
+
+
+def test_kills_at_random_moments_lose_and_change_no_decision(tmp_path):
     """The producer starts again from its first line each time."""
     state, rng, outputs = tmp_path / "state.json", np.random.default_rng(1), []
     for stop in (150, 300, 450):
@@ -130,13 +143,12 @@ def test_kills_at_random_moments_change_no_decision(tmp_path):
             child.kill()
             outputs.append(child.stdout.read())
     printed = decisions(*outputs, finish(state, LINES))
-    assert printed["test"].is_monotonic_increasing
-    assert printed["test"].is_unique
-    # A kill may fall in the microseconds between a receipt and its lines. --reprint-after is the way back.
+    # A kill between some lines and their receipt makes those lines, and no others, come again unchanged.
+    assert printed.duplicated().sum() <= 3 * _LINES_AT_A_TIME
+    check_each_decision_once(printed.drop_duplicates(), state, 600)
     command = [sys.executable, "-m", "kofdp", "online", "-", "--state", state, "--reprint-after", "0"]
     stored = decisions(subprocess.run(command, input=b"", capture_output=True, check=True).stdout)
-    check_each_decision_once(stored, state, 600)
-    pd.testing.assert_frame_equal(printed, stored.iloc[printed["test"] - 1].reset_index(drop=True))
+    pd.testing.assert_frame_equal(printed.drop_duplicates(ignore_index=True), stored)
 
 
 def test_decisions_that_a_closed_pipe_refused_are_printed_by_the_next_run(tmp_path):
@@ -146,7 +158,7 @@ def test_decisions_that_a_closed_pipe_refused_are_printed_by_the_next_run(tmp_pa
         child.stdout.close()
         child.stdin.write(LINES[5])
         assert (child.wait(), child.stderr.read()) == (141, b"")
-    check_each_decision_once(decisions(before, finish(state, LINES[6:10])), state, 10)
+    check_each_decision_once(decisions(before, finish(state, LINES[6:10], "from test 6 on")), state, 10)
 
 
 class Trickle(io.RawIOBase):
