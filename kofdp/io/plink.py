@@ -1,6 +1,8 @@
 """PLINK 1 file sets: the genotypes in a .bed, their variants in a .bim and their samples in a .fam."""
 
+import codecs
 import csv
+import io
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from kofdp._base.checks import shortlist
 from kofdp._base.extras import require
+from kofdp.io import cells, source
 
 MISSING_CALL = -127
 _MAGIC, _BY_VARIANT = b"\x6c\x1b", b"\x01"
@@ -77,32 +80,42 @@ def read_plink(path: str | os.PathLike[str]) -> PlinkSet:
 
 
 def _read_lines(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
-    """Six columns of text, exactly as written: the sample "NA" and the sample "007" keep their names."""
-    expected = f"Each line must have six fields: {', '.join(columns)}."
-    try:
-        frame = pd.read_csv(
-            path,
-            sep=r"\s+",
-            header=None,
-            dtype=object,
-            na_filter=False,
-            quoting=csv.QUOTE_NONE,
-            encoding_errors="backslashreplace",
-        )
-    except pd.errors.EmptyDataError:
-        raise ValueError(f"{path.name} is empty. Export the set again.") from None
-    except pd.errors.ParserError as error:
-        raise ValueError(f"{path.name}: {str(error).rpartition('error: ')[2].strip()}. {expected}") from None
-    if frame.shape[1] != len(columns):
-        raise ValueError(f"{path.name} has {frame.shape[1]} fields in its first line. {expected}")
-    short = (frame.iloc[:, -1].isna() | (frame.iloc[:, -1] == "")).to_numpy()
-    if short.any():
-        raise ValueError(f"{path.name}, line {np.argmax(short) + 1}: fields are missing. {expected}")
-    return frame.set_axis(list(columns), axis=1)
+    """Six columns of text, as written: the sample "NA" and the sample "007" keep their names."""
+    data = path.read_bytes()
+    if encoding := source.marked_encoding(data):
+        data = data.decode(encoding, "backslashreplace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if not data.strip():
+        raise ValueError(f"{path.name} is empty. Export the set again.")
+    for number, line in enumerate(data.splitlines(), 1):
+        if (found := len(line.split())) not in (0, len(columns)):
+            raise ValueError(
+                f"{path.name}, line {number} has {found} field{'s' * (found > 1)}. Each line must have six "
+                f"fields, with spaces or tabs between: {', '.join(columns)}."
+            )
+    frame = pd.read_csv(
+        io.BytesIO(data),
+        sep=r"\s+",
+        names=columns,
+        dtype=object,
+        na_filter=False,
+        quoting=csv.QUOTE_NONE,
+        encoding_errors="backslashreplace",
+    )
+    return frame.apply(_unquoted)
+
+
+def _unquoted(column: pd.Series) -> pd.Series:
+    """A column without the quotation marks that R puts around all of its text."""
+    return column.str[1:-1] if all(len(x) > 2 and x[0] == x[-1] == '"' for x in column) else column
 
 
 def _read_fam(path: Path) -> pd.DataFrame:
     samples = _read_lines(path, _FAM_COLUMNS)
+    # Four samples share a byte, so a header would mostly fit the .bed, and give each the next one's genotypes.
+    last = (samples.sex, samples.phenotype)
+    if all(cells.is_word(column[0]) and (column == column[0]).sum() == 1 for column in last):
+        raise ValueError(f"{path.name} starts with a header, and a .fam has none. Remove its first line.")
     repeated = samples[samples.duplicated(["FID", "IID"])]
     if len(repeated):
         raise ValueError(
@@ -154,6 +167,8 @@ def _check_size(bed: BedFile, bim: str, fam: str) -> None:
     if not spare:
         cause = f"{bim} has the wrong length" + (f", or {name} is truncated" if size < expected else "")
         cause += f": {bim} lists {bed.n_variants:,} variants, but {name} holds {held:,}."
+        if held and held * _variant_bytes(bed) % bed.n_variants == 0:
+            cause += f" Or {fam} has the wrong length, with {bed.n_samples:,} samples."
     else:
         cause = f"{name} is truncated" if size < expected else f"{name} is too long"
         cause += (

@@ -61,7 +61,7 @@ def unpack(data: bytes, name: str) -> bytes:
 
 def to_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> bytes:
     """The text in `data` as UTF-8, with a plain newline at the end of each line."""
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or marked_encoding(data)
     if encoding:
         data = _recode(data, encoding, name)
     _refuse_binary(data, name)
@@ -85,7 +85,7 @@ def _read_bounded(file: BinaryIO | gzip.GzipFile, name: str) -> bytes:
     return buffer.getvalue()
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 give away."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -34,12 +36,26 @@ def test_names_stay_as_written(write):
     assert plink.variants.position.tolist() == [100, 200, 300]
 
 
-def test_windows_files_read_like_clean_ones(write):
-    clean = read_plink(write())
-    bim, fam = ("\ufeff" + text.replace("\t", "  ").replace("\n", " \r\n") + "\r\n" for text in (BIM, FAM))
-    saved = read_plink(write(bim=bim, fam=fam))
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: ("\ufeff" + text.replace("\t", "  ").replace("\n", " \r\n") + "\r\n").encode(),
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: re.sub(r"\S+", r'"\g<0>"', text).encode(),
+    ],
+    ids=["Notepad", "PowerShell", "quoted"],
+)
+def test_other_programs_files_read_like_clean_ones(write, save):
+    clean = read_plink(path := write())
+    path.with_suffix(".bim").write_bytes(save(BIM))
+    path.with_suffix(".fam").write_bytes(save(FAM))
+    saved = read_plink(path)
     assert saved.samples.equals(clean.samples)
     assert saved.variants.equals(clean.variants)
+
+
+def test_words_for_sex_and_phenotype_are_not_a_header(write):
+    assert len(read_plink(write(fam=FAM.replace("1 -9", "F case"))).samples) == 6
 
 
 @pytest.mark.parametrize("name", ["set.v1", "set.v1.bim", "set.v1.fam"])
@@ -59,10 +75,14 @@ def test_any_name_of_the_set_will_do(write, name):
         ({"bed": BED[:2] + b"\0" + BED[3:]}, "not stored variant by variant"),
         ({"bim": BIM.split("\n", 1)[1]}, r"set.v1.bim has the wrong length: .*lists 2 variants.*holds 3"),
         ({"bim": BIM + "1 rs4 0 400 A G\n"}, r"set.v1.bim has the wrong length"),
-        ({"bim": BIM.replace("\tC\tT", "")}, "line 2: fields are missing"),
+        ({"bim": BIM.replace("\tC\tT", "")}, "line 2 has 4 fields"),
         ({"bim": BIM.replace("\tC\tT", "\tC\tT\tG")}, "line 2.*six fields"),
         ({"bim": BIM.replace("200", "2x")}, "line 2: the position '2x'"),
-        ({"bim": "1 rs1 0 100\n"}, "4 fields in its first line"),
+        ({"bim": "1 rs1 0 100\n"}, "line 1 has 4 fields"),
+        ({"bim": "\nMy variants\n" + BIM}, "line 2 has 2 fields"),
+        ({"fam": "FID IID PAT MAT SEX PHENO\n" + FAM}, "set.v1.fam starts with a header"),
+        ({"fam": "V1 V2 V3 V4 V5 V6\n" + FAM}, "set.v1.fam starts with a header"),
+        ({"fam": FAM.split("\n", 2)[2]}, "set.v1.fam has the wrong length, with 4 samples"),
         ({"fam": ""}, "set.v1.fam is empty"),
         ({"fam": FAM.split("\n", 1)[1]}, "set.v1.fam has the wrong length"),
         ({"fam": FAM.replace(" d ", " c ")}, "repeated identifiers.*f c"),
