@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kofdp.io import cells, delimited, limits, source
-from kofdp.io.layout import Layout, extent, is_comment
+from kofdp.io.layout import Layout, extent, is_comment, is_data, is_totals
 from kofdp.io.reader import parse_table, read_table
 from kofdp.io.table import Table
 
@@ -141,7 +141,7 @@ class _LineParser:
         rows = delimited.rows(text, self.separator, self.skip, _STANDARD_INPUT, row_names=self.row_names)
         try:
             for line, row in rows:
-                if extent(row) and not self._is_comment(row):
+                if is_data(row, len(self.columns)):
                     p.append(self._pvalue(row, value_at, f"{_STANDARD_INPUT}, line {self.n_lines + line}"))
                     self.n_rows += 1
                     names.append(row[name_at].strip() or f"row {self.n_rows}")
@@ -152,17 +152,15 @@ class _LineParser:
         if fault is not None:
             raise fault
 
-    def _is_comment(self, row: list[str]) -> bool:
-        """A full row with numbers in it is data, even if its name starts with #."""
-        return is_comment(row) and not (
-            len(row) == len(self.columns) and any(map(cells.is_quantity, row[1:]))
-        )
-
     def _pvalue(self, row: list[str], position: int, where: str) -> float:
         width = len(self.columns)
         if not extent(row) <= width <= len(row):
             raise ValueError(
                 f"{where}: expected {width} cell{'s' * (width != 1)} as in earlier lines, found {len(row)}."
+            )
+        if is_totals(row):  # a file leaves out its last row, but a pipe does not say which that is
+            raise ValueError(
+                f"{where}: this looks like a row of totals. Remove it, or rename it if it is a test."
             )
         cell = row[position]
         if self.decimal is None and ("," in cell or "." in cell):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from kofdp._base.checks import shortlist
 from kofdp.io import cells
-from kofdp.io.layout import extent, is_comment
+from kofdp.io.layout import extent, is_comment, is_data, is_totals
 
 # ASCII's own separators, which the text was checked not to hold.
 _CELL_END, _ROW_END = "\x1f", "\x1e"
@@ -25,7 +25,6 @@ _MISSING = sorted({spelling for m in cells.MISSING for spelling in (m, m.upper()
 # Before 3.1, pandas had to be asked to round correctly. A last digit can move a p-value across a threshold.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if re.match(r"[12]\.|3\.0\.", pd.__version__) else {}
 _FRACTION = re.compile(rb"[.,]\d+(?:[eE][+-]?\d+)? *[\x1e\x1f]")
-_TOTAL = re.compile(r"\s*(?:grand )?totals?:?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,15 +95,10 @@ def gather(
         if len(row) != width or not (first := row[0].strip()) or first[0] in "#/%`":
             if not (filled := extent(row)):
                 continue
+            if not is_data(row, width):
+                comments.append(line)
+                continue
             if is_comment(row):
-                if (
-                    filled == 1
-                    or not any(map(cells.is_quantity, row[1:]))
-                    or filled > width
-                    or len(row) < width
-                ):
-                    comments.append(line)
-                    continue
                 marked.append(line)
             if filled > width or (len(row) < width and not pad):
                 raise ValueError(_misfit(f"{name}, line {line}", max(filled, min(len(row), width)), width))
@@ -112,7 +106,7 @@ def gather(
         last, record = row, (_CELL_END.join(row) + _ROW_END).encode()
         data.write(record)
         lines.append(line)
-    if len(lines) > 1 and width > 1 and _TOTAL.fullmatch(last[0]):
+    if len(lines) > 1 and width > 1 and is_totals(last):
         notes.append(f"Left out the totals on line {lines.pop()}.")
         data.truncate(data.tell() - len(record))
     if not lines:

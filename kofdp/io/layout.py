@@ -11,6 +11,7 @@ from kofdp.io import cells
 SAMPLE_ROWS = 200
 _JUDGED_COLUMNS = 100
 _USUAL_NAME = re.compile(r"(?:\w+[ ._-])?(?:p(?:[ ._-]?val(?:ue)?s?)?|w)", re.IGNORECASE)
+_TOTAL = re.compile(r"\s*(?:grand )?totals?:?\s*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -61,6 +62,18 @@ def is_comment(row: Sequence[str]) -> bool:
     """Whether the row starts as a comment does. A spreadsheet's #N/A or #DIV/0! is a value."""
     first = row[0].strip()
     return first.startswith(("#", "//", "% ", "```")) and not re.fullmatch(r"#(?:N/?A|[A-Z/0]+[!?])", first)
+
+
+def is_data(row: Sequence[str], width: int) -> bool:
+    """Whether the row is neither empty nor a comment. A full row with numbers is data, however it starts."""
+    if not extent(row):
+        return False
+    return not is_comment(row) or (extent(row) <= width <= len(row) and any(map(cells.is_quantity, row[1:])))
+
+
+def is_totals(row: Sequence[str]) -> bool:
+    """Whether the row is named as a spreadsheet names its sums."""
+    return bool(_TOTAL.fullmatch(row[0]))
 
 
 def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layout:

@@ -205,11 +205,24 @@ def piped(monkeypatch):
         (b"7,0.25\n8,1\n9,0.001\n", "column2", ""),
         (b"\xef\xbb\xbfid,P Value,\ra,0.25,\rb,1,\rc,0.001,\r", "p value", "abc"),
         (b"Results\n\nid;n;p\n\xe9;4,5;0,25\nb;5;1\nc;6;0,001\n", "p", "\xe9bc"),
+        (b"id,p\na,0.25,\n#b,1,\nc,0.001,\n", "p", ["a", "#b", "c"]),
         (b'"p"\n"a" 0.25\n"b" 1\n"c" 0.001\n', "p", "abc"),
         ("id\tp\na\t0.25\nb\t1\nc\t0.001\n".encode("utf-16"), "p", "abc"),
         (gzip.compress(b"0.25\n1\n0.001\n", mtime=0), None, ""),
     ],
-    ids=["bare", "comments", "commas", "one line", "no header", "BOM, CR", "title", "R", "UTF-16", "gzip"],
+    ids=[
+        "bare",
+        "comments",
+        "commas",
+        "one line",
+        "no header",
+        "BOM, CR",
+        "title",
+        "#",
+        "R",
+        "UTF-16",
+        "gzip",
+    ],
 )
 def test_a_pipe_reads_like_a_file_at_any_pace(piped, data, column, names, pace):
     pieces = {"at once": [data], "by line": data.splitlines(keepends=True)}
@@ -225,7 +238,13 @@ def test_a_pipe_takes_row_names(piped, separator):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [(b"c,NA", "missing"), (b"c,2", "not a p-value"), (b"0.5", "expected 2 cells"), (b"c,0,5", "found 3")],
+    [
+        (b"c,NA", "missing"),
+        (b"c,2", "not a p-value"),
+        (b"0.5", "expected 2 cells"),
+        (b"c,0,5", "found 3"),
+        (b"Total,1", "a row of totals"),
+    ],
 )
 def test_a_bad_line_is_named(piped, line, message):
     with pytest.raises(ValueError, match=f"line 4: .*{message}"):
