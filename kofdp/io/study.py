@@ -8,6 +8,7 @@ import pandas as pd
 
 from kofdp._base.checks import check_choice, shortlist
 from kofdp.io import kinds
+from kofdp.io.names import loose
 from kofdp.io.table import Table
 
 MISSING_RULES = ("refuse", "impute", "drop-rows", "drop-columns")
@@ -77,8 +78,8 @@ def _feature_names(
 ) -> list[str]:
     """The columns asked for, less identifiers. Only a column's full name overrules that judgement."""
     names = [name for name in (table.match(patterns) if patterns else table.columns) if name not in taken]
-    spelled_out = [part for pattern in patterns for part in pattern.split(",") if part.strip() in names]
-    insisted = {*declared, *table.match(spelled_out)}
+    typed = {loose(part) for pattern in patterns for part in (pattern, *pattern.split(","))}
+    insisted = {*declared, *(name for name in names if loose(name) in typed)}
     identifiers = table.identifiers(name for name in names if name not in insisted)
     if identifiers:
         notes.append(f"Not taken as features, being row names or identifiers: {shortlist(identifiers)}.")

@@ -29,6 +29,7 @@ def test_identifiers_are_left_out_and_named():
 def test_only_its_full_name_makes_an_identifier_a_feature():
     assert list(study(features=["s*"], drop=["site"]).X) == ["smoker"]
     assert list(study(features=["sample_id,smoker"]).X) == ["sample_id", "smoker"]
+    assert list(study(features=["smoker, Sample ID"]).X) == ["sample_id", "smoker"]
 
 
 def test_a_column_that_counts_the_rows_is_an_identifier_whatever_its_name():
