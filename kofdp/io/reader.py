@@ -149,7 +149,8 @@ def _column_names(layout: Layout, name: str) -> list[str]:
         others = f" So is each of {shortlist(map(repr, repeated[1:]))}." if repeated[1:] else ""
         raise ValueError(
             f"{name}, line {layout.start}: the column name {repeated[0]!r} is repeated, in columns "
-            f"{shortlist(places)}.{others} Give each column its own name."
+            f"{shortlist(places)}.{others} Give each column its own name, or pass --no-header if this line "
+            "is data."
         )
     return names
 
