@@ -128,9 +128,8 @@ class Monitor:
         saved it, and no other writer holds it. Otherwise a ValueError is raised, and the file stays as it is.
         """
         try:
-            notes = json.loads(
-                json.dumps(self.notes, allow_nan=False)
-            )  # as they will be read: keys become text
+            # The notes as they will be read: keys become text.
+            notes = json.loads(json.dumps(self.notes, allow_nan=False))
         except (TypeError, ValueError) as error:
             raise ValueError(f"notes must hold JSON values only: {error}.") from None
         record = self._record() | {"notes": notes}
