@@ -108,11 +108,14 @@ def command(
     result = from_loci(loci)
     adjusted = [] if design is None else [f"Covariates: {', '.join(design.columns)}."]
     distinct = len({file.name for file in files}) == len(files)
+    inputs = {file.name if distinct else str(file): _checksum(file) for file in files}
+    for table in tables:
+        if inputs.setdefault(table.name, table.sha256) != table.sha256:
+            inputs[f"{table.name} (covariates)"] = table.sha256
     return dataclasses.replace(
         result,
         notes=[*(note for table in tables for note in table.notes), *result.notes, *adjusted],
-        inputs={file.name if distinct else str(file): _checksum(file) for file in files}
-        | {table.name: table.sha256 for table in tables},
+        inputs=inputs,
         seed=seed,
     )
 

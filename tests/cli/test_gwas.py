@@ -63,6 +63,14 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     assert "W along the genome" in (tmp_path / "out/report.html").read_text()
 
 
+def test_two_tables_of_one_name_each_get_a_checksum(kofdp, table, tmp_path):
+    (tmp_path / "other").mkdir()
+    table[["IID", "y"]].to_csv("p.csv", index=False)
+    table[["IID", "age"]].to_csv("other/p.csv", index=False)
+    inputs = json.loads(kofdp("--pheno p.csv --covar other/p.csv --json").stdout)["inputs"]
+    assert len({file["sha256"] for file in inputs}) == 5
+
+
 def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table, expected):
     table.to_csv("p.csv", index=False)
     run = kofdp("--pheno p.csv --trait y --covariates age --categorical site --alpha 0.001 --out out")
