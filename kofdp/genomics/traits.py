@@ -45,6 +45,8 @@ def code_covariates(frame: pd.DataFrame) -> Array:
     parts = [np.empty((len(frame), 0))]
     for name, column in frame.items():
         what = f"The covariate {name!r}"
+        if _words(column).isna().all():
+            raise ValueError(f"{what} is missing in every genotyped sample. Leave it out.")
         values = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(column, what)
         parts.append(_indicators(column, what) if values is None else values[:, None])
     return np.hstack(parts)

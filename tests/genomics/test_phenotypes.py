@@ -91,6 +91,8 @@ def test_unusable_traits_are_explained(study, form, message):
 
 
 def test_unusable_covariates_are_explained(study):
+    with pytest.raises(ValueError, match="'age' is missing in every genotyped sample"):
+        matched(study.bed, study.y, (study.y * np.nan).rename("age"))
     with pytest.raises(ValueError, match="explain all of the trait"):
         matched(study.bed, study.y, 3 * study.y + 20).adjustment()
     with pytest.raises(ValueError, match="700 categories"):
