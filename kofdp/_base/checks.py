@@ -24,6 +24,12 @@ def check_count(name: str, value: object, *, minimum: int = 0) -> int:
     raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}.")
 
 
+def check_jobs(n_jobs: object) -> None:
+    """Refuse what joblib would not take as a number of jobs."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None, a number of cores, or -1 for all; got {n_jobs!r}.")
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if isinstance(value, str) and value in choices:

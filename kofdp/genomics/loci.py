@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from kofdp.bounds import Envelope
 from kofdp.genomics.filters import reason_counts
 from kofdp.preordered import barber_candes
+from kofdp.selector.certificate import check_one_level
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,8 +81,7 @@ class Loci:
 
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.intp]:
         """The groups selected at another FDR level, or at a certified FDP, with no refit."""
-        if alpha is not None and max_fdp is not None:
-            raise ValueError("Give alpha or max_fdp, not both.")
+        check_one_level(alpha, max_fdp)
         if max_fdp is not None:
             return np.flatnonzero(self.envelope.select(max_fdp))
         return self.selected if alpha is None else np.flatnonzero(barber_candes(self.W, alpha))

@@ -12,6 +12,7 @@ from kofdp.genomics.genome import Genome
 from kofdp.genomics.samples import align, genotyped_samples, identifiers
 from kofdp.knockoffs.design import Adjustment
 from kofdp.knockoffs.linalg import Array
+from kofdp.statistics.ranks import far_from_gaussian, normal_scores
 
 _MIN_DOF = 20
 _MIN_CLASS = 10
@@ -26,6 +27,7 @@ class Phenotypes:
     trait_type: str
     covariates: Array
     dropped: dict[str, int]
+    ranked: bool = False
 
     @property
     def classes(self) -> Array | None:
@@ -44,6 +46,13 @@ class Phenotypes:
             covariates=self.covariates[kept],
             dropped={reason: count for reason, count in dropped.items() if count},
         )
+
+    def tamed(self, adjustment: Adjustment) -> "Phenotypes":
+        """With normal scores for a quantitative trait that is far from Gaussian after the `adjustment`."""
+        adjusted = adjustment.standardize(self.y[:, None])[0][:, 0]
+        if self.classes is None and far_from_gaussian(adjusted):
+            return replace(self, y=normal_scores(adjusted), ranked=True)
+        return self
 
     def adjustment(self, components: Array | None = None) -> Adjustment:
         """The projection off the covariates and `components`. An error if it leaves too little to analyse."""

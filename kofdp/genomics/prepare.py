@@ -56,5 +56,7 @@ def prepare(genome: Genome, phenotypes: Phenotypes, settings: Settings, workers:
         variants = np.concatenate(list(genome.chromosomes(kept).values()))
         components = principal_components(genome, cohort, variants, settings.n_pcs, workers)
     adjustment = phenotypes.adjustment(components)
+    if settings.trait_type == "auto":
+        phenotypes = phenotypes.tamed(adjustment)
     blocks, crossings = cut_blocks(genome, cohort, adjustment, kept, settings.block_size, workers)
     return Prepared(genome, phenotypes, cohort, scan, adjustment, blocks, crossings)

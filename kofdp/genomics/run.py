@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kofdp import preordered
-from kofdp._base.checks import check_choice, check_fraction
+from kofdp._base.checks import check_fraction
 from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.genomics import tables
@@ -74,6 +74,7 @@ def select_loci(
         The envelope, one of `preordered.METHODS`.
     trait_type
         "quantitative", "case-control" (1 and 2 with 0 missing, or 0 and 1), or "auto" to tell from the values.
+        "auto" also replaces a skewed or heavy-tailed trait by the normal scores of its ranks.
     n_pcs
         How many principal components of the genotypes to add to the covariates.
     resolution
@@ -93,7 +94,6 @@ def select_loci(
         trait_type, n_pcs, resolution, min_maf, max_missing, max_sample_missing, block_size, screen
     )
     check_fraction("alpha", alpha)
-    check_choice("method", method, preordered.METHODS)
     preordered.knockoff_envelope([1.0], delta, method).select(0 if max_fdp is None else max_fdp)  # fail early
     seed = seed_sequence(random_state)
     genome = Genome(bed_path)

@@ -56,6 +56,8 @@ def describe(prepared: Prepared, statistics: Statistics, settings: Settings) -> 
         f"with {statistics.is_representative.sum():,} representatives; "
         f"{statistics.in_lasso.sum():,} groups reached the joint lasso. Blocks: {len(prepared.blocks):,}.",
     ]
+    if phenotypes.ranked:
+        notes.append("The trait is skewed or heavy-tailed, so the normal scores of its ranks were analysed.")
     if (missing := prepared.scan.missing[kept].mean()) > 0:
         notes.append(f"Missing calls, {100 * missing:.2g}% of all, were replaced by the variant's mean.")
     if settings.n_pcs:

@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
+from kofdp._base.checks import check_jobs
 from kofdp._base.extras import require
 from kofdp._base.progress import progress
 
@@ -106,8 +106,7 @@ class Workers:
 @contextmanager
 def open_workers(n_jobs: int | None, scheduler: Any, verbose: bool) -> Iterator[Workers]:
     """Workers for a run. `scheduler` is None, an address, or a Dask client, which is left open."""
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None, a number of cores, or -1 for all; got {n_jobs!r}.")
+    check_jobs(n_jobs)
     with ExitStack() as stack:
         # joblib replaces a worker whose memory has grown, and says so. No block is lost.
         stack.enter_context(warnings.catch_warnings())

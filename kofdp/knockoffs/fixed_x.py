@@ -3,12 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from kofdp.knockoffs.choose_s import choose_s
 from kofdp.knockoffs.design import orientation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
-from kofdp.knockoffs.linalg import Array, Indices, cholesky, random_frame
+from kofdp.knockoffs.linalg import Array, Indices, random_frame, random_rotation
 from kofdp.knockoffs.pairs import GramPair
 from kofdp.knockoffs.standardized import Standardized
 
@@ -38,7 +37,6 @@ class FixedXLaw:
         self.extra_rows = max(2 * features.width - features.adjustment.dof, 0)
         self.S = choose_s(features.correlation, s_method, groups)
         self._gaussian = GaussianKnockoffs(features.correlation, self.S)
-        self._factor = cholesky(features.correlation)
 
     @cached_property
     def gram(self) -> Array:
@@ -61,27 +59,20 @@ class FixedXLaw:
         frame = random_frame(np.hstack([basis, Z]), features.width, rng)
         return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
 
-    def regress(self, y: Array) -> tuple[Array, Array]:
-        """For an adjusted `y`: its products with the columns at unit norm, and its least-squares residuals."""
-        Z, norm = self.features.Z, np.sqrt(self.features.adjustment.dof)
-        products = np.einsum("ij,i->j", Z, y) / norm
-        coef = linalg.cho_solve((self._factor, False), products, check_finite=False)
-        return products, y - np.einsum("ij,j->i", Z, coef) / norm
-
     def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramPair:
         """What a statistic may see of one draw, for an adjusted `y` of norm 1, without forming the knockoffs.
 
-        Their noise is a random frame orthogonal to the features. Its products with `y` are the first `p`
-        coordinates of a random vector as long as the residual of `y`.
+        Their noise is a frame orthogonal to the features, and its products with `y` are `p` coordinates of the
+        rotated residual. A random vector of the same length would be cheaper, but a seed would then give each
+        knockoff the same luck in every study, and the bounds would hold only on average over seeds.
         """
-        p, dof = self.features.width, self.features.adjustment.dof
-        products, residuals = self.regress(y)
-        residual = residuals @ residuals
-        added = residual / (dof - p) * rng.chisquare(self.extra_rows) if self.extra_rows else 0.0
-        direction = rng.standard_normal(dof + self.extra_rows - p)
-        coordinates = direction * np.sqrt((residual + added) / (direction @ direction))
-        seen, unseen = coordinates[:p] * orientation(self.features.Z) * orientation(y), coordinates[p:]
+        Z, p, dof = self.features.Z, self.features.width, self.features.adjustment.dof
+        products = np.einsum("ij,i->j", Z, y) / np.sqrt(dof)
+        residual = self.features.complement.coordinates(y)
+        extra = rng.standard_normal(self.extra_rows) * np.sqrt(np.mean(residual**2)) * orientation(y)
+        coordinates = random_rotation(np.concatenate([residual, extra]), rng)
+        seen, unseen = coordinates[:p] * orientation(Z), coordinates[p:]
         knockoff_products = self._gaussian.with_noise(products[None], seen[None])[0]
-        norm = np.sqrt(1 + added)
+        norm = np.sqrt(1 + extra @ extra)
         both = np.concatenate([products, knockoff_products]) / norm
         return GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)

@@ -37,7 +37,10 @@ def shuffled_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -
     A rare indicator's product with a skewed or unbalanced `y` has heavy tails. With Gaussian noise its knockoff's
     would not, and null features would win the largest statistics.
     """
-    return adjustment.residualize(rng.permuted(Z.T, axis=1).T)
+    noise = adjustment.residualize(rng.permuted(Z.T, axis=1).T)
+    # The covariates take their share of a shuffled column again. Smaller knockoffs would lose too often.
+    noise *= ((len(Z) - 1) / adjustment.dof) ** 0.5
+    return noise
 
 
 def white_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -> Array:

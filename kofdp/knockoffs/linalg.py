@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import fft, linalg
 
 Array = NDArray[Any]
 Indices = NDArray[np.intp]
@@ -95,3 +95,29 @@ def random_frame(against: Array, k: int, rng: np.random.Generator) -> Array:
     noise = rng.standard_normal((k, len(against))).T
     Q, R = linalg.qr(np.hstack([against, noise]), mode="economic")
     return Q[:, -k:] * np.sign(np.diag(R)[-k:])
+
+
+def random_rotation(vector: Array, rng: np.random.Generator) -> Array:
+    """`vector` under an orthogonal map that depends on `rng` alone, and mixes all its entries."""
+    for _ in range(3):
+        vector = fft.dct(rng.permutation(vector) * rng.choice([-1.0, 1.0], len(vector)), norm="ortho")
+    return vector
+
+
+class Complement:
+    """An orthonormal basis of what is orthogonal to some independent `columns`, which are overwritten."""
+
+    def __init__(self, columns: Array) -> None:
+        self._rank = columns.shape[1]
+        self._reflectors = linalg.lapack.dgeqrt(min(self._rank, 96), columns, overwrite_a=True)[:2]
+
+    def _reflect(self, vector: Array, trans: str) -> Array:
+        return linalg.lapack.dgemqrt(*self._reflectors, vector[:, None], trans=trans)[0][:, 0]
+
+    def coordinates(self, y: Array) -> Array:
+        """The coordinates of `y` in this basis."""
+        return self._reflect(y, "T")[self._rank :]
+
+    def residuals(self, y: Array) -> Array:
+        """What least squares on the columns leaves of `y`."""
+        return self._reflect(np.pad(self.coordinates(y), (self._rank, 0)), "N")

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.stats import chi2
 from sklearn.base import clone
 
+from kofdp._base.checks import shortlist
 from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
 from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
@@ -36,16 +38,31 @@ class KnownCovariance:
         return bool(np.minimum(chi2.cdf(squares, dof), chi2.sf(squares, dof)).min() < 1e-6 / features.width)
 
 
-def read_covariance(covariance: Any, p: int, columns: Indices) -> Any:
-    """The `covariance` argument for some `columns` of `p`: None, an estimator, or a `KnownCovariance`."""
-    if covariance is None or hasattr(covariance, "fit"):
+def read_covariance(covariance: Any, names: list[str], columns: Indices) -> Any:
+    """The `covariance` argument for some `columns` of the features: None, an estimator, or a `KnownCovariance`."""
+    if covariance is None or hasattr(type(covariance), "fit"):
         return covariance
+    if isinstance(covariance, pd.DataFrame) and covariance.columns.isin(names).any():
+        covariance = _by_name(covariance, names)
+    p = len(names)
     if np.shape(covariance) != (p, p):
         raise ValueError(
             f"covariance must be a {p} by {p} matrix, one row for each feature, or a scikit-learn covariance "
             f"estimator; got {type(covariance).__name__} of shape {np.shape(covariance)}."
         )
     return KnownCovariance(*split_covariance(np.asarray(covariance)[np.ix_(columns, columns)]))
+
+
+def _by_name(covariance: pd.DataFrame, names: list[str]) -> Array:
+    """The matrix in the order of `names`. Rows without names follow the order of the columns."""
+    if len(covariance) == covariance.shape[1] and not covariance.index.isin(names).any():
+        covariance = covariance.set_axis(covariance.columns)
+    if missing := [name for name in names if name not in covariance.columns or name not in covariance.index]:
+        raise ValueError(
+            f"covariance has no row or column for {shortlist(missing)}. "
+            "Name them as in X, or pass an array in the order of X."
+        )
+    return covariance.loc[names, names].to_numpy()
 
 
 class ModelXLaw:

@@ -102,7 +102,7 @@ class FixedX(_Sampler):
         Z, adjustment = law.features.Z, law.features.adjustment
         if len(response) != len(Z):
             raise ValueError(f"y has {len(response)} entries, but X has {len(Z)} rows.")
-        residuals = law.regress(adjustment.residualize(response))[1]
+        residuals = law.features.complement.residuals(adjustment.residualize(response))
         noise = np.linalg.norm(residuals) / np.sqrt(adjustment.dof - law.features.width)
         rng = np.random.default_rng(seed_sequence(random_state).spawn(1)[0])  # not the stream of `sample`
         # The shared term stands for the error of the mean, so that the centred rows are all alike.
@@ -137,5 +137,5 @@ class ModelX(_Sampler):
         self.groups = groups
 
     def _law(self, features: Standardized, groups: Indices | None, names: list[str]) -> ModelXLaw:
-        covariance = read_covariance(self.covariance, features.width, np.arange(features.width))
+        covariance = read_covariance(self.covariance, names, np.arange(features.width))
         return ModelXLaw(features, self.s_method, groups, covariance)

@@ -8,7 +8,7 @@ import numpy as np
 from kofdp.knockoffs.blocks import weakly_linked_blocks
 from kofdp.knockoffs.covariance import sample_correlation
 from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array, Indices, product
+from kofdp.knockoffs.linalg import Array, Complement, Indices, product
 
 
 @dataclass
@@ -31,6 +31,14 @@ class Standardized:
     @cached_property
     def correlation(self) -> Array:
         return sample_correlation(self.Z)
+
+    @cached_property
+    def complement(self) -> Complement:
+        """Where least-squares residuals lie. The columns must be linearly independent."""
+        basis = self.adjustment.basis
+        # Fixed vectors, projected on the covariates, span them in a way that does not depend on their coding.
+        spanning = product(basis, product(basis.T, np.random.default_rng(0).standard_normal(basis.shape)))
+        return Complement(np.vstack([spanning.T, self.Z.T]).T)
 
     def blocks(self, max_size: int, groups: Indices | None = None, floor: float = 0) -> list[Indices]:
         """The columns in weakly linked blocks, found without forming the correlation matrix."""

@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import NDArray
 
+from kofdp._base.words import confidence
 from kofdp.report.result import Result
 
 CHOOSE_BEFOREHAND = (
@@ -46,11 +47,6 @@ def shortened(text: object, limit: int) -> str:
 def method_name(method: str) -> str:
     """A method's name as it is written in prose."""
     return _METHOD_NAMES.get(method, method.upper() if method.startswith("kji") else method.capitalize())
-
-
-def confidence(delta: float) -> str:
-    """`1 - delta` as a percentage that is never rounded up."""
-    return f"{math.floor((1 - delta) * 1e8 + 1e-6) / 1e6:.8g}%" if delta > 1e-8 else "99.999999%"
 
 
 def confidence_in(result: Result) -> str:

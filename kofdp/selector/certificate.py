@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from kofdp._base.words import confidence
 from kofdp.bounds import Envelope
 from kofdp.knockoffs.linalg import Array
 from kofdp.preordered import knockoff_envelope
@@ -15,6 +16,12 @@ def named_envelopes(W: Array, names: Array, delta: float, method: str) -> dict[s
     return {name: replace(knockoff_envelope(W, delta, name), names=names) for name in methods}
 
 
+def check_one_level(alpha: float | None, max_fdp: float | None) -> None:
+    """A selection is made at an FDR level or at a certified FDP."""
+    if alpha is not None and max_fdp is not None:
+        raise ValueError("Give alpha or max_fdp, not both.")
+
+
 def _rounded_up(level: float) -> str:
     """Three decimals, at which the level still selects."""
     return f"{math.ceil(round(level * 1000, 9)) / 1000:g}"
@@ -25,7 +32,7 @@ def describe_selection(count: int, fdp_bound: float, delta: float, unit: str, ex
     false = round(fdp_bound * count)
     return (
         f"{count} {unit}{'s' * (count != 1)} selected; with {'' if exact else 'approximately '}"
-        f"{100 * (1 - delta):g}% confidence at most {false} {'is' if false == 1 else 'are'} false."
+        f"{confidence(delta)} confidence at most {false} {'is' if false == 1 else 'are'} false."
     )
 
 

@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp import preordered
-from kofdp._base.checks import check_choice, check_count, check_fraction, shortlist
+from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs, shortlist
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.knockoffs.inputs import encode, read_covariates
 from kofdp.knockoffs.standardized import Standardized
@@ -29,7 +29,7 @@ from kofdp.statistics.evalues import stable_selection
 
 _PICKLE_FORMAT = 1
 _STANDING_IN = (
-    " Features are tested given the others that are kept, so one may be selected in place of a duplicate or a "
+    "Features are tested given the others that are kept, so one may be selected in place of a duplicate or a "
     "combination that was set aside."
 )
 
@@ -63,7 +63,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     n_draws : int
         Draws of knockoffs to combine, for a selection that depends less on the seed.
     response : "auto", "continuous" or "classes"
-        "auto" takes `y` as classes if it is not numeric or has at most 10 distinct values.
+        "auto" takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under
+        fixed-X, it also gives the lasso statistics the normal scores of a skewed or heavy-tailed `y`.
     random_state : int, NumPy generator or None
         The seed.
     n_jobs : int or None
@@ -101,8 +102,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     >>> selector = KnockoffSelector(alpha=0.1, random_state=0).fit(study.X, study.y)
     >>> selector.guarantee_
     'exact'
-    >>> bool(study.is_null[selector.get_support()].mean() <= selector.fdp_bound_ < 0.5)
-    True
+    >>> selector.transform(study.X).shape, round(selector.fdp_bound_, 2)
+    ((1000, 77), 0.21)
     """
 
     def __init__(
@@ -156,14 +157,19 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         plan.check_rows(features)
         response = read_response(y, self.response, self.statistic, features.adjustment)
         usable = Usable(table, features)
-        kind = plan.settle_kind(request, statistic, response, usable, workers)
+        may_rank = self.response == "auto" and isinstance(self.statistic, str)
+        chosen = plan.settle(request, statistic, response, usable, workers, may_rank)
+        response = chosen.response
         hypotheses = form_hypotheses(self.groups, usable)
-        law = plan.build_law(kind, request, usable, hypotheses.of_column, law_seed, self.verbose)
+        law = plan.build_law(chosen.kind, request, usable, hypotheses.of_column, law_seed, self.verbose)
         draws = run_draws(law, statistic, response, hypotheses.of_column, seeds, self.n_jobs, self.verbose)
         guarantee = assess(law, usable, response, draws.diagnostics, clustered=isinstance(self.groups, str))
 
         validate_data(self, X, skip_check_array=True)
-        self.knockoffs_, self.assumptions_ = law.name, guarantee.describe() + _STANDING_IN * usable.dependent
+        self.knockoffs_ = law.name
+        self.assumptions_ = " ".join(
+            [guarantee.describe(), *chosen.remarks] + [_STANDING_IN] * usable.dependent
+        )
         self.guarantee_ = "exact" if guarantee.exact else "approximate"
         self._keep(draws, usable, hypotheses)
         self._decide()
@@ -177,8 +183,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         check_choice("envelope", self.envelope, preordered.METHODS)
         if self.max_fdp is not None:
             check_fraction("max_fdp", self.max_fdp, zero=True, one=True)
-        if self.n_jobs is not None and (not isinstance(self.n_jobs, int | np.integer) or self.n_jobs == 0):
-            raise ValueError(f"n_jobs must be None or a whole number other than 0, got {self.n_jobs!r}.")
+        check_jobs(self.n_jobs)
         return min(check_count("n_draws", self.n_draws, minimum=1), effective_n_jobs(self.n_jobs))
 
     def _keep(self, draws: Draws, usable: Usable, hypotheses: Hypotheses) -> None:
@@ -241,8 +246,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
         """
         check_is_fitted(self)
-        if alpha is not None and max_fdp is not None:
-            raise ValueError("Give alpha or max_fdp, not both.")
+        certificate.check_one_level(alpha, max_fdp)
         unchanged = alpha is None and max_fdp is None
         selected = (
             self._selected if unchanged else self._choose(self.alpha if alpha is None else alpha, max_fdp)

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.fixed_x import FixedXLaw
-from kofdp.knockoffs.linalg import Array
 from kofdp.knockoffs.model_x import KnownCovariance, ModelXLaw
 from kofdp.selector.hypotheses import Usable
 from kofdp.selector.plan import Law
@@ -52,7 +50,7 @@ def _holding(departures: dict[str, bool]) -> list[str]:
 def _fixed_x(law: FixedXLaw, response: Response) -> Guarantee:
     terms = "the features and covariates" if law.features.adjustment.has_covariates else "the features"
     model = f"Fixed-X knockoffs assume that y is linear in {terms}, with independent Gaussian noise of one variance."
-    far_from_gaussian = not response.discrete and _far_from_gaussian(law.regress(response.unit)[1])
+    far_from_gaussian = not response.discrete and response.has_wild_residuals(law.features)
     departures = {
         f"{law.extra_rows} missing rows were simulated at the estimated noise level": law.extra_rows > 0,
         "y takes few values, so its noise is not Gaussian": response.discrete,
@@ -60,17 +58,9 @@ def _fixed_x(law: FixedXLaw, response: Response) -> Guarantee:
     }
     warning = (
         "The residuals of y are far from Gaussian, so the bounds may fail, above all for rare or skewed features. "
-        "Transform y, by its logarithm or to normal scores of its ranks."
+        "Transform y, by its logarithm for example, or leave the choice of knockoffs at 'auto'."
     )
     return Guarantee(model, _holding(departures), warning if far_from_gaussian else None)
-
-
-def _far_from_gaussian(residuals: Array) -> bool:
-    """Whether the skewness is beyond 0.5, or the excess kurtosis beyond 1, by three standard errors."""
-    if residuals @ residuals < 1e-20:  # a perfect fit leaves only rounding errors
-        return False
-    error = 3 * np.sqrt(6 / len(residuals))
-    return bool(abs(stats.skew(residuals)) > 0.5 + error or stats.kurtosis(residuals) > 1 + 2 * error)
 
 
 def _model_x(

@@ -118,7 +118,7 @@ def _group_name(members: pd.Series) -> str:
 
 def _in_order(groups: Any, names: list[str]) -> Any:
     by_name = isinstance(groups, Mapping) or (
-        isinstance(groups, pd.Series) and set(names) <= set(groups.index)
+        isinstance(groups, pd.Series) and groups.index.isin(names).any()
     )
     if not by_name:
         return groups

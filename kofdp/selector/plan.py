@@ -1,4 +1,4 @@
-"""Which knockoffs a fit uses, and whether they fit in memory."""
+"""Which knockoffs a fit uses, on which scale of `y`, and whether they fit in memory."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,12 +15,16 @@ from kofdp.knockoffs.model_x import ModelXLaw, read_covariance
 from kofdp.knockoffs.plugins import PluginLaw, is_sampler
 from kofdp.knockoffs.standardized import Standardized
 from kofdp.selector.hypotheses import Usable
-from kofdp.selector.response import Response
+from kofdp.selector.response import Response, read_response
 from kofdp.statistics.choose import Statistic
 from kofdp.statistics.plugins import FIXED_X_RULE
+from kofdp.statistics.ranks import far_from_gaussian, normal_scores
 
 KINDS = ("auto", "fixed-x", "model-x")
 _MAX_DENSE = 5000  # columns, up to which a p by p matrix is cheap enough to form without need
+
+_NOT_FIXED_X = "Fixed-X knockoffs were not used, because the residuals of y are far from Gaussian."
+_RANKED = "Since y is skewed or heavy-tailed, the statistic uses the normal scores of its ranks."
 
 Law = FixedXLaw | ModelXLaw | PluginLaw
 
@@ -32,6 +36,15 @@ class Request:
     kind: Any
     s_method: str
     covariance: Any
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The `kind` of knockoffs, the `response` to score them against, and `remarks` on what the data decided."""
+
+    kind: Any
+    response: Response
+    remarks: list[str]
 
 
 def read_request(knockoffs: Any, s_method: str, covariance: Any) -> Request:
@@ -70,7 +83,24 @@ def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     )
 
 
-def settle_kind(
+def settle(
+    request: Request, statistic: Statistic, response: Response, usable: Usable, workers: int, may_rank: bool
+) -> Plan:
+    """Choose the knockoffs, and guard them against a response that is far from Gaussian.
+
+    Neither look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the
+    chance that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
+    """
+    kind, remarks = _settle_kind(request, statistic, response, usable, workers), []
+    if (request.kind, kind) == ("auto", "fixed-x") and response.has_wild_residuals(usable.features):
+        kind, remarks = "model-x", [_NOT_FIXED_X]
+    if may_rank and kind != "fixed-x" and not response.discrete and far_from_gaussian(response.unit):
+        response = read_response(normal_scores(response.unit), "continuous", None, usable.features.adjustment)
+        remarks.append(_RANKED)
+    return Plan(kind, response, remarks)
+
+
+def _settle_kind(
     request: Request, statistic: Statistic, response: Response, usable: Usable, workers: int
 ) -> Any:
     """Resolve "auto", after setting aside the linearly dependent columns where that has a meaning."""
@@ -110,5 +140,5 @@ def build_law(
         raise ValueError(
             "A known covariance needs numeric features. Encode the categorical ones, or drop it."
         )
-    covariance = read_covariance(request.covariance, table.values.shape[1], usable.columns)
+    covariance = read_covariance(request.covariance, table.names, usable.columns)
     return ModelXLaw(features, request.s_method, groups, covariance, show)

@@ -11,6 +11,8 @@ from sklearn.utils import column_or_1d
 from kofdp._base.checks import check_choice, check_vector
 from kofdp.knockoffs.design import Adjustment
 from kofdp.knockoffs.linalg import Array, Indices
+from kofdp.knockoffs.standardized import Standardized
+from kofdp.statistics.ranks import far_from_gaussian
 
 RESPONSES = ("auto", "continuous", "classes")
 _FEW_VALUES = 10
@@ -38,6 +40,12 @@ class Response:
     discrete: bool
     unit: Array
     norm: float
+
+    def has_wild_residuals(self, features: Standardized) -> bool:
+        """Whether what the linearly independent `features` leave of it is far from Gaussian."""
+        residuals = features.complement.residuals(self.unit)
+        # A perfect fit leaves only rounding errors.
+        return bool(residuals @ residuals > 1e-20) and far_from_gaussian(residuals)
 
 
 def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> Response:

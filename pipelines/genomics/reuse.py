@@ -27,9 +27,8 @@ class Modelled:
 
     def statistics(self, y: Array, trait_type: str, random_state: RandomState) -> Statistics:
         """What `select_loci` computes for `y`, which follows the analysed samples, with fresh knockoffs."""
-        prepared = replace(
-            self.prepared, phenotypes=replace(self.prepared.phenotypes, y=y, trait_type=trait_type)
-        )
+        phenotypes = replace(self.prepared.phenotypes, y=y, trait_type=trait_type)
+        prepared = replace(self.prepared, phenotypes=phenotypes.tamed(self.prepared.adjustment))
         search = start_search(prepared, Settings.screen, seed_sequence(random_state))
         blocks = (
             None if model is None else draw_and_screen(block, model, prepared.adjustment, search)

@@ -36,6 +36,7 @@ class Scenario:
     n_pcs: int = 0
     odd_only: bool = False
     hidden: bool = False
+    exponentiated: bool = False
 
 
 SCENARIOS = {
@@ -43,6 +44,8 @@ SCENARIOS = {
     "noise": Scenario(50, n_causal=0, heritability=0),
     "case-control": Scenario(50, prevalence=0.5),
     "components": Scenario(25, n_pcs=10),
+    "many-weak": Scenario(20, n_causal=100, heritability=0.5),
+    "skewed": Scenario(25, exponentiated=True),
     "few-strong": Scenario(25, n_causal=15),
     "odd-chromosomes": Scenario(25, odd_only=True),
     "untyped": Scenario(25, odd_only=True, hidden=True),
@@ -62,6 +65,8 @@ def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dic
         columns = whole.cohort.standardized(whole.genome.piece(causal), whole.adjustment)
         genetic = columns @ rng.choice([-1.0, 1.0], len(causal))
     y, trait_type = with_noise(genetic, scenario.heritability, rng), QUANTITATIVE
+    if scenario.exponentiated:
+        y = np.exp(y)
     if scenario.prevalence is not None:
         y, trait_type = (y > np.quantile(y, 1 - scenario.prevalence)).astype(np.float64), CASE_CONTROL
     statistics = modelled(bed, scenario.n_pcs, odd if scenario.hidden else ()).statistics(y, trait_type, rng)

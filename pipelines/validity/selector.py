@@ -31,13 +31,15 @@ class Scenario:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-_MODEL_X = {"knockoffs": "model-x"}
+_FIXED_X, _MODEL_X = {"knockoffs": "fixed-x"}, {"knockoffs": "model-x"}
 _LEDOIT_WOLF = {"knockoffs": ModelX(covariance=LedoitWolf())}
+_ONE_SEED = {"random_state": 0}  # as on the command line
 _GROUPS = {"groups": np.arange(100) // 2}
 
 SCENARIOS = {
     "fixed-X": Scenario(),
     "fixed-X, no signal": Scenario(signals=0),
+    "fixed-X, no signal, always seed 0": Scenario(signals=0, options=_ONE_SEED),
     "fixed-X, n = 2p + 1": Scenario(n=201, amplitude=9),
     "fixed-X, SDP, signed maximum": Scenario(options={"s_method": "sdp", "statistic": "lasso-signed-max"}),
     "fixed-X, binary features": Scenario(features="binary"),
@@ -48,15 +50,22 @@ SCENARIOS = {
     "fixed-X, weak signals, 50 draws": Scenario(amplitude=5, options={"n_draws": 50}),
     "known covariance, p > n": Scenario(150, 200, 20, 10, known=True),
     "known covariance, no signal": Scenario(150, 200, 0, known=True),
+    "known covariance, no signal, always seed 0": Scenario(150, 200, 0, known=True, options=_ONE_SEED),
     "known covariance, confounder as covariate": Scenario(known=True, confounded=True),
     "known covariance, groups": Scenario(known=True, options=_GROUPS),
     "known covariance, two classes": Scenario(amplitude=16, known=True, response="two classes"),
     "known covariance, three classes": Scenario(amplitude=16, known=True, response="three classes"),
-    "row augmentation": Scenario(n=150, amplitude=12, options={"knockoffs": "fixed-x"}),
-    "fixed-X, t(3) noise": Scenario(response="t3"),
-    "fixed-X, t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
-    "fixed-X, lognormal noise, rare binary features": Scenario(features="rare", response="lognormal"),
-    "fixed-X, noise that grows with the signal": Scenario(response="heteroscedastic"),
+    "row augmentation": Scenario(n=150, amplitude=12, options=_FIXED_X),
+    "t(3) noise": Scenario(response="t3"),
+    "t(3) noise, rare binary features": Scenario(features="rare", response="t3"),
+    "lognormal noise, rare binary features": Scenario(features="rare", response="lognormal"),
+    "noise that grows with the signal": Scenario(response="heteroscedastic"),
+    "lognormal noise, very rare features, 5 signals": Scenario(1000, 200, 5, 7, "very rare", "lognormal"),
+    "exponentiated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "exponentiated"),
+    "exponentiated y, very rare features, fixed-X forced": Scenario(
+        500, 100, 15, 8, "very rare", "exponentiated", options=_FIXED_X
+    ),
+    "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
     "estimated covariance": Scenario(options=_MODEL_X),
     "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options=_LEDOIT_WOLF),
     "estimated covariance, p = 300": Scenario(900, 300, 60, 6, options=_MODEL_X),
@@ -67,8 +76,9 @@ SCENARIOS = {
     "estimated covariance, p > n, common factors": Scenario(200, 400, 25, 12, features="factors"),
     "estimated covariance, p > n, binary features": Scenario(200, 400, 25, 9, features="binary"),
     "estimated covariance, p > n, t(3) noise": Scenario(200, 400, 25, 9, response="t3"),
-    "estimated covariance, lognormal noise, rare binary features": Scenario(
-        features="rare", response="lognormal", options=_MODEL_X
+    "estimated covariance, p > n, very rare features": Scenario(300, 400, 20, 12, "very rare"),
+    "estimated covariance, p > n, very rare features, y not ranked": Scenario(
+        300, 400, 20, 12, "very rare", options={"response": "continuous"}
     ),
     "estimated covariance, two classes": Scenario(amplitude=16, response="two classes"),
     "estimated covariance, two classes, binary features": Scenario(
@@ -83,7 +93,7 @@ def _features(kind: str, chain: NDArray[Any], rng: np.random.Generator) -> NDArr
         return (chain + rng.normal(size=(n, 4)) @ rng.normal(size=(4, p)) / 2) / np.sqrt(2)
     if kind == "gaussian":
         return chain
-    share = {"binary": 0.25, "rare": 0.03}[kind]
+    share = {"binary": 0.25, "rare": 0.03, "very rare": 0.01}[kind]
     return (chain < special.ndtri(share)) / np.sqrt(share * (1 - share))
 
 
@@ -93,6 +103,9 @@ def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArra
         return np.digitize(mean + rng.logistic(size=n), [0] if kind == "two classes" else [-2, 2])
     if kind == "lognormal":
         return mean + rng.lognormal(size=n) / np.sqrt(np.e * (np.e - 1))
+    if kind in ("exponentiated", "zero-inflated"):
+        y = np.exp(mean + rng.normal(size=n))
+        return y if kind == "exponentiated" else np.maximum(y - np.quantile(y, 0.7), 0)
     if kind == "t3":
         return mean + rng.standard_t(3, n) / np.sqrt(3)
     spread = np.abs(mean - mean.mean()) / mean.std() if kind == "heteroscedastic" else 1
@@ -109,7 +122,8 @@ def selector_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
         X = X + np.outer(confounder, rng.normal(size=s.p))
         mean = X @ study.coef + 3 * confounder
     covariance = linalg.toeplitz(RHO ** np.arange(s.p)) if s.known else None
-    selector = KnockoffSelector(ALPHA, delta=DELTA, covariance=covariance, random_state=rng, **s.options)
+    options: dict[str, Any] = {"random_state": rng, **s.options}
+    selector = KnockoffSelector(ALPHA, delta=DELTA, covariance=covariance, **options)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         selector.fit(X, _response(s.response, mean, rng), confounder)
     groups = np.arange(s.p) if selector.groups_ is None else selector.groups_

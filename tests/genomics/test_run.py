@@ -39,6 +39,15 @@ def test_other_levels_need_no_refit(study, loci):
     assert "smallest alpha" in select_loci(study.bed, study.y, alpha=0.001, random_state=0).explanation
 
 
+def test_a_skewed_trait_counts_by_its_ranks_unless_its_type_is_given(study, loci):
+    first, second = (select_loci(study.bed, np.exp(k * study.y), random_state=0) for k in (1, 2))
+    np.testing.assert_array_equal(first.W, second.W)
+    assert np.isin(first.groups[study.causal], first.selected).mean() > 0.6
+    as_given = select_loci(study.bed, np.exp(2 * study.y), random_state=0, trait_type="quantitative")
+    assert not np.allclose(as_given.W, second.W)
+    assert ["normal scores" in " ".join(r.notes) for r in (first, as_given, loci)] == [True, False, False]
+
+
 def test_the_seed_decides_the_draw(study, loci):
     assert not np.array_equal(select_loci(study.bed, study.y, random_state=1).W, loci.W)
 

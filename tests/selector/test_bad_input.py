@@ -70,6 +70,11 @@ def test_a_response_without_noise_is_fitted(study):
         ({"groups": [1, 2]}, "one label for each of the 40 features"),
         ({"groups": [None] * 40}, "no label"),
         ({"groups": {"f0": 1}}, "no label for f1"),
+        ({"groups": pd.Series(1, [f"f{j}" for j in range(1, 41)])}, "no label for f0"),
+        (
+            {"covariance": pd.DataFrame(np.eye(40)).add_prefix("f").rename(columns={"f7": "F7"})},
+            "column for f7",
+        ),
         ({"covariance": np.eye(3)}, "40 by 40"),
         ({"covariance": np.ones((40, 40))}, "not positive definite"),
         ({"covariance": np.eye(40), "knockoffs": "fixed-x"}, "only by Gaussian model-X"),

@@ -28,6 +28,7 @@ REPLICATES = 120
         ("known covariance, groups", 0.7),
         ("known covariance, two classes", 0.4),
         ("estimated covariance, p > n", 0.6),
+        ("exponentiated y, very rare features", 0.6),
     ],
 )
 def test_fdr_coverage_and_power(scenario, least_power):
@@ -35,6 +36,15 @@ def test_fdr_coverage_and_power(scenario, least_power):
     assert rows.fdp.mean() <= ALPHA + 3 * rows.fdp.sem()
     assert rows.miss.mean() <= DELTA + 3 * np.sqrt(DELTA * (1 - DELTA) / REPLICATES)
     assert rows.power.mean() + 3 * rows.power.sem() >= least_power
+
+
+@pytest.mark.simulation
+@pytest.mark.filterwarnings("ignore:Nothing is selected")
+@pytest.mark.parametrize("seed", [0, 1])
+def test_with_the_same_seed_for_every_study_each_null_has_a_fair_sign(seed):
+    rng, selector = np.random.default_rng(2), KnockoffSelector(random_state=seed)
+    W = np.array([selector.fit(rng.normal(size=(60, 10)), rng.normal(size=60)).W_ for _ in range(150)])
+    assert min(binomtest(int(np.sum(w > 0)), int(np.count_nonzero(w))).pvalue for w in W.T) > 1e-3 / 10
 
 
 class FreshCoins:
@@ -54,7 +64,8 @@ def test_rare_null_features_have_fair_signs_against_a_skewed_y(knockoffs, share)
     largest = []
     for rng in np.random.default_rng(0).spawn(40):
         X, y = rng.random((500, 100)) < share, rng.lognormal(sigma=1.5, size=500)
-        W = KnockoffSelector(knockoffs=knockoffs, statistic="lasso-signed-max", random_state=rng).fit(X, y).W_
+        options = {"statistic": "lasso-signed-max", "response": "continuous"}  # y itself, not its ranks
+        W = KnockoffSelector(knockoffs=knockoffs, **options, random_state=rng).fit(X, y).W_
         largest += list(W[np.argsort(-np.abs(W))[: 3 if knockoffs == "model-x" else 100]])
     assert binomtest(int(np.sum(np.array(largest) > 0)), np.count_nonzero(largest)).pvalue > 1e-3
 

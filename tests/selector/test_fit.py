@@ -3,6 +3,8 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import toeplitz
+from scipy.stats import norm
 from sklearn.base import clone
 
 from kofdp import KnockoffSelector, preordered
@@ -81,6 +83,10 @@ def test_a_fit_depends_on_its_seed_and_data_alone_and_leaves_them_alone(study, f
 def test_fixed_x_sees_only_products_and_not_single_rows(study, monkeypatch, statistic):
     """A rotation of the rows changes what cross-validation finds, but not the Gram matrix or the products."""
     monkeypatch.setattr("kofdp.knockoffs.fixed_x.orientation", lambda A: 1)
+    # The knockoffs must turn with the rows, so that their products with y stay as they were.
+    turned = np.random.default_rng(2).normal(size=300 - 41)
+    turned /= np.linalg.norm(turned)
+    monkeypatch.setattr("kofdp.knockoffs.fixed_x.random_rotation", lambda r, _: np.linalg.norm(r) * turned)
     rotation = np.linalg.qr(
         np.column_stack([np.ones(300), np.random.default_rng(1).normal(size=(300, 299))])
     )[0]
@@ -123,10 +129,40 @@ def test_visible_departures_from_the_model_are_not_called_exact(study):
 
 def test_a_skewed_response_is_not_called_exact_until_it_is_transformed(study):
     with pytest.warns(UserWarning, match="far from Gaussian.*logarithm|Nothing is selected") as caught:
-        selector = KnockoffSelector(random_state=0).fit(study.X, np.exp(study.y / 2))
+        selector = KnockoffSelector(knockoffs="fixed-x", random_state=0).fit(study.X, np.exp(study.y / 2))
     assert "Transform y" in str(caught[0].message)
     assert selector.guarantee_ == "approximate"
     assert selector.fit(study.X, study.y / 2).guarantee_ == "exact"
+
+
+def test_by_default_a_skewed_response_gets_model_x_and_counts_by_its_ranks(study):
+    first, second = (KnockoffSelector(random_state=0).fit(study.X, np.exp(study.y / k)) for k in (1, 2))
+    assert (first.knockoffs_, first.guarantee_) == ("model-x", "approximate")
+    assert re.search("residuals of y are far from Gaussian.*normal scores", first.assumptions_)
+    assert first.get_support()[~study.is_null].all()
+    np.testing.assert_array_equal(first.W_, second.W_)
+    scores = norm.ppf((pd.Series(study.y).rank() - 0.5) / len(study.y))
+    given = KnockoffSelector(knockoffs="model-x", random_state=0).fit(study.X, scores)
+    np.testing.assert_allclose(first.W_, given.W_, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:Nothing is selected")
+def test_a_declared_response_and_a_plug_in_keep_their_y(study):
+    y, seen = np.exp(study.y), []
+
+    def marginal(X, Xk, y):
+        seen.append(y)
+        return np.abs(y @ X) - np.abs(y @ Xk)
+
+    for options in {"response": "continuous"}, {"statistic": marginal}:
+        assert "normal scores" not in KnockoffSelector(**options, random_state=0).fit(study.X, y).assumptions_
+    np.testing.assert_array_equal(seen[0], y)
+
+
+def test_skewed_features_alone_do_not_cost_fixed_x(study):
+    X = np.exp(1.5 * study.X)
+    selector = KnockoffSelector(random_state=0).fit(X, X @ study.coef + study.y - study.X @ study.coef)
+    assert (selector.knockoffs_, selector.guarantee_) == ("fixed-x", "exact")
 
 
 def test_a_covariance_on_the_wrong_scale_is_noticed():
@@ -164,6 +200,14 @@ def test_knockoffs_without_power_are_diagnosed_and_groups_restore_it(kind):
     assert grouped.diagnostics_.problems() == []
     assert grouped.explanation_.startswith(f"{grouped.get_support().sum() // 3} groups selected")
     assert grouped.fdp_bound_ == grouped.envelope_.bound(grouped.groups_[grouped.get_support()])
+
+
+def test_a_labelled_covariance_is_matched_by_name(study, frame):
+    sigma = pd.DataFrame(toeplitz(0.4 ** np.arange(40)), frame.columns, frame.columns)
+    shuffled = sigma.sort_index().sort_index(axis=1)
+    forms = sigma.to_numpy(), shuffled, shuffled[::-1], shuffled.reset_index(drop=True)
+    first, *others = (KnockoffSelector(covariance=c, random_state=0).fit(frame, study.y).W_ for c in forms)
+    np.testing.assert_allclose(others, [first] * 3, atol=1e-10)
 
 
 def test_groups_may_be_given_in_order_or_by_name(study, frame):
