@@ -108,7 +108,8 @@ class Input:
                 if not self._column:
                     return None
                 opening += line
-        table = parse_table(self.name, opening, **self._reading | {"separator": separator})
+        reading: dict[str, Any] = self._reading | {"separator": separator}
+        table = parse_table(self.name, opening, **reading)
         column, label = self._choose_columns(table)
         row_names, decimal = self._reading["row_names"], self._reading["decimal"]
         return _LineParser(table.columns, column, label, separator, layout.start, row_names, decimal)
