@@ -1,5 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet
+MAKEFLAGS += --jobs=2
+
+# Modules are compiled when first imported, not when installed. The tests start many processes, so keep the result.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 
@@ -19,9 +24,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+	$(PIP) install --no-compile -e .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
-	touch $@ .venv/.base
+# Where knockpy has no wheel, an optimised build takes minutes. Its only compiled part is the masked likelihood
+# ratio, which no benchmark times. This build stays out of pip's cache, so that no other environment gets it.
+.venv/.knockpy: | $(BIN)/python
+	CFLAGS="-O0 -g0 -fwrapv" $(PIP) wheel --no-deps --no-cache-dir --wheel-dir .venv/wheels knockpy
+	touch $@
+
+.venv/.dev: .venv/.knockpy .venv/.base
+	$(PIP) install --no-compile .venv/wheels/knockpy-*.whl -e ".[dev]"
+	touch $@

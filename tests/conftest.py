@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # `_one_blas_thread`, for the processes that tests start
 
 ROOT = Path(__file__).resolve().parent.parent
 
