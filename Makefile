@@ -6,19 +6,21 @@ MAKEFLAGS += --jobs=2
 # Modules are compiled when first imported, not when installed. The tests start many processes, so keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test lint pytest
 
 demo: .venv/.base
 	$(BIN)/kofdp demo
 
-test: lint
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+test: lint pytest
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pytest: .venv/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -33,6 +35,11 @@ $(BIN)/python:
 	CFLAGS="-O0 -g0 -fwrapv" $(PIP) wheel --no-deps --no-cache-dir --wheel-dir .venv/wheels knockpy
 	touch $@
 
-.venv/.dev: .venv/.knockpy .venv/.base
+# The other extras install while knockpy builds.
+.venv/.extras: .venv/.base
+	$(PIP) install --no-compile -e ".[cvxpy,genomics,dask,excel]"
+	touch $@
+
+.venv/.dev: .venv/.knockpy .venv/.extras
 	$(PIP) install --no-compile .venv/wheels/knockpy-*.whl -e ".[dev]"
 	touch $@
