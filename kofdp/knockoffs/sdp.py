@@ -45,7 +45,7 @@ def barrier(correlation: Array) -> Array:
     p = len(correlation)
     s, Y, y = feasible_start(correlation), np.eye(p), np.ones((2, p))
     signs = np.array([[1.0], [-1.0]])
-    length, primal_cuts, dual_cuts = 0.0, 0, 0
+    length = 0.0
     for _ in range(_MAX_STEPS):
         M, margins = slack(correlation, s), np.array([s, 1 - s])
         gap = np.einsum("ij,ij->", M, Y) + np.sum(margins * y)
@@ -61,34 +61,17 @@ def barrier(correlation: Array) -> Array:
         dY = product(M_inv * ds, Y)
         dY = (dY + dY.T) / 2 + weight * M_inv - Y
         dy = (weight - y * signs * ds) / margins - y
-        primal, primal_cuts = _step_length(M, np.diag(-ds), margins, signs * ds, primal_cuts)
-        dual, dual_cuts = _step_length(Y, dY, y, dy, dual_cuts)
+        primal, dual = _step_length(M, np.diag(-ds), margins, signs * ds), _step_length(Y, dY, y, dy)
         s, Y, y = s + primal * ds, Y + dual * dY, y + dual * dy
         length = min(primal, dual)
     return s
 
 
-def _step_length(
-    matrix: Array, d_matrix: Array, vector: Array, d_vector: Array, cuts: int
-) -> tuple[float, int]:
-    """A step of at most 1 that keeps `matrix` positive definite and `vector` positive, with room to spare.
-
-    Also returns how often the longest step had to be cut by a quarter. `cuts` is a guess at that, and each try
-    costs a factorisation.
-    """
+def _step_length(matrix: Array, d_matrix: Array, vector: Array, d_vector: Array) -> float:
+    """A step of at most 1 that keeps `matrix` positive definite and `vector` positive, with room to spare."""
     room = 0.95
-    longest = 1 / max(room, np.max(-d_vector / vector))
-
-    def fits(cuts: int) -> bool:
-        moved = longest * 0.75**cuts * d_matrix
-        moved += matrix
-        return not linalg.lapack.dpotrf(moved.T, lower=True, clean=False, overwrite_a=True)[1]
-
-    if fits(cuts):
-        while cuts > 0 and fits(cuts - 1):
-            cuts -= 1
-    else:
-        cuts += 1
-        while not fits(cuts):
-            cuts += 1
-    return room * longest * 0.75**cuts, cuts
+    length = 1 / max(room, np.max(-d_vector / vector))
+    # Only failure matters here. LAPACK's lower factor, left uncleaned, tells it sooner than `cholesky` does.
+    while linalg.lapack.dpotrf((matrix + length * d_matrix).T, lower=True, clean=False, overwrite_a=True)[1]:
+        length *= 0.75
+    return room * length
