@@ -1,5 +1,4 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -81,18 +80,3 @@ def test_sparse_dense_and_frames_agree_and_survive_pickling(study, frame):
     pd.testing.assert_frame_equal(copy.transform(frame), frame.loc[:, selector.get_support()])
     pd.testing.assert_frame_equal(copy.summary(), selector.summary())
     assert copy.envelope_.bound(copy.get_feature_names_out()) == selector.fdp_bound_
-
-
-def test_a_selector_pickled_in_format_1_opens_whole():
-    selector = pickle.loads((Path(__file__).parent / "selector-format-1.pickle").read_bytes())
-    table = selector.summary()
-    assert selector.get_feature_names_out().tolist() == table.name[table.selected].tolist() != []
-    assert selector.envelope_.bound(table.group[table.selected]) == selector.fdp_bound_
-    assert selector.select(alpha=selector.alpha).tolist() == table.selected.tolist()
-    assert selector.set_aside_ == {"one": "constant"}
-    assert selector.diagnostics_.describe()
-
-
-def test_a_selector_from_a_newer_release_is_refused():
-    with pytest.raises(ValueError, match="newer kofdp"):
-        KnockoffSelector().__setstate__({"_format_version": 2})

@@ -1,0 +1,44 @@
+"""What a release pickled opens whole. Each file holds what that release gave, to compare with."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kofdp import KnockoffSelector
+
+
+def stored(name):
+    return pickle.loads((Path(__file__).parent / f"{name}.pickle").read_bytes())
+
+
+def test_a_selector_pickled_in_format_1_opens_whole():
+    selector = stored("selector-format-1")
+    table = selector.summary()
+    assert selector.get_feature_names_out().tolist() == table.name[table.selected].tolist() != []
+    assert selector.envelope_.bound(table.group[table.selected]) == selector.fdp_bound_
+    assert selector.select(alpha=selector.alpha).tolist() == table.selected.tolist()
+    assert selector.set_aside_ == {"one": "constant"}
+    assert selector.diagnostics_.describe()
+
+
+def test_groups_and_several_draws_in_format_1_give_what_they_gave():
+    kept = stored("selector-format-1-draws")
+    selector, table = kept["selector"], pd.DataFrame(kept["summary"])
+    pd.testing.assert_frame_equal(selector.summary()[list(table)], table, check_dtype=False)
+    assert selector.select(alpha=0.4).tolist() == table.selected.tolist()
+    assert selector.select(alpha=0.6).tolist() == kept["at_0.6"]
+    assert "9 groups of features selected" in selector._repr_mimebundle_()["text/html"]
+
+
+def test_fitted_samplers_in_format_1_draw_what_they_drew():
+    kept = stored("selector-format-1-draws")
+    for sampler, drawn in zip(kept["samplers"], kept["samples"], strict=True):
+        np.testing.assert_allclose(sampler.sample(0), drawn, atol=1e-9)
+
+
+def test_a_selector_from_a_newer_release_is_refused():
+    with pytest.raises(ValueError, match="newer kofdp"):
+        KnockoffSelector().__setstate__({"_format_version": 2})
