@@ -30,16 +30,20 @@ $(BIN)/python:
 	touch $@
 
 # Where knockpy has no wheel, an optimised build takes minutes. Its only compiled part is the masked likelihood
-# ratio, which no benchmark times. This build stays out of pip's cache, so that no other environment gets it.
+# ratio, which no test times. This build stays out of pip's cache, so that no other environment gets it.
 .venv/.knockpy: | $(BIN)/python
-	CFLAGS="-O0 -g0 -fwrapv" $(PIP) wheel --no-deps --no-cache-dir --wheel-dir .venv/wheels knockpy
+	CFLAGS="-O0 -g0 -fwrapv" $(PIP) wheel --no-deps --no-cache-dir --wheel-dir .venv/wheels knockpy \
+		|| echo "knockpy could not be built, so its tests will skip. It needs a C compiler."
 	touch $@
 
-# The other extras install while knockpy builds.
-.venv/.extras: .venv/.base
-	$(PIP) install --no-compile -e ".[cvxpy,genomics,dask,excel]"
+# The other tools install while knockpy builds.
+.venv/.tools: .venv/.base
+	$(PIP) install --no-compile -e ".[test]"
 	touch $@
 
-.venv/.dev: .venv/.knockpy .venv/.extras
-	$(PIP) install --no-compile .venv/wheels/knockpy-*.whl -e ".[dev]"
+.venv/.dev: .venv/.knockpy .venv/.tools
+	if ls .venv/wheels/knockpy-*.whl >/dev/null 2>&1; then \
+		$(PIP) install --no-compile .venv/wheels/knockpy-*.whl \
+			|| echo "knockpy could not be installed, so its tests will skip. It needs a C compiler."; \
+	fi
 	touch $@

@@ -29,3 +29,8 @@ def _one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def knockpy():
+    return pytest.importorskip("knockpy", reason="knockpy is not installed: building it needs a C compiler")

@@ -1,8 +1,30 @@
-"""Figures in words, where the library and its reports must agree."""
+"""Text on which the library and its reports must agree."""
 
 import math
+import unicodedata
+
+# Control characters, lone surrogates and line separators. Bidirectional overrides are added by name.
+_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
 def confidence(delta: float) -> str:
     """`1 - delta` as a percentage that is never rounded up."""
     return f"{math.floor((1 - delta) * 1e8 + 1e-6) / 1e6:.8g}%" if delta > 1e-8 else "99.999999%"
+
+
+def printable(text: object) -> str:
+    r"""`text` with anything that a terminal would act on written as an escape.
+
+    >>> print(printable("red\x1b[31m\n"))
+    red\x1b[31m\n
+    """
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1]
+        if unicodedata.category(c) in _UNPRINTABLE or unicodedata.bidirectional(c) in _REORDERING
+        else c
+        for c in text
+    )

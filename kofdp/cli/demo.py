@@ -30,8 +30,8 @@ def command(alpha: float, delta: float, max_fdp: float | None, method: str, seed
     import pandas as pd
 
     from kofdp.datasets import genotype_study
-    from kofdp.report.selection import from_selector
     from kofdp.selector import KnockoffSelector
+    from kofdp.selector.result import from_selector
 
     study = genotype_study(random_state=seed)
     n, p = study.X.shape

@@ -51,12 +51,12 @@ def command(
 
     TABLE has a row for each feature or group. Give - for standard input.
     """
-    from kofdp import preordered
+    from kofdp.contest import Contest
     from kofdp.io import read_table
     from kofdp.io.hypotheses import read_hypotheses
     from kofdp.report.result import Result
 
-    settings = knockoff_options.envelope_settings(method, compare, v_max)
+    _, *beside = knockoff_options.envelope_settings(method, compare, v_max)
     table = read_table(path, **reading)
     rows = read_hypotheses(table, column, id_column, pvalues=False)
     W = rows.values
@@ -66,18 +66,11 @@ def command(
             "the bound does not hold for p-values, for magnitudes, or for a list of discoveries.",
             stacklevel=1,
         )
-    headline, *beside = (
-        preordered.knockoff_envelope(W, delta, name, **own) for name, own in settings.items()
-    )
-    selected = preordered.barber_candes(W, alpha) if max_fdp is None else headline.select(max_fdp)
-    findings = []
-    if not selected.any():
-        from kofdp.selector.certificate import explain_empty  # loads scikit-learn, so only when needed
-
-        findings.append(explain_empty(W[None], headline, alpha, max_fdp, "feature"))
+    contest = Contest.of(W, None, delta, method, beside=beside, v_max=v_max)
+    selected = contest.select(alpha, max_fdp)
     return Result(
-        envelope=headline,
-        beside=beside,
+        envelope=contest.envelope,
+        beside=list(contest.envelopes.values()),
         selected=selected,
         names=rows.names,
         unit=("feature", "features"),
@@ -90,7 +83,7 @@ def command(
         W=W,
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
-        findings=findings,
+        findings=[] if selected.any() else [contest.explain(alpha, max_fdp, "feature", exact=True)],
         notes=rows.notes,
         inputs={table.name: table.sha256},
     )

@@ -38,7 +38,7 @@ def plain_errors() -> Iterator[None]:
 
 def tell(kind: str, message: object) -> None:
     """Print an error or a warning to standard error, with users' text kept as text."""
-    from kofdp.report.wording import printable
+    from kofdp._base.words import printable
 
     click.echo(f"{kind}: {printable(message)}", err=True)
 

@@ -98,9 +98,9 @@ def command(
     --out also writes loci.csv, variants.csv and loci.track.bed.
     """
     from kofdp.genomics import select_loci
+    from kofdp.genomics.result import from_loci
     from kofdp.genomics.sources import read_sources
     from kofdp.io.plink import set_paths
-    from kofdp.report.loci import from_loci
 
     files = [file for bed in beds for file in set_paths(bed)]
     y, design, tables = read_sources(pheno, trait, covar, covariates, categorical, reading)

@@ -69,9 +69,10 @@ def command(
     Give - for standard input. Each decision is then printed as its line arrives, and the summary goes to
     standard error; with --json, only the JSON is printed.
     """
-    from kofdp.cli.online_input import Input
-    from kofdp.cli.online_run import Run, open_monitor
+    from kofdp.io.stream import Input
+    from kofdp.online.run import Run, open_monitor
     from kofdp.online.state import locked
+    from kofdp.report.stream import stream_result
 
     context = click.get_current_context()
     prints = path == "-" and not context.params["as_json"]
@@ -93,4 +94,4 @@ def command(
         context.with_resource(redirect_stdout(sys.stderr))  # standard output stays one table
     else:
         run.quietly()
-    return run.result(max_fdp)
+    return stream_result(run, rows, max_fdp)

@@ -11,10 +11,10 @@ from typing import Any
 
 import click
 
+from kofdp._base.words import printable
 from kofdp.cli.errors import tell
 from kofdp.report import export, page, terminal
 from kofdp.report.result import Result
-from kofdp.report.wording import printable
 
 
 def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) -> None:

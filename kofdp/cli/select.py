@@ -93,7 +93,7 @@ def command(
     """
     from kofdp.io import read_table
     from kofdp.io.study import read_study
-    from kofdp.report.selection import from_selector
+    from kofdp.selector.result import from_selector
 
     of_study = ("features", "drop", "covariates", "categorical", "log_target", "min_count", "missing")
     table = read_table(path, **reading)

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import linalg
 
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product
+from kofdp.design.adjustment import Adjustment
 from kofdp.genomics.filters import in_pieces
 from kofdp.genomics.genome import Cohort, Genome, Piece
 from kofdp.genomics.workers import Workers
-from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array, Indices, product
 
 _MAX_VARIANTS = 20_000
 _SPARE = 20  # directions beyond those asked for, which speed up convergence

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp._base.arrays import Array
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.standardized import sample_correlation
 from kofdp.genomics.genome import Cohort, Genome, Piece
 from kofdp.genomics.ld import weakest_cut
 from kofdp.genomics.workers import Workers
-from kofdp.knockoffs.covariance import sample_correlation
-from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array
 
 # As shares of the block size: how far a cut may move from its evenly spaced mark, and how far LD is followed.
 _PLAY = 0.15

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
 from kofdp.genomics.genome import Cohort, Genome, Piece
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
 from kofdp.io.plink import MISSING_CALL
-from kofdp.knockoffs.linalg import Array, Indices
 
 UNPLACED = "no chromosome or position"
 UNCALLED = "too many missing calls"

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
+from kofdp.design.adjustment import Adjustment
 from kofdp.genomics.samples import identifiers
 from kofdp.io.plink import MISSING_CALL, BedFile, PlinkSet, read_plink
-from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array, Indices
 
 BedPaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 _NAMED_LAST = ("X", "Y", "XY", "MT")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.filters import EXPLAINED, check_genome_left
 from kofdp.genomics.prepare import Prepared
 from kofdp.genomics.screening import Candidate, Screened, Search, Shortlist
-from kofdp.knockoffs.linalg import Array, Indices
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.statistics.coefficients import lasso_coef
 from kofdp.statistics.swap import score_swapped

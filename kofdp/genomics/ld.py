@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kofdp.knockoffs.linalg import Array, Indices
+from kofdp._base.arrays import Array, Indices
 
 # What the representatives leave out of a causal variant can pass for an effect of a neighbouring group.
 EXPLAINED_SHARE = 0.95

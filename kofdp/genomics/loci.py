@@ -10,9 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kofdp.bounds import Envelope
+from kofdp.contest import Contest
 from kofdp.genomics.filters import reason_counts
-from kofdp.preordered import barber_candes
-from kofdp.selector.certificate import check_one_level
+from kofdp.genomics.result import from_loci
+from kofdp.report.manhattan import plot_manhattan
+from kofdp.report.notebook import result_html
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,12 +81,13 @@ class Loci:
     def dropped_variants(self) -> dict[str, int]:
         return reason_counts(self.variants.dropped.to_numpy())
 
+    @property
+    def _contest(self) -> Contest:
+        return Contest(self.W[None], self.envelopes)
+
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.intp]:
         """The groups selected at another FDR level, or at a certified FDP, with no refit."""
-        check_one_level(alpha, max_fdp)
-        if max_fdp is not None:
-            return np.flatnonzero(self.envelope.select(max_fdp))
-        return self.selected if alpha is None else np.flatnonzero(barber_candes(self.W, alpha))
+        return np.flatnonzero(self._contest.reselect(self._table.selected.to_numpy(), alpha, max_fdp))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each group, selected or not, indexed by the group's number."""
@@ -92,9 +95,7 @@ class Loci:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw W along the genome, and return the axes."""
-        from kofdp.report.loci import plot_manhattan
-
-        return plot_manhattan(self, ax)
+        return plot_manhattan(self._table, ax)
 
     def __repr__(self) -> str:
         return (
@@ -103,6 +104,4 @@ class Loci:
         )
 
     def _repr_html_(self) -> str:
-        from kofdp.report.loci import loci_html
-
-        return loci_html(self)
+        return result_html(from_loci(self))

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.groups import correlation_groups
+from kofdp.design.standardized import sample_correlation
 from kofdp.genomics.cuts import Block
 from kofdp.genomics.genome import Cohort
 from kofdp.genomics.ld import representatives
-from kofdp.knockoffs.covariance import sample_correlation
-from kofdp.knockoffs.design import Adjustment
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
-from kofdp.knockoffs.group_s import group_maxent
-from kofdp.knockoffs.groups import correlation_groups
-from kofdp.knockoffs.linalg import Array, Indices
+from kofdp.knockoffs.s.groups import group_maxent
 
 # Correlations shrink by this over the root of the sample size. A correlation of 1/2 then moves by as much as
 # a knockoff's correlations err by chance. Without it, knockoffs in strong LD are copies, and find nothing.

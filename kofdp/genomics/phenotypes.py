@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Array
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.ranks import tamed
 from kofdp.genomics import traits
 from kofdp.genomics.filters import in_words
 from kofdp.genomics.genome import Genome
 from kofdp.genomics.samples import align, genotyped_samples, identifiers
-from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array
-from kofdp.statistics.ranks import far_from_gaussian, normal_scores
 
 _MIN_DOF = 20
 _MIN_CLASS = 10
@@ -49,10 +49,8 @@ class Phenotypes:
 
     def tamed(self, adjustment: Adjustment) -> "Phenotypes":
         """With normal scores for a quantitative trait that is far from Gaussian after the `adjustment`."""
-        adjusted = adjustment.standardize(self.y[:, None])[0][:, 0]
-        if self.classes is None and far_from_gaussian(adjusted):
-            return replace(self, y=normal_scores(adjusted), ranked=True)
-        return self
+        scores = tamed(self.y, adjustment) if self.classes is None else None
+        return self if scores is None else replace(self, y=scores, ranked=True)
 
     def adjustment(self, components: Array | None = None) -> Adjustment:
         """The projection off the covariates and `components`. An error if it leaves too little to analyse."""

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp._base.arrays import Array
 from kofdp._base.memory import check_memory
+from kofdp.design.adjustment import Adjustment
 from kofdp.genomics import filters
 from kofdp.genomics.components import principal_components
 from kofdp.genomics.cuts import Block, cut_blocks
@@ -12,8 +14,6 @@ from kofdp.genomics.genome import Cohort, Genome
 from kofdp.genomics.phenotypes import Phenotypes
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
-from kofdp.knockoffs.design import Adjustment
-from kofdp.knockoffs.linalg import Array
 
 # Measured peaks: bytes for each sample and variant of a block, and for each pair of a block's variants.
 BLOCK_BYTES, _PAIR_BYTES = 24, 100

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from kofdp import preordered
 from kofdp._base.checks import check_fraction
 from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.contest import Contest
 from kofdp.genomics import tables
 from kofdp.genomics.filters import warn_of_empty_chromosomes
 from kofdp.genomics.genome import BedPaths, Genome
@@ -18,8 +18,7 @@ from kofdp.genomics.phenotypes import match_phenotypes
 from kofdp.genomics.prepare import Prepared, prepare
 from kofdp.genomics.screening import screen_block
 from kofdp.genomics.settings import Settings
-from kofdp.genomics.workers import open_workers
-from kofdp.selector.certificate import describe_selection, explain_empty, named_envelopes
+from kofdp.genomics.workers import Workers, open_workers
 
 # For each sample and representative: its column and its knockoff's in float32, held three times.
 LASSO_BYTES = 24
@@ -93,25 +92,40 @@ def select_loci(
     settings = Settings(
         trait_type, n_pcs, resolution, min_maf, max_missing, max_sample_missing, block_size, screen
     )
-    check_fraction("alpha", alpha)
-    preordered.knockoff_envelope([1.0], delta, method).select(0 if max_fdp is None else max_fdp)  # fail early
+    _check_levels(alpha, delta, max_fdp, method)
     seed = seed_sequence(random_state)
     genome = Genome(bed_path)
     phenotypes = match_phenotypes(genome, y, covariates, trait_type)
-    check_memory(
-        LASSO_BYTES * len(phenotypes.y) * min(screen, len(genome.variants)),
-        f"The joint lasso on {len(phenotypes.y):,} samples",
-        f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
-    )
+    _check_lasso_memory(len(phenotypes.y), len(genome.variants), screen)
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers)
-        search = start_search(prepared, screen, seed)
-        shared = prepared.cohort, prepared.adjustment, resolution, search
-        blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
-        statistics = joint_statistics(prepared, blocks, search, screen)
+        statistics = _score(prepared, settings, seed, workers)
     warn_of_empty_chromosomes(genome.variants, statistics.dropped)
     _warn_of_strong_ld(prepared)
-    return _certify(prepared, statistics, settings, alpha, delta, max_fdp, method)
+    return _as_loci(prepared, statistics, settings, alpha, delta, max_fdp, method)
+
+
+def _check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:
+    """Fail now, and not after the genome has been read."""
+    Contest.of(np.ones(1), None, delta, method).select(check_fraction("alpha", alpha), max_fdp)
+
+
+def _check_lasso_memory(n_samples: int, n_variants: int, screen: int) -> None:
+    check_memory(
+        LASSO_BYTES * n_samples * min(screen, n_variants),
+        f"The joint lasso on {n_samples:,} samples",
+        f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
+    )
+
+
+def _score(
+    prepared: Prepared, settings: Settings, seed: np.random.SeedSequence, workers: Workers
+) -> Statistics:
+    """Draw each block's knockoffs, screen its groups, and fit the best of all blocks together."""
+    search = start_search(prepared, settings.screen, seed)
+    shared = prepared.cohort, prepared.adjustment, settings.resolution, search
+    blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
+    return joint_statistics(prepared, blocks, search, settings.screen)
 
 
 def _warn_of_strong_ld(prepared: Prepared) -> None:
@@ -124,7 +138,7 @@ def _warn_of_strong_ld(prepared: Prepared) -> None:
         )
 
 
-def _certify(
+def _as_loci(
     prepared: Prepared,
     statistics: Statistics,
     settings: Settings,
@@ -134,25 +148,20 @@ def _certify(
     method: str,
 ) -> Loci:
     W, table = statistics.W, tables.locus_table(prepared, statistics)
-    envelopes = named_envelopes(W, table.lead.to_numpy(dtype=object), delta, method)
-    envelope = envelopes[method]
-    selected = preordered.barber_candes(W, alpha) if max_fdp is None else envelope.select(max_fdp)
-    if selected.any():
-        explanation = describe_selection(int(selected.sum()), envelope.bound(selected), delta, "group", False)
-    else:
-        explanation = explain_empty(W[None], envelope, alpha, max_fdp, "group")
+    contest = Contest.of(W, table.lead.to_numpy(dtype=object), delta, method)
+    selected, envelope = contest.select(alpha, max_fdp), contest.envelope
     return Loci(
         selected=np.flatnonzero(selected),
         W=W,
         envelope=envelope,
-        envelopes=envelopes,
+        envelopes=contest.envelopes,
         alpha=alpha,
         max_fdp=max_fdp,
         variants=tables.variant_table(prepared, statistics),
         samples=prepared.phenotypes.samples,
         dropped_samples=prepared.phenotypes.dropped,
         trait_type=prepared.phenotypes.trait_type,
-        explanation=explanation,
+        explanation=contest.explain(alpha, max_fdp, "group", exact=False),
         notes=tables.describe(prepared, statistics, settings),
         _table=table.assign(selected=selected, fdp_bound=envelope.entry_bounds()),
     )

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product
+from kofdp.design.adjustment import Adjustment
 from kofdp.genomics.cuts import Block
 from kofdp.genomics.genome import Cohort
 from kofdp.genomics.model import BlockModel, build_model
-from kofdp.knockoffs.design import Adjustment
 from kofdp.knockoffs.gaussian import shuffled_noise
-from kofdp.knockoffs.linalg import Array, Indices, product
 
 # A block sends on at most this multiple of its share of the lasso, or `_LEAST_QUOTA` representatives.
 _QUOTA_MULTIPLE = 4

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp.io import cells
-from kofdp.knockoffs.linalg import Array
 
 QUANTITATIVE, CASE_CONTROL = "quantitative", "case-control"
 TRAIT_TYPES = ("auto", QUANTITATIVE, CASE_CONTROL)

@@ -1,9 +1,10 @@
-"""A caller's covariance matrix, and the sample correlation."""
+"""A caller's covariance matrix."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kofdp.knockoffs.linalg import Array, cholesky, gram
+from kofdp._base.arrays import Array
+from kofdp._base.linalg import cholesky
 
 
 def split_covariance(covariance: ArrayLike, name: str = "covariance") -> tuple[Array, Array]:
@@ -29,12 +30,3 @@ def split_covariance(covariance: ArrayLike, name: str = "covariance") -> tuple[A
             "or shrink the matrix towards its diagonal."
         )
     return correlation, scale
-
-
-def sample_correlation(Z: Array) -> Array:
-    """The correlations of centred columns, none of which is zero."""
-    products = gram(Z).astype(np.float64, copy=False)
-    norms = np.sqrt(np.diag(products))
-    products /= norms
-    products /= norms[:, None]
-    return products

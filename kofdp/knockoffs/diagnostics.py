@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kofdp.knockoffs.linalg import Array, Indices, product
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product
 
 _TOO_CLOSE = 0.95
 _PROBES = 64

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils.extmath import randomized_svd
 
-from kofdp.knockoffs.linalg import Array, gram
-from kofdp.knockoffs.standardized import Standardized
+from kofdp._base.arrays import Array
+from kofdp._base.linalg import gram
+from kofdp.design.standardized import Standardized
 
 _MAX_FACTORS = 20
 _MAX_PARENTS = 10

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from kofdp.knockoffs.choose_s import choose_s
-from kofdp.knockoffs.design import orientation
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import random_frame, random_rotation
+from kofdp.design.adjustment import orientation
+from kofdp.design.standardized import Standardized
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
-from kofdp.knockoffs.linalg import Array, Indices, random_frame, random_rotation
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.knockoffs.standardized import Standardized
+from kofdp.knockoffs.s.choose import choose_s
 
 
 def check_rows(features: Standardized) -> None:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kofdp.knockoffs.design import Adjustment, orientation
-from kofdp.knockoffs.linalg import Array, inverse, product, root
+from kofdp._base.arrays import Array
+from kofdp._base.linalg import inverse, product, root
+from kofdp.design.adjustment import Adjustment, orientation
 
 
 class GaussianKnockoffs:

@@ -8,16 +8,17 @@ import pandas as pd
 from scipy.stats import chi2
 from sklearn.base import clone
 
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
+from kofdp._base.linalg import inverse, product
 from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
-from kofdp.knockoffs.choose_s import MAX_BLOCK, choose_s
+from kofdp.design.adjustment import column_norms
+from kofdp.design.standardized import Standardized
 from kofdp.knockoffs.covariance import split_covariance
-from kofdp.knockoffs.design import column_norms
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_noise
-from kofdp.knockoffs.linalg import Array, Indices, inverse, product
-from kofdp.knockoffs.standardized import Standardized
+from kofdp.knockoffs.s.choose import MAX_BLOCK, choose_s
 
 _ROWS_PER_COLUMN = 5  # that a block needs for its covariance to be estimated well
 _BLOCK_SIZES = (20, 500)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kofdp.knockoffs.linalg import Array, Indices, product, random_frame, root
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product, random_frame, root
 
 
 @dataclass(frozen=True)

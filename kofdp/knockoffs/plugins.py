@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.seeds import seeded_numpy
-from kofdp.knockoffs.linalg import Array, Indices
-from kofdp.knockoffs.standardized import Standardized
+from kofdp.design.standardized import Standardized
 
 
 def knockpy_class(thing: Any, name: str) -> bool:

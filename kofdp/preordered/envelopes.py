@@ -18,8 +18,8 @@ from kofdp.preordered.procedures import stopping_point
 from kofdp.preordered.uniform import uniform_steps
 
 _CLOSED_FORMS = ("kr", "kr-u", "freedman")
-_WITH_HORIZON = ("uniform", "kji-a", "kji-b", "kji-c", "kji-d")
-METHODS = ("calibrated", *_CLOSED_FORMS, *_WITH_HORIZON)
+WITH_HORIZON = ("uniform", "kji-a", "kji-b", "kji-c", "kji-d")
+METHODS = ("calibrated", *_CLOSED_FORMS, *WITH_HORIZON)
 
 # Limits of the methods with a horizon, whose searches make some thirty passes.
 _MAX_V = 1_000_000
@@ -135,7 +135,7 @@ def _check_method(path: Path, method: str, delta: float) -> float:
         )
     if method not in _CLOSED_FORMS and delta < MIN_DELTA:
         raise ValueError(f"method {method!r} needs delta >= {MIN_DELTA:g}, got {delta:g}. Use method 'kr-u'.")
-    if method in _WITH_HORIZON and path.B > _MAX_B:
+    if method in WITH_HORIZON and path.B > _MAX_B:
         raise ValueError(
             f"method {method!r} needs s / (1 - lam) <= {_MAX_B}, got {path.B:g}. "
             "Lower lam, or use method 'calibrated'."
@@ -170,8 +170,8 @@ def _horizon(path: Path, delta: float, v_max: int | None) -> int:
 
 def _named_envelope(path: Path, delta: float, method: str, interpolate: bool, v_max: int | None) -> Envelope:
     delta = _check_method(path, check_choice("method", method, METHODS), delta)
-    if v_max is not None and method not in _WITH_HORIZON:
-        raise ValueError(f"v_max applies only to {', '.join(_WITH_HORIZON)}. Leave it out for {method!r}.")
+    if v_max is not None and method not in WITH_HORIZON:
+        raise ValueError(f"v_max applies only to {', '.join(WITH_HORIZON)}. Leave it out for {method!r}.")
     if method in _CLOSED_FORMS:
         bound = _closed_form(path, path.B * path.tails, path.seen, delta, method)
     elif method == "calibrated":

@@ -1,13 +1,10 @@
-"""How an envelope and a fitted selector display in a notebook: plain HTML, with no script."""
-
-from typing import Any
+"""How an envelope and a result display in a notebook: plain HTML, with no script."""
 
 from kofdp.bounds import Envelope
 from kofdp.report import wording
 from kofdp.report.pictures import picture, templates
 from kofdp.report.plots import plot_envelopes, plot_result
 from kofdp.report.result import Result, certified_sizes
-from kofdp.report.selection import from_selector
 
 _SIZE = (6.4, 3.2)
 _MAX_ROWS = 200
@@ -24,11 +21,6 @@ def envelope_html(envelope: Envelope) -> str:
             certified=certified_sizes(envelope),
         )
     )
-
-
-def selector_html(selector: Any) -> str:
-    """`result_html` for a fitted selector."""
-    return result_html(from_selector(selector))
 
 
 def result_html(result: Result) -> str:

@@ -13,7 +13,6 @@ from kofdp.bounds import Envelope
 from kofdp.report import wording
 from kofdp.report.curves import distinct_sets, outline
 from kofdp.report.result import Result
-from kofdp.report.selection import from_selector
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +58,7 @@ def plot_envelopes(envelopes: Envelopes, ax: Axes | None = None) -> Axes:
 
 def plot_selector(selector: Any, ax: Axes | None = None) -> Axes:
     """Draw a fitted selector's envelopes, the headline first, and mark its selection."""
-    return plot_result(from_selector(selector), ax)
+    return selector.plot(ax)
 
 
 def plot_result(result: Result, ax: Axes | None = None) -> Axes:

@@ -1,12 +1,11 @@
 """The sentences that the terminal, the page and the notebook share."""
 
 import math
-import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp._base.words import confidence
+from kofdp._base.words import confidence, printable
 from kofdp.report.result import Result
 
 CHOOSE_BEFOREHAND = (
@@ -16,26 +15,6 @@ CHOOSE_BEFOREHAND = (
 ON_ENTRY = "The FDP bound on entry is for the whole set up to that row, not the chance that the row is false."
 _MAX_CELL = 80
 _METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
-# Control characters, lone surrogates and line separators. Bidirectional overrides are added by name.
-_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
-_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-
-
-def printable(text: object) -> str:
-    r"""`text` with anything that a terminal would act on written as an escape.
-
-    >>> print(printable("red\x1b[31m\n"))
-    red\x1b[31m\n
-    """
-    text = str(text)
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(c)[1:-1]
-        if unicodedata.category(c) in _UNPRINTABLE or unicodedata.bidirectional(c) in _REORDERING
-        else c
-        for c in text
-    )
 
 
 def shortened(text: object, limit: int) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.progress import progress
+from kofdp.design.response import Response
 from kofdp.knockoffs.diagnostics import Diagnostics, diagnose
 from kofdp.knockoffs.fixed_x import FixedXLaw
-from kofdp.knockoffs.linalg import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.selector.plan import Law
-from kofdp.selector.response import Response
 from kofdp.statistics.choose import Statistic
 from kofdp.statistics.swap import score_swapped
 

@@ -16,22 +16,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kofdp import preordered
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs, shortlist
 from kofdp._base.seeds import RandomState, seed_sequence
-from kofdp.knockoffs.inputs import encode, read_covariates
-from kofdp.knockoffs.standardized import Standardized
-from kofdp.preordered.procedures import knockoff_threshold
-from kofdp.selector import certificate, plan
+from kofdp.contest import Contest
+from kofdp.design.hypotheses import Hypotheses, Usable, form_hypotheses
+from kofdp.design.reading import read_design
+from kofdp.report.notebook import result_html
+from kofdp.report.plots import plot_result
+from kofdp.selector import plan
 from kofdp.selector.draws import Draws, run_draws
-from kofdp.selector.guarantee import assess
-from kofdp.selector.hypotheses import Hypotheses, Usable, form_hypotheses
-from kofdp.selector.response import read_response
+from kofdp.selector.guarantee import Guarantee, assess
+from kofdp.selector.result import from_selector
 from kofdp.statistics.choose import choose_statistic
-from kofdp.statistics.evalues import stable_selection
 
 _PICKLE_FORMAT = 1
-_STANDING_IN = (
-    "Features are tested given the others that are kept, so one may be selected in place of a duplicate or a "
-    "combination that was set aside."
-)
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
@@ -152,29 +148,26 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         if getattr(X, "ndim", None) == 2:
             plan.check_size(*X.shape, workers=workers, dense=False)
 
-        table = encode(X)
-        features = Standardized.of(table.values, read_covariates(covariates, len(table.values)))
-        plan.check_rows(features)
-        response = read_response(y, self.response, self.statistic, features.adjustment)
-        usable = Usable(table, features)
-        may_rank = self.response == "auto" and isinstance(self.statistic, str)
-        chosen = plan.settle(request, statistic, response, usable, workers, may_rank)
-        response = chosen.response
-        hypotheses = form_hypotheses(self.groups, usable)
-        law = plan.build_law(chosen.kind, request, usable, hypotheses.of_column, law_seed, self.verbose)
-        draws = run_draws(law, statistic, response, hypotheses.of_column, seeds, self.n_jobs, self.verbose)
-        guarantee = assess(law, usable, response, draws.diagnostics, clustered=isinstance(self.groups, str))
+        design = read_design(X, y, covariates, self.response, self.statistic)
+        chosen = plan.settle(request, statistic, design, workers, self._may_rank())
+        hypotheses = form_hypotheses(self.groups, design.usable)
+        law = plan.build_law(
+            chosen.kind, request, design.usable, hypotheses.of_column, law_seed, self.verbose
+        )
+        draws = run_draws(
+            law, statistic, chosen.response, hypotheses.of_column, seeds, self.n_jobs, self.verbose
+        )
+        guarantee = assess(
+            law, design.usable, chosen, draws.diagnostics, clustered=isinstance(self.groups, str)
+        )
 
         validate_data(self, X, skip_check_array=True)
-        self.knockoffs_ = law.name
-        self.assumptions_ = " ".join(
-            [guarantee.describe(), *chosen.remarks] + [_STANDING_IN] * usable.dependent
-        )
-        self.guarantee_ = "exact" if guarantee.exact else "approximate"
-        self._keep(draws, usable, hypotheses)
-        self._decide()
+        self._keep(law.name, draws, design.usable, hypotheses, guarantee)
         self._warn(guarantee.warning)
         return self
+
+    def _may_rank(self) -> bool:
+        return self.response == "auto" and isinstance(self.statistic, str)
 
     def _check_parameters(self) -> int:
         """Check the plain parameters, and return how many draws will run at once."""
@@ -186,48 +179,37 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         check_jobs(self.n_jobs)
         return min(check_count("n_draws", self.n_draws, minimum=1), effective_n_jobs(self.n_jobs))
 
-    def _keep(self, draws: Draws, usable: Usable, hypotheses: Hypotheses) -> None:
-        """Store the draws by hypothesis, and what is known of the columns by feature."""
+    def _keep(
+        self, knockoffs: str, draws: Draws, usable: Usable, hypotheses: Hypotheses, guarantee: Guarantee
+    ) -> None:
+        """Store the draws by hypothesis, and what is known of the columns by feature. Then decide."""
         table = usable.table
+        self.knockoffs_, self.assumptions_ = knockoffs, guarantee.describe()
+        self.guarantee_ = "exact" if guarantee.exact else "approximate"
         self._names, self._hypotheses = table.names, hypotheses
         self._draws = np.zeros((len(draws.W), len(hypotheses.names)))
         self._draws[:, hypotheses.tested] = draws.W
-        self.W_ = self._draws[0, hypotheses.of_feature]
-        self.pvalues_ = np.where(self.W_ > 0, 0.5, 1.0)
         self.groups_ = None if self.groups is None else hypotheses.of_feature
         self.set_aside_ = usable.set_aside()
         self._direction = usable.by_feature(np.sign(draws.effects), 0).astype(int)
         self._direction[table.feature[list(table.levels)]] = 0
         correlation = usable.by_feature(draws.diagnostics.correlation, np.nan)
         self.diagnostics_ = replace(draws.diagnostics, correlation=correlation)
+        self._decide(Contest.of(self._draws, hypotheses.names, self.delta, self.envelope))
 
-    def _decide(self) -> None:
-        """Make the envelopes and the selection from the stored draws."""
-        W = self._draws[0]
-        self.envelopes_ = certificate.named_envelopes(W, self._hypotheses.names, self.delta, self.envelope)
-        self.envelope_ = self.envelopes_[self.envelope]
-        self._selected = selected = self._choose(self.alpha, self.max_fdp)
-        self.fdp_bound_ = self.envelope_.bound(selected)
-        if self.max_fdp is not None:
-            self.threshold_ = float(W[selected].min(initial=np.inf))
-        else:
-            self.threshold_ = knockoff_threshold(W, self.alpha) if len(self._draws) == 1 else np.nan
+    def _decide(self, contest: Contest) -> None:
+        of_feature, level = self._hypotheses.of_feature, (self.alpha, self.max_fdp)
+        self.W_, self.pvalues_ = contest.W[of_feature], contest.pvalues[of_feature]
+        self.envelope_, self.envelopes_ = contest.envelope, contest.envelopes
+        self._selected, self.threshold_ = contest.select(*level), contest.threshold(*level)
+        self.fdp_bound_ = contest.envelope.bound(self._selected)
         unit = "feature" if self.groups_ is None else "group"
-        self.explanation_ = (
-            certificate.describe_selection(
-                int(selected.sum()), self.fdp_bound_, self.delta, unit, self.guarantee_ == "exact"
-            )
-            if selected.any()
-            else certificate.explain_empty(self._draws, self.envelope_, self.alpha, self.max_fdp, unit)
-        )
+        self.explanation_ = contest.explain(*level, unit, exact=self.guarantee_ == "exact")
 
-    def _choose(self, alpha: float, max_fdp: float | None) -> NDArray[np.bool_]:
-        """Mask over the hypotheses."""
-        if max_fdp is not None:
-            return self.envelope_.select(max_fdp)
-        if len(self._draws) == 1:
-            return preordered.barber_candes(self._draws[0], alpha)
-        return stable_selection(self._draws, check_fraction("alpha", alpha))
+    @property
+    def _contest(self) -> Contest:
+        """Made when needed, so that a pickle holds plain arrays."""
+        return Contest(self._draws, self.envelopes_)
 
     def _warn(self, doubt: str | None) -> None:
         messages = [doubt] if doubt else []
@@ -246,12 +228,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
         """
         check_is_fitted(self)
-        certificate.check_one_level(alpha, max_fdp)
-        unchanged = alpha is None and max_fdp is None
-        selected = (
-            self._selected if unchanged else self._choose(self.alpha if alpha is None else alpha, max_fdp)
-        )
-        return selected[self._hypotheses.of_feature]
+        return self._contest.reselect(self._selected, alpha, max_fdp)[self._hypotheses.of_feature]
 
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.
@@ -268,17 +245,13 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the envelopes with the selection marked, and return the axes."""
-        from kofdp.report.plots import plot_selector
-
         check_is_fitted(self)
-        return plot_selector(self, ax)
+        return plot_result(from_selector(self), ax)
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
         bundle = super()._repr_mimebundle_(**kwargs)
         if hasattr(self, "W_"):
-            from kofdp.report.notebook import selector_html
-
-            bundle["text/html"] = selector_html(self)
+            bundle["text/html"] = result_html(from_selector(self))
         return bundle
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,39 +1,49 @@
 """What a fit's guarantee rests on, and whether it is exact."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kofdp.design.hypotheses import Usable
+from kofdp.design.response import Response
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.fixed_x import FixedXLaw
 from kofdp.knockoffs.model_x import KnownCovariance, ModelXLaw
-from kofdp.selector.hypotheses import Usable
-from kofdp.selector.plan import Law
-from kofdp.selector.response import Response
+from kofdp.selector.plan import Law, Plan
+
+_STANDING_IN = (
+    "Features are tested given the others that are kept, so one may be selected in place of a duplicate or a "
+    "combination that was set aside."
+)
 
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The `model` that is assumed, the known `departures` from it, and a `warning` if one may be grave."""
+    """The assumed `model`, the known `departures` from it, and a `warning` if one may be grave, and `remarks`."""
 
     model: str
     departures: list[str]
     warning: str | None = None
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def exact(self) -> bool:
         return not self.departures
 
     def describe(self) -> str:
-        if self.exact:
-            return self.model
-        return f"{self.model} The guarantee is approximate, because {', and '.join(self.departures)}."
+        doubts = f"The guarantee is approximate, because {', and '.join(self.departures)}."
+        return " ".join([self.model, *([] if self.exact else [doubts]), *self.remarks])
 
 
-def assess(
+def assess(law: Law, usable: Usable, plan: Plan, diagnostics: Diagnostics, clustered: bool) -> Guarantee:
+    """The guarantee of knockoffs from `law`. `clustered` says that the groups were found in the data."""
+    guarantee = _of_law(law, usable, plan.response, diagnostics, clustered)
+    return replace(guarantee, remarks=plan.remarks + [_STANDING_IN] * usable.dependent)
+
+
+def _of_law(
     law: Law, usable: Usable, response: Response, diagnostics: Diagnostics, clustered: bool
 ) -> Guarantee:
-    """The guarantee of knockoffs from `law`. `clustered` says that the groups were found in the data."""
     if isinstance(law, FixedXLaw):
         return _fixed_x(law, response)
     given = " given the covariates" if law.features.adjustment.has_covariates else ""

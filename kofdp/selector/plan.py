@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_choice
 from kofdp._base.memory import check_memory
+from kofdp.design.hypotheses import Usable
+from kofdp.design.ranks import tamed
+from kofdp.design.reading import Design
+from kofdp.design.response import Response
 from kofdp.knockoffs import FixedX, ModelX
-from kofdp.knockoffs.choose_s import S_METHODS
 from kofdp.knockoffs.fixed_x import FixedXLaw
-from kofdp.knockoffs.linalg import Indices
 from kofdp.knockoffs.model_x import ModelXLaw, read_covariance
 from kofdp.knockoffs.plugins import PluginLaw, is_sampler
-from kofdp.knockoffs.standardized import Standardized
-from kofdp.selector.hypotheses import Usable
-from kofdp.selector.response import Response, read_response
+from kofdp.knockoffs.s.choose import S_METHODS
 from kofdp.statistics.choose import Statistic
 from kofdp.statistics.plugins import FIXED_X_RULE
-from kofdp.statistics.ranks import far_from_gaussian, normal_scores
 
 KINDS = ("auto", "fixed-x", "model-x")
 _MAX_DENSE = 5000  # columns, up to which a p by p matrix is cheap enough to form without need
@@ -63,13 +63,6 @@ def read_request(knockoffs: Any, s_method: str, covariance: Any) -> Request:
     return Request(knockoffs, check_choice("s_method", s_method, S_METHODS), covariance)
 
 
-def check_rows(features: Standardized) -> None:
-    """Refuse data that the intercept and the covariates use up."""
-    n, dof = len(features.Z), features.adjustment.dof
-    if dof < 2:
-        raise ValueError(f"A fit needs at least {n - dof + 2} rows, got {n} sample{'s' * (n != 1)}.")
-
-
 def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     """Refuse a fit that would run out of memory. `dense` says that it forms p by p matrices."""
     cells = n * p * (4 + 5 * workers) + (p * p * (14 + 2 * workers) if dense else 0)
@@ -83,19 +76,19 @@ def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     )
 
 
-def settle(
-    request: Request, statistic: Statistic, response: Response, usable: Usable, workers: int, may_rank: bool
-) -> Plan:
+def settle(request: Request, statistic: Statistic, design: Design, workers: int, may_rank: bool) -> Plan:
     """Choose the knockoffs, and guard them against a response that is far from Gaussian.
 
     Neither look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the
     chance that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
     """
+    usable, response, adjustment = design.usable, design.response, design.usable.features.adjustment
     kind, remarks = _settle_kind(request, statistic, response, usable, workers), []
     if (request.kind, kind) == ("auto", "fixed-x") and response.has_wild_residuals(usable.features):
         kind, remarks = "model-x", [_NOT_FIXED_X]
-    if may_rank and kind != "fixed-x" and not response.discrete and far_from_gaussian(response.unit):
-        response = read_response(normal_scores(response.unit), "continuous", None, usable.features.adjustment)
+    may_rank = may_rank and kind != "fixed-x" and response.classes is None
+    if may_rank and (scores := tamed(response.numbers, adjustment)) is not None:
+        response = Response.of(scores, adjustment)
         remarks.append(_RANKED)
     return Plan(kind, response, remarks)
 

@@ -1,1 +1,1 @@
-"""The lasso solvers, and the statistics W that compare each feature with its knockoff."""
+"""The statistics W, which compare each feature with its knockoff."""

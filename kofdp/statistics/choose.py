@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_choice
-from kofdp.knockoffs.linalg import Indices
 from kofdp.knockoffs.plugins import knockpy_class
 from kofdp.statistics.coefficients import lasso_coef
 from kofdp.statistics.plugins import CallableStatistic, EstimatorStatistic, KnockpyStatistic

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kofdp.knockoffs.linalg import Array, Indices
+from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
-from kofdp.statistics.cross_validated import cross_validated_lasso
-from kofdp.statistics.lasso import GramLasso
+from kofdp.statistics.solvers.cross_validated import cross_validated_lasso
+from kofdp.statistics.solvers.lasso import GramLasso
 from kofdp.statistics.swap import Scores, group_difference
 
 _PENALTY = 1.0  # under fixed-X, in standard deviations of a null column's product with the noise

@@ -8,7 +8,7 @@ from sklearn import linear_model
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from kofdp.knockoffs.linalg import Array, Indices
+from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.knockoffs.plugins import knockpy_class, seeded_globals
 from kofdp.statistics.swap import Scores, group_difference

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kofdp.knockoffs.linalg import Array, Indices
+from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 
 Pair = GramPair | RowPair

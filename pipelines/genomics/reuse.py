@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kofdp._base.arrays import Array
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.genomics.genome import Genome
 from kofdp.genomics.joint import Statistics, joint_statistics, start_search
@@ -15,7 +16,6 @@ from kofdp.genomics.prepare import Prepared, prepare
 from kofdp.genomics.screening import draw_and_screen
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
-from kofdp.knockoffs.linalg import Array
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from bed_reader import create_bed
 
+from kofdp._base.arrays import Array, Indices
 from kofdp.io.plink import MISSING_CALL
-from kofdp.knockoffs.linalg import Array, Indices
 from pipelines.harness import Run, parser
 
 _HAPLOTYPES = 12

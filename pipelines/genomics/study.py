@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from kofdp import preordered
+from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.joint import Statistics
 from kofdp.genomics.traits import CASE_CONTROL, QUANTITATIVE
-from kofdp.knockoffs.linalg import Array, Indices
 from pipelines.genomics.reuse import modelled
 from pipelines.genomics.simulate import with_noise
 from pipelines.harness import Run, parser

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 from kofdp import datasets, online
-from kofdp.cli.online_input import Input
-from kofdp.cli.online_output import _LINES_AT_A_TIME
+from kofdp.io.stream import Input
+from kofdp.online.printing import _LINES_AT_A_TIME
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and pipes that can be polled")
 
@@ -122,7 +122,7 @@ def test_a_kill_at_the_worst_moments_loses_and_repeats_nothing(tmp_path, moment)
 @pytest.mark.parametrize(("when", "told", "again"), [("before", "from test 2 on", [2]), ("after", "", [])])
 def test_a_kill_around_the_receipt_loses_no_line_and_a_repeat_is_announced(tmp_path, when, told, again):
     state = tmp_path / "state.json"
-    with started(state, "-c", KILLED_AT, "kofdp.cli.online_output:Receipt", "write", when) as child:
+    with started(state, "-c", KILLED_AT, "kofdp.online.printing:Receipt", "write", when) as child:
         before = converse(child, LINES[:10])
         assert child.wait() == -9
     printed = decisions(before, finish(state, LINES[:50], told))

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from kofdp.design.groups import correlation_groups
 from kofdp.genomics import ld, select_loci
 from kofdp.genomics.genome import Genome
 from kofdp.genomics.phenotypes import match_phenotypes
 from kofdp.genomics.prepare import prepare
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
-from kofdp.knockoffs.groups import correlation_groups
 
 
 def prepared(bed, y, **settings):

@@ -3,8 +3,8 @@ import pytest
 from scipy import linalg
 from sklearn.covariance import ledoit_wolf
 
+from kofdp.design.standardized import Standardized
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
-from kofdp.knockoffs.standardized import Standardized
 
 P = 120
 CHAIN = linalg.toeplitz(0.6 ** np.arange(P))

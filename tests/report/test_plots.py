@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from kofdp import preordered, topk
-from kofdp.report import curves, notebook, plot_envelopes, plot_selector, plot_statistics
+from kofdp.report import curves, plot_envelopes, plot_selector, plot_statistics
 from kofdp.selector import KnockoffSelector
 
 
@@ -85,7 +85,7 @@ def test_bounds_along_the_path_agree_with_the_envelope(interpolate):
 
 
 def test_a_selector_displays_in_a_notebook_with_its_names_as_text(selector):
-    html = notebook.selector_html(selector)
+    html = selector._repr_mimebundle_()["text/html"]
     assert selector.explanation_ in html
     assert all(word in html for word in ("data:image/png", "KR-U", "Freedman", "&lt;"))
     assert "<script" not in html

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from kofdp import KnockoffSelector, preordered
 from kofdp.datasets import linear_model
-from kofdp.knockoffs.design import Adjustment
+from kofdp.design.adjustment import Adjustment
 
 KINDS = ["fixed-x", "model-x"]
 

@@ -23,11 +23,6 @@ def small():
     return linear_model(1000, 20, 8, 27, 0.4, 0)
 
 
-@pytest.fixture
-def knockpy():
-    return pytest.importorskip("knockpy")
-
-
 def marginal(X, Xk, y):
     return np.abs(X.T @ y) - np.abs(Xk.T @ y)
 

@@ -7,8 +7,7 @@ from kofdp.knockoffs import s_matrix
 from pipelines.benchmarks import selector, selector_jobs
 
 
-def test_the_quick_run_sets_a_fit_beside_knockpys(tmp_path):
-    pytest.importorskip("knockpy")
+def test_the_quick_run_sets_a_fit_beside_knockpys(tmp_path, knockpy):
     selector.main(["--quick", "--part", "fixed-x", "--out", str(tmp_path)])
     ours, theirs = json.loads((tmp_path / "selector-fixed-x.json").read_text())["rows"]
     assert ours["power"] > 0.5

@@ -1,0 +1,10 @@
+"""The array types of the annotations."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""What happens to the data before any knockoff: encoding, covariates, redundancy, groups and the response."""

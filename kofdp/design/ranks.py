@@ -1,0 +1,36 @@
+"""Telling a skewed or heavy-tailed response, and taming it.
+
+A rare feature that meets an outlier of `y` by chance gets a large statistic. Its knockoff, which is spread over
+more rows, seldom does, so null features win too often. Against normal scores, both products are nearly Gaussian.
+Model-X knockoffs test the same hypotheses for any increasing function of `y`.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+from kofdp._base.arrays import Array
+from kofdp.design.adjustment import Adjustment
+
+_DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
+
+
+def far_from_gaussian(values: Array) -> bool:
+    """Whether the skewness is beyond 0.5, or the excess kurtosis beyond 1, by three standard errors."""
+    error = 3 * np.sqrt(6 / len(values))
+    return bool(abs(stats.skew(values)) > 0.5 + error or stats.kurtosis(values) > 1 + 2 * error)
+
+
+def normal_scores(values: Array) -> Array:
+    """The normal quantiles of the ranks of centred `values`. Ties share their mean rank.
+
+    >>> normal_scores(np.array([-3.0, -3.0, -2.0, 8.0])).round(2)
+    array([-0.67, -0.67,  0.32,  1.15])
+    """
+    ranks = stats.rankdata((values / values.std()).round(_DIGITS))
+    return special.ndtri((ranks - 0.5) / len(values))
+
+
+def tamed(y: Array, adjustment: Adjustment) -> Array | None:
+    """The normal scores of a continuous `y`, if it is far from Gaussian after the `adjustment`."""
+    adjusted = adjustment.standardize(y[:, None])[0][:, 0]
+    return normal_scores(adjusted) if far_from_gaussian(adjusted) else None

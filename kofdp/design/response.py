@@ -1,0 +1,109 @@
+"""Reading `y`: numbers on a scale, or labels of classes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, is_classifier, is_regressor
+from sklearn.utils import column_or_1d
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.checks import check_choice, check_vector
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.ranks import far_from_gaussian
+from kofdp.design.standardized import Standardized
+
+RESPONSES = ("auto", "continuous", "classes")
+_FEW_VALUES = 10
+_MAX_CLASSES = 100
+
+
+@dataclass(frozen=True)
+class Response:
+    """The response.
+
+    Attributes
+    ----------
+    values
+        The labels, or the numbers less the covariates' effect on them.
+    classes
+        Each row's class, numbered in sorted order; None for a continuous response.
+    discrete
+        Whether it has too few distinct values for its noise to be Gaussian.
+    numbers
+        The numbers as they were given, or the class numbers.
+    unit, norm
+        Those after the adjustment: scaled to norm 1, and the norm they had.
+    """
+
+    values: Array
+    classes: Indices | None
+    discrete: bool
+    numbers: Array
+    unit: Array
+    norm: float
+
+    @classmethod
+    def of(cls, numbers: Array, adjustment: Adjustment, discrete: bool = False) -> "Response":
+        """A continuous response."""
+        Z, deviation = adjustment.standardize(numbers[:, None])
+        if deviation[0] == 0:
+            raise ValueError(
+                "y is constant, once any covariates are adjusted for. Is y among the covariates?"
+            )
+        unit, norm = Z[:, 0] / np.sqrt(adjustment.dof), float(deviation[0] * np.sqrt(adjustment.dof))
+        values = unit * norm + numbers.mean() if adjustment.has_covariates else numbers
+        return cls(values, None, discrete, numbers, unit, norm)
+
+    def has_wild_residuals(self, features: Standardized) -> bool:
+        """Whether what the linearly independent `features` leave of it is far from Gaussian."""
+        residuals = features.complement.residuals(self.unit)
+        # A perfect fit leaves only rounding errors.
+        return bool(residuals @ residuals > 1e-20) and far_from_gaussian(residuals)
+
+
+def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> Response:
+    """Check `y` and decide what it is. With `kind` "auto", a classifier or a regressor as `statistic` decides."""
+    check_choice("response", kind, RESPONSES)
+    labels = _labels(y, len(adjustment.basis))
+    numeric = labels.dtype.kind in "iuf"
+    if numeric:
+        check_vector("y", labels)
+    codes, distinct = pd.factorize(labels, sort=True)
+    if len(distinct) == 1:
+        raise ValueError(
+            f"y is constant: all its values are {distinct[0]}, so it has one class and no variance."
+        )
+    # By the number of distinct values, not by their type, so that a change of units changes nothing.
+    discrete = len(distinct) <= max(2, min(_FEW_VALUES, len(labels) // 5))
+    if kind == "auto":
+        declared = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
+        kind = "classes" if declared or not numeric else _guess(discrete, statistic)
+    if kind == "classes" and len(distinct) > min(_MAX_CLASSES, max(len(labels) // 2, 2)):
+        raise ValueError(
+            f"y has {len(distinct)} different labels in {len(labels)} rows, too many for classes. "
+            "If it is a measurement, give it as numbers."
+        )
+    if kind == "classes":
+        return replace(Response.of(codes.astype(np.float64), adjustment, True), values=labels, classes=codes)
+    return Response.of(check_vector("y", labels), adjustment, discrete)
+
+
+def _labels(y: Any, n: int) -> Array:
+    if y is None:
+        raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
+    labels = column_or_1d(np.asarray(y), warn=True)
+    if len(labels) != n:
+        raise ValueError(f"X and y have inconsistent numbers of samples: {n} rows but {len(labels)} values.")
+    if (missing := pd.isna(labels)).any():
+        raise ValueError(
+            f"y contains NaN at index {np.argmax(missing)}. Drop the rows that have no response."
+        )
+    return pd.Series(labels).infer_objects().to_numpy()
+
+
+def _guess(discrete: bool, statistic: Any) -> str:
+    if isinstance(statistic, BaseEstimator) and (is_classifier(statistic) or is_regressor(statistic)):
+        return "classes" if is_classifier(statistic) else "continuous"
+    return "classes" if discrete else "continuous"

@@ -1,0 +1,78 @@
+"""Loci as a `Result`, and as a track for genome browsers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from kofdp.report import wording
+from kofdp.report.export import csv_pieces
+from kofdp.report.manhattan import plot_manhattan
+from kofdp.report.result import Figure, Result
+
+if TYPE_CHECKING:
+    from kofdp.genomics import Loci
+
+_BRIEF = ("chromosome", "start", "end", "n_variants", "effect_allele", "direction", "W")
+_CAPTION = (
+    "Each point is a group of variants, at its lead variant. A false locus is as likely to fall below zero as "
+    "above it, so the points below show how many of those above are chance."
+)
+
+
+def from_loci(loci: Loci) -> Result:
+    """A row for each group, named by its lead variant, with the files and the figure that go with it."""
+    table = loci.to_frame().reset_index()
+    own = table.drop(columns=["lead", "selected", "fdp_bound"])
+    return Result(
+        envelope=loci.envelope,
+        beside=list(loci.envelopes.values()),
+        selected=table.selected.to_numpy(),
+        names=table.lead.to_numpy(dtype=object),
+        unit=("locus", "loci"),
+        procedure="knockoff+",
+        alpha=loci.alpha,
+        max_fdp=loci.max_fdp,
+        guarantee=loci.guarantee,
+        assumptions=loci.assumptions,
+        W=loci.W,
+        columns={str(name): column for name, column in own.items()},
+        brief=_BRIEF,
+        findings=[] if len(loci.selected) else [loci.explanation, *_strongest(table)],
+        notes=loci.notes,
+        extra={
+            "trait_type": loci.trait_type,
+            "n_samples": len(loci.samples),
+            "n_variants": int((loci.groups >= 0).sum()),
+            "dropped_samples": loci.dropped_samples,
+            "dropped_variants": loci.dropped_variants,
+        },
+        figures=[Figure("W along the genome", _CAPTION, lambda ax: plot_manhattan(table, ax))],
+        files={
+            "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
+            "loci.track.bed": bed_track(table[table.selected]),
+            "variants.csv": csv_pieces(loci.variants),
+        },
+    )
+
+
+def _strongest(table: pd.DataFrame) -> list[str]:
+    """Where to look in an empty result."""
+    return [
+        f"The largest W, which certifies nothing alone, is that of {top.lead} on chromosome {top.chromosome}, "
+        f"{top.start:,} to {top.end:,}."
+        for top in table[table.W > 0].nlargest(1, "W").itertuples()
+    ]
+
+
+def bed_track(table: pd.DataFrame) -> Iterator[str]:
+    """The lines of a UCSC BED track. It counts from 0 and leaves out the end; a .bim counts from 1."""
+    yield 'track name=kofdp description="Loci selected by kofdp" useScore=1\n'
+    scores = np.ceil(1000 * table.W / table.W.max()).astype(int)
+    for locus, score in zip(table.itertuples(), scores, strict=True):
+        chromosome = "M" if locus.chromosome == "MT" else locus.chromosome
+        fields = f"chr{chromosome}", max(locus.start - 1, 0), max(locus.end, 1), locus.lead, min(score, 1000)
+        yield "\t".join(map(wording.printable, fields)) + "\n"

@@ -1,0 +1,1 @@
+"""The fits behind the statistics. They know nothing of knockoffs."""

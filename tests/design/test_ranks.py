@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.ranks import far_from_gaussian, normal_scores
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("n", [20, 100, 1000])
+def test_gaussian_values_are_seldom_suspected(n):
+    suspected = np.mean([far_from_gaussian(row) for row in np.random.default_rng(0).normal(size=(500, n))])
+    assert suspected <= 0.005 + 3 * np.sqrt(0.005 / 500)
+
+
+def test_a_tail_on_either_side_or_on_both_is_seen():
+    skewed = np.random.default_rng(0).lognormal(size=500)
+    assert all(map(far_from_gaussian, (skewed, -skewed, np.r_[skewed, -skewed])))
+
+
+def test_ties_survive_the_rounding_of_an_adjustment():
+    rng = np.random.default_rng(0)
+    site, y = rng.integers(3, size=400), rng.poisson(0.5, size=400) / 7
+    adjusted = Adjustment(np.eye(3)[site]).residualize(y)
+    assert len(set(normal_scores(adjusted))) == len(set(zip(site, y, strict=True)))
