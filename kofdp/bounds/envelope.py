@@ -125,3 +125,11 @@ def from_formula(
     if interpolate:
         max_false = interpolation.interpolate(size, interpolation.round_down(max_false))
     return Envelope(size, max_false, order, method, delta, n_hypotheses, names)
+
+
+def least_bounds(envelope: Envelope) -> NDArray[np.float64]:
+    """For each hypothesis, the least FDP bound of any set on the path that holds it; 1 if none does."""
+    least = np.repeat(np.minimum.accumulate(envelope.fdp[::-1])[::-1], np.diff(envelope.size, prepend=0))
+    bounds = np.ones(envelope.n_hypotheses)
+    bounds[envelope.order[: len(least)]] = least
+    return bounds

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _ASSUMPTIONS = (
     "The statistics come from valid knockoffs: given the magnitudes and the other signs, the sign of each "
-    "null W is a fair coin flip. kofdp cannot check this, and if the knockoffs are approximate, so is the "
+    "null W is {sign}. kofdp cannot check this, and if the knockoffs are approximate, so is the "
     "bound. Rows must not have been filtered by the sign of W."
 )
 
@@ -31,6 +31,14 @@ _ASSUMPTIONS = (
 @options.column("statistics W")
 @options.levels
 @knockoff_options.method
+@click.option(
+    "--copies",
+    "n_copies",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="The knockoffs that each feature competed with. W is positive where it beat them all.",
+)
 @knockoff_options.compare
 @knockoff_options.v_max
 @options.output
@@ -43,6 +51,7 @@ def command(
     delta: float,
     max_fdp: float | None,
     method: str,
+    n_copies: int,
     compare: bool,
     v_max: int | None,
     reading: dict[str, Any],
@@ -62,11 +71,11 @@ def command(
     W = rows.values
     if (W >= 0).all():
         warnings.warn(
-            f"No value of {rows.column!r} is negative. Half of the null knockoff statistics should be: "
+            f"No value of {rows.column!r} is negative. At least half of the null knockoff statistics should be: "
             "the bound does not hold for p-values, for magnitudes, or for a list of discoveries.",
             stacklevel=1,
         )
-    contest = Contest.of(W, None, delta, method, beside=beside, v_max=v_max)
+    contest = Contest.of(W, rows.names, delta, method, copies=[n_copies], beside=beside, v_max=v_max)
     selected = contest.select(alpha, max_fdp)
     return Result(
         envelope=contest.envelope,
@@ -74,16 +83,20 @@ def command(
         selected=selected,
         names=rows.names,
         unit=("feature", "features"),
-        procedure="knockoff+",
+        procedure=contest.procedure,
         alpha=alpha,
         max_fdp=max_fdp,
-        assumptions=_ASSUMPTIONS,
+        assumptions=_ASSUMPTIONS.format(
+            sign="a fair coin flip" if n_copies == 1 else f"positive with chance 1/{n_copies + 1}"
+        ),
         guarantee="conditional",
         condition="the knockoffs are valid",
         W=W,
+        q_values=contest.q_values(alpha),
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
         findings=[] if selected.any() else [contest.explain(alpha, max_fdp, "feature", exact=True)],
         notes=rows.notes,
+        extra={"n_copies": n_copies},
         inputs={table.name: table.sha256},
     )

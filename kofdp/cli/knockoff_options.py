@@ -11,6 +11,26 @@ ALWAYS_SHOWN = ("kr-u", "freedman")
 
 method = options.method(METHODS)
 
+
+class _Copies(click.ParamType):
+    name = "N|auto"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | str:
+        if str(value).lower() == "auto":
+            return "auto"
+        if not str(value).isdecimal() or int(value) < 1:
+            self.fail(f"{value!r} is neither a whole number from 1 nor auto.", param, ctx)
+        return int(value)
+
+
+def copies(default: str | None, remark: str = "") -> options.Decorator:
+    """--copies, passed as `n_copies`."""
+    text = "Knockoffs of each feature. Several serve short lists; auto lets a pilot fit choose."
+    return click.option(
+        "--copies", "n_copies", type=_Copies(), default=default, metavar="N|auto", help=text + remark
+    )
+
+
 compare = click.option(
     "--compare",
     is_flag=True,

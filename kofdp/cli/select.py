@@ -79,6 +79,7 @@ _IMPUTED = "Missing values were imputed, which the theory does not cover, so the
     metavar="N",
     help="Average N draws of the knockoffs, for a selection that depends less on the seed.",
 )
+@knockoff_options.copies(None, "  [default: auto, or 1 if --knockoffs names a construction]")
 @options.jobs
 @options.seed
 @options.output
@@ -107,7 +108,7 @@ def command(
     with warnings.catch_warnings(record=True) as raised:
         selector.fit(study.X, study.y, covariates=study.covariates)
     for warning in raised:
-        if str(warning.message) != selector.explanation_:  # the summary opens with that one
+        if not str(warning.message).startswith(selector.explanation_):  # the summary opens with that one
             warnings.warn(warning.message, stacklevel=1)
     result = from_selector(selector)
     if study.counts["values_imputed"]:

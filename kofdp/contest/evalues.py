@@ -3,22 +3,30 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp._base.arrays import Array
-from kofdp.preordered.procedures import knockoff_threshold
+from kofdp._base.arrays import Array, Indices
+from kofdp.preordered.path import knockoff_path
+from kofdp.preordered.procedures import least_levels
 
 _ROUNDING = 1e-12  # e-values that meet their threshold exactly are common, being ratios of small counts
 
 
-def knockoff_evalues(W: Array, alpha: float) -> Array:
-    """One draw's e-values, aimed at e-BH at level `alpha`.
+def _cutoffs(W: Array, levels: Array, n_copies: int) -> tuple[Array, Array]:
+    """For each of the `levels` of e-BH, one draw's cut-off and the e-value of a win above it.
 
-    The cut-off is knockoff+'s at `alpha / 2`, or the point past which too few statistics are left to reach it.
+    The cut-off is knockoff+'s at half the level, or the point past which too few wins are left to reach it.
     """
-    magnitudes = np.unique(np.abs(W[W != 0]))
-    positives = np.sort(W[W > 0])
-    hopeless = len(positives) - np.searchsorted(positives, magnitudes) < 2 / alpha * (1 - _ROUNDING)
-    threshold = min(knockoff_threshold(W, alpha / 2), magnitudes[hopeless].min(initial=np.inf))
-    return len(W) * (threshold <= W) / (1 + np.sum(-threshold >= W))
+    path = knockoff_path(W, n_copies)
+    passing = np.searchsorted(least_levels(path), levels / 2 * (1 + _ROUNDING), side="right")
+    hopeless = np.searchsorted(path.heads, 2 / (levels * n_copies) * (1 - _ROUNDING))
+    sets = np.maximum(passing, hopeless)
+    cutoffs = np.concatenate([[np.inf], np.sort(np.abs(W))[-path.seen]])
+    return cutoffs[sets], len(W) * n_copies / (1 + np.concatenate([[0], path.tails])[sets])
+
+
+def knockoff_evalues(W: Array, alpha: float, n_copies: int = 1) -> Array:
+    """One draw's e-values, aimed at e-BH at level `alpha`."""
+    (cutoff,), (evalue,) = _cutoffs(W, np.array([alpha]), n_copies)
+    return evalue * (cutoff <= W)
 
 
 def e_benjamini_hochberg(evalues: Array, alpha: float) -> NDArray[np.bool_]:
@@ -28,6 +36,23 @@ def e_benjamini_hochberg(evalues: Array, alpha: float) -> NDArray[np.bool_]:
     return evalues >= ranked[passes].min(initial=np.inf)
 
 
-def stable_selection(draws: Array, alpha: float) -> NDArray[np.bool_]:
-    """Mask of the selection at FDR level `alpha` from statistics with a row for each draw."""
-    return e_benjamini_hochberg(np.mean([knockoff_evalues(W, alpha) for W in draws], axis=0), alpha)
+def stable_selection(draws: Array, alpha: float, copies: Indices | int = 1) -> NDArray[np.bool_]:
+    """Mask of the selection at FDR level `alpha` from statistics with a row and its `copies` for each draw."""
+    rounds = zip(draws, np.broadcast_to(copies, len(draws)).tolist(), strict=True)
+    return e_benjamini_hochberg(np.mean([knockoff_evalues(W, alpha, m) for W, m in rounds], axis=0), alpha)
+
+
+def stable_q_values(draws: Array, alpha: float, copies: Indices) -> Array:
+    """The least level that selects each hypothesis, among `alpha` and the multiples of 0.001; 1 if none does.
+
+    The e-values change with the level, so a higher level need not select all that a lower one does.
+    """
+    levels, q = np.union1d(np.arange(1, 1000) / 1000, [alpha]), np.ones(draws.shape[1])
+    winners = np.flatnonzero((draws > 0).any(axis=0))
+    rounds = [_cutoffs(W, levels, m) for W, m in zip(draws, copies.tolist(), strict=True)]
+    (cutoffs, evalues), won = np.transpose(rounds, (1, 2, 0)), draws[:, winners]
+    for level, cutoff, evalue in zip(levels[::-1], cutoffs[::-1], evalues[::-1], strict=True):
+        # The others' e-values are 0, and count only in the number of hypotheses.
+        mean = evalue @ (cutoff[:, None] <= won) * len(winners) / draws.size
+        q[winners[e_benjamini_hochberg(mean, level)]] = level
+    return q

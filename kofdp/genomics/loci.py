@@ -83,7 +83,7 @@ class Loci:
 
     @property
     def _contest(self) -> Contest:
-        return Contest(self.W[None], self.envelopes)
+        return Contest(self.W[None], np.ones(1, dtype=np.intp), self.envelopes)
 
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.intp]:
         """The groups selected at another FDR level, or at a certified FDP, with no refit."""

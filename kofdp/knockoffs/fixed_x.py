@@ -8,6 +8,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import random_frame, random_rotation
 from kofdp.design.adjustment import orientation
 from kofdp.design.standardized import Standardized
+from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.pairs import GramPair
 from kofdp.knockoffs.s.choose import choose_s
@@ -60,8 +61,8 @@ class FixedXLaw:
         frame = random_frame(np.hstack([basis, Z]), features.width, rng)
         return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
 
-    def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramPair:
-        """What a statistic may see of one draw, for an adjusted `y` of norm 1, without forming the knockoffs.
+    def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramSplit:
+        """One draw, for an adjusted `y` of norm 1, without forming the knockoffs.
 
         Their noise is a frame orthogonal to the features, and its products with `y` are `p` coordinates of the
         rotated residual. A random vector of the same length would be cheaper, but a seed would then give each
@@ -72,8 +73,10 @@ class FixedXLaw:
         residual = self.features.complement.coordinates(y)
         extra = rng.standard_normal(self.extra_rows) * np.sqrt(np.mean(residual**2)) * orientation(y)
         coordinates = random_rotation(np.concatenate([residual, extra]), rng)
-        seen, unseen = coordinates[:p] * orientation(Z), coordinates[p:]
+        signs = orientation(Z)
+        seen, unseen = coordinates[:p] * signs, coordinates[p:]
         knockoff_products = self._gaussian.with_noise(products[None], seen[None])[0]
         norm = np.sqrt(1 + extra @ extra)
         both = np.concatenate([products, knockoff_products]) / norm
-        return GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)
+        pair = GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)
+        return GramSplit(pair, self.S, self._gaussian.factor, seen / norm, unseen / norm, signs)

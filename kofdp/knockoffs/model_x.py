@@ -13,11 +13,14 @@ from kofdp._base.checks import shortlist
 from kofdp._base.linalg import inverse, product
 from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
-from kofdp.design.adjustment import column_norms
+from kofdp.design.adjustment import column_norms, orientation
 from kofdp.design.standardized import Standardized
+from kofdp.knockoffs import copies
+from kofdp.knockoffs.copies import RowSplit
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_noise
+from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.s.choose import MAX_BLOCK, choose_s
 
 _ROWS_PER_COLUMN = 5  # that a block needs for its covariance to be estimated well
@@ -98,11 +101,12 @@ class ModelXLaw:
             # A little under the largest correlation that a feature has with independent others.
             floor = 0.8 * np.sqrt(2 * np.log(p) / n)
             blocks = self._residuals.blocks(size, groups, floor)
-        self._laws = []
+        self._laws, S = [], np.ones(p)
         for block in progress([b for b in blocks if len(b) > 1], "Knockoff blocks", show=show):
             correlation = _correlation(self._residuals.take(block), covariance)
             S = choose_s(correlation, s_method, None if groups is None else groups[block])
             self._laws.append((block, GaussianKnockoffs(correlation, S)))
+        self._known_S = S if isinstance(covariance, KnownCovariance) else None
 
     def _share_factors(self, block_size: int) -> None:
         """Condition on the factors that reach more features than a block can hold."""
@@ -129,6 +133,14 @@ class ModelXLaw:
             knockoffs *= self._unit
             knockoffs += self.features.Z
         return knockoffs
+
+    def split(self, pair: RowPair, spread: Array) -> RowSplit:
+        """A drawn `pair`, ready for further copies. Its knockoffs had the standard deviations `spread`."""
+        adjustment = self.features.adjustment
+        if self._known_S is None:
+            return RowSplit(pair, adjustment, copies.dealt(self._residuals.adjustment))
+        law = copies.gaussian(self._known_S, np.asarray(self._unit), adjustment, orientation(self.features.Z))
+        return RowSplit(pair, adjustment, law, spread)
 
 
 def _correlation(block: Standardized, covariance: Any) -> Array:

@@ -1,6 +1,7 @@
 """One draw of knockoffs beside the features, in the two forms that a statistic can see.
 
-Column `j` is a feature and column `p + j` its knockoff.
+With `q` competing columns, column `j` is a feature and column `v q + j` its copy number `v`, up to `n_copies`. Any
+columns after those do not compete: they are features that stay in the fit as themselves.
 """
 
 from dataclasses import dataclass, replace
@@ -18,19 +19,30 @@ class RowPair:
     Attributes
     ----------
     columns
-        The n by 2p matrix `[X, Xk]`, centred and at unit variance.
+        The features and their copies, centred and at unit variance.
     y
         The response in the caller's units, or its labels.
     classes
         For a response of classes, each row's class number; otherwise None.
     basis
         Orthonormal columns that span the intercept, which comes first, and the covariates.
+    clusters
+        Each row's cluster, numbered from 0, if rows depend on each other.
+    events
+        For a survival response, whether each time in `y` ended in an event; otherwise None.
     """
 
     columns: Array
     y: Array
     classes: Indices | None
     basis: Array
+    n_copies: int = 1
+    clusters: Indices | None = None
+    events: Array | None = None
+
+    @property
+    def width(self) -> int:
+        return self.columns.shape[1]
 
     @property
     def dof(self) -> int:
@@ -61,9 +73,9 @@ class GramPair:
     Attributes
     ----------
     gram, products
-        The Gram matrix of `[X, Xk]`, and the products of its columns with `y`.
+        The Gram matrix of the features and their copies, and their products with `y`.
     residual, residual_dof
-        The squared norm of what `[X, Xk]` leaves of `y`, and its degrees of freedom.
+        The squared norm of what they leave of `y`, and its degrees of freedom.
     y_norm
         The norm that `y` had in the caller's units.
     """
@@ -73,13 +85,18 @@ class GramPair:
     residual: float
     residual_dof: int
     y_norm: float
+    n_copies: int = 1
+
+    @property
+    def width(self) -> int:
+        return len(self.gram)
 
     @property
     def dof(self) -> int:
         return len(self.gram) + self.residual_dof
 
     def reordered(self, order: Indices) -> "GramPair":
-        """Only for swaps of whole groups, which leave the Gram matrix as it is."""
+        """Only for shuffles of whole groups with their copies, which leave the Gram matrix as it is."""
         return replace(self, products=self.products[order])
 
     def as_rows(self, rng: np.random.Generator) -> RowPair:
@@ -88,4 +105,9 @@ class GramPair:
         n = max(self.dof, len(joint)) + 1
         intercept = np.full((n, 1), n**-0.5)
         data = product(random_frame(intercept, len(joint), rng), root(joint))
-        return RowPair(data[:, :-1] * np.sqrt(n - 1), data[:, -1] * self.y_norm, None, intercept)
+        return RowPair(
+            data[:, :-1] * np.sqrt(n - 1), data[:, -1] * self.y_norm, None, intercept, self.n_copies
+        )
+
+
+Pair = GramPair | RowPair

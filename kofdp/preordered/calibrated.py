@@ -21,25 +21,30 @@ from kofdp.preordered.crossing import (
     spend,
 )
 
+_AT_ONCE = 0.7  # of what the cap leaves of delta
+
 
 def calibrated_bound(
-    tails: NDArray[np.int64], m: int, B: float, lam: float, delta: float
+    tails: NDArray[np.int64], m: int, B: float, lam: float, delta: float, early: bool = False
 ) -> NDArray[np.float64]:
     """The bound on the null heads at these numbers of tails: the computed steps, and KR-U past them."""
-    bound = calibrated_steps(m, B, lam, delta).at(tails)
+    bound = calibrated_steps(m, B, lam, delta, early).at(tails)
     beyond = np.isinf(bound)
     bound[beyond] = _whole(kru_bound(B * tails[beyond], delta, B), m)
     return bound
 
 
 @lru_cache(maxsize=32)
-def calibrated_steps(m: int, B: float, lam: float, delta: float) -> Steps:
-    """The boundary as far as `m` hypotheses can reach its cap, or as far as is affordable."""
+def calibrated_steps(m: int, B: float, lam: float, delta: float, early: bool = False) -> Steps:
+    """The boundary as far as `m` hypotheses can reach its cap, or as far as is affordable.
+
+    `early` spends most of `delta` before the first tail, where a short list ends.
+    """
     x = B * np.arange(min(m, affordable_horizon(B, delta)))
     kru = _whole(kru_bound(x, delta, B), m)
     # The smaller of KR and KR-U is not valid by any theorem, and for a few delta it is not valid at all.
     for cap in (np.minimum(kru, _whole(kr_bound(x, delta, B), m)), kru):
-        b = _lower(cap, m, B, lam, delta)
+        b = _lower(cap, m, B, lam, delta, early)
         if b is not None:
             return Steps.of(b)
     return Steps.of(kru)
@@ -49,7 +54,7 @@ def _whole(bound: NDArray[np.float64], m: int) -> Boundary:
     return round_down(np.minimum(bound, m))
 
 
-def _lower(cap: Boundary, m: int, B: float, lam: float, delta: float) -> Boundary | None:
+def _lower(cap: Boundary, m: int, B: float, lam: float, delta: float, early: bool) -> Boundary | None:
     """Spend what `cap` leaves of `delta`, evenly in the logarithm of the tails. None if it leaves nothing."""
     horizon = int(np.count_nonzero(np.arange(len(cap)) + cap < m))
     cut_short = horizon == len(cap) < m
@@ -60,7 +65,13 @@ def _lower(cap: Boundary, m: int, B: float, lam: float, delta: float) -> Boundar
         return None
     top = min(max(2, m * (1 - lam) / 4), max(horizon - 1, 0))
     released = np.minimum(1, np.log(np.arange(horizon) + 2) / np.log(top + 2))
-    return spend(cap, own_error + spare * released, B, negligible)[0]
+    budget = own_error + spare * released
+    if early:
+        # Enough to allow no head before the first tail, if that can be afforded at all.
+        none_false = B / (1 + B) + negligible
+        at_once = max(_AT_ONCE * spare, none_false if none_false <= spare else 0)
+        budget += at_once * (1 - released)
+    return spend(cap, budget, B, negligible)[0]
 
 
 def _kru_share(tails: int, B: float, delta: float) -> float:

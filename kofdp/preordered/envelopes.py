@@ -78,6 +78,7 @@ def knockoff_envelope(
     interpolate: bool = True,
     *,
     v_max: int | None = None,
+    n_copies: int = 1,
 ) -> Envelope:
     """FDP bounds for the sets `W >= t`, with an entry for each distinct `t = abs(W) > 0`.
 
@@ -85,11 +86,16 @@ def knockoff_envelope(
     knockoffs make them. The parameters are those of `envelope`, with `s = lam = 1/2` and with `m` the number
     of statistics that are not 0.
 
+    With `n_copies` knockoffs of each feature, a null `W` must be positive with chance `1 / (n_copies + 1)`, which
+    is then `s` and `lam`. The calibrated envelope then favours short lists.
+
     >>> W = [*range(100, 40, -1), -40, 39, -38]
     >>> int(knockoff_envelope(W).select(max_fdp=0.1).sum())
     61
+    >>> int(knockoff_envelope([9, 8, 7, -1], n_copies=39).select(max_fdp=0).sum())
+    3
     """
-    return _named_envelope(knockoff_path(W), delta, method, interpolate, v_max)
+    return _named_envelope(knockoff_path(W, n_copies), delta, method, interpolate, v_max, early=n_copies > 1)
 
 
 def kji_envelope(W: ArrayLike, v: ArrayLike, k: ArrayLike, interpolate: bool = True) -> Envelope:
@@ -168,14 +174,16 @@ def _horizon(path: Path, delta: float, v_max: int | None) -> int:
     return int(v_max)
 
 
-def _named_envelope(path: Path, delta: float, method: str, interpolate: bool, v_max: int | None) -> Envelope:
+def _named_envelope(
+    path: Path, delta: float, method: str, interpolate: bool, v_max: int | None, early: bool = False
+) -> Envelope:
     delta = _check_method(path, check_choice("method", method, METHODS), delta)
     if v_max is not None and method not in WITH_HORIZON:
         raise ValueError(f"v_max applies only to {', '.join(WITH_HORIZON)}. Leave it out for {method!r}.")
     if method in _CLOSED_FORMS:
         bound = _closed_form(path, path.B * path.tails, path.seen, delta, method)
     elif method == "calibrated":
-        bound = calibrated_bound(path.tails, path.m, path.B, path.lam, delta)
+        bound = calibrated_bound(path.tails, path.m, path.B, path.lam, delta, early)
     else:
         build = uniform_steps if method == "uniform" else partial(kji_steps, method.removeprefix("kji-"))
         bound = build(_horizon(path, delta, v_max), max(path.B, _MIN_B), delta).at(path.tails)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kofdp._base.checks import check_fraction, check_pvalues, check_vector, labels_of
+from kofdp._base.checks import check_count, check_fraction, check_pvalues, check_vector, labels_of
+
+MAX_COPIES = 999
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,18 @@ def by_magnitude(W: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.argsort(-np.abs(W), kind="stable")[: np.count_nonzero(W)]
 
 
-def knockoff_path(W: ArrayLike) -> Path:
+def winning_chance(n_copies: object) -> float:
+    """The chance that a null beats all of its `n_copies` knockoffs."""
+    if (count := check_count("n_copies", n_copies, minimum=1)) > MAX_COPIES:
+        raise ValueError(f"n_copies can be at most {MAX_COPIES}, got {n_copies}. Use fewer.")
+    return 1 / (count + 1)
+
+
+def knockoff_path(W: ArrayLike, n_copies: int = 1) -> Path:
     """A set for each distinct `abs(W) > 0`, so that ties enter together."""
-    values = check_vector("W", W)
+    values, s = check_vector("W", W), winning_chance(n_copies)
     order = by_magnitude(values)
     ranked = values[order]
     last_of_tie = np.flatnonzero(np.diff(np.abs(ranked), append=0))
     seen, heads = last_of_tie + 1, np.cumsum(ranked > 0, dtype=np.int64)[last_of_tie]
-    return Path(seen, heads, seen - heads, order[ranked > 0], 0.5, 0.5, len(values), labels_of(W))
+    return Path(seen, heads, seen - heads, order[ranked > 0], s, s, len(values), labels_of(W))

@@ -10,7 +10,7 @@ from kofdp.preordered.path import Path, by_magnitude, knockoff_path, pvalue_path
 
 # An estimate equal to alpha selects. With B = 1 it is one division, which rounds just as alpha's decimal did.
 # Any other B brings rounding errors of its own, and this much is forgiven.
-_ROUNDING_SLACK = 1e-12
+ROUNDING_SLACK = 1e-12
 
 
 def _fdp_estimates(path: Path) -> NDArray[np.float64]:
@@ -19,7 +19,7 @@ def _fdp_estimates(path: Path) -> NDArray[np.float64]:
 
 def stopping_point(path: Path, alpha: float) -> tuple[int, int]:
     """How many p-values Lei and Fithian's procedure passes at level `alpha`, and how many it rejects."""
-    level = check_fraction("alpha", alpha) * (1 if path.B == 1 else 1 + _ROUNDING_SLACK)
+    level = check_fraction("alpha", alpha) * (1 if path.B == 1 else 1 + ROUNDING_SLACK)
     passing = np.flatnonzero(_fdp_estimates(path) <= level)
     return (int(path.seen[passing[-1]]), int(path.heads[passing[-1]])) if len(passing) else (0, 0)
 
@@ -52,26 +52,36 @@ def binary_pvalues(W: ArrayLike) -> tuple[NDArray[np.intp], NDArray[np.float64]]
     return order, np.where(values[order] > 0, 0.5, 1.0)
 
 
-def barber_candes(W: ArrayLike, alpha: float) -> NDArray[np.bool_]:
+def barber_candes(W: ArrayLike, alpha: float, *, n_copies: int = 1) -> NDArray[np.bool_]:
     """Mask of the knockoff+ selection of Barber and Candès, at FDR level `alpha`.
 
     It selects `W >= t` for the least `t > 0` with `(1 + count of W <= -t) / (count of W >= t) <= alpha`.
+    With `n_copies` knockoffs of each feature, `W` is positive where the feature beat them all, and that ratio
+    is divided by `n_copies`.
 
     >>> barber_candes([5, 4, 3, 2.5, -2, 1, 0], alpha=0.25)
     array([ True,  True,  True,  True, False, False, False])
+    >>> barber_candes([5, -1, 0], alpha=0.1, n_copies=10)
+    array([ True, False, False])
     """
-    path = knockoff_path(W)
+    path = knockoff_path(W, n_copies)
     return path.mask(stopping_point(path, alpha)[1])
 
 
-def knockoff_threshold(W: ArrayLike, alpha: float) -> float:
+def knockoff_threshold(W: ArrayLike, alpha: float, n_copies: int = 1) -> float:
     """The knockoff+ cut-off: the least `abs(W)` that passes at level `alpha`, or infinity if none does."""
     values = check_vector("W", W)
-    seen, _ = stopping_point(knockoff_path(values), alpha)
+    seen, _ = stopping_point(knockoff_path(values, n_copies), alpha)
     return float(np.sort(np.abs(values))[-seen]) if seen else math.inf
 
 
-def smallest_alpha(W: ArrayLike) -> float:
-    """The least `alpha` at which knockoff+ selects anything, or infinity if no `alpha` below 1 does."""
-    least = float(_fdp_estimates(knockoff_path(W)).min(initial=math.inf))
-    return least if least < 1 else math.inf
+def least_levels(path: Path) -> NDArray[np.float64]:
+    """For each set of the path, the least `alpha` whose selection holds it."""
+    return np.minimum.accumulate(_fdp_estimates(path)[::-1])[::-1]
+
+
+def q_values(path: Path) -> NDArray[np.float64]:
+    """For each hypothesis, the least `alpha` that selects it, or 1 if none below 1 does."""
+    q = np.ones(path.n_hypotheses)
+    q[path.order] = np.repeat(np.minimum(least_levels(path), 1), np.diff(path.heads, prepend=0))
+    return q

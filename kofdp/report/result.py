@@ -46,7 +46,13 @@ class Result:
         Sentences on what the bound rests on; and "exact", "approximate", or "conditional" where it rests on
         statistics or p-values that were made elsewhere.
     condition
-        For a conditional guarantee, the end of the opening sentence after "if": "the knockoffs are valid".
+        The end of the opening sentence after "if": "the knockoffs are valid".
+    caution
+        A sentence for the headline, where a check has found that the bounds cannot be trusted.
+    study
+        A sentence for the top that names the target or trait, and the samples used and dropped.
+    effect_label
+        What `effects` measure, such as "change in y for one unit".
     unit
         What is counted, singular and plural, such as `("locus", "loci")`.
     beside
@@ -57,6 +63,8 @@ class Result:
         Which of those the terminal and the page show. By default all.
     W
         Knockoff statistics, if there are any. The page plots them.
+    q_values, effects
+        Where there are any: the least `alpha` that selects each hypothesis, and its effect in the user's units.
     findings
         Sentences right under the opening one, such as why nothing is selected.
     notes
@@ -82,11 +90,16 @@ class Result:
     max_fdp: float | None = None
     guarantee: str = "exact"
     condition: str = ""
+    caution: str = ""
+    study: str = ""
+    effect_label: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
     beside: Sequence[Envelope] = ()
     columns: Mapping[str, Any] = field(default_factory=dict)
     brief: Sequence[str] | None = None
     W: NDArray[np.float64] | None = None
+    q_values: NDArray[np.float64] | None = None
+    effects: NDArray[np.float64] | None = None
     findings: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[str] = ()

@@ -9,76 +9,85 @@ from threadpoolctl import threadpool_limits
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.progress import progress
+from kofdp.contest.entries import Aim, Entries
+from kofdp.contest.play import play, play_one
 from kofdp.design.response import Response
 from kofdp.knockoffs.diagnostics import Diagnostics, diagnose
 from kofdp.knockoffs.fixed_x import FixedXLaw
-from kofdp.knockoffs.pairs import GramPair, RowPair
+from kofdp.knockoffs.model_x import ModelXLaw
+from kofdp.knockoffs.pairs import RowPair
+from kofdp.knockoffs.plugins import PluginLaw
 from kofdp.selector.plan import Law
 from kofdp.statistics.choose import Statistic
-from kofdp.statistics.swap import score_swapped
 
 
 @dataclass(frozen=True)
 class Draws:
-    """`W` with a row for each draw, each column's signed `effects`, and the first draw's `diagnostics`."""
+    """`W` and `entries` for each draw, each column's signed `effects`, and the first draw's `diagnostics`."""
 
     W: Array
     effects: Array
+    entries: tuple[Entries, ...]
     diagnostics: Diagnostics
 
 
-def run_draws(
-    law: Law,
-    statistic: Statistic,
-    response: Response,
-    groups: Indices,
-    seeds: list[np.random.SeedSequence],
-    n_jobs: int | None,
-    show: bool,
-) -> Draws:
-    """Score a draw for each of the `seeds`. The result does not depend on `n_jobs`."""
+@dataclass(frozen=True)
+class Setup:
+    """What every draw shares."""
+
+    law: Law
+    statistic: Statistic
+    response: Response
+    groups: Indices
+    aim: Aim
+
+
+def run_draws(setup: Setup, seeds: list[np.random.SeedSequence], n_jobs: int | None, show: bool) -> Draws:
+    """Score a draw for each of the `seeds`. The result does not depend on `n_jobs`.
+
+    Each draw has its own pilot: one draw's centre would give away another's deviations.
+    """
     several = len(seeds) > 1
-    tasks = (
-        delayed(_one_draw)(law, statistic, response, groups, seed, d == 0) for d, seed in enumerate(seeds)
-    )
+    tasks = (delayed(_one_draw)(setup, seed, d == 0) for d, seed in enumerate(seeds))
     # BLAS rounds differently on different numbers of threads. The kernels release the GIL.
     with threadpool_limits(1) if several else nullcontext():
         results = Parallel(n_jobs if several else 1, prefer="threads", return_as="generator")(tasks)
-        W, effects, diagnostics = zip(
+        W, effects, entries, diagnostics = zip(
             *progress(results, "Knockoff draws", show=show, total=len(seeds)), strict=True
         )
-    return Draws(np.array(W), np.mean(effects, axis=0), diagnostics[0])
+    return Draws(np.array(W), np.mean(effects, axis=0), entries, diagnostics[0])
 
 
 def _one_draw(
-    law: Law,
-    statistic: Statistic,
-    response: Response,
-    groups: Indices,
-    seed: np.random.SeedSequence,
-    check: bool,
-) -> tuple[Array, Array, Diagnostics | None]:
-    rng = np.random.default_rng(seed)
-    Z, adjustment = law.features.Z, law.features.adjustment
-    p = Z.shape[1]
-    pair: GramPair | RowPair
+    setup: Setup, seed: np.random.SeedSequence, check: bool
+) -> tuple[Array, Array, Entries, Diagnostics | None]:
+    rng, law, response = np.random.default_rng(seed), setup.law, setup.response
+    Z, score, groups = law.features.Z, setup.statistic.score, setup.groups
     diagnostics: Diagnostics | None
     if isinstance(law, FixedXLaw):
-        pair = law.draw(response.unit, response.norm, rng)
-        diagnostics = Diagnostics(np.diag(pair.gram, p).copy(), 0.0, 0.0)
+        split = law.draw(response.unit, response.norm, rng)
+        diagnostics = Diagnostics(np.diag(split.pair.gram, len(groups)).copy(), 0.0, 0.0)
+        played = play(split, score, groups, setup.aim, rng)
     else:
-        # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
-        knockoffs, spread = adjustment.standardize(law.sample(rng))
-        columns = np.concatenate([Z.T, knockoffs.T]).T
-        del knockoffs
-        columns[:, np.flatnonzero(spread == 0)] = (
-            0  # a constant feature is set aside, so its mirror image must be
-        )
-        pair = RowPair(columns, response.values, response.classes, adjustment.basis)
-        diagnostics = diagnose(columns, groups, adjustment.dof) if check else None
-    scores = score_swapped(statistic.score, pair, groups, rng)
+        pair, spread = _rows(law, response, rng)
+        diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
+        if isinstance(law, ModelXLaw):
+            played = play(law.split(pair, spread), score, groups, setup.aim, rng)
+        else:
+            played = play_one(pair, score, groups, rng)
     if response.classes is not None and response.classes.max() > 1:
-        effects = np.zeros(p)
+        effects = np.zeros(len(groups))
     else:
-        effects = np.einsum("ij,i->j", Z, response.unit) if scores.effects is None else scores.effects[:p]
-    return scores.W, effects, diagnostics
+        effects = np.einsum("ij,i->j", Z, response.unit) if played.effects is None else played.effects
+    return played.W, effects, played.entries, diagnostics
+
+
+def _rows(law: ModelXLaw | PluginLaw, response: Response, rng: np.random.Generator) -> tuple[RowPair, Array]:
+    """The features beside one knockoff each, and the standard deviations that the knockoffs had."""
+    adjustment = law.features.adjustment
+    # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
+    knockoffs, spread = adjustment.standardize(law.sample(rng))
+    columns = np.concatenate([law.features.Z.T, knockoffs.T]).T
+    # A constant feature is set aside, so its mirror image must be.
+    columns[:, np.flatnonzero(spread == 0)] = 0
+    return RowPair(columns, response.values, response.classes, adjustment.basis), spread

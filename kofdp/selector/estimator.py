@@ -16,18 +16,23 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kofdp import preordered
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs, shortlist
 from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.bounds.envelope import least_bounds
 from kofdp.contest import Contest
+from kofdp.contest.entries import Aim
 from kofdp.design.hypotheses import Hypotheses, Usable, form_hypotheses
 from kofdp.design.reading import read_design
 from kofdp.report.notebook import result_html
 from kofdp.report.plots import plot_result
 from kofdp.selector import plan
-from kofdp.selector.draws import Draws, run_draws
+from kofdp.selector.copies import describe_copies, wanted_copies
+from kofdp.selector.draws import Draws, Setup, run_draws
 from kofdp.selector.guarantee import Guarantee, assess
 from kofdp.selector.result import from_selector
-from kofdp.statistics.choose import choose_statistic
+from kofdp.statistics.choose import Statistic, choose_statistic
+from kofdp.statistics.effects import feature_effects
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
+_EMPTY_PIPELINE = " In a Pipeline the next step gets no columns, which most estimators refuse."
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
@@ -36,7 +41,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     Parameters
     ----------
     alpha : float
-        The false discovery rate. Knockoff+ selects either nothing or at least `1 / alpha` features.
+        The false discovery rate. Knockoff+ selects either nothing or at least `1 / (alpha n_copies_)` features.
     delta : float
         The chance that the envelope fails anywhere.
     knockoffs : "auto", "fixed-x", "model-x" or a sampler
@@ -58,6 +63,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         selected, and rates and bounds count groups.
     n_draws : int
         Draws of knockoffs to combine, for a selection that depends less on the seed.
+    n_copies : int, "auto" or None
+        Knockoffs of each feature. Several can select and certify short lists; one is best for long ones. "auto"
+        lets a pilot fit choose, at no cost in validity. None means "auto" if `knockoffs` is "auto" and the
+        statistic is built in, and 1 otherwise.
     response : "auto", "continuous" or "classes"
         "auto" takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under
         fixed-X, it also gives the lasso statistics the normal scores of a skewed or heavy-tailed `y`.
@@ -71,7 +80,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     Attributes
     ----------
     W_, pvalues_ : array of shape (n_features,)
-        The first draw's statistics, and their binary p-values: 1/2 where `W_ > 0`, else 1.
+        The first draw's statistics, positive where the feature beat all its copies; and their binary p-values,
+        `1 / (n_copies_ + 1)` where `W_ > 0`, else 1.
+    n_copies_ : int
+        The number of copies in the first draw. `assumptions_` says why.
     threshold_ : float
         The selection is `W_ >= threshold_`. It is infinite if that is empty, and NaN if several draws decide.
     envelope_, fdp_bound_
@@ -115,6 +127,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         covariance: Any = None,
         groups: Any = None,
         n_draws: int = 1,
+        n_copies: int | str | None = None,
         response: str = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = None,
@@ -130,6 +143,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.covariance = covariance
         self.groups = groups
         self.n_draws = n_draws
+        self.n_copies = n_copies
         self.response = response
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -144,6 +158,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         workers = self._check_parameters()
         request = plan.read_request(self.knockoffs, self.s_method, self.covariance)
         statistic = choose_statistic(self.statistic)
+        aim = self._aim(request, statistic)
         law_seed, *seeds = seed_sequence(self.random_state).spawn(1 + self.n_draws)
         if getattr(X, "ndim", None) == 2:
             plan.check_size(*X.shape, workers=workers, dense=False)
@@ -154,17 +169,22 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         law = plan.build_law(
             chosen.kind, request, design.usable, hypotheses.of_column, law_seed, self.verbose
         )
-        draws = run_draws(
-            law, statistic, chosen.response, hypotheses.of_column, seeds, self.n_jobs, self.verbose
-        )
+        setup = Setup(law, statistic, chosen.response, hypotheses.of_column, aim)
+        draws = run_draws(setup, seeds, self.n_jobs, self.verbose)
         guarantee = assess(
             law, design.usable, chosen, draws.diagnostics, clustered=isinstance(self.groups, str)
         )
 
         validate_data(self, X, skip_check_array=True)
         self._keep(law.name, draws, design.usable, hypotheses, guarantee)
-        self._warn(guarantee.warning)
+        self._effect = feature_effects(design, self.select())
+        self._warn(guarantee.warning, aim)
         return self
+
+    def _aim(self, request: plan.Request, statistic: Statistic) -> Aim:
+        is_default = isinstance(self.statistic, str) and request.kind == "auto"
+        n_copies = wanted_copies(self.n_copies, is_default, request.kind, statistic)
+        return Aim(n_copies, self.alpha, self.delta, self.max_fdp, self.n_draws)
 
     def _may_rank(self) -> bool:
         return self.response == "auto" and isinstance(self.statistic, str)
@@ -184,7 +204,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     ) -> None:
         """Store the draws by hypothesis, and what is known of the columns by feature. Then decide."""
         table = usable.table
-        self.knockoffs_, self.assumptions_ = knockoffs, guarantee.describe()
+        self.knockoffs_, self.assumptions_ = (
+            knockoffs,
+            f"{guarantee.describe()} {describe_copies(draws.entries)}".strip(),
+        )
         self.guarantee_ = "exact" if guarantee.exact else "approximate"
         self._names, self._hypotheses = table.names, hypotheses
         self._draws = np.zeros((len(draws.W), len(hypotheses.names)))
@@ -195,7 +218,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self._direction[table.feature[list(table.levels)]] = 0
         correlation = usable.by_feature(draws.diagnostics.correlation, np.nan)
         self.diagnostics_ = replace(draws.diagnostics, correlation=correlation)
-        self._decide(Contest.of(self._draws, hypotheses.names, self.delta, self.envelope))
+        self._copies = [entry.n_copies for entry in draws.entries]
+        self.n_copies_ = self._copies[0]
+        self._decide(
+            Contest.of(self._draws, hypotheses.names, self.delta, self.envelope, copies=self._copies)
+        )
 
     def _decide(self, contest: Contest) -> None:
         of_feature, level = self._hypotheses.of_feature, (self.alpha, self.max_fdp)
@@ -209,16 +236,21 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     @property
     def _contest(self) -> Contest:
         """Made when needed, so that a pickle holds plain arrays."""
-        return Contest(self._draws, self.envelopes_)
+        return Contest(self._draws, np.array(self._copies), self.envelopes_)
 
-    def _warn(self, doubt: str | None) -> None:
+    def _warn(self, doubt: str | None, aim: Aim) -> None:
         messages = [doubt] if doubt else []
+        if self.n_copies_ < (aim.n_copies or 0):
+            messages.append(
+                f"There is room for only {self.n_copies_} of the {aim.n_copies} copies that were asked for. "
+                "Under fixed-X each further copy of each competing column takes one row: model-X needs none."
+            )
         if self.set_aside_:
             listed = shortlist((f"{name} ({reason})" for name, reason in self.set_aside_.items()), 20)
             messages.append(f"Set aside, since no knockoff can differ from them: {listed}.")
         messages += self.diagnostics_.problems()
         if not self._selected.any():
-            messages.append(self.explanation_)
+            messages.append(self.explanation_ + _EMPTY_PIPELINE)
         for message in messages:
             warnings.warn(message, UserWarning, stacklevel=3)
 
@@ -235,12 +267,17 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
 
         `direction` is the sign of its effect on `y`, or on the later of two classes, and 0 where there is none to
         give. `fdp_bound` is the envelope's bound for the first set that holds it, and NaN if none does.
+        `q_value` is the least `alpha` that selects it, and `certified_fdp` the least bound of any set that holds
+        it; both are 1 if there is none. `effect` comes from a refit on the selection: the change in `y`, or in the
+        log odds, for one unit of the feature. Selection inflates it.
         """
         selected, of_feature = self.select(), self._hypotheses.of_feature
         table = pd.DataFrame({"name": self._names, "W": self.W_, "direction": self._direction})
         table["selected"], table["fdp_bound"] = selected, self.envelope_.entry_bounds()[of_feature]
         if self.groups_ is not None:
             table["group"] = self._hypotheses.names[of_feature]
+        table["q_value"] = self._contest.q_values(self.alpha)[of_feature]
+        table["certified_fdp"], table["effect"] = least_bounds(self.envelope_)[of_feature], self._effect
         return table
 
     def plot(self, ax: Any = None) -> Any:
@@ -258,8 +295,17 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         return {**super().__getstate__(), "_format_version": _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("_format_version") > _PICKLE_FORMAT:
+        version = state.pop("_format_version")
+        if version > _PICKLE_FORMAT:
             raise ValueError("This selector was saved by a newer kofdp. Upgrade kofdp to open it.")
+        if version == 1:  # it had one knockoff of each feature, and kept no effects
+            state["n_copies"] = None
+            if "W_" in state:
+                state |= {
+                    "n_copies_": 1,
+                    "_copies": [1] * len(state["_draws"]),
+                    "_effect": np.full(len(state["W_"]), np.nan),
+                }
         super().__setstate__(state)
 
     def _get_support_mask(self) -> NDArray[np.bool_]:

@@ -14,24 +14,26 @@ def from_selector(selector: Any) -> Result:
     grouped = selector.groups_ is not None
     rows = _by_group(features, selector) if grouped else features
     selected = rows["selected"].to_numpy(dtype=bool)
-    draws = f"knockoffs, averaged over {selector.n_draws} draws," if selector.n_draws > 1 else "knockoff+"
     return Result(
         envelope=selector.envelope_,
         beside=list(selector.envelopes_.values()),
         selected=selected,
         names=rows["name"].to_numpy(dtype=object),
         unit=("group of features", "groups of features") if grouped else ("feature", "features"),
-        procedure=draws,
+        procedure=selector._contest.procedure,
         alpha=selector.alpha,
         max_fdp=selector.max_fdp,
         guarantee=selector.guarantee_,
         assumptions=selector.assumptions_,
         W=rows["W"].to_numpy(dtype=np.float64),
         columns={name: rows[name] for name in ("W", "direction", "members") if name in rows},
+        q_values=rows["q_value"].to_numpy(),
+        effects=rows["effect"].to_numpy(),
         findings=[] if selected.any() else [selector.explanation_],
         diagnostics=selector.diagnostics_.describe(),
         extra={
             "knockoffs": selector.knockoffs_,
+            "n_copies": selector.n_copies_,
             "selected_features": features["name"][features["selected"]].tolist(),
             "set_aside": selector.set_aside_,
         },
@@ -39,13 +41,15 @@ def from_selector(selector: Any) -> Result:
 
 
 def _by_group(features: pd.DataFrame, selector: Any) -> pd.DataFrame:
-    """A group has a direction only if its members agree on one."""
+    """A group has a direction only if its members agree on one, and an effect only if it has one member."""
     groups = features.groupby(np.asarray(selector.groups_))
     return pd.DataFrame(
         {
             "W": groups["W"].first(),
             "direction": groups["direction"].agg(lambda signs: signs.iloc[0] if signs.nunique() == 1 else 0),
             "members": groups["name"].agg(lambda names: "; ".join(map(str, names))),
+            "q_value": groups["q_value"].first(),
+            "effect": groups["effect"].first().where(groups.size() == 1),
             "selected": groups["selected"].any(),
         },
         index=range(selector.envelope_.n_hypotheses),

@@ -1,28 +1,27 @@
 """From the selector's `statistic` argument to a function of the data."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_choice
 from kofdp.knockoffs.plugins import knockpy_class
 from kofdp.statistics.coefficients import lasso_coef
 from kofdp.statistics.plugins import CallableStatistic, EstimatorStatistic, KnockpyStatistic
 from kofdp.statistics.signed_max import lasso_signed_max
-from kofdp.statistics.swap import Scores
+from kofdp.statistics.swap import Score
 
 STATISTICS = {"lasso-coef": lasso_coef, "lasso-signed-max": lasso_signed_max}
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """A function `(pair, groups, rng) -> Scores`, and whether fixed-X allows it: None if that is unknown."""
+    """A function `(pair, groups, rng) -> Scores`, whether fixed-X allows it (None if that is unknown), and whether
+    it can score several `copies`.
+    """
 
-    score: Callable[[Any, Indices, np.random.Generator], Scores]
+    score: Score
     fixed_x: bool | None
+    copies: bool = True
 
 
 def choose_statistic(statistic: Any) -> Statistic:
@@ -43,4 +42,4 @@ def choose_statistic(statistic: Any) -> Statistic:
             f"statistic must be {' or '.join(map(repr, STATISTICS))}, a scikit-learn estimator, "
             f"a knockpy statistic or a callable (X, Xk, y) -> W; got {statistic!r}."
         )
-    return Statistic(plugin, plugin.fixed_x)
+    return Statistic(plugin, plugin.fixed_x, isinstance(plugin, EstimatorStatistic))

@@ -6,7 +6,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.statistics.solvers.cross_validated import cross_validated_lasso
 from kofdp.statistics.solvers.lasso import GramLasso
-from kofdp.statistics.swap import Scores, group_difference
+from kofdp.statistics.swap import Scores, by_version, contrast
 
 _PENALTY = 1.0  # under fixed-X, in standard deviations of a null column's product with the noise
 _ENOUGH_DOF = 20
@@ -14,7 +14,7 @@ _LEAST_NOISE = 1e-4  # as a share of y's spread, so that a noiseless y still get
 
 
 def lasso_coef(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
-    """`W = |coefficient of the feature| - |coefficient of its knockoff|`, summed within groups.
+    """A version's importance is its absolute coefficient, summed within a group.
 
     Under model-X the penalty is cross-validated, and classes get an l1-logistic fit, each against the rest.
     """
@@ -25,7 +25,8 @@ def lasso_coef(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generat
             cross_validated_lasso(pair.columns, target, pair.basis, rng, logistic=pair.classes is not None)
             for target in pair.targets()
         ]
-    return Scores(group_difference(np.abs(fits).sum(axis=0), groups), fits[0] if len(fits) == 1 else None)
+    importance = by_version(np.abs(fits).sum(axis=0), groups, pair.n_copies)
+    return contrast(importance, fits[0] if len(fits) == 1 else None)
 
 
 def _fixed_x_lasso(pair: GramPair) -> Array:

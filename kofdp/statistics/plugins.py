@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.knockoffs.plugins import knockpy_class, seeded_globals
-from kofdp.statistics.swap import Scores, group_difference
+from kofdp.statistics.swap import Scores, by_version, contrast
 
 FIXED_X_RULE = (
     "Under fixed-X a statistic may depend only on the Gram matrix of [X, Xk], its products with y and the norm "
@@ -72,12 +72,11 @@ class EstimatorStatistic(_Plugin):
             raise ValueError(
                 f"{self.source!r} must weigh each of its input columns: it may not add or drop any."
             )
-        weights = weights[:, : 2 * len(groups)]
+        weights = weights[:, : pair.width]
         importance = np.abs(weights).sum(axis=0) if signed else weights[0]
-        W = group_difference(importance, groups)
-        return Scores(
-            self._checked(W, np.arange(len(W))), weights[0] if signed and len(weights) == 1 else None
-        )
+        self._checked(importance, np.arange(pair.width))
+        effects = weights[0] if signed and len(weights) == 1 else None
+        return contrast(by_version(importance, groups, pair.n_copies), effects)
 
 
 def _weights(fitted: Any) -> tuple[Array, bool]:

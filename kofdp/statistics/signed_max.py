@@ -5,12 +5,13 @@ import numpy as np
 from kofdp._base.arrays import Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.statistics.solvers.path import first_entries
-from kofdp.statistics.swap import Scores
+from kofdp.statistics.swap import Scores, contrast
 
 
 def lasso_signed_max(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
-    """`W` is the penalty at which a group or its knockoff first enters: positive if the group does."""
-    sides = np.concatenate([groups, groups])
+    """`W` is the penalty at which a group or one of its copies first enters: positive if the group does."""
+    versions = np.tile(groups, pair.n_copies + 1)
+    sides = np.pad(versions, (0, pair.width - len(versions)), constant_values=groups.max() + 1)
     if isinstance(pair, GramPair):
         paths = [first_entries(np.ascontiguousarray(pair.gram.T), True, pair.products, sides)]
     else:
@@ -19,8 +20,6 @@ def lasso_signed_max(pair: GramPair | RowPair, groups: Indices, rng: np.random.G
         matrix = columns @ columns.T if tall else columns
         targets = map(pair.adjusted, pair.targets())
         paths = [first_entries(matrix, tall, columns @ y / np.linalg.norm(y), sides) for y in targets]
-    entries = np.zeros((2, groups.max() + 1))
-    np.maximum.at(entries, (np.arange(len(sides)) // len(groups), sides), np.abs(paths).max(axis=0))
-    return Scores(
-        entries.max(axis=0) * np.sign(entries[0] - entries[1]), paths[0] if len(paths) == 1 else None
-    )
+    entries, entered = np.zeros((pair.n_copies + 1, groups.max() + 1)), np.abs(paths).max(axis=0)
+    np.maximum.at(entries, (np.arange(len(versions)) // len(groups), versions), entered[: len(versions)])
+    return contrast(entries, paths[0] if len(paths) == 1 else None, size=entries.max(axis=0))

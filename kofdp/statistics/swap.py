@@ -1,4 +1,4 @@
-"""The random swap around every statistic, and the contrast of a group with its knockoff."""
+"""The random shuffle around every statistic, and the contrast of a group with its copies."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,40 +7,63 @@ from typing import Any
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.knockoffs.pairs import GramPair, RowPair
-
-Pair = GramPair | RowPair
+from kofdp.knockoffs.pairs import Pair
 
 
 @dataclass(frozen=True)
 class Scores:
-    """`W` for each group and, if the statistic has them, signed `effects` for all 2p columns."""
+    """Attributes
+    ----------
+    W
+        For each group: positive if its first version won, negative if another did, and 0 for a tie at the top.
+    effects
+        A signed effect for each column, if the statistic has them.
+    winner
+        For each group, the version that won. With one copy, `W` says as much.
+    """
 
     W: Array
     effects: Array | None = None
+    winner: Indices | None = None
 
 
-def group_difference(importance: Array, groups: Indices) -> Array:
-    """For each group, the importance of its features less that of their knockoffs."""
-    p = len(groups)
-    return np.bincount(groups, importance[:p]) - np.bincount(groups, importance[p:])
+Score = Callable[[Any, Indices, np.random.Generator], Scores]
 
 
-def score_swapped(
-    statistic: Callable[[Any, Indices, np.random.Generator], Scores],
-    pair: Pair,
-    groups: Indices,
-    rng: np.random.Generator,
-) -> Scores:
-    """Swap each group with its knockoff by a coin toss, apply `statistic`, and swap back.
+def by_version(values: Array, groups: Indices, n_copies: int) -> Array:
+    """The sums of the columns' `values`, with a row for each version and a column for each group."""
+    versions = values[: (n_copies + 1) * len(groups)].reshape(n_copies + 1, -1)
+    return np.array([np.bincount(groups, version) for version in versions])
 
-    The statistic cannot know which side is real, so a null's sign is a fair coin even if the solver favours the
-    first of two like columns. `groups` numbers the p features' groups from 0, without gaps.
+
+def contrast(importance: Array, effects: Array | None = None, size: Array | None = None) -> Scores:
+    """Scores from an `importance` for each version (row) of each group (column).
+
+    The `size` of `W` must not depend on the order of the versions. By default it is the largest importance less the
+    median of the rest (Gimenez and Zou, 2019), which for one copy is their difference.
     """
-    p = len(groups)
-    swapped = rng.random(groups.max() + 1) < 0.5
-    first = np.arange(p) + p * swapped[groups]
-    order = np.concatenate([first, (first + p) % (2 * p)])
+    ranked, winner = np.sort(importance, axis=0), importance.argmax(axis=0)
+    if size is None:
+        size = ranked[-1] - np.median(ranked[:-1], axis=0)
+    return Scores(size * (ranked[-1] > ranked[-2]) * np.where(winner == 0, 1, -1), effects, winner)
+
+
+def score_swapped(statistic: Score, pair: Pair, groups: Indices, rng: np.random.Generator) -> Scores:
+    """Shuffle each group with its copies, apply `statistic`, and shuffle back.
+
+    The statistic cannot know which version is real, so a null wins as often as each copy even if the solver favours
+    the first of several like columns. `groups` numbers the competing columns' groups from 0, without gaps.
+    """
+    q, count, versions = len(groups), groups.max() + 1, np.arange(pair.n_copies + 1)[:, None]
+    if pair.n_copies == 1:
+        shown = versions ^ (rng.random(count) < 0.5)
+    else:
+        shown = rng.permuted(np.tile(versions, count), axis=0)
+    order = np.arange(pair.width)
+    order[: len(versions) * q] = (shown[:, groups] * q + np.arange(q)).ravel()
     scores = statistic(pair.reordered(order), groups, rng)
-    W = np.where(swapped, -scores.W, scores.W) + 0.0  # the sum turns -0.0 into 0.0
-    return Scores(W, None if scores.effects is None else scores.effects[order])
+    winner = shown[
+        (scores.W < 0).astype(np.intp) if scores.winner is None else scores.winner, np.arange(count)
+    ]
+    W = np.abs(scores.W) * np.where(winner == 0, 1, -1) + 0.0  # the sum turns -0.0 into 0.0
+    return Scores(W, None if scores.effects is None else scores.effects[np.argsort(order)], winner)

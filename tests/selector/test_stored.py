@@ -41,4 +41,4 @@ def test_fitted_samplers_in_format_1_draw_what_they_drew():
 
 def test_a_selector_from_a_newer_release_is_refused():
     with pytest.raises(ValueError, match="newer kofdp"):
-        KnockoffSelector().__setstate__({"_format_version": 2})
+        KnockoffSelector().__setstate__({"_format_version": 3})

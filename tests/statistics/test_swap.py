@@ -21,7 +21,7 @@ def make_pair(form, groups):
     law, rng = FixedX(groups=groups).fit(study.X).law_, np.random.default_rng(1)
     if form == "gram":
         y = study.y - study.y.mean()
-        return law.draw(y / np.linalg.norm(y), np.linalg.norm(y), rng)
+        return law.draw(y / np.linalg.norm(y), np.linalg.norm(y), rng).pair
     cuts = {"rows": None, "two classes": [0], "three classes": [-1, 1]}[form]
     classes = None if cuts is None else np.digitize(study.y, cuts)
     columns = np.asfortranarray(np.hstack([law.features.Z, law.sample(rng)]))

@@ -1,0 +1,97 @@
+"""How many copies a contest takes, and which groups enter it, from the pilot's z-scores."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.checks import check_choice
+from kofdp.preordered.path import winning_chance
+from kofdp.topk import benjamini_hochberg
+
+_PILOT_LEVEL = 0.1
+# Knockoff+ needs `wins * copies * alpha >= 1 + losses`. These are the products of clear signals, copies and alpha
+# from which one knockoff is enough, and at which more copies aim.
+_ENOUGH, _TARGET = 1.7, 2.0
+_STRONG = 3.5  # times the z-score that a copy can be expected to reach
+_MOST_CHOSEN = 199
+_LEAST_LIST, _LIST_PER_SIGNAL = 20, 5
+_USUAL_COLUMNS, _MOST_COLUMNS = 800, 10_000  # of copies
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What the caller asked for. `n_copies` is None to have it chosen."""
+
+    n_copies: int | None
+    alpha: float
+    delta: float
+    max_fdp: float | None = None
+    n_draws: int = 1
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The number of copies, the sorted groups that compete, and the `reason` in a sentence."""
+
+    n_copies: int
+    groups: Indices
+    reason: str
+
+
+def read_copies(n_copies: object) -> int | None:
+    """A caller's `n_copies`, checked: a number, or None for "auto"."""
+    if isinstance(n_copies, str):
+        check_choice("n_copies, if not a whole number,", n_copies, ["auto"])
+        return None
+    return round(1 / winning_chance(n_copies)) - 1
+
+
+def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim) -> Entries:
+    """The entries for groups of `sizes` columns. There is `room` for so many further copies of single columns."""
+    clear = z[benjamini_hochberg(2 * ndtr(-z), _PILOT_LEVEL)]
+    ranking = np.argsort(-z.round(4), kind="stable")
+    columns = np.cumsum(sizes[ranking])
+    shortest = min(len(z), len(clear) + len(clear) // 4 + 2)
+    affordable = 1 + int(min(room, _MOST_COLUMNS) // columns[shortest - 1])
+    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, affordable, aim)
+    m = min(wanted, affordable)
+    if m < wanted:
+        limit = "the rows leave" if room < _MOST_COLUMNS else f"a limit of {_MOST_COLUMNS:,} columns leaves"
+        why = f"not {wanted}, since {limit} room for no more"
+    if m == 1:
+        return Entries(1, np.arange(len(z)), f"One knockoff of each was used, {why}.")
+    usual = np.clip(
+        np.sum(m * columns <= _USUAL_COLUMNS), _LEAST_LIST, max(_LEAST_LIST, _LIST_PER_SIGNAL * len(clear))
+    )
+    length = min(max(int(usual), shortest), int(np.sum((m - 1) * columns <= min(room, _MOST_COLUMNS))))
+    among = f" Only the pilot's best {length:,} of {len(z):,} competed." if length < len(z) else ""
+    return Entries(m, np.sort(ranking[:length]), f"{m} knockoff copies of each were used, {why}.{among}")
+
+
+def _wanted(clear: Array, affordable: int, aim: Aim) -> tuple[int, str]:
+    """The fewest copies that can select the `clear` signals, or more if those can then be certified."""
+    k, level = len(clear), aim.alpha / (2 if aim.n_draws > 1 else 1)
+    seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
+    m, most = 1, min(affordable, _MOST_CHOSEN)
+    if k * level < _ENOUGH - 1e-9:
+        m = min(_up(_TARGET / (level * max(k, _TARGET))), _MOST_CHOSEN)
+        strict = _to_certify(0, aim.delta)
+        if k and m < strict <= most and np.median(clear) > _STRONG * ndtri(strict / (strict + 1)):
+            return strict, f"{seen}, strong enough to be certified with none false"
+    if aim.max_fdp is not None:
+        allowed = int(aim.max_fdp * k + 1e-9)
+        if 0.5 ** (allowed + 1) > aim.delta and m < (needed := _to_certify(allowed, aim.delta)) <= most:
+            return needed, f"{seen}, too few for one knockoff to certify an FDP of {aim.max_fdp:g}"
+    return m, f"{seen}, {'enough' if m == 1 else 'too few'} for one knockoff at this alpha"
+
+
+def _to_certify(false: int, delta: float) -> int:
+    """The copies with which more than `false` nulls win before the first loss with chance at most `delta / 2`."""
+    return _up((2 / delta) ** (1 / (false + 1))) - 1
+
+
+def _up(x: float) -> int:
+    return math.ceil(x - 1e-9)

@@ -1,0 +1,47 @@
+"""One draw's contest: the pilot, the copies that it calls for, and their scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.contest.entries import Aim, Entries, choose_entries
+from kofdp.knockoffs.copies import Split
+from kofdp.knockoffs.pairs import Pair
+from kofdp.statistics.pilot import pilot_scores
+from kofdp.statistics.swap import Score, score_swapped
+
+
+@dataclass(frozen=True)
+class Round:
+    """`W` for each group, 0 if it did not compete; any `effects` of the features' columns; and the `entries`."""
+
+    W: Array
+    effects: Array | None
+    entries: Entries
+
+
+def play(split: Split, score: Score, groups: Indices, aim: Aim, rng: np.random.Generator) -> Round:
+    """Score the `groups` of the split's columns. The pilot draws nothing, so one copy scores as it does without."""
+    if aim.n_copies == 1:
+        return play_one(split.pair, score, groups, rng)
+    entries = choose_entries(pilot_scores(split.centre(), groups), np.bincount(groups), split.room, aim)
+    if entries.n_copies == 1:
+        return play_one(split.pair, score, groups, rng, entries.reason)
+    competes = np.isin(groups, entries.groups)
+    columns, own = np.flatnonzero(competes), np.searchsorted(entries.groups, groups[competes])
+    scores = score_swapped(score, split.with_copies(columns, own, entries.n_copies, rng), own, rng)
+    W, effects = np.zeros(groups.max() + 1), None
+    W[entries.groups] = scores.W
+    if scores.effects is not None:
+        effects = np.empty(len(groups))
+        effects[competes] = scores.effects[: len(columns)]
+        effects[~competes] = scores.effects[(entries.n_copies + 1) * len(columns) :]
+    return Round(W, effects, entries)
+
+
+def play_one(pair: Pair, score: Score, groups: Indices, rng: np.random.Generator, reason: str = "") -> Round:
+    """Every group against its one knockoff."""
+    scores = score_swapped(score, pair, groups, rng)
+    effects = None if scores.effects is None else scores.effects[: len(groups)]
+    return Round(scores.W, effects, Entries(1, np.arange(len(scores.W)), reason))

@@ -1,0 +1,151 @@
+"""From one knockoff to several copies of some of the features.
+
+A feature and its knockoff are `C + D` and `C - D`. Their centre `C` says nothing of which is which, so it may choose
+how many copies are made, and of what. Each copy is `C` plus a deviation that is exchangeable with `D`. The proof is in
+docs/copies.md.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product, root
+from kofdp._base.memory import check_memory
+from kofdp.design.adjustment import Adjustment, column_norms
+from kofdp.knockoffs.pairs import GramPair, RowPair
+
+#: `(D, columns, groups, m, rng)` -> the deviations of `m` copies from the centre, side by side.
+Deviations = Callable[[Array, Indices, Indices, int, np.random.Generator], Array]
+
+
+def _part(S: Array, columns: Indices) -> Array:
+    return np.diag(S[columns]) if S.ndim == 1 else S[np.ix_(columns, columns)]
+
+
+def _gaussian_deviations(D: Array, white: Array, S: Array) -> Array:
+    """Deviations that sum to `-D`, from `m - 1` white noises in the shape of `D`, whose covariance is `S / 2`."""
+    m = len(white) + 1
+    noise = product(white.reshape(-1, len(S)), root(S * (m + 1) / (2 * m)))
+    return product(linalg.helmert(m).T, noise.reshape(m - 1, -1)).reshape(m, *D.shape) - D / m
+
+
+def gaussian(S: Array, unit: Array, adjustment: Adjustment, signs: Array) -> Deviations:
+    """For Gaussian features of known covariance, where the copies are exact. `S` is in units of `unit`."""
+
+    def deviations(D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> Array:
+        white = rng.standard_normal((m - 1, *D.shape)) * signs[columns]
+        drawn = _gaussian_deviations(D / unit[columns], white, _part(S, columns)) * unit[columns]
+        return adjustment.residualize(np.hstack(list(drawn)))
+
+    return deviations
+
+
+def dealt(adjustment: Adjustment) -> Deviations:
+    """For features of any law: each row deals its two values, the feature's and the knockoff's, among the copies.
+
+    Fresh noise would not do. A rare feature's centre can stand out only through a few rows, and the feature holds
+    those far more often than a copy whose noise lies in other rows.
+    """
+
+    def deviations(D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> Array:
+        # The pack has as many cards of each sign, and the feature has drawn a plus.
+        pack = np.repeat(np.array([1, -1], dtype=np.int8), [m // 2, m // 2 + 1])
+        hands = rng.permuted(np.broadcast_to(pack, (groups.max() + 1, len(D), len(pack))), axis=2)
+        signs = hands[:, :, :m].transpose(2, 0, 1)[:, groups].astype(D.dtype)
+        mean = -1 / len(pack)
+        noise = adjustment.residualize(((signs - mean) * D.T).reshape(-1, len(D)).T)
+        # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
+        return noise * (len(D) / adjustment.dof) ** 0.5 + np.tile(mean * D, m)
+
+    return deviations
+
+
+@dataclass(frozen=True)
+class RowSplit:
+    """A `pair` of one knockoff each, and how its further copies deviate.
+
+    `spread` is the standard deviation of each knockoff before it was standardised, where `deviations` needs that scale.
+    """
+
+    pair: RowPair
+    adjustment: Adjustment
+    deviations: Deviations
+    spread: Array | None = None
+    room = math.inf
+
+    def _halves(self, columns: Indices | slice) -> tuple[Array, Array]:
+        features, knockoffs = (half.T[columns].T for half in np.hsplit(self.pair.columns, 2))
+        return features, knockoffs if self.spread is None else knockoffs * self.spread[columns]
+
+    def centre(self) -> RowPair:
+        """All that a pilot may see. Single precision is enough to count signals."""
+        C = np.add(*self._halves(slice(None)), dtype=np.float32, order="F")
+        C *= self.pair.dof**0.5 / np.maximum(column_norms(C), 1e-6)
+        return replace(self.pair, columns=C, n_copies=0)
+
+    def with_copies(self, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> RowPair:
+        """`m` copies of the `columns`, which lie in `groups`, beside all the features."""
+        n, p = len(self.pair.columns), self.pair.columns.shape[1] // 2
+        check_memory(48 * n * m * len(columns), f"Drawing {m} copies", "Ask for fewer copies.")
+        features, knockoffs = self._halves(columns)
+        D = (features - knockoffs) / 2
+        copies = self.deviations(D, columns, groups, m, rng) + np.tile(features - D, m)
+        others = self.pair.columns.T[np.setdiff1d(np.arange(p), columns)]
+        stacked = np.concatenate([features.T, self.adjustment.standardize(copies)[0].T, others])
+        return replace(self.pair, columns=stacked.T, n_copies=m)
+
+
+@dataclass(frozen=True)
+class GramSplit:
+    """A fixed-X `pair` of one knockoff each, and the coordinates of what the features leave of `y`.
+
+    The knockoffs' noise took the `seen` coordinates, through `factor`. Each further copy of each column takes one of
+    the `unseen`, so it is a valid knockoff for each seed, as the first is. `signs` orient the columns.
+    """
+
+    pair: GramPair
+    S: Array
+    factor: Array
+    seen: Array
+    unseen: Array
+    signs: Array
+
+    @property
+    def room(self) -> int:
+        """How many further copies of single columns there are dimensions for."""
+        return len(self.unseen)
+
+    def centre(self) -> GramPair:
+        """All that a pilot may see."""
+        p, pair = len(self.S), self.pair
+        gram = pair.gram[:p, :p] + pair.gram[:p, p:]
+        norms = np.sqrt(np.maximum(np.diag(gram), 1e-12))
+        gram /= norms
+        gram /= norms[:, None]
+        products = (pair.products[:p] + pair.products[p:]) / (2**0.5 * norms)
+        return GramPair(gram, products, np.nan, pair.dof - p, pair.y_norm, 0)
+
+    def with_copies(self, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> GramPair:
+        """`m` copies of the `columns` beside all the features."""
+        p, q, S, pair = len(self.S), len(columns), _part(self.S, columns), self.pair
+        stands_for = np.concatenate([np.tile(columns, m + 1), np.setdiff1d(np.arange(p), columns)])
+        check_memory(24 * len(stands_for) ** 2, f"Drawing {m} copies", "Ask for fewer copies.")
+        gram, products = pair.gram[np.ix_(stands_for, stands_for)], pair.products[stands_for]
+        gram[: (m + 1) * q, : (m + 1) * q] -= np.kron(1 - np.eye(m + 1), S * (m + 1) / (2 * m))
+        taken, spare = np.split(self.unseen, [(m - 1) * q])
+        D = (pair.products[columns] - pair.products[p + columns]) / 2
+        white = taken.reshape(m - 1, q) * self.signs[columns]
+        products[q : (m + 1) * q] += (_gaussian_deviations(D, white, S) - D).ravel()
+        # The other columns' knockoffs are dropped, so their dimensions return to the residual.
+        kept = self.factor[:, columns]
+        freed = self.seen - kept @ linalg.lstsq(kept, self.seen, lapack_driver="gelsy")[0]
+        return GramPair(
+            gram, products, float(spare @ spare + freed @ freed), len(spare) + p - q, pair.y_norm, m
+        )
+
+
+Split = RowSplit | GramSplit
