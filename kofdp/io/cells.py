@@ -2,10 +2,14 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 # Compared without regard to case. "None" is missing only among numbers: it is often a category.
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "\\n", ".", "?"}
-MISSING |= {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_DASHES = {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+MISSING |= _DASHES
+# Beside both words of such a pair there is no third level, and a dash is a gap.
+_PAIRS = ("yes no", "y n", "true false", "male female", "m f", "case control", "affected unaffected")
 _MISSING_NUMBER = frozenset((*MISSING, "none", "missing"))
 
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
@@ -22,8 +26,29 @@ _DECORATED = re.compile(
 
 
 def is_missing(cell: str) -> bool:
-    """Whether `cell` is one of the usual spellings of a missing value."""
+    """Whether `cell` is one of the usual spellings of a missing number. For categories, see `gaps`."""
     return cell.strip().lower() in _MISSING_NUMBER
+
+
+def gaps(column: Iterable[str], *, outcome: bool = False) -> set[str]:
+    """Those cells of a column of categories that are missing values.
+
+    "None" is a level, and so is a dash, except among numbers or beside a pair such as yes and no. In an
+    `outcome`, which should not gain a class of unknowns, a dash is a level only beside a plus or a lone word.
+
+    >>> gaps(["Statin", "Insulin", "None", "-", "NA"]), gaps(["male", "female", "-"])
+    ({'NA'}, {'-'})
+    """
+    lowered = {cell: cell.strip().lower() for cell in set(column)}
+    levels = set(lowered.values()) - MISSING
+    if any("+" in level and not is_quantity(level) for level in levels):
+        is_level = True
+    elif all(map(is_quantity, levels)) or any(levels == set(pair.split()) for pair in _PAIRS):
+        is_level = False
+    else:
+        is_level = not outcome or len(levels) == 1
+    missing = MISSING - _DASHES if is_level else MISSING
+    return {cell for cell, word in lowered.items() if word in missing}
 
 
 def to_number(cell: str, decimal: str = ".") -> float | None:

@@ -42,6 +42,13 @@ def is_mostly_distinct(written: Iterable[str]) -> bool:
     return 2 * len(set(present)) > len(present)
 
 
+def has_few_levels(written: NDArray[np.object_]) -> bool:
+    """Whether the cells can be categories. Unlike in `is_mostly_distinct`, "None" and a dash count."""
+    missing = cells.gaps(written)
+    present = [cell.casefold() for cell in written if cell not in missing]
+    return 2 * len(set(present)) <= len(present)
+
+
 def counts_rows(values: NDArray[np.float64]) -> bool:
     """Whether the values are whole numbers that go up by one from each row to the next."""
     return len(values) > 2 and values[0].is_integer() and bool((np.diff(values) == 1).all())
@@ -50,21 +57,22 @@ def counts_rows(values: NDArray[np.float64]) -> bool:
 def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:
     """TRUE and FALSE, or yes and no, as 1 and 0. None if the column holds anything else."""
     lowered = [cell.lower() for cell in written]
-    if all(cell in _TRUTH or cell in cells.MISSING for cell in set(lowered)):
+    if set(lowered) - cells.gaps(lowered) <= _TRUTH.keys():
         return np.array([_TRUTH.get(cell, np.nan) for cell in lowered])
     return None
 
 
-def as_categories(written: NDArray[np.object_]) -> pd.Categorical:
+def as_categories(written: NDArray[np.object_], *, outcome: bool = False) -> pd.Categorical:
     """The cells as categories, with the commonest spelling of each: Male and male are one, AA and Aa two.
 
-    Beside a plus sign, a minus sign is a category and not a gap.
+    `cells.gaps` says which are missing.
     """
     counts = Counter(written)
+    missing = cells.gaps(counts, outcome=outcome)
     spellings: dict[str, str] = {}
     level: dict[str, str] = {}
     for cell, _ in counts.most_common():
-        if cell.lower() not in cells.MISSING or (cell == "-" and "+" in counts):
+        if cell not in missing:
             word = unicodedata.normalize("NFKC", cell).rstrip(".")
             is_word = re.fullmatch(r"[^\W\d]{3,}(?: \w+)*", word)
             level[cell] = spellings.setdefault(word.casefold() if is_word else cell, cell)

@@ -98,23 +98,25 @@ class Table:
             raise ValueError(f"{self.where(row, self.find(name))}: {cause}{self._doubt}")
         return p
 
-    def variables(self, columns: Iterable[str], categorical: Collection[str] = ()) -> pd.DataFrame:
+    def variables(
+        self, columns: Iterable[str], categorical: Collection[str] = (), *, outcome: str | None = None
+    ) -> pd.DataFrame:
         """Columns for a model: floats, or pandas categories for text and for those named in `categorical`.
 
         Missing values are NaN, and TRUE and FALSE or yes and no are 1 and 0. A numeric column with stray
-        words is an error, never a category.
+        words is an error, never a category. `outcome` names the response, for `cells.gaps`.
         """
         declared = {self.find(name) for name in categorical}
         out: dict[str, object] = {}
         for name, column in self._read([self.find(name) for name in columns], as_text=declared).items():
             if name in declared:
-                out[name] = kinds.as_categories(column)
+                out[name] = kinds.as_categories(column, outcome=name == outcome)
             elif column.dtype != object or kinds.is_numeric(column):
                 advice = " If the column holds categories, pass --categorical."
                 out[name] = self._finite(name, self._as_numbers(name, column, advice))
             else:
                 truth = kinds.as_truth(column)
-                out[name] = kinds.as_categories(column) if truth is None else truth
+                out[name] = kinds.as_categories(column, outcome=name == outcome) if truth is None else truth
         return pd.DataFrame(out, index=pd.RangeIndex(len(self)))
 
     def identifiers(self, columns: Iterable[str]) -> list[str]:
@@ -127,7 +129,10 @@ class Table:
             name
             for name, column in self._read([self.find(name) for name in columns]).items()
             if self._is_called_identifier(name)
-            or (kinds.counts_rows(column) if column.dtype != object else self._is_distinct_text(column))
+            or (column.dtype != object and kinds.counts_rows(column))
+            or (
+                column.dtype == object and self._is_distinct_text(column) and not kinds.has_few_levels(column)
+            )
         ]
 
     def numeric_column(self, name: str | None, *, besides: Collection[str] = ()) -> str:
