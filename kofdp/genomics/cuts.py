@@ -26,6 +26,11 @@ class Block:
     key: tuple[int, int]
 
 
+def stream(seed: np.random.SeedSequence, *key: int) -> np.random.Generator:
+    """A generator that depends on `seed` and `key` alone: a block's key, or none for the whole genome."""
+    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *key)))
+
+
 def cut_blocks(
     genome: Genome, cohort: Cohort, adjustment: Adjustment, kept: Array, size: int, workers: Workers
 ) -> tuple[list[Block], Array]:

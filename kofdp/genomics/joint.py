@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.genomics.filters import EXPLAINED, check_genome_left
+from kofdp.genomics.cuts import stream
+from kofdp.genomics.filters import check_genome_left
+from kofdp.genomics.grouping import Grouping
 from kofdp.genomics.prepare import Prepared
 from kofdp.genomics.screening import Candidate, Screened, Search, Shortlist
 from kofdp.knockoffs.pairs import RowPair
@@ -16,19 +18,9 @@ from kofdp.statistics.swap import score_swapped
 
 @dataclass(frozen=True)
 class Statistics:
-    """Attributes
-    ----------
-    groups, is_representative, dropped
-        For each variant: its group or -1, whether it represents that group, and why it has none.
-    leads, W, direction, in_lasso
-        For each group: its lead variant, its statistic, the sign of the lead's effect, and whether it
-        survived screening.
-    """
+    """The groups, and for each its statistic, the sign of its lead's effect, and whether it survived screening."""
 
-    groups: Indices
-    is_representative: Array
-    dropped: Array
-    leads: Indices
+    grouping: Grouping
     W: Array
     direction: Indices
     in_lasso: Array
@@ -45,23 +37,17 @@ def joint_statistics(
     prepared: Prepared, blocks: Iterable[Screened | None], search: Search, room: int
 ) -> Statistics:
     """Number the groups along the genome as their `blocks` arrive, then fit the lasso on the best."""
-    dropped = prepared.scan.dropped.copy()
-    groups, is_representative = np.full(len(dropped), -1), np.zeros(len(dropped), dtype=bool)
-    leads: list[int] = []
-    shortlist = Shortlist(room)
+    grouping, shortlist = Grouping(prepared.scan.dropped), Shortlist(room)
     for block in filter(None, blocks):
-        groups[block.variants] = block.groups + len(leads)
-        is_representative[block.variants] = block.is_representative
-        shortlist.offer(block.candidates, len(leads))
-        leads += block.leads.tolist()
-    dropped[(groups < 0) & (dropped == "")] = EXPLAINED
-    check_genome_left(dropped)
+        shortlist.offer(block.candidates, grouping.add(block.groups))
+    check_genome_left(grouping.dropped)
+    leads = grouping.leads
     W, direction = np.zeros(len(leads)), np.zeros(len(leads), dtype=np.intp)
     candidates = sorted(shortlist.candidates, key=lambda candidate: candidate.group)
     entered = [candidate.group for candidate in candidates]
-    W[entered], direction[entered] = fit_lasso(prepared, candidates, search.stream())
+    W[entered], direction[entered] = fit_lasso(prepared, candidates, stream(search.seed))
     in_lasso = np.isin(np.arange(len(leads)), entered)
-    return Statistics(groups, is_representative, dropped, np.array(leads), W, direction, in_lasso)
+    return Statistics(grouping, W, direction, in_lasso)
 
 
 def fit_lasso(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,11 +11,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kofdp.bounds import Envelope
+from kofdp.bounds.envelope import least_bounds
 from kofdp.contest import Contest
 from kofdp.genomics.filters import reason_counts
 from kofdp.genomics.result import from_loci
 from kofdp.report.manhattan import plot_manhattan
 from kofdp.report.notebook import result_html
+
+ASSUMPTIONS = (
+    "Gaussian knockoffs are approximate for genotypes: they match the variants' correlations within a "
+    "block, and nothing more. Relatedness and population structure link variants in different blocks and "
+    "can break them, so that more loci are false than the bound says. Principal components help against "
+    "structure, but not against relatedness: for that, adjust for kinship. A locus is true if its own variants "
+    "tell something about the trait, given all the others."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,18 +52,17 @@ class Loci:
         "quantitative" or "case-control".
     explanation, notes
         A sentence on the selection, or on why it is empty; and sentences on what was analysed.
-    guarantee, assumptions
-        Always "approximate"; and what that rests on.
+    n_copies
+        How many knockoffs each group competed with. The notes say why.
+    study, effect_label
+        A sentence on the trait and the samples; and what the column `effect` of `to_frame()` measures.
+    guarantee, assumptions, condition
+        Always "approximate"; and what that rests on, in sentences and in a few words.
+    caution
+        Why the bounds cannot be trusted, if a check has found a reason; otherwise "".
     """
 
     guarantee: ClassVar[str] = "approximate"
-    assumptions: ClassVar[str] = (
-        "Gaussian knockoffs are approximate for genotypes: they match the variants' correlations within a "
-        "block, and nothing more. Relatedness and population structure link variants in different blocks and "
-        "can break them, so that more loci are false than the bound says. Principal components help against "
-        "structure, but not against relatedness: remove close relatives. A locus is true if its own variants "
-        "tell something about the trait, given all the others."
-    )
 
     selected: NDArray[np.intp]
     W: NDArray[np.float64]
@@ -68,6 +77,13 @@ class Loci:
     explanation: str
     notes: list[str]
     _table: pd.DataFrame
+    n_copies: int = 1
+    assumptions: str = ASSUMPTIONS
+    condition: str = ""
+    caution: str = ""
+    study: str = ""
+    effect_label: str = ""
+    _extra: Mapping[str, Any] | None = None  # more keys for the JSON
 
     @property
     def fdp_bound(self) -> float:
@@ -83,7 +99,7 @@ class Loci:
 
     @property
     def _contest(self) -> Contest:
-        return Contest(self.W[None], np.ones(1, dtype=np.intp), self.envelopes)
+        return Contest(self.W[None], np.array([self.n_copies]), self.envelopes)
 
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.intp]:
         """The groups selected at another FDR level, or at a certified FDP, with no refit."""
@@ -105,3 +121,36 @@ class Loci:
 
     def _repr_html_(self) -> str:
         return result_html(from_loci(self))
+
+
+def as_loci(
+    contest: Contest,
+    alpha: float,
+    max_fdp: float | None,
+    table: pd.DataFrame,
+    variants: pd.DataFrame,
+    effects: NDArray[np.float64],
+    **about: Any,
+) -> Loci:
+    """The loci of a `contest` among the rows of `table`. `about` holds the fields that describe the study."""
+    selected, envelope = contest.select(alpha, max_fdp), contest.envelope
+    return Loci(
+        selected=np.flatnonzero(selected),
+        W=contest.W,
+        n_copies=contest.n_copies,
+        envelope=envelope,
+        envelopes=contest.envelopes,
+        alpha=alpha,
+        max_fdp=max_fdp,
+        variants=variants,
+        explanation=contest.explain(alpha, max_fdp, "group", exact=False),
+        _table=table.assign(
+            selected=selected,
+            fdp_bound=envelope.entry_bounds(),
+            frequency=variants.frequency.set_axis(variants.variant)[table.lead].to_numpy(),
+            q_value=contest.q_values(alpha),
+            certified_fdp=least_bounds(envelope),
+            effect=effects,
+        ),
+        **about,
+    )

@@ -4,6 +4,7 @@ Nothing here depends on the trait.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,24 +25,49 @@ SHRINKAGE = 2.0
 
 
 @dataclass(frozen=True)
-class BlockModel:
+class LDModel:
     """Attributes
     ----------
-    variants, genotypes, correlation, groups
-        For the block's usable variants: their rows in the table of variants, their standardised columns, the
-        correlations of those, and their groups, numbered from 0 along the chromosome.
+    correlation, groups
+        The variants' correlations, and their groups, numbered from 0 along the chromosome.
     chosen
-        The columns that represent the groups.
-    knockoffs
-        The law of the chosen columns' knockoffs.
+        The variants that represent the groups, in order.
+    shrunk, S
+        The correlations that the chosen variants' knockoffs assume, and their S.
     """
 
-    variants: Indices
-    genotypes: Array
     correlation: Array
     groups: Indices
     chosen: Indices
-    knockoffs: GaussianKnockoffs
+    shrunk: Array
+    S: Array
+
+    @classmethod
+    def of(cls, correlation: Array, resolution: float, shrinkage: float) -> "LDModel":
+        """The model whose knockoffs assume correlations that are smaller by the share `shrinkage`."""
+        groups = correlation_groups(correlation, resolution)
+        chosen = representatives(correlation, groups)
+        shrunk = correlation[np.ix_(chosen, chosen)] * (1 - shrinkage)
+        np.fill_diagonal(shrunk, 1)
+        return cls(correlation, groups, chosen, shrunk, group_maxent(shrunk, groups[chosen]))
+
+    @property
+    def owner(self) -> Indices:
+        """Each representative's group."""
+        return self.groups[self.chosen]
+
+    @cached_property
+    def knockoffs(self) -> GaussianKnockoffs:
+        return GaussianKnockoffs(self.shrunk, self.S)
+
+
+@dataclass(frozen=True)
+class BlockModel:
+    """A block's usable `variants`, as rows of the table of variants; their standardised columns; and their LD."""
+
+    variants: Indices
+    genotypes: Array
+    ld: LDModel
 
 
 def build_model(block: Block, cohort: Cohort, adjustment: Adjustment, resolution: float) -> BlockModel | None:
@@ -52,10 +78,5 @@ def build_model(block: Block, cohort: Cohort, adjustment: Adjustment, resolution
         return None
     if not usable.all():
         Z = np.asfortranarray(Z[:, usable])
-    correlation = sample_correlation(Z)
-    groups = correlation_groups(correlation, resolution)
-    chosen = representatives(correlation, groups)
-    shrunk = correlation[np.ix_(chosen, chosen)] * (1 - SHRINKAGE / np.sqrt(adjustment.dof))
-    np.fill_diagonal(shrunk, 1)
-    knockoffs = GaussianKnockoffs(shrunk, group_maxent(shrunk, groups[chosen]))
-    return BlockModel(block.piece.variants[usable], Z, correlation, groups, chosen, knockoffs)
+    ld = LDModel.of(sample_correlation(Z), resolution, SHRINKAGE / np.sqrt(adjustment.dof))
+    return BlockModel(block.piece.variants[usable], Z, ld)

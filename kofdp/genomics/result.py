@@ -26,19 +26,27 @@ _CAPTION = (
 def from_loci(loci: Loci) -> Result:
     """A row for each group, named by its lead variant, with the files and the figure that go with it."""
     table = loci.to_frame().reset_index()
-    own = table.drop(columns=["lead", "selected", "fdp_bound"])
+    own = table.drop(
+        columns=["lead", "selected", "fdp_bound", "frequency", "q_value", "certified_fdp", "effect"]
+    )
     return Result(
         envelope=loci.envelope,
         beside=list(loci.envelopes.values()),
         selected=table.selected.to_numpy(),
         names=table.lead.to_numpy(dtype=object),
         unit=("locus", "loci"),
-        procedure="knockoff+",
+        procedure=loci._contest.procedure,
         alpha=loci.alpha,
         max_fdp=loci.max_fdp,
         guarantee=loci.guarantee,
         assumptions=loci.assumptions,
+        condition=loci.condition,
+        caution=loci.caution,
+        study=loci.study,
         W=loci.W,
+        q_values=table.q_value.to_numpy(),
+        effects=table.effect.to_numpy(),
+        effect_label=loci.effect_label,
         columns={str(name): column for name, column in own.items()},
         brief=_BRIEF,
         findings=[] if len(loci.selected) else [loci.explanation, *_strongest(table)],
@@ -49,6 +57,8 @@ def from_loci(loci: Loci) -> Result:
             "n_variants": int((loci.groups >= 0).sum()),
             "dropped_samples": loci.dropped_samples,
             "dropped_variants": loci.dropped_variants,
+            "n_copies": loci.n_copies,
+            **(loci._extra or {}),
         },
         figures=[Figure("W along the genome", _CAPTION, lambda ax: plot_manhattan(table, ax))],
         files={

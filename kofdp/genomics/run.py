@@ -13,7 +13,8 @@ from kofdp.genomics import tables
 from kofdp.genomics.filters import warn_of_empty_chromosomes
 from kofdp.genomics.genome import BedPaths, Genome
 from kofdp.genomics.joint import Statistics, joint_statistics, start_search
-from kofdp.genomics.loci import Loci
+from kofdp.genomics.loci import Loci, as_loci
+from kofdp.genomics.notes import describe
 from kofdp.genomics.phenotypes import match_phenotypes
 from kofdp.genomics.prepare import Prepared, prepare
 from kofdp.genomics.screening import screen_block
@@ -100,7 +101,7 @@ def select_loci(
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers)
         statistics = _score(prepared, settings, seed, workers)
-    warn_of_empty_chromosomes(genome.variants, statistics.dropped)
+    warn_of_empty_chromosomes(genome.variants, statistics.grouping.dropped)
     _warn_of_strong_ld(prepared)
     return _as_loci(prepared, statistics, settings, alpha, delta, max_fdp, method)
 
@@ -147,21 +148,17 @@ def _as_loci(
     max_fdp: float | None,
     method: str,
 ) -> Loci:
-    W, table = statistics.W, tables.locus_table(prepared, statistics)
-    contest = Contest.of(W, table.lead.to_numpy(dtype=object), delta, method)
-    selected, envelope = contest.select(alpha, max_fdp), contest.envelope
-    return Loci(
-        selected=np.flatnonzero(selected),
-        W=W,
-        envelope=envelope,
-        envelopes=contest.envelopes,
-        alpha=alpha,
-        max_fdp=max_fdp,
-        variants=tables.variant_table(prepared, statistics),
+    genome, grouping, W = prepared.genome, statistics.grouping, statistics.W
+    table = tables.locus_table(genome, grouping, W, statistics.direction)
+    return as_loci(
+        Contest.of(W, table.lead.to_numpy(dtype=object), delta, method),
+        alpha,
+        max_fdp,
+        table,
+        tables.variant_table(genome, prepared.scan, grouping),
+        np.full(len(W), np.nan),
         samples=prepared.phenotypes.samples,
         dropped_samples=prepared.phenotypes.dropped,
         trait_type=prepared.phenotypes.trait_type,
-        explanation=contest.explain(alpha, max_fdp, "group", exact=False),
-        notes=tables.describe(prepared, statistics, settings),
-        _table=table.assign(selected=selected, fdp_bound=envelope.entry_bounds()),
+        notes=describe(prepared, statistics, settings),
     )

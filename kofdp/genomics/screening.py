@@ -11,8 +11,9 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import product
 from kofdp.design.adjustment import Adjustment
-from kofdp.genomics.cuts import Block
+from kofdp.genomics.cuts import Block, stream
 from kofdp.genomics.genome import Cohort
+from kofdp.genomics.grouping import BlockGroups, lead_columns
 from kofdp.genomics.model import BlockModel, build_model
 from kofdp.knockoffs.gaussian import shuffled_noise
 
@@ -44,12 +45,9 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Screened:
-    """A block's groups, numbered from 0: each variant's group and role, and each group's lead variant."""
+    """A block's groups, and the best of them."""
 
-    variants: Indices
-    groups: Indices
-    is_representative: Array
-    leads: Indices
+    groups: BlockGroups
     candidates: list[Candidate]
 
 
@@ -60,12 +58,6 @@ class Search:
     target: Array
     seed: np.random.SeedSequence
     room: float
-
-    def stream(self, *key: int) -> np.random.Generator:
-        """A generator that depends on the seed and `key` alone."""
-        return np.random.default_rng(
-            np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))
-        )
 
 
 def screen_block(
@@ -78,20 +70,19 @@ def screen_block(
 
 def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, search: Search) -> Screened:
     """Draw knockoffs of the representatives, and keep the columns of the best groups."""
-    features = model.genotypes.T[model.chosen].T
-    noise = shuffled_noise(features, search.stream(*block.key), adjustment)
-    knockoffs = model.knockoffs.with_noise(features, noise)
-    owner = model.groups[model.chosen]
+    features = model.genotypes.T[model.ld.chosen].T
+    noise = shuffled_noise(features, stream(search.seed, *block.key), adjustment)
+    knockoffs = model.ld.knockoffs.with_noise(features, noise)
+    owner = model.ld.owner
     scores = group_scores(features, knockoffs, owner, search.target)
-    leads = _leads(model, search.target)
+    leads = lead_columns(model.ld.groups, _association(model.genotypes, search.target))
     quota = max(_LEAST_QUOTA, _QUOTA_MULTIPLE * search.room * len(block.piece.variants))
     candidates = []
     for group in _best_within(scores, np.bincount(owner), quota).tolist():
         own = owner == group
-        with_lead = model.correlation[leads[group], model.chosen[own]]
+        with_lead = model.ld.correlation[leads[group], model.ld.chosen[own]]
         candidates.append(Candidate(group, scores[group], features.T[own].T, knockoffs.T[own].T, with_lead))
-    is_representative = np.isin(np.arange(len(model.groups)), model.chosen)
-    return Screened(model.variants, model.groups, is_representative, model.variants[leads], candidates)
+    return Screened(BlockGroups.of(model.variants, model.ld, leads), candidates)
 
 
 def group_scores(features: Array, knockoffs: Array, owner: Indices, target: Array) -> Array:
@@ -104,15 +95,6 @@ def group_scores(features: Array, knockoffs: Array, owner: Indices, target: Arra
 
 def _association(columns: Array, target: Array) -> Array:
     return np.abs(product(columns.T, target[:, None])[:, 0])
-
-
-def _leads(model: BlockModel, target: Array) -> Indices:
-    """Each group's column with the strongest association; the first, if they tie up to rounding."""
-    strength = _association(model.genotypes, target)
-    best = np.zeros(model.groups.max() + 1)
-    np.maximum.at(best, model.groups, strength)
-    tied = np.flatnonzero(strength >= best[model.groups] * (1 - 1e-5))
-    return tied[np.unique(model.groups[tied], return_index=True)[1]]
 
 
 def _best_within(scores: Array, sizes: Indices, room: float) -> Indices:

@@ -15,7 +15,6 @@ import pandas as pd
 
 from kofdp import preordered
 from kofdp._base.arrays import Array, Indices
-from kofdp.genomics.joint import Statistics
 from kofdp.genomics.traits import CASE_CONTROL, QUANTITATIVE
 from pipelines.genomics.reuse import modelled
 from pipelines.genomics.simulate import with_noise
@@ -70,17 +69,17 @@ def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dic
     if scenario.prevalence is not None:
         y, trait_type = (y > np.quantile(y, 1 - scenario.prevalence)).astype(np.float64), CASE_CONTROL
     statistics = modelled(bed, scenario.n_pcs, odd if scenario.hidden else ()).statistics(y, trait_type, rng)
-    far = ~chromosome.isin(chromosome[causal]).to_numpy()[statistics.leads]
+    far = ~chromosome.isin(chromosome[causal]).to_numpy()[statistics.grouping.leads]
     return {
-        **score(statistics.W, true_groups(statistics, causal)),
+        **score(statistics.W, true_groups(statistics.grouping.groups, causal)),
         "far_positive": np.sum(statistics.W[far] > 0),
         "far_nonzero": np.sum(statistics.W[far] != 0),
     }
 
 
-def true_groups(statistics: Statistics, causal: Indices) -> Array:
+def true_groups(groups: Indices, causal: Indices) -> Array:
     """Mask of the groups that hold a causal variant."""
-    return np.isin(np.arange(len(statistics.W)), statistics.groups[causal])
+    return np.isin(np.arange(groups.max() + 1), groups[causal])
 
 
 def score(W: Array, is_true: Array) -> dict[str, float]:

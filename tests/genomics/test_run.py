@@ -131,7 +131,7 @@ def test_error_and_power_across_cuts_and_screening(tmp_path, case_control, least
         y = study.y > 0 if case_control else study.y
         loci = select_loci(study.bed, y, random_state=seed, block_size=200, screen=300)
         assert loci.variants.representative.sum() > 300
-        rows.append(score(loci.W, true_groups(loci, study.causal)))
+        rows.append(score(loci.W, true_groups(loci.groups, study.causal)))
     table = pd.DataFrame(rows)
     assert table.fdp.mean() <= 0.1 + 2 * table.fdp.sem()
     assert table.power.mean() >= least_power

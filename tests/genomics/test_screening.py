@@ -35,11 +35,11 @@ def test_the_shortlist_is_the_genome_wide_top(seed):
 def test_knockoffs_match_the_correlations_and_respect_the_covariates(study):
     genome = modelled(study.bed, 3)
     model, adjustment = genome.models[0], genome.prepared.adjustment
-    X = model.genotypes[:, model.chosen]
+    X = model.genotypes[:, model.ld.chosen]
     noises = (shuffled_noise(X, np.random.default_rng(seed), adjustment) for seed in range(20))
-    draws = [model.knockoffs.with_noise(X, noise) for noise in noises]
+    draws = [model.ld.knockoffs.with_noise(X, noise) for noise in noises]
     assert np.abs(adjustment.basis.T @ draws[0]).max() < 1e-3
-    apart = model.groups[model.chosen][:, None] != model.groups[model.chosen]
+    apart = model.ld.groups[model.ld.chosen][:, None] != model.ld.groups[model.ld.chosen]
     real, cross, own = (
         np.mean([a.T @ b for a, b in pairs], axis=0) / adjustment.dof
         for pairs in ([(X, X)], [(X, Xk) for Xk in draws], [(Xk, Xk) for Xk in draws])
@@ -61,6 +61,8 @@ def test_swapping_groups_flips_their_statistics_and_no_others(study):
     swapped = [
         replace(c, features=c.knockoffs, knockoffs=c.features) if k % 2 else c for k, c in enumerate(plain)
     ]
-    W, flipped = (fit_lasso(prepared, candidates, search.stream())[0] for candidates in (plain, swapped))
+    W, flipped = (
+        fit_lasso(prepared, candidates, np.random.default_rng(0))[0] for candidates in (plain, swapped)
+    )
     assert np.count_nonzero(W[1::2]) > 5
     np.testing.assert_allclose(flipped, W * (-1) ** np.arange(len(W)), atol=1e-3)
