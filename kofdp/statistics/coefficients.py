@@ -22,7 +22,14 @@ def lasso_coef(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generat
         fits = [_fixed_x_lasso(pair)]
     else:
         fits = [
-            cross_validated_lasso(pair.columns, target, pair.basis, rng, logistic=pair.classes is not None)
+            cross_validated_lasso(
+                pair.columns,
+                target,
+                pair.basis,
+                rng,
+                logistic=pair.classes is not None,
+                clusters=pair.clusters,
+            )
             for target in pair.targets()
         ]
     importance = by_version(np.abs(fits).sum(axis=0), groups, pair.n_copies)

@@ -6,9 +6,9 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import gram, product
+from kofdp.statistics.solvers.folds import draw_folds
 from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
 
-_FOLDS = 5
 _PATH = 0.8 ** np.arange(1, 42)  # penalties, as shares of the one that keeps every coefficient at zero
 _PATIENCE = 3  # steps past the best penalty before the path is left
 _PATH_TOL = 1e-2  # the path only has to rank the penalties
@@ -17,23 +17,26 @@ GRAM_LIMIT = 5000  # columns, beyond which a Gram matrix for each fold takes too
 
 
 def cross_validated_lasso(
-    X: Array, y: Array, basis: Array, rng: np.random.Generator, *, logistic: bool = False
+    X: Array,
+    y: Array,
+    basis: Array,
+    rng: np.random.Generator,
+    *,
+    logistic: bool = False,
+    clusters: Indices | None = None,
 ) -> Array:
     """The coefficients of the columns of `X`, at the penalty that predicts held-out rows best.
 
     `X` (float32 or float64, best column-major) is standardised and orthogonal to `basis`, the orthonormal
     columns of the intercept and covariates, which are not penalised. With `logistic`, `y` holds zeros and ones.
-    Otherwise the coefficients are those for `y` at unit variance.
+    Otherwise the coefficients are those for `y` at unit variance. Each of the `clusters` stays in one fold.
     """
     n = len(y)
-    order = rng.permutation(n)
-    if logistic:  # spread both classes evenly over the folds, whichever is called 1
-        order = order[np.argsort(y[order] == y[0], kind="stable")]
-    else:
+    # The first row's class is marked, so that it does not matter which is called 1.
+    fold = draw_folds(n, rng, y == y[0] if logistic else None, clusters)
+    if not logistic:
         y = y - basis @ (basis.T @ y)
         y = y / (y.std() or 1.0)
-    fold = np.empty(n, dtype=np.intp)
-    fold[order] = np.arange(n) % _FOLDS
     if not logistic and X.shape[1] <= min(2 * n, GRAM_LIMIT):
         return _on_gram(X, y, fold)
     return _on_rows(X, y.astype(np.float64), basis, fold, logistic)

@@ -51,7 +51,7 @@ class RowLasso:
     `X` serves them all. The columns of `basis` are not penalised.
     """
 
-    def __init__(self, X: Array, y: Array, basis: Array, subsets: Array, *, logistic: bool) -> None:
+    def __init__(self, X: Array, y: Array, basis: Array, subsets: Array, *, logistic: bool = False) -> None:
         self._X, self._y, self._logistic = np.asfortranarray(X), y, logistic
         self._free = np.ascontiguousarray(basis.T * np.sqrt(len(y)))
         self._subsets = subsets.astype(np.float64)
