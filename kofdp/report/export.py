@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import kofdp
 from kofdp._base.files import Content, write_files
@@ -63,8 +64,20 @@ def to_json(result: Result) -> str:
         "parameters": result.parameters,
         "inputs": [{"name": name, "sha256": checksum} for name, checksum in result.inputs.items()],
         "versions": versions(),
+        "study": result.study,
+        "condition": result.condition,
+        "caution": result.caution,
+        "effect_label": result.effect_label,
+        "selection": _records(result, result.chosen),
+        "leading": [] if result.n_selected else _records(result, result.leading),
     }
     return json.dumps(_plain(record), indent=2, allow_nan=False)
+
+
+def _records(result: Result, indices: NDArray[np.intp]) -> list[dict[Any, Any]]:
+    """Each hypothesis's name, q-value, certified FDP and effect, with NaN for what the command does not give."""
+    rows = result.table.iloc[indices].reindex(columns=["name", "q_value", "certified_fdp", "effect"])
+    return rows.assign(name=list(map(str, rows["name"]))).to_dict("records")
 
 
 def versions() -> dict[str, str]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from kofdp.report import export, wording
 from kofdp.report.curves import distinct_sets, max_false_in_first
+from kofdp.report.listing import Listing
 from kofdp.report.pictures import NARROW, WIDE, Picture, picture, templates
 from kofdp.report.plots import plot_result, plot_statistics
 from kofdp.report.result import Result
@@ -32,7 +33,7 @@ def render(result: Result) -> str:
             envelope=envelope,
             statistics=statistics,
             figures=[(figure, _pictures(figure.draw)) for figure in result.figures],
-            rows=wording.listing(result, result.chosen[:ROWS_AT_A_TIME]),
+            listing=Listing(result, result.chosen[:ROWS_AT_A_TIME]),
             data=_script_data(result, envelope[0]),
             settings={name: _setting(value) for name, value in result.parameters.items() if _setting(value)},
             versions=export.versions(),
@@ -64,7 +65,7 @@ def _script_data(result: Result, plot: Picture) -> dict[str, Any]:
             for envelope in result.envelopes
             if np.array_equal(envelope.order[: len(path)], path)
         ],
-        "rows": wording.listing(result, carried),
+        "rows": Listing(result, carried).rows(),
         "pathRows": len(on_path),
         "selection": {"size": result.n_selected, "rows": [place[index] for index in chosen.tolist()]},
         "pageRows": ROWS_AT_A_TIME,

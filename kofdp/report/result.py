@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from kofdp._base.files import Content
 from kofdp.bounds import Envelope
+from kofdp.bounds.envelope import least_bounds
 
 USUAL_FDPS = (0.05, 0.1, 0.2)
+_LEADING = 10
+_CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
 
 
 def certified_sizes(envelope: Envelope) -> dict[float, int]:
@@ -59,8 +62,12 @@ class Result:
         Other envelopes of the same hypotheses, shown next to the headline with a word of caution.
     columns
         The command's own columns of selection.csv, which go between `name` and `selected, fdp_bound`.
+    later_columns
+        Columns that go at the end of selection.csv, so that those before them keep their places.
     brief
-        Which of those the terminal and the page show. By default all.
+        Which of `columns` and `later_columns` the terminal and the page show. By default all.
+    members
+        Where the hypotheses are groups: the names in each. They are shown under its row, and the page finds it by them.
     W
         Knockoff statistics, if there are any. The page plots them.
     q_values, effects
@@ -96,7 +103,9 @@ class Result:
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
     beside: Sequence[Envelope] = ()
     columns: Mapping[str, Any] = field(default_factory=dict)
+    later_columns: Mapping[str, Any] = field(default_factory=dict)
     brief: Sequence[str] | None = None
+    members: Sequence[Sequence[str]] | None = None
     W: NDArray[np.float64] | None = None
     q_values: NDArray[np.float64] | None = None
     effects: NDArray[np.float64] | None = None
@@ -154,6 +163,23 @@ class Result:
         return self.ranking[self.selected[self.ranking]]
 
     @cached_property
+    def leading(self) -> NDArray[np.intp]:
+        """Where to look if nothing is selected: the nearest misses or, with none, the largest statistics."""
+        q = np.ones(len(self.selected)) if self.q_values is None else np.asarray(self.q_values)
+        on_path = np.arange(len(q)) < self.envelope.size.max(initial=0)
+        near = self.ranking[on_path | (q[self.ranking] < 1)]
+        if len(near):
+            return near[np.argsort(q[near], kind="stable")[:_LEADING]]
+        strength = np.abs(self.W) if self.W is not None else -np.asarray(self.columns.get("p", []))
+        first = np.argsort(-strength, kind="stable")[:_LEADING]
+        return first if self.W is None else first[strength[first] > 0]
+
+    @property
+    def listed(self) -> NDArray[np.intp]:
+        """The rows that a report lists: the selection or, if it is empty, the leading ones."""
+        return self.chosen if self.n_selected else self.leading
+
+    @cached_property
     def certified(self) -> dict[str, dict[float, int]]:
         """`certified_sizes` for each method."""
         return {envelope.method: certified_sizes(envelope) for envelope in self.envelopes}
@@ -161,11 +187,20 @@ class Result:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each hypothesis, in the input's order."""
-        own = {name: np.asarray(values) for name, values in self.columns.items()}
-        last = {"selected": self.selected, "fdp_bound": self.envelope.entry_bounds()}
-        return pd.DataFrame({"name": np.asarray(self.names), **own, **last})
+        values = (
+            self.selected,
+            self.envelope.entry_bounds(),
+            self.q_values,
+            least_bounds(self.envelope),
+            self.effects,
+        )
+        certificate = {name: v for name, v in zip(_CERTIFICATE, values, strict=True) if v is not None}
+        own = {name: column for name, column in self.columns.items() if name not in certificate}
+        columns = {"name": self.names, **own, **certificate, **self.later_columns}
+        return pd.DataFrame({name: np.asarray(column) for name, column in columns.items()})
 
     @property
     def shown_columns(self) -> list[str]:
-        """The columns for the terminal and the page."""
-        return ["name", *(self.columns if self.brief is None else self.brief), "fdp_bound"]
+        """The command's own columns for the terminal and the page."""
+        names = [*self.columns, *self.later_columns] if self.brief is None else self.brief
+        return [name for name in names if name not in _CERTIFICATE]

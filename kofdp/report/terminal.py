@@ -4,19 +4,24 @@ import textwrap
 from collections.abc import Sequence
 
 from kofdp.report import wording
+from kofdp.report.listing import Listing
 from kofdp.report.result import USUAL_FDPS, Result
 
 _WIDTH = 100
 _MAX_ROWS = 20
 _MAX_NAMES = 200
+_MAX_CELL = 80
 
 
 def summary(result: Result) -> str:
     """The opening sentence, the bounds, the selection, the notes and the assumptions, as plain text."""
-    opening = [wording.headline(result), wording.rule(result), *result.findings]
-    parts = ["\n".join(map(_paragraph, opening)), _bounds(result)]
-    if result.n_selected:
-        parts.append(f"{_selection(result)}\n{_paragraph(wording.ON_ENTRY)}")
+    # The headline is not wrapped: whoever reads only the first line must get its condition and its caution too.
+    headline = wording.printable(wording.headline(result))
+    opening = filter(None, [result.study, wording.rule(result), *result.findings])
+    parts = ["\n".join([headline, *map(_paragraph, opening)]), _bounds(result)]
+    if len(result.listed):
+        listing = Listing(result, result.listed[:_MAX_ROWS])
+        parts += [_selection(listing), "\n".join(map(_paragraph, listing.legend))]
     if result.notes:
         parts.append("\n".join(_paragraph(note, "- ") for note in result.notes))
     parts.append(_paragraph(f"Assumptions: {result.assumptions}"))
@@ -29,29 +34,34 @@ def _bounds(result: Result) -> str:
     rows = [header, *wording.bound_rows(result)]
     if not result.n_selected:
         rows = [[row[0], *row[3:]] for row in rows]
-    table = _aligned(rows, left=[j == 0 for j in range(len(rows[0]))])
+    table = "\n".join(_aligned(rows, left=[j == 0 for j in range(len(rows[0]))]))
     return f"{table}\n{_paragraph(wording.CHOOSE_BEFOREHAND)}" if len(result.envelopes) > 1 else table
 
 
-def _selection(result: Result) -> str:
-    titles, numeric = zip(*wording.listing_header(result), strict=True)
-    rows = wording.listing(result, result.chosen[:_MAX_ROWS])
-    table = _aligned([titles, *rows], left=[not is_number for is_number in numeric])
-    if result.n_selected == len(rows):
-        return table
+def _selection(listing: Listing) -> str:
+    result = listing.result
+    titles = [column.title for column in listing.columns]
+    header, *rows = _aligned([titles, *listing.rows(_MAX_CELL)], [not c.numeric for c in listing.columns])
+    lines = [header] if result.n_selected else [f"{wording.list_title(result)}:", header]
+    for row, members in zip(rows, listing.members(_WIDTH - 4), strict=True):
+        lines += [row, f"    {members}"] if members else [row]
     if result.n_selected > _MAX_NAMES:
-        return f"{table}\n  ... and {result.n_selected - len(rows):,} more: --out and --json list them all."
-    rest = ", ".join(row[0] for row in wording.listing(result, result.chosen[_MAX_ROWS:]))
-    return f"{table}\n{_paragraph(f'Also selected: {rest}', '  ')}"
+        lines.append(f"  ... and {result.n_selected - len(rows):,} more: --out and --json list them all.")
+    elif result.n_selected > len(rows):
+        rest = (
+            wording.shortened(name, _MAX_CELL) for name in result.table["name"][result.chosen[_MAX_ROWS:]]
+        )
+        lines.append(_paragraph(f"Also selected: {', '.join(rest)}", "  "))
+    return "\n".join(lines)
 
 
-def _aligned(rows: Sequence[Sequence[str]], left: Sequence[bool]) -> str:
+def _aligned(rows: Sequence[Sequence[str]], left: Sequence[bool]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.ljust if is_left else str.rjust for is_left in left]
-    return "\n".join(
+    return [
         "  " + "  ".join(pad(cell, w) for cell, w, pad in zip(row, widths, pads, strict=True)).rstrip()
         for row in rows
-    )
+    ]
 
 
 def _paragraph(text: str, bullet: str = "") -> str:

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from kofdp._base.words import confidence, printable
 from kofdp.report.result import Result
 
@@ -12,8 +9,7 @@ CHOOSE_BEFOREHAND = (
     "The method must be chosen before seeing the data: the best of several bounds, picked afterwards, "
     "does not hold at this confidence."
 )
-ON_ENTRY = "The FDP bound on entry is for the whole set up to that row, not the chance that the row is false."
-_MAX_CELL = 80
+_APPROXIMATE = "The guarantee is approximate: see the assumptions."
 _METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
 
 
@@ -42,41 +38,51 @@ def counted(n: int, unit: tuple[str, str]) -> str:
     return f"{n:,} {unit[n != 1]}"
 
 
-def cell_text(value: object, column: str) -> str:
-    """A value of the table, for reading."""
-    if isinstance(value, float | np.floating):
-        value = float(value)
-        if column == "fdp_bound" or math.isnan(value):
-            return fdp_text(value)
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.4g}"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    return "" if value is None else shortened(value, _MAX_CELL)
-
-
 def headline(result: Result) -> str:
+    """The opening sentence, and any reason to doubt it."""
+    return f"{claim(result)} {caveat(result)}".rstrip()
+
+
+def claim(result: Result) -> str:
     """The opening sentence. It claims no more than the envelope certifies."""
     n, false = result.n_selected, result.max_false()
     if n == 0:
         return f"No {result.unit[1]} selected."
     level = confidence_in(result)
     if false >= n:
-        claim = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
+        bound = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
     elif false == 0:
-        claim = f"with {level} {'it is not' if n == 1 else 'none is'} false"
+        bound = f"with {level} {'it is not' if n == 1 else 'none is'} false"
     else:
-        claim = f"with {level} at most {false:,} {'is' if false == 1 else 'are'} false"
+        bound = f"with {level} at most {false:,} {'is' if false == 1 else 'are'} false"
     condition = f", if {result.condition}" if result.condition and false < n else ""
-    caveat = " The guarantee is approximate: see the assumptions." if result.is_approximate else ""
-    return f"{counted(n, result.unit)} selected; {claim}{condition}.{caveat}"
+    return f"{counted(n, result.unit)} selected; {bound}{condition}."
+
+
+def caveat(result: Result) -> str:
+    """What the headline adds to its first sentence: a failed check, or else that the guarantee is approximate."""
+    if result.caution:
+        return f"Caution: {result.caution.removeprefix('Caution: ')}"
+    return _APPROXIMATE if result.is_approximate and result.n_selected else ""
 
 
 def rule(result: Result) -> str:
-    """How the selection was made, and from how many."""
-    among = f"out of {counted(len(result.selected), result.unit)}"
+    """How the selection was made, and from how many; and the condition, if the headline had no claim to put it on."""
+    how = f"By {result.procedure} at an FDR level of {result.alpha:g}"
     if result.max_fdp is not None:
-        return f"The largest set whose FDP is certified to be at most {result.max_fdp:g}, {among}."
-    return f"By {result.procedure} at an FDR level of {result.alpha:g}, {among}."
+        how = f"The largest set whose FDP is certified to be at most {result.max_fdp:g}"
+    unstated = result.condition and result.max_false() >= result.n_selected
+    condition = f" The bounds hold if {result.condition}." if unstated else ""
+    return f"{how}, out of {counted(len(result.selected), result.unit)}.{condition}"
+
+
+def list_title(result: Result) -> str:
+    """What `result.listed` holds."""
+    if result.n_selected or not len(result.leading):
+        return "The selection"
+    beaten = result.W is not None and (result.W[result.leading] < 0).all()
+    why = ", each beaten by a knockoff" if beaten else " at this level"
+    return f"Leading {result.unit[1]}, not certified{why}"
 
 
 def bound_rows(result: Result) -> list[list[str]]:
@@ -93,19 +99,3 @@ def bound_rows(result: Result) -> list[list[str]]:
     if len(rows) > 1:
         rows[0][0] += " (headline)"
     return rows
-
-
-def listing(result: Result, indices: NDArray[np.intp]) -> list[list[str]]:
-    """The rows of the table for some hypotheses, as text."""
-    frame = result.table.iloc[indices]
-    columns = [[cell_text(value, name) for value in frame[name].tolist()] for name in result.shown_columns]
-    return [list(row) for row in zip(*columns, strict=True)]
-
-
-def listing_header(result: Result) -> list[tuple[str, bool]]:
-    """Each shown column's title, and whether it holds numbers."""
-    titles = {"fdp_bound": "FDP bound on entry"}
-    return [
-        (titles.get(name, printable(name)), result.table[name].dtype.kind in "iuf")
-        for name in result.shown_columns
-    ]

@@ -87,7 +87,7 @@ def test_the_files_hold_the_result(make_result, tmp_path):
     names = {"selection.csv", "envelope.csv", "summary.json", "report.html", "track.bed"}
     assert {path.name for path in tmp_path.iterdir()} == names
     rows = pd.read_csv(tmp_path / "selection.csv")
-    assert list(rows) == ["name", "W", "selected", "fdp_bound"]
+    assert list(rows) == ["name", "W", "selected", "fdp_bound", "certified_fdp"]
     np.testing.assert_allclose(rows["W"], result.W, rtol=1e-12)
     assert rows["selected"].tolist() == result.selected.tolist()
     curves = pd.read_csv(tmp_path / "envelope.csv").set_index(["method", "size"])

@@ -1,0 +1,150 @@
+"""Rows of a result as people read them: the same columns in the terminal, the notebook and the page."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kofdp.report.result import Result
+from kofdp.report.wording import fdp_text, printable, shortened
+
+_REGION = ("chromosome", "start", "end")
+_ALLELES = ("effect_allele", "other_allele")
+_LONGEST_ALLELE = 8
+_TWO_DIGITS_UP = Context(prec=2, rounding=ROUND_CEILING)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column's title and cells, and a sentence on what it means where the title does not say."""
+
+    title: str
+    cells: list[str]
+    numeric: bool = True
+    meaning: str = ""
+
+
+class Listing:
+    """The hypotheses at `indices`, as text. Every listing of one result has the same columns."""
+
+    def __init__(self, result: Result, indices: NDArray[np.intp]) -> None:
+        self.result, self.indices = result, indices
+        self._frame = result.table.iloc[indices]
+        names = Column("name", self._cells("name", printable), numeric=False)
+        self.columns = [names, *self._own(), *self._effect(), *self._certificate()]
+
+    @property
+    def legend(self) -> list[str]:
+        """What the columns mean."""
+        return [f"{column.title}: {column.meaning}" for column in self.columns if column.meaning]
+
+    def rows(self, limit: int = 200) -> list[list[str]]:
+        """The cells, each cut to `limit` characters."""
+        cells = ([shortened(cell, limit) for cell in column.cells] for column in self.columns)
+        return [list(row) for row in zip(*cells, strict=True)]
+
+    def members(self, limit: int = 200) -> list[str]:
+        """A line of at most `limit` characters on each row's members; empty if its name says it all."""
+        if (groups := self.result.members) is None:
+            return [""] * len(self.indices)
+        named = zip(self.columns[0].cells, self.indices.tolist(), strict=True)
+        return [_members_line(name, groups[index], limit) for name, index in named]
+
+    def _cells(self, name: str, text: Callable[[Any], str]) -> list[str]:
+        return [text(value) for value in self._frame[name].tolist()]
+
+    def _own(self) -> list[Column]:
+        """The command's columns. A locus's place and its alleles each fold into one."""
+        names, folded = self.result.shown_columns, {}
+        hidden = {"direction"} if self.result.members is None else {"direction", "members", "n_variants"}
+        if set(_REGION) <= set(names):
+            places = zip(*(self._cells(name, cell_text) for name in _REGION), strict=True)
+            regions = [f"{c}:{start}" + f"-{end}" * (start != end) for c, start, end in places]
+            folded["chromosome"] = Column("region", regions, numeric=False)
+            hidden |= {"start", "end"}
+        if set(_ALLELES) <= set(names):
+            pairs = zip(*(self._cells(name, _allele_text) for name in _ALLELES), strict=True)
+            meaning = "the effect allele, then the other"
+            meaning += "; the frequency is the effect allele's." if "frequency" in names else "."
+            folded["effect_allele"] = Column("alleles", list(map("/".join, pairs)), False, meaning)
+            hidden.add("other_allele")
+        return [folded.get(name) or self._plain(name) for name in names if name not in hidden]
+
+    def _plain(self, name: str) -> Column:
+        text = _frequency_text if name == "frequency" else cell_text
+        return Column(printable(name), self._cells(name, text), self._frame[name].dtype.kind in "iuf")
+
+    def _effect(self) -> list[Column]:
+        """The effect where it was estimated, and otherwise its sign."""
+        result, signs = self.result, [""] * len(self.indices)
+        if directed := "direction" in result.shown_columns:
+            signs = self._cells("direction", lambda sign: "+" if sign > 0 else "-" if sign < 0 else "")
+        if result.effects is None or np.isnan(result.effects).all():
+            return [Column("direction", signs)] if directed else []
+        sizes = self._cells("effect", _effect_text)
+        meaning = (
+            f"{printable(result.effect_label).rstrip('.') or 'in the units of the data'}. It comes from the "
+            "data that made the selection, so it tends to be too large."
+        )
+        if any(sign and not size for size, sign in zip(sizes, signs, strict=True)):
+            meaning += " A sign alone gives the direction, where there is no estimate."
+        return [Column("effect", [a or b for a, b in zip(sizes, signs, strict=True)], meaning=meaning)]
+
+    def _certificate(self) -> list[Column]:
+        certified = Column(
+            "certified FDP",
+            self._cells("certified_fdp", fdp_text),
+            meaning="the least bound of a set that holds the row, not the chance that the row is false.",
+        )
+        if self.result.q_values is None:
+            return [certified]
+        meaning = "the least FDR level that selects the row."
+        return [Column("q-value", self._cells("q_value", q_text), meaning=meaning), certified]
+
+
+def cell_text(value: Any) -> str:
+    """A value of the table, for reading."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.4g}"
+    return printable(value)
+
+
+def q_text(q: float) -> str:
+    """A q-value, rounded up so that the level shown still selects. Small ones keep two digits."""
+    if not 0 < q < 0.001:
+        return fdp_text(q)
+    return f"{float(_TWO_DIGITS_UP.plus(Decimal(f'{q:.12g}'))):.1e}"
+
+
+def _effect_text(effect: float) -> str:
+    if math.isnan(effect):
+        return ""
+    return f"{effect:+,.0f}" if 99.95 <= abs(effect) < 1e7 else f"{effect:+#.3g}"
+
+
+def _frequency_text(frequency: float) -> str:
+    return "" if math.isnan(frequency) else f"{frequency:.3f}" if frequency >= 0.001 else f"{frequency:.2g}"
+
+
+def _allele_text(allele: object) -> str:
+    return shortened(cell_text(allele), _LONGEST_ALLELE)
+
+
+def _members_line(name: str, members: Sequence[str], limit: int) -> str:
+    if not len(members) or (len(members) == 1 and printable(members[0]) == name):
+        return ""
+    line = f"{len(members):,} member{'s' * (len(members) > 1)}: {shortened(members[0], limit // 2)}"
+    for member in map(printable, members[1:limit]):
+        if len(line) + len(f", {member}, ...") > limit:
+            return f"{line}, ..."
+        line += f", {member}"
+    return line
