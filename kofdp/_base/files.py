@@ -1,14 +1,29 @@
 """Writing files so that they appear whole or not at all."""
 
+import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # Text is written as UTF-8, with its line endings untouched. An iterable gives a large file piece by piece.
 Content = str | bytes | Iterable[str]
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Make an error of the system name `path`. It would name a temporary file, or on a full disk nothing."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        advice = ". Make room, or write somewhere else" if error.errno in _NO_ROOM else ""
+        raise OSError(error.errno, os.strerror(error.errno) + advice, os.fspath(path)) from error
 
 
 def write_file(path: str | os.PathLike[str], content: Content) -> None:
@@ -29,17 +44,22 @@ def write_files(folder: str | os.PathLike[str], files: Mapping[str, Content]) ->
     up to then changes nothing. They then take their names in the order given, so put the index file last.
     """
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     for name in files:
         if (folder / name).is_dir():
             raise IsADirectoryError(f"Cannot write {folder / name}: a folder has that name.")
-    with tempfile.TemporaryDirectory(prefix=".kofdp-", dir=folder) as staging:
+    with writing(folder / next(iter(files), "")):
+        temporary = tempfile.TemporaryDirectory(prefix=".kofdp-", dir=folder)
+    with temporary as staging:
         for name, content in files.items():
-            _write_durably(Path(staging, name), content)
+            with writing(folder / name):
+                _write_durably(Path(staging, name), content)
             with suppress(OSError):
                 shutil.copymode(folder / name, Path(staging, name))
         for name in files:
-            os.replace(Path(staging, name), folder / name)
+            with writing(folder / name):
+                os.replace(Path(staging, name), folder / name)
     _sync_folder(folder)
 
 

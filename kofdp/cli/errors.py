@@ -22,9 +22,7 @@ def plain_errors() -> Iterator[None]:
         yield
         sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes standard output again as it exits, and would complain then.
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         sys.exit(CLOSED_PIPE)
     except KeyboardInterrupt:
         click.echo("\nInterrupted.", err=True)
@@ -33,7 +31,17 @@ def plain_errors() -> Iterator[None]:
         if os.environ.get("KOFDP_DEBUG"):
             raise
         tell("Error", _cause(error))
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _discard_output()
         sys.exit(BAD_INPUT)
+
+
+def _discard_output() -> None:
+    """Python flushes standard output again as it exits, and would complain then."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def tell(kind: str, message: object) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from kofdp._base.files import writing
 from kofdp._base.words import printable
 from kofdp.cli.errors import tell
 from kofdp.report import export, page, terminal
@@ -35,7 +36,8 @@ def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) 
         click.echo(printable(f"Wrote {', '.join(written)} in {out}"), err=True)
     text = export.to_json(result) if as_json else terminal.summary(result)
     encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    with writing("standard output"):
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _check_writable(folder: Path) -> None:

@@ -19,9 +19,9 @@ _SAMPLE_MINIMUM = 12
 
 
 def rows(
-    data: bytes, separator: str, start: int, name: str, *, row_names: bool
+    data: bytes, separator: str, start: int, name: str, *, row_names: bool, before: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row after the line `start`.
+    """The line number and the cells of each row after the line `start`. `data` follows `before` lines.
 
     A space at the end of a line is padding. With `row_names` the file is R's, and an empty cell follows it.
     """
@@ -32,22 +32,35 @@ def rows(
         skipinitialspace=True,
         strict=True,
     )
-    line = start
+    line = start = before + start
     try:
         for row in reader:
             line = start + reader.line_num
             yield line, row
-    except csv.Error:
-        raise ValueError(
-            f"{name}, line {line + 1}: a quotation does not end with its cell, or a cell has more "
-            f'than {csv.field_size_limit():,} characters. Inside a quoted cell, write " as "".'
-        ) from None
+    except csv.Error as error:
+        fault = 'a quotation does not end with its cell. Close it; inside a quoted cell, write " as "".'
+        if "field limit" in str(error):
+            limit = f"more than {csv.field_size_limit():,} characters, the limit for a cell"
+            fault = f"a cell has {limit}. Shorten it, or remove its column."
+            if start + reader.line_num > line + 1:
+                fault = f"a quotation runs on for {limit}. Close it, or shorten the cell."
+        raise ValueError(f"{name}, line {line + 1}: {fault}") from None
 
 
 def sniff(
-    data: bytes, name: str, separator: str | None, decimal: str | None, header: bool | None, skip: int | None
+    data: bytes,
+    name: str,
+    separator: str | None,
+    decimal: str | None,
+    header: bool | None,
+    skip: int | None,
+    *,
+    plink: bool = False,
 ) -> tuple[str, Layout]:
-    """The separator that makes the best table of the first lines, and the layout that it gives."""
+    """The separator that makes the best table of the first lines, and the layout that it gives.
+
+    `plink` says that the file is made for PLINK, to which tabs and spaces are alike. So does a column IID.
+    """
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(
             f"--separator must be comma, semicolon, tab, space, pipe or one character, got {separator!r}."
@@ -66,12 +79,27 @@ def sniff(
             else "is empty"
         )
         raise ValueError(f"{name} {what}.")
+    if "\t" in layouts and " " in layouts and _mixes_blanks(layouts["\t"], layouts[" "], plink):
+        return " ", layouts[" "]
     if "\t" in layouts and _is_whole(layouts["\t"]):
         layouts.pop(" ", None)  # a name with a space in it could make up for a header that is one short
     best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
     if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
         best = ONE_COLUMN
     return best, _with_last_cells(layouts[best], lines, skip or 0) if best == " " else layouts[best]
+
+
+def _mixes_blanks(tabs: Layout, blanks: Layout, plink: bool) -> bool:
+    """Whether this is a file for PLINK that makes a full table, and another one, if spaces separate too."""
+    header = blanks.header or []
+    if not (plink or "IID" in map(str.upper, header[:2])) or len(header) not in (0, blanks.width):
+        return False
+    rows = [row.cells for row in blanks.body if not is_comment(row.cells)]
+    if any(len(row) != blanks.width for row in rows):
+        return False
+    return [
+        row.cells for row in tabs.body if not is_comment(row.cells)
+    ] != rows or tabs.header != blanks.header
 
 
 def _with_last_cells(layout: Layout, lines: list[str], skip: int) -> Layout:
@@ -119,10 +147,14 @@ def _sample(lines: list[str], separator: str, skip: int, name: str) -> list[Row]
     if separator != " ":
         limits.check_columns(max((line.count(separator) + 1 for line in lines), default=0), name)
     reader = csv.reader(_tidied(lines, separator, quoted=True), delimiter=separator, skipinitialspace=True)
+    # A cell that is too long must not rule out the right separator: `rows` refuses it, with its line.
+    limit = csv.field_size_limit(limits.MAX_BYTES - 1)
     try:
         return [Row(skip + reader.line_num, row) for row in reader if extent(row)]
     except csv.Error:
         return []
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _splits_all(layout: Layout) -> bool:

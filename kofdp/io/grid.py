@@ -19,8 +19,8 @@ from kofdp.io import cells
 from kofdp.io.layout import extent, is_comment, is_data, is_totals
 
 # ASCII's own separators, which the text was checked not to hold.
-_CELL_END, _ROW_END = "\x1f", "\x1e"
-_CELLS_AT_A_TIME = 2**22
+CELL_END, ROW_END = "\x1f", "\x1e"
+CELLS_AT_A_TIME = 2**22
 _MISSING = sorted({spelling for m in cells.MISSING for spelling in (m, m.upper())} | {"NaN"})
 # Before 3.1, pandas had to be asked to round correctly. A last digit can move a p-value across a threshold.
 _EXACT_FLOATS = {"float_precision": "round_trip"} if re.match(r"[12]\.|3\.0\.", pd.__version__) else {}
@@ -70,13 +70,13 @@ class Grid:
     def _read(self, positions: Sequence[int], **options: Any) -> Iterator[pd.DataFrame]:
         with pd.read_csv(
             io.BytesIO(self.data),
-            sep=_CELL_END,
-            lineterminator=_ROW_END,
+            sep=CELL_END,
+            lineterminator=ROW_END,
             quoting=csv.QUOTE_NONE,
             header=None,
             usecols=list(positions),
             skip_blank_lines=False,
-            chunksize=max(_CELLS_AT_A_TIME // self.width, 200),
+            chunksize=max(CELLS_AT_A_TIME // self.width, 200),
             low_memory=False,
             **options,
         ) as parts:
@@ -103,7 +103,7 @@ def gather(
             if filled > width or (len(row) < width and not pad):
                 raise ValueError(_misfit(f"{name}, line {line}", max(filled, min(len(row), width)), width))
             row = row[:width] + [""] * (width - len(row))
-        last, record = row, (_CELL_END.join(row) + _ROW_END).encode()
+        last, record = row, (CELL_END.join(row) + ROW_END).encode()
         data.write(record)
         lines.append(line)
     if len(lines) > 1 and width > 1 and is_totals(last):

@@ -5,14 +5,16 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
 from kofdp._base.checks import check_choice, check_count, shortlist
-from kofdp.io import cells, delimited, limits, source, workbook
+from kofdp.io import cells, delimited, limits, parquet, source, workbook
 from kofdp.io.grid import Grid, gather
 from kofdp.io.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
 from kofdp.io.numbers import Decimal
+from kofdp.io.sheets import Marks
 from kofdp.io.table import Table
 
 Rows = Iterable[tuple[int, list[str]]]
@@ -24,7 +26,7 @@ _MAY_BE_SHIFTED = (
 
 
 def read_table(path: str | os.PathLike[str], **reading: Any) -> Table:
-    """Read delimited text, gzip or xlsx from a path, or from standard input if `path` is "-".
+    """Read delimited text, gzip, xlsx or Parquet from a path, or from standard input if `path` is "-".
 
     The keywords are those of `parse_table`.
     """
@@ -42,10 +44,12 @@ def parse_table(
     row_names: bool = False,
     skip_lines: int | None = None,
     sheet: str | None = None,
+    plink: bool = False,
 ) -> Table:
     """The table in the bytes of a file. Messages call the file `name`.
 
-    Whatever is left as None is found from the file. Where the file is ambiguous, a ValueError says so.
+    Whatever is left as None is found from the file. Where the file is ambiguous, a ValueError says so. With
+    `plink`, tabs and spaces both separate cells wherever that makes a full table.
 
     >>> table = parse_table("genes.csv", b"Results\\n\\ngene;P value\\nTP53;0,003\\nEGFR;0,4\\n")
     >>> table.pvalues("p_value").tolist(), table.labels()[0].tolist()
@@ -58,12 +62,15 @@ def parse_table(
     checksum = hashlib.sha256(data).hexdigest()
     data = source.unpack(data, name)
     notes: list[str] = []
+    if parquet.is_parquet(data):
+        return _from_parquet(name, data, checksum)
+    marks, is_guessed = Marks(), separator is None
     if is_sheet := workbook.is_workbook(data):
-        layout, rows = _open_sheet(workbook.rows(data, sheet, name, notes), header, skip_lines, name)
+        layout, rows = _open_sheet(workbook.rows(data, sheet, name, marks, notes), header, skip_lines, name)
     else:
         data = source.to_utf8(data, encoding, name, notes)
         limits.check_rows(data.count(b"\n"), name)
-        separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines)
+        separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines, plink=plink)
         rows = delimited.rows(data, separator, layout.start, name, row_names=row_names)
     limits.check_columns(layout.width, name)
     if header is None:
@@ -73,8 +80,16 @@ def parse_table(
     elif layout.lacks_first_name:
         _refuse_unclear_row_names(layout, separator, name)
     notes += _layout_notes(layout, header)
-    names = _column_names(layout, name)
-    grid = gather(rows, layout.width, name, notes, pad=is_sheet)
+    written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
+    names = _column_names(
+        written, f"{name}, line {layout.start}", ", or pass --no-header if this line is data"
+    )
+    try:
+        grid = gather(rows, layout.width, name, notes, pad=is_sheet)
+    except ValueError as error:
+        if not (is_guessed and separator == "\t"):
+            raise
+        grid = _by_blanks(data, layout, name, notes, error)
     if layout.header is None and len(grid.lines) == 1 and all(map(cells.is_quantity, layout.body[0].cells)):
         names, grid = names[:1], _as_column(layout.body[0], name)
     return Table(
@@ -88,7 +103,37 @@ def parse_table(
         _has_row_names=layout.header is not None
         and (layout.lacks_first_name or not layout.header[0].strip()),
         _doubt=f" {_MAY_BE_SHIFTED}" if layout.may_lack_first_name else "",
+        _marks=marks,
     )
+
+
+def _from_parquet(name: str, data: bytes, checksum: str) -> Table:
+    notes: list[str] = []
+    header, grid, categories = parquet.read(data, name, notes)
+    names = _column_names(header, name)
+    return Table(
+        name,
+        checksum,
+        names,
+        notes,
+        grid,
+        Decimal("."),
+        _has_header=True,
+        _has_row_names=not header[0],
+        _has_lines=False,
+        _categorical=frozenset(names[j] for j in categories),
+    )
+
+
+def _by_blanks(data: bytes, layout: Layout, name: str, notes: list[str], error: ValueError) -> Grid:
+    """A table that starts with tabs and goes on with spaces too. If it is not one, `error` stands."""
+    if all(len(row.cells) == len(" ".join(row.cells).split()) for row in layout.body):
+        with suppress(ValueError):
+            rows = delimited.rows(data, " ", layout.start, name, row_names=False)
+            grid = gather(rows, layout.width, name, notes, pad=False)
+            notes.append("Tabs and spaces both separate the cells; --separator tab says otherwise.")
+            return grid
+    raise error
 
 
 def _open_sheet(
@@ -140,17 +185,15 @@ def _layout_notes(layout: Layout, header: bool | None) -> list[str]:
     return notes
 
 
-def _column_names(layout: Layout, name: str) -> list[str]:
-    written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
+def _column_names(written: list[str], where: str, advice: str = "") -> list[str]:
     tidy = [" ".join(re.sub("[\ufeff\u200b]", "", cell).split()) for cell in written]
     names = [cell or f"column{j + 1}" for j, cell in enumerate(tidy)]
     if repeated := [cell for cell, count in Counter(names).items() if count > 1]:
         places = [j + 1 for j, cell in enumerate(names) if cell == repeated[0]]
         others = f" So is each of {shortlist(map(repr, repeated[1:]))}." if repeated[1:] else ""
         raise ValueError(
-            f"{name}, line {layout.start}: the column name {repeated[0]!r} is repeated, in columns "
-            f"{shortlist(places)}.{others} Give each column its own name, or pass --no-header if this line "
-            "is data."
+            f"{where}: the column name {repeated[0]!r} is repeated, in columns "
+            f"{shortlist(places)}.{others} Give each column its own name{advice}."
         )
     return names
 

@@ -25,7 +25,7 @@ _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257
 _CODE_PAGES += ["gb18030", "mac_roman", "cp850"]
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
-    b"PAR1\x15": "a Parquet file",
+    b"ARROW1\x00": "an Arrow or Feather file",
     b"%PDF-": "a PDF document",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy file",
@@ -59,18 +59,18 @@ def unpack(data: bytes, name: str) -> bytes:
         raise ValueError(f"{name} is a damaged or incomplete gzip file. Copy or download it again.") from None
 
 
-def to_utf8(data: bytes, encoding: str | None, name: str, notes: list[str]) -> bytes:
-    """The text in `data` as UTF-8, with a plain newline at the end of each line."""
+def to_utf8(data: bytes, encoding: str | None, name: str, notes: list[str], before: int = 0) -> bytes:
+    """The text in `data` as UTF-8, with a plain newline at the end of each line. It follows `before` lines."""
     encoding = encoding or marked_encoding(data)
     if encoding:
-        data = _recode(data, encoding, name)
-    _refuse_binary(data, name)
+        data = _recode(data, encoding, name, before)
+    _refuse_binary(data, name, before)
     if not encoding and not _is_utf8(data):
         encoding = "utf-8" if _is_mostly_utf8(data) else _guess_code_page(data, name)
         notes.append(
             f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, pass --encoding."
         )
-        data = _recode(data, encoding, name)
+        data = _recode(data, encoding, name, before)
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     data = data.removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
@@ -97,27 +97,29 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _recode(data: bytes, encoding: str, name: str) -> bytes:
+def _recode(data: bytes, encoding: str, name: str, before: int) -> bytes:
     try:
         return data.decode(encoding).encode()
     except LookupError:
         raise ValueError(f"--encoding does not know {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        line = before + data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise ValueError(
             f"{name}, line {line}: this is not {encoding} text. Correct the line, or pass the right --encoding."
         ) from None
 
 
-def _refuse_binary(data: bytes, name: str) -> None:
+def _refuse_binary(data: bytes, name: str, before: int) -> None:
     kind = next((kind for start, kind in _OTHER_FORMATS.items() if data.startswith(start)), None)
     if kind is None and (places := [data.find(c) for c in (b"\x00", b"\x1e", b"\x1f") if c in data]):
-        line = data.count(b"\n", 0, min(places)) + 1
+        line = before + data.count(b"\n", 0, min(places)) + 1
         kind = f"not plain text: line {line} holds the control character {data[min(places)]:#04x}"
     if kind is None and re.match(rb'\s*(?:<(?:\?xml|!doctype|html|table)|\[?\s*\{\s*")', data[:200], re.I):
         kind = "HTML, XML or JSON"
     if kind:
-        raise ValueError(f"{name} is {kind}. A table must be CSV, TSV or xlsx: save it as one of those.")
+        raise ValueError(
+            f"{name} is {kind}. A table must be CSV, TSV, xlsx or Parquet: save it as one of those."
+        )
 
 
 def _is_utf8(data: bytes) -> bool:

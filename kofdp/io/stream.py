@@ -19,8 +19,8 @@ from kofdp.io.table import Table
 from kofdp.online.run import Batch
 
 _STANDARD_INPUT = "standard input"
-# Gzip, xlsx and the byte-order marks of UTF-16 and UTF-32. Such input is a file, and is read to its end.
-_WHOLE_FILE_STARTS = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")
+# Gzip, xlsx, Parquet and the byte-order marks of UTF-16 and UTF-32. Such input is a file, and is read to its end.
+_WHOLE_FILE_STARTS = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff", b"PAR1\x15")
 # Lines that pour in are decided and saved together: until the pipe pauses, or for this long at most.
 _PAUSE_SECONDS = 0.002
 _BURST_SECONDS = 0.05
@@ -71,13 +71,13 @@ class Input:
                 limits.check_bytes(len(opening), self.name)
                 lines, parser = opening, self._parser(opening)
             if parser is not None:
-                yield from parser.batches(self._decoded(lines))
+                yield from parser.batches(self._decoded(lines, parser.n_lines))
         yield self._parsed(opening) if parser is None else Batch(np.zeros(0), None, last=True)
         self.sha256 = checksum.hexdigest()
 
-    def _decoded(self, lines: bytes) -> bytes:
+    def _decoded(self, lines: bytes, before: int = 0) -> bytes:
         guesses: list[str] = []
-        text = source.to_utf8(lines, self._reading["encoding"], self.name, guesses)
+        text = source.to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
         self.notes += [note for note in guesses if note not in self.notes]
         return text
 
@@ -130,11 +130,13 @@ class _LineParser:
         names: list[str] = []
         fault: ValueError | None = None
         value_at, name_at = self.columns.index(self.column), self.columns.index(self.label or self.column)
-        rows = delimited.rows(text, self.separator, self.skip, _STANDARD_INPUT, row_names=self.row_names)
+        rows = delimited.rows(
+            text, self.separator, self.skip, _STANDARD_INPUT, row_names=self.row_names, before=self.n_lines
+        )
         try:
             for line, row in rows:
                 if is_data(row, len(self.columns)):
-                    p.append(self._pvalue(row, value_at, f"{_STANDARD_INPUT}, line {self.n_lines + line}"))
+                    p.append(self._pvalue(row, value_at, f"{_STANDARD_INPUT}, line {line}"))
                     self.n_rows += 1
                     names.append(row[name_at].strip() or f"row {self.n_rows}")
         except ValueError as error:
@@ -175,7 +177,7 @@ def _is_live(stream: Any) -> bool:
 
 def _whole_lines(checksum: Any) -> Iterator[bytes]:
     """Standard input in pieces that end where a line does, each as soon as it has arrived."""
-    rest, ended_with_return = b"", False
+    rest, ended_with_return, n_lines = b"", False, 0
     for piece in _bursts(sys.stdin.buffer):
         checksum.update(piece)
         data = rest + (piece.removeprefix(b"\n") if ended_with_return else piece)
@@ -183,10 +185,12 @@ def _whole_lines(checksum: Any) -> Iterator[bytes]:
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
         rest = data[end:]
         if end:
+            n_lines += len(data[:end].splitlines())
             yield data[:end]
         if len(rest) > _LONGEST_LINE:
             raise ValueError(
-                f"{_STANDARD_INPUT} has a line of over {_LONGEST_LINE:,} bytes. Send one test a line."
+                f"{_STANDARD_INPUT} has a line of over {_LONGEST_LINE:,} bytes, the limit: line {n_lines + 1}. "
+                "Send one test a line."
             )
     if rest:
         yield rest + b"\n"

@@ -1,7 +1,7 @@
 """A table whose columns are read on demand, as numbers, p-values, text or categories."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from kofdp._base.checks import shortlist
 from kofdp.io import cells, kinds, names
 from kofdp.io.grid import Grid
 from kofdp.io.numbers import Decimal, read_column
+from kofdp.io.sheets import Lines, Marks
 
 _ROWS_JUDGED = 1000
 
@@ -41,7 +42,10 @@ class Table:
     _decimal: Decimal
     _has_header: bool
     _has_row_names: bool
-    _doubt: str  # ends an error about a value, if the names may be on the wrong columns
+    _doubt: str = ""  # ends an error about a value, if the names may be on the wrong columns
+    _marks: Marks = field(default_factory=Marks)
+    _has_lines: bool = True
+    _categorical: frozenset[str] = frozenset()  # the columns that the file itself declares to be categories
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -67,16 +71,22 @@ class Table:
     def where(self, row: int, column: str | None = None) -> str:
         """The place of a row (counted from 0) in the file, to start a message with."""
         named = f", column {column!r}" if column else ""
+        if not self._has_lines:
+            return f"{self.name}, row {row + 1}{named}"
         return f"{self.name}, line {self._grid.lines[row]} (data row {row + 1}){named}"
+
+    def copies(self, name: str) -> NDArray[np.bool_]:
+        """Mask of the rows in which a column only repeats a merged cell of the row above."""
+        return self._marked(self._marks.copies, self.find(name))
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as it was written, trimmed: "007" stays "007", and "NA" stays "NA"."""
-        position = self._positions[self.find(name)]
+        position = self._positions[self._calculated(name)]
         return self._grid.text([position])[position]
 
     def numbers(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. With `allow_missing`, a missing value is NaN."""
-        name = self.find(name)
+        name = self._calculated(name)
         values = self._finite(name, self._as_numbers(name, self._read([name])[name]))
         missing = np.isnan(values)
         if missing.all():
@@ -106,9 +116,11 @@ class Table:
         Missing values are NaN, and TRUE and FALSE or yes and no are 1 and 0. A numeric column with stray
         words is an error, never a category. `outcome` names the response, for `cells.gaps`.
         """
-        declared = {self.find(name) for name in categorical}
+        declared = {self.find(name) for name in categorical} | self._categorical
         out: dict[str, object] = {}
-        for name, column in self._read([self.find(name) for name in columns], as_text=declared).items():
+        for name, column in self._read(
+            [self._calculated(name) for name in columns], as_text=declared
+        ).items():
             if name in declared:
                 out[name] = kinds.as_categories(column, outcome=name == outcome)
             elif column.dtype != object or kinds.is_numeric(column):
@@ -192,6 +204,20 @@ class Table:
         heads = self._grid.text(range(len(self.columns)), limit=_ROWS_JUDGED)
         return {name: heads[j] for j, name in enumerate(self.columns)}
 
+    def _marked(self, lines: Lines, name: str) -> NDArray[np.bool_]:
+        return np.isin(self._grid.lines, lines.get(self._positions[name], []))
+
+    def _calculated(self, name: str) -> str:
+        """`find`, for a column that is about to be used. It must not hold formulas without a result."""
+        name = self.find(name)
+        if self._marks.uncalculated and (lacking := self._marked(self._marks.uncalculated, name)).any():
+            raise ValueError(
+                f"{self.where(int(lacking.argmax()), name)}: the formula was never calculated, so the workbook "
+                f"holds 0 or nothing in its place ({lacking.sum():,} such formulas in this column). Open the "
+                "workbook in a spreadsheet program, recalculate it and save it; or write values, not formulas."
+            )
+        return name
+
     def _read(self, columns: Sequence[str], as_text: Collection[str] = ()) -> dict[str, NDArray]:
         """Each column as floats if it plainly holds numbers, else as text."""
         positions = {name: self._positions[name] for name in columns}
@@ -226,7 +252,7 @@ class Table:
 
     def _header_advice(self, name: str) -> str:
         """Why a name may be lacking: the header is on another line, or a guess in `notes` was wrong."""
-        for head in self._grid.text(range(min(len(self.columns), 1000)), limit=20).values():
+        for head in self._grid.text(range(min(len(self.columns), 1000) * self._has_lines), limit=20).values():
             for row, cell in enumerate(head):
                 if names.loose(cell) == names.loose(name):
                     line = self._grid.lines[row]

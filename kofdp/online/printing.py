@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from kofdp._base.files import write_file
+from kofdp._base.files import write_file, writing
 from kofdp._base.words import printable
 from kofdp.online.envelopes import RunningBound
 from kofdp.online.monitor import Monitor
@@ -37,7 +37,7 @@ class Receipt:
             return
         digits = b"%020d\n" % printed
         try:
-            with self._path.open("r+b", buffering=0) as file:
+            with writing(self._path), self._path.open("r+b", buffering=0) as file:
                 file.write(digits)
         except FileNotFoundError:
             write_file(self._path, digits)
@@ -79,7 +79,8 @@ class Printer:
 
     def _emit(self, lines: list[str]) -> None:
         data = (self._header + "".join(lines)).encode(sys.stdout.encoding or "utf-8", "backslashreplace")
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
+        with writing("standard output"):
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
         self._header, self._printed = "", self._printed + len(lines)
         self._receipt.write(self._printed)

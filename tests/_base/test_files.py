@@ -1,3 +1,4 @@
+import errno
 import os
 import stat
 
@@ -48,3 +49,15 @@ def test_a_link_is_written_through_and_permissions_are_kept(tmp_path):
     link.symlink_to(real)
     write_file(link, "new")
     assert (link.is_symlink(), real.read_text(), stat.S_IMODE(real.stat().st_mode)) == (True, "new", 0o600)
+
+
+def test_a_full_disk_names_the_file_and_keeps_the_old_one(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_file(tmp_path / "a", "old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="Make room") as caught:
+        write_file(tmp_path / "a", "new")
+    assert (caught.value.errno, caught.value.filename) == (errno.ENOSPC, str(tmp_path.resolve() / "a"))
+    assert contents(tmp_path) == {"a": b"old"}

@@ -241,7 +241,7 @@ def test_a_decimal_comma_far_down_the_file_is_found():
 
 
 def test_columns_are_whole_across_the_pieces_that_pandas_reads(monkeypatch):
-    monkeypatch.setattr("kofdp.io.grid._CELLS_AT_A_TIME", 1)
+    monkeypatch.setattr("kofdp.io.grid.CELLS_AT_A_TIME", 1)
     rows = [f"{i / 8},{i}" for i in range(450)] + ["0.5,oops"]
     table = parse(lines("a,b", *rows))
     assert table.numbers("a").tolist() == [i / 8 for i in range(450)] + [0.5]
@@ -278,3 +278,29 @@ def test_the_public_files_agree_with_the_csv_module(shared, name, separator):
         np.testing.assert_array_equal(
             values, [np.nan if row[j] in ("", "NA") else float(row[j]) for row in rows]
         )
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "first"),
+    [
+        ("FID IID\ty", "f{0} s{0}\t{0}.5", 0),
+        ("#FID\tIID\ty", "f{0} s{0} {0}.5", 0),
+        ("FID IID y", "f{0}\ts{0}\t{0}.5", 0),
+        ("FID\tIID\ty", "f{0}\ts{0}\t\t{0}.5", 0),
+        ("FID\tIID\ty", " f{0} \t s{0}  {0}.5\t", 3),
+        ("FID\tIID\ty", "f{0} s{0}\t{0}.5", 250),
+        ("family\tsample\ty", "f{0} s{0}\t{0}.5", 3),
+        ("", "f{0} s{0}\t{0}.5", 0),
+    ],
+)
+def test_tabs_and_spaces_may_be_mixed(header, row, first):
+    rows = [(row if i >= first else "f{0}\ts{0}\t{0}.5").format(i) for i in range(300)]
+    table = parse(lines(header, *rows), plink=not header)
+    _, sample, y = table.columns
+    assert table.text(sample).tolist() == [f"s{i}" for i in range(300)]
+    assert table.numbers(y).tolist() == [i + 0.5 for i in range(300)]
+
+
+def test_between_tabs_a_space_or_nothing_may_be_a_value():
+    table = parse("IID\tsite\ty\na\tNew York\t\nb\tOslo\t1.5\nc\t\t2.5\n", plink=True)
+    assert table.text("site").tolist() == ["New York", "Oslo", ""]

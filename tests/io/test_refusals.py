@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from kofdp.io import limits, read_table
+from kofdp.io import limits, read_table, stream
 from kofdp.io.cells import parse_pvalue
 from kofdp.io.reader import parse_table
 
@@ -179,3 +179,27 @@ def test_one_pvalue_of_a_stream():
     for cell, cause in (("<0.001", "limit"), ("NA", "missing"), ("2", "not a p-value")):
         with pytest.raises(ValueError, match=f"line 7: .*{cause}"):
             parse_pvalue(cell, "line 7")
+
+
+@pytest.mark.parametrize("row", [0, 3, 250])
+@pytest.mark.parametrize("cell", ["x" * 140_000, "a b " * 35_000, f'"{"a," * 70_000}"'], ids=len)
+def test_a_cell_past_the_limit_is_named_with_its_line(row, cell):
+    rows = [f"{cell if i == row else 'g'},0.5\n" for i in range(300)]
+    with pytest.raises(ValueError, match=f"line {row + 2}: a cell has more than 131,072 characters"):
+        parse("gene,p\n" + "".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (b'"c"d,0.5\n', "a quotation"),
+        (b'"c,0.5\n', "a quotation"),
+        (b"c\0,0.5 and so on\n", "holds the control"),
+    ],
+)
+def test_a_fault_in_a_pipe_is_named_with_its_line_in_the_whole_stream(monkeypatch, line, cause):
+    monkeypatch.setattr(stream, "_is_live", lambda _: True)
+    monkeypatch.setattr(stream, "_bursts", lambda _: [b"gene,p\na,0.5\n", b"b,0.25\n\n", b"c,0.1\n" + line])
+    reading = dict.fromkeys(("separator", "decimal", "encoding", "header", "row_names", "skip_lines"))
+    with pytest.raises(ValueError, match=f"line 6:? {cause}"):
+        list(stream.Input("-", None, None, reading))
