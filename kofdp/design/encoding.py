@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.frames import plain_column, to_pandas
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Encoded:
 
 def encode(table: Any, what: str = "X") -> Encoded:
     """Read an array, a sparse matrix or a DataFrame with numeric, categorical and text columns."""
+    table = to_pandas(table)
     if isinstance(table, pd.DataFrame) and table.size and not all(d.kind in "biuf" for d in table.dtypes):
         encoded = _encode_frame(table, what)
     else:
@@ -60,7 +62,7 @@ def read_covariates(covariates: Any, n: int) -> Array:
     if covariates is None:
         return np.empty((n, 0))
     if not sparse.issparse(covariates):
-        covariates = pd.DataFrame(covariates)
+        covariates = pd.DataFrame(to_pandas(covariates))
     if covariates.shape[0] != n:
         raise ValueError(f"covariates has {covariates.shape[0]} rows, but X has {n}. Give one row for each.")
     return encode(covariates, "covariates").values if covariates.shape[1] else np.empty((n, 0))
@@ -84,7 +86,7 @@ def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:
     feature: list[int] = []
     levels: dict[int, str] = {}
     for j, name in enumerate(names):
-        column = frame.iloc[:, j].infer_objects()
+        column = plain_column(frame.iloc[:, j])
         if (missing := column.isna()).any():
             raise _not_finite(what, name, int(np.argmax(missing)), True)
         if column.dtype.kind in "biuf":

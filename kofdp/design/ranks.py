@@ -10,7 +10,9 @@ from scipy import special, stats
 
 from kofdp._base.arrays import Array
 from kofdp.design.adjustment import Adjustment
+from kofdp.design.least_squares import LeastSquares
 
+_MULTIPLIES = 0.005  # the level of the test that covariates do more than add to y
 _DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
 
 
@@ -31,6 +33,28 @@ def normal_scores(values: Array) -> Array:
 
 
 def tamed(y: Array, adjustment: Adjustment) -> Array | None:
-    """The normal scores of a continuous `y`, if it is far from Gaussian after the `adjustment`."""
+    """The normal scores of a continuous `y`, if it is far from Gaussian after the `adjustment`.
+
+    Where covariates add to `y`, the ranks of what they leave have most power. Where they multiply it, those ranks
+    still follow the covariates, and so would credit the features that do. Then `y` itself is ranked.
+    """
     adjusted = adjustment.standardize(y[:, None])[0][:, 0]
-    return normal_scores(adjusted) if far_from_gaussian(adjusted) else None
+    if not far_from_gaussian(adjusted):
+        return None
+    after = normal_scores(adjusted)
+    if not adjustment.has_covariates:
+        return after
+    centred = y / np.abs(y).max()
+    centred -= centred.mean()
+    first, fitted = normal_scores(centred), centred - adjustment.residualize(centred)
+    left = _follows(after, fitted, adjustment)
+    return first if left < _MULTIPLIES and _follows(first, fitted, adjustment) >= left else after
+
+
+def _follows(scores: Array, fitted: Array, adjustment: Adjustment) -> float:
+    """A p-value for the hypothesis that the adjusted `scores` neither bend nor spread with the `fitted` values."""
+    if not fitted.any():
+        return 1.0
+    powers, fit = normal_scores(fitted)[:, None] ** [1, 2, 3], LeastSquares(scores, adjustment.basis)
+    spread = LeastSquares.on_mean(np.abs(fit.residuals)).p_value(powers[:, :2])
+    return 2 * min(fit.p_value(powers), spread)

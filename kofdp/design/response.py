@@ -1,4 +1,4 @@
-"""Reading `y`: numbers on a scale, or labels of classes."""
+"""Reading `y`: numbers on a scale, labels of classes, or censored times."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,13 +8,15 @@ import pandas as pd
 from sklearn.base import BaseEstimator, is_classifier, is_regressor
 from sklearn.utils import column_or_1d
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.checks import check_choice, check_vector
 from kofdp.design.adjustment import Adjustment
+from kofdp.design.frames import to_pandas
 from kofdp.design.ranks import far_from_gaussian
 from kofdp.design.standardized import Standardized
+from kofdp.design.survival import is_structured, log_rank_scores, read_survival
 
-RESPONSES = ("auto", "continuous", "classes")
+RESPONSES = ("auto", "continuous", "classes", "survival")
 _FEW_VALUES = 10
 _MAX_CLASSES = 100
 
@@ -26,15 +28,17 @@ class Response:
     Attributes
     ----------
     values
-        The labels, or the numbers less the covariates' effect on them.
+        The labels, the times, or the numbers less the covariates' effect on them.
     classes
         Each row's class, numbered in sorted order; None for a continuous response.
     discrete
         Whether it has too few distinct values for its noise to be Gaussian.
     numbers
-        The numbers as they were given, or the class numbers.
+        The numbers as they were given, the class numbers, or the log-rank scores of the times.
     unit, norm
         Those after the adjustment: scaled to norm 1, and the norm they had.
+    events
+        For censored times, whether each ended in an event; otherwise None.
     """
 
     values: Array
@@ -43,6 +47,11 @@ class Response:
     numbers: Array
     unit: Array
     norm: float
+    events: Mask | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.classes is None and self.events is None
 
     @classmethod
     def of(cls, numbers: Array, adjustment: Adjustment, discrete: bool = False) -> "Response":
@@ -66,6 +75,10 @@ class Response:
 def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> Response:
     """Check `y` and decide what it is. With `kind` "auto", a classifier or a regressor as `statistic` decides."""
     check_choice("response", kind, RESPONSES)
+    y = to_pandas(y)
+    if kind == "survival" or (kind == "auto" and is_structured(y)):
+        times, events = read_survival(y, len(adjustment.basis))
+        return replace(Response.of(log_rank_scores(times, events), adjustment), values=times, events=events)
     labels = _labels(y, len(adjustment.basis))
     numeric = labels.dtype.kind in "iuf"
     if numeric:
@@ -93,6 +106,10 @@ def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> 
 def _labels(y: Any, n: int) -> Array:
     if y is None:
         raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
+    if is_structured(y) or np.asarray(y).shape[1:] == (2,):
+        raise ValueError(
+            "y should be a 1d array, but it has two columns. If they are a time and an event, use response='survival'."
+        )
     labels = column_or_1d(np.asarray(y), warn=True)
     if len(labels) != n:
         raise ValueError(f"X and y have inconsistent numbers of samples: {n} rows but {len(labels)} values.")

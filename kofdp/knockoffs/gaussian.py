@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import inverse, product, root
-from kofdp.design.adjustment import Adjustment, orientation
+from kofdp.design.adjustment import Adjustment, column_norms, orientation
+from kofdp.design.clusters import cluster_means
+from kofdp.design.strata import pooled
+
+_BATCH = 15  # clusters that exchange their means
 
 
 class GaussianKnockoffs:
@@ -32,15 +36,53 @@ class GaussianKnockoffs:
         return knockoffs
 
 
-def shuffled_noise(Z: Array, rng: np.random.Generator, adjustment: Adjustment) -> Array:
+def shuffled_noise(
+    Z: Array,
+    rng: np.random.Generator,
+    adjustment: Adjustment,
+    strata: Indices | None = None,
+    clusters: Indices | None = None,
+) -> Array:
     """White noise with each column's own distribution, for features that need not be Gaussian.
 
     A rare indicator's product with a skewed or unbalanced `y` has heavy tails. With Gaussian noise its knockoff's
-    would not, and null features would win the largest statistics.
+    would not, and null features would win the largest statistics. For the same reason values stay in their `strata`,
+    and the noise is as alike within `clusters` as its column is.
     """
-    noise = adjustment.residualize(rng.permuted(Z.T, axis=1).T)
-    # The covariates take their share of a shuffled column again. Smaller knockoffs would lose too often.
-    noise *= ((len(Z) - 1) / adjustment.dof) ** 0.5
+    if strata is None and clusters is None:
+        noise = adjustment.residualize(_shuffled(Z, rng))
+        # The covariates take their share of a shuffled column again. Smaller knockoffs would lose too often.
+        noise *= ((len(Z) - 1) / adjustment.dof) ** 0.5
+        return noise
+    noise = _shuffled(Z, rng, strata) if clusters is None else _shuffled_in_clusters(Z, rng, strata, clusters)
+    noise = adjustment.residualize(noise)
+    noise *= column_norms(Z) / np.maximum(column_norms(noise), 1e-6)
+    return noise
+
+
+def _shuffled(Z: Array, rng: np.random.Generator, strata: Indices | None = None) -> Array:
+    """Each column in an order of its own."""
+    if strata is None:
+        return rng.permuted(Z.T, axis=1).T
+    shuffled = np.empty_like(Z.T)
+    for stratum in np.unique(strata):
+        rows = np.flatnonzero(strata == stratum)
+        shuffled[:, rows] = rng.permuted(Z.T[:, rows], axis=1)
+    return shuffled.T
+
+
+def _shuffled_in_clusters(
+    Z: Array, rng: np.random.Generator, strata: Indices | None, clusters: Indices
+) -> Array:
+    """The clusters' means change places among clusters of like size, and the rows' deviations among all rows."""
+    sizes, means = np.bincount(clusters), cluster_means(Z, clusters)
+    strata = np.zeros(len(Z), dtype=np.intp) if strata is None else strata
+    # A deviation from a mean of few rows is smaller, and that of a lone row is zero.
+    kept = np.sqrt(1 - 1 / sizes, dtype=Z.dtype)[clusters, None]
+    deviations = (Z - means[clusters]) / np.maximum(kept, 0.5)
+    noise = _shuffled(deviations, rng, np.where(sizes[clusters] > 1, strata, -1))
+    batches = pooled(cluster_means(strata, clusters).round() + sizes / len(Z), _BATCH)
+    noise += (_shuffled(means, rng, batches) - cluster_means(noise, clusters))[clusters]
     return noise
 
 

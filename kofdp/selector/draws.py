@@ -90,4 +90,6 @@ def _rows(law: ModelXLaw | PluginLaw, response: Response, rng: np.random.Generat
     columns = np.concatenate([law.features.Z.T, knockoffs.T]).T
     # A constant feature is set aside, so its mirror image must be.
     columns[:, np.flatnonzero(spread == 0)] = 0
-    return RowPair(columns, response.values, response.classes, adjustment.basis), spread
+    return RowPair(
+        columns, response.values, response.classes, adjustment.basis, events=response.events
+    ), spread

@@ -86,7 +86,7 @@ def settle(request: Request, statistic: Statistic, design: Design, workers: int,
     kind, remarks = _settle_kind(request, statistic, response, usable, workers), []
     if (request.kind, kind) == ("auto", "fixed-x") and response.has_wild_residuals(usable.features):
         kind, remarks = "model-x", [_NOT_FIXED_X]
-    may_rank = may_rank and kind != "fixed-x" and response.classes is None
+    may_rank = may_rank and kind != "fixed-x" and response.is_continuous
     if may_rank and (scores := tamed(response.numbers, adjustment)) is not None:
         response = Response.of(scores, adjustment)
         remarks.append(_RANKED)
@@ -103,10 +103,19 @@ def _settle_kind(
             "Fixed-X knockoffs assume a linear model with Gaussian noise, but y holds classes. Use model-X "
             "knockoffs or, if y is a measurement with few distinct values, response='continuous'."
         )
+    if kind == "fixed-x" and response.events is not None:
+        raise ValueError(
+            "Fixed-X knockoffs assume a linear model with Gaussian noise, but y holds censored times. "
+            "Use model-X knockoffs."
+        )
     if kind == "fixed-x" and statistic.fixed_x is False:
         raise ValueError(f"Fixed-X knockoffs do not allow this statistic. {FIXED_X_RULE}")
     could_be_fixed = (
-        kind == "auto" and not response.discrete and statistic.fixed_x and request.covariance is None
+        kind == "auto"
+        and response.is_continuous
+        and not response.discrete
+        and statistic.fixed_x
+        and request.covariance is None
     )
     (n, p), dof = usable.features.Z.shape, usable.features.adjustment.dof
     needs_matrix = (kind == "fixed-x" and p < dof) or (could_be_fixed and 2 * p <= dof)
