@@ -12,6 +12,16 @@ from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import product, random_frame, root
 
 
+def martingale_residuals(times: Array, events: Array) -> Array:
+    """Each row's event less the hazard that it had met by its time, by Nelson and Aalen's estimate.
+
+    Their product with a feature is its score in a Cox model (Therneau, Grambsch and Fleming, 1990).
+    """
+    _, rank, counts = np.unique(times, return_inverse=True, return_counts=True)
+    at_risk = np.cumsum(counts[::-1])[::-1]
+    return events - np.cumsum(np.bincount(rank, events) / at_risk)[rank]
+
+
 @dataclass(frozen=True)
 class RowPair:
     """The data themselves, as model-X allows.
@@ -50,11 +60,16 @@ class RowPair:
 
     def adjusted(self, y: Array) -> Array:
         """`y` less its fit on the basis, in units that keep its squares finite."""
-        y = y / np.abs(y).max()
+        y = y / (np.abs(y).max() or 1.0)
         return y - self.basis @ (self.basis.T @ y)
 
     def targets(self) -> list[Array]:
-        """What a linear model should predict: `y`, the second of two classes, or each of several in turn."""
+        """What a linear model should predict: `y`, the second of two classes, or each of several in turn.
+
+        For survival it is the martingale residuals, which rise with the hazard.
+        """
+        if self.events is not None:
+            return [self.adjusted(martingale_residuals(self.y, self.events))]
         if self.classes is None:
             return [self.adjusted(self.y)]
         if self.classes.max() == 1:

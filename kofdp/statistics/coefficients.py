@@ -4,7 +4,11 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
-from kofdp.statistics.solvers.cross_validated import cross_validated_lasso
+from kofdp.statistics.solvers.cross_validated import (
+    cross_validated_cox,
+    cross_validated_lasso,
+    cross_validated_logistic,
+)
 from kofdp.statistics.solvers.lasso import GramLasso
 from kofdp.statistics.swap import Scores, by_version, contrast
 
@@ -16,22 +20,16 @@ _LEAST_NOISE = 1e-4  # as a share of y's spread, so that a noiseless y still get
 def lasso_coef(pair: GramPair | RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
     """A version's importance is its absolute coefficient, summed within a group.
 
-    Under model-X the penalty is cross-validated, and classes get an l1-logistic fit, each against the rest.
+    Under model-X the penalty is cross-validated. Classes get an l1-logistic fit, each against the rest, and
+    survival an l1-Cox fit.
     """
     if isinstance(pair, GramPair):
         fits = [_fixed_x_lasso(pair)]
+    elif pair.events is not None:
+        fits = [cross_validated_cox(pair.columns, pair.y, pair.events, pair.basis, rng, pair.clusters)]
     else:
-        fits = [
-            cross_validated_lasso(
-                pair.columns,
-                target,
-                pair.basis,
-                rng,
-                logistic=pair.classes is not None,
-                clusters=pair.clusters,
-            )
-            for target in pair.targets()
-        ]
+        fit = cross_validated_lasso if pair.classes is None else cross_validated_logistic
+        fits = [fit(pair.columns, target, pair.basis, rng, pair.clusters) for target in pair.targets()]
     importance = by_version(np.abs(fits).sum(axis=0), groups, pair.n_copies)
     return contrast(importance, fits[0] if len(fits) == 1 else None)
 

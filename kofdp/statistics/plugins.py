@@ -1,11 +1,14 @@
-"""Statistics from a scikit-learn estimator, a callable or knockpy."""
+"""Statistics from a scikit-learn estimator, a callable or knockpy.
+
+For a survival response they get its martingale residuals as `y`. Only scikit-survival's estimators get the times.
+"""
 
 import copy
 from typing import Any
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
 from kofdp._base.arrays import Array, Indices
@@ -67,7 +70,7 @@ class EstimatorStatistic(_Plugin):
         seeds = [k for k, v in estimator.get_params().items() if k.endswith("random_state") and v is None]
         estimator.set_params(**{key: int(rng.integers(2**31)) for key in seeds})
         X = np.hstack([pair.columns, pair.basis[:, 1:] * np.sqrt(pair.dof)])
-        weights, signed = _weights(estimator.fit(X, pair.y))
+        weights, signed = _weights(estimator.fit(X, self._response(pair)))
         if weights.shape[1] != X.shape[1]:
             raise ValueError(
                 f"{self.source!r} must weigh each of its input columns: it may not add or drop any."
@@ -78,6 +81,28 @@ class EstimatorStatistic(_Plugin):
         effects = weights[0] if signed and len(weights) == 1 else None
         return contrast(by_version(importance, groups, pair.n_copies), effects)
 
+    def _response(self, pair: RowPair) -> Array:
+        if pair.events is None:
+            return pair.y
+        if any(map(_models_survival, [self.source, *self.source.get_params().values()])):
+            return np.rec.fromarrays([pair.events, pair.y], dtype=[("event", bool), ("time", np.float64)])
+        if hasattr(self.source, "__sklearn_tags__") and is_classifier(self.source):
+            raise ValueError(
+                f"{type(self.source).__name__} is a classifier, and y holds survival times. Leave statistic at its "
+                "default, a Cox lasso, or pass a regressor or an estimator of scikit-survival."
+            )
+        return _numbers(pair)
+
+
+def _numbers(pair: RowPair) -> Array:
+    """A response that is not classes, less the covariates' effect and at unit variance."""
+    y = pair.targets()[0]
+    return y / (y.std() or 1.0)
+
+
+def _models_survival(estimator: Any) -> bool:
+    return any(kind.__module__.startswith("sksurv.") for kind in type(estimator).__mro__)
+
 
 def _weights(fitted: Any) -> tuple[Array, bool]:
     """A row of weights for each output, and whether they are signed coefficients."""
@@ -85,6 +110,8 @@ def _weights(fitted: Any) -> tuple[Array, bool]:
         return _weights(fitted[-1])
     if hasattr(fitted, "best_estimator_"):
         return _weights(fitted.best_estimator_)
+    if _models_survival(fitted) and np.ndim(getattr(fitted, "coef_", 0)) == 2:
+        return fitted.coef_.T[-1:], True  # a column for each penalty; it predicts with the last
     for name in "coef_", "feature_importances_":
         if hasattr(fitted, name):
             return np.atleast_2d(getattr(fitted, name)), name == "coef_"
@@ -103,11 +130,8 @@ class KnockpyStatistic(_Plugin):
 
     def score(self, pair: RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
         X, Xk = (np.ascontiguousarray(half) for half in np.hsplit(pair.columns, 2))
-        if pair.classes is None:
-            y = pair.adjusted(pair.y)
-            y /= y.std()  # its priors and penalties expect that scale
-        else:
-            y = pair.classes.astype(np.float64)
+        # Its priors and penalties expect unit variance.
+        y = _numbers(pair) if pair.classes is None else pair.classes.astype(np.float64)
         statistic = copy.deepcopy(self.source)
         with seeded_globals(rng):
             statistic.fit(X=X, Xk=Xk, y=y, groups=groups + 1)
@@ -128,4 +152,5 @@ class CallableStatistic(_Plugin):
         return scores
 
     def score(self, pair: RowPair, groups: Indices, rng: np.random.Generator) -> Scores:
-        return Scores(self._checked(self.source(*np.hsplit(pair.columns, 2), pair.y.copy()), groups))
+        y = pair.y.copy() if pair.events is None else _numbers(pair)
+        return Scores(self._checked(self.source(*np.hsplit(pair.columns, 2), y), groups))

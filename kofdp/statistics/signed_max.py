@@ -19,7 +19,9 @@ def lasso_signed_max(pair: GramPair | RowPair, groups: Indices, rng: np.random.G
         tall = len(columns) <= len(pair.y)
         matrix = columns @ columns.T if tall else columns
         targets = map(pair.adjusted, pair.targets())
-        paths = [first_entries(matrix, tall, columns @ y / np.linalg.norm(y), sides) for y in targets]
+        paths = [
+            first_entries(matrix, tall, columns @ y / (np.linalg.norm(y) or 1.0), sides) for y in targets
+        ]
     entries, entered = np.zeros((pair.n_copies + 1, groups.max() + 1)), np.abs(paths).max(axis=0)
     np.maximum.at(entries, (np.arange(len(versions)) // len(groups), versions), entered[: len(versions)])
     return contrast(entries, paths[0] if len(paths) == 1 else None, size=entries.max(axis=0))

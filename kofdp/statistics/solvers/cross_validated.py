@@ -1,55 +1,80 @@
-"""Lasso and l1-logistic coefficients at a cross-validated penalty. Valid for model-X knockoffs only."""
+"""Lasso, l1-logistic and l1-Cox coefficients at a cross-validated penalty. Valid for model-X knockoffs only."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import gram, product
+from kofdp.statistics.solvers.cox import Cox
 from kofdp.statistics.solvers.folds import draw_folds
 from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
+from kofdp.statistics.solvers.likelihood import Likelihood, Logistic
+from kofdp.statistics.solvers.newton import NewtonLasso
 
 _PATH = 0.8 ** np.arange(1, 42)  # penalties, as shares of the one that keeps every coefficient at zero
 _PATIENCE = 3  # steps past the best penalty before the path is left
 _PATH_TOL = 1e-2  # the path only has to rank the penalties
 _FINAL_TOL = 1e-5
+_NOTHING_LEFT = (
+    1e-4  # a gradient this small, in units of the root of the rows, means that the covariates explain all
+)
 GRAM_LIMIT = 5000  # columns, beyond which a Gram matrix for each fold takes too much memory
 
 
 def cross_validated_lasso(
-    X: Array,
-    y: Array,
-    basis: Array,
-    rng: np.random.Generator,
-    *,
-    logistic: bool = False,
-    clusters: Indices | None = None,
+    X: Array, y: Array, basis: Array, rng: np.random.Generator, clusters: Indices | None = None
 ) -> Array:
-    """The coefficients of the columns of `X`, at the penalty that predicts held-out rows best.
+    """The coefficients of the columns of `X` for `y` at unit variance, at the penalty that predicts held-out rows best.
 
     `X` (float32 or float64, best column-major) is standardised and orthogonal to `basis`, the orthonormal
-    columns of the intercept and covariates, which are not penalised. With `logistic`, `y` holds zeros and ones.
-    Otherwise the coefficients are those for `y` at unit variance. Each of the `clusters` stays in one fold.
+    columns of the intercept and covariates, which are not penalised. Each of the `clusters` stays in one fold.
     """
-    n = len(y)
-    # The first row's class is marked, so that it does not matter which is called 1.
-    fold = draw_folds(n, rng, y == y[0] if logistic else None, clusters)
-    if not logistic:
-        y = y - basis @ (basis.T @ y)
-        y = y / (y.std() or 1.0)
-    if not logistic and X.shape[1] <= min(2 * n, GRAM_LIMIT):
+    fold = draw_folds(len(y), rng, clusters=clusters)
+    y = y - basis @ (basis.T @ y)
+    y = y / (y.std() or 1.0)
+    if X.shape[1] <= min(2 * len(y), GRAM_LIMIT):
         return _on_gram(X, y, fold)
-    return _on_rows(X, y.astype(np.float64), basis, fold, logistic)
+    return _on_rows(X, y.astype(np.float64), basis, fold)
 
 
-def _best_share(held_out_loss: Callable[[float], float]) -> int:
-    """Follow the path while the held-out loss falls, and return the index of the best penalty."""
+def cross_validated_logistic(
+    X: Array, y: Array, basis: Array, rng: np.random.Generator, clusters: Indices | None = None
+) -> Array:
+    """As `cross_validated_lasso`, for the log odds of a `y` of zeros and ones."""
+    # The first row's class is marked, so that it does not matter which is called 1.
+    fold = draw_folds(len(y), rng, y == y[0], clusters)
+    return _by_likelihood(X, basis, partial(Logistic, y), fold)
+
+
+def cross_validated_cox(
+    X: Array,
+    times: Array,
+    events: Array,
+    basis: Array,
+    rng: np.random.Generator,
+    clusters: Indices | None = None,
+) -> Array:
+    """As `cross_validated_lasso`, for the log hazard. `events` is false where a time is censored."""
+    fold = draw_folds(len(times), rng, events.astype(bool), clusters)
+    return _by_likelihood(X, basis[:, 1:], partial(Cox, times, events), fold)
+
+
+def _refit(
+    final: GramLasso | RowLasso | NewtonLasso, top: Any, held_out_loss: Callable[[float], float]
+) -> Array:
+    """Follow the path while the held-out loss falls, and solve `final` at the best share of the `top` penalty."""
     losses = []
     for share in _PATH:
         losses.append(held_out_loss(share))
         if len(losses) - 1 - np.argmin(losses) >= _PATIENCE:
             break
-    return int(np.argmin(losses))
+    best = np.argmin(losses)
+    for share in _PATH[:best:2]:
+        final.solve(top * share, _PATH_TOL)
+    return final.solve(top * _PATH[best], _FINAL_TOL)
 
 
 def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
@@ -71,24 +96,36 @@ def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
             loss += np.sum((values - product(rows, coef[:, None])[:, 0]) ** 2)
         return loss
 
-    best = _best_share(held_out_loss)
-    final = GramLasso(total_gram, total_products)
-    for share in _PATH[:best:2]:
-        final.solve(top * share, _PATH_TOL)
-    return final.solve(top * _PATH[best], _FINAL_TOL)
+    return _refit(GramLasso(total_gram, total_products), top, held_out_loss)
 
 
-def _on_rows(X: Array, y: Array, basis: Array, fold: Indices, logistic: bool) -> Array:
+def _on_rows(X: Array, y: Array, basis: Array, fold: Indices) -> Array:
     training = fold != np.unique(fold)[:, None]
-    fits = RowLasso(X, y, basis, training, logistic=logistic)
-    final = RowLasso(X, y, basis, np.ones((1, len(y))), logistic=logistic)
+    fits = RowLasso(X, y, basis, training)
+    final = RowLasso(X, y, basis, np.ones((1, len(y))))
     top = np.abs(final.gradient).max(axis=1).astype(np.float64)
 
     def held_out_loss(share: float) -> float:
         fits.solve(top * share * training.mean(axis=1), _PATH_TOL)
         return float(fits.loss(fits.prediction)[~training].sum())
 
-    best = _best_share(held_out_loss)
-    for share in _PATH[:best:2]:
-        final.solve(top * share, _PATH_TOL)
-    return final.solve(top * _PATH[best], _FINAL_TOL)[0]
+    return _refit(final, top, held_out_loss)[0]
+
+
+def _by_likelihood(
+    X: Array, free: Array, likelihood: Callable[[Indices], Likelihood], fold: Indices
+) -> Array:
+    """A fold's loss is what its rows add to that of the training rows (Verweij and van Houwelingen, 1993)."""
+    X, training = np.asfortranarray(X), fold != np.unique(fold)[:, None]
+    whole = likelihood(np.arange(len(X)))
+    final = NewtonLasso(X, free, [whole])
+    top = np.abs(final.gradient).max(axis=1).astype(np.float64)
+    if top[0] < _NOTHING_LEFT * np.sqrt(len(X)):
+        return np.zeros(X.shape[1])
+    folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in training])
+
+    def held_out_loss(share: float) -> float:
+        folds.solve(top * share * training.mean(axis=1), _PATH_TOL)
+        return sum(whole.expand(fit.prediction).loss - fit.at.loss for fit in folds.fits)
+
+    return _refit(final, top, held_out_loss)[0]

@@ -6,7 +6,7 @@ from numba import njit
 from kofdp._base.arrays import Array, Indices
 
 # Sums may be reordered, so that they use vector instructions.
-_VECTORISE = {"reassoc", "contract"}
+VECTORISE = {"reassoc", "contract"}
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -16,40 +16,87 @@ def _coordinate(coef: float, gradient: float, curvature: float, penalty: float) 
     return np.sign(target) * (abs(target) - penalty) / curvature if abs(target) > penalty else 0.0
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE)
-def _add_multiple(vector: Array, factor: float, other: Array) -> None:
+@njit(cache=True, nogil=True, fastmath=VECTORISE)
+def add_multiple(vector: Array, factor: float | np.float32, other: Array) -> None:
     for i in range(len(vector)):
         vector[i] += factor * other[i]
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISE)
+def dot(first: Array, second: Array) -> float:
+    """The inner product, in the precision of `second`."""
+    total = second.dtype.type(0)
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
 
 
 @njit(cache=True, nogil=True)
 def descend_gram(
     gram: Array, gradient: Array, coef: Array, working: Indices, penalty: float, tol: float, max_passes: int
-) -> None:
-    """Minimise over the `working` coefficients. `gradient` is kept at `products - gram @ coef`."""
+) -> int:
+    """Minimise over the `working` coefficients, and return the passes it took.
+
+    `gradient` is kept at `products - gram @ coef`.
+    """
     k = len(working)
     small = np.empty((k, k))
     for a in range(k):
         for b in range(k):
             small[a, b] = gram[working[a], working[b]]
     slope, values = gradient[working], coef[working]
-    for _ in range(max_passes):
+    for passes in range(1, max_passes + 1):  # noqa: B007
         largest = 0.0
         for a in range(k):
             change = _coordinate(values[a], slope[a], small[a, a], penalty) - values[a]
             if change != 0:
                 values[a] += change
-                _add_multiple(slope, -change, small[a])
+                add_multiple(slope, -change, small[a])
                 largest = max(largest, abs(change) * small[a, a])
         if largest <= tol * penalty:
             break
     for a in range(k):
         if values[a] != coef[working[a]]:
-            _add_multiple(gradient, coef[working[a]] - values[a], gram[working[a]])
+            add_multiple(gradient, coef[working[a]] - values[a], gram[working[a]])
             coef[working[a]] = values[a]
+    return passes
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE)
+@njit(cache=True, nogil=True)
+def descend_root(
+    root: Array,
+    squares: Array,
+    ridge: Array,
+    gradient: Array,
+    coef: Array,
+    penalty: float,
+    tol: float,
+    max_passes: int,
+) -> int:
+    """As `descend_gram` for the matrix `root @ root.T + diag(ridge)`, without forming it or changing `gradient`.
+
+    `squares` are the squared norms of the rows of `root`. Returns `max_passes + 1` if those were not enough.
+    """
+    moved, changes = np.zeros(root.shape[1], np.float32), np.zeros(len(coef))
+    for passes in range(1, max_passes + 1):
+        largest = 0.0
+        for a in range(len(coef)):
+            slope, curvature = (
+                gradient[a] - dot(root[a], moved) - ridge[a] * changes[a],
+                squares[a] + ridge[a],
+            )
+            change = _coordinate(coef[a], slope, curvature, penalty) - coef[a]
+            if change != 0:
+                coef[a] += change
+                changes[a] += change
+                add_multiple(moved, np.float32(change), root[a])
+                largest = max(largest, abs(change) * curvature)
+        if largest <= tol * penalty:
+            return passes
+    return max_passes + 1
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISE)
 def _curvature(column: Array, weights: Array) -> float:
     total = 0.0
     for i in range(len(column)):
@@ -57,7 +104,7 @@ def _curvature(column: Array, weights: Array) -> float:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath=_VECTORISE)
+@njit(cache=True, nogil=True, fastmath=VECTORISE)
 def _move(
     column: Array, weights: Array, residual: Array, coef: float, curvature: float, penalty: float
 ) -> float:
@@ -67,7 +114,7 @@ def _move(
         gradient += weights[i] * residual[i] * column[i]
     change = _coordinate(coef, gradient, curvature, penalty) - coef
     if change != 0:
-        _add_multiple(residual, -change, column)
+        add_multiple(residual, -change, column)
     return change
 
 

@@ -5,17 +5,16 @@ gradient is off by more than `tol * penalty`.
 """
 
 import numpy as np
-from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import product
 from kofdp.statistics.solvers.descent import descend_gram, descend_rows
 
-_MAX_ROUNDS = 100
+MAX_ROUNDS = 100
 _MAX_PASSES = 10_000
 
 
-def _working_set(coef: Array, gradient: Array, penalty: float, tol: float) -> tuple[Indices, bool]:
+def working_set(coef: Array, gradient: Array, penalty: float, tol: float) -> tuple[Indices, bool]:
     """The nonzero coefficients and the zero ones that most want to move; and whether any does."""
     active = np.flatnonzero(coef)
     pull = np.where(coef == 0, np.abs(gradient), 0)
@@ -36,8 +35,8 @@ class GramLasso:
 
     def solve(self, penalty: float, tol: float = 1e-6) -> Array:
         """Move to the solution for `penalty`, and return its coefficients."""
-        for round_ in range(_MAX_ROUNDS):
-            working, unsettled = _working_set(self.coef, self.gradient, penalty, tol)
+        for round_ in range(MAX_ROUNDS):
+            working, unsettled = working_set(self.coef, self.gradient, penalty, tol)
             if round_ and not unsettled:
                 break
             descend_gram(self._gram, self.gradient, self.coef, working, penalty, tol, _MAX_PASSES)
@@ -45,14 +44,14 @@ class GramLasso:
 
 
 class RowLasso:
-    """Half the squared error, or the logistic loss, on several subsets of the rows at once.
+    """Half the squared error on several subsets of the rows at once.
 
     `subsets` has a row of zeros and ones for each fit. The fits advance together, so that one pass over a wide
     `X` serves them all. The columns of `basis` are not penalised.
     """
 
     def __init__(self, X: Array, y: Array, basis: Array, subsets: Array, *, logistic: bool = False) -> None:
-        self._X, self._y, self._logistic = np.asfortranarray(X), y, logistic
+        self._X, self._y = np.asfortranarray(X), y
         self._free = np.ascontiguousarray(basis.T * np.sqrt(len(y)))
         self._subsets = subsets.astype(np.float64)
         self.coef = np.zeros((len(subsets), X.shape[1]))
@@ -63,20 +62,18 @@ class RowLasso:
 
     def loss(self, prediction: Array) -> Array:
         """Each row's loss."""
-        if self._logistic:
-            return np.logaddexp(0, prediction) - self._y * prediction
         return (self._y - prediction) ** 2 / 2
 
     def _update_gradient(self) -> None:
-        error = self._y - (expit(self.prediction) if self._logistic else self.prediction)
+        error = self._y - self.prediction
         self.gradient = product(self._X.T, (error * self._subsets).astype(self._X.dtype).T).T
 
     def solve(self, penalties: Array, tol: float = 1e-6) -> Array:
         """Move each fit to the solution for its penalty, and return their coefficients."""
-        for round_ in range(_MAX_ROUNDS):
+        for round_ in range(MAX_ROUNDS):
             moved = False
             for fit, penalty in enumerate(penalties):
-                working, unsettled = _working_set(self.coef[fit], self.gradient[fit], penalty, tol)
+                working, unsettled = working_set(self.coef[fit], self.gradient[fit], penalty, tol)
                 if unsettled or not round_:
                     self._descend(fit, working, penalty, tol)
                     moved = True
@@ -86,19 +83,8 @@ class RowLasso:
         return self.coef
 
     def _descend(self, fit: int, working: Indices, penalty: float, tol: float) -> None:
-        """Reweighted least squares, which for the squared error is done in one round."""
         rows, coef, prediction = self._subsets[fit], self.coef[fit], self.prediction[fit]
-        for _ in range(_MAX_ROUNDS if self._logistic else 1):
-            weights, residual = rows, self._y - prediction
-            if self._logistic:
-                chance = expit(prediction)
-                # The floor keeps steps short where classes are nearly separated. It does not move the solution.
-                variance = np.maximum(chance * (1 - chance), 0.01)
-                weights, residual = rows * variance, (self._y - chance) / variance
-            prediction += residual
-            passes = descend_rows(
-                self._X.T, self._free, weights, residual, coef, working, penalty, tol, _MAX_PASSES
-            )
-            prediction -= residual
-            if passes == 1:
-                break
+        residual = self._y - prediction
+        prediction += residual
+        descend_rows(self._X.T, self._free, rows, residual, coef, working, penalty, tol, _MAX_PASSES)
+        prediction -= residual

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy import optimize, special
 from sklearn.linear_model import Lasso, LassoCV, lars_path
 
 from kofdp.datasets import linear_model
@@ -25,31 +24,13 @@ def test_both_solvers_agree_with_scikit_learn_along_a_path(shape):
     X, y, basis = problem(*shape)
     some = np.arange(len(y)) % 3 > 0
     on_gram = GramLasso(X.T @ X, X.T @ y)
-    on_rows = RowLasso(X, y, basis, np.array([np.ones(len(y)), some]), logistic=False)
+    on_rows = RowLasso(X, y, basis, np.array([np.ones(len(y)), some]))
     for penalty in np.abs(X.T @ y).max() * np.array([1.1, 0.5, 0.1, 0.03]):
         expected = reference(X, y, penalty)
         np.testing.assert_allclose(on_gram.solve(penalty), expected, atol=1e-4)
         whole, part = on_rows.solve(np.array([penalty, penalty]))
         np.testing.assert_allclose(whole, expected, atol=1e-4)
         np.testing.assert_allclose(part, reference(X[some], y[some], penalty), atol=1e-4)
-
-
-@pytest.mark.parametrize("penalty", [10, 0.5])
-def test_the_logistic_lasso_agrees_with_a_general_optimiser(penalty):
-    X, y, _ = problem(150, 20)
-    basis = Adjustment(y[:, None] + 3 * np.random.default_rng(1).normal(size=(150, 1))).basis
-    classes = (y > 0.5).astype(float)
-    design, weights = np.hstack([X, -X, basis]), np.repeat([penalty, 0], [40, 2])
-
-    def objective(b):
-        eta = design @ b
-        value = np.sum(np.logaddexp(0, eta) - classes * eta) + weights @ b
-        return value, design.T @ (special.expit(eta) - classes) + weights
-
-    bounds = [(0, None)] * 40 + [(None, None)] * 2
-    best = optimize.minimize(objective, np.zeros(42), jac=True, bounds=bounds, tol=1e-15).x
-    found = RowLasso(X, classes, basis, np.ones((1, 150)), logistic=True).solve(np.array([penalty]))[0]
-    np.testing.assert_allclose(found, best[:20] - best[20:40], atol=1e-3)
 
 
 @pytest.mark.parametrize("gram_limit", [5000, 0])

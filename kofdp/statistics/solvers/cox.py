@@ -1,0 +1,88 @@
+"""The partial likelihood of Cox (1972), for times that may be censored and tied."""
+
+import numpy as np
+from numba import njit
+from scipy import optimize
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.statistics.solvers.likelihood import Expansion
+
+_RIDGE = 1e-4  # keeps a hazard ratio finite where a column puts the events in their exact order
+
+
+@njit(cache=True, nogil=True)
+def _accumulate(prediction: Array) -> tuple[Array, Array]:
+    """The log of the total risk up to each row, and that row's share of it. Neither overflows."""
+    log_total, shares = np.empty(len(prediction)), np.empty(len(prediction))
+    top, total = -np.inf, 0.0
+    for i, value in enumerate(prediction):
+        if value > top:
+            total *= np.exp(top - value)
+            top = value
+        risk = np.exp(value - top)
+        total += risk
+        log_total[i], shares[i] = top + np.log(total), risk / total
+    return log_total, shares
+
+
+@njit(cache=True, nogil=True)
+def _expected_events(shares: Array, counts: Array) -> Array:
+    """Each row's part of the events, when `counts[i]` are spread over the rows up to `i` by their risks."""
+    expected, left = np.empty(len(shares)), 0.0
+    for i in range(len(shares) - 1, -1, -1):
+        left += counts[i]
+        expected[i] = left * shares[i]
+        left *= 1 - shares[i]
+    return expected
+
+
+class Cox:
+    """The partial likelihood of the given `rows`. Tied events are Breslow's (1974), or else Efron's (1977).
+
+    The rows are taken from the last time to the first, so that each risk set extends the one before. Welford's
+    update of a variance then makes the Hessian a sum of squares: exactly for Breslow's ties, nearly for Efron's.
+    """
+
+    def __init__(self, times: Array, events: Array, rows: Indices, *, efron: bool = False) -> None:
+        times, events = -np.asarray(times, dtype=np.float64)[rows], events[rows].astype(bool)
+        order = np.lexsort((events, times))
+        self._rows, times, self._events = rows[order], times[order], events[order]
+        self._failed = np.flatnonzero(self._events)
+        when = times[self._failed]
+        self._last = np.searchsorted(times, when, side="right") - 1  # of each event's risk set
+        self._efron = efron
+        if efron:
+            first, end = (np.searchsorted(when, when, side=side) for side in ("left", "right"))
+            self._before = self._failed[first] - 1  # the last row of the risk set without the tied events
+            self._gone = (np.arange(len(when)) - first) / (end - first)
+
+    def expand(self, prediction: Array) -> Expansion:
+        own, n = prediction[self._rows], len(self._rows)
+        log_total, shares = _accumulate(own)
+        log_risk, counts = log_total[self._last], np.zeros(n)
+        if self._efron:  # a risk set is a mixture of those with and without the tied events
+            without = self._gone * np.exp(
+                np.where(self._before < 0, -np.inf, log_total[self._before] - log_risk)
+            )
+            mixed = 1 - self._gone + without
+            log_risk = log_risk + np.log(mixed)
+            np.add.at(counts, self._before, without / mixed)
+            np.add.at(counts, self._last, 1 - without / mixed)
+        else:
+            counts += np.bincount(self._last, minlength=n)
+        expected, residual = _expected_events(shares, counts), np.zeros(len(prediction))
+        residual[self._rows] = self._events - expected
+        loss = np.sum(log_risk - own[self._failed])
+        return Expansion(loss, residual, self._rows, expected * (1 - shares), shares)
+
+
+def cox_coefficients(X: Array, times: Array, events: Array) -> Array:
+    """The log hazard ratio of each of the standardised columns of `X`, with Efron's ties and next to no penalty."""
+    likelihood = Cox(times, events, np.arange(len(X)), efron=True)
+
+    def objective(coef: Array) -> tuple[float, Array]:
+        at = likelihood.expand(X @ coef)
+        return at.loss + _RIDGE * (coef @ coef) / 2, _RIDGE * coef - at.residual @ X
+
+    options = {"ftol": 1e-15, "gtol": 1e-7, "maxcor": 30}
+    return optimize.minimize(objective, np.zeros(X.shape[1]), jac=True, method="L-BFGS-B", options=options).x

@@ -1,0 +1,108 @@
+"""The lasso for a likelihood, by proximal Newton steps (Lee, Sun and Saunders, 2014)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import product
+from kofdp.statistics.solvers.descent import add_multiple, dot
+from kofdp.statistics.solvers.lasso import MAX_ROUNDS, working_set
+from kofdp.statistics.solvers.likelihood import Likelihood
+from kofdp.statistics.solvers.quadratic import Quadratic
+
+_STEP_LENGTHS = 0.5 ** np.arange(20)
+_PROGRESS = 0.25  # a model is used again if its last step left no more than this share of the error
+_FORCING = 0.05  # the share of the error that a step may leave in its own model
+
+
+@njit(cache=True, nogil=True)
+def _products(columns: Array, chosen: Indices, vector: Array) -> Array:
+    out = np.empty(len(chosen))
+    for a in range(len(chosen)):
+        out[a] = dot(columns[chosen[a]], vector)
+    return out
+
+
+@njit(cache=True, nogil=True)
+def _add_columns(vector: Array, columns: Array, chosen: Indices, factors: Array) -> None:
+    for a in range(len(chosen)):
+        if factors[a] != 0:
+            add_multiple(vector, factors[a], columns[chosen[a]])
+
+
+class _Fit:
+    """One likelihood's coefficients. Those of the `free` columns live on in the prediction alone."""
+
+    def __init__(self, columns: Array, free: Array, likelihood: Likelihood) -> None:
+        self._columns, self._free, self._likelihood, self._passes = columns, free, likelihood, 0
+        self.coef, self.prediction = np.zeros(len(columns)), np.zeros(columns.shape[1])
+        self.at = likelihood.expand(self.prediction)
+
+    def descend(self, working: Indices, penalty: float, tol: float) -> bool:
+        """Minimise over the free and the `working` coefficients, and say whether any moved."""
+        model, last, f = None, np.inf, len(self._free)
+        for steps in range(MAX_ROUNDS):
+            coef, residual = self.coef[working], self.at.residual
+            slope = _products(self._columns, working, residual)
+            gradient = np.concatenate([self._free @ residual, slope])
+            off = np.where(coef == 0, np.abs(slope) - penalty, np.abs(slope - penalty * np.sign(coef)))
+            error = max(off.max(initial=0), np.abs(gradient[:f]).max(initial=0)) / penalty
+            if error <= tol:
+                break
+            if model is None or error > _PROGRESS * last:
+                model = None  # frees its memory first
+                model = Quadratic(self.at, self._free, self._columns, working, self._passes)
+            change, new = model.step(gradient, coef, penalty, max(tol / 2, _FORCING * min(error, 1)))
+            if not steps:
+                self._passes = model.passes
+            direction, last = change @ self._free, error
+            _add_columns(direction, self._columns, working, new - coef)
+            if not self._advance(direction, working, new, penalty):
+                break
+        return steps > 0
+
+    def _advance(self, direction: Array, working: Indices, new: Array, penalty: float) -> bool:
+        """Take the step, or the longest half of it that does not raise the objective beyond rounding."""
+        coef = self.coef[working]
+        limit = (self.at.loss + penalty * np.abs(coef).sum()) * (1 + 1e-13)
+        for length in _STEP_LENGTHS:
+            prediction, moved = self.prediction + length * direction, coef + length * (new - coef)
+            at = self._likelihood.expand(prediction)
+            if at.loss + penalty * np.abs(moved).sum() <= limit:
+                self.at, self.prediction, self.coef[working] = at, prediction, moved
+                return True
+        return False
+
+
+class NewtonLasso:
+    """Several `likelihoods` of the rows of `X`, each plus a penalty times `sum(abs(coef))`.
+
+    The fits advance together, so that one pass over a wide `X` serves them all. The orthonormal columns of `basis`
+    are not penalised. A fit stops when no coefficient's gradient is off by more than `tol * penalty`.
+    """
+
+    def __init__(self, X: Array, basis: Array, likelihoods: Sequence[Likelihood]) -> None:
+        self._X, free = np.asfortranarray(X), np.ascontiguousarray(basis.T * np.sqrt(len(X)))
+        self.fits = [_Fit(self._X.T, free, likelihood) for likelihood in likelihoods]
+        for fit in self.fits:
+            fit.descend(np.empty(0, dtype=np.intp), np.sqrt(len(X)), 1e-6)
+        self._update_gradient()
+
+    def _update_gradient(self) -> None:
+        residuals = np.array([fit.at.residual for fit in self.fits], dtype=self._X.dtype)
+        self.gradient = product(self._X.T, residuals.T).T
+
+    def solve(self, penalties: Array, tol: float = 1e-6) -> Array:
+        """Move each fit to the solution for its positive penalty, and return their coefficients."""
+        for round_ in range(MAX_ROUNDS):
+            moved = False
+            for fit, gradient, penalty in zip(self.fits, self.gradient, penalties, strict=True):
+                working, unsettled = working_set(fit.coef, gradient, penalty, tol)
+                if unsettled or not round_:
+                    moved |= fit.descend(working, penalty, tol)
+            if not moved:
+                break
+            self._update_gradient()
+        return np.array([fit.coef for fit in self.fits])

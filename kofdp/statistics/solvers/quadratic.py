@@ -1,0 +1,104 @@
+"""The quadratic model of a likelihood on a working set, and the lasso step that it gives.
+
+It only proposes steps, and the solution is judged by the gradient. So single precision is enough here.
+"""
+
+import numpy as np
+from numba import njit
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import gram
+from kofdp.statistics.solvers.descent import VECTORISE, add_multiple, descend_gram, descend_root, dot
+from kofdp.statistics.solvers.likelihood import Expansion
+
+_MAX_PASSES = 1000
+_COLUMNS_PER_PASS = 40  # a Gram matrix costs as much as one pass over the rows for each so many columns
+_ROUNDING = 1e-6  # as a share of the curvature
+_DAMPING = 1e-3  # as a share of the penalty: bounds the step along a column that has lost its curvature
+
+
+@njit(cache=True, nogil=True, fastmath=VECTORISE)
+def _fill_root(
+    root: Array, columns: Array, chosen: Indices, rows: Indices, scale: Array, shares: Array
+) -> None:
+    for a in range(len(chosen)):
+        column, out = columns[chosen[a]], root[a]
+        if len(shares):
+            mean = 0.0
+            for i in range(len(rows)):
+                value = column[np.uintp(rows[i])]
+                out[i] = scale[i] * (value - mean)
+                mean = (1 - shares[i]) * mean + shares[i] * value
+        else:
+            for i in range(len(rows)):
+                out[i] = scale[i] * column[np.uintp(rows[i])]
+
+
+@njit(cache=True, nogil=True)
+def _orthogonalise(root: Array, free: int) -> tuple[Array, Array]:
+    """Take the first `free` rows out of all later ones. Return the multiples taken, and the squared norms left."""
+    taken, squares = np.zeros((len(root), free)), np.empty(len(root))
+    for b in range(len(root)):
+        before = dot(root[b], root[b])
+        for a in range(min(b, free)):
+            if squares[a] > 0:
+                taken[b, a] = dot(root[a], root[b]) / squares[a]
+                add_multiple(root[b], np.float32(-taken[b, a]), root[a])
+        squares[b] = dot(root[b], root[b])
+        if b < free and squares[b] <= 1e-9 * before:  # such as a level that these rows lack
+            squares[b] = 0
+    return taken, squares
+
+
+class Quadratic:
+    """The model `at` a prediction, in the `free` columns and the `working` ones. Both arrays have a column in each row.
+
+    The Hessian is `root @ root.T`. The free columns are profiled out of it, because they slow coordinate descent
+    where a few rows hold most of the weight. Descent starts on the rows, and turns to the Hessian itself once it has
+    spent what that costs, or at once if it is expected to take more `passes`.
+    """
+
+    def __init__(self, at: Expansion, free: Array, columns: Array, working: Indices, passes: int) -> None:
+        f, scale = len(free), np.sqrt(at.weights)
+        root = np.empty((f + len(working), len(at.rows)), dtype=np.float32)
+        _fill_root(root[:f], free, np.arange(f), at.rows, scale, at.shares)
+        _fill_root(root[f:], columns, working, at.rows, scale, at.shares)
+        self._taken, squares = _orthogonalise(root, f)
+        self._root, self._free_squares, self._squares = root[f:], squares[:f], squares[f:]
+        self._hessian: Array | None = None
+        self._budget = len(working) // _COLUMNS_PER_PASS
+        if passes > self._budget:
+            self._budget = 0
+        self.passes = 0
+
+    def step(self, gradient: Array, coef: Array, penalty: float, tol: float) -> tuple[Array, Array]:
+        """The change in the free coefficients, and the new working ones. `gradient` has the free columns first."""
+        f, damping = len(self._free_squares), _DAMPING * penalty
+        slope = gradient.copy()
+        for a in range(f):
+            slope -= self._taken[:, a] * slope[a]
+        new = self._descend(slope[f:], coef, penalty, tol, damping + _ROUNDING * self._squares)
+        change = np.concatenate(
+            [slope[:f] * (self._free_squares > 0) / (self._free_squares + damping), new - coef]
+        )
+        for a in reversed(range(f)):
+            change[a] -= self._taken[:, a] @ change
+        return change[:f], new
+
+    def _descend(self, slope: Array, coef: Array, penalty: float, tol: float, ridge: Array) -> Array:
+        new = coef.copy()
+        if self._hessian is None and self._budget:
+            self.passes = descend_root(
+                self._root, self._squares, ridge, slope, new, penalty, tol, self._budget
+            )
+            if self.passes <= self._budget:
+                return new
+        if self._root.size == 0:
+            self._hessian = np.diag(ridge)
+        if self._hessian is None:
+            self._hessian = gram(self._root.T).T.astype(np.float64)
+            self._hessian.flat[:: len(new) + 1] += ridge
+        if self.passes:
+            slope = slope - self._hessian @ (new - coef)
+        self.passes += descend_gram(self._hessian, slope, new, np.arange(len(new)), penalty, tol, _MAX_PASSES)
+        return new
