@@ -42,7 +42,8 @@ def _fixed_x_lasso(pair: GramPair) -> Array:
         noise = np.sqrt(pair.residual / pair.residual_dof)
     else:
         noise = _noise_from_norm(lasso, pair, floor)
-    penalty = _PENALTY * max(noise, floor)
+    # Several copies share a centre, and a higher penalty leaves it to the winner.
+    penalty = _PENALTY * (2 if pair.n_copies > 2 else 1) * max(noise, floor)
     step = float(np.abs(lasso.gradient).max())
     while step > 2 * penalty:  # warm starts
         step /= 2

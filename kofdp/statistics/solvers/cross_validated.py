@@ -116,7 +116,8 @@ def _by_likelihood(
     X: Array, free: Array, likelihood: Callable[[Indices], Likelihood], fold: Indices
 ) -> Array:
     """A fold's loss is what its rows add to that of the training rows (Verweij and van Houwelingen, 1993)."""
-    X, training = np.asfortranarray(X), fold != np.unique(fold)[:, None]
+    # Reading the columns takes most of the time, and single precision halves that.
+    X, training = np.asfortranarray(X, dtype=np.float32), fold != np.unique(fold)[:, None]
     whole = likelihood(np.arange(len(X)))
     final = NewtonLasso(X, free, [whole])
     top = np.abs(final.gradient).max(axis=1).astype(np.float64)

@@ -40,12 +40,19 @@ class _Fit:
         self.coef, self.prediction = np.zeros(len(columns)), np.zeros(columns.shape[1])
         self.at = likelihood.expand(self.prediction)
 
-    def descend(self, working: Indices, penalty: float, tol: float) -> bool:
-        """Minimise over the free and the `working` coefficients, and say whether any moved."""
+    def descend(self, working: Indices, penalty: float, tol: float, known: Array | None = None) -> bool:
+        """Minimise over the free and the `working` coefficients, and say whether any moved.
+
+        A `known` gradient of all the columns saves the first pass over them.
+        """
         model, last, f = None, np.inf, len(self._free)
         for steps in range(MAX_ROUNDS):
             coef, residual = self.coef[working], self.at.residual
-            slope = _products(self._columns, working, residual)
+            slope = (
+                _products(self._columns, working, residual)
+                if steps or known is None
+                else known[working].astype(np.float64)
+            )
             gradient = np.concatenate([self._free @ residual, slope])
             off = np.where(coef == 0, np.abs(slope) - penalty, np.abs(slope - penalty * np.sign(coef)))
             error = max(off.max(initial=0), np.abs(gradient[:f]).max(initial=0)) / penalty
@@ -101,7 +108,7 @@ class NewtonLasso:
             for fit, gradient, penalty in zip(self.fits, self.gradient, penalties, strict=True):
                 working, unsettled = working_set(fit.coef, gradient, penalty, tol)
                 if unsettled or not round_:
-                    moved |= fit.descend(working, penalty, tol)
+                    moved |= fit.descend(working, penalty, tol, None if round_ else gradient)
             if not moved:
                 break
             self._update_gradient()
