@@ -13,7 +13,8 @@ from kofdp._base.linalg import gram, product
 from kofdp._base.memory import check_memory
 from kofdp._base.progress import progress
 from kofdp.knockoffs.pairs import GramPair, Pair, RowPair
-from kofdp.statistics.solvers.chains import Chain, ProbitChain, spike_and_slab
+from kofdp.statistics.solvers.chains import Chain, ProbitChain
+from kofdp.statistics.solvers.posterior import spike_and_slab
 from kofdp.statistics.swap import Scores, by_version, contrast
 
 _STEP = 20  # sweeps between two moves of the progress bar, and two chances to interrupt

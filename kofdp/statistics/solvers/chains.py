@@ -1,45 +1,13 @@
-"""The prior of the masked likelihood ratio, and the chains that sample its posterior."""
+"""Chains that sample the spike-and-slab posterior, for a continuous response and for two classes."""
 
 import numpy as np
-from scipy.special import gammaln, log_ndtr, ndtri, ndtri_exp
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from kofdp._base.arrays import Array, Indices
-from kofdp.statistics.solvers.gibbs import Model, State, sweep
+from kofdp._base.arrays import Array
+from kofdp.statistics.solvers.gibbs import sweep
+from kofdp.statistics.solvers.posterior import Model, State
 
-MOST_EFFECTS = 8  # in one group
-ONE_MORE = 0.3  # the chance that a group with some effects has another
-# The variance of an effect's z-score. Smaller effects could not be told from none, and would only slow the sweeps.
-SLABS = 4 * 1.5 ** np.arange(48)
-SLAB_PRIOR = -0.5 * np.log(SLABS)
-INCLUSION = (1.0, 4.0)  # the beta prior of the share of groups that have effects
 _SWEEPS_PER_LATENT = 2
-
-
-def spike_and_slab(gram: Array, size: Indices, versions: Indices) -> Model:
-    """The model for groups of `versions` times `size` columns, which lie in that order in `gram`."""
-    k, most = np.arange(min(size.max(), MOST_EFFECTS) + 1), np.minimum(size, MOST_EFFECTS)[:, None]
-    subsets = gammaln(size + 1)[:, None] - gammaln(k + 1) - gammaln(np.maximum(size[:, None] - k, 0) + 1)
-    sets = (k - 1) * np.log(ONE_MORE) + (k < most) * np.log1p(-ONE_MORE) - subsets
-    keep = np.where(k < most, 0.5, 0.0)
-    sets[:, 0], keep[:, 0] = 0.0, 1.0
-    # Groups of like size share a chance of having effects. Those that do not compete were judged weak beforehand.
-    stratum = np.unique(np.where(versions > 1, np.log2(size).astype(np.intp), -1), return_inverse=True)[1]
-    widths = size * versions
-    owner = np.repeat(np.arange(len(size)), widths)
-    return Model(
-        gram=gram,
-        owner=owner,
-        alone=(sets[:, 1] - np.log(versions))[owner],
-        start=np.cumsum(widths) - widths,
-        size=size,
-        versions=versions,
-        stratum=stratum,
-        sets=sets,
-        keep=keep,
-        strata=np.tile(INCLUSION, (stratum.max() + 1, 1)),
-        slabs=SLABS,
-        slab_prior=SLAB_PRIOR,
-    )
 
 
 class Chain:

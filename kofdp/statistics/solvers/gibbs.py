@@ -1,79 +1,19 @@
-"""Gibbs sweeps for a spike-and-slab regression in which one unknown version of each group is real.
-
-The columns have norm 1, and `y = X b + noise`. Only a group's real version has effects, each drawn from
-`N(0, slab * variance)`. The sweeps read nothing but the Gram matrix and its products with `y`.
-"""
+"""Gibbs sweeps for the spike-and-slab posterior. They read nothing but the Gram matrix and its products with `y`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.statistics.solvers.posterior import Model, State
 
 _NEIGHBOUR = 0.3  # the least correlation of two columns between which an effect jumps
+_REFRESH = 0.25  # the chance that effects which keep their columns are drawn anew, which is most of the cost
 _LEAST_VARIANCE = 1e-6  # as a share of y's: the Gram matrix has single precision
 
 
-class Model(NamedTuple):
-    """The design and the prior, which all chains share.
-
-    Attributes
-    ----------
-    gram
-        The columns' Gram matrix. A group's columns lie together, version after version.
-    owner, alone
-        For each column: its group, and the log chance that it holds the only effect, if that group has any.
-    start, size, versions, stratum
-        For each group: its first column, the columns of one version, its versions, and the class of groups with
-        which it shares its chance of having effects.
-    sets, keep
-        For each group and number of effects: the log chance of one such set of columns, if the group has any
-        effect; and the chance that an update frees none of them.
-    strata
-        For each class of groups, the two parameters of the beta prior of that chance.
-    slabs, slab_prior
-        The values that the slab can take, and their log chances.
-    """
-
-    gram: Array
-    owner: Indices
-    alone: Array
-    start: Indices
-    size: Indices
-    versions: Indices
-    stratum: Indices
-    sets: Array
-    keep: Array
-    strata: Array
-    slabs: Array
-    slab_prior: Array
-
-
-class State(NamedTuple):
-    """One chain.
-
-    Attributes
-    ----------
-    products, gradient, coef
-        For each column: its products with `y` and with the residual, and its effect.
-    taken, active
-        For each group, how many of its columns have effects, and which.
-    log_chances, coef_sum
-        Sums over the recorded sweeps: of each version's conditional chance of being real, and of `coef`.
-    """
-
-    products: Array
-    gradient: Array
-    coef: Array
-    taken: Indices
-    active: Indices
-    log_chances: Array
-    coef_sum: Array
-
-
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def sweep(
     model: Model, state: State, total: float, dof: int, sweeps: int, record: bool, rng: np.random.Generator
 ) -> float:
@@ -90,7 +30,7 @@ def sweep(
     return sigma
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _exponentiate(weights: Array, length: int) -> tuple[float, float]:
     """Turn the first `length` log weights into weights of at most 1. Return their sum and the log of their unit."""
     top, total = -np.inf, 0.0
@@ -102,7 +42,7 @@ def _exponentiate(weights: Array, length: int) -> tuple[float, float]:
     return total, top
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _pick(weights: Array, length: int, point: float) -> int:
     """The entry in which the running sum of `weights` passes `point`."""
     chosen = 0
@@ -114,7 +54,7 @@ def _pick(weights: Array, length: int, point: float) -> int:
     return chosen
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _draw_scales(
     model: Model, state: State, total: float, dof: int, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -134,7 +74,7 @@ def _draw_scales(
     return math.sqrt((left + squares / slab) / (2 * rng.standard_gamma((dof + k) / 2))), slab
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _draw_log_odds(model: Model, count: Indices, rng: np.random.Generator) -> Array:
     """For each stratum, the log odds that a group has effects."""
     shapes, log_odds = model.strata.copy(), np.empty(len(model.strata))
@@ -145,14 +85,14 @@ def _draw_log_odds(model: Model, count: Indices, rng: np.random.Generator) -> Ar
     return log_odds
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _set_effect(gram: Array, gradient: Array, coef: Array, column: int, value: float) -> None:
     change, coef[column] = value - coef[column], value
     for j in range(len(gradient)):
         gradient[j] -= change * gram[column, j]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _extend(
     gram: Array, columns: Indices, depth: int, score: float, slab: float, L: Array, w: Array
 ) -> float:
@@ -174,7 +114,7 @@ def _extend(
     return (w[depth] ** 2 - math.log(left * slab)) / 2
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _update_groups(
     model: Model,
     state: State,
@@ -197,7 +137,7 @@ def _update_groups(
         np.empty(most, np.intp),
         np.empty(most, np.intp),
     )
-    z, weights, evidence = np.empty(most_versions * widest), np.empty(widest + 1), np.empty(most_versions)
+    z, evidence = np.empty(most_versions * widest), np.empty(most_versions)
     options, masses = np.empty((most_versions, widest + 1)), np.empty(most_versions)
     chances = np.empty(most_versions)
     shrink, occam = slab / (2 + 2 * slab), math.log1p(slab) / 2
@@ -223,7 +163,7 @@ def _update_groups(
         if depth == 0:
             grow += log_odds[model.stratum[g]]
         for v in range(versions):
-            base = 0.0
+            base, weights = 0.0, options[v]
             for a in range(depth):
                 columns[a] = start + v * size + held[a]
                 base += _extend(gram, columns, a, z[columns[a] - start], slab, L, w)
@@ -238,8 +178,6 @@ def _update_groups(
             weights[size] = 0.0
             masses[v], unit = _exponentiate(weights, size + 1)
             chances[v] = evidence[v] = base + unit + math.log(masses[v])
-            for i in range(size + 1):
-                options[v, i] = weights[i]
         mass, unit = _exponentiate(chances, versions)
         if record and versions > 1:
             unit += math.log(mass)
@@ -250,13 +188,18 @@ def _update_groups(
         depth += held[depth] < size
         for a in range(depth):
             columns[a] = start + v * size + held[a]
-            _extend(gram, columns, a, z[columns[a] - start], slab, L, w)
+        same = depth == k
         for a in range(k):
             stays = False
             for b in range(depth):
                 stays |= columns[b] == active[g, a]
             if not stays:
                 _set_effect(gram, gradient, coef, active[g, a], 0.0)
+                same = False
+        if same and (k == 0 or rng.random() > _REFRESH):
+            continue
+        for a in range(depth):
+            _extend(gram, columns, a, z[columns[a] - start], slab, L, w)
         for a in range(depth - 1, -1, -1):
             # The noise takes the score's sign, so that negating a column or y changes nothing else.
             w[a] += math.copysign(1.0, w[a]) * rng.standard_normal()
@@ -268,7 +211,7 @@ def _update_groups(
         count[g] = depth
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _jump(
     model: Model, state: State, sigma: float, slab: float, log_odds: Array, rng: np.random.Generator
 ) -> None:
