@@ -11,10 +11,11 @@ from kofdp._base.checks import check_choice
 from kofdp.preordered.path import winning_chance
 from kofdp.topk import benjamini_hochberg
 
-_PILOT_LEVEL = 0.1
+_CLEAR, _FAINT = 0.1, 0.3  # the FDR levels at which the pilot counts signals
 # Knockoff+ needs `wins * copies * alpha >= 1 + losses`. These are the products of clear signals, copies and alpha
 # from which one knockoff is enough, and at which more copies aim.
 _ENOUGH, _TARGET = 1.7, 2.0
+_ENOUGH_FAINT = 3.0
 _STRONG = 3.5  # times the z-score that a copy can be expected to reach
 _MOST_CHOSEN = 199
 _LEAST_LIST, _LIST_PER_SIGNAL = 20, 5
@@ -49,14 +50,20 @@ def read_copies(n_copies: object) -> int | None:
     return round(1 / winning_chance(n_copies)) - 1
 
 
-def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim) -> Entries:
-    """The entries for groups of `sizes` columns. There is `room` for so many further copies of single columns."""
-    clear = z[benjamini_hochberg(2 * ndtr(-z), _PILOT_LEVEL)]
+def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim, n_tests: int | None = None) -> Entries:
+    """The entries for groups of `sizes` columns. There is `room` for so many copies of single columns.
+
+    `n_tests` also counts any groups that a screen left out.
+    """
+    n_tests = n_tests or len(z)
+    clear, faint = (
+        z[benjamini_hochberg(2 * ndtr(-z), level * len(z) / n_tests)] for level in (_CLEAR, _FAINT)
+    )
     ranking = np.argsort(-z.round(4), kind="stable")
     columns = np.cumsum(sizes[ranking])
     shortest = min(len(z), len(clear) + len(clear) // 4 + 2)
-    affordable = 1 + int(min(room, _MOST_COLUMNS) // columns[shortest - 1])
-    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, affordable, aim)
+    affordable = max(1, int(min(room, _MOST_COLUMNS) // columns[shortest - 1]))
+    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, len(faint), affordable, aim)
     m = min(wanted, affordable)
     if m < wanted:
         limit = "the rows leave" if room < _MOST_COLUMNS else f"a limit of {_MOST_COLUMNS:,} columns leaves"
@@ -66,17 +73,20 @@ def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim) -> Entries:
     usual = np.clip(
         np.sum(m * columns <= _USUAL_COLUMNS), _LEAST_LIST, max(_LEAST_LIST, _LIST_PER_SIGNAL * len(clear))
     )
-    length = min(max(int(usual), shortest), int(np.sum((m - 1) * columns <= min(room, _MOST_COLUMNS))))
-    among = f" Only the pilot's best {length:,} of {len(z):,} competed." if length < len(z) else ""
+    length = min(max(int(usual), shortest), int(np.sum(m * columns <= min(room, _MOST_COLUMNS))))
+    among = f" Only the pilot's best {length:,} of {n_tests:,} competed." if length < n_tests else ""
     return Entries(m, np.sort(ranking[:length]), f"{m} knockoff copies of each were used, {why}.{among}")
 
 
-def _wanted(clear: Array, affordable: int, aim: Aim) -> tuple[int, str]:
+def _wanted(clear: Array, n_faint: int, affordable: int, aim: Aim) -> tuple[int, str]:
     """The fewest copies that can select the `clear` signals, or more if those can then be certified."""
     k, level = len(clear), aim.alpha / (2 if aim.n_draws > 1 else 1)
     seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
     m, most = 1, min(affordable, _MOST_CHOSEN)
-    if k * level < _ENOUGH - 1e-9:
+    few = k * level < _ENOUGH - 1e-9
+    if few and n_faint * level > _ENOUGH_FAINT - 1e-9:
+        seen += f" and {n_faint - k} faint ones"
+    elif few:
         m = min(_up(_TARGET / (level * max(k, _TARGET))), _MOST_CHOSEN)
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.median(clear) > _STRONG * ndtri(strict / (strict + 1)):

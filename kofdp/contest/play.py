@@ -25,9 +25,21 @@ def play(split: Split, score: Score, groups: Indices, aim: Aim, rng: np.random.G
     """Score the `groups` of the split's columns. The pilot draws nothing, so one copy scores as it does without."""
     if aim.n_copies == 1:
         return play_one(split.pair, score, groups, rng)
-    entries = choose_entries(pilot_scores(split.centre(), groups), np.bincount(groups), split.room, aim)
+    entries = enter(split, groups, aim)
     if entries.n_copies == 1:
         return play_one(split.pair, score, groups, rng, entries.reason)
+    return play_copies(split, score, groups, entries, rng)
+
+
+def enter(split: Split, groups: Indices, aim: Aim, n_tests: int | None = None) -> Entries:
+    """Run the pilot, and choose. If the `groups` were screened, `n_tests` is how many there were before."""
+    return choose_entries(pilot_scores(split.centre(), groups), np.bincount(groups), split.room, aim, n_tests)
+
+
+def play_copies(
+    split: Split, score: Score, groups: Indices, entries: Entries, rng: np.random.Generator
+) -> Round:
+    """The groups of `entries` against their several copies."""
     competes = np.isin(groups, entries.groups)
     columns, own = np.flatnonzero(competes), np.searchsorted(entries.groups, groups[competes])
     scores = score_swapped(score, split.with_copies(columns, own, entries.n_copies, rng), own, rng)

@@ -13,10 +13,15 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product, root
+from kofdp._base.linalg import gram, inverse, product, root
+from kofdp.knockoffs.covariance import split_covariance
+from kofdp.knockoffs.s.choose import choose_s
 from kofdp._base.memory import check_memory
 from kofdp.design.adjustment import Adjustment, column_norms
 from kofdp.knockoffs.pairs import GramPair, RowPair
+
+_BLUR = 3.0  # the variance that is added to the pilot's centre, as a multiple of the knockoffs' own noise
+_EDGE = 0.95
 
 #: `(D, columns, groups, m, rng)` -> the deviations of `m` copies from the centre, side by side.
 Deviations = Callable[[Array, Indices, Indices, int, np.random.Generator], Array]
@@ -44,18 +49,19 @@ def gaussian(S: Array, unit: Array, adjustment: Adjustment, signs: Array) -> Dev
     return deviations
 
 
-def dealt(adjustment: Adjustment) -> Deviations:
+def dealt(adjustment: Adjustment, clusters: Indices | None = None) -> Deviations:
     """For features of any law: each row deals its two values, the feature's and the knockoff's, among the copies.
 
     Fresh noise would not do. A rare feature's centre can stand out only through a few rows, and the feature holds
-    those far more often than a copy whose noise lies in other rows.
+    those far more often than a copy whose noise lies in other rows. The rows of one of the `clusters` deal alike.
     """
 
     def deviations(D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> Array:
         # The pack has as many cards of each sign, and the feature has drawn a plus.
         pack = np.repeat(np.array([1, -1], dtype=np.int8), [m // 2, m // 2 + 1])
-        hands = rng.permuted(np.broadcast_to(pack, (groups.max() + 1, len(D), len(pack))), axis=2)
-        signs = hands[:, :, :m].transpose(2, 0, 1)[:, groups].astype(D.dtype)
+        dealer = np.arange(len(D)) if clusters is None else clusters
+        hands = rng.permuted(np.broadcast_to(pack, (groups.max() + 1, dealer.max() + 1, len(pack))), axis=2)
+        signs = hands[:, dealer, :m].transpose(2, 0, 1)[:, groups].astype(D.dtype)
         mean = -1 / len(pack)
         noise = adjustment.residualize(((signs - mean) * D.T).reshape(-1, len(D)).T)
         # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
@@ -101,51 +107,93 @@ class RowSplit:
 
 @dataclass(frozen=True)
 class GramSplit:
-    """A fixed-X `pair` of one knockoff each, and the coordinates of what the features leave of `y`.
+    """A fixed-X `pair` of one knockoff each, and the `coordinates` of what the features leave of `y`.
 
-    The knockoffs' noise took the `seen` coordinates, through `factor`. Each further copy of each column takes one of
-    the `unseen`, so it is a valid knockoff for each seed, as the first is. `signs` orient the columns.
+    The knockoffs' noise took the first `p` coordinates, times the columns' `signs`, through `factor`. Each copy of each
+    column takes one more, so it is a valid knockoff for each seed, as the first is.
+
+    Where there are `p` coordinates to spare, the pilot sees a blurred centre. What that hides from the pilot is left
+    for the contest: the few columns that compete get a larger S than all of them could have had.
     """
 
     pair: GramPair
     S: Array
     factor: Array
-    seen: Array
-    unseen: Array
+    coordinates: Array
     signs: Array
 
     @property
     def room(self) -> int:
-        """How many further copies of single columns there are dimensions for."""
-        return len(self.unseen)
+        """How many copies of single columns there are dimensions for."""
+        return len(self.coordinates) - len(self.S)
+
+    @property
+    def _blur(self) -> float:
+        return _BLUR if self.room >= len(self.S) else 0.0
+
+    def _noise(self) -> tuple[Array, Array]:
+        """The coordinates of the blurred centre's noise, oriented; and those that the pilot has no part of."""
+        p, blur = len(self.S), self._blur
+        first, second, rest = np.split(self.coordinates, [p, 2 * p if blur else p])
+        if not blur:
+            return first * self.signs, rest
+        seen, unseen = np.array([[1, blur**0.5], [blur**0.5, -1]]) @ [first, second] / (1 + blur) ** 0.5
+        return seen * self.signs, np.concatenate([unseen, rest])
+
+    def _added(self) -> Array:
+        """What the blur adds to the knockoffs' products with `y`."""
+        first = self.coordinates[: len(self.S)] * self.signs
+        return np.einsum("i,ij->j", self._noise()[0] * (1 + self._blur) ** 0.5 - first, self.factor)
 
     def centre(self) -> GramPair:
         """All that a pilot may see."""
         p, pair = len(self.S), self.pair
-        gram = pair.gram[:p, :p] + pair.gram[:p, p:]
-        norms = np.sqrt(np.maximum(np.diag(gram), 1e-12))
-        gram /= norms
-        gram /= norms[:, None]
-        products = (pair.products[:p] + pair.products[p:]) / (2**0.5 * norms)
-        return GramPair(gram, products, np.nan, pair.dof - p, pair.y_norm, 0)
+        products = (pair.products[:p] + pair.products[p:] + self._added()) / 2
+        squares = (pair.gram[:p, :p] + pair.gram[:p, p:]) / 2
+        if self._blur:
+            squares += gram(self.factor) * (self._blur / 4)
+        norms = np.sqrt(np.maximum(np.diag(squares), 1e-12))
+        return GramPair(
+            squares / norms / norms[:, None], products / norms, np.nan, pair.dof - p, pair.y_norm, 0
+        )
 
     def with_copies(self, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> GramPair:
-        """`m` copies of the `columns` beside all the features."""
-        p, q, S, pair = len(self.S), len(columns), _part(self.S, columns), self.pair
+        """`m` copies of the `columns`, which lie in `groups`, beside all the features."""
+        p, q, pair = len(self.S), len(columns), self.pair
         stands_for = np.concatenate([np.tile(columns, m + 1), np.setdiff1d(np.arange(p), columns)])
         check_memory(24 * len(stands_for) ** 2, f"Drawing {m} copies", "Ask for fewer copies.")
-        gram, products = pair.gram[np.ix_(stands_for, stands_for)], pair.products[stands_for]
-        gram[: (m + 1) * q, : (m + 1) * q] -= np.kron(1 - np.eye(m + 1), S * (m + 1) / (2 * m))
-        taken, spare = np.split(self.unseen, [(m - 1) * q])
-        D = (pair.products[columns] - pair.products[p + columns]) / 2
-        white = taken.reshape(m - 1, q) * self.signs[columns]
-        products[q : (m + 1) * q] += (_gaussian_deviations(D, white, S) - D).ravel()
-        # The other columns' knockoffs are dropped, so their dimensions return to the residual.
-        kept = self.factor[:, columns]
-        freed = self.seen - kept @ linalg.lstsq(kept, self.seen, lapack_driver="gelsy")[0]
+        taken, spare = np.split(self._noise()[1], [m * q])
+        white = taken.reshape(m, q) * self.signs[columns]
+        S, D, freed = self._deviation(columns, groups, white[0])
+        squares, products = pair.gram[np.ix_(stands_for, stands_for)], pair.products[stands_for]
+        squares[: (m + 1) * q, : (m + 1) * q] -= np.kron(1 - np.eye(m + 1), S * (m + 1) / (2 * m))
+        products[q : (m + 1) * q] += (_gaussian_deviations(D, white[1:], S) - D).ravel()
         return GramPair(
-            gram, products, float(spare @ spare + freed @ freed), len(spare) + p - q, pair.y_norm, m
+            squares, products, float(spare @ spare + freed @ freed), len(spare) + p, pair.y_norm, m
         )
+
+    def _deviation(self, columns: Indices, groups: Indices, white: Array) -> tuple[Array, Array, Array]:
+        """For the `columns`: S, the products of their deviations with `y`, and the noise that those leave unused."""
+        p, blur, pair = len(self.S), self._blur, self.pair
+        precision = inverse(pair.gram[:p, :p])[np.ix_(columns, columns)]
+        first_S, widest = _part(self.S, columns), inverse(_widest_s(precision, groups))
+        gain = (1 + blur) * linalg.inv(blur * widest @ first_S + np.eye(len(columns)))
+        S = first_S @ gain
+        seen, own = self._noise()[0], self.factor[:, columns]
+        first = self.coordinates[:p] * self.signs
+        least_squares = pair.products[columns] - pair.products[p + columns] + first @ own  # times the first S
+        whitening = root(2 * widest - precision) * (blur / (1 + blur)) ** 0.5
+        loadings = np.vstack([-own @ gain / (1 + blur) ** 0.5, whitening @ S]) / 2
+        noise = np.concatenate([seen, white])
+        freed = noise - loadings @ linalg.lstsq(loadings, noise, lapack_driver="gelsy")[0]
+        return (S + S.T) / 2, least_squares @ gain / 2 + noise @ loadings, freed
+
+
+def _widest_s(precision: Array, groups: Indices) -> Array:
+    """An S near the edge of the feasible set, for columns that have this `precision` given all the others."""
+    correlation, scale = split_covariance(inverse(precision))
+    S = _part(choose_s(correlation, "mvr", groups), np.arange(len(groups))) * np.outer(scale, scale)
+    return S * _EDGE * 2 * linalg.eigvalsh(inverse(S), precision)[0]
 
 
 Split = RowSplit | GramSplit

@@ -79,4 +79,4 @@ class FixedXLaw:
         norm = np.sqrt(1 + extra @ extra)
         both = np.concatenate([products, knockoff_products]) / norm
         pair = GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)
-        return GramSplit(pair, self.S, self._gaussian.factor, seen / norm, unseen / norm, signs)
+        return GramSplit(pair, self.S, self._gaussian.factor, coordinates / norm, signs)

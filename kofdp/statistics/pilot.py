@@ -36,7 +36,7 @@ def pilot_scores(centre: Pair, groups: Indices) -> Array:
 
 def _on_rows(centre: RowPair, y: Array) -> Array:
     norm, y = centre.dof**0.5, y / (np.linalg.norm(y) or 1.0)
-    lasso = RowLasso(centre.columns, y, centre.basis[:, :1], np.ones((1, len(y))), logistic=False)
+    lasso = RowLasso(centre.columns, y, centre.basis[:, :1], np.ones((1, len(y))))
 
     def solve(penalty: float) -> tuple[Array, Array]:
         return lasso.solve(np.array([penalty * norm]), _TOL)[0] * norm, lasso.gradient[0] / norm

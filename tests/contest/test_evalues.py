@@ -1,11 +1,12 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import false_discovery_control
 
-from kofdp.contest.evalues import e_benjamini_hochberg, knockoff_evalues, stable_selection
+from kofdp.contest.evalues import e_benjamini_hochberg, knockoff_evalues, stable_q_values, stable_selection
 
 
 @given(st.lists(st.integers(-4, 12), min_size=1, max_size=40), st.sampled_from(["0.2", "0.4", "0.5", "0.8"]))
@@ -38,3 +39,21 @@ def test_a_selection_that_meets_the_threshold_exactly_is_kept():
     W = np.concatenate([np.ones(10), np.zeros(39)])
     assert stable_selection(np.tile(W, (7, 1)), 0.1).sum() == 10
     assert not stable_selection(np.zeros((2, 5)), 0.1).any()
+
+
+@pytest.mark.parametrize("m", [2, 5, 20])
+def test_with_copies_the_evalues_of_nulls_average_at_most_one(m):
+    wins = (np.arange(2**8)[:, None] >> np.arange(8)) & 1
+    chance = np.prod(np.where(wins, 1, m) / (m + 1), axis=1)
+    means = [knockoff_evalues((2 * row - 1) * np.arange(1.0, 9), 0.4, m).mean() for row in wins]
+    assert 0.2 < chance @ means <= 1
+
+
+@given(st.integers(0, 1000))
+def test_the_q_value_of_several_draws_is_the_first_level_that_selects(seed):
+    rng, copies = np.random.default_rng(seed), np.array([1, 3, 5])
+    draws = rng.normal(size=(3, 30)) + np.linspace(4, -2, 30)
+    q, j = stable_q_values(draws, 0.1, copies), rng.integers(30)
+    assert q[j] == 1 or stable_selection(draws, q[j], copies)[j]
+    for level in np.arange(1, round(1000 * q[j]))[::-149] / 1000:
+        assert not stable_selection(draws, level, copies)[j]

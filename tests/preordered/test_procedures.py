@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kofdp import preordered
-from kofdp.preordered.procedures import knockoff_threshold, smallest_alpha
+from kofdp.preordered.procedures import knockoff_threshold, q_values
+from kofdp.preordered.path import knockoff_path
 
 statistics = st.lists(st.integers(-4, 12), max_size=40).map(lambda values: np.array(values, dtype=float))
 percent = st.integers(1, 99)
@@ -42,11 +43,12 @@ def test_an_estimate_equal_to_alpha_selects():
 
 
 @given(statistics)
-def test_smallest_alpha_is_the_least_that_selects(W):
-    alpha = smallest_alpha(W)
-    if alpha < np.inf:
-        assert preordered.barber_candes(W, alpha).any()
-    assert not preordered.barber_candes(W, np.nextafter(min(alpha, 1), 0)).any()
+def test_a_q_value_is_the_least_alpha_that_selects(W):
+    for m in 1, 3, 10:
+        for j, q in enumerate(q_values(knockoff_path(W, m))):
+            assert q == 1 or preordered.barber_candes(W, q, n_copies=m)[j]
+            below = np.nextafter(q, 0) if m == 1 else q * (1 - 1e-9)
+            assert not preordered.barber_candes(W, below, n_copies=m)[j]
 
 
 def test_ties_enter_together_and_zeros_never():
@@ -76,4 +78,5 @@ def test_knockoff_plus_is_lei_fithian_on_binary_pvalues():
 @pytest.mark.parametrize("W", [[], [0.0], [3.0], [-3.0]])
 def test_too_few_statistics_select_nothing(W):
     assert preordered.barber_candes(W, 0.99).tolist() == [False] * len(W)
-    assert knockoff_threshold(W, 0.99) == smallest_alpha(W) == np.inf
+    assert knockoff_threshold(W, 0.99) == np.inf
+    assert (q_values(knockoff_path(W)) == 1).all()

@@ -25,7 +25,16 @@ def test_the_fitted_members_agree_with_each_other(study, frame):
         np.testing.assert_array_equal(
             envelope.fdp, preordered.knockoff_envelope(selector.W_, 0.1, method).fdp
         )
-    assert list(table) == ["name", "W", "direction", "selected", "fdp_bound"]
+    assert list(table) == [
+        "name",
+        "W",
+        "direction",
+        "selected",
+        "fdp_bound",
+        "q_value",
+        "certified_fdp",
+        "effect",
+    ]
     np.testing.assert_array_equal(table.direction[~study.is_null], np.sign(study.coef[~study.is_null]))
     assert table.fdp_bound[table.W[selected].idxmin()] == selector.fdp_bound_
     false = round(selector.fdp_bound_ * selected.sum())
@@ -41,9 +50,10 @@ def test_the_headline_bound_is_the_named_one_even_when_another_is_tighter(study)
 
 
 @pytest.mark.parametrize("level", [{"alpha": 0.4}, {"max_fdp": 0.3}])
-def test_select_equals_a_refit_at_that_level(study, level):
-    selector = KnockoffSelector(random_state=0).fit(study.X, study.y)
-    refit = KnockoffSelector(**level, random_state=0).fit(study.X, study.y)
+@pytest.mark.parametrize("n_copies", [1, 3])
+def test_select_equals_a_refit_at_that_level(study, level, n_copies):
+    selector = KnockoffSelector(n_copies=n_copies, random_state=0).fit(study.X, study.y)
+    refit = KnockoffSelector(**level, n_copies=n_copies, random_state=0).fit(study.X, study.y)
     np.testing.assert_array_equal(selector.select(**level), refit.get_support())
     np.testing.assert_array_equal(refit.get_support(), refit.threshold_ <= refit.W_)
     assert refit.get_support().any()
@@ -142,7 +152,7 @@ def test_by_default_a_skewed_response_gets_model_x_and_counts_by_its_ranks(study
     assert first.get_support()[~study.is_null].all()
     np.testing.assert_array_equal(first.W_, second.W_)
     scores = norm.ppf((pd.Series(study.y).rank() - 0.5) / len(study.y))
-    given = KnockoffSelector(knockoffs="model-x", random_state=0).fit(study.X, scores)
+    given = KnockoffSelector(knockoffs="model-x", n_copies="auto", random_state=0).fit(study.X, scores)
     np.testing.assert_allclose(first.W_, given.W_, atol=1e-8)
 
 
@@ -274,13 +284,15 @@ def test_draws_give_the_same_result_for_any_number_of_jobs(study, kind, capsys):
 @pytest.mark.parametrize("draws", [1, 3])
 def test_an_empty_selection_names_an_alpha_that_works(draws):
     study = linear_model(300, 30, 6, 15, 0.2, 0)
-    with pytest.warns(UserWarning, match="cannot select fewer than 1/alpha = 20 features"):
-        selector = KnockoffSelector(0.05, n_draws=draws, random_state=0).fit(study.X, study.y)
+    with pytest.warns(
+        UserWarning, match="1/alpha = 20 features.*Pipeline" if draws == 1 else "which takes 40 features"
+    ):
+        selector = KnockoffSelector(0.05, n_draws=draws, n_copies=1, random_state=0).fit(study.X, study.y)
     assert not selector.get_support().any()
     assert selector.fdp_bound_ == 0
     least = float(re.search(r"selects any is (0\.\d+)", selector.explanation_)[1])
-    assert preordered.barber_candes(selector.W_, least).any()
-    assert not preordered.barber_candes(selector.W_, least - 0.001).any()
+    assert selector.select(least).any()
+    assert not selector.select(least - 0.001).any()
 
 
 def test_an_empty_certified_selection_names_a_level_that_works(study):

@@ -1,0 +1,43 @@
+import math
+
+import numpy as np
+import pytest
+
+from kofdp.contest.entries import Aim, choose_entries
+
+P = 300
+
+
+def entries(k, strength=5.0, room=math.inf, sizes=1, n_copies=None, alpha=0.1, delta=0.05, **aim):
+    z = np.concatenate([np.linspace(0.1, 0, P - k), np.full(k, strength)])
+    return choose_entries(z, np.full(P, sizes), room, Aim(n_copies, alpha, delta, **aim))
+
+
+@pytest.mark.parametrize("alpha", [0.02, 0.05, 0.1, 0.2])
+@pytest.mark.parametrize("k", [0, 1, 3, 8, 16, 40, 100])
+def test_the_clear_signals_compete_and_are_enough_to_be_selected(k, alpha):
+    chosen = entries(k, alpha=alpha)
+    assert max(k, 1) * chosen.n_copies * alpha >= 1 - 1e-9
+    assert set(range(P - k, P)) <= set(chosen.groups)
+    assert (chosen.n_copies == 1) == (len(chosen.groups) == P) == (k * alpha >= 1.7)
+
+
+@pytest.mark.parametrize(("delta", "m"), [(0.05, 39), (0.1, 19), (1e-6, 7)])
+def test_strong_signals_get_the_copies_that_certify_them(delta, m):
+    assert entries(3, 12, delta=delta).n_copies == m
+
+
+def test_several_draws_and_a_certified_level_call_for_more_copies():
+    assert [entries(20, **aim).n_copies for aim in ({}, {"n_draws": 25}, {"max_fdp": 0.1})] == [1, 2, 3]
+
+
+def test_many_faint_signals_keep_one_knockoff():
+    assert entries(60, 2.0).n_copies == 1
+
+
+@pytest.mark.parametrize("room", [0, 5, 11, 100, 1000])
+@pytest.mark.parametrize("sizes", [1, 4])
+def test_the_copies_never_take_more_room_than_there_is(room, sizes):
+    chosen = entries(3, room=room, sizes=sizes, n_copies=39)
+    assert chosen.n_copies == 1 or chosen.n_copies * sizes * len(chosen.groups) <= room
+    assert ("room for no more" in chosen.reason) == (chosen.n_copies < 39) == (room < 1000)
