@@ -19,7 +19,7 @@ from kofdp.report.result import Result
 
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas", "numba")
-_FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
+FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
 _ROWS_AT_A_TIME = 100_000
 
 
@@ -102,7 +102,7 @@ def _as_text(column: pd.Series) -> pd.Series:
         .fillna("")
         .astype(str)
         .astype(object)
-        .str.replace(_FORMULA_START, "'", regex=True)
+        .str.replace(FORMULA_START, "'", regex=True)
     )
 
 

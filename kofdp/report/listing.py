@@ -70,14 +70,15 @@ class Listing:
         if set(_ALLELES) <= set(names):
             pairs = zip(*(self._cells(name, _allele_text) for name in _ALLELES), strict=True)
             meaning = "the effect allele, then the other"
-            meaning += "; the frequency is the effect allele's." if "frequency" in names else "."
+            meaning += "; freq. is the effect allele's frequency." if "frequency" in names else "."
             folded["effect_allele"] = Column("alleles", list(map("/".join, pairs)), False, meaning)
             hidden.add("other_allele")
         return [folded.get(name) or self._plain(name) for name in names if name not in hidden]
 
     def _plain(self, name: str) -> Column:
-        text = _frequency_text if name == "frequency" else cell_text
-        return Column(printable(name), self._cells(name, text), self._frame[name].dtype.kind in "iuf")
+        if name == "frequency":
+            return Column("freq.", self._cells(name, _frequency_text))
+        return Column(printable(name), self._cells(name, cell_text), self._frame[name].dtype.kind in "iuf")
 
     def _effect(self) -> list[Column]:
         """The effect where it was estimated, and otherwise its sign."""
@@ -88,8 +89,8 @@ class Listing:
             return [Column("direction", signs)] if directed else []
         sizes = self._cells("effect", _effect_text)
         meaning = (
-            f"{printable(result.effect_label).rstrip('.') or 'in the units of the data'}. It comes from the "
-            "data that made the selection, so it tends to be too large."
+            f"{printable(result.effect_label).rstrip('.') or 'in the units of the data'}. Selection inflates it: "
+            "expect less in new data."
         )
         if any(sign and not size for size, sign in zip(sizes, signs, strict=True)):
             meaning += " A sign alone gives the direction, where there is no estimate."

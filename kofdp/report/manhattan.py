@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GREYS = np.array(["#555555", "#AAAAAA"])
-_CHARACTER_INCHES = 0.07
 
 
 def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each group's W at its lead variant, with the chromosomes side by side. Zeros are left out."""
+    """Draw each group's W at its lead variant, with the chromosomes side by side. Zeros are left out.
+
+    The strongest of the selected loci, or of all if none is selected, are named by their lead variants.
+    """
     ax, W = plots.axes(ax), table.W.to_numpy()
     number, names = pd.factorize(table.chromosome)
     first, last = table.start.groupby(number).min().to_numpy(), table.end.groupby(number).max().to_numpy()
@@ -38,6 +40,9 @@ def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     _name_chromosomes(ax, list(names), (ends - widths / 2) / ends[-1], ends[-1])
     ax.set(xlabel="Chromosome", ylabel="Statistic W", xlim=(0, ends[-1]))
+    named = np.flatnonzero(chosen if chosen.any() else W > 0)
+    named = named[np.argsort(-W[named], kind="stable")][: 10 if chosen.any() else 3]
+    plots.name_points(ax, x[named], W[named], table.lead.to_numpy()[named])
     return ax
 
 
@@ -47,7 +52,7 @@ def _name_chromosomes(ax: Axes, names: list[str], places: Array, length: float) 
     inches = ax.bbox.width / ax.figure.dpi
     shown, taken = [], -np.inf
     for k, label in enumerate(labels):
-        half = (len(label) + 0.5) * _CHARACTER_INCHES / inches / 2
+        half = (len(label) + 0.5) * plots.CHARACTER_INCHES / inches / 2
         if places[k] - half >= taken:
             shown.append(k)
             taken = places[k] + half

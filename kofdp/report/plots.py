@@ -22,6 +22,8 @@ Envelopes = Envelope | Iterable[Envelope] | Mapping[str, Envelope]
 # Okabe and Ito's colours, which stay distinct with the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8C8C8C"
+CHARACTER_INCHES = 0.07  # the width of a character of 8 points
+_LINE_INCHES = 0.14
 _DASHES = ("-", "--", "-.", ":")
 _NAMED_FEATURES = 30
 _SHORT_LEGEND = 5
@@ -106,6 +108,39 @@ def plot_statistics(
         ax.set_xticks(np.arange(len(W)) + 1, labels, rotation=90)
     _legend(ax)
     return ax
+
+
+def name_points(ax: Axes, x: ArrayLike, y: ArrayLike, names: Iterable[object]) -> None:
+    """Write names above their points, the first first. One that would cover another moves up, or is left out."""
+    if not np.size(x):
+        return
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.12 * (high - low))
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+    points = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y])) * (width, height)
+    taken = [(across, up, 0.0, 0.0) for across, up in points]  # centres and half sizes, in inches
+    for (across, up), point, name in zip(points, np.column_stack([x, y]), names, strict=True):
+        label = wording.shortened(name, 20)
+        half, line = (len(label) + 1) * CHARACTER_INCHES / 2, _LINE_INCHES / 2
+        middle = min(max(across, half), width - half)
+        for level in up + _LINE_INCHES * np.arange(0.85, 4):
+            if level + line <= height and all(
+                abs(middle - a) > half + w or abs(level - b) > 0.99 * (line + h) for a, b, w, h in taken
+            ):
+                taken.append((middle, level, half, line))
+                pointer = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+                ax.annotate(
+                    literal(label),
+                    point,
+                    (middle / width, level / height),
+                    textcoords="axes fraction",
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    arrowprops=pointer if level - up > _LINE_INCHES else None,
+                    in_layout=False,
+                )
+                break
 
 
 def literal(text: object) -> str:

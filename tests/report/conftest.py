@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,9 @@ from kofdp import preordered
 from kofdp.datasets import linear_model
 from kofdp.report.result import Result
 from kofdp.selector import KnockoffSelector
+
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+QUIET += ["--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="session")
@@ -50,9 +55,69 @@ def make_result():
 
 
 @pytest.fixture(scope="session")
+def make_loci(make_result):
+    """A result with the columns of loci, each of which has six members."""
+
+    def make(**fields):
+        base, m = make_result(), 300
+        names, start = [f"rs{1_000_000 + j}" for j in range(m)], 10**8 + 10**6 * np.arange(m)
+        members = [[name, *(f"v{j}_{k}" for k in range(1, 6))] for j, name in enumerate(names)]
+        columns = {"chromosome": ["22"] * m, "start": start, "end": start + 500_000}
+        columns |= {"effect_allele": ["A"] * m, "other_allele": ["GT"] * m, "direction": [-1] * m}
+        usual = {
+            "names": names,
+            "unit": ("locus", "loci"),
+            "columns": columns | {"W": base.W, "members": list(map(" ".join, members))},
+            "later_columns": {"frequency": np.full(m, 0.25)},
+            "brief": [*columns, "frequency", "W"],
+            "members": members,
+            "W": None,
+            "q_values": np.where(base.selected, 0.0123, 1),
+            "effects": np.where(base.selected, -0.0123456, np.nan),
+            "effect_label": "cm for one allele",
+            "study": "Trait <i>height</i>: 900 samples used, 12 dropped.",
+            "condition": "the samples are unrelated",
+            "caution": "<b>Some</b> are related.",
+        }
+        return make_result(**usual | fields)
+
+    return make
+
+
+@pytest.fixture(scope="session")
 def selector(awkward_names):
     study = linear_model(n=300, p=40, n_signals=25, amplitude=12, rho=0.2, random_state=0)
     names = [*awkward_names, *(f"x{j}" for j in range(len(awkward_names), 40))]
     return KnockoffSelector(random_state=0).fit(
         pd.DataFrame(study.X[:, np.argsort(study.is_null)], columns=names), study.y
     )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Open a page. It may raise no error and ask for no other file."""
+    trouble, tabs = [], []
+
+    def open_page(html, **context):
+        path = tmp_path / "report.html"
+        path.write_text(html, encoding="utf-8")
+        tabs.append(tab := browser.new_page(**context))
+        tab.on("pageerror", trouble.append)
+        tab.on("console", lambda message: trouble.append(message.text))
+        tab.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+        tab.goto(path.as_uri())
+        return tab
+
+    yield open_page
+    for tab in tabs:
+        tab.close()
+    assert trouble == []

@@ -1,46 +1,14 @@
 """The report, in headless Chromium."""
 
-import shutil
+import csv
 
 import numpy as np
 import pytest
 
-from kofdp.report import page, wording
+from kofdp.report import export, page, script, wording
 from kofdp.report.result import Figure
 
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-QUIET += ["--disable-component-update", "--disable-sync"]
-NAMES = ".listing tbody td:first-child"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    """Open a page. It may raise no error and ask for no other file."""
-    trouble, tabs = [], []
-
-    def open_page(html, **context):
-        path = tmp_path / "report.html"
-        path.write_text(html, encoding="utf-8")
-        tabs.append(tab := browser.new_page(**context))
-        tab.on("pageerror", trouble.append)
-        tab.on("console", lambda message: trouble.append(message.text))
-        tab.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
-        tab.goto(path.as_uri())
-        return tab
-
-    yield open_page
-    for tab in tabs:
-        tab.close()
-    assert trouble == []
+NAMES = ".listing tbody tr:not(.members) td:first-child"
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +18,22 @@ def usual(make_result, awkward_names):
     return result, page.render(result)
 
 
+@pytest.fixture(scope="module")
+def loci(make_loci):
+    result = make_loci()
+    return result, page.render(result)
+
+
 def enter(tab, box, value):
     tab.fill(box, str(value))
     tab.press(box, "Tab")
+
+
+def download(tab):
+    with tab.expect_download() as saved:
+        tab.click("#download")
+    with saved.value.path().open(encoding="utf-8", newline="") as file:
+        return saved.value.suggested_filename, list(csv.reader(file))
 
 
 def assert_shows(tab, result, members):
@@ -63,7 +44,7 @@ def assert_shows(tab, result, members):
     assert tab.inner_text("#readout").endswith(f": at most {false[0]:,} false, an FDP of at most {fdp}")
     assert tab.inner_text("#readout").startswith(f"{n:,} feature")
     assert f"KR-U: at most {false[1]:,}. Freedman: at most {false[2]:,}." in tab.inner_text("#beside")
-    expected = [wording.printable(name) for name in result.names[members[: page.ROWS_AT_A_TIME]]]
+    expected = [wording.printable(name) for name in result.names[members[: script.ROWS_AT_A_TIME]]]
     assert tab.locator(NAMES).all_text_contents() == expected
 
 
@@ -71,17 +52,19 @@ def test_the_page_is_readable_without_javascript(visit, usual):
     result, html = usual
     tab = visit(html, java_script_enabled=False)
     assert tab.inner_text("h1") == wording.headline(result)
-    assert tab.locator("h2").all_text_contents()[:5] == [
+    assert tab.locator("h2").all_text_contents()[:7] == [
         "The envelope",
-        "The statistics W",
-        "Along the genome",
         "The selection",
+        "The bound for your own set",
+        "Along the genome",
+        "The bounds",
+        "The statistics W",
         "Assumptions and diagnostics",
     ]
     assert tab.locator(".bounds tbody th").all_text_contents() == ["KR (headline)", "KR-U", "Freedman"]
     assert tab.locator(NAMES).all_text_contents() == list(map(wording.printable, result.names[result.chosen]))
     assert tab.locator("img").count() == 3
-    assert tab.is_hidden("#controls")
+    assert [part for part in ("#controls", "#tools", "#own") if tab.is_visible(part)] == []
 
 
 def test_the_list_and_its_bound_follow_the_slider(visit, usual):
@@ -106,7 +89,75 @@ def test_the_list_and_its_bound_follow_the_slider(visit, usual):
 def test_the_page_fits_a_phone(visit, usual):
     tab = visit(usual[1], viewport={"width": 360, "height": 700})
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
-    assert tab.evaluate("document.images[0].naturalWidth") < 1000
+    assert tab.evaluate("Math.max(...[...document.images].map((image) => image.naturalWidth))") < 1000
+
+
+def test_the_top_names_the_study_and_its_condition_and_a_caution(visit, loci):
+    tab = visit(loci[1])
+    assert " ".join(tab.inner_text("h1").split()) == wording.headline(loci[0])
+    assert "if the samples are unrelated. Caution: <b>Some</b> are related." in tab.title()
+    assert "Trait <i>height</i>: 900 samples used, 12 dropped." in tab.inner_text("header")
+
+
+@pytest.mark.parametrize(("width", "scripts"), [(1280, True), (800, True), (390, True), (390, False)])
+def test_no_column_of_loci_is_off_the_edge(visit, loci, width, scripts):
+    tab = visit(loci[1], viewport={"width": width, "height": 800}, java_script_enabled=scripts)
+    frame, first = tab.locator(".list").bounding_box(), tab.locator(".listing tbody tr").first.locator("td")
+    assert first.all_text_contents()[:4] == ["rs1000000", "22:100000000-100500000", "A/GT", "0.250"]
+    boxes = [cell.bounding_box() for cell in first.all()]
+    assert len(boxes) == 8
+    assert max(box["x"] + box["width"] for box in boxes) <= frame["x"] + frame["width"] + 0.5 < width
+    assert "6 members: rs1000000, v0_1" in tab.locator(".members").first.inner_text()
+    if width == 1280:
+        slider = tab.locator("#cut-off").bounding_box()
+        assert frame["y"] < slider["y"] < frame["y"] + frame["height"]
+        assert slider["x"] + slider["width"] < frame["x"]
+        assert len({box["y"] for box in boxes}) == 1
+
+
+def test_a_search_finds_members_and_rows_outside_the_selection(visit, loci):
+    result, html = loci
+    tab = visit(html)
+    tab.fill("#search", " V29")
+    matches = [j for j in result.ranking if str(j).startswith("29")]
+    assert tab.locator(NAMES).all_text_contents() == list(result.names[matches])
+    outside = tab.locator(".outside td:first-child").all_text_contents()
+    assert outside == [result.names[j] for j in matches if not result.selected[j]] != []
+    assert f"11 loci: at most {round(result.envelope.bound(matches) * 11)} false" in tab.inner_text("#listed")
+    tab.fill("#search", "v7_5")
+    assert tab.inner_text(".members summary").startswith("6 members: v7_5, rs1000007")
+    tab.click(".members summary")
+    assert all(name in tab.inner_text(".members") for name in result.members[7])
+    tab.fill("#search", ".*")
+    assert (tab.inner_text("#listed"), tab.is_disabled("#download")) == ("Nothing matches.", True)
+
+
+def test_a_download_has_the_lines_of_selection_csv_for_the_rows_in_the_list(visit, usual):
+    result, html = usual
+    header, *lines = csv.reader("".join(export.csv_pieces(result.table)).splitlines(keepends=True))
+    tab = visit(html)
+    assert download(tab) == ("kofdp-selected.csv", [header, *(lines[j] for j in result.chosen)])
+    enter(tab, "#size", 9)
+    assert download(tab)[1] == [header, *lines[:9]]
+    tab.fill("#names", "f299\n=1+1")
+    assert [row[0] for row in download(tab)[1]] == ["name", "'=1+1", "f299"]
+
+
+@pytest.mark.parametrize("has_clipboard", [True, False])
+def test_copied_names_stay_text_and_can_be_pasted_back(visit, usual, has_clipboard):
+    result, html = usual
+    tab = visit(html, permissions=["clipboard-read", "clipboard-write"])
+    tab.evaluate("navigator.clipboard.writeText('')")
+    if not has_clipboard:
+        tab.evaluate("() => { navigator.clipboard.writeText = () => Promise.reject(); }")
+    tab.click("#copy")
+    tab.wait_for_selector(f"#done:text('Copied {result.n_selected} features.')")
+    text = tab.evaluate("navigator.clipboard.readText()")
+    names = list(map(wording.printable, result.names[result.chosen]))
+    assert [line.removeprefix("'") for line in text.split("\n")] == names
+    assert not [line for line in text.split("\n") if line[0] in "=+-@"]
+    tab.fill("#names", text)
+    assert tab.inner_text("#own-readout") == tab.inner_text("#readout")
 
 
 def test_a_selection_off_the_path_is_shown_as_it_is(visit, make_result):
@@ -122,7 +173,9 @@ def test_a_selection_off_the_path_is_shown_as_it_is(visit, make_result):
 def test_an_empty_selection_can_still_be_explored(visit, make_result):
     result = make_result(signals=4, findings=["Too few."], W=None)
     tab = visit(page.render(result))
-    assert (tab.inner_text("h1"), tab.locator(NAMES).count()) == ("No features selected.", 0)
+    assert tab.inner_text("h1") == "No features selected."
+    assert tab.inner_text("#list-title") == "Leading features, not certified at this level"
+    assert tab.locator(NAMES).all_text_contents()[:4] == ["f0", "f1", "f2", "f3"]
     assert "Too few." in tab.inner_text("header")
     tab.fill("#cut-off", "3")
     assert_shows(tab, result, np.arange(3))
@@ -140,6 +193,9 @@ def test_a_million_hypotheses_make_a_small_page_with_exact_bounds(visit, make_re
     assert_shows(tab, result, result.envelope.order[: result.envelope.select(0.2).sum()])
     tab.press("#cut-off", "End")
     assert_shows(tab, result, result.envelope.order)
-    assert tab.evaluate("document.querySelectorAll('*').length") < 3000
+    assert tab.evaluate("document.querySelectorAll('*').length") < 3500
     tab.click("#more")
-    assert tab.locator(NAMES).count() == 2 * page.ROWS_AT_A_TIME
+    assert tab.locator(NAMES).count() == 2 * script.ROWS_AT_A_TIME
+    name, rows = download(tab)
+    assert (len(rows) - 1, "only-20000" in name) == (script.LISTED_ROWS, True)
+    assert "only the first 20,000 of" in tab.inner_text("#done")

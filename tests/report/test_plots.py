@@ -1,10 +1,16 @@
+from itertools import combinations
+
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from kofdp import preordered, topk
 from kofdp.report import curves, plot_envelopes, plot_selector, plot_statistics
+from kofdp.report.manhattan import plot_manhattan
+from kofdp.report.pictures import NARROW, WIDE
 from kofdp.selector import KnockoffSelector
 
 
@@ -55,6 +61,25 @@ def test_names_are_literal(awkward_names, make_result, ax):
     ax.figure.draw_without_rendering()  # raises if a name is parsed as mathematics
     assert r"\$\notacommand{\$" in [label.get_text() for label in ax.get_xticklabels()]
     assert len(other.get_legend().texts) == len(awkward_names)
+
+
+@pytest.mark.parametrize(("size", "cut"), [(WIDE, 5), (NARROW, 5), (WIDE, 99)])
+def test_the_top_loci_are_named_without_overlap(size, cut):
+    W, place = np.random.default_rng(0).normal(size=200), np.arange(200) * 1000
+    W[[0, 1, 2, 3, 90, 91, 199]] = 9, 8.9, 8.8, 8.7, 7, 6, 8
+    lead = ["$\\bad{$", *(f"rs{10**7 + j}" for j in range(1, 200))]
+    table = pd.DataFrame({"chromosome": place // 50_000, "lead": lead, "W": W, "selected": cut < W})
+    ax = Figure(size, layout="constrained").add_subplot()
+    plot_manhattan(
+        table.assign(start=place, end=place, lead_position=place), ax
+    ).figure.draw_without_rendering()
+    heights = [label.xy[1] for label in ax.texts]
+    assert heights[0] == 9
+    assert all(lead[list(W).index(label.xy[1])] == label.get_text() for label in ax.texts[1:])
+    assert {7, 8} <= set(heights) if cut == 5 else len(heights) <= 3
+    boxes = [Text.get_window_extent(label) for label in ax.texts]
+    assert not [pair for pair in combinations(boxes, 2) if pair[0].overlaps(pair[1])]
+    assert all(box.x0 >= 0 and box.x1 <= ax.figure.bbox.x1 for box in boxes)
 
 
 @pytest.mark.parametrize("W", [[], [0.0], [-1.0], [1.0]])

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kofdp import topk
 from kofdp.bounds import Envelope
-from kofdp.report import export, terminal, wording
+from kofdp.report import export, listing, notebook, terminal, wording
 
 
 def one_set(make_result, size, max_false, delta=0.05, **fields):
@@ -39,6 +40,14 @@ def one_set(make_result, size, max_false, delta=0.05, **fields):
             {"guarantee": "conditional", "condition": "the knockoffs are valid"},
             "38 features selected; with 95% confidence at most 12 are false, if the knockoffs are valid.",
         ),
+        (
+            38,
+            12,
+            {"guarantee": "approximate", "condition": "y is linear", "caution": "Rows repeat."},
+            "38 features selected; with approximately 95% confidence at most 12 are false, if y is linear. "
+            "Caution: Rows repeat.",
+        ),
+        (0, 0, {"caution": "Rows repeat."}, "No features selected. Caution: Rows repeat."),
     ],
 )
 def test_the_opening_sentence(make_result, size, max_false, fields, sentence):
@@ -53,6 +62,76 @@ def test_rounding_never_flatters():
         "0.334",
     ]
     assert [wording.confidence(d) for d in (0.07, 1 / 3, 1e-12)] == ["93%", "66.666666%", "99.999999%"]
+
+
+def test_a_q_value_as_shown_still_selects():
+    shown = [listing.q_text(q) for q in (0, 1.01e-13, 3e-5, 0.000999, 0.0201, 0.1, 1, np.nan)]
+    assert shown == ["0.000", "1.1e-13", "3.0e-05", "1.0e-03", "0.021", "0.100", "1.000", ""]
+
+
+@pytest.mark.parametrize(("size", "max_false"), [(0, 0), (5, 5), (5, 1)])
+def test_the_top_states_the_condition_once(make_result, size, max_false):
+    text = terminal.summary(one_set(make_result, size, max_false, condition="y is linear"))
+    assert " ".join(text.split("\n\n")[0].split()).count("if y is linear.") == 1
+
+
+def test_loci_show_their_study_alleles_effect_and_members(make_loci):
+    result = make_loci()
+    text = terminal.summary(result)
+    first, second, *rest = text.splitlines()
+    assert (first, second) == (wording.headline(result), result.study)
+    assert max(map(len, rest)) <= 100
+    least = min(result.envelope.bound(result.envelope.order[:n]) for n in range(1, 100))
+    row = f"rs1000000 22:100000000-100500000 A/GT 0.250 12 -0.0123 0.013 {wording.fdp_text(least)} 6 members:"
+    assert result.table["fdp_bound"][0] == 1 > 0.1 > least
+    assert row in " ".join(text.split())
+    html = notebook.result_html(result)
+    for words in ("cm for one allele. Selection inflates it", "v0_5", "900 samples used", "are related."):
+        assert words in text
+        assert words in html
+    assert "<i>" not in html
+
+
+def test_new_columns_and_keys_come_after_the_earlier_ones(make_loci):
+    result = make_loci()
+    last = ["members", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", "frequency"]
+    assert list(result.table)[-7:] == last
+    record = json.loads(export.to_json(result))
+    assert list(record)[-7:] == [
+        "versions",
+        "study",
+        "condition",
+        "caution",
+        "effect_label",
+        "selection",
+        "leading",
+    ]
+    assert [row["name"] for row in record["selection"]] == record["selected"]
+    assert (record["selection"][0]["q_value"], record["selection"][0]["effect"]) == (0.0123, -0.0123456)
+    assert record["leading"] == []
+
+
+def test_an_empty_result_lists_its_leading_rows_as_not_certified(make_result):
+    p = np.array([0.9, 0.2, 0.5, 0.4])
+    nothing = {"selected": np.zeros(4, dtype=bool), "beside": [], "m": 4, "signals": 0}
+    no_path = Envelope(np.array([0]), np.array([0]), np.arange(0), "kr", 0.05, 4)
+    by_p = {"W": None, "columns": {"p": p}}
+    losses = {"W": np.array([-1.0, 0, -3, 0]), "envelope": no_path}
+    for fields, names, why in [
+        (by_p | {"envelope": topk.envelope(p)}, ["f1", "f3", "f2", "f0"], " at this level"),
+        (by_p | {"envelope": no_path}, ["f1", "f3", "f2", "f0"], " at this level"),
+        (
+            by_p | {"envelope": no_path, "q_values": np.array([1, 0.6, 0.3, 1])},
+            ["f2", "f1"],
+            " at this level",
+        ),
+        (losses, ["f2", "f0"], ", each beaten by a knockoff"),
+    ]:
+        result = make_result(**nothing | fields)
+        table = terminal.summary(result).split(f"Leading features, not certified{why}:\n")[1].split("\n\n")[0]
+        assert [line.split()[0] for line in table.splitlines()] == ["name", *names]
+        record = json.loads(export.to_json(result))
+        assert ([row["name"] for row in record["leading"]], record["selection"]) == (names, [])
 
 
 def test_the_summary_sets_the_bounds_side_by_side_and_names_the_selection(make_result):
@@ -70,7 +149,16 @@ def test_a_long_selection_is_cut_short(make_result):
 
 
 def test_names_cannot_steer_the_terminal(make_result, awkward_names):
-    text = terminal.summary(make_result(names=awkward_names, notes=awkward_names))
+    said = dict.fromkeys(("study", "condition", "caution", "effect_label"), awkward_names[6])
+    text = terminal.summary(
+        make_result(
+            names=awkward_names,
+            notes=awkward_names,
+            members=[awkward_names] * 300,
+            effects=np.ones(300),
+            **said,
+        )
+    )
     assert r"red\x1b[31m\rline\u202e" in text
     assert not [c for c in text if c != "\n" and unicodedata.category(c).startswith("C")]
 
