@@ -92,6 +92,7 @@ def test_names_are_read_however_they_were_written(visit, make_result, awkward_na
         listed = tab.locator(".listing tbody td:first-child").all_text_contents()
         assert listed == list(result.names[[j for j in result.ranking if j in rows]]), text
         assert (size, false) == in_python(result, rows)
+        assert tab.inner_text("#listed") == tab.inner_text("#own-readout") + "."
         assert note in notes
         assert ("Not known" in notes) == (": " in note and "several" not in note)
     tab.fill("#names", "nothing")

@@ -80,9 +80,12 @@
       : shown.length < total ? `${part}.`
       : query() ? ""
       : !total ? "The list is empty."
+      : own ? `${byId("own-readout").textContent}.`
       : leading ? "None of these is selected."
       : `${count(total)} in all.`;
     byId("list-title").textContent = title;
+    // The slider's bound is not that of these rows.
+    byId("controls").classList.toggle("idle", Boolean(own || query()));
     byId("listed").textContent = query() ? `${aboutMatches(rows, inside)} ${extent}`.trim() : extent;
     byId("done").textContent = "";
     byId("more").hidden = shown.length === rows.length;
@@ -137,7 +140,10 @@
     );
     byId("search").value = "";
     byId("back").disabled = false;
+    // On a phone the list is above the box, which must not move while someone types in it.
+    const top = byId("names").getBoundingClientRect().top;
     showList();
+    scrollBy(0, byId("names").getBoundingClientRect().top - top);
     table.parentElement.scrollTop = 0;
   }
 
