@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import hashlib
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,12 +14,28 @@ from kofdp.cli import knockoff_options, options
 if TYPE_CHECKING:
     from kofdp.report.result import Result
 
+resolution = click.option(
+    "--resolution",
+    type=options.Fraction(),
+    default=0.5,
+    help="Variants are grouped down to this mean absolute correlation. Higher gives smaller loci.",
+)
+min_maf = click.option(
+    "--min-maf", type=options.Fraction(ends=True), default=0.01, help="Least minor allele frequency."
+)
+block_size = click.option(
+    "--block-size", type=click.IntRange(min=50), default=1000, metavar="N", help="Most variants in a block."
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask scheduler's workers."
+)
+
 
 @click.command(
     "gwas",
     short_help="Find the loci that matter for a trait in PLINK genotypes, and bound the FDP.",
     epilog=options.examples(
-        "kofdp gwas mice.bed --pheno mice_pheno.tsv --trait Biochem.HDL --covariates GENDER",
+        "kofdp gwas mice.bed --pheno mice_pheno.tsv --trait Biochem.HDL --covariates GENDER --kinship",
         "kofdp gwas chr*.bed --pheno traits.tsv --trait height --pcs 10 --jobs -1 --out results",
     ),
 )
@@ -46,14 +60,13 @@ if TYPE_CHECKING:
     help="Principal components to adjust for.",
 )
 @click.option(
-    "--resolution",
-    type=options.Fraction(),
-    default=0.5,
-    help="Variants are grouped down to this mean absolute correlation. Higher gives smaller loci.",
+    "--kinship", is_flag=True, default=False, help="Adjust for relatives. For at most 20,000 samples."
 )
 @click.option(
-    "--min-maf", type=options.Fraction(ends=True), default=0.01, help="Least minor allele frequency."
+    "--cluster", metavar="COL", help="The column of cages or households, or FID for the .fam's families."
 )
+@resolution
+@min_maf
 @click.option(
     "--max-missing", type=options.Fraction(ends=True), default=0.1, help="Most missing calls in a variant."
 )
@@ -63,20 +76,25 @@ if TYPE_CHECKING:
     default=0.2,
     help="Most missing calls in a sample.",
 )
-@click.option(
-    "--block-size", type=click.IntRange(min=50), default=1000, metavar="N", help="Most variants in a block."
-)
+@block_size
 @click.option(
     "--screen",
     type=click.IntRange(min=10),
     default=5000,
     metavar="N",
-    help="Most representative variants in the joint lasso.",
+    help="Most representative variants in the joint fit.",
+)
+@knockoff_options.copies("auto")
+@click.option(
+    "--statistic",
+    type=click.Choice(["lasso-coef", "mlr"]),
+    default="lasso-coef",
+    help="mlr, the masked likelihood ratio, finds more where there are many signals.",
 )
 @options.levels
 @knockoff_options.method
 @options.jobs
-@click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask scheduler's workers.")
+@scheduler
 @options.seed
 @options.output
 @options.reading
@@ -87,6 +105,7 @@ def command(
     covar: str | None,
     covariates: Sequence[str],
     categorical: Sequence[str],
+    cluster: str | None,
     jobs: int | None,
     seed: int,
     reading: dict[str, Any],
@@ -100,26 +119,15 @@ def command(
     from kofdp.genomics import select_loci
     from kofdp.genomics.result import from_loci
     from kofdp.genomics.sources import read_sources
-    from kofdp.io.plink import set_paths
+    from kofdp.io.plink import checksums, set_paths
 
-    files = [file for bed in beds for file in set_paths(bed)]
-    y, design, tables = read_sources(pheno, trait, covar, covariates, categorical, reading)
-    loci = select_loci(beds, y, design, random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **flags)
-    result = from_loci(loci)
-    adjusted = [] if design is None else [f"Covariates: {', '.join(design.columns)}."]
-    distinct = len({file.name for file in files}) == len(files)
-    inputs = {file.name if distinct else str(file): _checksum(file) for file in files}
-    for table in tables:
+    for bed in beds:
+        set_paths(bed)  # refuse a missing file before any table is read
+    given = read_sources(beds[0], pheno, trait, covar, covariates, categorical, cluster, reading)
+    flags |= {"clusters": given.clusters, "verbose": sys.stderr.isatty()}
+    result = from_loci(select_loci(beds, given.y, given.covariates, random_state=seed, n_jobs=jobs, **flags))
+    inputs = checksums(beds)
+    for table in given.tables:
         if inputs.setdefault(table.name, table.sha256) != table.sha256:
             inputs[f"{table.name} (covariates)"] = table.sha256
-    return dataclasses.replace(
-        result,
-        notes=[*(note for table in tables for note in table.notes), *result.notes, *adjusted],
-        inputs=inputs,
-        seed=seed,
-    )
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return dataclasses.replace(result, notes=[*given.notes, *result.notes], inputs=inputs, seed=seed)

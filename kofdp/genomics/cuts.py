@@ -1,6 +1,7 @@
 """Cutting chromosomes into blocks, each of which gets knockoffs of its own."""
 
 import math
+import warnings
 import zlib
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from kofdp.genomics.workers import Workers
 # As shares of the block size: how far a cut may move from its evenly spaced mark, and how far LD is followed.
 _PLAY = 0.15
 _REACH = 0.1
+_STRONG_LD = 0.8
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,17 @@ def cut_blocks(
         for number, part in enumerate(np.split(rows, cuts[name]))
     ]
     return blocks, np.array([crossing for _, crossing in found])
+
+
+def warn_of_strong_ld(crossings: Array) -> None:
+    """Count the cuts that part variants in strong LD."""
+    if strong := np.count_nonzero(crossings > _STRONG_LD):
+        warnings.warn(
+            f"{strong:,} of the {len(crossings):,} cuts between blocks part variants with a correlation "
+            f"above {_STRONG_LD:g}. A locus beside such a cut can be false more often than the bound allows. "
+            "Raise the block size, or thin the variants.",
+            stacklevel=3,
+        )
 
 
 def _marks(length: int, size: int, spacing: int) -> list[int]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -27,12 +28,19 @@ class Piece:
     columns: Indices
 
 
+class Whitening(Protocol):
+    """A linear map of the samples, after which their noise is independent."""
+
+    def whiten(self, A: Array) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Cohort:
     """The files, and for each of them the rows of the analysed samples. Workers read through this."""
 
     beds: Sequence[BedFile]
     rows: Sequence[Indices]
+    whitening: tuple[Whitening, ...] = ()
 
     @property
     def n_samples(self) -> int:
@@ -47,14 +55,23 @@ class Cohort:
         return calls
 
     def standardized(self, piece: Piece, adjustment: Adjustment) -> Array:
-        """Mean-imputed genotypes, adjusted, at unit variance. One that the covariates explain is zero."""
+        """Mean-imputed genotypes, whitened, adjusted, at unit variance. One that the covariates explain is zero."""
+        return self.adjusted(piece, adjustment)[0]
+
+    def adjusted(self, piece: Piece, adjustment: Adjustment) -> tuple[Array, Array]:
+        """The `standardized` genotypes, and the standard deviations that they had, in alleles."""
         calls = self.calls(piece)
         X = calls.astype(np.float32)
         missing = calls == MISSING_CALL
         if missing.any():
             mean = np.maximum(calls, 0).sum(axis=0) / np.maximum(len(X) - missing.sum(axis=0), 1)
             np.copyto(X, mean.astype(np.float32), where=missing)
-        return adjustment.standardize(X)[0]
+        return adjustment.standardize(self.whitened(X))
+
+    def whitened(self, A: Array) -> Array:
+        for step in self.whitening:
+            A = step.whiten(A)
+        return A
 
 
 class Genome:

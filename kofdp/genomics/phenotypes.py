@@ -8,7 +8,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp.design.adjustment import Adjustment
-from kofdp.design.ranks import tamed
+from kofdp.design.frames import to_pandas
 from kofdp.genomics import traits
 from kofdp.genomics.filters import in_words
 from kofdp.genomics.genome import Genome
@@ -27,7 +27,8 @@ class Phenotypes:
     trait_type: str
     covariates: Array
     dropped: dict[str, int]
-    ranked: bool = False
+    name: str | None = None
+    clusters: Array | None = None
 
     @property
     def classes(self) -> Array | None:
@@ -44,13 +45,9 @@ class Phenotypes:
             samples=self.samples[kept],
             y=self.y[kept],
             covariates=self.covariates[kept],
+            clusters=None if self.clusters is None else self.clusters[kept],
             dropped={reason: count for reason, count in dropped.items() if count},
         )
-
-    def tamed(self, adjustment: Adjustment) -> "Phenotypes":
-        """With normal scores for a quantitative trait that is far from Gaussian after the `adjustment`."""
-        scores = tamed(self.y, adjustment) if self.classes is None else None
-        return self if scores is None else replace(self, y=scores, ranked=True)
 
     def adjustment(self, components: Array | None = None) -> Adjustment:
         """The projection off the covariates and `components`. An error if it leaves too little to analyse."""
@@ -77,12 +74,14 @@ class Phenotypes:
         return adjustment
 
 
-def match_phenotypes(genome: Genome, y: Any, covariates: Any, trait_type: str) -> Phenotypes:
-    """Match `y` and `covariates` to the genotyped samples, and keep the samples that have every value."""
+def match_phenotypes(
+    genome: Genome, y: Any, covariates: Any, trait_type: str, clusters: Any = None
+) -> Phenotypes:
+    """Match `y`, `covariates` and `clusters` to the genotyped samples, and keep the samples that have every value."""
     samples, in_every_set = genotyped_samples(genome.sets)
     fam = identifiers(genome.sets[0])
     if y is None:
-        y = genome.sets[0].samples.phenotype.set_axis(fam)
+        y = genome.sets[0].samples.phenotype.set_axis(fam).rename("column 6 of the .fam")
         if y.isin(["-9", "0", "NA"]).all():
             raise ValueError("The .fam holds no phenotype. Give a table of phenotypes, and name the trait.")
     trait, has_trait, strangers = align(y, "phenotypes", samples, fam)
@@ -93,12 +92,28 @@ def match_phenotypes(genome: Genome, y: Any, covariates: Any, trait_type: str) -
     if covariates is not None:
         table, has_covariates, _ = align(covariates, "covariates", samples, fam)
         design = traits.code_covariates(table)
-    return Phenotypes(samples, values, trait_type, design, {"no genotypes": strangers}).without(
+    name = trait.columns[0] if isinstance(trait.columns[0], str) and trait.columns[0] else None
+    labels = None if clusters is None else _cluster_labels(clusters, samples, fam)
+    return Phenotypes(samples, values, trait_type, design, {"no genotypes": strangers}, name, labels).without(
         {
             "not in every file set": ~in_every_set,
             "not among the phenotypes": ~has_trait,
             "trait missing": np.isnan(values),
             "not among the covariates": ~has_covariates,
             "covariate missing": np.isnan(design.sum(axis=1)),
+            **({} if labels is None else {"cluster missing": pd.isna(labels)}),
         }
     )
+
+
+def _cluster_labels(clusters: Any, samples: pd.MultiIndex, fam: pd.MultiIndex) -> Array:
+    """A label for each sample, or None."""
+    clusters = to_pandas(clusters)
+    if isinstance(clusters, pd.Series):
+        clusters = clusters.rename("cluster")  # a column of families may well be called FID
+    table = align(clusters, "clusters", samples, fam)[0]
+    if table.shape[1] != 1:
+        raise ValueError(
+            f"clusters must hold one label for each sample, got {table.shape[1]} columns of them."
+        )
+    return traits.levels(table.iloc[:, 0]).to_numpy()

@@ -16,11 +16,7 @@ from kofdp.report.result import Figure, Result
 if TYPE_CHECKING:
     from kofdp.genomics import Loci
 
-_BRIEF = ("chromosome", "start", "end", "n_variants", "effect_allele", "direction", "W")
-_CAPTION = (
-    "Each point is a group of variants, at its lead variant. A false locus is as likely to fall below zero as "
-    "above it, so the points below show how many of those above are chance."
-)
+_BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction", "W")
 
 
 def from_loci(loci: Loci) -> Result:
@@ -48,6 +44,8 @@ def from_loci(loci: Loci) -> Result:
         effects=table.effect.to_numpy(),
         effect_label=loci.effect_label,
         columns={str(name): column for name, column in own.items()},
+        later_columns={"frequency": table.frequency},
+        members=[names.split() for names in table.members],
         brief=_BRIEF,
         findings=[] if len(loci.selected) else [loci.explanation, *_strongest(table)],
         notes=loci.notes,
@@ -60,12 +58,20 @@ def from_loci(loci: Loci) -> Result:
             "n_copies": loci.n_copies,
             **(loci._extra or {}),
         },
-        figures=[Figure("W along the genome", _CAPTION, lambda ax: plot_manhattan(table, ax))],
+        figures=[Figure("W along the genome", _caption(loci.n_copies), lambda ax: plot_manhattan(table, ax))],
         files={
             "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
             "loci.track.bed": bed_track(table[table.selected]),
             "variants.csv": csv_pieces(loci.variants),
         },
+    )
+
+
+def _caption(n_copies: int) -> str:
+    times = "" if n_copies == 1 else f"{n_copies} times "
+    return (
+        f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
+        "zero as above it, so the points below show how many of those above are chance."
     )
 
 

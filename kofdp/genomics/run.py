@@ -1,29 +1,32 @@
 """The genome-wide run, from PLINK files to loci."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from kofdp._base.checks import check_fraction
+from kofdp._base.checks import check_choice, check_fraction
 from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.contest import Contest
-from kofdp.genomics import tables
+from kofdp.contest.entries import Aim, read_copies
+from kofdp.genomics import notes, tables
+from kofdp.genomics.cuts import warn_of_strong_ld
+from kofdp.genomics.effects import lead_effects
 from kofdp.genomics.filters import warn_of_empty_chromosomes
 from kofdp.genomics.genome import BedPaths, Genome
 from kofdp.genomics.joint import Statistics, joint_statistics, start_search
 from kofdp.genomics.loci import Loci, as_loci
-from kofdp.genomics.notes import describe
 from kofdp.genomics.phenotypes import match_phenotypes
 from kofdp.genomics.prepare import Prepared, prepare
 from kofdp.genomics.screening import screen_block
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers, open_workers
+from kofdp.statistics.choose import choose_statistic
+from kofdp.statistics.swap import Score
 
+STATISTICS = ("lasso-coef", "mlr")
 # For each sample and representative: its column and its knockoff's in float32, held three times.
 LASSO_BYTES = 24
-_STRONG_LD = 0.8
 
 
 def select_loci(
@@ -47,11 +50,15 @@ def select_loci(
     screen: int = Settings.screen,
     scheduler: Any = None,
     verbose: bool = False,
+    n_copies: int | str = "auto",
+    statistic: str = "lasso-coef",
+    kinship: bool = Settings.kinship,
+    clusters: Any = None,
 ) -> Loci:
     """Select groups of variants in LD that matter for a trait, and bound the share of false ones.
 
-    The guarantee is approximate: the knockoffs are Gaussian, and relatedness and population structure can
-    break them.
+    The guarantee is approximate: the knockoffs are Gaussian, and population structure can break them. So can
+    relatives, without `kinship`.
 
     Parameters
     ----------
@@ -59,9 +66,9 @@ def select_loci(
         A PLINK 1 .bed beside its .bim and .fam, or a list of them, such as one for each chromosome.
     y, covariates
         pandas objects are matched by identifier: an index of IID or of FID and IID, or columns of those names.
-        A plain array must have an entry for each line of the (first) .fam, in that order. NaN, "NA" and -9 are
-        missing. Text and categorical covariates get an indicator for each level. If `y` is None, it is the
-        .fam's sixth column.
+        So are polars and Arrow tables with a column IID. Anything else must have an entry for each line of the
+        (first) .fam, in that order. NaN, "NA" and -9 are missing. Text and categorical covariates get an indicator
+        for each level. If `y` is None, it is the .fam's sixth column.
     alpha, delta
         The FDR level of the selection, and the chance that any of the bounds fails.
     random_state
@@ -84,81 +91,103 @@ def select_loci(
     block_size
         The most variants in a block. It should be several times the number that LD spans.
     screen
-        The most representatives in the joint lasso.
+        The most representatives in the joint fit.
     scheduler
         The address of a Dask scheduler, or a Dask client. Its workers must see the files at the same paths.
     verbose
         Show progress on standard error.
+    n_copies
+        Knockoffs of each group. One cannot select fewer than `1 / alpha` loci; "auto" takes more if a pilot fit
+        sees few signals.
+    statistic
+        "lasso-coef", or "mlr" for the masked likelihood ratio, which finds more where there are many signals.
+    kinship
+        Adjust for relatives, by whitening with the genomic kinship. For at most 20,000 samples.
+    clusters
+        Each sample's cage, household or family, matched as `y` is. Samples of one share a random effect.
     """
     settings = Settings(
-        trait_type, n_pcs, resolution, min_maf, max_missing, max_sample_missing, block_size, screen
+        trait_type, n_pcs, resolution, min_maf, max_missing, max_sample_missing, block_size, screen, kinship
     )
-    _check_levels(alpha, delta, max_fdp, method)
-    seed = seed_sequence(random_state)
+    check_levels(alpha, delta, max_fdp, method)
+    aim, seed = Aim(read_copies(n_copies), alpha, delta, max_fdp), seed_sequence(random_state)
+    check_choice("statistic", statistic, STATISTICS)
     genome = Genome(bed_path)
-    phenotypes = match_phenotypes(genome, y, covariates, trait_type)
-    _check_lasso_memory(len(phenotypes.y), len(genome.variants), screen)
+    phenotypes = match_phenotypes(genome, y, covariates, trait_type, clusters)
+    _check_fit_memory(len(phenotypes.y), len(genome.variants), screen, statistic)
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers)
-        statistics = _score(prepared, settings, seed, workers)
+        score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
+        statistics = _score(prepared, settings, score, aim, seed, workers)
+        loci = _as_loci(prepared, statistics, settings, aim, method, statistic, workers)
     warn_of_empty_chromosomes(genome.variants, statistics.grouping.dropped)
-    _warn_of_strong_ld(prepared)
-    return _as_loci(prepared, statistics, settings, alpha, delta, max_fdp, method)
+    warn_of_strong_ld(prepared.crossings)
+    notes.warn_of_relatives(prepared.relatives)
+    return loci
 
 
-def _check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:
+def check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:
     """Fail now, and not after the genome has been read."""
     Contest.of(np.ones(1), None, delta, method).select(check_fraction("alpha", alpha), max_fdp)
 
 
-def _check_lasso_memory(n_samples: int, n_variants: int, screen: int) -> None:
+def _check_fit_memory(n_samples: int, n_variants: int, screen: int, statistic: str) -> None:
+    width = min(screen, n_variants)
+    sampler = 8 * width * (2 * width + n_samples) if statistic == "mlr" else 0
     check_memory(
-        LASSO_BYTES * n_samples * min(screen, n_variants),
-        f"The joint lasso on {n_samples:,} samples",
+        LASSO_BYTES * n_samples * width + sampler,
+        f"The joint fit on {n_samples:,} samples",
         f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
     )
 
 
 def _score(
-    prepared: Prepared, settings: Settings, seed: np.random.SeedSequence, workers: Workers
+    prepared: Prepared,
+    settings: Settings,
+    score: Score,
+    aim: Aim,
+    seed: np.random.SeedSequence,
+    workers: Workers,
 ) -> Statistics:
     """Draw each block's knockoffs, screen its groups, and fit the best of all blocks together."""
-    search = start_search(prepared, settings.screen, seed)
+    search = start_search(prepared, settings.screen, aim, seed)
     shared = prepared.cohort, prepared.adjustment, settings.resolution, search
     blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
-    return joint_statistics(prepared, blocks, search, settings.screen)
-
-
-def _warn_of_strong_ld(prepared: Prepared) -> None:
-    if strong := np.count_nonzero(prepared.crossings > _STRONG_LD):
-        warnings.warn(
-            f"{strong:,} of the {len(prepared.crossings):,} cuts between blocks part variants with a correlation "
-            f"above {_STRONG_LD:g}. A locus beside such a cut can be false more often than the bound allows. "
-            "Raise the block size, or thin the variants.",
-            stacklevel=3,
-        )
+    return joint_statistics(prepared, blocks, search, settings.screen, score, aim)
 
 
 def _as_loci(
     prepared: Prepared,
     statistics: Statistics,
     settings: Settings,
-    alpha: float,
-    delta: float,
-    max_fdp: float | None,
+    aim: Aim,
     method: str,
+    statistic: str,
+    workers: Workers,
 ) -> Loci:
-    genome, grouping, W = prepared.genome, statistics.grouping, statistics.W
+    genome, phenotypes, grouping, W = prepared.genome, prepared.phenotypes, statistics.grouping, statistics.W
     table = tables.locus_table(genome, grouping, W, statistics.direction)
+    contest = Contest.of(
+        W, table.lead.to_numpy(dtype=object), aim.delta, method, copies=[statistics.n_copies]
+    )
     return as_loci(
-        Contest.of(W, table.lead.to_numpy(dtype=object), delta, method),
-        alpha,
-        max_fdp,
+        contest,
+        aim.alpha,
+        aim.max_fdp,
         table,
         tables.variant_table(genome, prepared.scan, grouping),
-        np.full(len(W), np.nan),
-        samples=prepared.phenotypes.samples,
-        dropped_samples=prepared.phenotypes.dropped,
-        trait_type=prepared.phenotypes.trait_type,
-        notes=describe(prepared, statistics, settings),
+        lead_effects(prepared, np.array(grouping.leads), contest.select(aim.alpha, aim.max_fdp), workers),
+        samples=phenotypes.samples,
+        dropped_samples=phenotypes.dropped,
+        trait_type=phenotypes.trait_type,
+        notes=notes.describe(prepared, statistics, settings, statistic),
+        study=notes.study(phenotypes),
+        condition=notes.condition(prepared),
+        caution=notes.caution(prepared.relatives),
+        effect_label=notes.effect_label(phenotypes),
+        _extra={
+            "trait": phenotypes.name,
+            "statistic": statistic,
+            "kinship_share": None if prepared.kinship is None else prepared.kinship[0],
+        },
     )

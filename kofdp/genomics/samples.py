@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.checks import shortlist
+from kofdp.design.frames import plain_column, to_pandas
 from kofdp.io.plink import PlinkSet
 
 _KEYS = ["FID", "IID"]
+OTHER_NAMES_OF_IID = ("ID", "EID", "SAMPLE", "SAMPLE_ID")
 
 
 def identifiers(plink: PlinkSet) -> pd.MultiIndex:
@@ -39,9 +41,10 @@ def align(
 ) -> tuple[pd.DataFrame, np.ndarray, int]:
     """The rows of `data` for `samples`; a mask of the samples that have one; and the count of other rows.
 
-    A pandas object is matched by identifier. Anything else must follow `fam`, the lines of the first .fam.
+    A pandas object is matched by identifier, and so is a table of polars or Arrow that has a column IID.
+    Anything else must follow `fam`, the lines of the first .fam.
     """
-    frame = _keyed(data, what) if isinstance(data, pd.Series | pd.DataFrame) else _plain(data, what, fam)
+    frame = _indexed(data, what, fam)
     index = frame.index
     if index.has_duplicates:
         raise ValueError(
@@ -61,21 +64,47 @@ def align(
     return aligned, rows >= 0, len(index) - int((rows >= 0).sum())
 
 
+def _indexed(data: object, what: str, fam: pd.MultiIndex) -> pd.DataFrame:
+    table = to_pandas(data)
+    if not isinstance(table, pd.Series | pd.DataFrame):
+        return _plain(data, what, fam)
+    frame = (
+        table.to_frame("" if table.name is None else table.name)
+        if table.ndim == 1
+        else table.copy(deep=False)
+    )
+    for j, kind in enumerate(frame.dtypes):
+        if isinstance(kind, pd.ArrowDtype):
+            frame.isetitem(j, plain_column(frame.iloc[:, j]).array)
+    if table is data or "IID" in map(key_name, frame.columns):
+        return _keyed(frame, what)
+    if keys := [column for column in frame.columns if key_name(column) in ("FID", *OTHER_NAMES_OF_IID)]:
+        raise ValueError(
+            f"The {what} have a column {keys[0]!r}, but samples are matched by one called IID. "
+            "Name the identifiers' column IID. If the rows follow the .fam, drop it."
+        )
+    _check_follows(frame.shape, what, fam)
+    return frame.set_axis(fam)
+
+
+def _check_follows(shape: tuple[int, ...], what: str, fam: pd.MultiIndex) -> None:
+    if len(shape) not in (1, 2) or shape[0] != len(fam):
+        raise ValueError(
+            f"With no identifiers, the {what} must have an entry for each of the {len(fam):,} lines of the .fam, "
+            f"in that order; got shape {shape}. To match by identifier, pass a table with a column IID."
+        )
+
+
 def _plain(data: object, what: str, fam: pd.MultiIndex) -> pd.DataFrame:
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(np.float64), np.nan)
     array = data if isinstance(data, np.ndarray) else np.asarray(data, dtype=object)
-    if array.ndim not in (1, 2) or len(array) != len(fam):
-        raise ValueError(
-            f"As a plain array, the {what} must have an entry for each of the {len(fam):,} lines of the .fam, "
-            f"in that order; got shape {array.shape}. To match by identifier, pass a pandas object."
-        )
+    _check_follows(array.shape, what, fam)
     return pd.DataFrame(array, index=fam).infer_objects()
 
 
-def _keyed(data: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
-    """`data` under an index of text: IID, or FID and IID."""
-    frame = data.to_frame("value" if data.name is None else data.name) if data.ndim == 1 else data
+def _keyed(frame: pd.DataFrame, what: str) -> pd.DataFrame:
+    """`frame` under an index of text: IID, or FID and IID."""
     named = {key_name(column): column for column in frame.columns}
     if "IID" in named:
         frame = frame.set_index([named[key] for key in _KEYS if key in named])

@@ -1,30 +1,32 @@
-"""Drawing a block's knockoffs, and keeping the groups that are worth a place in the joint lasso.
+"""Drawing a block's knockoffs, and keeping the groups that are worth a place in the joint fit.
 
-A group's score is the strongest association with the trait among its representatives and their knockoffs
-together. Swapping the group with its knockoff changes no score, so screening tells nothing of the signs of W.
+There are two screens, and swapping a group with its knockoff changes the score of neither. One takes the strongest
+association with the trait among a group's representatives and their knockoffs. That keeps more signals, but it sees
+how far the two differ, which further copies must not know. The other sees only their centres.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import product
-from kofdp.design.adjustment import Adjustment
+from kofdp.design.adjustment import Adjustment, column_norms
 from kofdp.genomics.cuts import Block, stream
 from kofdp.genomics.genome import Cohort
 from kofdp.genomics.grouping import BlockGroups, lead_columns
 from kofdp.genomics.model import BlockModel, build_model
 from kofdp.knockoffs.gaussian import shuffled_noise
 
-# A block sends on at most this multiple of its share of the lasso, or `_LEAST_QUOTA` representatives.
+# A block sends on at most this multiple of its share of the joint fit, or `_LEAST_QUOTA` representatives.
 _QUOTA_MULTIPLE = 4
 _LEAST_QUOTA = 50
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A group that may reach the lasso.
+    """A group that may reach the joint fit.
 
     Attributes
     ----------
@@ -45,19 +47,32 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Screened:
-    """A block's groups, and the best of them."""
+    """A block's groups, and the best of them by each screen."""
 
     groups: BlockGroups
-    candidates: list[Candidate]
+    by_best: list[Candidate]
+    by_centre: list[Candidate]
 
 
 @dataclass(frozen=True)
 class Search:
-    """What each block needs of the run: the adjusted trait, the seed, and the lasso's room for each variant."""
+    """What each block needs of the run.
+
+    Attributes
+    ----------
+    target, strata
+        The adjusted trait, and any strata within which the knockoffs' noise stays.
+    seed, room
+        The run's seed, and the joint fit's room for each variant.
+    copies
+        Whether further copies may follow.
+    """
 
     target: Array
+    strata: Indices | None
     seed: np.random.SeedSequence
     room: float
+    copies: bool
 
 
 def screen_block(
@@ -71,18 +86,25 @@ def screen_block(
 def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, search: Search) -> Screened:
     """Draw knockoffs of the representatives, and keep the columns of the best groups."""
     features = model.genotypes.T[model.ld.chosen].T
-    noise = shuffled_noise(features, stream(search.seed, *block.key), adjustment)
-    knockoffs = model.ld.knockoffs.with_noise(features, noise)
-    owner = model.ld.owner
-    scores = group_scores(features, knockoffs, owner, search.target)
+    noise = shuffled_noise(features, stream(search.seed, *block.key), adjustment, search.strata)
+    knockoffs, owner = model.ld.knockoffs.with_noise(features, noise), model.ld.owner
     leads = lead_columns(model.ld.groups, _association(model.genotypes, search.target))
     quota = max(_LEAST_QUOTA, _QUOTA_MULTIPLE * search.room * len(block.piece.variants))
-    candidates = []
-    for group in _best_within(scores, np.bincount(owner), quota).tolist():
+
+    @cache  # a group that passes both screens holds its columns once
+    def columns(group: int) -> tuple[Array, Array, Array]:
         own = owner == group
-        with_lead = model.ld.correlation[leads[group], model.ld.chosen[own]]
-        candidates.append(Candidate(group, scores[group], features.T[own].T, knockoffs.T[own].T, with_lead))
-    return Screened(BlockGroups.of(model.variants, model.ld, leads), candidates)
+        return features.T[own].T, knockoffs.T[own].T, model.ld.correlation[leads[group], model.ld.chosen[own]]
+
+    def best(scores: Array) -> list[Candidate]:
+        groups = _best_within(scores, np.bincount(owner), quota).tolist()
+        return [Candidate(group, scores[group], *columns(group)) for group in groups]
+
+    return Screened(
+        BlockGroups.of(model.variants, model.ld, leads),
+        best(group_scores(features, knockoffs, owner, search.target)),
+        best(centre_scores(features + knockoffs, owner, search.target)) if search.copies else [],
+    )
 
 
 def group_scores(features: Array, knockoffs: Array, owner: Indices, target: Array) -> Array:
@@ -90,6 +112,13 @@ def group_scores(features: Array, knockoffs: Array, owner: Indices, target: Arra
     scores = np.zeros(owner.max() + 1)
     for columns in (features, knockoffs):
         np.maximum.at(scores, owner, _association(columns, target))
+    return scores
+
+
+def centre_scores(centres: Array, owner: Indices, target: Array) -> Array:
+    """For each group, the largest correlation with `target` of any of its `centres`, up to one factor."""
+    scores = np.zeros(owner.max() + 1)
+    np.maximum.at(scores, owner, _association(centres, target) / np.maximum(column_norms(centres), 1e-6))
     return scores
 
 
@@ -121,3 +150,8 @@ class Shortlist:
             # A small group must not slip in later beneath a larger one that has been turned away.
             self._floor = np.delete(scores, kept).max(initial=self._floor)
             self.candidates = [pool[k] for k in np.sort(kept)]
+
+    def taken(self) -> list[Candidate]:
+        """The candidates along the genome. The list lets go of them."""
+        candidates, self.candidates = self.candidates, []
+        return sorted(candidates, key=lambda candidate: candidate.group)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from kofdp._base.checks import check_choice, check_count, check_fraction
 from kofdp.genomics.traits import TRAIT_TYPES
 
@@ -18,6 +20,7 @@ class Settings:
     max_sample_missing: float = 0.2
     block_size: int = 1000
     screen: int = 5000
+    kinship: bool = False
 
     def __post_init__(self) -> None:
         check_choice("trait_type", self.trait_type, TRAIT_TYPES)
@@ -29,3 +32,7 @@ class Settings:
         check_fraction("max_sample_missing", self.max_sample_missing, zero=True, one=True)
         check_count("block_size", self.block_size, minimum=50)
         check_count("screen", self.screen, minimum=10)
+        if not isinstance(self.kinship, bool | np.bool_):
+            raise ValueError(
+                f"kinship must be True or False, got {type(self.kinship).__name__}. It is computed from the genotypes."
+            )

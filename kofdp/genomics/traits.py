@@ -1,6 +1,7 @@
 """A trait and its covariates as numbers, under PLINK's conventions. A missing value becomes NaN."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -21,17 +22,17 @@ def code_trait(column: pd.Series, trait_type: str) -> tuple[Array, str]:
     values = _numbers(column, "The trait")
     if values is None:
         values = _status(column)
-    levels = set(np.unique(values[~np.isnan(values)]).tolist())
-    if trait_type == QUANTITATIVE or (trait_type == "auto" and not levels <= {0, 1, 2}):
+    seen = set(np.unique(values[~np.isnan(values)]).tolist())
+    if trait_type == QUANTITATIVE or (trait_type == "auto" and not seen <= {0, 1, 2}):
         return values, QUANTITATIVE
-    if not levels <= {0, 1, 2}:
+    if not seen <= {0, 1, 2}:
         raise ValueError(
             "A case-control trait must be 1 for a control and 2 for a case, or 0 and 1; "
-            f"this one has the values {shortlist((f'{x:g}' for x in sorted(levels)), 5)}."
+            f"this one has the values {shortlist((f'{x:g}' for x in sorted(seen)), 5)}."
         )
-    if 2 not in levels:
+    if 2 not in seen:
         return values, CASE_CONTROL
-    if 0 in levels and trait_type == "auto":
+    if 0 in seen and trait_type == "auto":
         warnings.warn(
             "The trait has the values 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case and "
             "0 missing. If it is a count, set the trait type to quantitative.",
@@ -45,18 +46,35 @@ def code_covariates(frame: pd.DataFrame) -> Array:
     parts = [np.empty((len(frame), 0))]
     for name, column in frame.items():
         what = f"The covariate {name!r}"
-        if _words(column).isna().all():
+        if levels(column).isna().all():
             raise ValueError(f"{what} is missing in every genotyped sample. Leave it out.")
-        values = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(column, what)
+        values = None if _is_categorical(column) else _numbers(column, what)
         parts.append(_indicators(column, what) if values is None else values[:, None])
     return np.hstack(parts)
 
 
+def _is_categorical(column: pd.Series) -> bool:
+    """Whether it is declared so, or has only words, however few beside the cells that could be missing numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    return column.dtype.kind == "O" and not any(map(cells.is_quantity, levels(column).dropna().unique()))
+
+
+def levels(column: pd.Series) -> pd.Series:
+    """A column of categories as text, with None where it is missing. "None" and a dash are mostly levels."""
+    return _as_text(column, cells.gaps)
+
+
 def _words(column: pd.Series) -> pd.Series:
-    """The column as text, with None where it is missing."""
-    words = [None if pd.isna(x) else str(x).strip() for x in column]
-    missing = {w for w in set(words) if w and (cells.is_missing(w) or cells.to_number(w) == _MISSING_CODE)}
-    return pd.Series([word if word and word not in missing else None for word in words], dtype=object)
+    """A column of numbers or of a status as text, with None where it is missing."""
+    return _as_text(column, lambda words: set(filter(cells.is_missing, words)))
+
+
+def _as_text(column: pd.Series, gaps: Callable[[set[str]], set[str]]) -> pd.Series:
+    words = ["" if pd.isna(x) else str(x).strip() for x in column]
+    coded = {word for word in set(words) if cells.to_number(word) == _MISSING_CODE}
+    missing = coded | gaps(set(words) - coded)
+    return pd.Series([None if word in missing else word for word in words], dtype=object)
 
 
 def _numbers(column: pd.Series, what: str) -> Array | None:
@@ -98,10 +116,10 @@ def _status(column: pd.Series) -> Array:
 
 
 def _indicators(column: pd.Series, what: str) -> Array:
-    codes, levels = pd.factorize(_words(column), sort=True)
-    if len(levels) > min(_MAX_LEVELS, len(column) / 2):
+    codes, found = pd.factorize(levels(column), sort=True)
+    if len(found) > min(_MAX_LEVELS, len(column) / 2):
         raise ValueError(
-            f"{what} has {len(levels):,} categories among {len(column):,} samples. "
+            f"{what} has {len(found):,} categories among {len(column):,} samples. "
             "Merge some, or leave it out if it is an identifier."
         )
-    return np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(max(len(levels), 1)))
+    return np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(max(len(found), 1)))

@@ -2,8 +2,10 @@
 
 import codecs
 import csv
+import hashlib
 import io
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -65,6 +67,21 @@ def set_paths(path: str | os.PathLike[str]) -> tuple[Path, Path, Path]:
                 f"There is no file {file}. A PLINK set is a .bed, a .bim and a .fam of one name."
             )
     return bed, bim, fam
+
+
+def checksums(beds: Iterable[str | os.PathLike[str]]) -> dict[str, str]:
+    """The SHA-256 of each file of the sets, by its name, or by its path if names repeat."""
+    paths, found = [path for bed in beds for path in set_paths(bed)], {}
+    distinct = len({path.name for path in paths}) == len(paths)
+    for path in paths:
+        with path.open("rb") as file:
+            found[path.name if distinct else str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def read_samples(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """The lines of a set's .fam."""
+    return _read_fam(set_paths(path)[2])
 
 
 def read_plink(path: str | os.PathLike[str]) -> PlinkSet:

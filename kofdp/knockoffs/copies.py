@@ -14,11 +14,11 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import gram, inverse, product, root
-from kofdp.knockoffs.covariance import split_covariance
-from kofdp.knockoffs.s.choose import choose_s
 from kofdp._base.memory import check_memory
 from kofdp.design.adjustment import Adjustment, column_norms
+from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.pairs import GramPair, RowPair
+from kofdp.knockoffs.s.choose import choose_s
 
 _BLUR = 3.0  # the variance that is added to the pilot's centre, as a multiple of the knockoffs' own noise
 _EDGE = 0.95

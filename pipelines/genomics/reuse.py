@@ -1,40 +1,87 @@
 """`select_loci` for many traits on the same genotypes, with the work that ignores the trait done once."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from kofdp._base.arrays import Array
 from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.contest.entries import Aim
 from kofdp.genomics.genome import Genome
 from kofdp.genomics.joint import Statistics, joint_statistics, start_search
+from kofdp.genomics.kinship import Kinship, genomic_kinship
 from kofdp.genomics.model import BlockModel, build_model
+from kofdp.genomics.outcome import model_outcome
 from kofdp.genomics.phenotypes import match_phenotypes
-from kofdp.genomics.prepare import Prepared, prepare
+from kofdp.genomics.prepare import Prepared, prepare, with_kinship
 from kofdp.genomics.screening import draw_and_screen
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
+from kofdp.statistics.choose import choose_statistic
+
+ALPHA, DELTA = 0.1, 0.05
 
 
 @dataclass(frozen=True)
 class Modelled:
-    """A genome with the model of each of its blocks, at the default settings."""
+    """A genome at the default settings. It keeps the models of its blocks for each share of kinship."""
 
     prepared: Prepared
-    models: list[BlockModel | None]
+    _models: dict[float, list[BlockModel | None]] = field(default_factory=dict)
 
-    def statistics(self, y: Array, trait_type: str, random_state: RandomState) -> Statistics:
+    @cached_property
+    def kinship(self) -> Kinship:
+        prepared = self.prepared
+        return genomic_kinship(
+            prepared.genome, prepared.cohort, prepared.adjustment, prepared.variants, Workers()
+        )
+
+    def models(self, prepared: Prepared) -> list[BlockModel | None]:
+        """The blocks' models for a `prepared` that is like this genome's, but for its trait."""
+
+        def built() -> list[BlockModel | None]:
+            return [
+                build_model(b, prepared.cohort, prepared.adjustment, Settings.resolution)
+                for b in prepared.blocks
+            ]
+
+        if prepared.outcome.curved or prepared.outcome.clusters is not None:
+            return built()
+        share = prepared.kinship[0] if prepared.kinship else 0.0
+        if share not in self._models:
+            self._models[share] = built()
+        return self._models[share]
+
+    def statistics(
+        self,
+        y: Array,
+        trait_type: str,
+        random_state: RandomState,
+        *,
+        n_copies: int | None = None,
+        statistic: str = "lasso-coef",
+        kinship: bool = False,
+        clusters: Array | None = None,
+    ) -> Statistics:
         """What `select_loci` computes for `y`, which follows the analysed samples, with fresh knockoffs."""
-        phenotypes = replace(self.prepared.phenotypes, y=y, trait_type=trait_type)
-        prepared = replace(self.prepared, phenotypes=phenotypes.tamed(self.prepared.adjustment))
-        search = start_search(prepared, Settings.screen, seed_sequence(random_state))
+        phenotypes = replace(self.prepared.phenotypes, y=y, trait_type=trait_type, clusters=clusters)
+        outcome = model_outcome(phenotypes, self.prepared.components, may_rank=True)
+        prepared = replace(self.prepared, phenotypes=phenotypes).with_outcome(outcome)
+        if kinship:
+            if outcome.curved or clusters is not None:
+                raise ValueError("The kinship that is kept holds only for the covariates it was made with.")
+            prepared = with_kinship(prepared, self.kinship, Workers())
+        aim = Aim(n_copies, ALPHA, DELTA)
+        search = start_search(prepared, Settings.screen, aim, seed_sequence(random_state))
         blocks = (
             None if model is None else draw_and_screen(block, model, prepared.adjustment, search)
-            for block, model in zip(prepared.blocks, self.models, strict=True)
+            for block, model in zip(prepared.blocks, self.models(prepared), strict=True)
         )
-        return joint_statistics(prepared, blocks, search, Settings.screen)
+        return joint_statistics(
+            prepared, blocks, search, Settings.screen, choose_statistic(statistic).score, aim
+        )
 
 
 @lru_cache(maxsize=4)
@@ -44,9 +91,4 @@ def modelled(bed: Path, n_pcs: int = 0, hidden: tuple[str, ...] = ()) -> Modelle
     genome.variants.loc[genome.variants.chromosome.isin(hidden), "chromosome"] = "0"
     any_trait = np.arange(genome.sets[0].bed.n_samples)
     phenotypes = match_phenotypes(genome, any_trait, None, "quantitative")
-    prepared = prepare(genome, phenotypes, Settings(n_pcs=n_pcs), Workers())
-    models = [
-        build_model(block, prepared.cohort, prepared.adjustment, Settings.resolution)
-        for block in prepared.blocks
-    ]
-    return Modelled(prepared, models)
+    return Modelled(prepare(genome, phenotypes, Settings(n_pcs=n_pcs), Workers()))

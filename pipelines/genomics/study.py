@@ -16,12 +16,10 @@ import pandas as pd
 from kofdp import preordered
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.traits import CASE_CONTROL, QUANTITATIVE
-from pipelines.genomics.reuse import modelled
+from pipelines.genomics.reuse import ALPHA, DELTA, modelled
 from pipelines.genomics.simulate import with_noise
 from pipelines.harness import Run, parser
 from pipelines.validity.envelopes import misses
-
-ALPHA, DELTA = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -36,19 +34,24 @@ class Scenario:
     odd_only: bool = False
     hidden: bool = False
     exponentiated: bool = False
+    n_copies: int | None = None
+    statistic: str = "lasso-coef"
+    kinship: bool = False
 
 
 SCENARIOS = {
-    "quantitative": Scenario(50),
-    "noise": Scenario(50, n_causal=0, heritability=0),
-    "case-control": Scenario(50, prevalence=0.5),
-    "components": Scenario(25, n_pcs=10),
+    "quantitative": Scenario(30),
+    "four": Scenario(100, n_causal=4, heritability=0.2),
+    "few-strong": Scenario(20, n_causal=15),
     "many-weak": Scenario(20, n_causal=100, heritability=0.5),
-    "skewed": Scenario(25, exponentiated=True),
-    "few-strong": Scenario(25, n_causal=15),
-    "odd-chromosomes": Scenario(25, odd_only=True),
-    "untyped": Scenario(25, odd_only=True, hidden=True),
+    "noise": Scenario(50, n_causal=0, heritability=0),
+    "case-control": Scenario(20, prevalence=0.5),
+    "skewed": Scenario(20, exponentiated=True),
+    "untyped": Scenario(50, odd_only=True, hidden=True),
     "untyped-components": Scenario(25, odd_only=True, hidden=True, n_pcs=40),
+    "untyped-kinship": Scenario(100, odd_only=True, hidden=True, kinship=True),
+    "untyped-kinship-case-control": Scenario(50, prevalence=0.5, odd_only=True, hidden=True, kinship=True),
+    "kinship": Scenario(40, kinship=True),
 }
 
 
@@ -68,12 +71,12 @@ def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dic
         y = np.exp(y)
     if scenario.prevalence is not None:
         y, trait_type = (y > np.quantile(y, 1 - scenario.prevalence)).astype(np.float64), CASE_CONTROL
-    statistics = modelled(bed, scenario.n_pcs, odd if scenario.hidden else ()).statistics(y, trait_type, rng)
-    far = ~chromosome.isin(chromosome[causal]).to_numpy()[statistics.grouping.leads]
+    statistics = modelled(bed, scenario.n_pcs, odd if scenario.hidden else ()).statistics(
+        y, trait_type, rng, n_copies=scenario.n_copies, statistic=scenario.statistic, kinship=scenario.kinship
+    )
     return {
-        **score(statistics.W, true_groups(statistics.grouping.groups, causal)),
-        "far_positive": np.sum(statistics.W[far] > 0),
-        "far_nonzero": np.sum(statistics.W[far] != 0),
+        **score(statistics.W, true_groups(statistics.grouping.groups, causal), statistics.n_copies),
+        "copies": statistics.n_copies,
     }
 
 
@@ -82,33 +85,35 @@ def true_groups(groups: Indices, causal: Indices) -> Array:
     return np.isin(np.arange(groups.max() + 1), groups[causal])
 
 
-def score(W: Array, is_true: Array) -> dict[str, float]:
+def score(W: Array, is_true: Array, n_copies: int) -> dict[str, float]:
     """The selection's error and power, and whether the envelope holds for every set on its path."""
-    selected, envelope = preordered.barber_candes(W, ALPHA), preordered.knockoff_envelope(W, DELTA)
+    selected = preordered.barber_candes(W, ALPHA, n_copies=n_copies)
+    envelope = preordered.knockoff_envelope(W, DELTA, n_copies=n_copies)
     return {
         "selected": selected.sum(),
         "any_selected": float(selected.any()),
         "fdp": np.sum(selected & ~is_true) / max(selected.sum(), 1),
         "power": np.sum(selected & is_true) / is_true.sum() if is_true.any() else np.nan,
         "fdp_bound": envelope.bound(selected) if selected.any() else np.nan,
+        "certified": np.sum(envelope.select(ALPHA) & is_true) / is_true.sum() if is_true.any() else np.nan,
         "coverage": float(not misses(envelope, ~is_true)),
     }
 
 
 def summarise(rows: pd.DataFrame) -> pd.DataFrame:
-    """Means by scenario. `far_positive` is the share of positive W on chromosomes with no causal variant."""
+    """Means by scenario. `certified` is the power at a certified FDP of alpha."""
     by = rows.groupby("scenario", sort=False)
-    table = by[["selected", "any_selected", "fdp", "power", "fdp_bound", "coverage"]].mean()
+    table = by[["selected", "any_selected", "fdp", "power", "certified", "fdp_bound", "coverage"]].mean()
     table.insert(0, "replicates", by.size())
     errors = by[["fdp", "power"]].sem().add_suffix("_se")
-    far = by.far_positive.sum() / by.far_nonzero.sum()
-    return table.join(errors).assign(far_positive=far, far_nonzero=by.far_nonzero.sum()).reset_index()
+    return table.join(errors).assign(median_copies=by.copies.median()).reset_index()
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     arguments = parser(__doc__)
     arguments.add_argument("bed", type=Path, help="the genotypes, a PLINK .bed with at least two chromosomes")
     arguments.add_argument("--scenarios", nargs="+", choices=list(SCENARIOS), default=list(SCENARIOS))
+    arguments.add_argument("--replicates", type=int, help="for each scenario (default: its own)")
     args = arguments.parse_args(argv)
     run, bed = Run.of(args), args.bed.resolve()
 
@@ -118,7 +123,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     # The checksum keeps checkpoints of different genotypes apart.
     settings = [{"scenario": name, "genotypes": zlib.crc32(bed.read_bytes())} for name in args.scenarios]
     rows = run.replicates(
-        genomics_study, settings, lambda s: 1 if run.quick else SCENARIOS[s["scenario"]].replicates
+        genomics_study,
+        settings,
+        lambda s: 1 if run.quick else args.replicates or SCENARIOS[s["scenario"]].replicates,
     )
     table = summarise(rows)
     run.save("genomics_study_replicates", rows)

@@ -73,7 +73,9 @@ def test_two_tables_of_one_name_each_get_a_checksum(kofdp, table, tmp_path):
 
 def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table, expected):
     table.to_csv("p.csv", index=False)
-    run = kofdp("--pheno p.csv --trait y --covariates age --categorical site --alpha 0.001 --out out")
+    run = kofdp(
+        "--pheno p.csv --trait y --covariates age --categorical site --alpha 0.001 --copies 1 --out out"
+    )
     text = " ".join(run.stdout.split())
     assert "the smallest alpha that selects any" in text
     assert f"is that of {expected.to_frame().lead[expected.W.argmax()]} on" in text

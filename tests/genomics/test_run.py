@@ -16,8 +16,10 @@ from pipelines.genomics.study import score, true_groups
 def test_the_result_holds_together(study, loci):
     table, variants = loci.to_frame(), loci.variants
     assert np.isin(loci.groups[study.causal], loci.selected).mean() > 0.6
-    np.testing.assert_array_equal(loci.selected, np.flatnonzero(preordered.barber_candes(loci.W, 0.1)))
-    assert loci.fdp_bound == preordered.knockoff_envelope(loci.W).bound(loci.selected)
+    np.testing.assert_array_equal(
+        loci.selected, np.flatnonzero(preordered.barber_candes(loci.W, 0.1, n_copies=loci.n_copies))
+    )
+    assert loci.fdp_bound == preordered.knockoff_envelope(loci.W, n_copies=loci.n_copies).bound(loci.selected)
     assert loci.fdp_bound == loci.envelope.bound(table.lead[table.selected])
     np.testing.assert_array_equal(table.W, loci.W)
     for locus in table.itertuples():
@@ -108,6 +110,10 @@ def test_one_variant_is_enough_to_run(study, rewrite):
         {"screen": 0},
         {"random_state": -1},
         {"n_jobs": 0},
+        {"n_copies": 0},
+        {"n_copies": "many"},
+        {"statistic": "ridge"},
+        {"kinship": np.eye(2)},
     ],
 )
 def test_bad_arguments_are_named(study, bad):
@@ -131,7 +137,7 @@ def test_error_and_power_across_cuts_and_screening(tmp_path, case_control, least
         y = study.y > 0 if case_control else study.y
         loci = select_loci(study.bed, y, random_state=seed, block_size=200, screen=300)
         assert loci.variants.representative.sum() > 300
-        rows.append(score(loci.W, true_groups(loci.groups, study.causal)))
+        rows.append(score(loci.W, true_groups(loci.groups, study.causal), loci.n_copies))
     table = pd.DataFrame(rows)
     assert table.fdp.mean() <= 0.1 + 2 * table.fdp.sem()
     assert table.power.mean() >= least_power
@@ -143,7 +149,7 @@ def test_null_signs_are_fair_after_harsh_screening(study):
     signs = []
     for seed in range(25):
         y = np.random.default_rng(seed).normal(size=700)
-        W = select_loci(study.bed, y, random_state=seed, screen=30).W
+        W = select_loci(study.bed, y, random_state=seed, screen=30, n_copies=1).W
         signs += np.sign(W[W != 0]).tolist()
     assert len(signs) > 200
     assert abs(np.mean(signs)) < 3 / np.sqrt(len(signs))
@@ -159,7 +165,7 @@ def test_components_undo_population_structure(rewrite):
     for seed in range(10):
         y = with_noise(population[order], 0.5, rng)
         for n_pcs, found in signs.items():
-            W = modelled(bed, n_pcs).statistics(y, "quantitative", seed).W
+            W = modelled(bed, n_pcs).statistics(y, "quantitative", seed, n_copies=1).W
             found += np.sign(W[W != 0]).tolist()
     assert np.mean(signs[0]) > 3 / np.sqrt(len(signs[0]))
     assert abs(np.mean(signs[1])) < 3 / np.sqrt(len(signs[1]))
@@ -168,7 +174,9 @@ def test_components_undo_population_structure(rewrite):
 def test_the_mice(shared):
     folder = shared / "data" / "mice"
     table = pd.read_csv(folder / "mice_pheno.tsv", sep="\t", index_col=["FID", "IID"])
-    loci = select_loci(folder / "mice.bed", table.CoatColour == "albino", table.GENDER, random_state=0)
+    with pytest.warns(UserWarning, match="close relatives.*--kinship"):
+        loci = select_loci(folder / "mice.bed", table.CoatColour == "albino", table.GENDER, random_state=0)
+    assert "--kinship" in loci.caution
     assert (len(loci.samples), len(loci.groups)) == (1814, 10346)
     assert loci.to_frame().chromosome[np.argmax(loci.W)] == "7"  # where the albino gene, Tyr, lies
 
@@ -180,6 +188,6 @@ def test_rare_null_variants_have_fair_signs_against_a_skewed_trait(rewrite):
     bed = rewrite(calls=rng.binomial(2, 0.015, (700, 300)).astype(float))
     largest = []
     for seed in range(30):
-        W = select_loci(bed, rng.lognormal(sigma=1.5, size=700), random_state=seed, screen=100).W
+        W = select_loci(bed, rng.lognormal(sigma=1.5, size=700), random_state=seed, screen=100, n_copies=1).W
         largest += [w for w in W[np.argsort(-np.abs(W))[:5]] if w]
     assert binomtest(int(np.sum(np.array(largest) > 0)), len(largest)).pvalue > 1e-3

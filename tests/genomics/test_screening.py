@@ -3,9 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kofdp.genomics.joint import fit_lasso, start_search
+from kofdp.contest.entries import Aim
+from kofdp.genomics import joint
+from kofdp.genomics.outcome import model_outcome
 from kofdp.genomics.screening import Candidate, Shortlist, draw_and_screen, group_scores
 from kofdp.knockoffs.gaussian import shuffled_noise
+from kofdp.statistics.coefficients import lasso_coef
 from pipelines.genomics.reuse import modelled
 
 
@@ -34,7 +37,7 @@ def test_the_shortlist_is_the_genome_wide_top(seed):
 
 def test_knockoffs_match_the_correlations_and_respect_the_covariates(study):
     genome = modelled(study.bed, 3)
-    model, adjustment = genome.models[0], genome.prepared.adjustment
+    model, adjustment = genome.models(genome.prepared)[0], genome.prepared.adjustment
     X = model.genotypes[:, model.ld.chosen]
     noises = (shuffled_noise(X, np.random.default_rng(seed), adjustment) for seed in range(20))
     draws = [model.ld.knockoffs.with_noise(X, noise) for noise in noises]
@@ -51,18 +54,37 @@ def test_knockoffs_match_the_correlations_and_respect_the_covariates(study):
     assert np.abs(own - real).max() < tolerance
 
 
-def test_swapping_groups_flips_their_statistics_and_no_others(study):
+def screened(study, aim, room, model=None):
     genome = modelled(study.bed)
     prepared = genome.prepared
     y = study.y[prepared.phenotypes.samples.get_level_values("IID")].to_numpy()
-    prepared = replace(prepared, phenotypes=replace(prepared.phenotypes, y=y))
-    search = start_search(prepared, 5000, np.random.SeedSequence(0))
-    plain = draw_and_screen(prepared.blocks[0], genome.models[0], prepared.adjustment, search).candidates
+    prepared = prepared.with_outcome(model_outcome(replace(prepared.phenotypes, y=y), None, may_rank=True))
+    search = joint.start_search(prepared, room, aim, np.random.SeedSequence(0))
+    model = model or genome.models(prepared)[0]
+    return prepared, search, draw_and_screen(prepared.blocks[0], model, prepared.adjustment, search)
+
+
+def test_swapping_groups_flips_their_statistics_and_no_others(study):
+    aim = Aim(1, 0.1, 0.05)
+    prepared, search, plain = screened(study, aim, 5000)
     swapped = [
-        replace(c, features=c.knockoffs, knockoffs=c.features) if k % 2 else c for k, c in enumerate(plain)
+        replace(c, features=c.knockoffs, knockoffs=c.features) if c.group % 2 else c for c in plain.by_best
     ]
     W, flipped = (
-        fit_lasso(prepared, candidates, np.random.default_rng(0))[0] for candidates in (plain, swapped)
+        joint.joint_statistics(prepared, [block], search, 5000, lasso_coef, aim).W
+        for block in (plain, replace(plain, by_best=swapped))
     )
     assert np.count_nonzero(W[1::2]) > 5
     np.testing.assert_allclose(flipped, W * (-1) ** np.arange(len(W)), atol=1e-3)
+
+
+def test_what_may_get_copies_is_screened_on_the_centres_alone(study):
+    prepared, search, everything = screened(study, Aim(None, 0.1, 0.05), 5000)
+    y = prepared.outcome.y
+    centres = {c.group: (c.features + c.knockoffs).T for c in everything.by_centre}
+    strength = {group: np.abs(np.corrcoef(y, C)[0, 1:]).max() for group, C in centres.items()}
+    ranking = sorted(strength, key=strength.get, reverse=True)
+    assert [c.group for c in everything.by_centre] == ranking != [c.group for c in everything.by_best]
+    in_fit = joint.joint_statistics(prepared, [everything], search, 30, lasso_coef, Aim(3, 0.1, 0.05)).in_fit
+    fits = np.cumsum([len(centres[group]) for group in ranking]) <= 30
+    assert set(np.flatnonzero(in_fit)) == set(np.array(ranking)[fits])

@@ -41,9 +41,9 @@ def test_reusing_the_models_gives_exactly_what_select_loci_gives(folder):
 
 def test_scores_count_false_groups_and_failed_envelopes():
     W, is_true = np.arange(60.0, 0, -1), np.arange(60) >= 30
-    scored = study.score(W, is_true)
+    scored = study.score(W, is_true, 1)
     assert (scored["fdp"], scored["power"], scored["coverage"]) == (0.5, 1, 0)
-    assert study.score(W, np.ones(60, dtype=bool))["coverage"] == 1
+    assert study.score(W, np.ones(60, dtype=bool), 1)["coverage"] == 1
 
 
 def test_the_study_runs_every_scenario(folder):

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kofdp import preordered
-from kofdp.preordered.procedures import knockoff_threshold, q_values
 from kofdp.preordered.path import knockoff_path
+from kofdp.preordered.procedures import knockoff_threshold, q_values
 
 statistics = st.lists(st.integers(-4, 12), max_size=40).map(lambda values: np.array(values, dtype=float))
 percent = st.integers(1, 99)

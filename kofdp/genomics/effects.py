@@ -1,0 +1,73 @@
+"""The effect of one more allele of each group's lead variant, given the covariates and the selected groups' leads."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+from sklearn.linear_model import LogisticRegression
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.linalg import product
+from kofdp.design.adjustment import Adjustment
+from kofdp.genomics.filters import in_pieces
+from kofdp.genomics.genome import Cohort, Piece
+from kofdp.genomics.prepare import Prepared
+from kofdp.genomics.workers import Workers
+
+_LEAST_PENALTY = 1e-4  # keeps the odds finite where the classes are separated
+_LEAST_NEW = 1e-3  # the share of a lead's variance that the selected ones must leave
+
+
+def lead_effects(prepared: Prepared, leads: Indices, selected: Mask, workers: Workers) -> Array:
+    """In the trait's own units, or in log odds. NaN for a lead that the others explain.
+
+    The `selected` leads are fitted together. Each other lead gets the effect that it would have as one more term of
+    that fit: exactly so for a quantitative trait, and after one step of Newton's method for cases and controls.
+    """
+    phenotypes, cohort, adjustment = prepared.phenotypes, prepared.cohort, prepared.adjustment
+    if phenotypes.classes is not None:
+        cohort, adjustment = replace(cohort, whitening=()), prepared.outcome.plain
+    n, k, effects = cohort.n_samples, int(selected.sum()), np.full(len(leads), np.nan)
+    if k >= adjustment.dof - 1:
+        return effects
+    terms, scale = adjustment.basis * n**0.5, np.empty(0)
+    if k:
+        Z, scale = cohort.adjusted(prepared.genome.piece(leads[selected]), adjustment)
+        terms = np.hstack([Z, terms])
+    if phenotypes.classes is None:
+        y, (unit,) = adjustment.standardize(cohort.whitened(phenotypes.y[:, None]))
+        coef = linalg.lstsq(terms, y[:, 0], cond=1e-5, lapack_driver="gelsy")[0]
+        residuals, weights = y[:, 0] - terms @ coef, np.ones(n)
+    else:
+        coef, chance = _logistic(terms, phenotypes.classes)
+        residuals, weights, unit = phenotypes.classes - chance, chance * (1 - chance), 1.0
+    effects[selected] = coef[:k] / np.where(scale > 0, scale, np.nan)
+    root = np.sqrt(weights)[:, None]
+    frame = linalg.qr(terms * root, mode="economic")[0]
+    fit = [part.astype(np.float32) for part in (residuals[:, None], root, frame)]
+    pieces = in_pieces(prepared.genome, leads[~selected], n)
+    effects[~selected] = np.concatenate(
+        [[], *workers.map("Effects", _added, pieces, cohort, adjustment, *fit)]
+    )
+    return effects * unit
+
+
+def _logistic(terms: Array, classes: Indices) -> tuple[Array, Array]:
+    """The coefficients, and each sample's fitted chance of being a case."""
+    model = LogisticRegression(C=1 / _LEAST_PENALTY, fit_intercept=False, solver="newton-cholesky", tol=1e-8)
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(terms, classes)
+    return model.coef_[0], model.predict_proba(terms)[:, 1]
+
+
+def _added(
+    piece: Piece, cohort: Cohort, adjustment: Adjustment, residuals: Array, root: Array, frame: Array
+) -> Array:
+    """Each variant's score over its information. `frame` spans the fit's terms, weighted by `root`."""
+    Z, scale = cohort.adjusted(piece, adjustment)
+    score = product(Z.T, residuals)[:, 0]
+    Z *= root
+    whole = np.einsum("ij,ij->j", Z, Z)
+    left = whole - np.sum(product(frame.T, Z) ** 2, axis=0)
+    return score / np.where(left > _LEAST_NEW * whole, left * scale, np.nan)
