@@ -49,7 +49,7 @@ def encode(table: Any, what: str = "X") -> Encoded:
         )
         p = values.shape[1]
         dense = values.toarray() if sparse.issparse(values) else values
-        encoded = Encoded(dense, _names(table, p), np.arange(p), {})
+        encoded = Encoded(dense, column_names(table, p), np.arange(p), {})
     finite = np.isfinite(encoded.values)
     if not finite.all():
         row, column = np.argwhere(~finite)[0]
@@ -68,7 +68,8 @@ def read_covariates(covariates: Any, n: int) -> Array:
     return encode(covariates, "covariates").values if covariates.shape[1] else np.empty((n, 0))
 
 
-def _names(table: Any, p: int) -> list[str]:
+def column_names(table: Any, p: int) -> list[str]:
+    """The names of the `p` columns, or x0, x1 and so on where they have none."""
     columns = list(getattr(table, "columns", []))
     return columns if columns and all(isinstance(c, str) for c in columns) else [f"x{j}" for j in range(p)]
 
@@ -81,7 +82,7 @@ def _not_finite(what: str, name: str, row: int, missing: bool) -> ValueError:
 
 
 def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:
-    names = _names(frame, frame.shape[1])
+    names = column_names(frame, frame.shape[1])
     parts: list[Array] = []
     feature: list[int] = []
     levels: dict[int, str] = {}

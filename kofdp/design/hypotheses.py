@@ -1,4 +1,4 @@
-"""What is tested: the columns that are left once redundant ones are set aside, and their groups."""
+"""What is tested: each usable feature, or groups of them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,68 +10,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_choice, shortlist
-from kofdp.design import redundancy
-from kofdp.design.encoding import Encoded
 from kofdp.design.groups import automatic_groups, number_groups
-from kofdp.design.standardized import Standardized
-
-
-class Usable:
-    """The `columns` of a table that can have knockoffs, as `features`, and the `reasons` against the rest."""
-
-    def __init__(self, table: Encoded, features: Standardized) -> None:
-        self.table, self.features = table, features
-        self.columns = np.arange(features.width)
-        self.reasons: dict[int, str] = {}
-        self.originals: dict[int, int] = {}
-        self._combined = False
-        constant = np.ptp(table.values[:, features.scale == 0], axis=0) == 0
-        flat = np.flatnonzero(features.scale == 0).tolist()
-        explained = "a combination of the covariates" if features.adjustment.has_covariates else "constant"
-        self._drop({j: "constant" if is_so else explained for j, is_so in zip(flat, constant, strict=True)})
-        if self.features.width == 0:
-            raise ValueError(
-                "Every feature is constant, given any covariates, so there is nothing to select from."
-            )
-        if self.features.width > 1:
-            found = redundancy.duplicates(self.features)
-            self.originals = {int(self.columns[j]): int(self.columns[k]) for j, k in found.items()}
-            self._drop({j: f"a duplicate of {self._labels([k])}" for j, k in found.items()})
-
-    def drop_combinations(self) -> None:
-        """Set aside linearly dependent columns. This forms the correlation matrix."""
-        found = redundancy.combinations(self.features.correlation)
-        self._drop({j: f"a combination of {self._labels(others)}" for j, others in found.items()})
-        self._combined = bool(found)
-
-    @property
-    def dependent(self) -> bool:
-        """Whether some kept columns also stand for one that was set aside."""
-        return bool(self.originals) or self._combined
-
-    def _labels(self, positions: Any) -> str:
-        return shortlist(self.table.label(column) for column in self.columns[positions])
-
-    def _drop(self, reasons: dict[int, str]) -> None:
-        self.reasons |= {int(self.columns[j]): reason for j, reason in reasons.items()}
-        kept = np.setdiff1d(np.arange(len(self.columns)), list(reasons))
-        self.columns, self.features = self.columns[kept], self.features.take(kept)
-
-    def by_feature(self, values: Array, missing: float) -> Array:
-        """For each feature, the mean of `values` over its usable columns."""
-        owners, size = self.table.feature[self.columns], len(self.table.names)
-        counts = np.bincount(owners, minlength=size)
-        return np.where(counts > 0, np.bincount(owners, values, size) / np.maximum(counts, 1), missing)
-
-    def set_aside(self) -> dict[str, str]:
-        """Name -> reason. A categorical feature that loses only some levels is listed by those levels."""
-        table, alive = self.table, set(self.table.feature[self.columns].tolist())
-        return {
-            table.label(column)
-            if table.feature[column] in alive
-            else table.names[table.feature[column]]: reason
-            for column, reason in sorted(self.reasons.items())
-        }
+from kofdp.design.usable import Usable
 
 
 @dataclass(frozen=True)
@@ -108,12 +48,25 @@ def form_hypotheses(groups: Any, usable: Usable) -> Hypotheses:
         names = pd.Series(names).groupby(of_feature).agg(_group_name).to_numpy(dtype=object)
     else:
         of_feature, names = number_groups(_in_order(groups, table.names), len(names))
+    if usable.factors:
+        of_feature, names = _with_whole_factors(of_feature, names, usable)
     of_column, tested = pd.factorize(of_feature[table.feature[usable.columns]])
     return Hypotheses(of_feature, names, tested, of_column)
 
 
-def _group_name(members: pd.Series) -> str:
-    return members.iloc[0] + (f" and {len(members) - 1} more" if len(members) > 1 else "")
+def _with_whole_factors(of_feature: Indices, names: Array, usable: Usable) -> tuple[Indices, Array]:
+    """Each level of a factor follows from the others, so only all of them together can be tested."""
+    joined = DisjointSet(range(len(names)))
+    for factor in usable.factors:
+        first, *others = of_feature[usable.table.feature[factor]].tolist()
+        for other in others:
+            joined.merge(first, other)
+    merged = pd.factorize(np.array([joined[k] for k in range(len(names))]))[0]
+    return merged[of_feature], pd.Series(names).groupby(merged).agg(_group_name).to_numpy(dtype=object)
+
+
+def _group_name(members: pd.Series) -> Any:
+    return f"{members.iloc[0]} and {len(members) - 1} more" if len(members) > 1 else members.iloc[0]
 
 
 def _in_order(groups: Any, names: list[str]) -> Any:

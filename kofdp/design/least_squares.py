@@ -85,9 +85,9 @@ class WorkingModel(LeastSquares):
     def __init__(self, y: Array, features: Standardized, most: int | None = None) -> None:
         dof = features.adjustment.dof
         most = max(min(dof // 3, _SCREENED), 1) if most is None else most
-        self.features, self.columns = features, np.arange(features.width)
-        if features.width > most:
-            self.columns = np.sort(np.argsort(-np.abs(y @ features.Z), kind="stable")[:most])
+        self.features, self.columns = features, np.flatnonzero(features.scale)
+        if len(self.columns) > most:
+            self.columns = np.sort(np.argsort(-np.abs(np.einsum("i,ij->j", y, features.Z)))[:most])
         taken = features.take(self.columns)
         R = cholesky(taken.correlation)
         if R is None or np.diag(R).min() ** 2 <= EXPLAINED:
@@ -95,8 +95,10 @@ class WorkingModel(LeastSquares):
             taken = features.take(self.columns)
             R = cholesky(taken.correlation)
         self._R = R
-        frame = linalg.blas.dtrsm(dof**-0.5, R, taken.Z, side=1)
-        super().__init__(y, np.concatenate([features.adjustment.basis.T, frame.T]).T)
+        span = np.concatenate([features.adjustment.basis.T, taken.Z.T]).T
+        frame = linalg.blas.dtrsm(dof**-0.5, R, span[:, -taken.width :], side=1, overwrite_b=True)
+        span[:, -taken.width :] = frame
+        super().__init__(y, span)
         self.coef = linalg.solve_triangular(R, self.y @ frame, check_finite=False) / dof**0.5
 
     def z_scores(self) -> Array:

@@ -8,7 +8,7 @@ Model-X knockoffs test the same hypotheses for any increasing function of `y`.
 import numpy as np
 from scipy import special, stats
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Mask
 from kofdp.design.adjustment import Adjustment
 from kofdp.design.least_squares import LeastSquares
 
@@ -16,19 +16,26 @@ _MULTIPLIES = 0.005  # the level of the test that covariates do more than add to
 _DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
 
 
-def far_from_gaussian(values: Array) -> bool:
-    """Whether the skewness is beyond 0.5, or the excess kurtosis beyond 1, by three standard errors."""
-    error = 3 * np.sqrt(6 / len(values))
-    return bool(abs(stats.skew(values)) > 0.5 + error or stats.kurtosis(values) > 1 + 2 * error)
+def far_from_gaussian(values: Array) -> Mask:
+    """For a vector or each column, whether the skewness is beyond 0.5, or the excess kurtosis beyond 1.
+
+    Either must be so by three standard errors.
+    """
+    n, centred = len(values), values - values.mean(axis=0)
+    squares, error = centred**2, 3 * np.sqrt(6 / n)
+    variance = np.maximum(squares.mean(axis=0), 1e-100)
+    skewness = np.einsum("i...,i...->...", squares, centred) / (n * variance**1.5)
+    kurtosis = np.einsum("i...,i...->...", squares, squares) / (n * variance**2) - 3
+    return (np.abs(skewness) > 0.5 + error) | (kurtosis > 1 + 2 * error)
 
 
 def normal_scores(values: Array) -> Array:
-    """The normal quantiles of the ranks of centred `values`. Ties share their mean rank.
+    """The normal quantiles of the ranks of centred `values`, column by column. Ties share their mean rank.
 
     >>> normal_scores(np.array([-3.0, -3.0, -2.0, 8.0])).round(2)
     array([-0.67, -0.67,  0.32,  1.15])
     """
-    ranks = stats.rankdata((values / values.std()).round(_DIGITS))
+    ranks = stats.rankdata((values / values.std(axis=0)).round(_DIGITS), axis=0)
     return special.ndtri((ranks - 0.5) / len(values))
 
 

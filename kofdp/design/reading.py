@@ -1,33 +1,53 @@
 """From the arguments of a fit to its design."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from kofdp.design.clusters import cluster_means, first_rows, is_constant_within, read_clusters
+from kofdp.design.design import Design
 from kofdp.design.encoding import encode, read_covariates
-from kofdp.design.hypotheses import Usable
 from kofdp.design.response import Response, read_response
 from kofdp.design.standardized import Standardized
+from kofdp.design.usable import Usable
 
 
-@dataclass(frozen=True)
-class Design:
-    """The `usable` columns and the `response`, with the covariates taken out of both."""
-
-    usable: Usable
-    response: Response
-
-
-def read_design(X: Any, y: Any, covariates: Any, kind: str, statistic: Any) -> Design:
+def read_design(X: Any, y: Any, covariates: Any, clusters: Any, kind: str, statistic: Any) -> Design:
     """Check and standardise the data. `kind` and `statistic` are those of `read_response`."""
     table = encode(X)
-    features = Standardized.of(table.values, read_covariates(covariates, len(table.values)))
-    _check_rows(features)
+    given, n = table.values, len(table.values)
+    covariates, clusters = read_covariates(covariates, n), read_clusters(clusters, n)
+    features = Standardized.of(given, covariates)
+    _check_rows(features, "sample")
     response = read_response(y, kind, statistic, features.adjustment)
-    return Design(Usable(table, features), response)
+    outcome, kind = _outcome(response)
+    # An outcome that a cluster has only once cannot be told apart from the cluster's own noise.
+    averaged = clusters is not None and is_constant_within(outcome, clusters)
+    if averaged:
+        table, covariates = (
+            replace(table, values=cluster_means(given, clusters)),
+            cluster_means(covariates, clusters),
+        )
+        features = Standardized.of(table.values, covariates)
+        _check_rows(features, "cluster")
+        response, clusters = (
+            read_response(outcome[first_rows(clusters)], kind, None, features.adjustment),
+            None,
+        )
+    usable = Usable(table, features, given)
+    return Design(usable, response, table.values, response.numbers, covariates, clusters, averaged)
 
 
-def _check_rows(features: Standardized) -> None:
+def _outcome(response: Response) -> tuple[Any, str]:
+    """A `y` and a kind that read as `response`."""
+    if response.events is not None:
+        return np.column_stack([response.values, response.events]), "survival"
+    return (response.numbers, "continuous") if response.is_continuous else (response.values, "classes")
+
+
+def _check_rows(features: Standardized, row: str) -> None:
     """Refuse data that the intercept and the covariates use up."""
     n, dof = len(features.Z), features.adjustment.dof
     if dof < 2:
-        raise ValueError(f"A fit needs at least {n - dof + 2} rows, got {n} sample{'s' * (n != 1)}.")
+        raise ValueError(f"A fit needs at least {n - dof + 2} rows, got {n} {row}{'s' * (n != 1)}.")

@@ -65,11 +65,16 @@ class Response:
         values = unit * norm + numbers.mean() if adjustment.has_covariates else numbers
         return cls(values, None, discrete, numbers, unit, norm)
 
+    def with_numbers(self, numbers: Array, adjustment: Adjustment) -> "Response":
+        """The same response on another scale, or under another adjustment."""
+        fresh = Response.of(numbers, adjustment, self.discrete)
+        return fresh if self.is_continuous else replace(self, unit=fresh.unit, norm=fresh.norm)
+
     def has_wild_residuals(self, features: Standardized) -> bool:
         """Whether what the linearly independent `features` leave of it is far from Gaussian."""
         residuals = features.complement.residuals(self.unit)
         # A perfect fit leaves only rounding errors.
-        return bool(residuals @ residuals > 1e-20) and far_from_gaussian(residuals)
+        return bool(residuals @ residuals > 1e-20 and far_from_gaussian(residuals))
 
 
 def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> Response:

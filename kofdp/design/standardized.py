@@ -47,6 +47,10 @@ class Standardized:
             lambda rows: product(unit.T, unit[:, rows]).T, self.width, max_size, groups, floor
         )
 
+    def adjusted_for(self, terms: Array) -> "Standardized":
+        """The columns with further `terms` taken out. `scale` is then the share of each that is left."""
+        return Standardized.of(self.Z, np.column_stack([self.adjustment.basis[:, 1:], terms]))
+
     def take(self, columns: Indices) -> "Standardized":
         """Some of the columns, given in increasing order."""
         if len(columns) == self.width:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.adjustment import column_norms
 from kofdp.design.curves import level_indicators
 from kofdp.design.least_squares import LAX_LEVEL, LeastSquares, beyond, shared_by
 from kofdp.design.ranks import normal_scores
@@ -35,6 +36,12 @@ class Spread:
         sizes = np.minimum(np.abs(Z), _OUTLIER)
         sizes -= sizes.mean(axis=0)
         return shared_by(sizes, beyond(LeastSquares.on_mean(self.fitted).span, self.fitted[:, None]))
+
+    def inflation(self, Z: Array) -> float:
+        """The factor by which it raises the variance of a column's product with the noise, for one column in four."""
+        variances = np.maximum(self.fitted, 0) ** 2
+        ratios = np.einsum("i,ij,ij->j", variances / variances.mean(), Z, Z) / column_norms(Z) ** 2
+        return float(np.quantile(ratios, 0.75))
 
 
 def pooled(values: Array, least: int) -> Indices:
@@ -67,6 +74,16 @@ def trend(values: Array) -> Array:
     centred -= centred.mean()
     scores = normal_scores(centred) if centred.std() > 1e-12 else np.zeros(len(values))
     return np.column_stack([scores, scores**2])
+
+
+def spread_along(fit: LeastSquares, columns: Array) -> Spread:
+    """The test of the residuals of `fit` for a trend in their size along any of the `columns`."""
+    sizes, terms = (
+        LeastSquares.on_mean(residual_sizes(fit)),
+        np.hstack([trend(column) for column in columns.T]),
+    )
+    model = sizes.extended(terms)
+    return Spread(model.y - model.residuals, sizes.p_value(terms))
 
 
 def find_spread(fit: LeastSquares, covariates: Array) -> Spread:

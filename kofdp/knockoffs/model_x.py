@@ -1,6 +1,7 @@
 """Gaussian model-X knockoffs (Candès et al., 2018), for a known or an estimated covariance."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from kofdp.knockoffs.s.choose import MAX_BLOCK, choose_s
 
 _ROWS_PER_COLUMN = 5  # that a block needs for its covariance to be estimated well
 _BLOCK_SIZES = (20, 500)
+_TOO_GOOD = 0.8  # of the distance that a sample is expected to have from its true covariance
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,18 @@ class KnownCovariance:
         residuals = product(features.Z, precision * (features.scale / self.scale)[:, None])
         squares = column_norms(residuals) ** 2 / np.diag(precision)
         return bool(np.minimum(chi2.cdf(squares, dof), chi2.sf(squares, dof)).min() < 1e-6 / features.width)
+
+    def is_fitted_to(self, features: Standardized) -> bool:
+        """Whether it matches the sample far better than the true covariance would, as an estimate from it does."""
+        p, dof, ratio = features.width, features.adjustment.dof, features.scale / self.scale
+        if p > 1 and np.allclose(features.correlation, self.correlation, rtol=0, atol=1e-3 * dof**-0.5):
+            return True
+        if p == 1:
+            return bool(np.isclose(ratio**2, [1, 1 + 1 / dof], rtol=1e-6).any())
+        error = product(inverse(self.correlation), features.correlation * np.outer(ratio, ratio)) - np.eye(p)
+        # John's (1971) and Nagao's (1973) statistic, which is about chi-squared for the true covariance.
+        statistic, count = dof / 2 * np.einsum("ij,ji->", error, error), p * (p + 1) / 2
+        return bool(statistic < _TOO_GOOD * count and chi2.cdf(statistic, count) < 1e-4)
 
 
 def read_covariance(covariance: Any, names: list[str], columns: Indices) -> Any:
@@ -75,9 +89,13 @@ class ModelXLaw:
     The model is a part that the knockoffs share with the features, plus Gaussian residuals that are independent
     between blocks. A known covariance, an estimator, or twice as many rows as columns make one block. Otherwise
     a whole covariance cannot be estimated: common factors are shared, and the blocks are small.
+
+    Rows of different `strata` may differ in variance, and rows of one of the `clusters` may be alike.
     """
 
     name = "model-x"
+    _strata: Indices | None = None  # a sampler in a pickle of format 1 has neither
+    _clusters: Indices | None = None
 
     def __init__(
         self,
@@ -86,7 +104,10 @@ class ModelXLaw:
         groups: Indices | None,
         covariance: Any,
         show: bool = False,
+        strata: Indices | None = None,
+        clusters: Indices | None = None,
     ) -> None:
+        self._strata, self._clusters = strata, clusters
         self.features = self._residuals = features
         self.covariance = covariance
         self._unit: Array | float = 1.0  # of the residuals, on the features' scale
@@ -106,7 +127,13 @@ class ModelXLaw:
             correlation = _correlation(self._residuals.take(block), covariance)
             S = choose_s(correlation, s_method, None if groups is None else groups[block])
             self._laws.append((block, GaussianKnockoffs(correlation, S)))
-        self._known_S = S if isinstance(covariance, KnownCovariance) else None
+        self._known_S = S if self._is_gaussian else None
+
+    @property
+    def _is_gaussian(self) -> bool:
+        return (
+            isinstance(self.covariance, KnownCovariance) and self._strata is None and self._clusters is None
+        )
 
     def _share_factors(self, block_size: int) -> None:
         """Condition on the factors that reach more features than a block can hold."""
@@ -114,18 +141,17 @@ class ModelXLaw:
         reach = np.sum(loadings**2, axis=1) ** 2 / np.sum(loadings**4, axis=1)
         factors = scores[:, reach > min(block_size, self.features.width / 5)]
         if factors.size:
-            shared = np.column_stack([self.features.adjustment.basis[:, 1:], factors])
-            residuals = Standardized.of(self.features.Z, shared)
-            if (
-                residuals.scale.all()
-            ):  # else the features are nothing but factors, and would be their own knockoffs
+            residuals = self.features.adjusted_for(factors)
+            # Features that are nothing but factors would be their own knockoffs.
+            if residuals.scale.all():
                 self._residuals, self._unit = residuals, residuals.scale
 
     def sample(self, rng: np.random.Generator) -> Array:
         """Knockoffs on the features' scale."""
         residuals = self._residuals.Z
-        noise = white_noise if isinstance(self.covariance, KnownCovariance) else shuffled_noise
-        knockoffs = noise(residuals, rng, self._residuals.adjustment)  # final for a block of one
+        noise = partial(shuffled_noise, strata=self._strata, clusters=self._clusters)
+        # The noise is final for a block of one.
+        knockoffs = (white_noise if self._is_gaussian else noise)(residuals, rng, self._residuals.adjustment)
         for block, law in self._laws:
             knockoffs[:, block] = law.with_noise(residuals.T[block].T, knockoffs.T[block].T)
         if self._residuals is not self.features:

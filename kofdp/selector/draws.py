@@ -17,14 +17,16 @@ from kofdp.knockoffs.fixed_x import FixedXLaw
 from kofdp.knockoffs.model_x import ModelXLaw
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.plugins import PluginLaw
-from kofdp.selector.plan import Law
+from kofdp.selector.parameters import Parameters
+from kofdp.selector.plan import Law, Plan, build_law
 from kofdp.statistics.choose import Statistic
 
 
 @dataclass(frozen=True)
 class Draws:
-    """`W` and `entries` for each draw, each column's signed `effects`, and the first draw's `diagnostics`."""
+    """The `law`, each draw's `W` and `entries`, each column's signed `effects`, and the first draw's `diagnostics`."""
 
+    law: Law
     W: Array
     effects: Array
     entries: tuple[Entries, ...]
@@ -38,15 +40,19 @@ class Setup:
     law: Law
     statistic: Statistic
     response: Response
+    clusters: Indices | None
     groups: Indices
     aim: Aim
 
 
-def run_draws(setup: Setup, seeds: list[np.random.SeedSequence], n_jobs: int | None, show: bool) -> Draws:
-    """Score a draw for each of the `seeds`. The result does not depend on `n_jobs`.
+def run_draws(plan: Plan, asked: Parameters, groups: Indices) -> Draws:
+    """Draw knockoffs of the columns in `groups`, and score them. The result does not depend on the number of jobs.
 
     Each draw has its own pilot: one draw's centre would give away another's deviations.
     """
+    (law_seed, *seeds), n_jobs, show = asked.seeds, asked.workers, asked.show
+    law = build_law(plan, asked.request, groups, law_seed, show)
+    setup = Setup(law, asked.statistic, plan.design.response, plan.design.clusters, groups, asked.aim)
     several = len(seeds) > 1
     tasks = (delayed(_one_draw)(setup, seed, d == 0) for d, seed in enumerate(seeds))
     # BLAS rounds differently on different numbers of threads. The kernels release the GIL.
@@ -55,7 +61,7 @@ def run_draws(setup: Setup, seeds: list[np.random.SeedSequence], n_jobs: int | N
         W, effects, entries, diagnostics = zip(
             *progress(results, "Knockoff draws", show=show, total=len(seeds)), strict=True
         )
-    return Draws(np.array(W), np.mean(effects, axis=0), entries, diagnostics[0])
+    return Draws(law, np.array(W), np.mean(effects, axis=0), entries, diagnostics[0])
 
 
 def _one_draw(
@@ -69,7 +75,7 @@ def _one_draw(
         diagnostics = Diagnostics(np.diag(split.pair.gram, len(groups)).copy(), 0.0, 0.0)
         played = play(split, score, groups, setup.aim, rng)
     else:
-        pair, spread = _rows(law, response, rng)
+        pair, spread = _rows(law, response, setup.clusters, rng)
         diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
         if isinstance(law, ModelXLaw):
             played = play(law.split(pair, spread), score, groups, setup.aim, rng)
@@ -82,7 +88,9 @@ def _one_draw(
     return played.W, effects, played.entries, diagnostics
 
 
-def _rows(law: ModelXLaw | PluginLaw, response: Response, rng: np.random.Generator) -> tuple[RowPair, Array]:
+def _rows(
+    law: ModelXLaw | PluginLaw, response: Response, clusters: Indices | None, rng: np.random.Generator
+) -> tuple[RowPair, Array]:
     """The features beside one knockoff each, and the standard deviations that the knockoffs had."""
     adjustment = law.features.adjustment
     # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
@@ -91,5 +99,10 @@ def _rows(law: ModelXLaw | PluginLaw, response: Response, rng: np.random.Generat
     # A constant feature is set aside, so its mirror image must be.
     columns[:, np.flatnonzero(spread == 0)] = 0
     return RowPair(
-        columns, response.values, response.classes, adjustment.basis, events=response.events
+        columns,
+        response.values,
+        response.classes,
+        adjustment.basis,
+        clusters=clusters,
+        events=response.events,
     ), spread

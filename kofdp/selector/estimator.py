@@ -6,33 +6,31 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from joblib import effective_n_jobs
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from kofdp import preordered
-from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs, shortlist
-from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp._base.seeds import RandomState
 from kofdp.bounds.envelope import least_bounds
 from kofdp.contest import Contest
-from kofdp.contest.entries import Aim
-from kofdp.design.hypotheses import Hypotheses, Usable, form_hypotheses
+from kofdp.design.design import Design
+from kofdp.design.hypotheses import Hypotheses, form_hypotheses
 from kofdp.design.reading import read_design
+from kofdp.design.slips import find_slips
 from kofdp.report.notebook import result_html
 from kofdp.report.plots import plot_result
-from kofdp.selector import plan
-from kofdp.selector.copies import describe_copies, wanted_copies
-from kofdp.selector.draws import Draws, Setup, run_draws
-from kofdp.selector.guarantee import Guarantee, assess
+from kofdp.selector.copies import describe_copies
+from kofdp.selector.draws import Draws, run_draws
+from kofdp.selector.guarantee import assess
+from kofdp.selector.notices import TWO_QUESTIONS, describe_factors, notices
+from kofdp.selector.parameters import read_parameters
+from kofdp.selector.plan import Plan, settle
 from kofdp.selector.result import from_selector
-from kofdp.statistics.choose import Statistic, choose_statistic
-from kofdp.statistics.effects import feature_effects
+from kofdp.statistics.effects import effect_label, feature_effects
 
 _PICKLE_FORMAT = 2
-_EMPTY_PIPELINE = " In a Pipeline the next step gets no columns, which most estimators refuse."
 
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
@@ -49,7 +47,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         `sample(random_state)`, or is a knockpy sampler, or is a function that builds one from `X`.
     s_method : "mvr", "maxent", "sdp", "equi" or "sdp-cvxpy"
         How S is chosen. Groups of several columns always use maximum entropy.
-    statistic : "lasso-coef", "lasso-signed-max", an estimator, a knockpy statistic or a callable
+    statistic : "lasso-coef", "lasso-signed-max", "mlr", an estimator, a knockpy statistic or a callable
+        "mlr" is the masked likelihood ratio, which is strongest among closely correlated features.
         An estimator needs `coef_` or `feature_importances_`. A callable is `(X, Xk, y) -> W`. Both see
         standardised columns, each swapped with its knockoff at random.
     envelope : str
@@ -67,13 +66,14 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         Knockoffs of each feature. Several can select and certify short lists; one is best for long ones. "auto"
         lets a pilot fit choose, at no cost in validity. None means "auto" if `knockoffs` is "auto" and the
         statistic is built in, and 1 otherwise.
-    response : "auto", "continuous" or "classes"
-        "auto" takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under
-        fixed-X, it also gives the lasso statistics the normal scores of a skewed or heavy-tailed `y`.
+    response : "auto", "continuous", "classes" or "survival"
+        "survival" takes two columns (time, event), or scikit-survival's structured array. "auto" knows the latter,
+        and takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under fixed-X, it
+        gives the built-in statistics the normal scores of a skewed `y` and of skewed features; "continuous" never.
     random_state : int, NumPy generator or None
         The seed.
     n_jobs : int or None
-        Draws to run at once.
+        Draws to run at once or, with one draw, chains of "mlr".
     verbose : bool
         Whether to show progress bars.
 
@@ -99,7 +99,7 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     set_aside_ : dict
         Name -> reason, for the constant, duplicate and linearly dependent features.
     groups_ : array of shape (n_features,) or None
-        Each feature's group, as the envelopes number them.
+        Each feature's group, as the envelopes number them. The columns of a one-hot factor form a group.
     diagnostics_ : kofdp.knockoffs.Diagnostics
         The quality of the first draw.
 
@@ -149,73 +149,40 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
-        """Draw knockoffs, score them and select. `covariates` are adjusted for and never selected.
+    def fit(self, X: Any, y: Any, covariates: Any = None, clusters: Any = None) -> Self:
+        """Draw knockoffs, score them and select.
 
-        `X` is an array, a sparse matrix or a DataFrame, whose categorical and text columns each count as one
-        feature. Rows of `X`, `y` and `covariates` are matched by position.
+        `X` is an array, a sparse matrix or a table, whose categorical and text columns each count as one feature.
+        `covariates` are adjusted for and never selected. `clusters` labels the rows that depend on each other, such
+        as a subject's visits. Rows are matched by position.
         """
-        workers = self._check_parameters()
-        request = plan.read_request(self.knockoffs, self.s_method, self.covariance)
-        statistic = choose_statistic(self.statistic)
-        aim = self._aim(request, statistic)
-        law_seed, *seeds = seed_sequence(self.random_state).spawn(1 + self.n_draws)
-        if getattr(X, "ndim", None) == 2:
-            plan.check_size(*X.shape, workers=workers, dense=False)
-
-        design = read_design(X, y, covariates, self.response, self.statistic)
-        chosen = plan.settle(request, statistic, design, workers, self._may_rank())
-        hypotheses = form_hypotheses(self.groups, design.usable)
-        law = plan.build_law(
-            chosen.kind, request, design.usable, hypotheses.of_column, law_seed, self.verbose
-        )
-        setup = Setup(law, statistic, chosen.response, hypotheses.of_column, aim)
-        draws = run_draws(setup, seeds, self.n_jobs, self.verbose)
-        guarantee = assess(
-            law, design.usable, chosen, draws.diagnostics, clustered=isinstance(self.groups, str)
-        )
-
-        validate_data(self, X, skip_check_array=True)
-        self._keep(law.name, draws, design.usable, hypotheses, guarantee)
-        self._effect = feature_effects(design, self.select())
-        self._warn(guarantee.warning, aim)
+        asked = read_parameters(self, X)
+        design = read_design(X, y, covariates, clusters, self.response, self.statistic)
+        plan = settle(asked.request, asked.statistic, design, asked.workers, asked.scales)
+        hypotheses = form_hypotheses(self.groups, plan.design.usable)
+        draws = run_draws(plan, asked, hypotheses.of_column)
+        self._keep(X, design, plan, hypotheses, draws)
+        for message in find_slips(X, y=y, covariates=covariates, clusters=clusters) + notices(
+            self, asked.aim
+        ):
+            warnings.warn(message, UserWarning, stacklevel=2)
         return self
 
-    def _aim(self, request: plan.Request, statistic: Statistic) -> Aim:
-        is_default = isinstance(self.statistic, str) and request.kind == "auto"
-        n_copies = wanted_copies(self.n_copies, is_default, request.kind, statistic)
-        return Aim(n_copies, self.alpha, self.delta, self.max_fdp, self.n_draws)
-
-    def _may_rank(self) -> bool:
-        return self.response == "auto" and isinstance(self.statistic, str)
-
-    def _check_parameters(self) -> int:
-        """Check the plain parameters, and return how many draws will run at once."""
-        check_fraction("alpha", self.alpha)
-        check_fraction("delta", self.delta)
-        check_choice("envelope", self.envelope, preordered.METHODS)
-        if self.max_fdp is not None:
-            check_fraction("max_fdp", self.max_fdp, zero=True, one=True)
-        check_jobs(self.n_jobs)
-        return min(check_count("n_draws", self.n_draws, minimum=1), effective_n_jobs(self.n_jobs))
-
-    def _keep(
-        self, knockoffs: str, draws: Draws, usable: Usable, hypotheses: Hypotheses, guarantee: Guarantee
-    ) -> None:
+    def _keep(self, X: Any, given: Design, plan: Plan, hypotheses: Hypotheses, draws: Draws) -> None:
         """Store the draws by hypothesis, and what is known of the columns by feature. Then decide."""
-        table = usable.table
-        self.knockoffs_, self.assumptions_ = (
-            knockoffs,
-            f"{guarantee.describe()} {describe_copies(draws.entries)}".strip(),
-        )
-        self.guarantee_ = "exact" if guarantee.exact else "approximate"
-        self._names, self._hypotheses = table.names, hypotheses
+        validate_data(self, X, skip_check_array=True)
+        usable = plan.design.usable
+        guarantee = assess(draws.law, plan, draws.diagnostics, clustered=isinstance(self.groups, str))
+        self.knockoffs_, self.guarantee_ = draws.law.name, "exact" if guarantee.exact else "approximate"
+        self.assumptions_ = f"{guarantee.describe()} {describe_copies(draws.entries)}".strip()
+        self._condition, self._doubts = guarantee.condition, guarantee.doubts
+        self._names, self._hypotheses = usable.table.names, hypotheses
         self._draws = np.zeros((len(draws.W), len(hypotheses.names)))
         self._draws[:, hypotheses.tested] = draws.W
-        self.groups_ = None if self.groups is None else hypotheses.of_feature
-        self.set_aside_ = usable.set_aside()
+        self.groups_ = None if self.groups is None and not usable.factors else hypotheses.of_feature
+        self.set_aside_, self._factors = usable.set_aside(), describe_factors(usable)
         self._direction = usable.by_feature(np.sign(draws.effects), 0).astype(int)
-        self._direction[table.feature[list(table.levels)]] = 0
+        self._direction[usable.levels] = 0
         correlation = usable.by_feature(draws.diagnostics.correlation, np.nan)
         self.diagnostics_ = replace(draws.diagnostics, correlation=correlation)
         self._copies = [entry.n_copies for entry in draws.entries]
@@ -223,6 +190,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self._decide(
             Contest.of(self._draws, hypotheses.names, self.delta, self.envelope, copies=self._copies)
         )
+        self._effect = feature_effects(plan.design, given.y, self.select())
+        self._effect_label = effect_label(given.response)
+        if not self._selected.any() and len(self._names) > len(given.y):
+            self.explanation_ += TWO_QUESTIONS
 
     def _decide(self, contest: Contest) -> None:
         of_feature, level = self._hypotheses.of_feature, (self.alpha, self.max_fdp)
@@ -238,22 +209,6 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         """Made when needed, so that a pickle holds plain arrays."""
         return Contest(self._draws, np.array(self._copies), self.envelopes_)
 
-    def _warn(self, doubt: str | None, aim: Aim) -> None:
-        messages = [doubt] if doubt else []
-        if self.n_copies_ < (aim.n_copies or 0):
-            messages.append(
-                f"There is room for only {self.n_copies_} of the {aim.n_copies} copies that were asked for. "
-                "Under fixed-X each further copy of each competing column takes one row: model-X needs none."
-            )
-        if self.set_aside_:
-            listed = shortlist((f"{name} ({reason})" for name, reason in self.set_aside_.items()), 20)
-            messages.append(f"Set aside, since no knockoff can differ from them: {listed}.")
-        messages += self.diagnostics_.problems()
-        if not self._selected.any():
-            messages.append(self.explanation_ + _EMPTY_PIPELINE)
-        for message in messages:
-            warnings.warn(message, UserWarning, stacklevel=3)
-
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.bool_]:
         """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
 
@@ -265,11 +220,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.
 
-        `direction` is the sign of its effect on `y`, or on the later of two classes, and 0 where there is none to
-        give. `fdp_bound` is the envelope's bound for the first set that holds it, and NaN if none does.
+        `direction` is the sign of its effect on `y`, on the later of two classes or on the hazard, and 0 where there
+        is none. `fdp_bound` is the envelope's bound for the first set that holds it, and NaN if none does.
         `q_value` is the least `alpha` that selects it, and `certified_fdp` the least bound of any set that holds
-        it; both are 1 if there is none. `effect` comes from a refit on the selection: the change in `y`, or in the
-        log odds, for one unit of the feature. Selection inflates it.
+        it; both are 1 if there is none. `effect` comes from a refit on the selection: the change in `y`, the log
+        odds or the log hazard, for one unit of the feature. Selection inflates it.
         """
         selected, of_feature = self.select(), self._hypotheses.of_feature
         table = pd.DataFrame({"name": self._names, "W": self.W_, "direction": self._direction})
@@ -305,6 +260,10 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
                     "n_copies_": 1,
                     "_copies": [1] * len(state["_draws"]),
                     "_effect": np.full(len(state["W_"]), np.nan),
+                    "_effect_label": "",
+                    "_condition": "",
+                    "_doubts": [],
+                    "_factors": [],
                 }
         super().__setstate__(state)
 

@@ -1,6 +1,6 @@
-"""Which knockoffs a fit uses, on which scale of `y`, and whether they fit in memory."""
+"""Which knockoffs a fit uses, on which scales, and whether they fit in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_choice
 from kofdp._base.memory import check_memory
-from kofdp.design.hypotheses import Usable
-from kofdp.design.ranks import tamed
-from kofdp.design.reading import Design
+from kofdp.design import flaws, repairs
+from kofdp.design.design import Design
+from kofdp.design.flaws import Flaw
 from kofdp.design.response import Response
+from kofdp.design.usable import Usable
 from kofdp.knockoffs import FixedX, ModelX
-from kofdp.knockoffs.fixed_x import FixedXLaw
+from kofdp.knockoffs.fixed_x import FixedXLaw, check_rows
 from kofdp.knockoffs.model_x import ModelXLaw, read_covariance
 from kofdp.knockoffs.plugins import PluginLaw, is_sampler
 from kofdp.knockoffs.s.choose import S_METHODS
@@ -23,8 +24,13 @@ from kofdp.statistics.plugins import FIXED_X_RULE
 KINDS = ("auto", "fixed-x", "model-x")
 _MAX_DENSE = 5000  # columns, up to which a p by p matrix is cheap enough to form without need
 
-_NOT_FIXED_X = "Fixed-X knockoffs were not used, because the residuals of y are far from Gaussian."
 _RANKED = "Since y is skewed or heavy-tailed, the statistic uses the normal scores of its ranks."
+_SCORED = (
+    "Skewed or heavy-tailed features were replaced by their normal scores, which tests the same hypotheses."
+)
+_STRATIFIED = (
+    "The variances of y and of the features differ with the covariates, and the knockoffs' follow them."
+)
 
 Law = FixedXLaw | ModelXLaw | PluginLaw
 
@@ -39,12 +45,40 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Scales:
+    """Whether `y`, and the `features`, may be replaced by their normal scores."""
+
+    y: bool
+    features: bool
+
+    @classmethod
+    def allowed(cls, response: str, statistic: Any) -> "Scales":
+        """A caller's own statistic sees the data as they were given."""
+        built_in = isinstance(statistic, str)
+        return cls(built_in and response == "auto", built_in and response != "continuous")
+
+
+@dataclass(frozen=True)
 class Plan:
-    """The `kind` of knockoffs, the `response` to score them against, and `remarks` on what the data decided."""
+    """What a fit will do.
+
+    Attributes
+    ----------
+    kind, design
+        The knockoffs, and the data on the scales that they will see.
+    flaws
+        What the checks found, and no repair has removed.
+    remarks
+        Sentences on what the data decided.
+    strata
+        The rows within which a knockoff's noise is shuffled.
+    """
 
     kind: Any
-    response: Response
+    design: Design
+    flaws: list[Flaw]
     remarks: list[str]
+    strata: Indices | None = None
 
 
 def read_request(knockoffs: Any, s_method: str, covariance: Any) -> Request:
@@ -76,21 +110,50 @@ def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     )
 
 
-def settle(request: Request, statistic: Statistic, design: Design, workers: int, may_rank: bool) -> Plan:
-    """Choose the knockoffs, and guard them against a response that is far from Gaussian.
+def settle(request: Request, statistic: Statistic, design: Design, workers: int, scales: Scales) -> Plan:
+    """Choose the knockoffs, and make the repairs that the data call for.
 
-    Neither look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the
-    chance that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
+    No look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the chance
+    that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
     """
-    usable, response, adjustment = design.usable, design.response, design.usable.features.adjustment
-    kind, remarks = _settle_kind(request, statistic, response, usable, workers), []
-    if (request.kind, kind) == ("auto", "fixed-x") and response.has_wild_residuals(usable.features):
-        kind, remarks = "model-x", [_NOT_FIXED_X]
-    may_rank = may_rank and kind != "fixed-x" and response.is_continuous
-    if may_rank and (scores := tamed(response.numbers, adjustment)) is not None:
-        response = Response.of(scores, adjustment)
-        remarks.append(_RANKED)
-    return Plan(kind, response, remarks)
+    kind = _settle_kind(request, statistic, design.response, design.usable, workers)
+    if kind not in KINDS:
+        ranked = (
+            repairs.with_ranked_response(design) if scales.y and design.response.is_continuous else design
+        )
+        return Plan(kind, ranked, [], [_RANKED] * (ranked is not design))
+    design = replace(design, linear=kind == "fixed-x")
+    # Whitened features no longer have the covariance that was stated.
+    own_law = request.covariance is None or hasattr(request.covariance, "fit")
+    if design.clusters is not None and design.response.is_continuous and own_law:
+        design = design.whitened()
+    design = repairs.with_splines(design, for_y_alone=design.response.is_continuous and own_law)
+    if kind == "model-x":
+        return _model_x(request, design, scales, [])
+    if request.kind == "auto" and 2 * design.features.width > design.features.adjustment.dof:
+        return _model_x(request, design, scales, [])
+    found = flaws.linear_flaws(design)
+    against = [flaw.what for flaw in found if flaw.what != flaws.DEPENDENT]
+    if request.kind == "fixed-x" or not against:
+        return Plan(kind, design, found, [])
+    why = "the residuals of y are far from Gaussian" if against[0] == flaws.WILD else against[0]
+    return _model_x(request, design, scales, [f"Fixed-X knockoffs were not used, because {why}."])
+
+
+def _model_x(request: Request, design: Design, scales: Scales, remarks: list[str]) -> Plan:
+    given = design
+    if scales.y and design.response.is_continuous:
+        design = repairs.with_ranked_response(design)
+    ranked = design.y is not given.y
+    if scales.features and request.covariance is None:
+        design = repairs.with_scored_features(design, ranked=ranked)
+    scored = design.X is not given.X
+    if ranked or scored:
+        design = repairs.with_splines(design, for_y_alone=False)
+    strata = repairs.find_strata(design)
+    remarks = remarks + [_RANKED] * ranked + [_SCORED] * scored + [_STRATIFIED] * (strata is not None)
+    found = flaws.row_flaws(design, stratified=strata is not None, scored=scored)
+    return Plan("model-x", design, found, remarks, strata)
 
 
 def _settle_kind(
@@ -124,15 +187,16 @@ def _settle_kind(
     # With as many columns as rows, every column is a combination of the others.
     if 1 < p < dof and (needs_matrix or p <= _MAX_DENSE):
         usable.drop_combinations()
+    if kind == "fixed-x":
+        check_rows(usable.features)
     if kind != "auto":
         return kind
     return "fixed-x" if could_be_fixed and 2 * usable.features.width <= dof else "model-x"
 
 
-def build_law(
-    kind: Any, request: Request, usable: Usable, groups: Indices, seed: np.random.SeedSequence, show: bool
-) -> Law:
+def build_law(plan: Plan, request: Request, groups: Indices, seed: np.random.SeedSequence, show: bool) -> Law:
     """The law of the knockoffs of the usable columns, in `groups`. This is where S is solved."""
+    kind, usable = plan.kind, plan.design.usable
     table, features = usable.table, usable.features
     if kind == "fixed-x":
         return FixedXLaw(features, request.s_method, groups)
@@ -143,4 +207,4 @@ def build_law(
             "A known covariance needs numeric features. Encode the categorical ones, or drop it."
         )
     covariance = read_covariance(request.covariance, table.names, usable.columns)
-    return ModelXLaw(features, request.s_method, groups, covariance, show)
+    return ModelXLaw(features, request.s_method, groups, covariance, show, plan.strata, plan.design.clusters)

@@ -1,0 +1,98 @@
+"""The data of a fit, on the scales that the knockoffs and the statistic will see."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.clusters import RandomIntercept, cluster_means
+from kofdp.design.least_squares import WorkingModel
+from kofdp.design.response import Response
+from kofdp.design.standardized import Standardized
+from kofdp.design.usable import Usable
+
+_BETWEEN_DOF = 10  # that the fit must leave between the clusters, for their variance to be estimated
+_CLUSTERS_PER_FEATURE = 5
+
+
+@dataclass(frozen=True)
+class Design:
+    """Attributes
+    ----------
+    usable, response
+        The columns and the response, whitened, with the covariates and their curves taken out.
+    X, y, covariates
+        What those were made from. `X` and `y` are in the caller's units, or normal scores.
+    clusters
+        Each row's cluster, where rows depend on each other.
+    averaged
+        Whether each row is the mean of one of the caller's clusters.
+    curves
+        For each covariate with a curved effect, by its position, a basis for that effect.
+    intercept
+        The random intercept that whitens the rows.
+    linear
+        Whether `y` is to be linear in all the features at once, as under fixed-X.
+    """
+
+    usable: Usable
+    response: Response
+    X: Array
+    y: Array
+    covariates: Array
+    clusters: Indices | None = None
+    averaged: bool = False
+    curves: dict[int, Array] = field(default_factory=dict)
+    intercept: RandomIntercept | None = None
+    linear: bool = False
+
+    @property
+    def features(self) -> Standardized:
+        return self.usable.features
+
+    @property
+    def terms(self) -> Array:
+        """The covariates with their curves."""
+        return np.hstack([self.covariates, *self.curves.values()])
+
+    @cached_property
+    def model(self) -> WorkingModel:
+        """The least-squares fit that the checks read. Several classes stand as the commonest against the rest."""
+        y, classes = self.response.unit, self.response.classes
+        if classes is not None and classes.max() > 1:
+            commonest = classes[np.argmax(np.bincount(classes)[classes])]
+            y = self.features.adjustment.residualize((classes == commonest).astype(np.float64))
+        return WorkingModel(y, self.features, self.features.width if self.linear else None)
+
+    def whiten(self, A: Array) -> Array:
+        return A if self.intercept is None else self.intercept.whiten(A)
+
+    def changed(self, **changes: Any) -> "Design":
+        """The design for another `X`, `y` or `curves`. A random intercept is fitted again."""
+        design = replace(self, **changes, intercept=None)
+        if self.intercept is None and set(changes) == {"y"}:
+            return replace(design, response=self.response.with_numbers(design.y, self.features.adjustment))
+        design = design._standardized()
+        return design if self.intercept is None else design.whitened()
+
+    def whitened(self) -> "Design":
+        """The design with the noise that its clusters share taken out."""
+        assert self.clusters is not None
+        model, sizes = self.model, np.bincount(self.clusters)
+        left = len(sizes) - sizes @ np.sum(cluster_means(model.span, self.clusters) ** 2, axis=1)
+        # Features that were screened by y, or that tell all the clusters apart, take up the clusters' noise.
+        if left < _BETWEEN_DOF or len(model.columns) < self.features.width:
+            most = int(np.clip(len(sizes) // _CLUSTERS_PER_FEATURE, 1, len(model.columns)))
+            model = WorkingModel(self.response.unit, self.features, most)
+        return replace(self, intercept=RandomIntercept.fit(self.clusters, model))._standardized()
+
+    def _standardized(self) -> "Design":
+        terms = self.terms if self.intercept is None else self.intercept.whiten_covariates(self.terms)
+        adjustment = Adjustment(terms)
+        usable = self.usable.on(Standardized(*adjustment.standardize(self.whiten(self.X)), adjustment))
+        return replace(
+            self, usable=usable, response=self.response.with_numbers(self.whiten(self.y), adjustment)
+        )

@@ -1,0 +1,52 @@
+"""The selector's parameters, checked and resolved before any data are read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+
+from kofdp import preordered
+from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs
+from kofdp._base.seeds import seed_sequence
+from kofdp.contest.entries import Aim
+from kofdp.selector.copies import wanted_copies
+from kofdp.selector.plan import Request, Scales, check_size, read_request
+from kofdp.statistics.choose import Statistic, choose_statistic
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """There are `seeds` for the law and for each draw, and `workers` draws run at once."""
+
+    request: Request
+    statistic: Statistic
+    scales: Scales
+    aim: Aim
+    seeds: list[np.random.SeedSequence]
+    workers: int
+    show: bool
+
+
+def read_parameters(selector: Any, X: Any) -> Parameters:
+    """Check the parameters of a `KnockoffSelector`, and that a table of the shape of `X` fits in memory."""
+    check_fraction("alpha", selector.alpha)
+    check_fraction("delta", selector.delta)
+    check_choice("envelope", selector.envelope, preordered.METHODS)
+    if selector.max_fdp is not None:
+        check_fraction("max_fdp", selector.max_fdp, zero=True, one=True)
+    check_jobs(selector.n_jobs)
+    n_draws = check_count("n_draws", selector.n_draws, minimum=1)
+    workers = min(n_draws, effective_n_jobs(selector.n_jobs))
+    request = read_request(selector.knockoffs, selector.s_method, selector.covariance)
+    # Several draws take the cores and the progress bar for themselves.
+    alone = {"n_jobs": selector.n_jobs, "show": selector.verbose} if n_draws == 1 else {}
+    statistic = choose_statistic(selector.statistic, **alone)
+    is_default = isinstance(selector.statistic, str) and request.kind == "auto"
+    n_copies = wanted_copies(selector.n_copies, is_default, request.kind, statistic)
+    aim = Aim(n_copies, selector.alpha, selector.delta, selector.max_fdp, n_draws)
+    seeds = seed_sequence(selector.random_state).spawn(1 + n_draws)
+    if len(getattr(X, "shape", ())) == 2:
+        check_size(*X.shape, workers=workers, dense=False)
+    scales = Scales.allowed(selector.response, selector.statistic)
+    return Parameters(request, statistic, scales, aim, seeds, workers, selector.verbose)
