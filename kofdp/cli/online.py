@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -27,7 +28,7 @@ METHODS = ("mixture", "kr", "kr-u", "freedman")
     ),
 )
 @options.table
-@options.column("p-values")
+@options.pvalues
 @options.levels
 @options.method(METHODS)
 @click.option(
@@ -47,12 +48,16 @@ METHODS = ("mixture", "kr", "kr-u", "freedman")
     metavar="N",
     help="With -, first print the stored decisions after test N.",
 )
+@options.insist
 @options.output
 @options.reading
 def command(
     path: str,
     column: str | None,
     id_column: str | None,
+    log10: bool,
+    where: tuple[str, ...],
+    insist: bool,
     max_fdp: float | None,
     state: Path | None,
     new: bool,
@@ -87,11 +92,12 @@ def command(
         context.with_resource(locked(state))
     typed = {name for name in settings if context.get_parameter_source(name) != ParameterSource.DEFAULT}
     monitor = open_monitor(state, settings, typed)
-    rows = Input(path, column, id_column, reading)
+    rows = Input(path, column, id_column, reading, log10=log10, where=where, insist=insist)
     run = Run(monitor, state, path, rows, "new" if new else "resume" if resume else "auto")
     if prints:
         run.printing(reprint_after)
         context.with_resource(redirect_stdout(sys.stderr))  # standard output stays one table
     else:
         run.quietly()
-    return stream_result(run, rows, max_fdp)
+    result = stream_result(run, rows, max_fdp)
+    return dataclasses.replace(result, caution=rows.guards.caution, notes=[*result.notes, *rows.guards.notes])

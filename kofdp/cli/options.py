@@ -98,6 +98,23 @@ def column(what: str) -> Decorator:
     )
 
 
+#: --column and --id, with --log10 and --where for `io.hypotheses.read_hypotheses`.
+pvalues = _together(
+    column("p-values"),
+    click.option("--log10", is_flag=True, help="The column holds -log10 of the p-values, as LOG10P does."),
+    click.option(
+        "--where",
+        metavar="COL=VALUE",
+        multiple=True,
+        help="Test only the rows with this value. Repeat it for more values or more columns.",
+    ),
+)
+
+insist = click.option(
+    "--insist", is_flag=True, help="Go on even if the order follows the p-values, or the table looks cut."
+)
+
+
 def columns(flag: str, help: str) -> Decorator:
     """A flag for several columns, passed as a tuple for `Table.match`."""
     return click.option(flag, metavar="COLS", multiple=True, help=help)

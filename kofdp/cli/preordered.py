@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,8 +23,6 @@ _WHY_EMPTY = (
     "No stretch from the start of the order has enough small p-values. If the order is not known to put real "
     "effects first, kofdp topk has more power."
 )
-# So many different p-values do not fall into rising order by chance.
-_SURELY_SORTED = 20
 
 
 @click.command(
@@ -34,7 +31,7 @@ _SURELY_SORTED = 20
     epilog=options.examples("kofdp preordered genes.csv --column pvalue --order rank --s 0.1 --alpha 0.2"),
 )
 @options.table
-@options.column("p-values")
+@options.pvalues
 @click.option(
     "--order", metavar="COL", help="The prior order, smallest first.  [default: the order of the rows]"
 )
@@ -51,12 +48,15 @@ _SURELY_SORTED = 20
 @knockoff_options.compare
 @knockoff_options.v_max
 @options.seed
+@options.insist
 @options.output
 @options.reading
 def command(
     path: str,
     column: str | None,
     id_column: str | None,
+    log10: bool,
+    where: tuple[str, ...],
     order: str | None,
     descending: bool,
     s: float,
@@ -68,6 +68,7 @@ def command(
     compare: bool,
     v_max: int | None,
     seed: int,
+    insist: bool,
     reading: dict[str, Any],
 ) -> Result:
     """Test p-values in a prior order by Lei and Fithian's procedure, and bound the FDP.
@@ -79,22 +80,32 @@ def command(
 
     from kofdp import preordered
     from kofdp.io import read_table
+    from kofdp.io.guards import Guards, sorted_by_adjusted
     from kofdp.io.hypotheses import read_hypotheses
+    from kofdp.preordered.path import pvalue_path
+    from kofdp.preordered.procedures import q_values
     from kofdp.report.result import Result
 
     if descending and order is None:
         raise ValueError("--descending needs --order, to say which column descends.")
     settings = knockoff_options.envelope_settings(method, compare, v_max)
     table = read_table(path, **reading)
-    rows = read_hypotheses(table, column, id_column, pvalues=True, besides=[order] if order else [])
+    rows = read_hypotheses(
+        table, column, id_column, pvalues=True, besides=[order] if order else [], log10=log10, where=where
+    )
     notes, sequence = list(rows.notes), np.arange(len(rows.values))
     if order is not None:
-        if table.find(order) == rows.column:
+        if (order := table.find(order)) == rows.column:
             raise ValueError("The p-values cannot be their own --order. To rank by p-value, use kofdp topk.")
-        keys = table.numbers(order, allow_missing=True)[rows.rows]
+        keys = rows.table.numbers(order, allow_missing=True)[rows.used]
         sequence = _prior_order(-keys if descending else keys, seed, notes)
     p, rank = rows.values[sequence], np.argsort(sequence)
-    _check_not_sorted(p, stated=order is not None)
+    guards = Guards(insist)
+    guards.values(rows)
+    subject = f"The order by {order!r}" if order else "The order of the rows"
+    guards.order(
+        p, subject, "Name a prior order with --order, or use kofdp topk.", sorted_by_adjusted(rows, order)
+    )
     if s > lam and method == "freedman":
         settings = {method: {}}
         notes.append("The other methods need s <= lam, so only Freedman's bound is shown.")
@@ -112,10 +123,12 @@ def command(
         assumptions=_ASSUMPTIONS,
         guarantee="conditional",
         condition="the p-values are valid and independent",
+        caution=guards.caution,
+        q_values=q_values(pvalue_path(p, s, lam))[rank],
         columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
         brief=["rank", "p"],
         findings=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
-        notes=notes,
+        notes=[*notes, *guards.notes],
         inputs={table.name: table.sha256},
         seed=seed,
     )
@@ -134,13 +147,3 @@ def _prior_order(keys: NDArray[np.float64], seed: int, notes: list[str]) -> NDAr
         notes.append(f"Rows with no value for the order ({lacking:,}) come last, in random order.")
     shuffled = generator(seed).permutation(len(keys))
     return shuffled[np.argsort(keys[shuffled], kind="stable")]
-
-
-def _check_not_sorted(p: NDArray[np.float64], *, stated: bool) -> None:
-    steps = p[1:] - p[:-1]
-    if (steps < 0).any() or (steps > 0).sum() < _SURELY_SORTED:
-        return
-    problem = "The p-values are in rising order. An order that was made from them voids the bound."
-    if not stated:
-        raise ValueError(f"{problem} Name the prior order with --order, or use kofdp topk.")
-    warnings.warn(f"{problem} If that is so, use kofdp topk.", stacklevel=1)

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 _CLOSED = "closed-"
 METHODS = ("hybrid", "simes", "dkw", "kr", "wellner", "closed-simes", "closed-dkw", "closed-kr")
+_ON_DEPENDENCE = (
+    "Genes, voxels and variants are rarely independent: for them rely on Simes, which allows positive dependence, "
+    "or use kofdp associate or topk.permutation_envelope."
+)
 
 
 @click.command(
@@ -24,7 +28,13 @@ METHODS = ("hybrid", "simes", "dkw", "kr", "wellner", "closed-simes", "closed-dk
     ),
 )
 @options.table
-@options.column("p-values")
+@options.pvalues
+@click.option(
+    "--n-tests",
+    type=click.IntRange(min=1, max=10**15),
+    metavar="N",
+    help="How many tests were made, if TABLE lists only some. The rest count as p = 1.",
+)
 @options.levels
 @options.method(METHODS)
 @click.option(
@@ -36,6 +46,9 @@ def command(
     path: str,
     column: str | None,
     id_column: str | None,
+    log10: bool,
+    where: tuple[str, ...],
+    n_tests: int | None,
     alpha: float,
     delta: float,
     max_fdp: float | None,
@@ -49,29 +62,42 @@ def command(
     """
     from kofdp import topk
     from kofdp.io import read_table
+    from kofdp.io.guards import Guards
     from kofdp.io.hypotheses import read_hypotheses
     from kofdp.report.result import Result
+    from kofdp.topk.bh import q_values
 
     if method.startswith(_CLOSED) and not adaptive:
         raise ValueError(
             "Closed testing is always adaptive. Leave out --no-adaptive, or choose another --method."
         )
     table = read_table(path, **reading)
-    rows = read_hypotheses(table, column, id_column, pvalues=True)
+    rows = read_hypotheses(table, column, id_column, pvalues=True, log10=log10, where=where)
     p, notes = rows.values, list(rows.notes)
+    guards, findings = Guards(), [_ON_DEPENDENCE]
+    guards.values(rows, n_tests=n_tests, can_count=True)
+    if n_tests and n_tests < len(p):
+        raise ValueError(
+            f"--n-tests is {n_tests:,}, but {table.name} has {len(p):,} p-values. Count every test."
+        )
+    if n_tests and n_tests > len(p):
+        findings.insert(0, f"These are {len(p):,} of {n_tests:,} tests. The others count as p = 1.")
     if zeros := int((p == 0).sum()):
         notes.append(
             f"P-values of exactly 0 ({zeros:,}) count as certain discoveries. If they were rounded, or come "
             "from permutations, put an upper limit in their place."
         )
     if method.startswith(_CLOSED):
-        envelope = topk.closed_envelope(p, delta, method.removeprefix(_CLOSED))
+        envelope = topk.closed_envelope(p, delta, method.removeprefix(_CLOSED), n_tests=n_tests)
     else:
-        envelope = topk.envelope(p, delta, method, adaptive)
+        envelope = topk.envelope(p, delta, method, adaptive, n_tests=n_tests)
     dependence = "independent or positively dependent (PRDS)" if method.endswith("simes") else "independent"
     return Result(
         envelope=envelope,
-        selected=topk.benjamini_hochberg(p, alpha) if max_fdp is None else envelope.select(max_fdp),
+        beside=[] if method == "simes" else [topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)],
+        selected=topk.benjamini_hochberg(p, alpha, n_tests=n_tests)
+        if max_fdp is None
+        else envelope.select(max_fdp),
         names=rows.names,
         procedure="Benjamini-Hochberg",
         alpha=alpha,
@@ -79,8 +105,12 @@ def command(
         assumptions=f"The p-values of the true nulls are {dependence}, and each is uniform or conservative.",
         guarantee="conditional",
         condition=f"the p-values are valid and {dependence}",
+        caution=guards.caution,
+        q_values=q_values(p, n_tests=n_tests),
         columns={"row": rows.rows + 1, "p": p},
         brief=["p"],
+        findings=[*guards.notes, *findings],
         notes=notes,
+        extra={"n_tests": n_tests or len(p)},
         inputs={table.name: table.sha256},
     )

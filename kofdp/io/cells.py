@@ -102,13 +102,19 @@ def why_not_a_pvalue(value: float) -> str:
     return f"{value!r} is not a p-value, which lies between 0 and 1. Is this the right column?"
 
 
-def parse_pvalue(cell: str, where: str, decimal: str = ".") -> float:
-    """One p-value, as from a stream. An error starts with `where`, such as "standard input, line 3"."""
+def parse_pvalue(cell: str, where: str, decimal: str = ".", *, log10: bool = False) -> float:
+    """One p-value, as from a stream. An error starts with `where`, such as "standard input, line 3".
+
+    With `log10` the cell holds -log10 of the p-value, and that is returned.
+    """
     value = to_number(cell, decimal)
     if value is None:
         raise ValueError(f"{where}: {why_not_a_number(cell.strip())}")
     if math.isnan(value):
         raise ValueError(f"{where}: the p-value is missing.")
-    if not 0 <= value <= 1:
-        raise ValueError(f"{where}: {why_not_a_pvalue(value)}")
+    if log10 and not 0 <= value < math.inf:
+        raise ValueError(f"{where}: {value!r} is not -log10 of a p-value, which is finite and at least 0.")
+    if not log10 and not 0 <= value <= 1:
+        hint = " If it holds -log10 of the p-values, pass --log10." if value > 1 else ""
+        raise ValueError(f"{where}: {why_not_a_pvalue(value)}{hint}")
     return value

@@ -59,6 +59,12 @@ class Grid:
             start += len(part)
         return columns
 
+    def take(self, kept: NDArray[np.bool_]) -> "Grid":
+        """The rows of a mask."""
+        data = np.frombuffer(self.data, dtype=np.uint8)
+        lengths = np.diff(np.flatnonzero(data == ord(ROW_END)), prepend=-1)
+        return Grid(data[np.repeat(kept, lengths)].tobytes(), self.lines[kept], self.width)
+
     def decimal_mark(self) -> str | None:
         """The mark that most of the first fractions show, or None if none shows one."""
         marks: Counter[str | None] = Counter()

@@ -6,33 +6,47 @@ import select
 import stat
 import sys
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from kofdp.io import cells, delimited, limits, source
-from kofdp.io.layout import Layout, extent, is_comment, is_data, is_totals
+from kofdp.io import cells, delimited, guards, hypotheses, limits, scale, source
+from kofdp.io import rows as filters
+from kofdp.io.layout import Layout, is_comment
+from kofdp.io.lines import STANDARD_INPUT, LineParser
 from kofdp.io.reader import parse_table, read_table
 from kofdp.io.table import Table
 from kofdp.online.run import Batch
 
-_STANDARD_INPUT = "standard input"
 # Gzip, xlsx, Parquet and the byte-order marks of UTF-16 and UTF-32. Such input is a file, and is read to its end.
 _WHOLE_FILE_STARTS = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff", b"PAR1\x15")
 # Lines that pour in are decided and saved together: until the pipe pauses, or for this long at most.
 _PAUSE_SECONDS = 0.002
 _BURST_SECONDS = 0.05
 _LONGEST_LINE = 2**24
+_NUMBERED = "Names are the numbers of the tests, from 1; --id takes them from a column."
+_REORDER = "Give the tests in the order in which they arrived, or use kofdp topk."
 
 
 class Input:
-    """Iterate over it for the batches. After that, `notes` and `sha256` describe all that was read."""
+    """Iterate over it for the batches. After that, `notes`, `guards` and `sha256` describe all that was read."""
 
-    def __init__(self, path: str, column: str | None, id_column: str | None, reading: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        path: str,
+        column: str | None,
+        id_column: str | None,
+        reading: dict[str, Any],
+        *,
+        log10: bool = False,
+        where: Sequence[str] = (),
+        insist: bool = False,
+    ) -> None:
+        self._log10, self._where, self.guards = log10, where, guards.Guards(insist)
+        self._file: hypotheses.Hypotheses | None = None
         self._path, self._column, self._id_column, self._reading = path, column, id_column, reading
-        self.name = _STANDARD_INPUT if path == "-" else os.path.basename(path)
+        self.name = STANDARD_INPUT if path == "-" else os.path.basename(path)
         self.notes: list[str] = []
         self.sha256 = hashlib.sha256().hexdigest()
 
@@ -51,20 +65,40 @@ class Input:
         return self._whole(parse_table(self.name, data, **self._reading))
 
     def _whole(self, table: Table) -> Batch:
-        column, label = self._choose_columns(table)
+        self._file = file = hypotheses.read_hypotheses(
+            table,
+            self._column,
+            self._id_column,
+            pvalues=True,
+            log10=self._log10,
+            where=self._where,
+            allow_missing=False,
+        )
         self.sha256 = table.sha256
-        return Batch(table.pvalues(column), table.labels(label)[0] if label else None, last=True)
+        self.notes = file.notes if file.label else [*file.table.notes, _NUMBERED]
+        return Batch(file.values, file.names if file.label else None, last=True)
 
-    def _choose_columns(self, table: Table) -> tuple[str, str | None]:
-        column = table.numeric_column(self._column)
-        label = table.find(self._id_column) if self._id_column else table.label_column(besides=[column])
-        origin = "Names are the numbers of the tests, from 1; --id takes them from a column."
-        self.notes = [*table.notes, table.labels(label)[1] if label else origin]
-        return column, label
+    def check(self, n_new: int) -> None:
+        """Check a file before its last `n_new` rows are tested. Decisions that stand can only be warned of."""
+        if self._file is not None:
+            self.guards.insist |= n_new == 0
+            p = self._file.values
+            self.guards.values(self._file)
+            self.guards.order(p, f"The order of {self.name}", _REORDER, guards.sorted_by_adjusted(self._file))
+            if 0 < n_new < len(p) and not self.guards.caution:
+                self.guards.order(p[-n_new:], f"The order of the new rows of {self.name}", _REORDER)
+
+    def _review(self, parser: LineParser) -> None:
+        """Check a pipe at its end. Its decisions have been made, so nothing is refused."""
+        p, self.guards.insist = np.array(parser.seen), True
+        self.notes += parser.notes
+        guards.warn_if_adjusted(parser.column, p)
+        self.guards.completeness(p, self.name)
+        self.guards.order(p, f"The order of {self.name}", _REORDER)
 
     def _follow(self) -> Iterator[Batch]:
         checksum, opening = hashlib.sha256(), b""
-        parser: _LineParser | None = None
+        parser: LineParser | None = None
         for lines in _whole_lines(checksum):
             if parser is None:
                 opening += lines
@@ -74,6 +108,8 @@ class Input:
                 yield from parser.batches(self._decoded(lines, parser.n_lines))
         yield self._parsed(opening) if parser is None else Batch(np.zeros(0), None, last=True)
         self.sha256 = checksum.hexdigest()
+        if parser is not None:
+            self._review(parser)
 
     def _decoded(self, lines: bytes, before: int = 0) -> bytes:
         guesses: list[str] = []
@@ -81,7 +117,7 @@ class Input:
         self.notes += [note for note in guesses if note not in self.notes]
         return text
 
-    def _parser(self, opening: bytes) -> "_LineParser | None":
+    def _parser(self, opening: bytes) -> LineParser | None:
         """A parser for the stream, once its `opening` shows the layout. Until then, None."""
         text = self._decoded(opening)
         if not any(line.strip() for line in text.split(b"\n")[self._reading["skip_lines"] or 0 :]):
@@ -101,65 +137,20 @@ class Input:
                 opening += line
         reading: dict[str, Any] = self._reading | {"separator": separator}
         table = parse_table(self.name, opening, **reading)
-        column, label = self._choose_columns(table)
+        asked = filters.conditions(table, self._where, partial=True)
+        column = hypotheses.pvalue_column(table, self._column, asked, log10=self._log10)
+        if not self._log10:
+            scale.refuse_logarithm(column, self.name)
+        label = hypotheses.label_column(table, self._id_column, [column, *asked])
+        self.notes = [*table.notes, table.labels(label)[1] if label else _NUMBERED]
         row_names, decimal = self._reading["row_names"], self._reading["decimal"]
-        return _LineParser(table.columns, column, label, separator, layout.start, row_names, decimal)
+        return LineParser(
+            table.columns, column, label, separator, layout.start, row_names, decimal, self._log10, asked
+        )
 
     def _sniff(self, text: bytes) -> tuple[str, Layout]:
         flags = (self._reading[flag] for flag in ("separator", "decimal", "header", "skip_lines"))
         return delimited.sniff(text, self.name, *flags)
-
-
-@dataclass
-class _LineParser:
-    """Reads the rest of a stream in the layout of its first lines."""
-
-    columns: list[str]
-    column: str
-    label: str | None
-    separator: str
-    skip: int
-    row_names: bool
-    decimal: str | None
-    n_lines: int = 0
-    n_rows: int = 0
-
-    def batches(self, text: bytes) -> Iterator[Batch]:
-        """The rows in `text`. Those before a bad one come out first, as if they had arrived earlier."""
-        p: list[float] = []
-        names: list[str] = []
-        fault: ValueError | None = None
-        value_at, name_at = self.columns.index(self.column), self.columns.index(self.label or self.column)
-        rows = delimited.rows(
-            text, self.separator, self.skip, _STANDARD_INPUT, row_names=self.row_names, before=self.n_lines
-        )
-        try:
-            for line, row in rows:
-                if is_data(row, len(self.columns)):
-                    p.append(self._pvalue(row, value_at, f"{_STANDARD_INPUT}, line {line}"))
-                    self.n_rows += 1
-                    names.append(row[name_at].strip() or f"row {self.n_rows}")
-        except ValueError as error:
-            fault = error
-        self.skip, self.n_lines = 0, self.n_lines + text.count(b"\n")
-        yield Batch(np.array(p), np.array(names, dtype=object) if self.label else None, last=False)
-        if fault is not None:
-            raise fault
-
-    def _pvalue(self, row: list[str], position: int, where: str) -> float:
-        width = len(self.columns)
-        if not extent(row) <= width <= len(row):
-            raise ValueError(
-                f"{where}: expected {width} cell{'s' * (width != 1)} as in earlier lines, found {len(row)}."
-            )
-        if is_totals(row):  # a file leaves out its last row, but a pipe does not say which that is
-            raise ValueError(
-                f"{where}: this looks like a row of totals. Remove it, or rename it if it is a test."
-            )
-        cell = row[position]
-        if self.decimal is None and ("," in cell or "." in cell):
-            self.decimal = "." if "." in cell else ","
-        return cells.parse_pvalue(cell, where, self.decimal or ".")
 
 
 def _is_live(stream: Any) -> bool:
@@ -189,7 +180,7 @@ def _whole_lines(checksum: Any) -> Iterator[bytes]:
             yield data[:end]
         if len(rest) > _LONGEST_LINE:
             raise ValueError(
-                f"{_STANDARD_INPUT} has a line of over {_LONGEST_LINE:,} bytes, the limit: line {n_lines + 1}. "
+                f"{STANDARD_INPUT} has a line of over {_LONGEST_LINE:,} bytes, the limit: line {n_lines + 1}. "
                 "Send one test a line."
             )
     if rest:

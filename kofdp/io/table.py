@@ -1,7 +1,7 @@
 """A table whose columns are read on demand, as numbers, p-values, text or categories."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,9 +46,23 @@ class Table:
     _marks: Marks = field(default_factory=Marks)
     _has_lines: bool = True
     _categorical: frozenset[str] = frozenset()  # the columns that the file itself declares to be categories
+    _rows: NDArray[np.intp] | None = None
 
     def __len__(self) -> int:
         return len(self._grid.lines)
+
+    @property
+    def rows(self) -> NDArray[np.intp]:
+        """The place of each row among the file's data, from 0."""
+        return np.arange(len(self)) if self._rows is None else self._rows
+
+    def take(self, kept: NDArray[np.bool_], note: str) -> "Table":
+        """The rows of a mask. They keep their numbers, in messages and as names."""
+        return replace(self, notes=[*self.notes, note], _grid=self._grid.take(kept), _rows=self.rows[kept])
+
+    def head(self, name: str) -> NDArray[np.object_]:
+        """The first cells of a column, enough to judge it by."""
+        return self._heads[name]
 
     def find(self, name: str) -> str:
         """The column that `name` stands for, whatever its case and spaces. An error lists the nearest."""
@@ -72,8 +86,8 @@ class Table:
         """The place of a row (counted from 0) in the file, to start a message with."""
         named = f", column {column!r}" if column else ""
         if not self._has_lines:
-            return f"{self.name}, row {row + 1}{named}"
-        return f"{self.name}, line {self._grid.lines[row]} (data row {row + 1}){named}"
+            return f"{self.name}, row {self.rows[row] + 1}{named}"
+        return f"{self.name}, line {self._grid.lines[row]} (data row {self.rows[row] + 1}){named}"
 
     def copies(self, name: str) -> NDArray[np.bool_]:
         """Mask of the rows in which a column only repeats a merged cell of the row above."""
@@ -173,11 +187,11 @@ class Table:
         """
         name = self.find(name) if name else self.label_column(besides=besides)
         if name is None:
-            numbers = np.array([str(row) for row in range(1, len(self) + 1)], dtype=object)
+            numbers = np.array([str(row) for row in (self.rows + 1).tolist()], dtype=object)
             return numbers, "Names are the numbers of the data rows, from 1; --id takes them from a column."
         labels = self.text(name)
-        for row in np.flatnonzero(labels == ""):
-            labels[row] = f"row {row + 1}"
+        blank = labels == ""
+        labels[blank] = [f"row {row + 1}" for row in self.rows[blank]]
         origin = "the row names" if self._is_row_names(name) else f"the column {name!r}"
         return labels, f"Names are from {origin}."
 

@@ -32,6 +32,9 @@ class Rows(Protocol):
 
     def __iter__(self) -> Iterator[Batch]: ...
 
+    def check(self, n_new: int) -> None:
+        """Refuse the latest batch, of which `n_new` rows are yet to be tested, if it is unfit."""
+
 
 def open_monitor(state: Path | None, settings: Mapping[str, Any], typed: set[str]) -> Monitor:
     """A new monitor, or the one in `state`. Of the `settings`, those that were `typed` must match it."""
@@ -86,7 +89,9 @@ class Run:
     def _test_all(self, printer: Printer | None) -> None:
         for batch in self._input:
             self._batches.append(batch)
-            if len(p := self._feed.untested(batch.p, last=batch.last)):
+            p = self._feed.untested(batch.p, last=batch.last)
+            self._input.check(len(p))
+            if len(p):
                 self._test(p)
                 if printer is not None:
                     printer.catch_up()

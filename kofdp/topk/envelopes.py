@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from kofdp._base.checks import check_pvalues, labels_of
 from kofdp.bounds.envelope import Envelope, from_formula
 from kofdp.topk.inequalities import Floats, Inequality, inequalities
-from kofdp.topk.path import set_sizes, sort
+from kofdp.topk.path import count_tests, set_sizes, sort
 
 # Formulas run on pieces of this length, so that their temporary arrays stay in the processor's cache.
 _PIECE = 2**14
@@ -19,7 +19,13 @@ _EXTRA_THRESHOLDS = np.append(0.0, np.geomspace(1e-16, 0.5, 1000))
 
 
 def envelope(
-    p: ArrayLike, delta: float = 0.05, method: str = "hybrid", adaptive: bool = True, interpolate: bool = True
+    p: ArrayLike,
+    delta: float = 0.05,
+    method: str = "hybrid",
+    adaptive: bool = True,
+    interpolate: bool = True,
+    *,
+    n_tests: int | None = None,
 ) -> Envelope:
     """Bounds on the false discoveries among the `k` smallest p-values, true for every `k` at once.
 
@@ -40,6 +46,9 @@ def envelope(
     interpolate
         Round down to whole discoveries, and let each set keep the true discoveries certified in smaller ones.
         Without it the result is the real-valued formula of Meah, Blanchard and Roquain.
+    n_tests
+        How many tests were made, if `p` lists only some, such as those that passed a threshold. The rest count
+        as p-values of 1. They get no entry in the envelope.
 
     Returns
     -------
@@ -55,7 +64,7 @@ def envelope(
     order, rising = sort(values)
     return from_formula(
         set_sizes(rising),
-        nulls_below(rising, rising, delta, method, adaptive),
+        nulls_below(rising, rising, count_tests(rising, n_tests), delta, method, adaptive),
         order,
         method=method,
         delta=float(delta),
@@ -65,10 +74,12 @@ def envelope(
     )
 
 
-def null_count(p: ArrayLike, delta: float = 0.05, method: str = "dkw") -> float:
+def null_count(
+    p: ArrayLike, delta: float = 0.05, method: str = "dkw", *, n_tests: int | None = None
+) -> float:
     """An upper bound on the number of true nulls, which holds with probability at least `1 - delta`.
 
-    It is a real number, at most `len(p)`. The methods and their assumptions are those of `envelope`.
+    It is a real number, at most the number of tests. The parameters and assumptions are those of `envelope`.
 
     >>> p = np.append(np.full(800, 1e-4), np.linspace(0.005, 1, 200))
     >>> round(null_count(p), 1)
@@ -76,36 +87,35 @@ def null_count(p: ArrayLike, delta: float = 0.05, method: str = "dkw") -> float:
     """
     parts, share = inequalities(method, delta)
     rising = np.sort(check_pvalues(p))
-    return min(_total(part, rising, share) for part in parts)
+    return min(_total(part, rising, count_tests(rising, n_tests), share) for part in parts)
 
 
-def nulls_below(t: Floats, rising: Floats, delta: float, method: str, adaptive: bool) -> Floats:
-    """The bound on the null p-values at or below each threshold in `t`, given all the p-values, sorted."""
+def nulls_below(t: Floats, rising: Floats, m: int, delta: float, method: str, adaptive: bool) -> Floats:
+    """The bound on the null p-values at or below each threshold in `t`, given the least of `m`, sorted."""
     parts, share = inequalities(method, delta)
     bound = np.full(len(t), np.inf)
     for part in parts:
-        n = _total(part, rising, share) if adaptive else len(rising)
+        n = _total(part, rising, m, share) if adaptive else m
         for piece in _pieces(len(t)):
             with np.errstate(over="ignore"):
                 np.minimum(bound[piece], part.below(t[piece], n, share), out=bound[piece])
     return bound
 
 
-def _total(part: Inequality, rising: Floats, delta: float) -> float:
+def _total(part: Inequality, rising: Floats, m: int, delta: float) -> float:
     """The least of an inequality's bounds on the number of nulls, over all thresholds."""
     with np.errstate(over="ignore"):
-        bounds = [part.total(t, above, delta).min() for t, above in _counts_above(rising)]
-    return float(min(len(rising), *bounds))
+        bounds = [part.total(t, above, delta).min() for t, above in _counts_above(rising, m)]
+    return float(min(m, *bounds))
 
 
-def _counts_above(rising: Floats) -> Iterator[tuple[Floats, Floats]]:
+def _counts_above(rising: Floats, m: int) -> Iterator[tuple[Floats, Floats]]:
     """Thresholds, with the number of p-values above each.
 
     Among tied p-values only the last gets the true number. The others get more, so they never give the least.
     """
-    m = len(rising)
     yield _EXTRA_THRESHOLDS, (m - np.searchsorted(rising, _EXTRA_THRESHOLDS, side="right")).astype(np.float64)
-    for piece in _pieces(m):
+    for piece in _pieces(len(rising)):
         t = rising[piece]
         yield t, m - 1 - piece.start - np.arange(len(t), dtype=np.float64)
 

@@ -3,9 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from kofdp._base.checks import check_count
+
 # A p-value within this relative distance of a threshold is on it. In floating point 0.03 may lie on either
 # side of 0.1 * 3 / 10, and a decision should not depend on which.
 ON_THRESHOLD = 2e-15
+
+
+def count_tests(p: NDArray[np.float64], n_tests: int | None) -> int:
+    """The number of tests, of which `p` may list only some."""
+    return len(p) if n_tests is None else check_count("n_tests", n_tests, minimum=len(p))
 
 
 def sort(p: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:

@@ -6,6 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from kofdp.io.hypotheses import read_hypotheses
 from kofdp.io.reader import parse_table
 
 ROWS = [["gene", "n", "p"], ["a", 4, 0.5], ["b", 5, "=1/4"], ["c", 7, "=0*1"]]
@@ -92,3 +93,8 @@ def test_strict_open_xml_is_read():
     assert (table.text("gene").tolist(), table.numbers("n").tolist()) == (list("abc"), [4, 5, 7])
     with pytest.raises(ValueError, match="never calculated"):
         table.pvalues("p")
+
+
+def test_a_merged_pvalue_is_one_test():
+    table = workbook([["gene", "p"], ["a", 0.5], ["b", None], ["c", 0.25]], merged=["B2:B3"])
+    assert read_hypotheses(table, "p", None, pvalues=True).names.tolist() == ["a", "c"]

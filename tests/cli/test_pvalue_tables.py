@@ -1,0 +1,216 @@
+"""Tables that would earn a false certificate from topk, preordered or online, or lose their findings."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+
+from kofdp import datasets, online, preordered, topk
+from kofdp.cli import main
+from kofdp.io import stream
+
+COMMANDS = ["topk", "preordered", "online"]
+
+
+def study(m=300, seed=0):
+    rng = np.random.default_rng(seed)
+    z = rng.normal(4.0 * (rng.random(m) < 0.06))
+    p = 2 * stats.norm.sf(np.abs(z))
+    columns = {"lfc": z * rng.uniform(0.2, 0.6, m), "pvalue": p, "padj": stats.false_discovery_control(p)}
+    return pd.DataFrame({"gene": [f"g{i}" for i in range(m)], **columns})
+
+
+GENES = study()
+RAW = GENES[["gene", "pvalue"]]
+
+
+def run(command, table, *flags, status=0):
+    result = CliRunner().invoke(
+        main, [command, "-", "--json", *map(str, flags)], table.to_csv(index=False), catch_exceptions=False
+    )
+    assert result.exit_code == status, result.stderr
+    return result.stderr if status else json.loads(result.stdout)
+
+
+@pytest.fixture
+def pipe(monkeypatch):
+    """Standard input arrives line by line."""
+    monkeypatch.setattr(stream, "_is_live", lambda _: True)
+    monkeypatch.setattr(stream, "_bursts", iter)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_sound_table_passes_in_silence(command):
+    result = run(command, GENES, "--column", "pvalue")
+    assert (result["warnings"], result["caution"] or None) == ([], None)
+
+
+@pytest.mark.parametrize("command", ["preordered", "online"])
+@pytest.mark.parametrize("key", [GENES.padj, -GENES.lfc, -GENES.lfc.abs(), GENES.pvalue.round(1)])
+def test_rows_in_an_order_from_the_data_are_refused(command, key):
+    table = RAW.iloc[np.argsort(key.to_numpy(), kind="stable")]
+    assert "--insist" in run(command, table, status=2)
+    result = run(command, table, "--insist")
+    assert "follows the p-values" in result["headline"]
+
+
+@pytest.mark.parametrize("flags", [["padj"], ["lfc", "--descending"]])
+def test_so_is_such_a_column(flags):
+    error = run("preordered", GENES, "--column", "pvalue", "--order", *flags, status=2)
+    assert f"The order by '{flags[0]}' follows the p-values" in error
+
+
+def test_adjusted_values_give_away_the_order_of_a_short_table():
+    table = study(25, seed=3).sort_values("padj")
+    assert "that of 'padj'" in run("online", table, "--column", "pvalue", status=2)
+
+
+@pytest.mark.parametrize("order", ["ord_high", "ord_mod"])
+def test_real_prior_orders_pass(shared, order):
+    table = pd.read_csv(shared / "data/estrogen.csv")
+    assert run("preordered", table, "--column", "pvalue", "--order", order, "--s", 0.1)["warnings"] == []
+
+
+def test_a_refusal_leaves_the_state_alone_and_decisions_stand(tmp_path):
+    state, grown = tmp_path / "state.json", pd.concat([RAW[:270], RAW[270:].sort_values("pvalue")])
+    run("online", RAW[:270], "--state", state)
+    before = state.read_bytes()
+    assert "the new rows" in run("online", grown, "--state", state, status=2)
+    assert state.read_bytes() == before
+    assert run("online", grown, "--state", state, "--insist")["n_tests"] == 300
+    run("online", RAW.sort_values("pvalue"), "--state", tmp_path / "sorted.json", "--insist")
+    assert (
+        "follows" in run("online", RAW.sort_values("pvalue"), "--state", tmp_path / "sorted.json")["caution"]
+    )
+
+
+def test_a_pipe_is_warned_of_at_its_end(pipe):
+    assert "follows the p-values" in run("online", RAW.sort_values("pvalue"))["headline"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_table_cut_at_a_threshold_is_refused(command):
+    p = np.random.default_rng(0).random(2000)
+    assert "--n-tests" in run(command, pd.DataFrame({"p": p[p < 0.05]}), status=2)
+
+
+def test_n_tests_gives_the_selection_of_the_whole_table():
+    cut = GENES[GENES.padj < 0.2]
+    assert "adjusted for about 300 tests" in run("topk", cut, "--column", "pvalue", status=2)
+    result = run("topk", cut, "--column", "pvalue", "--n-tests", 300)
+    assert result["selected"] == run("topk", RAW)["selected"] != []
+    assert result["n_tests"] == 300
+    assert run("topk", cut, "--column", "pvalue", "--n-tests", len(cut))["n_selected"] > result["n_selected"]
+    assert "Count every test" in run("topk", RAW, "--n-tests", 299, status=2)
+
+
+@pytest.mark.parametrize(
+    "adjust", [lambda p: p * 40, lambda p: stats.false_discovery_control(p, method="by")]
+)
+def test_a_table_of_strong_effects_only_gets_a_note(adjust):
+    p = stats.norm.sf(np.random.default_rng(0).normal(6, 1, 40))
+    result = run("topk", pd.DataFrame({"p": p, "padj": adjust(p)}), "--column", "p")
+    assert (result["n_selected"], result["warnings"]) == (40, [])
+    assert "No p-value is above 0.05" in result["notes"][0]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("name", ["padj", "x"])
+def test_adjusted_pvalues_are_pointed_out(command, name):
+    table = GENES.rename(columns={"padj": name})
+    assert "--column pvalue" in run(command, table, "--column", name)["warnings"][0]
+    assert "give the raw p-values" in run(command, table[["gene", name]])["warnings"][0]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_logarithms(command):
+    p = datasets.gaussian_location(300, mu=3, random_state=0).p
+    table, expected = pd.DataFrame({"LOG10P": -np.log10(p)}), run(command, pd.DataFrame({"p": p}))["selected"]
+    assert (
+        run(command, table, "--log10")["selected"]
+        == run(command, -table, "--log10")["selected"]
+        == expected
+        != []
+    )
+    for unflagged in (table, table.set_axis(["x"], axis=1), table[table.LOG10P < 1].head(20)):
+        assert "ass --log10" in run(command, unflagged, status=2)
+    assert "Leave out --log10" in run(command, RAW, "--log10", status=2)
+    assert "signs" in run(command, table - 1, "--log10", status=2)
+
+
+def gwas(terms):
+    """Each variant has a row for each term. Only the first is its own, and the others are far from null."""
+    rows = [
+        {"ID": gene, "A1": "G", "TEST": term, "P": 1e-9 if i else p}
+        for gene, p in zip(RAW.gene, RAW.pvalue, strict=True)
+        for i, term in enumerate(terms)
+    ]
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("terms", [["ADD", "AGE", "ADDxAGE"], ["DOM", "SEX"]])
+def test_only_a_variants_own_rows_are_tested(command, terms):
+    result = run(command, gwas(terms))
+    assert (result["n_hypotheses"], result["selected"]) == (300, run(command, RAW)["selected"])
+    assert f"rows in which TEST is {terms[0]}" in " ".join(result["notes"])
+
+
+def test_a_gwas_with_no_clear_term_needs_where():
+    table = gwas(["GENO_2DF", "HOM", "HET"])
+    assert "--where TEST=" in run("topk", table, status=2)
+    assert run("topk", table, "--where", "test=GENO_2DF")["selected"] == run("topk", RAW)["selected"]
+
+
+def test_a_pipe_takes_the_same_rows_and_logarithms(pipe):
+    table = gwas(["ADD", "AGE"]).assign(LOG10P=lambda t: -np.log10(t.pop("P")), batch=[1, 1, 2, 2] * 150)
+    result, p = run("online", table, "--log10", "--where", "batch=2"), RAW.pvalue[1::2]
+    assert result["selected"] == RAW.gene[1::2][p <= online.lord(p, 0.1)].tolist() != []
+    assert "150 of 600" in result["notes"][-1]
+
+
+def test_where_keeps_the_rows_numbers_and_reads_no_others(tmp_path):
+    table = pd.DataFrame(
+        {"dose": [1, 2.0, 2, 3, 2], "sex": list("FFMFF"), "p": ["<0.1", 0.001, 0.5, 0.9, 0.7]}
+    )
+    flags = ["--column", "p", "--where", "dose=2", "--where", "Dose=3", "--where", "sex = F"]
+    assert run("topk", table, *flags, "--out", tmp_path)["selected"] == ["2"]
+    assert pd.read_csv(tmp_path / "selection.csv")["row"].tolist() == [2, 4, 5]
+    assert "which holds 'F', 'M'" in run("topk", table, "--where", "sex=female", status=2)
+    assert "COLUMN=VALUE" in run("topk", table, "--where", "p<=0.05", status=2)
+
+
+@pytest.mark.parametrize("again", [3, 300])
+def test_repeated_names_are_pointed_out(again):
+    table = pd.concat([RAW, study(seed=1)[["gene", "pvalue"]][:again]])
+    assert "'gene' repeat: 'g0', 'g1', 'g2'" in run("topk", table)["warnings"][0]
+
+
+@pytest.mark.parametrize("method", ["hybrid", "closed-kr", "simes"])
+def test_simes_is_in_every_summary_with_a_line_on_dependence(method):
+    result, selected = run("topk", RAW, "--method", method), topk.benjamini_hochberg(RAW.pvalue, 0.1)
+    assert result["fdp_bounds"]["simes"] == topk.envelope(RAW.pvalue, method="simes").bound(selected)
+    assert "kofdp associate or topk.permutation_envelope" in result["notes"][0]
+
+
+def test_q_values_are_the_least_level_that_selects(tmp_path):
+    run("topk", RAW, "--out", tmp_path)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "selection.csv").q_value, GENES.padj)
+    p = datasets.lei_fithian_model(300, random_state=0).p
+    run(
+        "preordered",
+        pd.DataFrame({"p": p, "prior": range(300)})[::-1],
+        "--order",
+        "prior",
+        "--s",
+        0.1,
+        "--out",
+        tmp_path,
+    )
+    q = pd.read_csv(tmp_path / "selection.csv").q_value.to_numpy()[::-1]
+    for alpha in (0.113, 0.217):
+        np.testing.assert_array_equal(q <= alpha, preordered.lei_fithian(p, alpha, s=0.1))
+        assert (q <= alpha).any()
