@@ -12,13 +12,13 @@ from kofdp.preordered.path import winning_chance
 from kofdp.topk import benjamini_hochberg
 
 _CLEAR, _FAINT = 0.1, 0.3  # the FDR levels at which the pilot counts signals
-# Knockoff+ needs `wins * copies * alpha >= 1 + losses`. These are the products of clear signals, copies and alpha
-# from which one knockoff is enough, and at which more copies aim.
+_FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
+# Knockoff+ needs `wins * copies * alpha >= 1 + losses`. These are the products of signals, copies and alpha from
+# which one knockoff is enough, and at which more copies aim.
 _ENOUGH, _TARGET = 1.7, 2.0
-_ENOUGH_FAINT = 3.0
-_STRONG = 3.5  # times the z-score that a copy can be expected to reach
+_SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
-_LEAST_LIST, _LIST_PER_SIGNAL = 20, 5
+_LEAST_LIST, _LIST_PER_SIGNAL = 20, 4
 _USUAL_COLUMNS, _MOST_COLUMNS = 800, 10_000  # of copies
 
 
@@ -50,20 +50,23 @@ def read_copies(n_copies: object) -> int | None:
     return round(1 / winning_chance(n_copies)) - 1
 
 
-def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim, n_tests: int | None = None) -> Entries:
-    """The entries for groups of `sizes` columns. There is `room` for so many copies of single columns.
+def choose_entries(
+    z: Array, leverage: Array, sizes: Indices, room: float, aim: Aim, n_tests: int | None = None
+) -> Entries:
+    """The entries for groups of `sizes` columns, which can be expected to lead a copy by `z * leverage`.
 
-    `n_tests` also counts any groups that a screen left out.
+    There is `room` for so many copies of single columns. `n_tests` also counts any groups that a screen left out.
     """
     n_tests = n_tests or len(z)
-    clear, faint = (
-        z[benjamini_hochberg(2 * ndtr(-z), level * len(z) / n_tests)] for level in (_CLEAR, _FAINT)
+    is_clear, is_faint = (
+        benjamini_hochberg(2 * ndtr(-z), level * len(z) / n_tests) for level in (_CLEAR, _FAINT)
     )
+    clear, n_faint = (z * leverage)[is_clear], int(is_faint.sum())
     ranking = np.argsort(-z.round(4), kind="stable")
     columns = np.cumsum(sizes[ranking])
     shortest = min(len(z), len(clear) + len(clear) // 4 + 2)
     affordable = max(1, int(min(room, _MOST_COLUMNS) // columns[shortest - 1]))
-    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, len(faint), affordable, aim)
+    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, n_faint, affordable, aim)
     m = min(wanted, affordable)
     if m < wanted:
         limit = "the rows leave" if room < _MOST_COLUMNS else f"a limit of {_MOST_COLUMNS:,} columns leaves"
@@ -71,7 +74,7 @@ def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim, n_tests: int
     if m == 1:
         return Entries(1, np.arange(len(z)), f"One knockoff of each was used, {why}.")
     usual = np.clip(
-        np.sum(m * columns <= _USUAL_COLUMNS), _LEAST_LIST, max(_LEAST_LIST, _LIST_PER_SIGNAL * len(clear))
+        np.sum(m * columns <= _USUAL_COLUMNS), _LEAST_LIST, max(_LEAST_LIST, _LIST_PER_SIGNAL * n_faint)
     )
     length = min(max(int(usual), shortest), int(np.sum(m * columns <= min(room, _MOST_COLUMNS))))
     among = f" Only the pilot's best {length:,} of {n_tests:,} competed." if length < n_tests else ""
@@ -79,23 +82,30 @@ def choose_entries(z: Array, sizes: Indices, room: float, aim: Aim, n_tests: int
 
 
 def _wanted(clear: Array, n_faint: int, affordable: int, aim: Aim) -> tuple[int, str]:
-    """The fewest copies that can select the `clear` signals, or more if those can then be certified."""
+    """The fewest copies that can select signals with the `clear` leads, or more if those can then be certified."""
     k, level = len(clear), aim.alpha / (2 if aim.n_draws > 1 else 1)
     seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
-    m, most = 1, min(affordable, _MOST_CHOSEN)
-    few = k * level < _ENOUGH - 1e-9
-    if few and n_faint * level > _ENOUGH_FAINT - 1e-9:
-        seen += f" and {n_faint - k} faint ones"
-    elif few:
-        m = min(_up(_TARGET / (level * max(k, _TARGET))), _MOST_CHOSEN)
+    seen += f" and {n_faint - k} faint ones" * (_FAINT_WORTH * n_faint > max(k, 2))
+    m, most, signals = 1, min(affordable, _MOST_CHOSEN), max(k, _FAINT_WORTH * n_faint)
+    if signals * level < _ENOUGH - 1e-9:
+        for_one = min(_up(1 / level), _MOST_CHOSEN)  # then a single win is selected
+        m = min(_up(_TARGET / (level * max(signals, 1))), for_one)
+        while m < for_one and (wins := _winning_chances(clear, m).sum()) * m * level < 1 + k - wins:
+            m += 1
         strict = _to_certify(0, aim.delta)
-        if k and m < strict <= most and np.median(clear) > _STRONG * ndtri(strict / (strict + 1)):
+        if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:
             return strict, f"{seen}, strong enough to be certified with none false"
     if aim.max_fdp is not None:
         allowed = int(aim.max_fdp * k + 1e-9)
         if 0.5 ** (allowed + 1) > aim.delta and m < (needed := _to_certify(allowed, aim.delta)) <= most:
             return needed, f"{seen}, too few for one knockoff to certify an FDP of {aim.max_fdp:g}"
     return m, f"{seen}, {'enough' if m == 1 else 'too few'} for one knockoff at this alpha"
+
+
+def _winning_chances(lead: Array, m: int) -> Array:
+    """Roughly, for a Gaussian score that leads each of `m` copies by `lead` standard errors."""
+    best_copy = ndtri((m - 0.375) / (m + 0.25))  # its mean, by Blom's formula
+    return ndtr((lead * (1 + 1 / m) ** 0.5 - best_copy) / (1 + m**-0.5) ** 0.5)
 
 
 def _to_certify(false: int, delta: float) -> int:

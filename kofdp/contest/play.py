@@ -33,7 +33,12 @@ def play(split: Split, score: Score, groups: Indices, aim: Aim, rng: np.random.G
 
 def enter(split: Split, groups: Indices, aim: Aim, n_tests: int | None = None) -> Entries:
     """Run the pilot, and choose. If the `groups` were screened, `n_tests` is how many there were before."""
-    return choose_entries(pilot_scores(split.centre(), groups), np.bincount(groups), split.room, aim, n_tests)
+    z = pilot_scores(split.centre(), groups)
+    return choose_entries(z, _leverage(split, groups), np.bincount(groups), split.room, aim, n_tests)
+
+
+def _leverage(split: Split, groups: Indices) -> Array:
+    return np.bincount(groups, split.leverage()) / np.bincount(groups)
 
 
 def play_copies(
@@ -44,7 +49,8 @@ def play_copies(
     columns, own = np.flatnonzero(competes), np.searchsorted(entries.groups, groups[competes])
     scores = score_swapped(score, split.with_copies(columns, own, entries.n_copies, rng), own, rng)
     W, effects = np.zeros(groups.max() + 1), None
-    W[entries.groups] = scores.W
+    # A group that is nearly the same as its copies wins or loses by luck, however large its effect. It must not lead.
+    W[entries.groups] = scores.W * _leverage(split, groups)[entries.groups]
     if scores.effects is not None:
         effects = np.empty(len(groups))
         effects[competes] = scores.effects[: len(columns)]

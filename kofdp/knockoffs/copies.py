@@ -8,6 +8,7 @@ docs/copies.md.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -20,7 +21,9 @@ from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.knockoffs.s.choose import choose_s
 
-_BLUR = 3.0  # the variance that is added to the pilot's centre, as a multiple of the knockoffs' own noise
+_BLUR = 0.55  # the variance that is added to the pilot's centres, as a share of their own, where S is small
+_AMPLE = 0.6  # the mean of S's diagonal from which nothing is added
+_MOST_BLUR = 3.0
 _EDGE = 0.95
 
 #: `(D, columns, groups, m, rng)` -> the deviations of `m` copies from the centre, side by side.
@@ -31,6 +34,15 @@ def _part(S: Array, columns: Indices) -> Array:
     return np.diag(S[columns]) if S.ndim == 1 else S[np.ix_(columns, columns)]
 
 
+def _diagonal(S: Array) -> Array:
+    return S if S.ndim == 1 else np.diag(S)
+
+
+def _leverage(s: Array) -> Array:
+    """The size of `D` as a share of that of `C`, where a feature and its knockoff have correlation `1 - s`."""
+    return np.sqrt(np.maximum(s, 0) / np.maximum(2 - s, 0.5))
+
+
 def _gaussian_deviations(D: Array, white: Array, S: Array) -> Array:
     """Deviations that sum to `-D`, from `m - 1` white noises in the shape of `D`, whose covariance is `S / 2`."""
     m = len(white) + 1
@@ -38,15 +50,24 @@ def _gaussian_deviations(D: Array, white: Array, S: Array) -> Array:
     return product(linalg.helmert(m).T, noise.reshape(m - 1, -1)).reshape(m, *D.shape) - D / m
 
 
-def gaussian(S: Array, unit: Array, adjustment: Adjustment, signs: Array) -> Deviations:
-    """For Gaussian features of known covariance, where the copies are exact. `S` is in units of `unit`."""
+@dataclass(frozen=True)
+class Gaussian:
+    """Deviations for Gaussian features of known covariance, where the copies are exact. `S` is in units of `unit`."""
 
-    def deviations(D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> Array:
-        white = rng.standard_normal((m - 1, *D.shape)) * signs[columns]
-        drawn = _gaussian_deviations(D / unit[columns], white, _part(S, columns)) * unit[columns]
-        return adjustment.residualize(np.hstack(list(drawn)))
+    S: Array
+    unit: Array
+    adjustment: Adjustment
+    signs: Array
 
-    return deviations
+    def __call__(
+        self, D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator
+    ) -> Array:
+        white, unit = rng.standard_normal((m - 1, *D.shape)) * self.signs[columns], self.unit[columns]
+        drawn = _gaussian_deviations(D / unit, white, _part(self.S, columns)) * unit
+        return self.adjustment.residualize(np.hstack(list(drawn)))
+
+
+gaussian = Gaussian
 
 
 def dealt(adjustment: Adjustment, clusters: Indices | None = None) -> Deviations:
@@ -86,6 +107,15 @@ class RowSplit:
     def _halves(self, columns: Indices | slice) -> tuple[Array, Array]:
         features, knockoffs = (half.T[columns].T for half in np.hsplit(self.pair.columns, 2))
         return features, knockoffs if self.spread is None else knockoffs * self.spread[columns]
+
+    def leverage(self) -> Array:
+        """For each column, about how many standard errors it leads a copy by, for each that the pilot sees.
+
+        Dealing changes only the signs of `D`, so its size may be looked at. With Gaussian deviations it may not.
+        """
+        if isinstance(self.deviations, Gaussian):
+            return _leverage(_diagonal(self.deviations.S))
+        return _leverage(1 - np.einsum("ij,ij->j", *self._halves(slice(None))) / self.pair.dof)
 
     def centre(self) -> RowPair:
         """All that a pilot may see. Single precision is enough to count signals."""
@@ -127,9 +157,17 @@ class GramSplit:
         """How many copies of single columns there are dimensions for."""
         return len(self.coordinates) - len(self.S)
 
-    @property
+    @cached_property
     def _blur(self) -> float:
-        return _BLUR if self.room >= len(self.S) else 0.0
+        """The added variance as a multiple of the knockoffs' own noise. A large S leaves the contest enough."""
+        s, own = _diagonal(self.S).mean(), np.mean(column_norms(self.factor) ** 2) / 4
+        if self.room < len(self.S) or s >= _AMPLE:
+            return 0.0
+        return min(_BLUR * (1 - s / _AMPLE) * (1 - s / 2) / max(own, 1e-12), _MOST_BLUR)
+
+    def leverage(self) -> Array:
+        """For each column, about how many standard errors it leads a copy by, for each that the pilot sees."""
+        return _leverage(_diagonal(self.S)) * (1 + self._blur) ** 0.4
 
     def _noise(self) -> tuple[Array, Array]:
         """The coordinates of the blurred centre's noise, oriented; and those that the pilot has no part of."""

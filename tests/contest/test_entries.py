@@ -8,9 +8,13 @@ from kofdp.contest.entries import Aim, choose_entries
 P = 300
 
 
-def entries(k, strength=5.0, room=math.inf, sizes=1, n_copies=None, alpha=0.1, delta=0.05, **aim):
+def entries(
+    k, strength=5.0, leverage=0.6, room=math.inf, sizes=1, n_copies=None, alpha=0.1, delta=0.05, **aim
+):
     z = np.concatenate([np.linspace(0.1, 0, P - k), np.full(k, strength)])
-    return choose_entries(z, np.full(P, sizes), room, Aim(n_copies, alpha, delta, **aim))
+    return choose_entries(
+        z, np.full(P, leverage), np.full(P, sizes), room, Aim(n_copies, alpha, delta, **aim)
+    )
 
 
 @pytest.mark.parametrize("alpha", [0.02, 0.05, 0.1, 0.2])
@@ -29,6 +33,10 @@ def test_strong_signals_get_the_copies_that_certify_them(delta, m):
 
 def test_several_draws_and_a_certified_level_call_for_more_copies():
     assert [entries(20, **aim).n_copies for aim in ({}, {"n_draws": 25}, {"max_fdp": 0.1})] == [1, 2, 3]
+
+
+def test_signals_that_can_hardly_beat_a_copy_get_enough_for_one_win_to_count():
+    assert [entries(8, leverage=leverage).n_copies for leverage in (0.6, 0.15)] == [3, 10]
 
 
 def test_many_faint_signals_keep_one_knockoff():

@@ -16,7 +16,7 @@ GROUPINGS = pytest.mark.parametrize("groups", [np.arange(P), np.arange(P) // 2],
 
 @GROUPINGS
 @pytest.mark.parametrize(("n", "m"), [(40, 2), (60, 7), (25, 2)])
-@pytest.mark.parametrize("blur", [0.0, 3.0])
+@pytest.mark.parametrize("blur", [0.0, 0.55])
 def test_fixed_x_copies_are_real_columns_that_a_pilot_cannot_tell_apart(groups, n, m, blur, monkeypatch):
     """For one seed the products are linear in y. So the columns can be recovered, and checked as matrices."""
     monkeypatch.setattr(copies, "_BLUR", blur)
