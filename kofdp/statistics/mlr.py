@@ -17,6 +17,9 @@ from kofdp.statistics.solvers.chains import Chain, ProbitChain
 from kofdp.statistics.solvers.posterior import spike_and_slab
 from kofdp.statistics.swap import Scores, by_version, contrast
 
+# Smaller log odds count as 0. Against one knockoff they win at most 56% of the time, so they add nothing to a selection.
+# But most nulls have them, and over so many a slight flaw in the knockoffs adds up until it breaks the envelope.
+_LEAST_LOG_ODDS = 0.25
 _STEP = 20  # sweeps between two moves of the progress bar, and two chances to interrupt
 
 
@@ -31,8 +34,8 @@ class MaskedLikelihoodRatio:
     n_jobs: int | None = None
     show: bool = False
     chains: int = 4
-    warm_up: int = 60
-    sweeps: int = 240
+    warm_up: int = 40
+    sweeps: int = 200
 
     def __call__(self, pair: Pair, groups: Indices, rng: np.random.Generator) -> Scores:
         rows = 0 if isinstance(pair, GramPair) else len(pair.columns)
@@ -142,4 +145,5 @@ def _gathered(matrix: Array, rows: Indices, columns: Indices | slice) -> Array:
 
 def _log_odds(log_chances: Array) -> Array:
     ranked = np.sort(log_chances, axis=0)
-    return np.maximum(ranked[-1] - logsumexp(ranked[:-1], axis=0) + np.log(len(ranked) - 1), 0)
+    log_odds = ranked[-1] - logsumexp(ranked[:-1], axis=0) + np.log(len(ranked) - 1)
+    return np.where(log_odds < _LEAST_LOG_ODDS, 0.0, log_odds)

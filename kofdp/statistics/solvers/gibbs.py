@@ -6,9 +6,8 @@ import numpy as np
 from numba import njit
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.statistics.solvers.posterior import Model, State
+from kofdp.statistics.solvers.posterior import NEIGHBOUR, Model, State
 
-_NEIGHBOUR = 0.3  # the least correlation of two columns between which an effect jumps
 _REFRESH = 0.25  # the chance that effects which keep their columns are drawn anew, which is most of the cost
 _LEAST_VARIANCE = 1e-6  # as a share of y's: the Gram matrix has single precision
 
@@ -223,14 +222,14 @@ def _jump(
     lone = np.nonzero(count == 1)[0]
     near, weights = np.empty(len(coef), np.intp), np.empty(len(coef))
     shrink = slab / (1 + slab)
-    for _ in range((len(lone) + 3) // 4):
+    for _ in range((len(lone) + 1) // 2):
         slot = int(rng.random() * len(lone))
         old = new = state.active[lone[slot], 0]
         count[lone[slot]], log_ratio = 0, 0.0
         for back in range(2):
             length = 0
-            for j in range(len(coef)):
-                if abs(gram[new, j]) > _NEIGHBOUR and count[owner[j]] == 0:
+            for j in range(model.span[new, 0], model.span[new, 1]):
+                if abs(gram[new, j]) > NEIGHBOUR and count[owner[j]] == 0:
                     z = (gradient[j] + gram[old, j] * coef[old]) / sigma
                     near[length] = j
                     weights[length] = shrink * z * z / 2 + model.alone[j] + log_odds[model.stratum[owner[j]]]

@@ -17,6 +17,7 @@ ONE_MORE = 0.3  # the chance that a group with some effects has another
 SLABS = 4 * 1.5 ** np.arange(48)
 SLAB_PRIOR = -0.5 * np.log(SLABS)
 INCLUSION = (1.0, 4.0)  # the beta prior of the share of groups that have effects
+NEIGHBOUR = 0.3125  # the least correlation of two columns between which an effect jumps
 
 
 class Model(NamedTuple):
@@ -26,6 +27,8 @@ class Model(NamedTuple):
     ----------
     gram
         The columns' Gram matrix. A group's columns lie together, version after version.
+    span
+        For each column, the start and the end of a range that holds all its neighbours.
     owner, alone
         For each column: its group, and the log chance that it holds the only effect, if that group has any.
     start, size, versions, stratum
@@ -41,6 +44,7 @@ class Model(NamedTuple):
     """
 
     gram: Array
+    span: Indices
     owner: Indices
     alone: Array
     start: Indices
@@ -89,6 +93,7 @@ def spike_and_slab(gram: Array, size: Indices, versions: Indices) -> Model:
     owner = np.repeat(np.arange(len(size)), widths)
     return Model(
         gram=gram,
+        span=np.array([np.flatnonzero(np.abs(row) > NEIGHBOUR)[[0, -1]] for row in gram]) + np.array([0, 1]),
         owner=owner,
         alone=(sets[:, 1] - np.log(versions))[owner],
         start=np.cumsum(widths) - widths,
