@@ -62,6 +62,14 @@ def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:
     return None
 
 
+def level_key(cell: str) -> str:
+    """What all spellings of a category have in common."""
+    word = unicodedata.normalize("NFKC", cell).rstrip(".")
+    return (
+        word.casefold() if re.fullmatch(r"[^\W\d]{3,}(?: \w+)*", word) else unicodedata.normalize("NFC", cell)
+    )
+
+
 def as_categories(written: NDArray[np.object_], *, outcome: bool = False) -> pd.Categorical:
     """The cells as categories, with the commonest spelling of each: Male and male are one, AA and Aa two.
 
@@ -73,7 +81,5 @@ def as_categories(written: NDArray[np.object_], *, outcome: bool = False) -> pd.
     level: dict[str, str] = {}
     for cell, _ in counts.most_common():
         if cell not in missing:
-            word = unicodedata.normalize("NFKC", cell).rstrip(".")
-            is_word = re.fullmatch(r"[^\W\d]{3,}(?: \w+)*", word)
-            level[cell] = spellings.setdefault(word.casefold() if is_word else cell, cell)
+            level[cell] = spellings.setdefault(level_key(cell), cell)
     return pd.Categorical([level.get(cell) for cell in written])

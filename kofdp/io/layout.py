@@ -116,13 +116,23 @@ def _top(rows: Sequence[Row], width: int, numeric: list[int]) -> int:
     for i, row in enumerate(rows):
         if is_comment(row.cells) or not _spans(row.cells, width):
             continue
-        if _is_header(row.cells, numeric):
+        if _is_header(row.cells, numeric) and not (i and _is_data_below(row, rows[i - 1], width, numeric)):
             if i + 1 < len(rows) and _is_title(row, rows[i + 1], width, numeric):
                 continue
             return i
         if len(row.cells) >= width:
             return _top_of_data(rows, i, width, numeric)
     return next((i for i, row in enumerate(rows) if not is_comment(row.cells)), 0)
+
+
+def _is_data_below(row: Row, above: Row, width: int, numeric: list[int]) -> bool:
+    """Whether a row with a stray word or a gap is mostly numbers, under a full header behind a #."""
+    names = _uncommented(above.cells, width)
+    if not is_comment(above.cells) or extent(names) != width or len(row.cells) < width:
+        return False
+    return all(cells.is_word(names[j]) for j in numeric) and 2 * sum(
+        cells.is_quantity(row.cells[j]) for j in numeric
+    ) > len(numeric)
 
 
 def _top_of_data(rows: Sequence[Row], i: int, width: int, numeric: list[int]) -> int:

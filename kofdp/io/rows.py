@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kofdp._base.checks import shortlist
-from kofdp.io import cells
+from kofdp.io import cells, kinds
 from kofdp.io.table import Table
 
 Conditions = dict[str, list[str]]  # the values that a column may have
@@ -37,10 +37,10 @@ def variant_column(table: Table) -> str | None:
 
 
 def matches(cell: str, values: Sequence[str]) -> bool:
-    """Whether `cell` is one of `values`, as text or as a number."""
-    number = cells.to_number(cell)
-    return cell.strip() in values or (
-        number is not None and any(number == cells.to_number(v) for v in values)
+    """Whether `cell` is one of `values`, as a category or as a number."""
+    key, number = kinds.level_key(cell.strip()), cells.to_number(cell)
+    return any(
+        key == kinds.level_key(v) or (number is not None and number == cells.to_number(v)) for v in values
     )
 
 
@@ -76,9 +76,9 @@ def _called(table: Table, *names: str) -> str | None:
 
 
 def _variant_term(table: Table, test: str, partial: bool) -> str | None:
-    terms = dict.fromkeys(table.text(test))
+    terms = dict.fromkeys(cell.upper() for cell in dict.fromkeys(table.text(test)))
     if variant_column(table) is None:  # its other columns may have been cut away
-        return "ADD" if "ADD" in terms and test == "TEST" else None
+        return "ADD" if test == "TEST" and "ADD" in table.text(test) else None
     own = [term for term in _VARIANT_TERMS if term in terms]
     if own and (own[0].startswith("ADD") or (len(own) == 1 and "HOM" not in terms)):
         return own[0]

@@ -183,6 +183,11 @@ def test_where_keeps_the_rows_numbers_and_reads_no_others(tmp_path):
     assert "COLUMN=VALUE" in run("topk", table, "--where", "p<=0.05", status=2)
 
 
+def test_where_takes_every_spelling_of_a_category():
+    table = pd.DataFrame({"kind": ["liver", "Liver", "liver.", "AA", "Aa"], "p": [0.1, 0.3, 0.5, 0.7, 0.9]})
+    assert run("topk", table, "--where", "kind=LIVER", "--where", "kind=Aa")["n_hypotheses"] == 4
+
+
 @pytest.mark.parametrize("again", [3, 300])
 def test_repeated_names_are_pointed_out(again):
     table = pd.concat([RAW, study(seed=1)[["gene", "pvalue"]][:again]])

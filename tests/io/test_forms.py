@@ -304,3 +304,9 @@ def test_tabs_and_spaces_may_be_mixed(header, row, first):
 def test_between_tabs_a_space_or_nothing_may_be_a_value():
     table = parse("IID\tsite\ty\na\tNew York\t\nb\tOslo\t1.5\nc\t\t2.5\n", plink=True)
     assert table.text("site").tolist() == ["New York", "Oslo", ""]
+
+
+@pytest.mark.parametrize("cell", ["", "X", "#REF!"])
+def test_a_stray_in_the_first_row_does_not_displace_a_header_behind_a_hash(cell):
+    table = parse(lines("#CHROM\tPOS\tID\tP", f"{cell}\t5\ta\t0.5", *["1\t6\tb\t0.25"] * 4))
+    assert table.pvalues("P").tolist() == [0.5] + [0.25] * 4
