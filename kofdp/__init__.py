@@ -4,14 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kofdp.association import AssociationSelector
     from kofdp.bounds import Envelope
     from kofdp.selector import KnockoffSelector
 
 __version__ = "0.1.0"
-__all__ = ["Envelope", "KnockoffSelector"]
+__all__ = ["AssociationSelector", "Envelope", "KnockoffSelector"]
 
 # Loaded on first use, so that `kofdp --help` does not wait for scikit-learn and numba.
-_CLASSES = {"Envelope": "bounds", "KnockoffSelector": "selector"}
+_CLASSES = {"AssociationSelector": "association", "Envelope": "bounds", "KnockoffSelector": "selector"}
 _MODULES = ("bounds", "datasets", "genomics", "knockoffs", "online", "preordered", "report", "topk")
 
 

@@ -11,6 +11,7 @@ from kofdp.topk.bh import benjamini_hochberg, bh_bound
 from kofdp.topk.closed import CLOSED_METHODS, closed_envelope
 from kofdp.topk.envelopes import envelope, null_count
 from kofdp.topk.inequalities import METHODS
+from kofdp.topk.permutation import permutation_envelope
 
 __all__ = [
     "CLOSED_METHODS",
@@ -20,4 +21,5 @@ __all__ = [
     "closed_envelope",
     "envelope",
     "null_count",
+    "permutation_envelope",
 ]

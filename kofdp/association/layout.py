@@ -1,0 +1,190 @@
+"""What is compared with what: the rows that count as independent, the outcome, and what is adjusted for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.adjustment import EXPLAINED, Adjustment, column_norms
+from kofdp.design.clusters import cluster_means, first_rows
+from kofdp.design.curves import count_curvable, fine_enough, ladders, with_curves
+from kofdp.design.least_squares import LEVEL, LeastSquares, beyond, shared_by
+from kofdp.design.response import Response
+
+_LEAST_WITHIN = 0.2  # the share of the outcome's variance within clusters, from which rows are compared there
+_FEATURES_CHECKED = 2000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of the tests: the samples, the means of their `clusters`, or the deviations `within` those."""
+
+    clusters: Indices | None = None
+    within: bool = False
+
+    @classmethod
+    def for_outcome(cls, outcome: Array, clusters: Indices | None) -> "Rows":
+        """Compare rows within their clusters, unless the outcome hardly varies there."""
+        if clusters is None:
+            return cls()
+        scaled = outcome / np.abs(outcome).max()
+        share = np.sum(cls(clusters, True).fold(scaled) ** 2) / np.sum((scaled - scaled.mean(axis=0)) ** 2)
+        return cls(clusters, bool(share >= _LEAST_WITHIN))
+
+    def fold(self, A: Array) -> Array:
+        """A matrix with a row for each sample, on these rows. What is constant in clusters is not rounded."""
+        if self.clusters is None:
+            return A
+        first = A[first_rows(self.clusters)]
+        offsets = A - first[self.clusters]
+        means = cluster_means(offsets, self.clusters)
+        return offsets - means[self.clusters] if self.within else first + means
+
+    @property
+    def blocks(self) -> Indices | None:
+        """The clusters, if each has its own mean taken out."""
+        return self.clusters if self.within else None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The linear model of a feature, on `rows`.
+
+    Attributes
+    ----------
+    outcome
+        `y` as a column, or an indicator for each class but the first.
+    covariates
+        The caller's, as the rows have them.
+    adjustment
+        The projection off the covariates, and off the splines of those that are `curved`.
+    """
+
+    rows: Rows
+    outcome: Array
+    covariates: Array
+    adjustment: Adjustment
+    curved: bool
+
+    @classmethod
+    def of(cls, X: Array, response: Response, covariates: Array, clusters: Indices | None) -> "Layout":
+        classes = response.classes
+        outcome = response.numbers[:, None] if classes is None else np.eye(classes.max() + 1)[classes, 1:]
+        rows = Rows.for_outcome(outcome, clusters)
+        terms = _with_splines(X, outcome, covariates, rows)
+        if not rows.within:
+            outcome, covariates = rows.fold(outcome), rows.fold(covariates)
+        layout = cls(
+            rows, outcome, covariates, Adjustment(rows.fold(terms)), terms.shape[1] > covariates.shape[1]
+        )
+        layout._check()
+        return layout
+
+    def _check(self) -> None:
+        n, kind = len(self.outcome), "sample" if self.rows.clusters is None or self.rows.within else "cluster"
+        if self.dof < 1:
+            raise ValueError(
+                f"These tests need at least {n - self.dof + 1} {kind}s, got {n}. Adjust for fewer covariates."
+            )
+        if not self.directions.shape[1]:
+            raise ValueError("The covariates and the clusters leave nothing of y. Is y among the covariates?")
+
+    @cached_property
+    def _adjusted_outcome(self) -> tuple[Array, Array]:
+        return self.standardize(
+            self.rows.fold(self.outcome) if self.rows.within else self.outcome, fold=False
+        )
+
+    @cached_property
+    def directions(self) -> Array:
+        """Orthonormal columns for what the adjustment leaves of the outcome."""
+        return beyond(self.adjustment.basis, self._adjusted_outcome[0])
+
+    @cached_property
+    def dof(self) -> int:
+        """The degrees of freedom of a feature's residuals."""
+        means = 0 if self.rows.blocks is None else int(self.rows.blocks.max())
+        return self.adjustment.dof - means - self.directions.shape[1]
+
+    @cached_property
+    def leverage(self) -> Array:
+        """Of each row, in the adjustment."""
+        return np.sum(self.adjustment.basis**2, axis=1)
+
+    def standardize(self, X: Array, *, fold: bool = True) -> tuple[Array, Array]:
+        """The adjusted columns at norm 1, and their norms before. One that has nothing left becomes zero."""
+        Z, deviation = self.adjustment.standardize(self.rows.fold(X) if fold else X)
+        root = max(self.adjustment.dof, 1) ** 0.5
+        Z /= root
+        return Z, deviation * root
+
+    def residuals(self, Z: Array) -> Array:
+        """What the outcome leaves of standardised features, again at norm 1."""
+        left = Z - self.directions @ (self.directions.T @ Z)
+        norms = column_norms(left)
+        return left * np.divide(1, norms, out=np.zeros_like(norms), where=norms**2 > EXPLAINED)
+
+    def effects(self, Z: Array, norms: Array) -> Array:
+        """The slope of each standardised feature on the outcome, or the range of its means over several classes."""
+        slopes = self._solver @ Z * norms
+        return (
+            slopes[0] if len(slopes) == 1 else slopes.max(axis=0, initial=0) - slopes.min(axis=0, initial=0)
+        )
+
+    @cached_property
+    def _solver(self) -> Array:
+        unit, norms = self._adjusted_outcome
+        return np.linalg.pinv(unit, rcond=1e-6) / np.where(norms > 0, norms, 1)[:, None]
+
+    @cached_property
+    def values(self) -> Indices:
+        """A number for each distinct value of the outcome."""
+        return np.unique(self.outcome, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def base_strata(self) -> Indices:
+        """Rows may be permuted only within these."""
+        return np.zeros(len(self.outcome), dtype=np.intp) if self.rows.blocks is None else self.rows.blocks
+
+    def fine_strata(self) -> Indices:
+        """Those split by the values of all covariates, if that is cheap, or else of as many as cost nothing.
+
+        A stratum's mean stays in place under the permutations, so each one that the model lacks costs a dimension.
+        """
+        free, full, cost = self.base_strata, self.base_strata, 0
+        for covariate in self.covariates.T:
+            codes, values = pd.factorize(covariate)
+            split_free, split_full = (
+                pd.factorize(strata * len(values) + codes)[0] for strata in (free, full)
+            )
+            free = split_free if split_free.max() <= free.max() + 1 else free
+            full, cost = split_full, cost + max(split_full.max() - full.max() - 1, 0)
+        return full if cost <= len(full) / 10 else free
+
+
+def spread_out(X: Array) -> Array:
+    """As many evenly spaced columns as a check needs."""
+    return X[:, :: -(-X.shape[1] // _FEATURES_CHECKED)]
+
+
+def _with_splines(X: Array, outcome: Array, covariates: Array, rows: Rows) -> Array:
+    """The covariates, and a spline of each in which the outcome or the features are curved.
+
+    A curve that is left in both makes them associated. It need only show in one to be taken out.
+    """
+    if not (curvable := count_curvable(covariates)):
+        return covariates
+    terms = covariates
+    for column in outcome.T:
+        terms = np.hstack([terms, with_curves(column, covariates)[:, covariates.shape[1] :]])
+    adjustment = Adjustment(terms)
+    features = adjustment.standardize(spread_out(X))[0]
+    for rungs in ladders(covariates, adjustment.dof):
+        if shared_by(features, beyond(adjustment.basis, rungs[0])) < LEVEL / curvable:
+            terms = np.hstack([terms, fine_enough(LeastSquares(outcome[:, 0], adjustment.basis), rungs)])
+    # Splines may not use up more than a third of the rows that are left.
+    plain, curved = (Adjustment(rows.fold(A)).dof for A in (covariates, terms))
+    left = plain - (0 if rows.blocks is None else rows.blocks.max())
+    return terms if 0 < plain - curved <= left / 3 else covariates

@@ -1,0 +1,88 @@
+"""A fitted AssociationSelector as a `Result`, with its volcano plot."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Mask
+from kofdp.report import plots, wording
+from kofdp.report.result import Figure, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+WEAKER = (
+    "Association is a weaker claim than kofdp select makes: a feature may be associated only because it is "
+    "correlated with one that matters."
+)
+_CAPTION = (
+    "Each point is a numeric feature. The bound holds for any set of them, even a corner of this plot that is "
+    "chosen after seeing it."
+)
+_LABELLED = 8
+_MOST_POINTS = 20_000
+
+
+def from_association(selector: Any, target: str = "y") -> Result:
+    """A row for each feature. `target` is what the text calls the outcome."""
+    rows = selector.summary()
+    p, effects, selected, names = (rows[name].to_numpy() for name in ("p", "effect", "selected", "name"))
+    label = selector._effect_label.replace("the target", target, 1)
+    volcano = Figure("Volcano plot", _CAPTION, partial(plot_volcano, effects, p, selected, names, label))
+    return Result(
+        envelope=selector.envelope_,
+        beside=list(selector.envelopes_.values()),
+        selected=selected,
+        names=names,
+        unit=("feature", "features"),
+        procedure="Benjamini-Hochberg",
+        alpha=selector.alpha,
+        max_fdp=selector.max_fdp,
+        guarantee=selector.guarantee_,
+        assumptions=selector.assumptions_,
+        condition=selector._condition,
+        columns={"p": p},
+        q_values=rows["q_value"].to_numpy(),
+        effects=effects,
+        effect_label=label,
+        findings=[WEAKER if selected.any() else selector.explanation_],
+        figures=[volcano] if np.isfinite(effects).any() else [],
+        extra={"n_permutations": selector.n_permutations_, "set_aside": selector.set_aside_},
+    )
+
+
+def plot_volcano(
+    effects: Array, p: Array, selected: Mask, names: Array, label: str, ax: Axes | None = None
+) -> Axes:
+    """Draw each feature's p-value against its effect, and name the strongest of the selection."""
+    ax, height = plots.axes(ax), -np.log10(np.maximum(p, 1e-300))
+    order = np.argsort(p, kind="stable")
+    order = order[np.isfinite(effects[order])]
+    chosen, rest = order[selected[order]], order[~selected[order]]
+    for points, colour, legend in (
+        (rest, plots.GREY, None),
+        (chosen, plots.COLOURS[0], f"Selected ({len(chosen):,})"),
+    ):
+        if len(points):
+            shown = points[_visible(effects[points], height[points])]
+            ax.scatter(
+                effects[shown], height[shown], s=7, c=colour, linewidths=0, label=legend, rasterized=True
+            )
+    ax.axvline(0, color="black", linewidth=0.6)
+    ax.set(xlabel=plots.literal(wording.shortened(label[0].upper() + label[1:], 60)), ylabel="-log10 p")
+    top = chosen[:_LABELLED]
+    plots.name_points(ax, effects[top], height[top], names[top])
+    if len(chosen):
+        ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    return ax
+
+
+def _visible(x: Array, y: Array) -> Array:
+    """Of very many points, one for each cell of a grid that is finer than a marker."""
+    if len(x) <= _MOST_POINTS:
+        return np.arange(len(x))
+    column, row = (((v - v.min()) / (np.ptp(v) or 1) * 499).astype(np.int64) for v in (x, y))
+    return np.unique(500 * column + row, return_index=True)[1]

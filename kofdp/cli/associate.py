@@ -1,0 +1,57 @@
+"""kofdp associate: a test of each feature, with a bound that is calibrated by permutation."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kofdp.cli import options, study_options
+
+if TYPE_CHECKING:
+    from kofdp.report.result import Result
+
+
+@click.command(
+    "associate",
+    short_help="Select the features that are associated with a target, and bound the FDP.",
+    epilog=options.examples(
+        "kofdp associate leukemia.csv.gz --target target --max-fdp 0.1 --out results",
+        "kofdp associate genes.csv --transpose --samples people.csv --target group --covariates age,sex",
+    ),
+)
+@study_options.study
+@options.levels
+@click.option(
+    "--permutations",
+    "n_permutations",
+    type=click.IntRange(min=1),
+    default=1000,
+    metavar="N",
+    help="How many to draw. More make the bound depend less on the seed.",
+)
+@options.jobs
+@options.seed
+@options.output
+@options.reading
+def command(jobs: int | None, seed: int, **flags: Any) -> Result:
+    """Test each feature against a target, and bound the FDP under any correlation between the features.
+
+    This suits omics tables, with far more features than samples. It is a weaker claim than select makes: a feature
+    may be associated only because it is correlated with one that matters.
+
+    TABLE has a row for each sample, or with --transpose a column. Give - for standard input. COLS is a name, a glob
+    in quotes, or several of them with commas between.
+    """
+    from kofdp.cli.study_run import Run
+
+    run = Run(flags)
+
+    from kofdp.association import AssociationSelector  # slow to load, so a mistyped name is reported first
+    from kofdp.association.result import from_association
+
+    selector = AssociationSelector(
+        random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **run.parameters
+    )
+    return run.result(selector, lambda fitted: from_association(fitted, run.study.target))
