@@ -41,7 +41,9 @@ def statistics(rng: np.random.Generator, n: int, p: int) -> Iterator[Row]:
     """W for each of the four signals. They share one design, because its SDP is most of the work."""
     X = datasets.linear_model(n, p, n_signals=0, rho=0.6, random_state=rng).X
     sampler = FixedX(s_method="sdp").fit(X)
-    selector = KnockoffSelector(knockoffs=Prefitted(sampler), statistic="lasso-signed-max", random_state=rng)
+    selector = KnockoffSelector(
+        knockoffs=Prefitted(sampler), statistic="lasso-signed-max", n_copies=1, random_state=rng
+    )
     for signal in SIGNALS:
         is_null = rng.permutation(p) >= round(signal["share"] * p)
         y = X @ ~is_null * signal["amplitude"] / np.sqrt(n) + rng.standard_normal(n)

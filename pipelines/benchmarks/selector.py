@@ -18,7 +18,7 @@ Rows = Iterator[dict[str, Any]]
 
 STANDARD = Size(n=3000, p=1000, signals=100, amplitude=5.5)
 WIDE = Size(n=1000, p=20_000, signals=50, amplitude=8)
-REPLICATES = {"knockpy": 8, "hidimstat": 2}
+REPLICATES = {"knockpy": 3, "hidimstat": 1}
 TINY = Size(n=100, p=20, signals=12, amplitude=10)
 
 
@@ -48,8 +48,12 @@ def fits(kind: str, quick: bool) -> Rows:
             **_figures(theirs),
             kofdp_times_as_fast=_figures(theirs)["seconds"] / _figures(ours)["seconds"],
             kofdp_power_gain=float(np.mean(gains)),
-            gain_se=sem(gains),
+            gain_se=_error(gains),
         )
+
+
+def _error(values: Any) -> float:
+    return float(sem(values)) if len(values) > 1 else np.nan
 
 
 def _figures(runs: list[Measurement]) -> dict[str, float]:
@@ -59,9 +63,9 @@ def _figures(runs: list[Measurement]) -> dict[str, float]:
         "first_seconds": float(np.median([run.first_seconds for run in runs])),
         "peak_mb": max(run.peak_mb for run in runs),
         "fdp": fdp.mean(),
-        "fdp_se": sem(fdp),
+        "fdp_se": _error(fdp),
         "power": power.mean(),
-        "power_se": sem(power),
+        "power_se": _error(power),
     }
 
 
@@ -111,12 +115,30 @@ def scaling(quick: bool) -> Rows:
             )
 
 
+def copies(quick: bool) -> Rows:
+    """What the pilot and the copies add to a fit: with a few strong signals, which get the most copies, and with many."""
+    for kind, many in (
+        [("model-x", TINY)] if quick else [("fixed-x", STANDARD), ("model-x", STANDARD), ("model-x", WIDE)]
+    ):
+        for size in replace(many, signals=3, amplitude=15), many:
+            one, chosen = (
+                measure(jobs.fit, name, kind, size, 0, repeats=1) for name in ("kofdp", "kofdp with copies")
+            )
+            yield report(
+                f"{kind}, n = {size.n:,}, p = {size.p:,}, {size.signals} signals",
+                seconds_with_one=one.seconds,
+                times_as_long=chosen.seconds / one.seconds,
+                times_the_memory=chosen.peak_mb / one.peak_mb,
+            )
+
+
 PARTS: dict[str, Callable[[bool], Rows]] = {
     "fixed-x": lambda quick: fits("fixed-x", quick),
     "model-x": lambda quick: fits("model-x", quick),
     "s": lambda quick: s_matrices(["mvr", "maxent"], quick),
     "sdp": lambda quick: s_matrices(["sdp"], quick),
     "scaling": scaling,
+    "copies": copies,
 }
 
 

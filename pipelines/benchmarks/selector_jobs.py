@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,10 +34,12 @@ class Size:
         return np.asarray(np.corrcoef(self.study(0).X.T))
 
 
-def _kofdp(kind: str, seed: int) -> Callable[[Any, Any], Any]:
+def _kofdp(kind: str, seed: int, n_copies: int | str = 1) -> Callable[[Any, Any], Any]:
     from kofdp import KnockoffSelector
 
-    return lambda X, y: KnockoffSelector(ALPHA, knockoffs=kind, random_state=seed).fit(X, y).get_support()
+    return lambda X, y: (
+        KnockoffSelector(ALPHA, knockoffs=kind, n_copies=n_copies, random_state=seed).fit(X, y).get_support()
+    )
 
 
 def _knockpy(kind: str, seed: int) -> Callable[[Any, Any], Any]:
@@ -58,7 +61,12 @@ def _hidimstat(kind: str, seed: int) -> Callable[[Any, Any], Any]:
     return select
 
 
-_SELECTORS = {"kofdp": _kofdp, "knockpy": _knockpy, "hidimstat": _hidimstat}
+_SELECTORS: dict[str, Callable[[str, int], Callable[[Any, Any], Any]]] = {
+    "kofdp": _kofdp,
+    "kofdp with copies": partial(_kofdp, n_copies="auto"),
+    "knockpy": _knockpy,
+    "hidimstat": _hidimstat,
+}
 
 
 def fit(package: str, kind: str, size: Size, seed: int) -> Callable[[], Outcome]:

@@ -1,5 +1,6 @@
 """One replicate of a regression study: the selector's FDP, power and coverage."""
 
+import copy
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,7 +19,7 @@ ALPHA, DELTA, RHO = 0.1, 0.05, 0.6
 
 @dataclass(frozen=True)
 class Scenario:
-    """A study with AR(0.6) features and effects of `amplitude / sqrt(n)` standard deviations, of either sign."""
+    """A study with AR(`rho`) features and effects of `amplitude / sqrt(n)` standard deviations, of either sign."""
 
     n: int = 400
     p: int = 100
@@ -28,6 +29,7 @@ class Scenario:
     response: str = "gaussian"
     known: bool = False
     confounded: bool = False
+    rho: float = RHO
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -65,6 +67,7 @@ SCENARIOS = {
     "exponentiated y, very rare features, fixed-X forced": Scenario(
         500, 100, 15, 8, "very rare", "exponentiated", options=_FIXED_X
     ),
+    "exponentiated y, very rare features, no signal": Scenario(500, 100, 0, 8, "very rare", "exponentiated"),
     "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
     "estimated covariance": Scenario(options=_MODEL_X),
     "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options=_LEDOIT_WOLF),
@@ -84,6 +87,21 @@ SCENARIOS = {
     "estimated covariance, two classes, binary features": Scenario(
         amplitude=16, features="binary", response="two classes"
     ),
+}
+
+# 300 features: 600 rows get model-X knockoffs, and 1,500 get fixed-X.
+FEW_SIGNALS = {
+    f"{n} rows, {signals} of {amplitude:g}{remark}": Scenario(
+        n, 300, signals, amplitude, rho=0.5, options=options
+    )
+    for n in (600, 1500)
+    for signals, amplitude, remark, options in [
+        *(
+            (*size, "", {})
+            for size in [(0, 0), (1, 7), (3, 6), (8, 5.5), (3, 12), (20, 5), (60, 5), (60, 3.5)]
+        ),
+        (0, 0, ", always seed 0", _ONE_SEED),
+    ]
 }
 
 
@@ -112,18 +130,28 @@ def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArra
     return mean + spread * rng.normal(size=n)
 
 
-def selector_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
-    s = SCENARIOS[scenario]
-    study = datasets.linear_model(s.n, s.p, s.signals, s.amplitude, RHO, rng, random_signs=True)
+def few_signals(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
+    """The default, and the power that one knockoff has on the same study if it has signals enough."""
+    twin, row = copy.deepcopy(rng), selector_errors(rng, scenario)
+    if FEW_SIGNALS[scenario].signals * ALPHA < 1:
+        return row | {"power_of_one": np.nan}
+    return row | {
+        "power_of_one": (row if row["n_copies"] == 1 else selector_errors(twin, scenario, 1))["power"]
+    }
+
+
+def selector_errors(rng: np.random.Generator, scenario: str, copies: int | None = None) -> dict[str, Any]:
+    s = (SCENARIOS | FEW_SIGNALS)[scenario]
+    study = datasets.linear_model(s.n, s.p, s.signals, s.amplitude, s.rho, rng, random_signs=True)
     X, confounder = _features(s.features, study.X, rng), None
     mean = X @ study.coef
     if s.confounded:
         confounder = rng.normal(size=s.n)
         X = X + np.outer(confounder, rng.normal(size=s.p))
         mean = X @ study.coef + 3 * confounder
-    covariance = linalg.toeplitz(RHO ** np.arange(s.p)) if s.known else None
+    covariance = linalg.toeplitz(s.rho ** np.arange(s.p)) if s.known else None
     options: dict[str, Any] = {"random_state": rng, **s.options}
-    selector = KnockoffSelector(ALPHA, delta=DELTA, covariance=covariance, **options)
+    selector = KnockoffSelector(ALPHA, delta=DELTA, covariance=covariance, n_copies=copies, **options)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         selector.fit(X, _response(s.response, mean, rng), confounder)
     groups = np.arange(s.p) if selector.groups_ is None else selector.groups_
@@ -131,6 +159,8 @@ def selector_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
     selected = np.bincount(groups, selector.get_support()) > 0
     return {
         "exact": selector.guarantee_ == "exact",
+        "n_copies": selector.n_copies_,
+        "certified": np.sum(selector.envelope_.select(0.1) & ~is_null) / max(np.sum(~is_null), 1),
         "fdp": np.sum(selected & is_null) / max(selected.sum(), 1),
         "power": np.sum(selected & ~is_null) / max(np.sum(~is_null), 1),
         "miss": misses(selector.envelope_, is_null),
