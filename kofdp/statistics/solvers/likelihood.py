@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numba import njit
 
 from kofdp._base.arrays import Array, Indices
 
@@ -36,6 +37,25 @@ class Likelihood(Protocol):
     def expand(self, prediction: Array) -> Expansion: ...
 
 
+@njit(cache=True, nogil=True)
+def _expand_logistic(prediction: Array, rows: Indices, signs: Array) -> tuple[float, Array, Indices, Array]:
+    loss, total, residual = 0.0, 0.0, np.zeros(len(prediction))
+    for i, row in enumerate(rows):
+        margin = signs[i] * prediction[row]
+        odds = np.exp(-abs(margin))
+        error = (odds if margin > 0 else 1.0) / (1 + odds)
+        loss += np.log1p(odds) - min(margin, 0.0)
+        total += error
+        residual[row] = signs[i] * error
+    # Where classes nearly separate, most rows are beyond doubt. Without them a step is cheaper, and as good.
+    doubtful, weights, k = np.empty(len(rows), np.intp), np.empty(len(rows)), 0
+    for row in rows:
+        error = abs(residual[row])
+        doubtful[k], weights[k] = row, error * (1 - error)
+        k += error * len(rows) > _NEGLIGIBLE * total
+    return loss, residual, doubtful[:k], weights[:k]
+
+
 class Logistic:
     """The likelihood of zeros and ones `y` in the given `rows`."""
 
@@ -43,13 +63,4 @@ class Logistic:
         self._rows, self._signs = rows, 2.0 * y[rows] - 1
 
     def expand(self, prediction: Array) -> Expansion:
-        margin = self._signs * prediction[self._rows]
-        odds = np.exp(-np.abs(margin))
-        likelier = 1 / (1 + odds)
-        error = np.where(margin > 0, odds * likelier, likelier)
-        residual = np.zeros(len(prediction))
-        residual[self._rows] = self._signs * error
-        # Where classes nearly separate, most rows are beyond doubt. Without them a step is cheaper, and as good.
-        doubtful = np.flatnonzero(error > _NEGLIGIBLE * error.mean())
-        loss = np.sum(np.log1p(odds) - np.minimum(margin, 0))
-        return Expansion(loss, residual, self._rows[doubtful], (odds * likelier**2)[doubtful], np.empty(0))
+        return Expansion(*_expand_logistic(prediction, self._rows, self._signs), np.empty(0))

@@ -12,7 +12,7 @@ from kofdp.statistics.solvers.lasso import MAX_ROUNDS, working_set
 from kofdp.statistics.solvers.likelihood import Likelihood
 from kofdp.statistics.solvers.quadratic import Quadratic
 
-_STEP_LENGTHS = 0.5 ** np.arange(20)
+_STEP_LENGTHS = [0.5**halvings for halvings in range(20)]
 _PROGRESS = 0.25  # a model is used again if its last step left no more than this share of the error
 _FORCING = 0.05  # the share of the error that a step may leave in its own model
 
@@ -32,6 +32,17 @@ def _add_columns(vector: Array, columns: Array, chosen: Indices, factors: Array)
             add_multiple(vector, factors[a], columns[chosen[a]])
 
 
+@njit(cache=True, nogil=True)
+def _violation(free_slope: Array, slope: Array, coef: Array, penalty: float) -> float:
+    """How far the worst gradient is from what a minimum requires."""
+    worst = 0.0
+    for value in free_slope:
+        worst = max(worst, abs(value))
+    for a, value in enumerate(slope):
+        worst = max(worst, abs(value - penalty * np.sign(coef[a])) - penalty * (coef[a] == 0))
+    return worst
+
+
 class _Fit:
     """One likelihood's coefficients. Those of the `free` columns live on in the prediction alone."""
 
@@ -45,23 +56,21 @@ class _Fit:
 
         A `known` gradient of all the columns saves the first pass over them.
         """
-        model, last, f = None, np.inf, len(self._free)
+        model, last = None, np.inf
         for steps in range(MAX_ROUNDS):
             coef, residual = self.coef[working], self.at.residual
-            slope = (
-                _products(self._columns, working, residual)
-                if steps or known is None
-                else known[working].astype(np.float64)
-            )
-            gradient = np.concatenate([self._free @ residual, slope])
-            off = np.where(coef == 0, np.abs(slope) - penalty, np.abs(slope - penalty * np.sign(coef)))
-            error = max(off.max(initial=0), np.abs(gradient[:f]).max(initial=0)) / penalty
+            if steps or known is None:
+                slope = _products(self._columns, working, residual)
+            else:
+                slope = known[working].astype(np.float64)
+            free_slope = self._free @ residual
+            error = _violation(free_slope, slope, coef, penalty) / penalty
             if error <= tol:
                 break
             if model is None or error > _PROGRESS * last:
                 model = None  # frees its memory first
                 model = Quadratic(self.at, self._free, self._columns, working, self._passes)
-            change, new = model.step(gradient, coef, penalty, max(tol / 2, _FORCING * min(error, 1)))
+            change, new = model.step(free_slope, slope, coef, penalty, max(tol / 2, _FORCING * min(error, 1)))
             if not steps:
                 self._passes = model.passes
             direction, last = change @ self._free, error

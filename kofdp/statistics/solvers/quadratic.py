@@ -35,19 +35,27 @@ def _fill_root(
 
 
 @njit(cache=True, nogil=True)
-def _orthogonalise(root: Array, free: int) -> tuple[Array, Array]:
-    """Take the first `free` rows out of all later ones. Return the multiples taken, and the squared norms left."""
-    taken, squares = np.zeros((len(root), free)), np.empty(len(root))
+def _orthogonalise(root: Array, free: int) -> tuple[Array, Array, Array]:
+    """Take the first `free` rows out of all later ones, in turn.
+
+    Returns the matrix that made the new free rows of the old, the multiples of them that were taken from the other
+    rows, and the squared norms that are left.
+    """
+    unmix, taken, squares = np.zeros((free, free)), np.zeros((len(root), free)), np.empty(len(root))
     for b in range(len(root)):
-        before = dot(root[b], root[b])
+        before = dot(root[b], root[b]) if b < free else 0.0
         for a in range(min(b, free)):
             if squares[a] > 0:
                 taken[b, a] = dot(root[a], root[b]) / squares[a]
                 add_multiple(root[b], np.float32(-taken[b, a]), root[a])
         squares[b] = dot(root[b], root[b])
-        if b < free and squares[b] <= 1e-9 * before:  # such as a level that these rows lack
+        if squares[b] <= 1e-9 * before:  # such as a level that these rows lack
             squares[b] = 0
-    return taken, squares
+        elif b < free:
+            unmix[b, b] = 1
+            for a in range(b):
+                add_multiple(unmix[b], -taken[b, a], unmix[a])
+    return unmix, taken[free:], squares
 
 
 class Quadratic:
@@ -63,27 +71,23 @@ class Quadratic:
         root = np.empty((f + len(working), len(at.rows)), dtype=np.float32)
         _fill_root(root[:f], free, np.arange(f), at.rows, scale, at.shares)
         _fill_root(root[f:], columns, working, at.rows, scale, at.shares)
-        self._taken, squares = _orthogonalise(root, f)
+        self._unmix, self._taken, squares = _orthogonalise(root, f)
         self._root, self._free_squares, self._squares = root[f:], squares[:f], squares[f:]
+        self._rounding = _ROUNDING * self._squares
         self._hessian: Array | None = None
         self._budget = len(working) // _COLUMNS_PER_PASS
         if passes > self._budget:
             self._budget = 0
         self.passes = 0
 
-    def step(self, gradient: Array, coef: Array, penalty: float, tol: float) -> tuple[Array, Array]:
-        """The change in the free coefficients, and the new working ones. `gradient` has the free columns first."""
-        f, damping = len(self._free_squares), _DAMPING * penalty
-        slope = gradient.copy()
-        for a in range(f):
-            slope -= self._taken[:, a] * slope[a]
-        new = self._descend(slope[f:], coef, penalty, tol, damping + _ROUNDING * self._squares)
-        change = np.concatenate(
-            [slope[:f] * (self._free_squares > 0) / (self._free_squares + damping), new - coef]
-        )
-        for a in reversed(range(f)):
-            change[a] -= self._taken[:, a] @ change
-        return change[:f], new
+    def step(
+        self, free_slope: Array, slope: Array, coef: Array, penalty: float, tol: float
+    ) -> tuple[Array, Array]:
+        """The change in the free coefficients, and the new working ones, given the gradient in each."""
+        damping, free_slope = _DAMPING * penalty, self._unmix @ free_slope
+        new = self._descend(slope - self._taken @ free_slope, coef, penalty, tol, damping + self._rounding)
+        change = free_slope / (self._free_squares + damping) - (new - coef) @ self._taken
+        return change @ self._unmix, new
 
     def _descend(self, slope: Array, coef: Array, penalty: float, tol: float, ridge: Array) -> Array:
         new = coef.copy()
@@ -97,7 +101,7 @@ class Quadratic:
             self._hessian = np.diag(ridge)
         if self._hessian is None:
             self._hessian = gram(self._root.T).T.astype(np.float64)
-            self._hessian.flat[:: len(new) + 1] += ridge
+            self._hessian.ravel()[:: len(new) + 1] += ridge
         if self.passes:
             slope = slope - self._hessian @ (new - coef)
         self.passes += descend_gram(self._hessian, slope, new, np.arange(len(new)), penalty, tol, _MAX_PASSES)
