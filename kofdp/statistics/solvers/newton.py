@@ -13,6 +13,7 @@ from kofdp.statistics.solvers.likelihood import Likelihood
 from kofdp.statistics.solvers.quadratic import Quadratic
 
 _STEP_LENGTHS = [0.5**halvings for halvings in range(20)]
+_DAMPING = 1e-3  # as a share of the penalty: bounds the step along a column that has lost its curvature
 _PROGRESS = 0.25  # a model is used again if its last step left no more than this share of the error
 _FORCING = 0.05  # the share of the error that a step may leave in its own model
 
@@ -56,7 +57,7 @@ class _Fit:
 
         A `known` gradient of all the columns saves the first pass over them.
         """
-        model, last = None, np.inf
+        model, last, damping = None, np.inf, _DAMPING
         for steps in range(MAX_ROUNDS):
             coef, residual = self.coef[working], self.at.residual
             if steps or known is None:
@@ -69,18 +70,23 @@ class _Fit:
                 break
             if model is None or error > _PROGRESS * last:
                 model = None  # frees its memory first
-                model = Quadratic(self.at, self._free, self._columns, working, self._passes)
+                model = Quadratic(
+                    self.at, self._free, self._columns, working, damping * penalty, self._passes
+                )
             change, new = model.step(free_slope, slope, coef, penalty, max(tol / 2, _FORCING * min(error, 1)))
             if not steps:
                 self._passes = model.passes
             direction, last = change @ self._free, error
             _add_columns(direction, self._columns, working, new - coef)
-            if not self._advance(direction, working, new, penalty):
+            length = self._advance(direction, working, new, penalty)
+            if not length:
                 break
+            # A step that had to be cut calls for more damping, as in Levenberg and Marquardt's method.
+            damping = damping / length if length < 1 else max(damping / 2, _DAMPING)
         return steps > 0
 
-    def _advance(self, direction: Array, working: Indices, new: Array, penalty: float) -> bool:
-        """Take the step, or the longest half of it that does not raise the objective beyond rounding."""
+    def _advance(self, direction: Array, working: Indices, new: Array, penalty: float) -> float:
+        """Halve the step until it does not raise the objective beyond rounding. Take it, and return its length."""
         coef = self.coef[working]
         limit = (self.at.loss + penalty * np.abs(coef).sum()) * (1 + 1e-13)
         for length in _STEP_LENGTHS:
@@ -88,8 +94,8 @@ class _Fit:
             at = self._likelihood.expand(prediction)
             if at.loss + penalty * np.abs(moved).sum() <= limit:
                 self.at, self.prediction, self.coef[working] = at, prediction, moved
-                return True
-        return False
+                return length
+        return 0.0
 
 
 class NewtonLasso:

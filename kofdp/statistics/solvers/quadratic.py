@@ -14,7 +14,6 @@ from kofdp.statistics.solvers.likelihood import Expansion
 _MAX_PASSES = 1000
 _COLUMNS_PER_PASS = 40  # a Gram matrix costs as much as one pass over the rows for each so many columns
 _ROUNDING = 1e-6  # as a share of the curvature
-_DAMPING = 1e-3  # as a share of the penalty: bounds the step along a column that has lost its curvature
 
 
 @njit(cache=True, nogil=True, fastmath=VECTORISE)
@@ -43,15 +42,11 @@ def _orthogonalise(root: Array, free: int) -> tuple[Array, Array, Array]:
     """
     unmix, taken, squares = np.zeros((free, free)), np.zeros((len(root), free)), np.empty(len(root))
     for b in range(len(root)):
-        before = dot(root[b], root[b]) if b < free else 0.0
         for a in range(min(b, free)):
-            if squares[a] > 0:
-                taken[b, a] = dot(root[a], root[b]) / squares[a]
-                add_multiple(root[b], np.float32(-taken[b, a]), root[a])
+            taken[b, a] = dot(root[a], root[b]) / squares[a]
+            add_multiple(root[b], np.float32(-taken[b, a]), root[a])
         squares[b] = dot(root[b], root[b])
-        if squares[b] <= 1e-9 * before:  # such as a level that these rows lack
-            squares[b] = 0
-        elif b < free:
+        if b < free:
             unmix[b, b] = 1
             for a in range(b):
                 add_multiple(unmix[b], -taken[b, a], unmix[a])
@@ -61,19 +56,22 @@ def _orthogonalise(root: Array, free: int) -> tuple[Array, Array, Array]:
 class Quadratic:
     """The model `at` a prediction, in the `free` columns and the `working` ones. Both arrays have a column in each row.
 
-    The Hessian is `root @ root.T`. The free columns are profiled out of it, because they slow coordinate descent
-    where a few rows hold most of the weight. Descent starts on the rows, and turns to the Hessian itself once it has
-    spent what that costs, or at once if it is expected to take more `passes`.
+    The Hessian is `root @ root.T`, with `damping` on its diagonal. The free columns are profiled out of it, because
+    they slow coordinate descent where a few rows hold most of the weight. Descent starts on the rows, and turns to the
+    Hessian itself once it has spent what that costs, or at once if it is expected to take more `passes`.
     """
 
-    def __init__(self, at: Expansion, free: Array, columns: Array, working: Indices, passes: int) -> None:
+    def __init__(
+        self, at: Expansion, free: Array, columns: Array, working: Indices, damping: float, passes: int
+    ) -> None:
         f, scale = len(free), np.sqrt(at.weights)
-        root = np.empty((f + len(working), len(at.rows)), dtype=np.float32)
+        root = np.empty((f + len(working), len(at.rows) + f), dtype=np.float32)
+        root[:, len(at.rows) :] = np.eye(len(root), f) * np.sqrt(damping + _ROUNDING * at.weights.sum())
         _fill_root(root[:f], free, np.arange(f), at.rows, scale, at.shares)
         _fill_root(root[f:], columns, working, at.rows, scale, at.shares)
         self._unmix, self._taken, squares = _orthogonalise(root, f)
         self._root, self._free_squares, self._squares = root[f:], squares[:f], squares[f:]
-        self._rounding = _ROUNDING * self._squares
+        self._ridge = damping + _ROUNDING * self._squares
         self._hessian: Array | None = None
         self._budget = len(working) // _COLUMNS_PER_PASS
         if passes > self._budget:
@@ -84,21 +82,21 @@ class Quadratic:
         self, free_slope: Array, slope: Array, coef: Array, penalty: float, tol: float
     ) -> tuple[Array, Array]:
         """The change in the free coefficients, and the new working ones, given the gradient in each."""
-        damping, free_slope = _DAMPING * penalty, self._unmix @ free_slope
-        new = self._descend(slope - self._taken @ free_slope, coef, penalty, tol, damping + self._rounding)
-        change = free_slope / (self._free_squares + damping) - (new - coef) @ self._taken
+        free_slope = self._unmix @ free_slope
+        new = self._descend(slope - self._taken @ free_slope, coef, penalty, tol)
+        change = free_slope / self._free_squares - (new - coef) @ self._taken
         return change @ self._unmix, new
 
-    def _descend(self, slope: Array, coef: Array, penalty: float, tol: float, ridge: Array) -> Array:
-        new = coef.copy()
+    def _descend(self, slope: Array, coef: Array, penalty: float, tol: float) -> Array:
+        new, ridge = coef.copy(), self._ridge
+        if not len(new):
+            return new
         if self._hessian is None and self._budget:
             self.passes = descend_root(
                 self._root, self._squares, ridge, slope, new, penalty, tol, self._budget
             )
             if self.passes <= self._budget:
                 return new
-        if self._root.size == 0:
-            self._hessian = np.diag(ridge)
         if self._hessian is None:
             self._hessian = gram(self._root.T).T.astype(np.float64)
             self._hessian.ravel()[:: len(new) + 1] += ridge

@@ -83,7 +83,7 @@ def test_the_cox_hessian_is_the_derivative_of_the_gradient():
     loss, eta, none = cox_loss(times, events), X[:, 0], np.empty((0, N))
     expected = [X.T @ (loss(eta + 1e-5 * x)[1] - loss(eta - 1e-5 * x)[1]) / 2e-5 for x in X.T]
     at = Cox(times, events, ALL).expand(eta)
-    root = quadratic.Quadratic(at, none, np.ascontiguousarray(X.T), np.arange(P), 0)._root
+    root = quadratic.Quadratic(at, none, np.ascontiguousarray(X.T), np.arange(P), 0, 0)._root
     np.testing.assert_allclose(root @ root.T, expected, atol=1e-3)
 
 
@@ -130,6 +130,19 @@ def test_separated_classes_meet_the_conditions_for_a_minimum():
     np.testing.assert_allclose((X.T @ residual)[coef != 0], 1e-3 * np.sign(coef[coef != 0]), rtol=1e-5)
     assert np.abs(X.T @ residual).max() < 1.00001e-3
     np.testing.assert_allclose(basis.T @ residual, 0, atol=1e-8)
+
+
+def test_a_single_case_beside_rare_levels_meets_them_too():
+    """The levels without the case have no finite coefficient, and their rows lose all their weight."""
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        adjustment = Adjustment(np.eye(4)[np.repeat(range(4), [36, 18, 3, 3])][:, 1:])
+        X, y = adjustment.standardize(rng.standard_cauchy((60, 10)))[0], np.eye(60)[rng.integers(60)]
+        lasso = NewtonLasso(X, adjustment.basis, [Logistic(y, np.arange(60))])
+        for penalty in np.abs(lasso.gradient).max() * 0.5 ** np.arange(1, 8):
+            lasso.solve(np.array([penalty]), 1e-4)
+            residual = y - special.expit(lasso.fits[0].prediction)
+            assert np.abs(X.T @ residual).max() == pytest.approx(penalty, rel=2e-4)
 
 
 def test_a_column_that_orders_the_times_exactly_does_not_overflow():
