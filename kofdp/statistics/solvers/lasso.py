@@ -50,7 +50,7 @@ class RowLasso:
     `X` serves them all. The columns of `basis` are not penalised.
     """
 
-    def __init__(self, X: Array, y: Array, basis: Array, subsets: Array, *, logistic: bool = False) -> None:
+    def __init__(self, X: Array, y: Array, basis: Array, subsets: Array) -> None:
         self._X, self._y = np.asfortranarray(X), y
         self._free = np.ascontiguousarray(basis.T * np.sqrt(len(y)))
         self._subsets = subsets.astype(np.float64)
