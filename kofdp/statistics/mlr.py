@@ -17,7 +17,7 @@ from kofdp.statistics.solvers.chains import Chain, ProbitChain
 from kofdp.statistics.solvers.posterior import spike_and_slab
 from kofdp.statistics.swap import Scores, by_version, contrast
 
-# Smaller log odds count as 0. Against one knockoff they win at most 56% of the time, so they add nothing to a selection.
+# Smaller log odds count as 0. Against one knockoff they win at most 56% of the time, too seldom to be selected.
 # But most nulls have them, and over so many a slight flaw in the knockoffs adds up until it breaks the envelope.
 _LEAST_LOG_ODDS = 0.25
 _STEP = 20  # sweeps between two moves of the progress bar, and two chances to interrupt
@@ -81,7 +81,7 @@ def _products(pair: Pair) -> Array:
     """A row for each target: its products with the columns, all at norm 1."""
     if isinstance(pair, GramPair):
         return pair.products[None]
-    targets = np.array([pair.adjusted(target) if target.any() else target for target in pair.targets()])
+    targets = np.array([pair.adjusted(target) for target in pair.targets()])
     targets /= np.maximum(np.linalg.norm(targets, axis=1, keepdims=True), 1e-300)
     return product(targets.astype(pair.columns.dtype), pair.columns) / _norms(pair.columns)
 
