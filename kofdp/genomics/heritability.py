@@ -4,6 +4,9 @@ The whole heritability would whiten away the signals too. They are found by forw
 whose share is fitted again as they enter (after Segura et al., 2012).
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy import linalg, special
 
@@ -15,9 +18,9 @@ from kofdp.genomics.genome import Cohort, Genome, Piece
 from kofdp.genomics.kinship import Kinship
 from kofdp.genomics.workers import Workers
 
-_SHARES = np.arange(20) / 20
-_LEVEL = 0.1  # of Benjamini-Hochberg on the steps, among all variants
-_LOOK_AHEAD = 10  # steps: a signal grows clearer as others leave the noise
+_SHARES = np.concatenate([[0, 0.02, 0.04, 0.07], np.arange(2, 20) / 20])
+_LEVEL = 0.25  # of the Benjamini-Hochberg thresholds, among all variants, that the steps are set against
+_PATIENCE = 15  # how far the steps' surplus may fall: a signal grows clearer as others leave the noise
 _CANDIDATES = 2000
 _MOST_SIGNALS = 300
 _LEAST_NEW = 0.01  # the share of a candidate's variance that those before it must leave
@@ -35,7 +38,7 @@ def remaining_share(
 ) -> tuple[float, int]:
     """The share for the adjusted trait `target`, and the number of clear signals among `variants`.
 
-    It is the first step of 0.05 above the 95% interval: too large a share costs some power, too small a one validity.
+    It is the first of a grid above the 95% interval: too large a share costs some power, too small a one validity.
     """
     y, dof = kinship.rotated(target[:, None]), adjustment.dof
     start = _SHARES[np.argmin(deviances(kinship, y, dof))]
@@ -68,38 +71,36 @@ def _products(piece: Piece, cohort: Cohort, adjustment: Adjustment, vector: Arra
 
 
 def _clear_signals(kinship: Kinship, y: Array, candidates: Array, dof: int, n_tests: int) -> list[int]:
-    """The first steps of forward selection: as many as Benjamini-Hochberg accepts of their z-scores."""
-    most = min(_MOST_SIGNALS, dof // 10)
-    needed = -special.ndtri(np.minimum(_LEVEL * np.arange(1, most + _LOOK_AHEAD + 1) / n_tests, _LEVEL) / 2)
+    """The steps of forward selection, up to the largest surplus of their squared z-scores over the thresholds."""
+    most = min(_MOST_SIGNALS, dof // 10, n_tests)
+    needed = special.chdtri(1, _LEVEL * np.arange(1, most + 1) / n_tests)
     chosen: list[int] = []
-    z: list[float] = []
-    while (count := min(max(5, len(chosen) // 4), most - len(chosen))) > 0:
+    surplus = [0.0]
+    while len(chosen) < most:
         share = _SHARES[np.argmin(deviances(kinship, np.hstack([candidates[:, chosen], y]), dof))]
         scale = (kinship.variances(share)[:, None] ** -0.5).astype(np.float32)
-        least = needed[len(chosen) + _LOOK_AHEAD :][:count]
-        steps = _forward(candidates * scale, y * scale, chosen, dof, least)
-        chosen += list(steps)
-        z += steps.values()
-        if len(steps) < count:
+        count = min(max(5, len(chosen) // 4), most - len(chosen))
+        steps = list(islice(_forward(candidates * scale, y * scale, chosen, dof), count))
+        for column, square in steps:
+            surplus.append(surplus[-1] + square - needed[len(chosen)])
+            chosen.append(column)
+        if len(steps) < count or surplus[-1] < max(surplus) - _PATIENCE:
             break
-    passed = np.flatnonzero(np.sort(z)[::-1] >= needed[: len(z)])
-    return chosen[: passed.max(initial=-1) + 1]
+    return chosen[: int(np.argmax(surplus))]
 
 
-def _forward(X: Array, y: Array, chosen: list[int], dof: int, least: Array) -> dict[int, float]:
-    """Further columns of `X`, which is overwritten, with their z-scores, as long as each reaches its `least`."""
+def _forward(X: Array, y: Array, chosen: list[int], dof: int) -> Iterator[tuple[int, float]]:
+    """The columns of `X` that follow the `chosen` ones, each with its squared z-score. `X` is overwritten."""
     floor = _LEAST_NEW * np.einsum("ij,ij->j", X, X)
-    steps: dict[int, float] = {}
     entering = linalg.qr(X[:, chosen], mode="economic")[0] if chosen else np.zeros_like(y)
-    for threshold in least:
+    for free in range(dof - len(chosen), 0, -1):
         X = linalg.blas.sgemm(-1.0, entering, product(entering.T, X), 1.0, X, overwrite_c=True)
         y = y - product(entering, product(entering.T, y))
-        left, noise = np.einsum("ij,ij->j", X, X), np.sum(y**2) / (dof - len(chosen) - len(steps))
+        left, total = np.einsum("ij,ij->j", X, X), np.sum(y**2)
         explained = product(X.T, y)[:, 0] ** 2 / np.where(left > floor, left, np.inf)
         best = int(np.argmax(explained))
         # A step that explains all that is left would leave no noise to fit a share to.
-        if not threshold**2 * noise <= explained[best] < (1 - 1e-4) * np.sum(y**2):
-            break
-        steps[best] = float(np.sqrt(explained[best] / noise))
+        if not 0 < explained[best] < (1 - 1e-4) * total:
+            return
+        yield best, float(free * explained[best] / total)
         entering = X[:, [best]] / np.sqrt(left[best])
-    return steps

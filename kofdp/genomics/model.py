@@ -3,7 +3,7 @@
 Nothing here depends on the trait.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,9 +43,12 @@ class LDModel:
     S: Array
 
     @classmethod
-    def of(cls, correlation: Array, resolution: float, shrinkage: float) -> "LDModel":
-        """The model whose knockoffs assume correlations that are smaller by the share `shrinkage`."""
-        groups = correlation_groups(correlation, resolution)
+    def of(cls, correlation: Array, resolution: float, shrinkage: float, linkage: Array | None = None) -> "LDModel":
+        """The model whose knockoffs assume correlations that are smaller by the share `shrinkage`.
+
+        The groups follow the correlations in `linkage`, if that is given.
+        """
+        groups = correlation_groups(correlation if linkage is None else linkage, resolution)
         chosen = representatives(correlation, groups)
         shrunk = correlation[np.ix_(chosen, chosen)] * (1 - shrinkage)
         np.fill_diagonal(shrunk, 1)
@@ -73,10 +76,13 @@ class BlockModel:
 def build_model(block: Block, cohort: Cohort, adjustment: Adjustment, resolution: float) -> BlockModel | None:
     """Read a block and model it. None if the covariates explain all of its variants."""
     Z = cohort.standardized(block.piece, adjustment)
-    usable = Z.any(axis=0)
+    # Whitening weakens LD. Groups that followed it would be too fine for their signals to be told apart.
+    unwhitened = replace(cohort, whitening=()).standardized(block.piece, adjustment) if cohort.whitening else Z
+    usable = Z.any(axis=0) & unwhitened.any(axis=0)
     if not usable.any():
         return None
+    linkage = sample_correlation(unwhitened.T[usable].T) if cohort.whitening else None
     if not usable.all():
         Z = np.asfortranarray(Z[:, usable])
-    ld = LDModel.of(sample_correlation(Z), resolution, SHRINKAGE / np.sqrt(adjustment.dof))
+    ld = LDModel.of(sample_correlation(Z), resolution, SHRINKAGE / np.sqrt(adjustment.dof), linkage)
     return BlockModel(block.piece.variants[usable], Z, ld)
