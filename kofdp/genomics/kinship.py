@@ -60,6 +60,11 @@ class Kinship:
         along = product(self.vectors.T, A)
         return along if len(along) == len(A) else np.vstack([along, A - product(self.vectors, along)])
 
+    def restored(self, rotated: Array) -> Array:
+        """The inverse of `rotated`."""
+        along, rest = np.split(rotated, [len(self.values)])
+        return product(self.vectors, along) + (rest if len(rest) else 0)
+
     def variances(self, share: float) -> Array:
         """The variance of the noise in each of those coordinates, relative to that outside the kinship."""
         n, rank = self.vectors.shape

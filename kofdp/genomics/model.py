@@ -43,7 +43,9 @@ class LDModel:
     S: Array
 
     @classmethod
-    def of(cls, correlation: Array, resolution: float, shrinkage: float, linkage: Array | None = None) -> "LDModel":
+    def of(
+        cls, correlation: Array, resolution: float, shrinkage: float, linkage: Array | None = None
+    ) -> "LDModel":
         """The model whose knockoffs assume correlations that are smaller by the share `shrinkage`.
 
         The groups follow the correlations in `linkage`, if that is given.
@@ -77,7 +79,9 @@ def build_model(block: Block, cohort: Cohort, adjustment: Adjustment, resolution
     """Read a block and model it. None if the covariates explain all of its variants."""
     Z = cohort.standardized(block.piece, adjustment)
     # Whitening weakens LD. Groups that followed it would be too fine for their signals to be told apart.
-    unwhitened = replace(cohort, whitening=()).standardized(block.piece, adjustment) if cohort.whitening else Z
+    unwhitened = (
+        replace(cohort, whitening=()).standardized(block.piece, adjustment) if cohort.whitening else Z
+    )
     usable = Z.any(axis=0) & unwhitened.any(axis=0)
     if not usable.any():
         return None
