@@ -10,15 +10,15 @@ from kofdp._base.linalg import product
 from kofdp.design.adjustment import column_norms
 from kofdp.design.design import Design
 from kofdp.design.least_squares import LEVEL, LeastSquares
-from kofdp.design.repairs import find_strata, scores_p_value
-from kofdp.design.strata import Spread, find_spread, spread_along
+from kofdp.design.repairs import strata_by_covariates, scores_p_value
+from kofdp.design.strata import find_spread, spread_along
 
 UNEQUAL = "the residuals differ in variance"
 CURVED = "y is curved in the features"
 WILD = "the residuals are skewed or heavy-tailed"
 DEPENDENT = "neighbouring rows are not independent"
 
-_GRAVE = 1.15  # times the variance that null features' products with the noise are assumed to have
+_GRAVE = 1.07  # times the variance that null features' products with the noise are assumed to have
 _SORTED = 0.9  # the share of steps in one direction, from which the rows were sorted by y
 _QUERIES = 500  # rows whose most similar row is looked up
 
@@ -41,21 +41,12 @@ def linear_flaws(design: Design) -> list[Flaw]:
     return [flaw for flaw in found if flaw]
 
 
-def row_flaws(design: Design, *, stratified: bool, scored: bool) -> list[Flaw]:
-    """What speaks against model-X's rows of one law, and has not been repaired."""
-    model, found = design.model, []
-    if design.clusters is None and (correlation := _lag_correlation(design.features.Z)):
+def row_flaws(design: Design, *, scored: bool) -> list[Flaw]:
+    """What speaks against model-X's independent Gaussian rows, and has not been repaired."""
+    found = []
+    if design.clusters is None and _lag_correlation(design.features.Z):
         noise = _next_rows(design)
-        found.append(Flaw(DEPENDENT, noise is not None and noise.grave and correlation > 0))
-    if model.is_perfect:
-        return found
-    if design.response.is_continuous and not stratified:
-        Z = design.features.Z
-        spread = spread_along(model, np.einsum("ij,ij->i", Z, Z)[:, None])
-        if spread.p_value < LEVEL and spread.inflation(Z) > _GRAVE:
-            found.append(Flaw(UNEQUAL, True))
-    elif not stratified and find_strata(design) is not None:
-        found.append(Flaw(UNEQUAL, True))
+        found.append(Flaw(DEPENDENT, noise is not None and noise.grave))
     if not scored and scores_p_value(design) < LEVEL:
         found.append(Flaw(CURVED, True))
     return found
@@ -63,13 +54,13 @@ def row_flaws(design: Design, *, stratified: bool, scored: bool) -> list[Flaw]:
 
 def _unequal(design: Design) -> Flaw | None:
     model, Z = design.model, design.features.Z
-    if find_strata(design) is not None:
+    if strata_by_covariates(design) is not None:
         return Flaw(UNEQUAL, True)
-    spreads: list[Spread] = [
+    spreads = [
         find_spread(model, design.covariates),
         spread_along(model, np.column_stack([model.leverage, model.y - model.residuals])),
     ]
-    found = [spread.inflation(Z) > _GRAVE for spread in spreads if spread.p_value < LEVEL]
+    found = [spread.is_grave(Z) for spread in spreads if spread.p_value < LEVEL]
     return Flaw(UNEQUAL, any(found)) if found else None
 
 
@@ -92,7 +83,7 @@ def _lag_correlation(Z: Array) -> float:
     products = np.einsum("ij,ij->i", Z[1:], Z[:-1])
     total = float(np.einsum("ij,ij->", Z, Z))
     return (
-        products.sum() / total if products.sum() > -special.ndtri(LEVEL) * np.linalg.norm(products) else 0.0
+        float(products.sum()) / total if products.sum() > -special.ndtri(LEVEL) * np.linalg.norm(products) else 0.0
     )
 
 
@@ -105,7 +96,7 @@ def _next_rows(design: Design) -> Flaw | None:
     correlation = _pair_correlation(design.model, rows, rows + 1)
     if not correlation:
         return None
-    return Flaw(DEPENDENT, 1 + 2 * correlation * _lag_correlation(design.features.Z) > _GRAVE**0.5)
+    return Flaw(DEPENDENT, 1 + 2 * correlation * _lag_correlation(design.features.Z) > _GRAVE)
 
 
 def _like_rows(design: Design) -> Flaw | None:

@@ -12,9 +12,9 @@ from kofdp.design.redundancy import combinations
 from kofdp.design.standardized import Standardized
 
 #: The level of each check. A sound study meets a handful, and should pass them all 99 times in 100.
-LEVEL = 1e-3
+LEVEL = 5e-4
 #: The level for a pattern in `y` that the features are known to share.
-LAX_LEVEL = 1e-2
+LAX_LEVEL = 5e-3
 
 _PERFECT = 1e-12  # the share of y that rounding can leave
 _SCREENED = 150

@@ -13,6 +13,7 @@ from kofdp.design.adjustment import Adjustment
 from kofdp.design.least_squares import LeastSquares
 
 _MULTIPLIES = 0.005  # the level of the test that covariates do more than add to y
+_REWEIGHTINGS = 15
 _DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
 
 
@@ -53,15 +54,28 @@ def tamed(y: Array, adjustment: Adjustment) -> Array | None:
         return after
     centred = y / np.abs(y).max()
     centred -= centred.mean()
-    first, fitted = normal_scores(centred), centred - adjustment.residualize(centred)
-    left = _follows(after, fitted, adjustment)
-    return first if left < _MULTIPLIES and _follows(first, fitted, adjustment) >= left else after
-
-
-def _follows(scores: Array, fitted: Array, adjustment: Adjustment) -> float:
-    """A p-value for the hypothesis that the adjusted `scores` neither bend nor spread with the `fitted` values."""
+    fitted = centred - adjustment.residualize(centred)
     if not fitted.any():
-        return 1.0
-    powers, fit = normal_scores(fitted)[:, None] ** [1, 2, 3], LeastSquares(scores, adjustment.basis)
-    spread = LeastSquares.on_mean(np.abs(fit.residuals)).p_value(powers[:, :2])
-    return 2 * min(fit.p_value(powers), spread)
+        return after
+    powers = normal_scores(fitted)[:, None] ** [1, 2, 3]
+    left = _follows(after, powers, adjustment)
+    # Under skewed noise, the error of a least-squares slope alone can make the ranks follow the covariates.
+    if left >= _MULTIPLIES or _spreads(adjusted, powers, adjustment) >= _MULTIPLIES:
+        return after
+    first = normal_scores(centred)
+    return first if _follows(first, powers, adjustment) >= left else after
+
+
+def _follows(scores: Array, powers: Array, adjustment: Adjustment) -> float:
+    """The test that the adjusted `scores` neither bend nor spread with the `powers` of the covariates' effect."""
+    fit = LeastSquares(scores, adjustment.basis)
+    return 2 * min(fit.p_value(powers), LeastSquares.on_mean(np.abs(fit.residuals)).p_value(powers[:, :2]))
+
+
+def _spreads(adjusted: Array, powers: Array, adjustment: Adjustment) -> float:
+    """The test that the distances from a median regression do not, by their ranks (Fligner and Killeen, 1976)."""
+    basis, residuals = adjustment.basis, adjusted
+    for _ in range(_REWEIGHTINGS):
+        weighted = basis / np.maximum(np.abs(residuals), 1e-3)[:, None]
+        residuals = residuals - basis @ np.linalg.solve(weighted.T @ basis, residuals @ weighted)
+    return LeastSquares.on_mean(normal_scores(np.abs(residuals))).p_value(powers[:, :2])

@@ -13,10 +13,11 @@ from kofdp.design.adjustment import Adjustment
 from kofdp.design.design import Design
 from kofdp.design.least_squares import LAX_LEVEL, LEVEL, LeastSquares, WorkingModel, beyond, shared_by
 from kofdp.design.ranks import far_from_gaussian, normal_scores, tamed
-from kofdp.design.strata import find_spread
+from kofdp.design.strata import find_spread, spread_along
 
 _CLEAR = 2.3  # the z-score from which a feature counts as a signal
 _FEW_VALUES = 10
+_MANY_FEATURES = 20  # from which a row's size says little of any one of them
 _SHAPIRO_ROWS = 5000
 
 
@@ -30,11 +31,18 @@ def with_splines(design: Design, *, for_y_alone: bool) -> Design:
         for rungs in curves.ladders(design.covariates[:, [j]], fit.dof):
             seen = [design.whiten(rung) for rung in rungs]
             p_value = count * curves.evidence(fit.p_value, seen)
-            if (for_y_alone and p_value < LEVEL) or _both_curved(design, seen, p_value, count):
+            if (for_y_alone and p_value < LEVEL and _is_tame(fit, seen)) or _both_curved(
+                design, seen, p_value, count
+            ):
                 finest = curves.fine_enough(fit, seen)
                 added[j] = next(rung for rung, white in zip(rungs, seen, strict=True) if white is finest)
                 fit = fit.extended(finest)
     return design.changed(curves=added) if len(added) > len(design.curves) else design
+
+
+def _is_tame(fit: LeastSquares, rungs: list[Array]) -> bool:
+    """Whether the test for a curve can be believed. Under wild noise, one outlier can pass for a bend."""
+    return not far_from_gaussian(fit.extended(rungs[-1]).residuals)
 
 
 def _both_curved(design: Design, rungs: list[Array], p_value: float, count: int) -> bool:
@@ -98,13 +106,20 @@ def _skewed(design: Design, among: Indices) -> Indices:
     return wild if any(stats.shapiro(Z[:_SHAPIRO_ROWS, j]).pvalue < level for j in wild) else wild[:0]
 
 
-def find_strata(design: Design) -> Indices | None:
+def strata_by_covariates(design: Design) -> Indices | None:
     """Strata of even noise, if the spread of `y` depends on the covariates and that of some features follows it."""
     if not design.covariates.shape[1]:
         return None
     spread = find_spread(design.model, design.covariates)
-    return (
-        spread.strata()
-        if spread.p_value < LAX_LEVEL and spread.shared_by(design.features.Z) < LEVEL
-        else None
-    )
+    shared = spread.p_value < LAX_LEVEL and spread.shared_by(design.features.Z) < LEVEL
+    return spread.strata() if shared else None
+
+
+def strata_by_size(design: Design) -> Indices | None:
+    """The same where no covariate says so, but `y` is noisiest in the rows where all the features vary most."""
+    model, Z = design.model, design.features.Z
+    if Z.shape[1] < _MANY_FEATURES or not design.response.is_continuous or model.is_perfect:
+        return None
+    sizes = [np.einsum("ij,ij->i", Z, Z)] + [model.leverage] * (len(model.columns) == Z.shape[1])
+    spread = spread_along(model, np.column_stack(sizes))
+    return spread.strata() if spread.p_value < LEVEL and spread.is_grave(Z) else None

@@ -15,6 +15,8 @@ from kofdp.design.least_squares import LAX_LEVEL, LeastSquares, beyond, shared_b
 from kofdp.design.ranks import normal_scores
 
 _OUTLIER = 3.5  # standard deviations, at which a residual's size is capped
+_FAR_OUT = 8  # the same for a feature, which may be rare
+_GRAVE = 1.15
 _LEAST_LEVEL = 5  # rows
 _LEAST_STRATUM = 20
 _MAX_STRATA = 25
@@ -33,15 +35,15 @@ class Spread:
 
     def shared_by(self, Z: Array) -> float:
         """A p-value for the hypothesis that the spread of no column of `Z` follows it."""
-        sizes = np.minimum(np.abs(Z), _OUTLIER)
+        sizes = np.minimum(Z**2, _FAR_OUT**2)
         sizes -= sizes.mean(axis=0)
         return shared_by(sizes, beyond(LeastSquares.on_mean(self.fitted).span, self.fitted[:, None]))
 
-    def inflation(self, Z: Array) -> float:
-        """The factor by which it raises the variance of a column's product with the noise, for one column in four."""
+    def is_grave(self, Z: Array) -> bool:
+        """Whether it clearly raises the variance of a column's product with the noise, for one column in four."""
         variances = np.maximum(self.fitted, 0) ** 2
         ratios = np.einsum("i,ij,ij->j", variances / variances.mean(), Z, Z) / column_norms(Z) ** 2
-        return float(np.quantile(ratios, 0.75))
+        return bool(np.quantile(ratios, 0.75) > _GRAVE)
 
 
 def pooled(values: Array, least: int) -> Indices:

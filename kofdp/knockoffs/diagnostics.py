@@ -23,7 +23,7 @@ class Diagnostics:
         The largest change in a correlation when features are swapped with their knockoffs, over the pairs of
         up to 64 evenly spaced columns with every other. It is 0 for fixed-X knockoffs, by construction.
     moment_tolerance
-        The `moment_error` that sampling noise alone would hardly reach.
+        The `moment_error` that sampling noise alone would hardly reach. It is larger for rare features.
     """
 
     correlation: Array
@@ -56,7 +56,7 @@ class Diagnostics:
         if self.moment_error > self.moment_tolerance:
             found.append(
                 f"The knockoffs do not match the features' correlations (off by up to {self.moment_error:.2f}), "
-                "so the bounds may fail. Check any covariance or sampler that was given, and drop very rare features."
+                "so the bounds may fail. Check any covariance or sampler that was given, or try groups='auto'."
             )
         return found
 
@@ -65,11 +65,17 @@ def diagnose(columns: Array, groups: Indices, dof: int) -> Diagnostics:
     """Diagnostics of standardised columns `[X, Xk]`, whose whole `groups` should be exchangeable."""
     p = len(groups)
     probes = np.unique(np.linspace(0, p - 1, _PROBES).astype(np.intp))
-    seen = product(columns.T, columns.T[np.concatenate([probes, probes + p])].T).reshape(2, p, 2, -1) / dof
-    change = np.abs(seen - seen[:1, :, :1]).max(axis=(0, 2))
-    error = change[groups[:, None] != groups[probes]].max(initial=0)
+    probed = np.concatenate([probes, probes + p])
+    seen = product(columns.T, columns.T[probed].T).reshape(2, p, 2, -1) / dof
+    change = np.abs(seen - seen[:1, :, :1]) * (groups[:, None] != groups[probes])[:, None]
+    error, reach = change.max(), np.sqrt(2 * np.log(3 * change.size / 4))
+    # For Gaussian columns, a change has a standard deviation of at most sqrt(2 / dof).
+    tolerance = (reach + 2) * np.sqrt(2 / dof)
+    if error > tolerance:
+        # Two rare features change their correlation by meeting in one row. So judge each pair by its own rows.
+        squares = columns**2
+        terms = product(squares.T, squares.T[probed].T).reshape(seen.shape)
+        by_pair = np.maximum((reach + 0.5) * np.sqrt(terms + terms[:1, :, :1]) / dof, tolerance)
+        tolerance = error / (change / by_pair).max()
     own = np.einsum("ij,ij->j", columns[:, :p], columns[:, p:]) / dof
-    # A change has a standard deviation of at most sqrt(2 / dof).
-    return Diagnostics(
-        own, float(error), float((np.sqrt(2 * np.log(3 * change.size)) + 2) * np.sqrt(2 / dof))
-    )
+    return Diagnostics(own, float(error), float(tolerance))

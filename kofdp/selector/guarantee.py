@@ -24,8 +24,7 @@ _DOUBTS = {
     ),
     flaws.UNEQUAL: (
         "y is noisiest in the rows where the features vary most, so the bounds may fail.",
-        "Give what sets those rows apart, such as a site or a total count, as a covariate, "
-        "and leave the choice of knockoffs at 'auto'.",
+        "Leave the choice of knockoffs at 'auto'.",
     ),
     flaws.CURVED: (
         "y is curved in skewed features, so the bounds may fail.",
@@ -146,7 +145,7 @@ def _model_x(
         "the covariance that was passed is the sample's own, and so an estimate": own,
         "some features take few values, so they are not Gaussian": _has_discrete_column(plan.design.usable),
         "the data do not fit that law": mismatch or diagnostics.moment_error > diagnostics.moment_tolerance,
-        "the features' variance differs with the covariates": plan.strata is not None,
+        "the features' variance differs between rows": plan.strata is not None,
         "the groups were found in the same data": known and clustered,
     }
     doubt = (

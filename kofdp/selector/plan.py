@@ -29,7 +29,7 @@ _SCORED = (
     "Skewed or heavy-tailed features were replaced by their normal scores, which tests the same hypotheses."
 )
 _STRATIFIED = (
-    "The variances of y and of the features differ with the covariates, and the knockoffs' follow them."
+    "The variances of y and of the features differ between rows, and those of the knockoffs follow them."
 )
 
 Law = FixedXLaw | ModelXLaw | PluginLaw
@@ -133,11 +133,16 @@ def settle(request: Request, statistic: Statistic, design: Design, workers: int,
     if request.kind == "auto" and 2 * design.features.width > design.features.adjustment.dof:
         return _model_x(request, design, scales, [])
     found = flaws.linear_flaws(design)
-    against = [flaw.what for flaw in found if flaw.what != flaws.DEPENDENT]
+    against = [flaw.what for flaw in found if flaw.grave and flaw.what != flaws.DEPENDENT]
     if request.kind == "fixed-x" or not against:
         return Plan(kind, design, found, [])
     why = "the residuals of y are far from Gaussian" if against[0] == flaws.WILD else against[0]
-    return _model_x(request, design, scales, [f"Fixed-X knockoffs were not used, because {why}."])
+    plan = _model_x(request, design, scales, [f"Fixed-X knockoffs were not used, because {why}."])
+    # The fit on all features is the surer witness of dependent rows, unless y was on the wrong scale for it.
+    dependent = [flaw for flaw in found if flaw.what == flaws.DEPENDENT and flaw.grave]
+    if dependent and plan.design is design:
+        return replace(plan, flaws=[flaw for flaw in plan.flaws if flaw.what != flaws.DEPENDENT] + dependent)
+    return plan
 
 
 def _model_x(request: Request, design: Design, scales: Scales, remarks: list[str]) -> Plan:
@@ -150,9 +155,11 @@ def _model_x(request: Request, design: Design, scales: Scales, remarks: list[str
     scored = design.X is not given.X
     if ranked or scored:
         design = repairs.with_splines(design, for_y_alone=False)
-    strata = repairs.find_strata(design)
+    strata = repairs.strata_by_covariates(design)
+    if strata is None and request.covariance is None:
+        strata = repairs.strata_by_size(design)
     remarks = remarks + [_RANKED] * ranked + [_SCORED] * scored + [_STRATIFIED] * (strata is not None)
-    found = flaws.row_flaws(design, stratified=strata is not None, scored=scored)
+    found = flaws.row_flaws(design, scored=scored)
     return Plan("model-x", design, found, remarks, strata)
 
 

@@ -26,7 +26,7 @@ def from_selector(selector: Any) -> Result:
         guarantee=selector.guarantee_,
         assumptions=selector.assumptions_,
         condition=selector._condition,
-        caution=selector._doubts[0][0] if selector._doubts else "",
+        caution=_caution(selector),
         effect_label=selector._effect_label,
         members=features["name"].groupby(selector.groups_).agg(list).tolist() if grouped else None,
         W=rows["W"].to_numpy(dtype=np.float64),
@@ -41,6 +41,16 @@ def from_selector(selector: Any) -> Result:
             "selected_features": features["name"][features["selected"]].tolist(),
             "set_aside": selector.set_aside_,
         },
+    )
+
+
+def _caution(selector: Any) -> str:
+    """The first reason to distrust the bounds, if there is one."""
+    if selector._doubts:
+        return str(selector._doubts[0][0])
+    mismatch = selector.diagnostics_.moment_error > selector.diagnostics_.moment_tolerance
+    return (
+        "The knockoffs do not match the features' correlations, so the bounds may fail." if mismatch else ""
     )
 
 

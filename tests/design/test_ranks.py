@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from kofdp.design.adjustment import Adjustment
-from kofdp.design.ranks import far_from_gaussian, normal_scores
+from kofdp.design.ranks import far_from_gaussian, normal_scores, tamed
 
 
 @pytest.mark.simulation
@@ -22,3 +23,14 @@ def test_ties_survive_the_rounding_of_an_adjustment():
     site, y = rng.integers(3, size=400), rng.poisson(0.5, size=400) / 7
     adjusted = Adjustment(np.eye(3)[site]).residualize(y)
     assert len(set(normal_scores(adjusted))) == len(set(zip(site, y, strict=True)))
+
+
+def test_y_is_ranked_before_a_covariate_that_multiplies_it_and_after_one_that_adds():
+    covariate, noise = np.random.default_rng(0).normal(size=(2, 500))
+    adjustment = Adjustment(covariate[:, None])
+    multiplied, added = np.exp(covariate + noise), 3 * covariate + np.exp(noise)
+    assert stats.spearmanr(tamed(multiplied, adjustment), multiplied).statistic == pytest.approx(1)
+    assert stats.spearmanr(
+        tamed(added, adjustment), adjustment.residualize(added)
+    ).statistic == pytest.approx(1)
+    assert tamed(covariate + noise, adjustment) is None

@@ -58,15 +58,16 @@ def test_covariates_pass_by_metadata_routing(study):
     np.testing.assert_array_equal(selector.W_, direct.W_)
 
 
-def test_after_a_one_hot_encoder_the_dependent_levels_are_set_aside():
+def test_after_a_one_hot_encoder_each_factor_is_tested_whole():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.choice(list("abc"), (600, 20)), columns=[f"v{j}" for j in range(20)])
     y = (X.iloc[:, :12] == "a").sum(axis=1) + rng.normal(size=600)
     pipeline = make_pipeline(OneHotEncoder(), KnockoffSelector(0.2, random_state=0))
-    with pytest.warns(UserWarning, match=r"x2 \(a combination of x0, x1\)"):
+    with pytest.warns(UserWarning, match=r"tested together: \(x0, x1, x2\), \(x3"):
         pipeline.fit(X, y)
-    assert len(pipeline[-1].set_aside_) == 20
-    assert {f"v{j}_a" for j in range(12)} <= set(pipeline.get_feature_names_out())
+    assert pipeline[-1].set_aside_ == {}
+    assert pipeline[-1].groups_.tolist() == np.repeat(range(20), 3).tolist()
+    assert {f"v{j}_{level}" for j in range(12) for level in "abc"} <= set(pipeline.get_feature_names_out())
     assert sparse.issparse(pipeline.transform(X))
 
 
