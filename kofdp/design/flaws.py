@@ -10,7 +10,7 @@ from kofdp._base.linalg import product
 from kofdp.design.adjustment import column_norms
 from kofdp.design.design import Design
 from kofdp.design.least_squares import LEVEL, LeastSquares
-from kofdp.design.repairs import strata_by_covariates, scores_p_value
+from kofdp.design.repairs import scores_p_value, strata_by_covariates
 from kofdp.design.strata import find_spread, spread_along
 
 UNEQUAL = "the residuals differ in variance"
@@ -83,7 +83,9 @@ def _lag_correlation(Z: Array) -> float:
     products = np.einsum("ij,ij->i", Z[1:], Z[:-1])
     total = float(np.einsum("ij,ij->", Z, Z))
     return (
-        float(products.sum()) / total if products.sum() > -special.ndtri(LEVEL) * np.linalg.norm(products) else 0.0
+        float(products.sum()) / total
+        if products.sum() > -special.ndtri(LEVEL) * np.linalg.norm(products)
+        else 0.0
     )
 
 

@@ -75,6 +75,6 @@ def _count_code(column: Array, code: float) -> int:
     if len(rest) < 2 or np.ptp(rest) == 0:
         return 0
     gap, alone_below_zero = np.abs(rest - code).min(), code < 0 <= rest.min()
-    if count == 1:  # one outlier may be just that
-        return int(code <= -99 and (alone_below_zero or gap > _GAP * np.ptp(rest)))
+    if count == 1:  # one outlier among many columns may be just that
+        return int(code <= -99 and gap > _GAP * np.ptp(rest))
     return count if alone_below_zero or gap > _GAP * rest.std() else 0

@@ -54,7 +54,11 @@ def shuffled_noise(
         # The covariates take their share of a shuffled column again. Smaller knockoffs would lose too often.
         noise *= ((len(Z) - 1) / adjustment.dof) ** 0.5
         return noise
-    noise = _shuffled(Z, rng, strata) if clusters is None else _shuffled_in_clusters(Z, rng, strata, clusters)
+    # A shuffle within strata keeps their means, which the noise must not share with the features.
+    own = Z if strata is None else Z - cluster_means(Z, strata)[strata]
+    noise = (
+        _shuffled(own, rng, strata) if clusters is None else _shuffled_in_clusters(own, rng, strata, clusters)
+    )
     noise = adjustment.residualize(noise)
     noise *= column_norms(Z) / np.maximum(column_norms(noise), 1e-6)
     return noise

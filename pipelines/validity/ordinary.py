@@ -191,9 +191,9 @@ SIMULATED: dict[str, Callable[[Generator], Study]] = {
 PLAIN = ("mutation load", "read depth", "sites", "skewed features", "raw abundances", "curved age", "visits")
 
 
-def ordinary_errors(rng: Generator, study: str, folder: str) -> list[dict[str, Any]]:
+def ordinary_errors(rng: Generator, study: str, folder: Path | None) -> list[dict[str, Any]]:
     """A row for the default and one for one copy, on the same data."""
-    data = REAL[study](rng, Path(folder)) if study in REAL else SIMULATED[study](rng)
+    data = REAL[study](rng, folder) if study in REAL else SIMULATED[study](rng)
     selector, rows = KnockoffSelector(ALPHA, delta=DELTA, random_state=int(rng.integers(2**32))), []
     for copies, n_copies in ("default", None), ("one", 1):
         if n_copies is None or selector.n_copies_ > 1:  # else the default's fit is the fit with one copy
@@ -213,15 +213,19 @@ def ordinary_errors(rng: Generator, study: str, folder: str) -> list[dict[str, A
     return rows
 
 
-def check_ordinary(run: Run, folder: Path | None, match: str = "", replicates: int = 600) -> pd.DataFrame:
-    """A row for each replicate of each study whose name holds `match`. Variants get half of the `replicates`."""
-    names = [name for name in [*(REAL if folder else ()), *SIMULATED] if match in name]
-    settings = [row | {"folder": str(folder) if row["study"] in REAL else ""} for row in grid(study=names)]
-    return run.replicates(
-        ordinary_errors,
-        settings,
-        1 if run.quick else lambda row: replicates // (1 if row["study"] in PLAIN else 2),
-    )
+def check_ordinary(run: Run, folder: Path | None, names: list[str], replicates: int = 600) -> pd.DataFrame:
+    """Two rows for each replicate of the studies with these `names`. Variants get a third of the `replicates`."""
+
+    def ordinary(rng: Generator, study: str) -> list[dict[str, Any]]:
+        return ordinary_errors(rng, study, folder)
+
+    counts = {name: 1 if run.quick else replicates // (1 if name in PLAIN else 3) for name in names}
+    return run.replicates(ordinary, grid(study=names), lambda setting: counts[setting["study"]])
+
+
+def study_names(folder: Path | None, match: str = "") -> list[str]:
+    """The studies that can be run, and whose name holds `match`."""
+    return [name for name in [*(REAL if folder else ()), *SIMULATED] if match in name]
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -232,10 +236,12 @@ def main(argv: list[str] | None = None) -> None:
     arguments.add_argument("--match", default="", help="run only the studies whose name holds this")
     arguments.add_argument("--replicates", type=int, default=600, help="for a plain study (default: 600)")
     args = arguments.parse_args(argv)
-    run = Run.of(args)
-    rows = check_ordinary(run, args.folder, args.match, args.replicates)
-    if rows.empty:
-        arguments.error(f"no study's name holds {args.match!r}. They are: {'; '.join([*REAL, *SIMULATED])}")
+    run, names = Run.of(args), study_names(args.folder, args.match)
+    if not names:
+        arguments.error(
+            f"no study's name holds {args.match!r}. They are: {'; '.join(study_names(args.folder))}"
+        )
+    rows = check_ordinary(run, args.folder, names, args.replicates)
     studies = rows.rename(columns={"fdp": "fdr"}).groupby(["study", "copies"], sort=False)
     table = studies[["fdr", "miss", "power", "exact", "warned"]].mean().assign(replicates=studies.size())
     run.save("validity-ordinary", table.reset_index())
