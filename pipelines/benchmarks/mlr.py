@@ -33,11 +33,11 @@ PEERS = {"model-x": "MLR_Spikeslab", "fixed-x": "MLR_FX_Spikeslab"}
 
 
 def with_knockoffs(kind: str, X: Array, rng: np.random.Generator) -> Array:
-    """The features beside exact knockoffs. Fixed-X has them at norm 1 and without an intercept, as knockpy does."""
-    p = X.shape[1]
+    """The features beside exact knockoffs. All have unit variance, which knockpy's priors expect, and no intercept."""
+    n, p = X.shape
     if kind == "fixed-x":
-        X = X / np.linalg.norm(X, axis=0)
-        correlation, noise = X.T @ X, random_frame(X, p, rng)
+        X = X * n**0.5 / np.linalg.norm(X, axis=0)
+        correlation, noise = X.T @ X / n, random_frame(X, p, rng) * n**0.5
     else:
         correlation, noise = 0.6 ** np.abs(np.arange(p) - np.arange(p)[:, None]), rng.standard_normal(X.shape)
     return np.hstack([X, GaussianKnockoffs(correlation, s_matrix(correlation, "mvr")).with_noise(X, noise)])
@@ -47,7 +47,7 @@ def _kofdp(kind: str, columns: Array, y: Array, seed: int) -> Array:
     (n, width), norm = columns.shape, float(np.linalg.norm(y))
     pair: Pair
     if kind == "fixed-x":
-        pair = GramPair(columns.T @ columns, columns.T @ y / norm, np.nan, n - width, norm)
+        pair = GramPair(columns.T @ columns / n, columns.T @ y / (norm * n**0.5), np.nan, n - width, norm)
     else:
         centred = columns - columns.mean(axis=0)
         pair = RowPair(centred / centred.std(axis=0, ddof=1), y, None, np.full((n, 1), n**-0.5))
