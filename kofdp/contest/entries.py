@@ -18,7 +18,7 @@ _FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
 _ENOUGH, _TARGET = 1.7, 2.0
 _SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
-_LEAST_LIST, _LIST_PER_SIGNAL = 20, 4
+_LEAST_LIST, _LIST_PER_SIGNAL = 20, 8
 _USUAL_COLUMNS, _MOST_COLUMNS = 800, 10_000  # of copies
 
 
@@ -73,10 +73,10 @@ def choose_entries(
         why = f"not {wanted}, since {limit} room for no more"
     if m == 1:
         return Entries(1, np.arange(len(z)), f"One knockoff of each was used, {why}.")
-    usual = np.clip(
-        np.sum(m * columns <= _USUAL_COLUMNS), _LEAST_LIST, max(_LEAST_LIST, _LIST_PER_SIGNAL * n_faint)
-    )
-    length = min(max(int(usual), shortest), int(np.sum(m * columns <= min(room, _MOST_COLUMNS))))
+    # The pilot sees only part of each signal and can miss one, so the list is generous where that is cheap.
+    desired = len(z) if m * columns[-1] <= _USUAL_COLUMNS // 2 else _LIST_PER_SIGNAL * n_faint
+    usual = max(min(desired, int(np.sum(m * columns <= _USUAL_COLUMNS))), _LEAST_LIST, shortest)
+    length = min(usual, int(np.sum(m * columns <= min(room, _MOST_COLUMNS))))
     among = f" Only the pilot's best {length:,} of {n_tests:,} competed." if length < n_tests else ""
     return Entries(m, np.sort(ranking[:length]), f"{m} knockoff copies of each were used, {why}.{among}")
 

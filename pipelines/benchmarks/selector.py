@@ -116,7 +116,7 @@ def scaling(quick: bool) -> Rows:
 
 
 def copies(quick: bool) -> Rows:
-    """What the pilot and the copies add to a fit: with a few strong signals, which get the most copies, and with many."""
+    """What the pilot and the copies add to a fit. A few strong signals get the most copies."""
     for kind, many in (
         [("model-x", TINY)] if quick else [("fixed-x", STANDARD), ("model-x", STANDARD), ("model-x", WIDE)]
     ):

@@ -23,7 +23,8 @@ def test_the_clear_signals_compete_and_are_enough_to_be_selected(k, alpha):
     chosen = entries(k, alpha=alpha)
     assert max(k, 1) * chosen.n_copies * alpha >= 1 - 1e-9
     assert set(range(P - k, P)) <= set(chosen.groups)
-    assert (chosen.n_copies == 1) == (len(chosen.groups) == P) == (k * alpha >= 1.7)
+    assert (chosen.n_copies == 1) == (k * alpha >= 1.7)
+    assert chosen.n_copies > 1 or len(chosen.groups) == P
 
 
 @pytest.mark.parametrize(("delta", "m"), [(0.05, 39), (0.1, 19), (1e-6, 7)])
@@ -49,3 +50,10 @@ def test_the_copies_never_take_more_room_than_there_is(room, sizes):
     chosen = entries(3, room=room, sizes=sizes, n_copies=39)
     assert chosen.n_copies == 1 or chosen.n_copies * sizes * len(chosen.groups) <= room
     assert ("room for no more" in chosen.reason) == (chosen.n_copies < 39) == (room < 1000)
+
+
+def test_every_feature_of_a_small_table_competes():
+    chosen = choose_entries(
+        np.r_[np.zeros(38), 5, 5], np.ones(40), np.ones(40, int), math.inf, Aim(None, 0.1, 0.05)
+    )
+    assert (chosen.n_copies, len(chosen.groups)) == (10, 40)

@@ -60,7 +60,7 @@ def test_many_signals_and_named_knockoffs_keep_one_knockoff():
 def test_a_plug_in_for_one_knockoff_gets_one_or_refuses():
     study, options = few(0), {"statistic": lambda X, Xk, y: np.abs(y @ X) - np.abs(y @ Xk)}
     assert KnockoffSelector(**options, n_copies="auto").fit(study.X, study.y).n_copies_ == 1
-    with pytest.raises(ValueError, match="works with one knockoff.*Leave n_copies out"):
+    with pytest.raises(ValueError, match=r"works with one knockoff.*Leave n_copies out"):
         KnockoffSelector(**options, n_copies=3).fit(study.X, study.y)
 
 
