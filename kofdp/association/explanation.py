@@ -32,13 +32,13 @@ def explain(
 
 
 def too_small(passing: float, count: int, alpha: float) -> str:
-    """A warning if a permutation has so many p-values `passing` the selection's cut-off that its FDR is in doubt."""
+    """A warning if a resample has so many p-values `passing` the selection's cut-off that its FDR is in doubt."""
     if passing <= 2 * alpha * count:
         return ""
     return (
-        f"The p-values look too small: with the outcome permuted, {passing:.1f} features on average pass the "
-        f"cut-off that selects {count:,}. So the FDR may be above {alpha:g}, as it can be for skewed or sparse "
-        "features in a small group. The bound allows for this: select by the certified FDP (max_fdp)."
+        f"The p-values look too small: in resampled data with no effects, {passing:,.1f} features on average pass the "
+        f"cut-off that selects {count:,}. So the FDR may be above {alpha:g}, as it can be for skewed features or "
+        "unequal variances. The bound allows for this: select by the certified FDP, with max_fdp or --max-fdp."
     )
 
 

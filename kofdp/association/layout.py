@@ -113,6 +113,11 @@ class Layout:
         """Of each row, in the adjustment."""
         return np.sum(self.adjustment.basis**2, axis=1)
 
+    @cached_property
+    def weights(self) -> Array:
+        """The leverage that the outcome adds to that."""
+        return np.sum(self.directions**2, axis=1)
+
     def standardize(self, X: Array, *, fold: bool = True) -> tuple[Array, Array]:
         """The adjusted columns at norm 1, and their norms before. One that has nothing left becomes zero."""
         Z, deviation = self.adjustment.standardize(self.rows.fold(X) if fold else X)
@@ -164,7 +169,7 @@ class Layout:
         return full if cost <= len(full) / 10 else free
 
 
-def spread_out(X: Array) -> Array:
+def sampled_features(X: Array) -> Array:
     """As many evenly spaced columns as a check needs."""
     return X[:, :: -(-X.shape[1] // _FEATURES_CHECKED)]
 
@@ -180,7 +185,7 @@ def _with_splines(X: Array, outcome: Array, covariates: Array, rows: Rows) -> Ar
     for column in outcome.T:
         terms = np.hstack([terms, with_curves(column, covariates)[:, covariates.shape[1] :]])
     adjustment = Adjustment(terms)
-    features = adjustment.standardize(spread_out(X))[0]
+    features = adjustment.standardize(sampled_features(X))[0]
     for rungs in ladders(covariates, adjustment.dof):
         if shared_by(features, beyond(adjustment.basis, rungs[0])) < LEVEL / curvable:
             terms = np.hstack([terms, fine_enough(LeastSquares(outcome[:, 0], adjustment.basis), rungs)])

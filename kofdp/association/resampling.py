@@ -65,7 +65,7 @@ def flip_units(layout: Layout, delta: float) -> Indices:
     """What keeps one sign: a whole cluster if enough of them tell about the outcome, and otherwise a row."""
     blocks = layout.rows.blocks
     if blocks is not None:
-        telling = np.count_nonzero(np.bincount(blocks, np.sum(layout.directions**2, axis=1)) > 1e-12)
+        telling = np.count_nonzero(np.bincount(blocks, layout.weights) > 1e-12)
         if telling - 1 >= math.log2(2 / delta):
             return blocks
     return np.arange(len(layout.outcome))

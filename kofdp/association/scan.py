@@ -7,6 +7,7 @@ the features.
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,8 @@ from kofdp._base.arrays import Array, Indices
 from kofdp._base.progress import progress
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples
-from kofdp.association.statistic import choose_test, factor_pvalues
+from kofdp.association.spread import Rescaled
+from kofdp.association.statistic import Test, choose_test, factor_pvalues
 from kofdp.design.encoding import Encoded
 from kofdp.design.least_squares import beyond
 from kofdp.topk.permutation import Tally
@@ -31,26 +33,30 @@ _FIRST = int(np.float32(1).view(np.int32)) >> _DROPPED_BITS
 _EDGES = ((_FIRST + np.arange(N_LEVELS, dtype=np.int32)) << _DROPPED_BITS).view(np.float32).astype(np.float64)
 
 _BLOCK = 1024  # features
-RESTRICTED = False
+_LEAST_P = 1e-300
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of resampling: a `test` of the features or, if it has `weights` for the rows, of their residuals."""
+
+    test: Test | Rescaled
+    weights: Array | None = None
 
 
 class Scan:
     """The tests of all features. `run` fills in the `pvalues`, the `tails` that rank them, and the `effects`.
 
-    The flipped outcomes meet a feature's residuals, from which the real outcome's effect has been taken.
+    The first of the `kinds` must be the permutations, which start with the real outcome.
     """
 
-    def __init__(
-        self, table: Encoded, layout: Layout, kinds: Sequence[Resamples], n_jobs: int | None
-    ) -> None:
-        self._table, self._layout, self._n_jobs = table, layout, n_jobs
-        test = choose_test(layout)
-        self.test = test(layout, Resamples(layout.directions.T[None], layout.values[None]))
-        self._kinds = [test(layout, kind) for kind in kinds]
+    def __init__(self, table: Encoded, layout: Layout, kinds: Sequence[Kind], n_jobs: int | None) -> None:
+        self._table, self._layout, self._kinds, self._n_jobs = table, layout, kinds, n_jobs
+        self.test = choose_test(layout)(layout, Resamples(layout.directions.T[None], layout.values[None]))
         m = len(table.names)
         self._start = np.searchsorted(table.feature, np.arange(m + 1))
-        self._levels = np.append(1.0, np.maximum(self.test.tail(_EDGES[1:]), 1e-300))
-        self._counts = [np.zeros((len(kind.directions), N_LEVELS), dtype=np.int32) for kind in kinds]
+        self._levels = np.append(1.0, np.maximum(self.test.tail(_EDGES[1:]), _LEAST_P))
+        self._counts = [np.zeros((len(kind.test), N_LEVELS), dtype=np.int32) for kind in kinds]
         self._places, self._lock = np.zeros(m, dtype=np.intp), threading.Lock()
         self.pvalues, self.tails = np.ones(m), np.ones(m)
         self.effects, self.untested = np.full(m, np.nan), np.zeros(m, dtype=bool)
@@ -72,9 +78,7 @@ class Scan:
         ]
         workers = min(effective_n_jobs(self._n_jobs), len(tasks))
         with threadpool_limits(1) if workers > 1 else nullcontext():
-            done = Parallel(workers, require="sharedmem", return_as="generator")(
-                delayed(task)() for task in tasks
-            )
+            done = Parallel(workers, require="sharedmem", return_as="generator")(delayed(task)() for task in tasks)
             for _ in progress(done, label, show=show and (sign > 0 or len(tasks) > 1), total=len(tasks)):
                 pass
 
@@ -84,8 +88,8 @@ class Scan:
             self.pvalues[features], self.tails[features] = self.test.pvalues(Z)
             self.effects[features], self.untested[features] = self._layout.effects(Z, norms), norms == 0
         for k, (kind, counts) in enumerate(zip(self._kinds, self._counts, strict=True)):
-            columns = Z if k == 0 or RESTRICTED else self._layout.residuals(Z)
-            for rows, scores in kind.scores(np.ascontiguousarray(columns, dtype=np.float32)):
+            columns = Z if kind.weights is None else self._layout.residuals(Z) * kind.weights[:, None]
+            for rows, scores in kind.test.scores(np.ascontiguousarray(columns, dtype=np.float32)):
                 bits = scores.view(np.int32)
                 if sign > 0 and k == rows.start == 0:
                     self._places[features] = np.clip((bits[0] >> _DROPPED_BITS) - _FIRST, 0, N_LEVELS - 1)
@@ -96,9 +100,11 @@ class Scan:
         layout = self._layout
         Z = layout.standardize(self._table.values[:, self._start[feature] : self._start[feature + 1]])[0]
         for k, (kind, counts) in enumerate(zip(self._kinds, self._counts, strict=True)):
-            basis = beyond(layout.adjustment.basis, Z if k == 0 or RESTRICTED else layout.residuals(Z))
-            p = factor_pvalues(kind.outcomes.directions, basis, layout.dof)
-            places = np.searchsorted(-self._levels, -np.maximum(p, 1e-300), side="right") - 1
+            if isinstance(kind.test, Rescaled):  # categories have no spread
+                continue
+            basis = beyond(layout.adjustment.basis, Z if kind.weights is None else layout.residuals(Z))
+            p = factor_pvalues(kind.test.outcomes.directions, basis, layout.dof)
+            places = np.searchsorted(-self._levels, -np.maximum(p, _LEAST_P), side="right") - 1
             if sign > 0 and k == 0:
                 own = factor_pvalues(layout.directions.T[None], basis, layout.dof)[0]
                 self.pvalues[feature] = self.tails[feature] = own

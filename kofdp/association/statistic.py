@@ -26,9 +26,12 @@ class FTest:
         self.outcomes, self._q, self._dof = outcomes, layout.directions.shape[1], layout.dof
         self.name = f"the {'t' if self._q == 1 else 'F'} test of a linear model"
 
+    def __len__(self) -> int:
+        return len(self.outcomes.directions)
+
     def scores(self, Z: Array) -> Iterator[tuple[slice, Array]]:
         """Some of the outcomes at a time, with a row of scores for each."""
-        for rows in _steps(len(self.outcomes.directions), len(Z)):
+        for rows in steps(len(self), len(Z)):
             explained = _explained(self.outcomes.directions[rows], Z)
             left = np.maximum(1 - explained, _FLOOR[Z.dtype])
             explained *= self._dof
@@ -60,11 +63,14 @@ class Welch:
         )
         self._groups = np.hstack([np.maximum(weights, 1e-6), np.maximum(dofs - weights, 1)]).astype(d.dtype)
 
+    def __len__(self) -> int:
+        return len(self._pairs)
+
     def scores(self, Z: Array) -> Iterator[tuple[slice, Array]]:
         """The squared t statistics."""
         squares = Z * Z
         common = self._second @ squares if len(self._second) == 1 else None
-        for rows in _steps(len(self._pairs), len(Z)):
+        for rows in steps(len(self), len(Z)):
             products = self._pairs[rows].reshape(-1, len(Z)) @ Z
             totals = self._second[rows] @ squares if common is None else common
             yield rows, _welch(products, totals, self._groups[rows], _FLOOR[Z.dtype])
@@ -89,7 +95,7 @@ def choose_test(layout: Layout) -> type[Test]:
     """Welch's test needs two groups of independent rows, each with a degree of freedom for its variance."""
     if layout.values.max() != 1 or layout.rows.within:
         return FTest
-    left = np.bincount(layout.values, 1 - layout.leverage - layout.directions[:, 0] ** 2)
+    left = np.bincount(layout.values, 1 - layout.leverage - layout.weights)
     return Welch if left.min() > 1 - 1e-9 else FTest
 
 
@@ -104,7 +110,7 @@ def factor_pvalues(directions: Array, basis: Array, dof: int) -> Array:
     return special.betainc(s * (dof - width + s) / 2, q * width / 2, left)
 
 
-def _steps(count: int, n: int) -> Iterator[slice]:
+def steps(count: int, n: int) -> Iterator[slice]:
     """Short products run fastest on few outcomes, whose scores stay in the cache, and long ones on many."""
     step = min(max(n // 2, 48), 512)
     return (slice(first, first + step) for first in range(0, count, step))

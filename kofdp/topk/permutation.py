@@ -190,5 +190,5 @@ def _rows(p: Array, permuted: ArrayLike, names: Array | None) -> list[Array]:
         check_pvalues(row, f"Row {b} of permuted")
     if matrix.dtype.kind != "f":
         matrix = matrix.astype(np.float64)
-    starts_with_p = len(matrix) > 0 and np.array_equal(matrix[0], p.astype(matrix.dtype))
+    starts_with_p = matrix.size > 0 and np.array_equal(matrix[0], p.astype(matrix.dtype))
     return [p.astype(matrix.dtype), *matrix[int(starts_with_p) :]]

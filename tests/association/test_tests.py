@@ -1,0 +1,144 @@
+"""The p-values and effects against SciPy and least squares, and the resamples against refitting."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from kofdp import AssociationSelector, topk
+from kofdp.association import resampling
+from kofdp.association.layout import Layout
+from kofdp.association.spread import Rescaled
+from kofdp.association.statistic import choose_test
+from kofdp.design.adjustment import Adjustment
+from kofdp.design.response import read_response
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+N = 48
+
+
+@pytest.fixture
+def X():
+    return np.random.default_rng(0).normal(size=(N, 30)) * np.arange(1, 31) + 5
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def fit(*data, **given):
+    return AssociationSelector(n_permutations=39, random_state=0).fit(*data, **given)
+
+
+def nested(X, tested, rest):
+    """The F test of the `tested` columns, and their coefficients."""
+    full = np.column_stack([tested, rest])
+    (coef, *_), (null, *_) = np.linalg.lstsq(full, X), np.linalg.lstsq(rest, X)
+    small, large = ((X - full @ coef) ** 2).sum(axis=0), ((X - rest @ null) ** 2).sum(axis=0)
+    q, dof = full.shape[1] - rest.shape[1], len(X) - np.linalg.matrix_rank(full)
+    return stats.f.sf((large - small) / q / (small / dof), q, dof), coef[:q]
+
+
+def layout_of(X, y, covariates):
+    return Layout.of(X, read_response(y, "auto", None, Adjustment(covariates)), covariates, None)
+
+
+def test_two_classes_get_welch_and_the_difference_of_means(X):
+    y = np.where(np.arange(N) < 11, "treated", "control")
+    X[:11] *= 3
+    table = fit(X, y).summary()
+    np.testing.assert_allclose(table["p"], stats.ttest_ind(X[:11], X[11:], equal_var=False).pvalue, rtol=1e-9)
+    np.testing.assert_allclose(table["effect"], X[:11].mean(axis=0) - X[11:].mean(axis=0))
+    np.testing.assert_allclose(table["q_value"], stats.false_discovery_control(table["p"]))
+    np.testing.assert_array_equal(table["direction"], np.sign(table["effect"]))
+
+
+def test_several_classes_get_the_analysis_of_variance(X):
+    y = np.arange(N) % 5 % 3
+    selector, parts = fit(X, y), [X[y == k] for k in range(3)]
+    np.testing.assert_allclose(selector.pvalues_, stats.f_oneway(*parts).pvalue)
+    np.testing.assert_allclose(selector.summary()["effect"], np.ptp([p.mean(axis=0) for p in parts], axis=0))
+
+
+def test_a_continuous_outcome_with_covariates_is_a_regression(X, rng):
+    covariates = pd.DataFrame({"age": rng.normal(size=N), "site": np.tile(list("abc"), N // 3)})
+    y = covariates["age"] + rng.normal(size=N)
+    p, coef = nested(X, y, pd.get_dummies(covariates).to_numpy(dtype=float))
+    selector = fit(X, y, covariates)
+    np.testing.assert_allclose(selector.pvalues_, p)
+    np.testing.assert_allclose(selector.summary()["effect"], coef[0])
+
+
+def test_an_outcome_that_varies_within_clusters_is_tested_there(X, rng):
+    pairs = fit(X, np.arange(N) % 2, clusters=np.arange(N) // 2)
+    np.testing.assert_allclose(pairs.pvalues_, stats.ttest_rel(X[::2], X[1::2]).pvalue)
+    subject, y, dose = np.sort(rng.integers(12, size=N)), rng.normal(size=N), rng.normal(size=N)
+    X[:, 0] = subject / 7
+    selector = fit(X, y, dose, clusters=subject)
+    p, _ = nested(X[:, 1:], y, np.column_stack([dose, pd.get_dummies(subject)]))
+    np.testing.assert_allclose(selector.pvalues_, np.append(1, p))
+    assert selector.set_aside_ == {"x0": "constant within clusters, given the covariates"}
+
+
+def test_an_outcome_that_is_constant_in_clusters_is_tested_on_their_means(X):
+    cage = np.arange(N) // 3
+    means = pd.DataFrame(X).groupby(cage).mean().to_numpy()
+    selector = fit(X, cage < 6, clusters=cage)
+    np.testing.assert_allclose(selector.pvalues_, stats.ttest_ind(means[:6], means[6:], equal_var=False).pvalue)
+    assert (selector.guarantee_, "means of 16 clusters" in selector.assumptions_) == ("exact", True)
+
+
+def test_a_categorical_feature_is_one_test(X, rng):
+    genotype, y = rng.choice(["AA", "AB", "BB"], N), rng.normal(size=N)
+    y += 3 * (genotype == "AB")
+    selector = fit(pd.DataFrame({"a": X[:, 0], "genotype": genotype, "b": X[:, 1]}), y)
+    expected = stats.f_oneway(*(y[genotype == level] for level in ("AA", "AB", "BB"))).pvalue
+    np.testing.assert_allclose(selector.pvalues_[1:], [expected, stats.pearsonr(X[:, 1], y).pvalue], rtol=1e-6)
+    assert (selector.envelope_.bound(["genotype"]), np.isnan(selector.summary()["effect"][1])) == (0, True)
+
+
+def test_censored_times_are_tested_by_their_log_rank_scores(X, rng):
+    time, event = rng.exponential(np.exp(-2 * stats.zscore(X[:, 3]))), rng.random(N) < 0.8
+    selector = AssociationSelector(response="survival", random_state=0).fit(X, np.column_stack([time, event]))
+    assert (selector.envelope_.bound([3]), selector.summary()["direction"][3]) == (0, 1)
+
+
+@pytest.mark.parametrize("y", [np.arange(N) % 3 == 0, np.arange(N) % 3, np.linspace(0, 1, N) ** 2])
+def test_a_permutation_within_strata_scores_as_a_fit_to_the_permuted_outcome(X, rng, y):
+    """This is what makes the guarantee exact with categorical covariates."""
+    covariates = (rng.random((N, 2)) < 0.5).astype(float)
+    layout = layout_of(X, y, covariates)
+    strata = resampling.choose_strata(layout, 0.05)
+    outcomes, Z = resampling.permutations(layout, strata, 4, rng), layout.standardize(X)[0]
+    test = choose_test(layout)
+    ((_, scores),) = test(layout, outcomes).scores(Z.astype(np.float32))
+    assert strata.max() == 3
+    for values, row in zip(outcomes.values, scores, strict=True):
+        assert sorted(zip(strata, values, strict=True)) == sorted(zip(strata, layout.values, strict=True))
+        again = layout_of(X, np.unique(y)[values], covariates)
+        ((_, refit),) = test(again, resampling.Resamples(again.directions.T[None], again.values[None])).scores(Z)
+        np.testing.assert_allclose(row, refit[0], rtol=1e-3, atol=1e-5)
+
+
+def test_the_rescaled_bootstrap_scores_as_welch_on_its_draws(X, rng):
+    y = np.arange(N) < 12
+    spread = np.where(y, 3.0, 1.0)
+    residuals = X - np.where(y[:, None], X[y].mean(axis=0), X[~y].mean(axis=0))
+    bootstrap = Rescaled(layout_of(X, y, X[:, :0]), spread, 2, rng)
+    ((_, scores),) = bootstrap.scores((residuals / 100).astype(np.float32))
+    for (large, small), row in zip(bootstrap._draws.astype(int), scores, strict=True):
+        drawn = [np.repeat(residuals / spread[:, None], times, axis=0) for times in (large, small)]
+        expected = stats.ttest_ind(drawn[0], 3 * drawn[1], equal_var=False).statistic ** 2
+        np.testing.assert_allclose(row, expected, rtol=1e-3, atol=1e-5)
+
+
+def test_the_envelope_is_never_bolder_than_that_of_all_permutations(rng):
+    X, y = rng.normal(size=(10, 200)) + rng.normal(size=(10, 1)), np.arange(10) < 5
+    X[y, :40] += np.linspace(4, 12, 40)
+    selector = AssociationSelector(random_state=0).fit(X, y)
+    labels = [case for b in range(1024) if (case := (b >> np.arange(10)) % 2 == 1).sum() == 5]
+    p = np.array([stats.ttest_ind(X[case], X[~case]).pvalue for case in labels])
+    plain = topk.permutation_envelope(p[0], p)
+    assert selector.n_permutations_ == len(labels) - 1
+    assert 30 <= selector.select(max_fdp=0.1).sum() <= plain.select(0.1).sum()
