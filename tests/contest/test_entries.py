@@ -54,6 +54,6 @@ def test_the_copies_never_take_more_room_than_there_is(room, sizes):
 
 def test_every_feature_of_a_small_table_competes():
     chosen = choose_entries(
-        np.r_[np.zeros(38), 5, 5], np.ones(40), np.ones(40, int), math.inf, Aim(None, 0.1, 0.05)
+        np.r_[np.zeros(38), 5, 5], np.full(40, 0.6), np.ones(40, int), math.inf, Aim(None, 0.1, 0.05)
     )
     assert (chosen.n_copies, len(chosen.groups)) == (10, 40)
