@@ -69,7 +69,12 @@ def analyse(
 
 
 def _kinds(
-    layout: Layout, strata: Indices, units: Indices, spread: Array | None, count: int, rng: np.random.Generator
+    layout: Layout,
+    strata: Indices,
+    units: Indices,
+    spread: Array | None,
+    count: int,
+    rng: np.random.Generator,
 ) -> list[Kind]:
     """The permutations, and the resamplings that guard against what those do not keep.
 

@@ -32,9 +32,7 @@ def assess(layout: Layout, strata: Indices, units: Indices, test: str, drawn: in
         "residuals are permuted in place of the outcome, which relies on the model for the covariates": (
             residuals_permuted
         ),
-        "the features' spread differs with the outcome, which permutations do not keep": (
-            uneven
-        ),
+        "the features' spread differs with the outcome, which permutations do not keep": (uneven),
         "the rows of a cluster may follow a course in time, which permutations do not keep": (
             rows.within and sizes.max() > 2
         ),

@@ -78,7 +78,9 @@ class Scan:
         ]
         workers = min(effective_n_jobs(self._n_jobs), len(tasks))
         with threadpool_limits(1) if workers > 1 else nullcontext():
-            done = Parallel(workers, require="sharedmem", return_as="generator")(delayed(task)() for task in tasks)
+            done = Parallel(workers, require="sharedmem", return_as="generator")(
+                delayed(task)() for task in tasks
+            )
             for _ in progress(done, label, show=show and (sign > 0 or len(tasks) > 1), total=len(tasks)):
                 pass
 

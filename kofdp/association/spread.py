@@ -29,7 +29,10 @@ def uneven_spread(X: Array, layout: Layout) -> Array | None:
         return None
     spread[~telling] = spread[telling].mean()
     logs = np.log(spread / spread.max())
-    plain, terms = LeastSquares(logs, layout.adjustment.basis), np.column_stack([layout.directions, layout.weights])
+    plain, terms = (
+        LeastSquares(logs, layout.adjustment.basis),
+        np.column_stack([layout.directions, layout.weights]),
+    )
     if plain.p_value(terms) >= LAX_LEVEL:
         return None
     fitted = (plain.residuals - plain.extended(terms).residuals) * np.abs(logs).max()
@@ -53,7 +56,9 @@ class Rescaled:
 
     def scores(self, residuals: Array) -> Iterator[tuple[slice, Array]]:
         groups = self._groups
-        pool = (residuals - groups @ ((groups / self._sizes).T @ residuals)) / (groups @ self._spreads)[:, None]
+        pool = (residuals - groups @ ((groups / self._sizes).T @ residuals)) / (groups @ self._spreads)[
+            :, None
+        ]
         both = np.hstack([pool, pool * pool])
         for rows in steps(len(self), len(pool)):
             yield rows, _scores(self._draws[rows].reshape(-1, len(pool)) @ both, self._spreads, self._sizes)

@@ -63,7 +63,8 @@ def check_selector(run: Run, scenarios: list[str], replicates: int) -> None:
     rows = []
     for scenario in scenarios:
         for name, copies in COPIES.items():
-            part = run.replicates(selector_errors, [{"scenario": scenario, "copies": copies}], replicates)
+            count = -(-replicates // 2) if copies else replicates
+            part = run.replicates(selector_errors, [{"scenario": scenario, "copies": copies}], count)
             rows.append({"scenario": scenario, "copies": name, **selector_row(part)})
     table = pd.DataFrame(rows)
     run.save("validity-selector", table, selector_figure(table))
@@ -87,7 +88,9 @@ def main(argv: list[str] | None = None) -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--part", choices=["envelopes", *_PARTS], help="run only this part")
     arguments.add_argument("--match", default="", help="run only the scenarios whose name holds this")
-    arguments.add_argument("--replicates", type=int, default=400, help="of each scenario (default: 400)")
+    arguments.add_argument(
+        "--replicates", type=int, default=400, help="of each scenario; half with fixed copies"
+    )
     args = arguments.parse_args(argv)
     parts = {name: part for name, part in _PARTS.items() if args.part in (None, name)}
     names = [name for _, scenarios in parts.values() for name in scenarios]

@@ -202,7 +202,9 @@ def main(argv: list[str] | None = None) -> None:
         lambda setting: 2 if run.quick else 1000 if setting["scenario"] in MAIN else 400,
     )
     parts = rows.drop(columns=["data", "replicate"]).groupby("scenario", sort=False)
-    table = parts.mean().drop(columns="miss").join(parts[["miss"]].apply(lambda part: pd.Series(miss_rate(part))))
+    table = (
+        parts.mean().drop(columns="miss").join(parts[["miss"]].apply(lambda part: pd.Series(miss_rate(part))))
+    )
     run.save("validity-association", table.reset_index())
     print(table.round(3).to_string())
 

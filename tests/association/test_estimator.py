@@ -77,7 +77,9 @@ def test_plots_and_the_notebook_display():
     grey, chosen = selector.plot(Figure().subplots(), volcano=True).collections
     rows = selector.summary().query("selected")
     assert len(grey.get_offsets()) == 300 - len(rows)
-    np.testing.assert_allclose(np.sort(chosen.get_offsets(), 0), np.sort(np.c_[rows.effect, -np.log10(rows.p)], 0))
+    np.testing.assert_allclose(
+        np.sort(chosen.get_offsets(), 0), np.sort(np.c_[rows.effect, -np.log10(rows.p)], 0)
+    )
     assert "weaker claim" in selector._repr_mimebundle_()["text/html"]
 
 
@@ -97,7 +99,11 @@ def test_a_stored_selector_opens_and_a_newer_one_is_refused():
         ([0, 0, 0, 1, 1, 1], None, r"only 10 distinct permutations among 6 samples.*raise delta to 0.1\."),
         ([0, 0, 1, 1, 2, 2], None, "only 15 distinct"),
         ([0, 1] * 5, np.arange(10) // 2, "only 16 distinct permutations within its clusters"),
-        ([0] * 20 + [1] * 30, np.arange(50) // 10, "only 10 distinct permutations among 5 clusters.*Add clusters"),
+        (
+            [0] * 20 + [1] * 30,
+            np.arange(50) // 10,
+            "only 10 distinct permutations among 5 clusters.*Add clusters",
+        ),
     ],
 )
 def test_too_few_distinct_permutations_are_refused(y, clusters, message):
@@ -141,7 +147,15 @@ def test_only_an_exact_guarantee_is_called_exact():
         ((X, y, age), "residuals are permuted"),
         ((X * np.where(y, 2, 1)[:, None], y), "spread differs"),
         ((X, age, None, np.arange(60) // 4), "course in time"),
-        ((X, np.arange(60) < 24, None, np.arange(60) // np.repeat([2, 3], [24, 36]) + np.repeat([0, 9], [24, 36])), "in size"),
+        (
+            (
+                X,
+                np.arange(60) < 24,
+                None,
+                np.arange(60) // np.repeat([2, 3], [24, 36]) + np.repeat([0, 9], [24, 36]),
+            ),
+            "in size",
+        ),
     ]:
         selector = fit(*data)
         assert (selector.guarantee_, reason in selector.assumptions_) == ("approximate", True)

@@ -85,7 +85,9 @@ def test_an_outcome_that_is_constant_in_clusters_is_tested_on_their_means(X):
     cage = np.arange(N) // 3
     means = pd.DataFrame(X).groupby(cage).mean().to_numpy()
     selector = fit(X, cage < 6, clusters=cage)
-    np.testing.assert_allclose(selector.pvalues_, stats.ttest_ind(means[:6], means[6:], equal_var=False).pvalue)
+    np.testing.assert_allclose(
+        selector.pvalues_, stats.ttest_ind(means[:6], means[6:], equal_var=False).pvalue
+    )
     assert (selector.guarantee_, "means of 16 clusters" in selector.assumptions_) == ("exact", True)
 
 
@@ -94,7 +96,9 @@ def test_a_categorical_feature_is_one_test(X, rng):
     y += 3 * (genotype == "AB")
     selector = fit(pd.DataFrame({"a": X[:, 0], "genotype": genotype, "b": X[:, 1]}), y)
     expected = stats.f_oneway(*(y[genotype == level] for level in ("AA", "AB", "BB"))).pvalue
-    np.testing.assert_allclose(selector.pvalues_[1:], [expected, stats.pearsonr(X[:, 1], y).pvalue], rtol=1e-6)
+    np.testing.assert_allclose(
+        selector.pvalues_[1:], [expected, stats.pearsonr(X[:, 1], y).pvalue], rtol=1e-6
+    )
     assert (selector.envelope_.bound(["genotype"]), np.isnan(selector.summary()["effect"][1])) == (0, True)
 
 
@@ -117,7 +121,9 @@ def test_a_permutation_within_strata_scores_as_a_fit_to_the_permuted_outcome(X, 
     for values, row in zip(outcomes.values, scores, strict=True):
         assert sorted(zip(strata, values, strict=True)) == sorted(zip(strata, layout.values, strict=True))
         again = layout_of(X, np.unique(y)[values], covariates)
-        ((_, refit),) = test(again, resampling.Resamples(again.directions.T[None], again.values[None])).scores(Z)
+        ((_, refit),) = test(
+            again, resampling.Resamples(again.directions.T[None], again.values[None])
+        ).scores(Z)
         np.testing.assert_allclose(row, refit[0], rtol=1e-3, atol=1e-5)
 
 

@@ -115,3 +115,16 @@ def test_at_one_seed_the_pilots_best_null_wins_one_time_in_six(knockoffs):
 def test_scikit_learns_tables_give_a_selection(load):
     X, y = load(return_X_y=True)
     assert sum(KnockoffSelector(random_state=seed).fit(X, y).get_support().any() for seed in range(5)) >= 4
+
+
+@pytest.mark.simulation
+def test_clustered_nulls_win_one_time_in_ten():
+    """Copies that were dealt row by row would lack the likeness within a cluster, and lose too often."""
+    rng, cluster, wins = np.random.default_rng(3), np.arange(320) // 8, []
+    for _ in range(30):
+        X = rng.normal(size=(40, 12))[cluster] + 0.3 * rng.normal(size=(320, 12))
+        y = rng.normal(size=40)[cluster] + 0.3 * rng.normal(size=320) > 0
+        fit = KnockoffSelector(statistic="lasso-signed-max", n_copies=9, random_state=rng)
+        W = fit.fit(X, y, clusters=cluster).W_
+        wins += list(W[np.argsort(-np.abs(W))[:4]] > 0)
+    assert stats.binomtest(int(sum(wins)), len(wins), 1 / 10).pvalue > 1e-3
