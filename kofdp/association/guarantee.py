@@ -8,6 +8,10 @@ from kofdp._base.arrays import Indices
 from kofdp.association.layout import Layout
 from kofdp.design.clusters import is_constant_within
 
+_OF_PVALUES = (
+    "That is the headline bound alone: the FDR, the q-values and Simes's bound also need valid p-values that are "
+    "independent or positively dependent."
+)
 _CURVED = "The outcome or the features are curved in a covariate, so a spline of it is adjusted for."
 
 
@@ -50,6 +54,7 @@ def assess(layout: Layout, strata: Indices, units: Indices, test: str, drawn: in
         f"between the features if {condition}, and the null features are together independent of the outcome"
         f"{', given the covariates' * adjusted}.",
         "A feature whose mean is unrelated to the outcome, but whose spread is not, counts as null only approximately.",
+        _OF_PVALUES,
         *[_CURVED] * layout.curved,
         *[f"The guarantee is approximate, because {', and '.join(holding)}."] * bool(holding),
     ]

@@ -84,9 +84,9 @@ class Run:
 
 
 def _read_samples(path: str, reading: dict[str, Any]) -> Table:
-    """The flags for reading describe TABLE. They settle another table only if it cannot be read without them."""
+    """But for --decimal, the flags for reading describe TABLE. They apply only if nothing else reads this one."""
     try:
-        return read_table(path)
+        return read_table(path, decimal=reading["decimal"])
     except ValueError:
         if path == "-" or not any(reading.values()):
             raise

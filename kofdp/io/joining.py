@@ -1,6 +1,7 @@
 """Finding the row of each sample in another table, by an identifier that both have."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,7 +104,7 @@ def _plain(cell: str) -> str:
     >>> _plain("X01.A") == _plain("01-a"), _plain("007") == _plain("7.0"), _plain("1-11") == _plain("11-1")
     (True, True, False)
     """
-    cell = re.sub(r"^x(?=\d)", "", cell.casefold())
+    cell = re.sub(r"^x(?=\d)", "", unicodedata.normalize("NFKC", cell).casefold())
     number = re.fullmatch(r"0*(\d+)(?:\.0+)?", cell)
     return number[1] if number else re.sub(r"[\W_]", ".", cell)
 

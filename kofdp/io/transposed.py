@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -33,6 +34,11 @@ class Transposed(Table):
     def where(self, row: int, column: str | None = None) -> str:
         line = f", line {self._line_of[column]} ({column!r})" if column in self._line_of else ""
         return f"{self.name}{line}, column {self._samples[self.rows[row]]!r}"
+
+    def identifiers(self, columns: Iterable[str]) -> list[str]:
+        """A row of numbers is a feature, whatever its name and its values."""
+        found = self._read(super().identifiers(columns))
+        return [name for name, column in found.items() if name == _SAMPLE or column.dtype == object]
 
     def _header_advice(self, name: str) -> str:
         if names.loose(name) in map(names.loose, self._samples):

@@ -26,8 +26,8 @@ _SLACK = 1e-12  # a level that lies on a threshold does not cross it, however th
 def permutation_envelope(p: ArrayLike, permuted: ArrayLike, delta: float = 0.05) -> Envelope:
     """Bounds on the false discoveries of every set of tests, under any dependence between them.
 
-    The null p-values, taken together, must have the same law whether the data are permuted or not. They need
-    not be uniform.
+    The permutations must be drawn uniformly from a group, such as all those of the outcome, that leaves the joint
+    law of the null features and the outcome unchanged. The null p-values need not be uniform.
 
     Parameters
     ----------

@@ -1,0 +1,19 @@
+import json
+
+import pandas as pd
+
+from pipelines.benchmarks import association as benchmark
+from pipelines.validity import association as validity
+
+
+def test_the_validity_study_runs_every_scenario(shared, tmp_path):
+    validity.main([str(shared / "data"), "--quick", "--out", str(tmp_path)])
+    table = pd.read_csv(tmp_path / "validity-association.csv")
+    assert table["scenario"].tolist() == list(validity.SCENARIOS)
+    assert table["miss"].mean() < 0.2 < table["certified"].mean()
+
+
+def test_the_benchmark_certifies_the_planted_features(tmp_path):
+    benchmark.main(["unused", "--quick", "--part", "scale", "--out", str(tmp_path)])
+    (row,) = json.loads((tmp_path / "association-scale.json").read_text())["rows"]
+    assert 40 <= row["certified"] <= 60
