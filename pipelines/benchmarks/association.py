@@ -43,11 +43,18 @@ def _studies(data: Path) -> Iterator[tuple[str, float, tuple[Any, ...]]]:
 def tables(data: Path, seeds: int) -> Iterator[dict[str, Any]]:
     """The largest set that is certified at an FDP of 0.1."""
     for name, delta, study in _studies(data):
-        fits = [kofdp.AssociationSelector(delta=delta, random_state=seed).fit(*study) for seed in range(seeds)]
+        fits = [
+            kofdp.AssociationSelector(delta=delta, random_state=seed).fit(*study) for seed in range(seeds)
+        ]
         sizes = [int(fit.select(max_fdp=0.1).sum()) for fit in fits]
         simes = int(fits[0].envelopes_["simes"].select(0.1).sum())
         yield report(
-            name, simes=simes, first_seed=sizes[0], least=min(sizes), median=float(np.median(sizes)), most=max(sizes)
+            name,
+            simes=simes,
+            first_seed=sizes[0],
+            least=min(sizes),
+            median=float(np.median(sizes)),
+            most=max(sizes),
         )
 
 
@@ -110,7 +117,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     args = parser.parse_args(argv)
     if args.part in (None, "tables"):
-        write_results(args.out, "association-tables", {"rows": list(tables(args.data, 1 if args.quick else 20))})
+        write_results(
+            args.out, "association-tables", {"rows": list(tables(args.data, 1 if args.quick else 20))}
+        )
     if args.part in (None, "speed"):
         write_results(args.out, "association-speed", {"rows": [speed(args.data, 20 if args.quick else 1000)]})
     if args.part in (None, "scale"):

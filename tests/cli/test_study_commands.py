@@ -32,7 +32,9 @@ def visits(tmp_path):
     return tmp_path / "visits.csv"
 
 
-@pytest.mark.parametrize(("command", "selector"), [("select", KnockoffSelector), ("associate", AssociationSelector)])
+@pytest.mark.parametrize(
+    ("command", "selector"), [("select", KnockoffSelector), ("associate", AssociationSelector)]
+)
 def test_a_repeating_identifier_is_not_exact_and_clusters_reach_the_selector(visits, command, selector):
     flags = [command, visits, "--target", "y", "--features", "f*", "--alpha", "0.2"]
     plain, clustered = record(*flags), record(*flags, "--cluster", "patient_id")
@@ -49,7 +51,10 @@ def test_a_repeating_identifier_is_not_exact_and_clusters_reach_the_selector(vis
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("flags", "parameters"),
-    [("--target time --event died=2", {"response": "survival"}), ("--target y --statistic mlr", {"statistic": "mlr"})],
+    [
+        ("--target time --event died=2", {"response": "survival"}),
+        ("--target y --statistic mlr", {"statistic": "mlr"}),
+    ],
 )
 def test_select_takes_censored_times_and_the_masked_likelihood_ratio(visits, flags, parameters):
     table = pd.read_csv(visits)
@@ -84,7 +89,9 @@ def test_none_and_a_dash_keep_their_rows_and_a_merged_column_is_a_feature(tmp_pa
     book.active.append(["site", "drug", "rhesus", "x", "y"])
     for row in range(30):
         site = ["North", "South", "West"][row // 10] if row % 10 == 0 else None
-        book.active.append([site, ["None", "statin"][row % 2], "+--"[row % 3], rng.random(), row + rng.random()])
+        book.active.append(
+            [site, ["None", "statin"][row % 2], "+--"[row % 3], rng.random(), row + rng.random()]
+        )
     for first in 2, 12, 22:
         book.active.merge_cells(f"A{first}:A{first + 9}")
     book.save(tmp_path / "merged.xlsx")
@@ -103,15 +110,32 @@ def test_leukemia(shared, tmp_path):
 def test_copd_has_the_published_simes_count(shared):
     folder, covariates = shared / "data/omics", "age_enroll,ats_packyears,bmi,gender,parentalcopd,smokcignow"
     result = record(
-        *("associate", folder / "copd_expression.csv.gz", "--transpose", "--samples", folder / "copd_samples.csv"),
-        *("--target", "fev1_fvc_utah", "--covariates", covariates, "--missing", "drop-rows", "--delta", "0.1"),
+        *(
+            "associate",
+            folder / "copd_expression.csv.gz",
+            "--transpose",
+            "--samples",
+            folder / "copd_samples.csv",
+        ),
+        *(
+            "--target",
+            "fev1_fvc_utah",
+            "--covariates",
+            covariates,
+            "--missing",
+            "drop-rows",
+            "--delta",
+            "0.1",
+        ),
     )
     assert (result["n_rows"], result["certified"]["simes"]["0.1"]) == (135, 550)
     assert result["certified"]["permutation"]["0.1"] >= 1200
 
 
 def test_short_lists_and_clusters_on_real_studies(shared):
-    result = record("associate", shared / "data/clinical/alzheimers.csv", "--target", "Class", "--max-fdp", "0.1")
+    result = record(
+        "associate", shared / "data/clinical/alzheimers.csv", "--target", "Class", "--max-fdp", "0.1"
+    )
     assert result["n_selected"] >= 30
     folder = shared / "data/omics"
     result = record(

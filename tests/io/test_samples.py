@@ -46,7 +46,9 @@ def test_the_target_may_be_a_row_and_errors_name_the_place_in_the_file():
 )
 def test_identifiers_match_as_r_and_spreadsheets_respell_them(own, theirs):
     genes = ",id,a\n" + "".join(f"{k + 1},{name},{k * k}\n" for k, name in enumerate(own.split(",")))
-    people = ",sample_id,y\n" + "".join(f"{k + 1},{n},{(k + 2) % 3}.5\n" for k, n in enumerate(theirs.split(",")))
+    people = ",sample_id,y\n" + "".join(
+        f"{k + 1},{n},{(k + 2) % 3}.5\n" for k, n in enumerate(theirs.split(","))
+    )
     assert read_study(table(genes), "y", samples=[table(people)]).y.tolist() == [0.5, 1.5, 2.5]
 
 
@@ -115,7 +117,11 @@ def test_the_values_that_mark_an_event(event, expected):
     [
         (TIMES, "status", r"has 3 values \(0 in 1 .*--event status=2;"),
         (TIMES.replace(",0,", ",1,"), "status", "has 2 values.*--event status=2;"),
-        (TIMES.replace(",2,", ",0,").replace(",1,", ",0,"), "status", "There are no events.*--event status=0"),
+        (
+            TIMES.replace(",2,", ",0,").replace(",1,", ",0,"),
+            "status",
+            "There are no events.*--event status=0",
+        ),
         (TIMES, "status=2,3", "No row has 3"),
         (TIMES.replace("\n3,", "\n-3,"), "status=2", r"line 3 .*negative \(-3\).*--drop-negative-times"),
         (TIMES, "time", "neither the time"),
@@ -129,7 +135,9 @@ def test_bad_events_name_a_remedy(text, event, message):
 def test_negative_times_are_dropped_when_asked():
     text = TIMES.replace("\n3,", "\n-3,")
     study = read_study(table(text), "time", event="status=2", features=["x"], drop_negative_times=True)
-    assert study.describe().endswith("3 samples used, 2 dropped (1 without the target, 1 with a negative time).")
+    assert study.describe().endswith(
+        "3 samples used, 2 dropped (1 without the target, 1 with a negative time)."
+    )
 
 
 def test_raw_counts_are_told_from_other_tables():
