@@ -10,7 +10,7 @@ from scipy import linalg
 
 from kofdp import KnockoffSelector, datasets
 from pipelines.harness import Run, grid, parser
-from pipelines.validity.__main__ import selector_figure, selector_row
+from pipelines.validity.__main__ import selector_row
 from pipelines.validity.envelopes import misses
 from pipelines.validity.selector import ALPHA, DELTA, RHO
 
@@ -88,6 +88,7 @@ def survival_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
     real, selected = (np.bincount(groups, marks) > 0 for marks in (~study.is_null, selector.get_support()))
     return {
         "exact": selector.guarantee_ == "exact",
+        "n_copies": selector.n_copies_,
         "fdp": np.sum(selected & ~real) / max(selected.sum(), 1),
         "power": np.sum(selected & real) / max(real.sum(), 1),
         "miss": misses(selector.envelope_, ~real),
@@ -103,7 +104,7 @@ def main(argv: list[str] | None = None) -> None:
     rows = run.replicates(survival_errors, settings, 2 if run.quick else args.replicates)
     parts = rows.groupby("scenario", sort=False)
     table = pd.DataFrame({"scenario": name, **selector_row(part)} for name, part in parts)
-    run.save("validity-survival", table, selector_figure(table))
+    run.save("validity-survival", table)
     print(table.round(3).to_string(index=False))
 
 
