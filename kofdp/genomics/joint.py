@@ -79,6 +79,7 @@ def compete(
     reason = "One knockoff of each was used, as asked."
     if aim.n_copies != 1:
         candidates = by_centre.taken()
+        # Rows of clusters and of relatives have been whitened, so each deals on its own.
         split = RowSplit(paired(outcome, candidates), outcome.adjustment, dealt(outcome.adjustment))
         entries = enter(split, _owner(candidates), aim, n_groups)
         if entries.n_copies > 1:

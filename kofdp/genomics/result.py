@@ -47,7 +47,7 @@ def from_loci(loci: Loci) -> Result:
         later_columns={"frequency": table.frequency},
         members=[names.split() for names in table.members],
         brief=_BRIEF,
-        findings=[] if len(loci.selected) else [loci.explanation, *_strongest(table)],
+        findings=[] if len(loci.selected) else [loci.explanation],
         notes=loci.notes,
         extra={
             "trait_type": loci.trait_type,
@@ -73,15 +73,6 @@ def _caption(n_copies: int) -> str:
         f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
         "zero as above it, so the points below show how many of those above are chance."
     )
-
-
-def _strongest(table: pd.DataFrame) -> list[str]:
-    """Where to look in an empty result."""
-    return [
-        f"The largest W, which certifies nothing alone, is that of {top.lead} on chromosome {top.chromosome}, "
-        f"{top.start:,} to {top.end:,}."
-        for top in table[table.W > 0].nlargest(1, "W").itertuples()
-    ]
 
 
 def bed_track(table: pd.DataFrame) -> Iterator[str]:

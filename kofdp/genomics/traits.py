@@ -8,6 +8,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
+from kofdp.design.slips import find_slips
 from kofdp.io import cells
 
 QUANTITATIVE, CASE_CONTROL = "quantitative", "case-control"
@@ -102,6 +103,8 @@ def _numbers(column: pd.Series, what: str) -> Array | None:
             "other values as low. If -9 is a real value, add a constant to the column.",
             stacklevel=2,
         )
+    for slip in find_slips(None, **{f"t{what[1:]}": values[~np.isnan(values)]}):
+        warnings.warn(f"{slip} Only NA and -9 are read as missing.", stacklevel=2)
     return values
 
 

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from kofdp.cli import gwas, main
 from kofdp.genomics import select_loci
 from kofdp.genomics.settings import Settings
+from kofdp.genomics.sources import read_sources
 from pipelines.genomics.simulate import simulate
 
 
@@ -78,7 +79,7 @@ def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table, expec
     )
     text = " ".join(run.stdout.split())
     assert "the smallest alpha that selects any" in text
-    assert f"is that of {expected.to_frame().lead[expected.W.argmax()]} on" in text
+    assert f"not certified: {expected.to_frame().lead[expected.W.argmax()]}," in text
     assert pd.read_csv("out/loci.csv").empty
 
 
@@ -126,3 +127,53 @@ def test_bad_input_exits_with_its_cause(kofdp, table, change, flags, message):
 def test_the_flags_have_the_librarys_defaults():
     defaults = {flag.name: flag.default for flag in gwas.command.params}
     assert dataclasses.asdict(Settings()).items() <= defaults.items()
+
+
+def summary_of(run):
+    assert run.exit_code == 0, run.output
+    return json.loads(run.stdout)
+
+
+@pytest.mark.parametrize("flag", ["", "--header", "--no-header"])
+def test_each_table_has_a_header_or_none(study, table, tmp_path, flag):
+    table[["FID", "IID", "y"]].to_csv(tmp_path / "p", sep="\t", index=False)
+    drug = np.where(table.site > 0, "None", "statin")
+    (tmp_path / "c").write_text("".join(f"{i} {i}\t{d}\n" for i, d in zip(table.IID, drug, strict=True)))
+    reading = {"header": {"": None, "--header": True, "--no-header": False}[flag]}
+    given = read_sources(
+        str(study.bed), str(tmp_path / "p"), None, str(tmp_path / "c"), [], [], None, reading
+    )
+    assert given.covariates.column3.tolist() == drug.tolist()
+    np.testing.assert_allclose(given.y, table.y)
+    assert given.y.index.equals(given.covariates.index)
+
+
+def test_the_trait_is_named_and_loci_are_described(kofdp, table, tmp_path):
+    table[["IID", "y"]].rename(columns={"y": "height"})[1:].to_csv("p.csv", index=False)
+    summary = summary_of(kofdp("--pheno p.csv --copies 3 --json --out out"))
+    assert summary["study"] == "The trait is height (quantitative); 699 samples used, 1 dropped."
+    assert (summary["trait"], summary["n_copies"]) == ("height", 3)
+    loci, every, variants = (pd.read_csv(f"out/{name}.csv") for name in ("loci", "selection", "variants"))
+    assert list(loci)[-6:] == ["members", "fdp_bound", "frequency", "q_value", "certified_fdp", "effect"]
+    assert list(every)[-7:] == [
+        "members",
+        "selected",
+        "fdp_bound",
+        "q_value",
+        "certified_fdp",
+        "effect",
+        "frequency",
+    ]
+    np.testing.assert_allclose(every.frequency, variants.set_index("variant").frequency[every.name])
+
+
+def test_a_cluster_column_is_neither_trait_nor_covariate(kofdp, table):
+    table.assign(cage=[f"c{k // 4}" for k in range(699)] + ["NA"])[["IID", "cage", "y"]].to_csv(
+        "p.csv", index=False
+    )
+    summary = summary_of(kofdp("--pheno p.csv --cluster cage --kinship --json"))
+    assert summary["dropped_samples"] == {"cluster missing": 1}
+    assert "Clusters: 175" in " ".join(summary["notes"])
+    assert summary["kinship_share"] > 0
+    assert "Did you mean 'cage'" in kofdp("--pheno p.csv --cluster cages").stderr
+    assert "No two samples share" in kofdp("--pheno p.csv --trait y --cluster FID").stdout

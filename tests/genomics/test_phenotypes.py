@@ -144,3 +144,46 @@ def test_categories_become_indicators():
     )
     expected = [[0, 1, 1, 0], [1, 0, 0, 1], [NAN, NAN, 1, 0], [1, 0, NAN, NAN], [0, 1, 1, 0], [1, 0, 0, 1]]
     np.testing.assert_array_equal(code_covariates(frame), expected)
+
+
+def test_none_and_a_dash_are_levels_but_not_numbers():
+    frame = pd.DataFrame(
+        {
+            "drug": ["None"] * 5 + ["statin"],
+            "rhesus": list("+-+---"),
+            "age": ["None", "-", "3", "4", "5", "6"],
+        }
+    )
+    coded = code_covariates(frame)
+    np.testing.assert_array_equal(coded[:, [0, 3]].T, [[1, 1, 1, 1, 1, 0], [0, 1, 0, 1, 1, 1]])
+    np.testing.assert_array_equal(coded[:, 4], [NAN, NAN, 3, 4, 5, 6])
+
+
+def test_a_pile_of_a_code_is_announced(study):
+    piled = study.y.where(np.arange(700) % 50 > 0, -99)
+    with pytest.warns(UserWarning, match="code for missing: -99 in 14 rows of the trait"):
+        matched(study.bed, piled)
+    with pytest.warns(UserWarning, match="-999 in 14 rows of the covariate 'age'"):
+        matched(study.bed, study.y, piled.replace(-99, -999).rename("age"))
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", "arrow-backed"])
+def test_other_tables_are_read_as_those_of_pandas(study, library):
+    frame = study.y.reset_index().assign(site=pd.Categorical(list("1234") * 175), age=np.arange(700.0))[::-1]
+    if library == "polars":
+        polars = pytest.importorskip("polars")
+        table = polars.DataFrame(frame.to_dict("list"), schema_overrides={"site": polars.Categorical})
+    else:
+        table = pytest.importorskip("pyarrow").Table.from_pandas(frame, preserve_index=False)
+    columns = table.select if library != "arrow-backed" else table.to_pandas(types_mapper=pd.ArrowDtype).get
+    result = matched(study.bed, columns(["IID", "trait"]), columns(["site", "IID", "age"]))
+    expected = matched(study.bed, study.y, frame.drop(columns="trait"))
+    assert (by_iid(result), result.name, result.covariates.shape) == (by_iid(expected), "trait", (700, 5))
+    np.testing.assert_array_equal(result.covariates, expected.covariates)
+
+
+def test_a_polars_table_without_identifiers_follows_the_fam(study):
+    polars = pytest.importorskip("polars")
+    assert by_iid(matched(study.bed, polars.Series(study.y.to_numpy()))) == study.y.to_dict()
+    with pytest.raises(ValueError, match=r"column 'eid'.*IID"):
+        matched(study.bed, study.y, polars.DataFrame({"eid": range(700), "age": range(700)}))
