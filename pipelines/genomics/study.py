@@ -40,18 +40,19 @@ class Scenario:
 
 
 SCENARIOS = {
-    "quantitative": Scenario(30),
-    "four": Scenario(100, n_causal=4, heritability=0.2),
-    "few-strong": Scenario(20, n_causal=15),
-    "many-weak": Scenario(20, n_causal=100, heritability=0.5),
-    "noise": Scenario(50, n_causal=0, heritability=0),
-    "case-control": Scenario(20, prevalence=0.5),
-    "skewed": Scenario(20, exponentiated=True),
-    "untyped": Scenario(50, odd_only=True, hidden=True),
-    "untyped-components": Scenario(25, odd_only=True, hidden=True, n_pcs=40),
+    "four": Scenario(60, n_causal=4, heritability=0.2),
+    "sixty": Scenario(20),
+    "none": Scenario(40, n_causal=0, heritability=0),
+    "kinship": Scenario(20, kinship=True),
     "untyped-kinship": Scenario(100, odd_only=True, hidden=True, kinship=True),
-    "untyped-kinship-case-control": Scenario(50, prevalence=0.5, odd_only=True, hidden=True, kinship=True),
-    "kinship": Scenario(40, kinship=True),
+    "quantitative": Scenario(50, n_copies=1),
+    "noise": Scenario(50, n_causal=0, heritability=0, n_copies=1),
+    "case-control": Scenario(50, prevalence=0.5, n_copies=1),
+    "many-weak": Scenario(20, n_causal=100, heritability=0.5, n_copies=1),
+    "skewed": Scenario(25, exponentiated=True, n_copies=1),
+    "few-strong": Scenario(25, n_causal=15, n_copies=1),
+    "untyped": Scenario(25, odd_only=True, hidden=True, n_copies=1),
+    "untyped-components": Scenario(25, odd_only=True, hidden=True, n_pcs=40, n_copies=1),
 }
 
 
