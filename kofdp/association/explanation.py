@@ -19,9 +19,10 @@ def explain(
     """The certificate of the selection, or the least level that would select something."""
     if count := int(selected.sum()):
         false = round(envelope.bound(selected) * count)
+        bound = f"at most {false:,} {'is' if false == 1 else 'are'}" if false else "none is"
         return (
             f"{count:,} associated feature{'s' * (count != 1)} selected; with {'approximately ' * (not exact)}"
-            f"{confidence(envelope.delta)} confidence at most {false:,} {'is' if false == 1 else 'are'} false."
+            f"{confidence(envelope.delta)} confidence {bound} false."
         )
     name, level, least = (
         ("alpha", alpha, q_values(p).min()) if max_fdp is None else ("max_fdp", max_fdp, envelope.fdp.min())

@@ -9,7 +9,7 @@ from kofdp.association.layout import Layout
 from kofdp.design.clusters import is_constant_within
 
 _OF_PVALUES = (
-    "That is the headline bound alone: the FDR, the q-values and Simes's bound also need valid p-values that are "
+    "All this is about the headline bound. The FDR, the q-values and Simes's bound also need valid p-values, "
     "independent or positively dependent."
 )
 _CURVED = "The outcome or the features are curved in a covariate, so a spline of it is adjusted for."

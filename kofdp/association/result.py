@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -72,7 +73,8 @@ def plot_volcano(
                 effects[shown], height[shown], s=7, c=colour, linewidths=0, label=legend, rasterized=True
             )
     ax.axvline(0, color="black", linewidth=0.6)
-    ax.set(xlabel=plots.literal(wording.shortened(label[0].upper() + label[1:], 60)), ylabel="-log10 p")
+    title = plots.literal(wording.shortened(label[0].upper() + label[1:], 120))
+    ax.set(xlabel=textwrap.fill(title, int(11 * ax.bbox.width / ax.figure.dpi)), ylabel="-log10 p")
     top = chosen[:_LABELLED]
     plots.name_points(ax, effects[top], height[top], names[top])
     if len(chosen):

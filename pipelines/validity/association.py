@@ -199,7 +199,7 @@ def main(argv: list[str] | None = None) -> None:
     rows = run.replicates(
         association_errors,
         grid(scenario=scenarios, data=[args.data]),
-        lambda setting: 2 if run.quick else 1000 if setting["scenario"] in MAIN else 400,
+        lambda setting: 2 if run.quick else 1000 if setting["scenario"] in MAIN else 200,
     )
     parts = rows.drop(columns=["data", "replicate"]).groupby("scenario", sort=False)
     table = (
