@@ -67,8 +67,8 @@ def with_ranked_response(design: Design) -> Design:
 
 
 def with_scored_features(design: Design, *, ranked: bool) -> Design:
-    """With the normal scores of skewed or heavy-tailed features, if `y` was `ranked` or is curved in them."""
-    if not ranked and scores_p_value(design) >= LEVEL:
+    """With the normal scores of skewed features, if `y` is curved in them, as a `ranked` one often is."""
+    if scores_p_value(design) >= (LAX_LEVEL if ranked else LEVEL):
         return design
     skewed = design.usable.columns[_skewed(design, np.arange(design.features.width))]
     if not len(skewed):

@@ -110,7 +110,7 @@ def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment) -> 
 
 def _labels(y: Any, n: int) -> Array:
     if y is None:
-        raise ValueError("KnockoffSelector requires y to be passed, but the target y is None.")
+        raise ValueError("This selector requires y to be passed, but the target y is None.")
     if is_structured(y) or np.asarray(y).shape[1:] == (2,):
         raise ValueError(
             "y should be a 1d array, but it has two columns. If they are a time and an event, use response='survival'."
