@@ -52,7 +52,6 @@ SCENARIOS = {
     "skewed": Scenario(25, exponentiated=True, n_copies=1),
     "few-strong": Scenario(25, n_causal=15, n_copies=1),
     "untyped": Scenario(25, odd_only=True, hidden=True, n_copies=1),
-    "untyped-components": Scenario(25, odd_only=True, hidden=True, n_pcs=40, n_copies=1),
 }
 
 
