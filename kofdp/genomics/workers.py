@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 from kofdp._base.checks import check_jobs
 from kofdp._base.extras import require
 from kofdp._base.progress import progress
+from kofdp.genomics.cluster import Cluster, connected
 
 T = TypeVar("T")
 _CONNECT_SECONDS = 10
@@ -62,11 +63,15 @@ def _hold(*shared: object) -> Sequence[object]:
 
 @dataclass(frozen=True)
 class Workers:
-    """Where tasks run: on the Dask `client` if there is one, else on `n_jobs` processes."""
+    """Where tasks run: on the Dask `cluster` if there is one, else on `n_jobs` processes."""
 
     n_jobs: int | None = None
-    client: Any = None
+    cluster: Cluster | None = None
     verbose: bool = False
+
+    @property
+    def client(self) -> Any:
+        return None if self.cluster is None else self.cluster.client
 
     def map(
         self, label: str, task: Callable[..., T], items: Sequence[object], *shared: object
@@ -74,7 +79,7 @@ class Workers:
         """`task(item, *shared)` for each item, with a progress bar named `label`."""
         if not items:
             return []
-        if self.client is None:
+        if self.cluster is None:
             parallel = Parallel(1 if len(items) == 1 else self.n_jobs, return_as="generator", batch_size=1)
             results = parallel(delayed(_run)(task, item, shared) for item in items)
         else:
@@ -85,22 +90,25 @@ class Workers:
         self, task: Callable[..., T], items: Sequence[object], shared: Sequence[object]
     ) -> Iterator[T]:
         """Keep a few tasks ahead of each thread, so that finished results do not pile up on the cluster."""
+        cluster = self.cluster
+        assert cluster is not None
+
+        def submit(*call: object) -> Any:
+            return cluster.ask(lambda: cluster.client.submit(*call, pure=False))
+
         # A task, and not scattered data: the scheduler can then make it again if its worker is lost.
-        held = self.client.submit(_hold, *shared, pure=False)
-        ahead = 3 * max(1, sum(self.client.nthreads().values()))
+        held = submit(_hold, *shared)
+        ahead = 3 * max(1, cluster.look())
         pending: deque[Any] = deque()
-        try:
-            for item in items:
-                pending.append(self.client.submit(_run, task, item, held, pure=False))
-                if len(pending) > ahead:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        except require("distributed", "dask").KilledWorker as error:
-            raise MemoryError(
-                "Several Dask workers died on the same block, most likely for lack of memory. "
-                "Give each worker more memory or fewer threads, or lower the block size."
-            ) from error
+        for item in items:
+            pending.append(submit(_run, task, item, held))
+            if len(pending) > ahead:
+                yield cluster.result(pending.popleft())
+        while pending:
+            result = cluster.result(pending.popleft())
+            if not pending:
+                cluster.look()  # a worker that has only just joined may have had a share
+            yield result
 
 
 @contextmanager
@@ -111,27 +119,10 @@ def open_workers(n_jobs: int | None, scheduler: Any, verbose: bool) -> Iterator[
         # joblib replaces a worker whose memory has grown, and says so. No block is lost.
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given to the executor")
-        client = None if scheduler is None else _connect(scheduler, stack)
-        yield Workers(n_jobs, client, verbose)
-
-
-def _connect(scheduler: Any, stack: ExitStack) -> Any:
-    client_class = require("distributed", "dask").Client
-    client = scheduler
-    if not isinstance(scheduler, client_class):
-        try:
-            client = stack.enter_context(
-                client_class(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            )
-        except (OSError, ValueError, TypeError) as error:
-            raise ConnectionError(
-                f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. "
-                "Start one with `dask scheduler`, and pass the address that it prints."
-            ) from error
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-    except TimeoutError:
-        raise ConnectionError(
-            f"The Dask scheduler has had no worker for {_WORKER_SECONDS} s. Start some with `dask worker`."
-        ) from None
-    return client
+        if scheduler is None:
+            yield Workers(n_jobs, None, verbose)
+            return
+        distributed = require("distributed", "dask")
+        if not isinstance(scheduler, distributed.Client):
+            scheduler = stack.enter_context(connected(scheduler, _CONNECT_SECONDS))
+        yield Workers(n_jobs, Cluster(scheduler, _WORKER_SECONDS), verbose)

@@ -7,7 +7,9 @@ import pytest
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from kofdp.genomics import run, screening, select_loci, workers
+from kofdp.genomics import run, screening, select_loci, select_loci_from_summary, workers
+from kofdp.genomics.genome import Genome
+from pipelines.sumstats.populations import as_table
 
 SETTINGS = {"random_state": 3, "block_size": 100, "n_pcs": 2, "screen": 120}
 
@@ -89,3 +91,15 @@ def test_progress_goes_to_standard_error(study, capsys):
     shown = capsys.readouterr()
     assert "Knockoffs" in shown.err
     assert not shown.out
+
+
+def test_summary_statistics_give_the_same_bits_anywhere(study, cluster):
+    z = np.random.default_rng(0).standard_normal(300) * 2
+    table, settings = as_table(Genome(study.bed).variants, z, 700), {"block_size": 100, "n_copies": 3, "random_state": 0}
+    with pytest.warns(UserWarning, match="cannot be trusted"):
+        alone, *others = [
+            select_loci_from_summary(table, study.bed, **settings, **where)
+            for where in ({}, {"n_jobs": 2}, {"scheduler": cluster.scheduler_address})
+        ]
+    for other in others:
+        assert_same(other, alone)

@@ -1,0 +1,134 @@
+"""kofdp sumstats: from summary statistics and an LD panel to loci."""
+
+from __future__ import annotations
+
+import dataclasses
+import glob
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kofdp.cli import gwas, knockoff_options, options
+
+if TYPE_CHECKING:
+    from kofdp.report.result import Result
+
+#: For each role of a column, its flag and what it holds.
+_COLUMNS = {
+    "variant": ("--variant", "the variants' names"),
+    "chromosome": ("--chromosome", "chromosomes"),
+    "position": ("--position", "positions in base pairs"),
+    "effect_allele": ("--effect-allele", "the alleles that the effects belong to"),
+    "other_allele": ("--other-allele", "the other alleles"),
+    "z": ("--z", "z-scores"),
+    "beta": ("--beta", "effects, or log odds ratios"),
+    "odds_ratio": ("--odds-ratio", "odds or hazard ratios"),
+    "se": ("--se", "standard errors, of the logarithm for a ratio"),
+    "p": ("--p", "two-sided p-values"),
+    "log10_p": ("--log10-p", "-log10 p-values"),
+    "frequency": ("--frequency", "the effect allele's frequencies"),
+    "n": ("--n-column", "sample sizes"),
+}
+
+
+def _columns(function: options.Command) -> options.Command:
+    for role, (flag, what) in reversed(_COLUMNS.items()):
+        function = click.option(flag, f"{role}_column", metavar="COL", help=f"The column of {what}.")(
+            function
+        )
+    return function
+
+
+@click.command(
+    "sumstats",
+    short_help="Find the loci in a GWAS's summary statistics, and bound the FDP.",
+    epilog=options.examples(
+        "kofdp sumstats height.fastGWA.gz --ld 1000G_eur.bed --out results",
+        "kofdp sumstats study.tsv --ld 'panel_chr*.bed' --effect-allele tested --other-allele ref --z score",
+    ),
+)
+@options.table
+@click.argument("more", nargs=-1, metavar="")
+@click.option(
+    "--ld",
+    "panel",
+    metavar="PANEL.bed",
+    multiple=True,
+    required=True,
+    help="PLINK genotypes of the study's ancestry: one set, or one for each chromosome.",
+)
+@click.option("--n", type=click.IntRange(min=1), metavar="N", help="The sample size, if the table has none.")
+@click.option(
+    "--match",
+    type=click.Choice(["position", "name"]),
+    default="position",
+    help="How variants are found in the panel. name ignores positions, as across genome builds.",
+)
+@_columns
+@click.option("--ignore-frequencies", is_flag=True, help="Use none, and so drop all A/T and C/G variants.")
+@gwas.resolution
+@gwas.min_maf
+@click.option(
+    "--max-missing",
+    type=options.Fraction(ends=True),
+    default=0.1,
+    help="Most missing calls in the panel's variant.",
+)
+@click.option(
+    "--block-size",
+    type=click.IntRange(min=50),
+    metavar="N",
+    help="Most variants in a block.  [default: 1000, and fewer for a small panel]",
+)
+@knockoff_options.copies("auto")
+@options.levels
+@knockoff_options.method
+@options.jobs
+@gwas.scheduler
+@options.seed
+@options.output
+@options.reading
+def command(
+    path: str,
+    more: Sequence[str],
+    panel: Sequence[str],
+    ignore_frequencies: bool,
+    jobs: int | None,
+    seed: int,
+    reading: dict[str, Any],
+    **flags: Any,
+) -> Result:
+    """Find the loci that matter for a trait from its summary statistics, and bound the FDP.
+
+    The columns of GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE, METAL, fastGWA, LDSC, daner and GWAS-VCF need no flags.
+    --out also writes loci.csv, variants.csv and loci.track.bed.
+    """
+    from kofdp.genomics import select_loci_from_summary
+    from kofdp.genomics.result import from_loci
+    from kofdp.io.plink import checksums
+    from kofdp.io.summary import Summary
+
+    path, beds = _table_and_panel([path, *more], panel)
+    columns = {role: name for role in _COLUMNS if (name := flags.pop(f"{role}_column"))}
+    summary = Summary(path, columns | ({"frequency": None} if ignore_frequencies else {}), reading)
+    loci = select_loci_from_summary(
+        summary, beds, random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **flags
+    )
+    inputs = {summary.pieces.name: summary.pieces.sha256, **checksums(beds)}
+    return dataclasses.replace(from_loci(loci), inputs=inputs, seed=seed)
+
+
+def _table_and_panel(arguments: Sequence[str], panel: Sequence[str]) -> tuple[str, list[str]]:
+    """A shell turns --ld chr*.bed into one value and further arguments. A quoted pattern is expanded here."""
+    tables = [name for name in arguments if not name.endswith(".bed")]
+    if len(tables) != 1:
+        raise ValueError(
+            f"Give one table of summary statistics, not {len(tables)}. Join one for each chromosome first."
+        )
+    named = [*panel, *(name for name in arguments if name.endswith(".bed"))]
+    return tables[0], [
+        bed for name in named for bed in (not Path(name).exists() and sorted(glob.glob(name))) or [name]
+    ]

@@ -1,0 +1,1 @@
+"""From summary statistics and an LD panel to loci."""

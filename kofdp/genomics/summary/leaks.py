@@ -1,0 +1,99 @@
+"""What strong signals leak into their neighbours' z-scores, and knockoffs would not copy.
+
+The part that the panel predicts is taken out. The part that comes from the panel's own errors is unknown but for its
+size, so the z-scores are discounted until the knockoffs' noise covers it. docs/sumstats.md has the argument.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.genomics.summary.panel import PanelBlock
+
+_CLEAR = 4.5  # the z-score, given the signals before it, from which a variant counts as one
+_MOST_SIGNALS = 50
+_LINKED = 16.0  # the squared correlation that is beyond chance, times the panel's size
+_STRONG = 0.5  # the squared effect that leaks half a unit of variance, over the panel's size
+_MOST_INFLATION = 10.0  # of a signal's variance by the other signals
+# A variant's misfit is a squared z-score. The worst fiftieth of a block's average about 5 where the LD is exact.
+_WORST_SHARE, _LEAST_WORST = 50, 3
+_USUAL_MISFIT = 7.0
+_BACKGROUND = 1.25  # the variance of z-scores among signals that are too faint to be fitted
+_ROUNDING = 0.002  # the variance between two z-scores in perfect LD, from rounding and missing calls
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """Attributes
+    ----------
+    z
+        The representatives' z-scores, without the leaks and discounted.
+    discount
+        The factor on their variance that was allowed for.
+    misfit
+        How far the other variants lie from what their representatives predict; NaN if there are too few.
+    explained, spent
+        The signals' squared size together, and the sum of their squares. Signals that cancel spend much more.
+    """
+
+    z: Array
+    discount: float
+    misfit: float
+    explained: float
+    spent: float
+
+
+def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
+    """Correct the `z` of a block's window, which come from samples of these relative `sizes`."""
+    scale = np.sqrt(sizes / np.median(sizes))
+    signals, effects = clear_signals(block.correlation, z / scale, block.n_samples)
+    # A flank's signal matters if it is linked to the block, or so strong that LD too weak to be seen would carry it.
+    linked = (block.correlation[signals, block.window.inner] ** 2).max(axis=1) > _LINKED / block.n_samples
+    matters = linked | (effects**2 > _STRONG * block.n_samples)
+    signals, effects = signals[matters], effects[matters]
+    fitted = effects @ block.correlation[signals]
+    residual, explained = z - scale * fitted, float(effects @ fitted[signals])
+    spent = float(effects @ effects)
+    misfit = _misfit(block, residual, sizes) / (_BACKGROUND + explained / block.n_samples)
+    discount = (
+        block.overfit + max(explained, spent) / block.n_samples * np.fmax(1, misfit / _USUAL_MISFIT) ** 2
+    )
+    # Each signal returns as the knockoffs' law would have it: through its own group's representatives alone.
+    corrected = residual[block.chosen] + block.ld.shrunk @ (effects @ block.weights[signals])
+    return Corrected(corrected / np.sqrt(discount), float(discount), misfit, explained, spent)
+
+
+def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices, Array]:
+    """The variants that forward selection takes, and their joint effects on the scale of z (Yang et al., 2012)."""
+    signals: list[int] = []
+    effects, left, variance, allowed = np.empty(0), z, np.ones(len(z)), np.ones(len(z), dtype=bool)
+    while len(signals) < min(_MOST_SIGNALS, n_samples // 4):
+        gain = np.where(allowed, left**2 / variance, 0)
+        best = int(np.argmax(gain >= gain.max() * (1 - 1e-5)))
+        if gain[best] < _CLEAR**2 * (1 + effects @ z[signals] / n_samples):
+            break
+        signals.append(best)
+        rows = correlation[signals].astype(np.float64)
+        precision = np.linalg.inv(rows[:, signals])
+        effects, slopes = precision @ z[signals], precision @ rows
+        left, variance = z - effects @ rows, np.maximum(1 - np.einsum("ij,ij->j", slopes, rows), 1e-6)
+        inflation = np.maximum((np.diag(precision)[:, None] + slopes**2 / variance).max(axis=0), 1 / variance)
+        allowed = inflation < _MOST_INFLATION
+    return np.array(signals, dtype=np.intp), effects
+
+
+def _misfit(block: PanelBlock, residual: Array, sizes: Array) -> float:
+    """The mean of the worst squared errors, in standard errors, of predicting variants from their representatives."""
+    chosen = block.chosen
+    others = np.setdiff1d(np.arange(len(residual))[block.window.inner], chosen)
+    if len(others) < 3 * _LEAST_WORST:
+        return np.nan
+    weights = block.weights[others]
+    variance = 1 - np.einsum("ij,ij->i", weights, block.correlation[np.ix_(others, chosen)])
+    # Statistics from samples that overlap in part differ even in perfect LD.
+    variance += np.einsum("ij,ij->i", weights**2, np.abs(np.log(sizes[others, None] / sizes[chosen])))
+    # One copy of an allele on another haplotype would move the panel's squared correlation by about this much.
+    variance += 1 / block.copies[others] + _ROUNDING
+    squares = (residual[others] - weights @ residual[chosen]) ** 2 / variance
+    return float(np.sort(squares)[-max(_LEAST_WORST, len(others) // _WORST_SHARE) :].mean())

@@ -1,0 +1,95 @@
+"""What a run on summary statistics says of itself."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kofdp._base.arrays import Array
+from kofdp.contest.entries import Entries
+from kofdp.genomics.filters import in_words
+from kofdp.genomics.grouping import Grouping
+from kofdp.genomics.summary.harmonise import NOT_REPORTED, Harmonised
+from kofdp.genomics.summary.trust import Verdict
+
+CONDITION = "the panel's LD is the study's, and the statistics are free of confounding"
+ASSUMPTIONS = (
+    "Knockoffs of z-scores are approximate. They take the z-scores as Gaussian, with the panel's correlations within a "
+    "block, and allow for the panel's noise only by its expected size. The panel must have the study's ancestry, and "
+    "the statistics must already be adjusted for population structure and relatedness. A locus is true if its own "
+    "variants tell something about the trait, given all the others that were analysed: it can stand in for a causal "
+    "variant that was not."
+)
+
+
+def effects(leads: pd.DataFrame, name: str) -> tuple[Array, str]:
+    """The effect of the panel's first allele at each of the `leads`, and what it measures."""
+    if leads.effect.notna().any():
+        return (
+            leads.effect.to_numpy(),
+            f"the table's {name} for one copy of the lead's effect allele, unadjusted for LD",
+        )
+    variance = 2 * leads.panel * (1 - leads.panel)
+    return (
+        (leads.z / np.sqrt(variance * (leads.n + leads.z**2))).to_numpy(),
+        "standard deviations of the trait for one copy of the lead's effect allele, from z and the sample size",
+    )
+
+
+def _size(study: Harmonised) -> int | None:
+    return round(study.rows.n.median()) if study.rows.n.notna().any() else None
+
+
+def study_line(study: Harmonised, name: str, n_panel: int) -> str:
+    people = "" if (n := _size(study)) is None else f", from about {n:,} samples"
+    return (
+        f"Summary statistics in {name}{people}: {len(study.rows):,} variants analysed and "
+        f"{sum(study.dropped.values()):,} rows dropped, with LD from a panel of {n_panel:,}."
+    )
+
+
+def describe(
+    study: Harmonised,
+    grouping: Grouping,
+    verdict: Verdict,
+    n_blocks: int,
+    resolution: float,
+    entries: Entries,
+) -> list[str]:
+    """Sentences that account for every row of the table."""
+    rows, lost = study.rows, sum(study.dropped.values())
+    sentences = [
+        f"Rows: {len(rows) + lost:,} read, {len(rows):,} analysed; "
+        + (f"{lost:,} dropped ({in_words(study.dropped)})." if lost else "none dropped."),
+        f"Alleles: {rows.swapped.sum():,} the other way round from the panel's, {rows.complemented.sum():,} on the "
+        f"other strand; {rows.palindromic.sum():,} A/T or C/G settled by frequency. "
+        f"Variants of the panel without a row: {np.sum(study.reasons == NOT_REPORTED):,}.",
+        f"Groups: {len(grouping.leads):,} at a resolution of {resolution:g}, with "
+        f"{grouping.is_representative.sum():,} representatives. Blocks: {n_blocks:,}.",
+        entries.reason,
+    ]
+    if verdict.discount > 1.1:
+        sentences.append(
+            f"To allow for the panel's noise beside strong signals, z-scores were divided by up to "
+            f"{verdict.discount**0.5:.1f}. A larger panel would find more."
+        )
+    if rows.frequency.isna().all():
+        sentences.append(
+            "Without allele frequencies, the panel's ancestry was checked by the z-scores alone."
+        )
+    return [sentence for sentence in sentences if sentence]
+
+
+def extra(study: Harmonised, verdict: Verdict, n_panel: int) -> dict[str, Any]:
+    """More keys for the JSON."""
+    return {
+        "n_samples": _size(study),
+        "n_panel": n_panel,
+        "dropped_rows": dict(study.dropped),
+        "alleles": {name: int(study.rows[name].sum()) for name in ("swapped", "complemented", "palindromic")},
+        "ld_checks": {
+            "misfit": verdict.misfit,
+            "cancelling": verdict.cancelling,
+            "discount": verdict.discount,
+        },
+    }

@@ -1,0 +1,133 @@
+"""A block's LD in the panel, with the variants on either side of it. Nothing here depends on the z-scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import inverse, product
+from kofdp.design.adjustment import Adjustment, orientation
+from kofdp.design.standardized import sample_correlation
+from kofdp.genomics.cuts import cut_blocks
+from kofdp.genomics.genome import Cohort, Genome, Piece
+from kofdp.genomics.model import SHRINKAGE, LDModel
+from kofdp.genomics.settings import Settings
+from kofdp.genomics.workers import Workers
+from kofdp.io.plink import MISSING_CALL
+
+_FLANKS_IN_A_BLOCK = 3  # of the largest size
+_LEAST_BLOCK = 400
+_JOINING_LD = 0.7
+_MOST_ROWS = 2000  # that are left out in turn
+
+
+@dataclass(frozen=True)
+class Window:
+    """A `piece` of the genome, whose `inner` part is the block with this `key`. The rest are its flanks."""
+
+    piece: Piece
+    inner: slice
+    key: tuple[int, int]
+
+
+def cut_windows(
+    genome: Genome, cohort: Cohort, kept: Array, size: int | None, workers: Workers
+) -> tuple[list[Window], Array]:
+    """The windows of the `kept` variants, and the largest absolute correlation across each cut.
+
+    The noise in a block's LD grows with its variants for each person. So, unless a `size` is given, a small panel gets
+    small blocks, and neighbours join again, up to the usual size, where strong LD crosses their cut.
+    """
+    largest = size or Settings.block_size
+    size = size or int(np.clip(cohort.n_samples, _LEAST_BLOCK, largest))
+    blocks, crossings = cut_blocks(genome, cohort, _centring(cohort), kept, size, workers)
+    parts: dict[int, list[Indices]] = {}
+    cuts, left = iter(crossings), []
+    for block in blocks:
+        own, variants = parts.setdefault(block.key[0], []), block.piece.variants
+        crossing = next(cuts) if own else 0.0
+        if crossing > _JOINING_LD and size < largest and len(own[-1]) + len(variants) <= largest:
+            own[-1] = np.concatenate([own[-1], variants])
+        else:
+            left += [crossing] if own else []
+            own.append(variants)
+    windows = []
+    for chromosome, own in parts.items():
+        variants, edges = np.concatenate(own), np.cumsum([0, *map(len, own)]).tolist()
+        for number, (start, end) in enumerate(pairwise(edges)):
+            first = max(start - largest // _FLANKS_IN_A_BLOCK, 0)
+            piece = genome.piece(variants[first : end + largest // _FLANKS_IN_A_BLOCK])
+            windows.append(Window(piece, slice(start - first, end - first), (chromosome, number)))
+    return windows, np.array(left)
+
+
+def _centring(cohort: Cohort) -> Adjustment:
+    return Adjustment(np.empty((cohort.n_samples, 0)))
+
+
+@dataclass(frozen=True)
+class PanelBlock:
+    """Attributes
+    ----------
+    window, correlation
+        The block with its flanks, and the correlations of all those variants in `n_samples` people.
+    copies
+        For each of those variants, about how many copies of its rarer allele the panel holds.
+    ld, overfit
+        The model of the block alone; and the factor by which its knockoffs' noise is too small outside the panel.
+    signs
+        For each representative, a sign that flips with the allele that the panel counts.
+    """
+
+    window: Window
+    correlation: Array
+    n_samples: int
+    copies: Array
+    ld: LDModel
+    overfit: float
+    signs: Array
+
+    @classmethod
+    def read(cls, window: Window, cohort: Cohort, resolution: float) -> "PanelBlock":
+        adjustment = _centring(cohort)
+        Z = cohort.standardized(window.piece, adjustment)
+        correlation, inner = sample_correlation(Z), window.inner
+        shrinkage = SHRINKAGE / np.sqrt(adjustment.dof)
+        ld = LDModel.of(correlation[inner, inner], resolution, shrinkage)
+        frequency = np.ma.masked_equal(cohort.calls(window.piece), MISSING_CALL).mean(axis=0).data / 2
+        copies = 2 * cohort.n_samples * frequency * (1 - frequency)
+        chosen = Z[:, inner][:, ld.chosen]
+        overfit = _overfit(chosen, ld, shrinkage)
+        return cls(window, correlation, cohort.n_samples, copies, ld, overfit, orientation(chosen))
+
+    @property
+    def chosen(self) -> Indices:
+        """The representatives, counted within the window."""
+        return self.ld.chosen + self.window.inner.start
+
+    @cached_property
+    def weights(self) -> Array:
+        """A row for each variant of the window: its regression on its own group's representatives, if it has any."""
+        ld, owner = self.ld, self.ld.owner
+        within = ld.correlation[:, ld.chosen] * (ld.groups[:, None] == owner)
+        weights = np.zeros((len(self.correlation), len(owner)))
+        weights[self.window.inner] = np.linalg.solve(within[ld.chosen], within.T).T
+        return weights
+
+
+def _overfit(rows: Array, ld: LDModel, shrinkage: float) -> float:
+    """The factor by which the knockoffs' noise is too small for z-scores from outside the panel.
+
+    A person's genotypes have the law of null z-scores. So each of the panel's `rows` is given a knockoff from the LD
+    of all the others, by the Sherman-Morrison formula. It should vary as much as the row, and lie no further from it
+    than S says.
+    """
+    weight, rows = (1 - shrinkage) / (len(rows) - 1), rows[:_MOST_ROWS].astype(np.float64)
+    solved = product(rows, inverse(ld.shrunk))
+    leverage = weight * np.einsum("ij,ij->i", rows, solved)
+    shift = product(solved / (1 - leverage[:, None]), ld.S)
+    moved, noise = np.mean(shift**2), np.sum(ld.knockoffs.factor**2) / len(ld.S)
+    for_variance = (2 * np.mean(rows * shift) - moved) / noise
+    return float(max(1.0, for_variance, moved / (2 * np.diag(ld.S).mean() - noise)))

@@ -1,0 +1,158 @@
+"""The genome-wide run, from summary statistics and an LD panel to loci."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kofdp._base.checks import check_choice, check_count
+from kofdp._base.memory import check_memory
+from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.contest import Contest
+from kofdp.contest.entries import Aim, read_copies
+from kofdp.genomics import filters, tables
+from kofdp.genomics.cuts import warn_of_strong_ld
+from kofdp.genomics.genome import BedPaths, Genome
+from kofdp.genomics.grouping import Grouping
+from kofdp.genomics.loci import Loci, as_loci
+from kofdp.genomics.prepare import BLOCK_BYTES
+from kofdp.genomics.run import check_levels
+from kofdp.genomics.samples import genotyped_samples
+from kofdp.genomics.settings import Settings
+from kofdp.genomics.summary import notes
+from kofdp.genomics.summary.harmonise import harmonise
+from kofdp.genomics.summary.matching import MATCHES, Locator
+from kofdp.genomics.summary.panel import PanelBlock, cut_windows
+from kofdp.genomics.summary.scores import score_genome, tasks_of
+from kofdp.genomics.summary.trust import Verdict
+from kofdp.genomics.workers import open_workers
+from kofdp.io.summary import Summary
+
+_LEAST_PANEL = 21
+_PAIR_BYTES = 60
+
+
+def select_loci_from_summary(
+    statistics: str | os.PathLike[str] | pd.DataFrame | Summary,
+    panel: BedPaths,
+    alpha: float = 0.1,
+    delta: float = 0.05,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    *,
+    n: int | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    match: str = "position",
+    n_copies: int | str = "auto",
+    max_fdp: float | None = None,
+    method: str = "calibrated",
+    resolution: float = Settings.resolution,
+    min_maf: float = Settings.min_maf,
+    max_missing: float = Settings.max_missing,
+    block_size: int | None = None,
+    scheduler: Any = None,
+    verbose: bool = False,
+) -> Loci:
+    """Select groups of variants in LD from a study's summary statistics, and bound the share of false ones.
+
+    The guarantee is approximate, and needs a panel with the study's LD. Where a check finds that it has not, the
+    result's `caution` says so, and so does a warning.
+
+    Parameters
+    ----------
+    statistics
+        A table, plain or gzipped, or a DataFrame. The columns of GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE,
+        METAL, fastGWA, LDSC, daner and GWAS-VCF are known by their names.
+    panel
+        Genotypes of the study's ancestry: a PLINK 1 .bed, or a list of them. The result's `groups` follow its .bim.
+    alpha, delta, max_fdp, method
+        The FDR level, the chance that any bound fails, a certified FDP to select at instead, and the envelope.
+    random_state, n_jobs, scheduler, verbose
+        As in `select_loci`. The result depends on neither `n_jobs` nor `scheduler`.
+    n
+        The study's sample size, for the rows that state none.
+    columns
+        Columns by role, for other tables: "variant", "chromosome", "position", "effect_allele", "other_allele", "z",
+        "beta", "odds_ratio", "se", "p", "log10_p", "frequency" and "n". None for a role ignores its column.
+    match
+        "position" matches a variant by its place, or by its name where that finds none. "name" ignores positions,
+        as for a table on another genome build.
+    n_copies
+        Knockoffs of each group, or "auto" to let a pilot fit choose.
+    resolution, min_maf, max_missing
+        As in `select_loci`, for the panel.
+    block_size
+        The most variants in a block. By default 1,000, and fewer for a smaller panel where LD allows.
+    """
+    settings = Settings(resolution=resolution, min_maf=min_maf, max_missing=max_missing)
+    if block_size is not None:
+        settings = replace(settings, block_size=block_size)
+    check_levels(alpha, delta, max_fdp, method)
+    check_choice("match", match, MATCHES)
+    size = np.nan if n is None else check_count("n", n, minimum=_LEAST_PANEL)
+    aim, seed = Aim(read_copies(n_copies), alpha, delta, max_fdp), seed_sequence(random_state)
+    summary = statistics if isinstance(statistics, Summary) else Summary(statistics, columns)
+    genome, name = Genome(panel), summary.pieces.name
+    samples, dropped_samples = _panel_samples(genome)
+    cohort = genome.cohort(samples)
+    with open_workers(n_jobs, scheduler, verbose) as workers:
+        if workers.client is None:
+            _check_block_memory(len(samples), min(5 * settings.block_size // 3, len(genome.variants)))
+        rows, unfound = Locator(genome.variants, match == "name").locate(summary, name)
+        reported = np.isin(np.arange(len(genome.variants)), rows.line)
+        scan = filters.scan(genome, cohort, filters.placed(genome.variants) & reported, settings, workers)
+        study = harmonise(rows.fillna({"n": size}), unfound, scan, len(samples), name)
+        windows, crossings = cut_windows(genome, cohort, study.reasons == "", block_size, workers)
+        tasks = tasks_of(windows, study.column("z"), study.column("n"))
+        read = partial(PanelBlock.read, cohort=cohort, resolution=resolution)
+        blocks, W, entries = score_genome(tasks, read, aim, seed, workers)
+    grouping = Grouping(study.reasons)
+    for block in blocks:
+        grouping.add(block.groups)
+    verdict = Verdict.of([block.corrected for block in blocks], len(samples))
+    caution = study.caution or verdict.caution
+    warn_of_strong_ld(crossings)
+    if caution:
+        warnings.warn(caution, stacklevel=2)
+    leads = study.rows.loc[grouping.leads]
+    table = tables.locus_table(genome, grouping, W, np.sign(leads.z.to_numpy()).astype(np.intp))
+    effects, effect_label = notes.effects(leads, summary.effect_name)
+    return as_loci(
+        Contest.of(W, table.lead.to_numpy(dtype=object), delta, method, copies=[entries.n_copies]),
+        alpha,
+        max_fdp,
+        table,
+        tables.variant_table(genome, scan, grouping).assign(z=study.column("z"), n=study.column("n")),
+        effects,
+        samples=samples,
+        dropped_samples=dropped_samples,
+        trait_type="unknown",
+        notes=[*summary.notes, *notes.describe(study, grouping, verdict, len(blocks), resolution, entries)],
+        assumptions=notes.ASSUMPTIONS,
+        condition=notes.CONDITION,
+        caution=caution,
+        study=notes.study_line(study, name, len(samples)),
+        effect_label=effect_label,
+        _extra=notes.extra(study, verdict, len(samples)),
+    )
+
+
+def _check_block_memory(n_samples: int, width: int) -> None:
+    needed = width * (BLOCK_BYTES * n_samples // 2 + _PAIR_BYTES * width)
+    check_memory(needed, f"A block of the panel's {n_samples:,} samples", "Lower the block size.")
+
+
+def _panel_samples(genome: Genome) -> tuple[pd.MultiIndex, dict[str, int]]:
+    """The samples that every set has, and how many others there are."""
+    samples, shared = genotyped_samples(genome.sets)
+    if shared.sum() < _LEAST_PANEL:
+        raise ValueError(
+            f"The panel has {shared.sum()} samples{' in all of its sets' * (len(genome.sets) > 1)}, too few to "
+            "estimate LD. Use a panel of at least 300 people."
+        )
+    return samples[shared], {} if shared.all() else {"not in every file set": int(np.sum(~shared))}

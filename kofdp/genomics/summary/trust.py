@@ -1,0 +1,56 @@
+"""Whether the panel's LD is that of the study, from what all the blocks show together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kofdp.genomics.summary.leaks import Corrected
+
+# The limits lie between the sound and the mismatched panels of the grid in docs/sumstats.md.
+_MOST_MISFIT = 7.2
+_MISFIT_SPREAD = 0.3  # of its logarithm in one block
+_MOST_CANCELLING = 2.0
+_USUAL_SIGNAL = 100.0  # added to both sides of that ratio, so that one pair of signals does not decide
+_LEAST_PANEL = 100
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Attributes
+    ----------
+    discount
+        The largest of the blocks' discounts.
+    misfit, cancelling
+        The geometric mean of the blocks' misfits; and how many times what they explain the signals spend.
+    caution
+        Why the bounds cannot be trusted, or "".
+    """
+
+    discount: float
+    misfit: float
+    cancelling: float
+    caution: str
+
+    @classmethod
+    def of(cls, blocks: Sequence[Corrected], n_samples: int) -> "Verdict":
+        logs = np.log([max(block.misfit, 1.0) for block in blocks if not np.isnan(block.misfit)])
+        misfit = float(np.exp(logs.mean())) if len(logs) else np.nan
+        spent, explained = _USUAL_SIGNAL + np.sum([(b.spent, b.explained) for b in blocks], axis=0)
+        cancelling, caution = float(spent / explained), ""
+        if (
+            misfit > _MOST_MISFIT * np.exp(_MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
+            or cancelling > _MOST_CANCELLING
+        ):
+            caution = distrust(
+                "the z-scores contradict the panel's LD. Use a larger panel of the study's own ancestry, and "
+                "check the effect allele."
+            )
+        elif n_samples < _LEAST_PANEL:
+            caution = distrust(f"a panel of {n_samples} is too small. Use one of at least 300 people.")
+        return cls(max(block.discount for block in blocks), misfit, cancelling, caution)
+
+
+def distrust(why: str) -> str:
+    """A caution for the headline."""
+    return f"The FDR level and the bounds cannot be trusted: {why}"

@@ -1,0 +1,1 @@
+"""Studies and benchmarks of loci from summary statistics."""

@@ -1,0 +1,156 @@
+"""Error, power and cautions of loci from summary statistics, over panels and strengths of signal, on real LD.
+
+The study has 20,000 people with the LD of the height panel or of the mice. Its z-scores come from regressions on a
+simulated trait. Each panel holds other people, is modelled once, and serves all replicates. Allele frequencies are
+not compared, so a caution comes from the z-scores alone. A selected group is true only if it holds a causal variant.
+"""
+
+import tempfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bed_reader import open_bed
+
+from kofdp._base.arrays import Array
+from kofdp._base.seeds import seed_sequence
+from kofdp.contest import Contest
+from kofdp.contest.entries import Aim
+from kofdp.genomics.genome import Genome
+from kofdp.genomics.samples import identifiers
+from kofdp.genomics.settings import Settings
+from kofdp.genomics.summary.panel import PanelBlock, cut_windows
+from kofdp.genomics.summary.scores import score_genome, tasks_of
+from kofdp.genomics.summary.trust import Verdict
+from kofdp.genomics.workers import Workers
+from pipelines.genomics.simulate import with_noise
+from pipelines.harness import Run, grid, parser
+from pipelines.sumstats.populations import mosaics, standardized, write_set, z_scores
+from pipelines.validity.envelopes import misses
+
+ALPHA, DELTA = 0.1, 0.05
+#: The real genotypes, and how many variants in a row a new person copies from one of them.
+SOURCES = {"human": ("height/1000G_eur_chr22.bed", 150.0), "mice": ("mice/mice.bed", np.inf)}
+#: The causal variants, whose effects are Gaussian, and the heritability.
+SIGNALS = {"none": (0, 0.0), "weak": (40, 0.05), "strong": (40, 0.7), "few": (8, 0.5)}
+#: The founders of the study, those of the panel, and its size. A population of few founders has other LD.
+PANELS = {
+    "300": ("all", "all", 300),
+    "1,000": ("all", "all", 1000),
+    "5,000": ("all", "all", 5000),
+    "in-sample": ("all", "all", None),
+    "a subpopulation": ("all", "quarter", 500),
+    "another population": ("all", "few", 500),
+    "a wider population": ("few", "all", 500),
+}
+_FEW_FOUNDERS = 15
+
+
+@dataclass(frozen=True)
+class Source:
+    """The first `n_variants` of a real set, and the size of the study that is made from them."""
+
+    bed: Path
+    segment: float
+    n_variants: int
+    n_samples: int
+
+    def people(self, founders: str, n: int, purpose: str) -> Array:
+        calls, rng = (
+            open_bed(self.bed).read(dtype="int8"),
+            np.random.default_rng(zlib.crc32(purpose.encode())),
+        )
+        if founders == "few":
+            calls = calls[rng.choice(len(calls), _FEW_FOUNDERS, replace=False)]
+        elif founders == "quarter":  # one end of the first principal component
+            Z = standardized(calls[:, ::10])
+            first = np.linalg.eigh(Z @ Z.T)[1][:, -1]
+            calls = calls[np.argsort(first * np.sign(np.sum(first**3)))[-len(calls) // 4 :]]
+        chromosomes = Genome(self.bed).variants.chromosome.to_numpy()
+        return mosaics(calls[:, : self.n_variants], chromosomes, n, self.segment, rng)
+
+
+def _common(calls: Array) -> Array:
+    return (np.abs(calls.mean(axis=0) / 2 - 0.5) <= 0.5 - Settings.min_maf) & (np.ptp(calls, axis=0) > 0)
+
+
+@lru_cache(maxsize=1)
+def _study(source: Source, founders: str) -> tuple[Array, Array]:
+    calls = source.people(founders, source.n_samples, "study")
+    return calls, standardized(calls)
+
+
+@lru_cache(maxsize=1)
+def _panel(source: Source, panel: str) -> tuple[Array, dict[tuple[int, int], PanelBlock]]:
+    """A mask of the variants that are common in both the study and the panel, and the panel's blocks of those."""
+    ours, theirs, size = PANELS[panel]
+    study = _study(source, ours)[0]
+    calls = study if size is None else source.people(theirs, size, panel)
+    kept = _common(calls) & _common(study)
+    with tempfile.TemporaryDirectory() as folder:
+        variants = Genome(source.bed).variants[: source.n_variants]
+        genome = Genome(write_set(Path(folder, "panel.bed"), calls, variants))
+        cohort = genome.cohort(identifiers(genome.sets[0]))
+        windows = cut_windows(genome, cohort, kept, None, Workers())[0]
+        return kept, {window.key: PanelBlock.read(window, cohort, Settings.resolution) for window in windows}
+
+
+def replicate(
+    rng: np.random.Generator, data: str, ld: str, panel: str, signals: str, size: Sequence[int]
+) -> dict[str, Any]:
+    source = Source(Path(data, SOURCES[ld][0]), SOURCES[ld][1], *size)
+    Z, (kept, models) = _study(source, PANELS[panel][0])[1], _panel(source, panel)
+    n_causal, heritability = SIGNALS[signals]
+    causal = rng.choice(np.flatnonzero(kept), n_causal, replace=False)
+    z = z_scores(Z, with_noise(Z[:, causal] @ rng.standard_normal(n_causal), heritability, rng))
+    tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), len(Z)))
+    aim = Aim(None, ALPHA, DELTA)
+    blocks, W, entries = score_genome(tasks, lambda w: models[w.key], aim, seed_sequence(rng), Workers())
+    true = np.concatenate(
+        [np.bincount(b.groups.groups, np.isin(b.groups.variants, causal)) > 0 for b in blocks]
+    )
+    contest = Contest.of(W, None, DELTA, "calibrated", copies=[entries.n_copies], beside=())
+    selected = contest.select(ALPHA, None)
+    verdict = Verdict.of([block.corrected for block in blocks], next(iter(models.values())).n_samples)
+    return {
+        "z_squared": np.mean(z[kept] ** 2),
+        "copies": entries.n_copies,
+        "fdp": np.sum(selected & ~true) / max(selected.sum(), 1),
+        "power": np.sum(selected & true) / max(true.sum(), 1),
+        "missed": misses(contest.envelope, ~true),
+        "cautioned": bool(verdict.caution),
+        "misfit": verdict.misfit,
+        "cancelling": verdict.cancelling,
+    }
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    arguments = parser(__doc__)
+    arguments.add_argument("data", type=Path, help="the folder that holds height/ and mice/")
+    arguments.add_argument("--replicates", type=int, default=30)
+    for name, choices in (("ld", SOURCES), ("panels", PANELS), ("signals", SIGNALS)):
+        arguments.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
+    args = arguments.parse_args(argv)
+    run = Run.of(args)
+    if run.quick:
+        args.ld, args.panels, args.signals, args.replicates = (
+            args.ld[:1],
+            args.panels[:1],
+            args.signals[-1:],
+            2,
+        )
+    size = [300, 2000] if run.quick else [3000, 20_000]
+    cells = grid(data=[str(args.data)], ld=args.ld, panel=args.panels, signals=args.signals, size=[size])
+    rows = run.replicates(replicate, cells, args.replicates).drop(columns=["data", "size", "replicate"])
+    by_cell = rows.groupby(["ld", "panel", "signals"], sort=False)
+    table = by_cell.mean().assign(fdp_error=by_cell.fdp.sem()).reset_index()
+    print(table.to_string(index=False, float_format="%.3f"))
+    run.save("sumstats_grid", table)
+
+
+if __name__ == "__main__":
+    main()

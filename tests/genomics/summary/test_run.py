@@ -1,0 +1,106 @@
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from bed_reader import open_bed
+from click.testing import CliRunner
+
+from kofdp.cli import main
+from kofdp.genomics import select_loci_from_summary
+from kofdp.genomics.result import from_loci
+from kofdp.io.summary import Summary
+
+
+def test_it_finds_what_the_genotypes_find_in_the_same_groups(study, loci, found):
+    true = np.unique(found.groups[study.causal])
+    np.testing.assert_array_equal(found.groups, loci.groups)
+    assert np.isin(true, found.selected).mean() >= np.isin(true, loci.selected).mean() - 0.3 > 0.2
+    assert np.isin(found.selected, true, invert=True).mean() <= found.fdp_bound < 1
+    assert not found.caution
+
+
+@pytest.mark.parametrize("n_copies", [1, 4])
+def test_rows_alleles_and_strands_have_no_say(study, table, swap, rewrite, calls, n_copies):
+    rng = np.random.default_rng(0)
+    other = swap(table, rng.random(len(table)) < 0.5).sample(frac=1, random_state=0)
+    other.iloc[:99] = other.iloc[:99].replace({"A": "T", "G": "C"})
+    turned = rewrite(calls=2 - calls, allele_1=["G"] * 300, allele_2=["A"] * 300)
+    one, two, three = (
+        select_loci_from_summary(rows, bed, random_state=1, n_copies=n_copies)
+        for rows, bed in ((table, study.bed), (other, study.bed), (table, turned))
+    )
+    assert one.n_copies == n_copies
+    assert len(one.selected) > 5
+    pd.testing.assert_frame_equal(one.to_frame(), two.to_frame(), check_exact=True)
+    np.testing.assert_allclose(three.W, one.W, atol=0.02, rtol=0.01)
+    np.testing.assert_array_equal(three.to_frame().effect, -one.to_frame().effect)
+
+
+def test_effects_are_the_leads_own_or_come_from_z(study, table, found):
+    own = table.set_index("SNP").BETA[found.to_frame().lead].to_numpy()
+    np.testing.assert_array_equal(from_loci(found).effects, own)
+    np.testing.assert_array_equal(found.to_frame().direction, np.sign(own))
+    bare = table.assign(Z=table.BETA / table.SE)[["SNP", "A1", "A2", "Z"]]
+    lead = select_loci_from_summary(bare, study.bed, n=700, n_copies=1).to_frame().nlargest(1, "W").iloc[0]
+
+    x = open_bed(study.bed).read(np.s_[:, int(lead.lead[1:])])[:, 0]
+    slope = np.polyfit(np.nan_to_num(x, nan=np.nanmean(x)), study.y / study.y.std(), 1)[0]
+    assert lead.effect == pytest.approx(slope, rel=0.1)
+
+
+def test_a_tiny_panel_is_refused_and_a_small_one_cautioned(table, rewrite):
+    with pytest.raises(ValueError, match="20 samples, too few"):
+        select_loci_from_summary(table, rewrite(rows=slice(20)))
+    with pytest.warns(UserWarning, match="cannot be trusted"):
+        select_loci_from_summary(table.drop(columns="AF1"), rewrite(rows=slice(60)))
+
+
+def test_the_command_writes_the_files_of_gwas_from_several_sets(table, found, rewrite, tmp_path):
+    beds = [str(rewrite(f"chr{k}", columns=part)) for k, part in enumerate((slice(150), slice(150, None)))]
+    table.rename(columns={"A1": "tested", "BETA": "est"}).to_csv(tmp_path / "t.csv.gz", index=False)
+    flags = ["--effect-allele", "tested", "--beta", "est", "--out", str(tmp_path / "out"), "--json"]
+    outcome = CliRunner().invoke(main, ["sumstats", str(tmp_path / "t.csv.gz"), "--ld", *beds, *flags])
+    assert outcome.exit_code == 0, outcome.output
+    assert pd.read_csv(tmp_path / "out/loci.csv").group.tolist() == found.selected.tolist()
+    assert {"report.html", "variants.csv", "loci.track.bed"} < {
+        path.name for path in (tmp_path / "out").iterdir()
+    }
+    summary = json.loads(outcome.stdout)
+    assert (summary["n_samples"], summary["n_panel"], len(summary["inputs"])) == (700, 700, 7)
+    assert "t.csv.gz" in summary["study"]
+
+
+def test_z_scores_against_the_ld_caution_in_the_headline(study, table, tmp_path):
+    signs = np.random.default_rng(0).choice([-1, 1], len(table))
+    table.assign(BETA=table.BETA * signs).to_csv(tmp_path / "t.csv", index=False)
+    outcome = CliRunner().invoke(main, ["sumstats", str(tmp_path / "t.csv"), "--ld", str(study.bed)])
+    assert "cannot be trusted" in outcome.stdout.splitlines()[0]
+
+
+@pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
+def test_plink2s_own_output(study, table, tmp_path):
+    frame = pd.DataFrame({"#FID": study.y.index, "IID": study.y.index, "y": study.y.to_numpy()})
+    frame.assign(case=1 + (frame.y > 0), age=np.arange(700) % 7).to_csv(tmp_path / "p", sep="\t", index=False)
+    command = (
+        f"plink2 --bfile {study.bed.with_suffix('')} --pheno p --pheno-name y case --covar p --covar-name age"
+    )
+    subprocess.run([*command.split(), "--glm", "--threads", "1", "--memory", "700"], cwd=tmp_path, check=True)
+    for name, least in (("y.glm.linear", 0.995), ("case.glm.logistic.hybrid", 0.85)):
+        (rows,) = Summary(tmp_path / f"plink2.{name}")
+        assert set(rows.effect_allele) == {"A", "G"}
+        z = rows.z.where(rows.effect_allele == "A", -rows.z)
+        assert z.corr(table.BETA) > least
+
+
+@pytest.mark.filterwarnings("ignore:.*cuts between blocks")
+def test_height(shared):
+    folder = shared / "data/height"
+    loci = select_loci_from_summary(
+        folder / "ukb_height_chr22.fastGWA.gz", folder / "1000G_eur_chr22.bed", random_state=0
+    )
+    assert len(loci.selected) >= 10
+    assert not loci.caution
+    assert loci.variants.dropped.eq("not among the statistics").sum() == 3

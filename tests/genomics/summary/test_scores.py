@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bed_reader import open_bed
+
+from kofdp._base.seeds import seed_sequence
+from kofdp.contest.entries import Aim
+from kofdp.genomics.genome import Genome
+from kofdp.genomics.samples import identifiers
+from kofdp.genomics.summary import leaks, scores
+from kofdp.genomics.summary.panel import PanelBlock, cut_windows
+from kofdp.genomics.workers import Workers
+from pipelines.genomics.simulate import simulate
+from pipelines.sumstats.populations import standardized
+
+
+@pytest.fixture(scope="module")
+def population(tmp_path_factory):
+    bed = tmp_path_factory.mktemp("population") / "all.bed"
+    simulate(bed, 6000, 240, 0, np.random.default_rng(2), n_chromosomes=1, missing=0)
+    return Genome(bed), standardized(open_bed(bed).read()).astype(np.float64)
+
+
+def modelled(genome, n, size=None):
+    cohort = genome.cohort(identifiers(genome.sets[0])[:n])
+    windows = cut_windows(genome, cohort, np.ones(240, dtype=bool), size, Workers())[0]
+    return [PanelBlock.read(window, cohort, 0.5) for window in windows]
+
+
+def test_a_signal_leaks_into_no_other_group_and_no_other_block(population):
+    genome, Z = population
+    blocks, worst = modelled(genome, 6000, size=150), 0
+    for causal in range(blocks[0].window.inner.stop - 12, blocks[0].window.inner.stop + 12):
+        z = 40 * Z.T @ Z[:, causal] / 5999
+        for block in blocks:
+            variants, ld = block.window.piece.variants, block.ld
+            null = ~np.isin(ld.owner, ld.groups[variants[block.window.inner] == causal])
+            corrected = leaks.correct(block, z[variants], np.ones(len(variants))).z
+            assert np.abs(np.linalg.solve(ld.shrunk, corrected)[null]).max() < 1e-2
+            worst = max(worst, np.abs(np.linalg.solve(ld.shrunk, z[variants[block.chosen]])[null]).max())
+    assert worst > 3
+
+
+def test_smaller_samples_are_no_misfit(population):
+    genome, Z = population
+    (block,), sizes = modelled(genome, 6000), np.where(np.arange(240) % 2, 0.7, 1.0)
+    z = 40 * np.sqrt(sizes) * (Z.T @ Z[:, 100]) / 5999
+    assert leaks.correct(block, z, sizes).misfit < 0.01 < 1 < leaks.correct(block, z, np.ones(240)).misfit
+
+
+def test_the_panel_knows_its_overfit_for_people_outside_it(population):
+    genome, Z = population
+    (block,) = modelled(genome, 100)
+    law, outside = block.ld.knockoffs, Z[100:, block.chosen]
+    assumed = np.trace(law.shift.T @ block.ld.shrunk @ law.shift) / len(block.chosen)
+    assert block.overfit == pytest.approx(np.mean((outside @ law.shift) ** 2) / assumed, rel=0.25)
+    assert block.overfit > 1.2
+
+
+def test_the_pilots_centre_is_the_same_when_copies_follow(population):
+    (block,) = modelled(population[0], 500)
+    z = np.random.default_rng(0).standard_normal(len(block.chosen))
+    first, second = (scores.split_of(block, z, room, np.random.default_rng(1)) for room in (0, 900))
+    np.testing.assert_array_equal(first.centre().products, second.centre().products)
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("n_copies", [1, 4])
+def test_beside_strong_signals_nulls_win_no_more_than_their_share(population, monkeypatch, n_copies):
+    genome, Z = population
+    (block,), rng = modelled(genome, 300), np.random.default_rng(3)
+
+    def tally(replicates):
+        counts = np.zeros(3)
+        for _ in range(replicates):
+            causal = rng.choice(240, 4, replace=False)
+            z = Z.T @ (Z[:, causal] @ rng.choice([-25, 25], 4) / 6000 + rng.standard_normal(6000) / 6000**0.5)
+            tasks = scores.tasks_of([block.window], z, np.full(240, np.nan))
+            W = scores.score_genome(
+                tasks, lambda _: block, Aim(n_copies, 0.1, 0.05), seed_sequence(rng), Workers()
+            )[1]
+            true = np.isin(np.arange(len(W)), block.ld.groups[causal])
+            counts += np.sum(W[~true] > 0), np.sum(W[~true] != 0), np.mean(W[true] > 0) / replicates
+        share = 1 / (n_copies + 1)
+        return (counts[0] - share * counts[1]) / np.sqrt(counts[1] * share * (1 - share)), counts[2]
+
+    excess, power = tally(50)
+    assert excess < 2.5
+    assert power > 0.85
+    correct = scores.correct
+    monkeypatch.setattr(scores, "correct", lambda b, z, sizes: replace(correct(b, z, sizes), z=z[b.chosen]))
+    assert tally(15)[0] > 2.5
