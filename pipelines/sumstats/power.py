@@ -53,13 +53,13 @@ def replicate(rng: np.random.Generator, samples: int, variants: int, causal: int
 
 def main(argv: Sequence[str] | None = None) -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--replicates", type=int, default=15)
+    arguments.add_argument("--replicates", type=int, default=10)
     args = arguments.parse_args(argv)
     run = Run.of(args)
     cells = (
         grid(samples=[400], variants=[100], causal=[3])
         if run.quick
-        else grid(samples=[3000], variants=[1500], causal=[10, 30, 60])
+        else grid(samples=[2000], variants=[1000], causal=[10, 20, 40])
     )
     rows = run.replicates(replicate, cells, 1 if run.quick else args.replicates)
     by_cell = rows.groupby(["causal", "command"])

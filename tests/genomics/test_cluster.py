@@ -28,7 +28,9 @@ def start(tmp_path_factory):
         flags += ["--port", "0", "--scheduler-file", "address"] if kind == "scheduler" else ["--no-nanny"]
         command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *arguments, *flags]
         environment = {**os.environ, "PYTHONPATH": str(folder)}
-        started.append(process := subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL))
+        started.append(
+            process := subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+        )
         for _ in range(1200 * (kind == "scheduler")):
             if (folder / "address").exists() and (text := (folder / "address").read_text()).endswith("}"):
                 return process, json.loads(text)["address"]
@@ -47,18 +49,23 @@ def scheduler(start):
 
 
 def failure(study, address):
-    outcome = CliRunner().invoke(main, ["gwas", str(study.bed), "--pheno", "-", "--scheduler", address], study.y.to_csv())
+    outcome = CliRunner().invoke(
+        main, ["gwas", str(study.bed), "--pheno", "-", "--scheduler", address], study.y.to_csv()
+    )
     assert outcome.exit_code == 2, outcome.output
     (line,) = outcome.stderr.splitlines()
     return line
 
 
 def test_a_scheduler_without_kofdp(study, start):
-    assert "scheduler cannot import kofdp" in failure(study, start("scheduler", source="raise ImportError")[1])
+    assert "scheduler cannot import kofdp" in failure(
+        study, start("scheduler", source="raise ImportError")[1]
+    )
 
 
 @pytest.mark.parametrize(
-    ("source", "message"), [("raise ImportError", "cannot import kofdp"), ("__version__ = '0.0.1'", "has kofdp 0.0.1")]
+    ("source", "message"),
+    [("raise ImportError", "cannot import kofdp"), ("__version__ = '0.0.1'", "has kofdp 0.0.1")],
 )
 def test_a_worker_without_this_kofdp(study, start, scheduler, source, message):
     worker = start("worker", scheduler[1], source=source)

@@ -95,7 +95,10 @@ def test_progress_goes_to_standard_error(study, capsys):
 
 def test_summary_statistics_give_the_same_bits_anywhere(study, cluster):
     z = np.random.default_rng(0).standard_normal(300) * 2
-    table, settings = as_table(Genome(study.bed).variants, z, 700), {"block_size": 100, "n_copies": 3, "random_state": 0}
+    table, settings = (
+        as_table(Genome(study.bed).variants, z, 700),
+        {"block_size": 100, "n_copies": 3, "random_state": 0},
+    )
     with pytest.warns(UserWarning, match="cannot be trusted"):
         alone, *others = [
             select_loci_from_summary(table, study.bed, **settings, **where)

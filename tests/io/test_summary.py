@@ -38,7 +38,9 @@ FORMATS = {
 def read(tmp_path):
     def read(content, **columns):
         path = tmp_path / "study.txt"
-        path.write_bytes(content if isinstance(content, bytes) else content.replace(" ", "\t").encode() + b"\n")
+        path.write_bytes(
+            content if isinstance(content, bytes) else content.replace(" ", "\t").encode() + b"\n"
+        )
         return pd.concat(Summary(path, columns), ignore_index=True)
 
     return read
@@ -78,12 +80,20 @@ def test_p_values_below_the_smallest_float(read):
 
 
 def test_failed_fits_have_no_z(read):
-    z = read("SNP A1 A2 OR SE P\na A G inf inf NA\nb A G NA NA NA\nc A G 1.5 0 NA\nd A G 1 NA 1e-9\ne A G 2 NA 0").z
+    z = read(
+        "SNP A1 A2 OR SE P\na A G inf inf NA\nb A G NA NA NA\nc A G 1.5 0 NA\nd A G 1 NA 1e-9\ne A G 2 NA 0"
+    ).z
     np.testing.assert_array_equal(z, [np.nan] * 4 + [np.inf])
 
 
 def test_named_columns_overrule_the_guesses(read):
-    (row,) = read("SNP A1 A2 Z FRQ est sd\nrs1 C T 9 0.3 -0.2 0.1", effect_allele="a2", beta="est", se="sd", frequency=None).itertuples()
+    (row,) = read(
+        "SNP A1 A2 Z FRQ est sd\nrs1 C T 9 0.3 -0.2 0.1",
+        effect_allele="a2",
+        beta="est",
+        se="sd",
+        frequency=None,
+    ).itertuples()
     assert (row.effect_allele, row.other_allele, row.z) == ("T", "C", -2)
     assert math.isnan(row.frequency)
 
@@ -111,10 +121,14 @@ def test_what_cannot_be_read_is_named(read, text, message):
 
 def test_odds_ratios_under_the_name_of_an_effect_are_noticed(read):
     with pytest.warns(UserWarning, match="--odds-ratio"):
-        read("SNP A1 A2 Effect SE P\n" + "\n".join(f"rs{k} A G {math.exp(0.3)} 0.1 0.0027" for k in range(12)))
+        read(
+            "SNP A1 A2 Effect SE P\n" + "\n".join(f"rs{k} A G {math.exp(0.3)} 0.1 0.0027" for k in range(12))
+        )
 
 
-FRAME = pd.DataFrame({"#CHROM": 1, "POS": range(1, 121), "ID": [f"é{k}" for k in range(120)], "A1": "A", "A2": "G"})
+FRAME = pd.DataFrame(
+    {"#CHROM": 1, "POS": range(1, 121), "ID": [f"é{k}" for k in range(120)], "A1": "A", "A2": "G"}
+)
 FRAME["Z"] = np.random.default_rng(0).standard_normal(120)
 TEXT = FRAME.to_csv(index=False, sep="\t")
 

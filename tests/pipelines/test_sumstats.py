@@ -21,6 +21,8 @@ def test_the_comparison(tmp_path):
 
 
 def test_the_benchmark(shared, tmp_path, monkeypatch):
-    monkeypatch.setattr(benchmark, "measure", lambda job, *args, repeats: Measurement(1, 1, 1, 1, job(*args)()))
+    monkeypatch.setattr(
+        benchmark, "measure", lambda job, *args, repeats: Measurement(1, 1, 1, 1, job(*args)())
+    )
     benchmark.main([str(shared / "data"), "--quick", "--out", str(tmp_path)])
     assert "1,000 variants" in json.dumps(json.loads((tmp_path / "sumstats_benchmark.json").read_text()))

@@ -38,11 +38,12 @@ class Task:
 
 @dataclass(frozen=True)
 class Scored:
-    """A block's groups, with each one's `W` against one knockoff and its `pilot` score; and its z-scores."""
+    """A block's groups, with each one's `W` against one knockoff, `pilot` score and `leverage`; and its z-scores."""
 
     groups: BlockGroups
     W: Array
     pilot: Array
+    leverage: Array
     corrected: Corrected
 
 
@@ -64,7 +65,8 @@ def score_genome(
     if aim.n_copies == 1:
         return blocks, W, Entries(1, np.arange(len(W)), "")
     sizes = [np.bincount(block.groups.groups[block.groups.is_representative]) for block in blocks]
-    entries = choose_entries(np.concatenate([b.pilot for b in blocks]), np.concatenate(sizes), np.inf, aim)
+    pilot, leverage = np.hstack([(block.pilot, block.leverage) for block in blocks])
+    entries = choose_entries(pilot, leverage, np.concatenate(sizes), np.inf, aim)
     if entries.n_copies == 1:
         return blocks, W, entries
     firsts = np.cumsum([0, *map(len, sizes)])
@@ -93,7 +95,8 @@ def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.Seed
         )
     leads = lead_columns(ld.groups, np.abs(task.z[inner]))
     groups = BlockGroups.of(task.window.piece.variants[inner], ld, leads)
-    return Scored(groups, W, pilot, corrected)
+    leverage = np.bincount(ld.owner, split.leverage()) / np.bincount(ld.owner)
+    return Scored(groups, W, pilot, leverage, corrected)
 
 
 def score_copies(task: Task, read: Reader, seed: np.random.SeedSequence) -> Array:

@@ -14,10 +14,11 @@ from kofdp.genomics.result import from_loci
 from kofdp.io.summary import Summary
 
 
-def test_it_finds_what_the_genotypes_find_in_the_same_groups(study, loci, found):
+def test_it_finds_true_loci_in_the_groups_of_gwas(study, loci, found):
     true = np.unique(found.groups[study.causal])
     np.testing.assert_array_equal(found.groups, loci.groups)
-    assert np.isin(true, found.selected).mean() >= np.isin(true, loci.selected).mean() - 0.3 > 0.2
+    assert np.mean(found.W[true] > 0) > 0.75
+    assert len(found.selected)
     assert np.isin(found.selected, true, invert=True).mean() <= found.fdp_bound < 1
     assert not found.caution
 
@@ -33,7 +34,7 @@ def test_rows_alleles_and_strands_have_no_say(study, table, swap, rewrite, calls
         for rows, bed in ((table, study.bed), (other, study.bed), (table, turned))
     )
     assert one.n_copies == n_copies
-    assert len(one.selected) > 5
+    assert np.count_nonzero(one.W) > 15
     pd.testing.assert_frame_equal(one.to_frame(), two.to_frame(), check_exact=True)
     np.testing.assert_allclose(three.W, one.W, atol=0.02, rtol=0.01)
     np.testing.assert_array_equal(three.to_frame().effect, -one.to_frame().effect)

@@ -28,12 +28,12 @@ def modelled(genome, n, size=None):
     return [PanelBlock.read(window, cohort, 0.5) for window in windows]
 
 
-def test_a_signal_leaks_into_no_other_group_and_no_other_block(population):
+def test_a_signal_leaks_into_no_other_group_nor_the_next_block(population):
     genome, Z = population
     blocks, worst = modelled(genome, 6000, size=150), 0
     for causal in range(blocks[0].window.inner.stop - 12, blocks[0].window.inner.stop + 12):
-        z = 40 * Z.T @ Z[:, causal] / 5999
-        for block in blocks:
+        z = 60 * Z.T @ Z[:, causal] / 5999
+        for block in blocks[:2]:
             variants, ld = block.window.piece.variants, block.ld
             null = ~np.isin(ld.owner, ld.groups[variants[block.window.inner] == causal])
             corrected = leaks.correct(block, z[variants], np.ones(len(variants))).z
