@@ -59,7 +59,7 @@ def _check_version(who: str, found: object) -> None:
 
 
 class Cluster:
-    """A `client` whose first worker may take `patience` seconds to come. Anything else may take a quarter of that."""
+    """A `client` whose first worker may take `patience` seconds to come. Anything else may take half of that."""
 
     def __init__(self, client: Any, patience: float) -> None:
         self.client, self._patience = client, patience
@@ -72,7 +72,7 @@ class Cluster:
     def ask(self, call: Callable[[], T]) -> T:
         """The answer to a call that needs the scheduler."""
         try:
-            return _within(self._patience / 4, call)
+            return _within(self._patience / 2, call)
         except (Exception, asyncio.CancelledError) as error:
             raise ConnectionError(f"The Dask scheduler was lost, or does not answer. {_AGAIN}") from error
 

@@ -14,7 +14,8 @@ from kofdp.io.summary import Summary
 
 P = 2 * stats.norm.sf(2)
 OR = math.exp(-0.2)
-VCF = "##fileformat=VCFv4.2\n##SAMPLE=<ID=s,TotalControls=600,TotalCases=400>\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT s"
+VCF = "##fileformat=VCFv4.2\n##SAMPLE=<ID=s,TotalControls=600,TotalCases=400>\n"
+VCF += "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT s"
 # In each, T lowers the trait with z = -2, and C is the other allele.
 FORMATS = {
     "GWAS-SSF": "chromosome base_pair_location effect_allele other_allele hazard_ratio standard_error p_value rsid\n"

@@ -7,8 +7,10 @@ size, so the z-scores are discounted until the knockoffs' noise covers it. docs/
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.stats import chi2
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import inverse, product
 from kofdp.genomics.summary.panel import PanelBlock
 
 _CLEAR = 4.5  # the z-score, given the signals before it, from which a variant counts as one
@@ -20,6 +22,8 @@ _MOST_INFLATION = 10.0  # of a signal's variance by the other signals
 _WORST_SHARE, _LEAST_WORST = 50, 3
 _USUAL_MISFIT = 7.0
 _BACKGROUND = 1.25  # the variance of z-scores among signals that are too faint to be fitted
+_SAME_SIZE = 0.1  # how far the study's size may be from the panel's, if they are the same people
+_TRIM, _MOST_EXPLAINED = 6.0, 0.5
 _ROUNDING = 0.002  # the variance between two z-scores in perfect LD, from rounding and missing calls
 
 
@@ -45,7 +49,7 @@ class Corrected:
 
 
 def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
-    """Correct the `z` of a block's window, which come from samples of these relative `sizes`."""
+    """Correct the `z` of a block's window, which come from samples of these `sizes`, all 1 if unknown."""
     scale = np.sqrt(sizes / np.median(sizes))
     signals, effects = clear_signals(block.correlation, z / scale, block.n_samples)
     # A flank's signal matters if it is linked to the block, or so strong that LD too weak to be seen would carry it.
@@ -61,6 +65,8 @@ def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
     )
     # Each signal returns as the knockoffs' law would have it: through its own group's representatives alone.
     corrected = residual[block.chosen] + block.ld.shrunk @ (effects @ block.weights[signals])
+    if abs(np.median(sizes) / block.n_samples - 1) < _SAME_SIZE:
+        discount = min(discount, _observed_variance(block, corrected))
     return Corrected(corrected / np.sqrt(discount), float(discount), misfit, explained, spent)
 
 
@@ -81,6 +87,23 @@ def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices
         inflation = np.maximum((np.diag(precision)[:, None] + slopes**2 / variance).max(axis=0), 1 / variance)
         allowed = inflation < _MOST_INFLATION
     return np.array(signals, dtype=np.intp), effects
+
+
+def _observed_variance(block: PanelBlock, z: Array) -> float:
+    """The noise that the representatives' `z` show, for a panel that may be the study itself and then adds none.
+
+    It is the variance of each z-score given the others, without those that stand out; but no less than what the block
+    leaves of the trait's.
+    """
+    precision = inverse(block.ld.shrunk)
+    spread = product(precision, block.correlation[np.ix_(block.chosen, block.chosen)].astype(np.float64))
+    conditional = precision @ z
+    squares = conditional**2 / np.einsum("ij,ij->i", spread, precision)
+    variance = np.median(squares) / chi2.median(1)
+    if (usual := squares[squares < _TRIM * variance]).size:
+        variance = usual.mean() * chi2.cdf(_TRIM, 1) / chi2.cdf(_TRIM, 3)
+    explained = (conditional @ z - np.trace(spread)) / block.n_samples
+    return float(max(variance, 1 - np.clip(explained, 0, _MOST_EXPLAINED)))
 
 
 def _misfit(block: PanelBlock, residual: Array, sizes: Array) -> float:
