@@ -18,6 +18,7 @@ _FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
 _ENOUGH, _TARGET = 1.7, 2.0
 _SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
+_SMALL_TABLE = 30
 _LEAST_LIST, _LIST_PER_SIGNAL = 20, 8
 _USUAL_COLUMNS, _MOST_COLUMNS = 800, 10_000  # of copies
 
@@ -66,7 +67,9 @@ def choose_entries(
     columns = np.cumsum(sizes[ranking])
     shortest = min(len(z), len(clear) + len(clear) // 4 + 2)
     affordable = max(1, int(min(room, _MOST_COLUMNS) // columns[shortest - 1]))
-    wanted, why = (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, n_faint, affordable, aim)
+    wanted, why = (
+        (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, n_faint, n_tests, affordable, aim)
+    )
     m = min(wanted, affordable)
     if m < wanted:
         limit = "the rows leave" if room < _MOST_COLUMNS else f"a limit of {_MOST_COLUMNS:,} columns leaves"
@@ -81,7 +84,7 @@ def choose_entries(
     return Entries(m, np.sort(ranking[:length]), f"{m} knockoff copies of each were used, {why}.{among}")
 
 
-def _wanted(clear: Array, n_faint: int, affordable: int, aim: Aim) -> tuple[int, str]:
+def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim) -> tuple[int, str]:
     """The fewest copies that can select signals with the `clear` leads, or more if those can then be certified."""
     k, level = len(clear), aim.alpha / (2 if aim.n_draws > 1 else 1)
     seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
@@ -90,6 +93,8 @@ def _wanted(clear: Array, n_faint: int, affordable: int, aim: Aim) -> tuple[int,
     if signals * level < _ENOUGH - 1e-9:
         for_one = min(_up(1 / level), _MOST_CHOSEN)  # then a single win is selected
         m = min(_up(_TARGET / (level * max(signals, 1))), for_one)
+        if n_tests <= _SMALL_TABLE:  # it has few wins to give, so two must do
+            m = max(m, _up(for_one / 2))
         while m < for_one and (wins := _winning_chances(clear, m).sum()) * m * level < 1 + k - wins:
             m += 1
         strict = _to_certify(0, aim.delta)

@@ -57,3 +57,8 @@ def test_every_feature_of_a_small_table_competes():
         np.r_[np.zeros(38), 5, 5], np.full(40, 0.6), np.ones(40, int), math.inf, Aim(None, 0.1, 0.05)
     )
     assert (chosen.n_copies, len(chosen.groups)) == (10, 40)
+
+
+def test_two_wins_are_enough_in_a_small_table():
+    z, aim = np.r_[np.zeros(9), np.full(8, 5.0)], Aim(None, 0.1, 0.05)
+    assert choose_entries(z, np.full(17, 0.6), np.ones(17, int), math.inf, aim).n_copies == 5
