@@ -1,5 +1,3 @@
-import json
-
 import pandas as pd
 
 from pipelines.benchmarks import association as benchmark
@@ -13,7 +11,5 @@ def test_the_validity_study_runs_every_scenario(shared, tmp_path):
     assert table["miss"].mean() < 0.2 < table["certified"].mean()
 
 
-def test_the_benchmark_certifies_the_planted_features(tmp_path):
-    benchmark.main(["unused", "--quick", "--part", "scale", "--out", str(tmp_path)])
-    (row,) = json.loads((tmp_path / "association-scale.json").read_text())["rows"]
-    assert 40 <= row["certified"] <= 60
+def test_the_benchmark_certifies_the_planted_features():
+    assert 40 <= benchmark.wide(100, 5000, 100)() <= 60
