@@ -85,7 +85,9 @@ def main(argv: list[str] | None = None) -> None:
     args = arguments.parse_args(argv)
     run, rows = Run.of(args), []
     with TemporaryDirectory() as scratch:
-        tables = [(name, _BOTH, _bundled(name, Path(scratch)), Path(scratch)) for name in _BUNDLED]
+        tables: list[tuple[str, tuple[str, ...], str, Path]] = [
+            (name, _BOTH, _bundled(name, Path(scratch)), Path(scratch)) for name in _BUNDLED
+        ]
         if args.folder:
             tables += [(name, *study, args.folder) for name, study in PUBLIC.items()]
         for name, commands, flags, folder in tables[: 2 if run.quick else None]:

@@ -5,10 +5,10 @@ the two makes them fight over the cores, so the large products go through SciPy 
 """
 
 import numpy as np
-from numba import njit
 from scipy import fft, linalg
 
 from kofdp._base.arrays import Array
+from kofdp._base.kernels import njit
 
 
 def _column_major(A: Array) -> tuple[Array, bool]:

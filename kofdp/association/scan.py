@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from numba import njit
 from threadpoolctl import threadpool_limits
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp._base.progress import progress
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples

@@ -7,9 +7,9 @@ statistic of a skewed feature strays when a small group has the larger spread.
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array
+from kofdp._base.kernels import njit
 from kofdp.association.layout import Layout, sampled_features
 from kofdp.association.statistic import steps
 from kofdp.design.least_squares import LAX_LEVEL, LeastSquares

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy import special
 
 from kofdp._base.arrays import Array
+from kofdp._base.kernels import njit
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples
 

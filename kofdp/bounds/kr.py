@@ -10,8 +10,9 @@ Callers check `delta` and `B`. The kernels take floats, and can be called from o
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
+
+from kofdp._base.kernels import njit
 
 KAPPA = math.pi**2 / 6
 

@@ -67,9 +67,6 @@ class Gaussian:
         return self.adjustment.residualize(np.hstack(list(drawn)))
 
 
-gaussian = Gaussian
-
-
 def dealt(adjustment: Adjustment, clusters: Indices | None = None) -> Deviations:
     """For features of any law: each row deals its two values, the feature's and the knockoff's, among the copies.
 

@@ -165,7 +165,7 @@ class ModelXLaw:
         adjustment = self.features.adjustment
         if self._known_S is None:
             return RowSplit(pair, adjustment, copies.dealt(self._residuals.adjustment, pair.clusters))
-        law = copies.gaussian(self._known_S, np.asarray(self._unit), adjustment, orientation(self.features.Z))
+        law = copies.Gaussian(self._known_S, np.asarray(self._unit), adjustment, orientation(self.features.Z))
         return RowSplit(pair, adjustment, law, spread)
 
 

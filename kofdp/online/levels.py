@@ -8,11 +8,11 @@ p-values arrive.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from kofdp._base.checks import check_fraction, check_pvalues
+from kofdp._base.kernels import njit
 from kofdp.online.spending import Gamma, Spending
 
 Floats = NDArray[np.float64]

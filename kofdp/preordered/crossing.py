@@ -10,8 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from kofdp._base.kernels import njit
 
 Boundary = NDArray[np.int64]
 

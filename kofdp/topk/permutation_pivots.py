@@ -1,9 +1,9 @@
 """The compiled step of the calibration by permutation."""
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array
+from kofdp._base.kernels import njit
 
 
 @njit(cache=True, nogil=True)

@@ -7,10 +7,10 @@ turns singular. The entropy is `log det S_g + log det A`, their sum is fixed, an
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp._base.linalg import cholesky, inverse, product, slack
 
 _PANEL = 96

@@ -1,10 +1,10 @@
 """The partial likelihood of Cox (1972), for times that may be censored and tied."""
 
 import numpy as np
-from numba import njit
 from scipy import optimize
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp.statistics.solvers.likelihood import Expansion
 
 _RIDGE = 1e-4  # keeps a hazard ratio finite where a column puts the events in their exact order

@@ -1,9 +1,9 @@
 """Coordinate descent for the lasso: a pass over a working set, on its Gram matrix or on its rows."""
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 
 # Sums may be reordered, so that they use vector instructions.
 VECTORISE = {"reassoc", "contract"}

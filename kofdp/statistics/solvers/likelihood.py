@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 
 _NEGLIGIBLE = 1e-3  # as a share of the mean residual
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp._base.linalg import product
 from kofdp.statistics.solvers.descent import add_multiple, dot
 from kofdp.statistics.solvers.lasso import MAX_ROUNDS, working_set

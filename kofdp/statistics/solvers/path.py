@@ -1,9 +1,9 @@
 """The exact lasso path (Efron et al., 2004)."""
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 
 _DEPENDENT = 1e-11  # a column that the active ones explain up to this share of its variance cannot join them
 _PATH_END = 1e-9  # the last penalty, as a share of the first

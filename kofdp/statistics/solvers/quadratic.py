@@ -4,9 +4,9 @@ It only proposes steps, and the solution is judged by the gradient. So single pr
 """
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp._base.linalg import gram
 from kofdp.statistics.solvers.descent import VECTORISE, add_multiple, descend_gram, descend_root, dot
 from kofdp.statistics.solvers.likelihood import Expansion
