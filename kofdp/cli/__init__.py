@@ -5,7 +5,6 @@ and they import the library inside the command's function.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -14,8 +13,7 @@ from kofdp import __version__
 from kofdp.cli.errors import plain_errors
 from kofdp.cli.options import examples
 
-_ORDER = ("demo", "select", "associate", "envelope", "preordered", "topk", "online", "gwas", "sumstats")
-_COMMANDS = tuple(name for name in _ORDER if find_spec(f"kofdp.cli.{name}"))
+_COMMANDS = ("demo", "select", "associate", "envelope", "preordered", "topk", "online", "gwas", "sumstats")
 
 
 class _Commands(click.Group):

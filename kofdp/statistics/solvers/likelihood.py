@@ -63,4 +63,5 @@ class Logistic:
         self._rows, self._signs = rows, 2.0 * y[rows] - 1
 
     def expand(self, prediction: Array) -> Expansion:
-        return Expansion(*_expand_logistic(prediction, self._rows, self._signs), np.empty(0))
+        loss, residual, doubtful, weights = _expand_logistic(prediction, self._rows, self._signs)
+        return Expansion(loss, residual, doubtful, weights, np.empty(0))
