@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp.statistics.solvers.posterior import NEIGHBOUR, Model, State
 
 _REFRESH = 0.25  # the chance that effects which keep their columns are drawn anew, which is most of the cost
