@@ -87,7 +87,7 @@ class Pieces:
 
     def _of_file(self, file: Any) -> Iterator[Table]:
         start, reading = file.read(PIECE_BYTES), self._reading
-        if workbook.is_workbook(start):
+        if workbook.is_workbook(start) or start.startswith(b"PAR1"):  # neither can be cut
             data = start + file.read(limits.MAX_BYTES)
             limits.check_bytes(len(data), self.name)
             yield parse_table(self.name, data, **reading)

@@ -169,3 +169,8 @@ def test_a_dataframe_keeps_its_index_and_its_digits():
     (rows,) = Summary(FRAME.set_index("ID"))
     assert rows.variant.tolist() == FRAME.ID.tolist()
     assert rows.z.tolist() == FRAME.Z.tolist()
+
+
+def test_parquet_is_not_cut(read, monkeypatch):
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 1000)
+    assert read(FRAME.to_parquet()).z.tolist() == FRAME.Z.tolist()
