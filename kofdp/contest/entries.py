@@ -16,6 +16,7 @@ _FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
 # Knockoff+ needs `wins * copies * alpha >= 1 + losses`. These are the products of signals, copies and alpha from
 # which one knockoff is enough, and at which more copies aim.
 _ENOUGH, _TARGET = 1.7, 2.0
+_ENOUGH_FOR_DRAWS = 2.2  # each needs `wins * alpha >= 2`, but their average forgives an unlucky one
 _SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
 _SMALL_TABLE = 30
@@ -90,12 +91,12 @@ def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim)
     seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
     seen += f" and {n_faint - k} faint ones" * (_FAINT_WORTH * n_faint > max(k, 2))
     m, most, signals = 1, min(affordable, _MOST_CHOSEN), max(k, _FAINT_WORTH * n_faint)
-    if signals * level < _ENOUGH - 1e-9:
+    if signals * aim.alpha < (_ENOUGH_FOR_DRAWS if aim.n_draws > 1 else _ENOUGH) - 1e-9:
         for_one = min(_up(1 / level), _MOST_CHOSEN)  # then a single win is selected
         m = min(_up(_TARGET / (level * max(signals, 1))), for_one)
         if n_tests <= _SMALL_TABLE:  # it has few wins to give, so two must do
             m = max(m, _up(for_one / 2))
-        while m < for_one and (wins := _winning_chances(clear, m).sum()) * m * level < 1 + k - wins:
+        while m < for_one and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins:
             m += 1
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:

@@ -1,5 +1,7 @@
 """Measure each envelope's miss rate, and the selector's FDR, power and coverage, with 95% intervals."""
 
+import math
+
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
@@ -63,7 +65,7 @@ def check_selector(run: Run, scenarios: list[str], replicates: int) -> None:
     rows = []
     for scenario in scenarios:
         for name, copies in COPIES.items():
-            count = -(-replicates // 2) if copies else replicates
+            count = math.ceil(replicates / SCENARIOS[scenario].cost / (2 if copies else 1))
             part = run.replicates(selector_errors, [{"scenario": scenario, "copies": copies}], count)
             rows.append({"scenario": scenario, "copies": name, **selector_row(part)})
     table = pd.DataFrame(rows)

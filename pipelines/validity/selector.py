@@ -30,6 +30,7 @@ class Scenario:
     known: bool = False
     confounded: bool = False
     rho: float = RHO
+    cost: int = 1  # a slow scenario gets this many times fewer replicates
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -47,9 +48,9 @@ SCENARIOS = {
     "fixed-X, binary features": Scenario(features="binary"),
     "fixed-X, confounder as covariate": Scenario(confounded=True),
     "fixed-X, groups": Scenario(options=_GROUPS),
-    "fixed-X, 10 draws": Scenario(options={"n_draws": 10}),
+    "fixed-X, 10 draws": Scenario(cost=2, options={"n_draws": 10}),
     "fixed-X, weak signals": Scenario(amplitude=5),
-    "fixed-X, weak signals, 50 draws": Scenario(amplitude=5, options={"n_draws": 50}),
+    "fixed-X, weak signals, 50 draws": Scenario(amplitude=5, cost=5, options={"n_draws": 50}),
     "known covariance, p > n": Scenario(150, 200, 20, 10, known=True),
     "known covariance, no signal": Scenario(150, 200, 0, known=True),
     "known covariance, no signal, always seed 0": Scenario(150, 200, 0, known=True, options=_ONE_SEED),
@@ -70,11 +71,11 @@ SCENARIOS = {
     "exponentiated y, very rare features, no signal": Scenario(500, 100, 0, 8, "very rare", "exponentiated"),
     "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
     "estimated covariance": Scenario(options=_MODEL_X),
-    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, options=_LEDOIT_WOLF),
-    "estimated covariance, p = 300": Scenario(900, 300, 60, 6, options=_MODEL_X),
+    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, cost=2, options=_LEDOIT_WOLF),
+    "estimated covariance, p = 300": Scenario(900, 300, 60, 6, cost=2, options=_MODEL_X),
     "estimated covariance, n = 2p": Scenario(n=200),
     "estimated covariance, p > n": Scenario(200, 400, 25, 9),
-    "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14),
+    "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14, cost=4),
     "estimated covariance, p > n, no signal": Scenario(150, 200, 0),
     "estimated covariance, p > n, common factors": Scenario(200, 400, 25, 12, features="factors"),
     "estimated covariance, p > n, binary features": Scenario(200, 400, 25, 9, features="binary"),
