@@ -95,7 +95,7 @@ class Genome:
         self._column = np.concatenate([np.arange(length) for length in lengths])
         variants = pd.concat([plink.variants for plink in self.sets], ignore_index=True)
         variants["chromosome"] = variants.chromosome.map(
-            {name: _chromosome(name) for name in variants.chromosome.unique()}
+            {name: chromosome_name(name) for name in variants.chromosome.unique()}
         )
         self._refuse_overlap(variants)
         self.variants = variants.assign(variant=_unique_names(variants))
@@ -127,7 +127,8 @@ class Genome:
                 )
 
 
-def _chromosome(name: str) -> str:
+def chromosome_name(name: str) -> str:
+    """One spelling for each chromosome: "chr7" is "7", and "chrM" is "MT"."""
     name = re.sub(r"(?i)^chr(?=.)", "", name)
     return "MT" if name.upper() == "M" else name.upper() if name.upper() in _NAMED_LAST else name
 

@@ -1,8 +1,9 @@
 """Error, power and cautions of loci from summary statistics, over panels and strengths of signal, on real LD.
 
 The study has 20,000 people with the LD of the height panel or of the mice. Its z-scores come from regressions on a
-simulated trait. Each panel holds other people, is modelled once, and serves all replicates. Allele frequencies are
-not compared, so a caution comes from the z-scores alone. A selected group is true only if it holds a causal variant.
+simulated trait. Each panel holds other people, is modelled once, and serves all replicates. Cautions are counted
+from the z-scores alone, and with the allele frequencies too. A selected group is true only if it holds a causal
+variant.
 """
 
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from bed_reader import open_bed
 
 from kofdp._base.arrays import Array
@@ -23,6 +25,7 @@ from kofdp.contest.entries import Aim
 from kofdp.genomics.genome import Genome
 from kofdp.genomics.samples import identifiers
 from kofdp.genomics.settings import Settings
+from kofdp.genomics.summary.harmonise import drift_caution
 from kofdp.genomics.summary.panel import PanelBlock, cut_windows
 from kofdp.genomics.summary.scores import score_genome, tasks_of
 from kofdp.genomics.summary.trust import Verdict
@@ -43,11 +46,13 @@ PANELS = {
     "1,000": ("all", "all", 1000),
     "5,000": ("all", "all", 5000),
     "in-sample": ("all", "all", None),
+    "half of the population": ("all", "half", 500),
     "a subpopulation": ("all", "quarter", 500),
     "another population": ("all", "few", 500),
     "a wider population": ("few", "all", 500),
 }
 _FEW_FOUNDERS = 15
+_PARTS = {"half": 2, "quarter": 4}
 
 
 @dataclass(frozen=True)
@@ -66,10 +71,10 @@ class Source:
         )
         if founders == "few":
             calls = calls[rng.choice(len(calls), _FEW_FOUNDERS, replace=False)]
-        elif founders == "quarter":  # one end of the first principal component
+        elif founders in _PARTS:  # one end of the first principal component
             Z = standardized(calls[:, ::10])
             first = np.linalg.eigh(Z @ Z.T)[1][:, -1]
-            calls = calls[np.argsort(first * np.sign(np.sum(first**3)))[-len(calls) // 4 :]]
+            calls = calls[np.argsort(first * np.sign(np.sum(first**3)))[-len(calls) // _PARTS[founders] :]]
         chromosomes = Genome(self.bed).variants.chromosome.to_numpy()
         return mosaics(calls[:, : self.n_variants], chromosomes, n, self.segment, rng)
 
@@ -85,25 +90,34 @@ def _study(source: Source, founders: str) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=1)
-def _panel(source: Source, panel: str) -> tuple[Array, dict[tuple[int, int], PanelBlock]]:
-    """A mask of the variants that are common in both the study and the panel, and the panel's blocks of those."""
+def _panel(source: Source, panel: str) -> tuple[Array, dict[tuple[int, int], PanelBlock], bool]:
+    """A mask of the variants that are common in both the study and the panel, and the panel's blocks of those.
+
+    Last comes whether their frequencies raise the caution.
+    """
     ours, theirs, size = PANELS[panel]
     study = _study(source, ours)[0]
     calls = study if size is None else source.people(theirs, size, panel)
     kept = _common(calls) & _common(study)
+    frequencies = {"frequency": study.mean(axis=0) / 2, "panel": calls.mean(axis=0) / 2, "n": len(study)}
+    drifted = bool(drift_caution(pd.DataFrame(frequencies)[kept], len(calls)))
     with tempfile.TemporaryDirectory() as folder:
         variants = Genome(source.bed).variants[: source.n_variants]
         genome = Genome(write_set(Path(folder, "panel.bed"), calls, variants))
         cohort = genome.cohort(identifiers(genome.sets[0]))
         windows = cut_windows(genome, cohort, kept, None, Workers())[0]
-        return kept, {window.key: PanelBlock.read(window, cohort, Settings.resolution) for window in windows}
+        return (
+            kept,
+            {window.key: PanelBlock.read(window, cohort, Settings.resolution) for window in windows},
+            drifted,
+        )
 
 
 def replicate(
     rng: np.random.Generator, data: str, ld: str, panel: str, signals: str, size: Sequence[int]
 ) -> dict[str, Any]:
     source = Source(Path(data, SOURCES[ld][0]), SOURCES[ld][1], *size)
-    Z, (kept, models) = _study(source, PANELS[panel][0])[1], _panel(source, panel)
+    Z, (kept, models, drifted) = _study(source, PANELS[panel][0])[1], _panel(source, panel)
     n_causal, heritability = SIGNALS[signals]
     causal = rng.choice(np.flatnonzero(kept), n_causal, replace=False)
     z = z_scores(Z, with_noise(Z[:, causal] @ rng.standard_normal(n_causal), heritability, rng))
@@ -123,6 +137,8 @@ def replicate(
         "power": np.sum(selected & true) / max(true.sum(), 1),
         "missed": misses(contest.envelope, ~true),
         "cautioned": bool(verdict.caution),
+        "with_frequencies": drifted or bool(verdict.caution),
+        "leak": verdict.leak,
         "misfit": verdict.misfit,
         "cancelling": verdict.cancelling,
     }

@@ -1,6 +1,6 @@
 """Power from summary statistics beside power from the genotypes, on the same simulated unrelated people.
 
-The panel is the study itself, and the heritability is 0.3. Both run through the public functions, at their defaults.
+The panel is the study itself. Both run through the public functions, at their defaults.
 """
 
 import tempfile
@@ -19,14 +19,14 @@ from pipelines.harness import Run, grid, parser
 from pipelines.sumstats.populations import as_table, standardized, z_scores
 from pipelines.validity.envelopes import misses
 
-HERITABILITY = 0.3
 
-
-def replicate(rng: np.random.Generator, samples: int, variants: int, causal: int) -> list[dict[str, Any]]:
+def replicate(
+    rng: np.random.Generator, samples: int, variants: int, causal: int, heritability: float
+) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # cautions are counted
         study = simulate(
-            Path(folder, "study.bed"), samples, variants, causal, rng, heritability=HERITABILITY, missing=0
+            Path(folder, "study.bed"), samples, variants, causal, rng, heritability=heritability, missing=0
         )
         z = z_scores(standardized(open_bed(study.bed).read()), study.y.to_numpy())
         results = {
@@ -53,16 +53,17 @@ def replicate(rng: np.random.Generator, samples: int, variants: int, causal: int
 
 def main(argv: Sequence[str] | None = None) -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("--replicates", type=int, default=10)
+    arguments.add_argument("--replicates", type=int, default=16)
     args = arguments.parse_args(argv)
     run = Run.of(args)
     cells = (
-        grid(samples=[400], variants=[100], causal=[3])
+        grid(samples=[400], variants=[100], causal=[3], heritability=[0.3])
         if run.quick
-        else grid(samples=[2000], variants=[1000], causal=[10, 20, 40])
+        else grid(samples=[2000], variants=[1000], causal=[10, 20, 40], heritability=[0.3])
+        + grid(samples=[2000], variants=[1000], causal=[40], heritability=[0.7])
     )
     rows = run.replicates(replicate, cells, 1 if run.quick else args.replicates)
-    by_cell = rows.groupby(["causal", "command"])
+    by_cell = rows.groupby(["heritability", "causal", "command"])
     table = (
         by_cell[["power", "fdp", "missed", "cautioned"]]
         .mean()

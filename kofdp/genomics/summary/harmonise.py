@@ -24,6 +24,7 @@ _MOST_MAF = 0.4  # at which the frequency still tells the strand
 _MOST_GAP, _MOST_FAR = 0.2, 0.15  # between two frequencies; and the share of variants that may exceed it
 _MOST_DRIFT = 0.01
 _LEAST_COMPARED = 20
+LEAST_FREQUENCIES = 200  # that can show a small drift
 _LEAST_FOR_ZERO = 4.0  # the z-score of a p-value that is written as 0.0000
 
 
@@ -81,7 +82,7 @@ def harmonise(rows: pd.DataFrame, unfound: Counter[str], scan: Scan, n_panel: in
     if rows.empty:
         raise ValueError(f"No variant of {name} is left to analyse ({in_words(+dropped)}).")
     reasons[rows.line] = ""
-    caution = _drift(rows, n_panel) or _underflow(rows)
+    caution = drift_caution(rows, n_panel) or _underflow(rows)
     largest = np.abs(rows.z[np.isfinite(rows.z)].to_numpy()).max(initial=_LEAST_FOR_ZERO)
     return Harmonised(
         rows.assign(z=rows.z.clip(-largest, largest)).set_index("line"), reasons, +dropped, caution
@@ -117,10 +118,10 @@ def _check_frequencies(rows: pd.DataFrame, name: str) -> None:
     )
 
 
-def _drift(rows: pd.DataFrame, n_panel: int) -> str:
+def drift_caution(rows: pd.DataFrame, n_panel: int) -> str:
     """A caution if the frequencies differ by more than sampling explains: about twice Hudson's Fst."""
-    known = rows.dropna(subset="frequency")
-    if len(known) < 10 * _LEAST_COMPARED:
+    known = rows[(rows.frequency - rows.panel).abs().round(9) <= _MOST_GAP]
+    if len(known) < LEAST_FREQUENCIES:
         return ""
     variance = (known.frequency + known.panel - 2 * known.frequency * known.panel).mean() / 2
     sampling = 1 / (2 * n_panel) + np.nan_to_num(

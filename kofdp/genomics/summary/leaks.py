@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import inverse, product
+from kofdp._base.linalg import product
 from kofdp.genomics.summary.panel import PanelBlock
 
 _CLEAR = 4.5  # the z-score, given the signals before it, from which a variant counts as one
@@ -24,6 +24,8 @@ _USUAL_MISFIT = 7.0
 _BACKGROUND = 1.25  # the variance of z-scores among signals that are too faint to be fitted
 _SAME_SIZE = 0.1  # how far the study's size may be from the panel's, if they are the same people
 _TRIM, _MOST_EXPLAINED = 6.0, 0.5
+_NEAR, _LEAST_NEAR = 40, 20  # representatives around a signal
+_USUAL_LEAK = 1.5  # times the expected variance there, as sound panels show in long LD
 _ROUNDING = 0.002  # the variance between two z-scores in perfect LD, from rounding and missing calls
 
 
@@ -39,6 +41,8 @@ class Corrected:
         How far the other variants lie from what their representatives predict; NaN if there are too few.
     explained, spent
         The signals' squared size together, and the sum of their squares. Signals that cancel spend much more.
+    leaks, strengths
+        For each signal, the variance around it over what a sound panel would leave; and a weight from 0 to 1.
     """
 
     z: Array
@@ -46,6 +50,8 @@ class Corrected:
     misfit: float
     explained: float
     spent: float
+    leaks: Array
+    strengths: Array
 
 
 def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
@@ -67,7 +73,15 @@ def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
     corrected = residual[block.chosen] + block.ld.shrunk @ (effects @ block.weights[signals])
     if abs(np.median(sizes) / block.n_samples - 1) < _SAME_SIZE:
         discount = min(discount, _observed_variance(block, corrected))
-    return Corrected(corrected / np.sqrt(discount), float(discount), misfit, explained, spent)
+    around, squares = _variance_around(block, residual, sizes, signals, effects)
+    if len(around):
+        # Beside a weak signal, an excess is more likely to be other faint signals than its leak.
+        excess = max(np.average(around, weights=squares) / _USUAL_LEAK - discount, 0)
+        discount += excess * explained / (block.n_samples + explained)
+    leaks, strengths = around / (1 + explained / block.n_samples), squares / (block.n_samples + squares)
+    return Corrected(
+        corrected / np.sqrt(discount), float(discount), misfit, explained, spent, leaks, strengths
+    )
 
 
 def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices, Array]:
@@ -89,13 +103,30 @@ def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices
     return np.array(signals, dtype=np.intp), effects
 
 
+def _variance_around(
+    block: PanelBlock, residual: Array, sizes: Array, signals: Indices, effects: Array
+) -> tuple[Array, Array]:
+    """For each of the block's own signals: the variance of the nearest z-scores given the rest, and its squared effect.
+
+    Another population's LD differs most at short range, so its leaks gather around a signal, and a mean over the
+    block would hide them. Null z-scores have a variance of 1 here.
+    """
+    chosen, inner = block.chosen, block.window.inner
+    own = (inner.start <= signals) & (signals < inner.stop) & (len(chosen) >= _LEAST_NEAR)
+    # Statistics from samples that overlap in part differ even in perfect LD.
+    spread = block.spread + block.precision**2 @ np.abs(np.log(sizes[chosen] / np.median(sizes)))
+    squares = (block.precision @ residual[chosen]) ** 2 / spread
+    nearest = np.argsort(np.abs(chosen - signals[own, None]), axis=1, kind="stable")[:, :_NEAR]
+    return squares[nearest].mean(axis=1), effects[own] ** 2
+
+
 def _observed_variance(block: PanelBlock, z: Array) -> float:
     """The noise that the representatives' `z` show, for a panel that may be the study itself and then adds none.
 
     It is the variance of each z-score given the others, without those that stand out; but no less than what the block
     leaves of the trait's.
     """
-    precision = inverse(block.ld.shrunk)
+    precision = block.precision
     spread = product(precision, block.correlation[np.ix_(block.chosen, block.chosen)].astype(np.float64))
     conditional = precision @ z
     squares = conditional**2 / np.einsum("ij,ij->i", spread, precision)

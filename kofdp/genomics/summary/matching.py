@@ -8,7 +8,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
-from kofdp.genomics.genome import _chromosome
+from kofdp.genomics.genome import chromosome_name
 
 MATCHES = ("position", "name")
 ABSENT = "not in the panel"
@@ -56,7 +56,7 @@ class Locator:
 
     def _code(self, name: str) -> int:
         """A chromosome's number in the panel, or -1. X and 23 are the same, unless the panel has both."""
-        name = _chromosome(name.removesuffix(".0").lstrip("0"))
+        name = chromosome_name(name.removesuffix(".0").lstrip("0"))
         alias = {**_NUMBERED, **{letters: number for number, letters in _NUMBERED.items()}}.get(name)
         return next((self._chromosomes.get_loc(n) for n in (name, alias) if n in self._chromosomes), -1)
 

@@ -9,7 +9,7 @@ from kofdp._base.arrays import Array
 from kofdp.contest.entries import Entries
 from kofdp.genomics.filters import in_words
 from kofdp.genomics.grouping import Grouping
-from kofdp.genomics.summary.harmonise import NOT_REPORTED, Harmonised
+from kofdp.genomics.summary.harmonise import LEAST_FREQUENCIES, NOT_REPORTED, Harmonised
 from kofdp.genomics.summary.trust import Verdict
 
 CONDITION = "the panel's LD is the study's, and the statistics are free of confounding"
@@ -73,9 +73,11 @@ def describe(
             f"To allow for the panel's noise beside strong signals, z-scores were divided by up to "
             f"{verdict.discount**0.5:.1f}. A larger panel would find more."
         )
-    if rows.frequency.isna().all():
+    if rows.frequency.count() < LEAST_FREQUENCIES:
         sentences.append(
-            "Without allele frequencies, the panel's ancestry was checked by the z-scores alone."
+            f"With {'too few' if rows.frequency.count() else 'no'} allele frequencies, the panel's ancestry was "
+            "checked by the z-scores alone. Where signals are weak they can miss a panel of another population, "
+            "and the bounds may then be too low."
         )
     return [sentence for sentence in sentences if sentence]
 
@@ -90,6 +92,7 @@ def extra(study: Harmonised, verdict: Verdict, n_panel: int) -> dict[str, Any]:
         "ld_checks": {
             "misfit": verdict.misfit,
             "cancelling": verdict.cancelling,
+            "leak": verdict.leak,
             "discount": verdict.discount,
         },
     }

@@ -77,6 +77,8 @@ class PanelBlock:
         For each of those variants, about how many copies of its rarer allele the panel holds.
     ld, overfit
         The model of the block alone; and the factor by which its knockoffs' noise is too small outside the panel.
+    precision, spread
+        The inverse of the representatives' shrunk correlations; and the variance of its product with null z-scores.
     signs
         For each representative, a sign that flips with the allele that the panel counts.
     """
@@ -87,6 +89,8 @@ class PanelBlock:
     copies: Array
     ld: LDModel
     overfit: float
+    precision: Array
+    spread: Array
     signs: Array
 
     @classmethod
@@ -99,8 +103,12 @@ class PanelBlock:
         frequency = np.ma.masked_equal(cohort.calls(window.piece), MISSING_CALL).mean(axis=0).data / 2
         copies = 2 * cohort.n_samples * frequency * (1 - frequency)
         chosen = Z[:, inner][:, ld.chosen]
-        overfit = _overfit(chosen, ld, shrinkage)
-        return cls(window, correlation, cohort.n_samples, copies, ld, overfit, orientation(chosen))
+        precision = inverse(ld.shrunk)
+        rows, solved = _held_out(chosen, precision, shrinkage)
+        overfit, spread = _overfit(rows, solved, ld), np.mean(solved**2, axis=0)
+        return cls(
+            window, correlation, cohort.n_samples, copies, ld, overfit, precision, spread, orientation(chosen)
+        )
 
     @property
     def chosen(self) -> Indices:
@@ -117,17 +125,22 @@ class PanelBlock:
         return weights
 
 
-def _overfit(rows: Array, ld: LDModel, shrinkage: float) -> float:
-    """The factor by which the knockoffs' noise is too small for z-scores from outside the panel.
+def _held_out(rows: Array, precision: Array, shrinkage: float) -> tuple[Array, Array]:
+    """Some of the panel's `rows`, and each times the precision of all the others, by the Sherman-Morrison formula.
 
-    A person's genotypes have the law of null z-scores. So each of the panel's `rows` is given a knockoff from the LD
-    of all the others, by the Sherman-Morrison formula. It should vary as much as the row, and lie no further from it
-    than S says.
+    A person's genotypes have the law of null z-scores, so these show what the panel does to z-scores from outside it.
     """
     weight, rows = (1 - shrinkage) / (len(rows) - 1), rows[:_MOST_ROWS].astype(np.float64)
-    solved = product(rows, inverse(ld.shrunk))
-    leverage = weight * np.einsum("ij,ij->i", rows, solved)
-    shift = product(solved / (1 - leverage[:, None]), ld.S)
+    solved = product(rows, precision)
+    return rows, solved / (1 - weight * np.einsum("ij,ij->i", rows, solved)[:, None])
+
+
+def _overfit(rows: Array, solved: Array, ld: LDModel) -> float:
+    """The factor by which the knockoffs' noise is too small for z-scores from outside the panel.
+
+    The knockoff of each held-out row should vary as much as the row, and lie no further from it than S says.
+    """
+    shift = product(solved, ld.S)
     moved, noise = np.mean(shift**2), np.sum(ld.knockoffs.factor**2) / len(ld.S)
     for_variance = (2 * np.mean(rows * shift) - moved) / noise
     return float(max(1.0, for_variance, moved / (2 * np.diag(ld.S).mean() - noise)))

@@ -12,16 +12,15 @@ from kofdp.genomics.cuts import stream
 from kofdp.genomics.grouping import BlockGroups, lead_columns
 from kofdp.genomics.summary.leaks import Corrected, correct
 from kofdp.genomics.summary.panel import PanelBlock, Window
+from kofdp.genomics.summary.pilot import pilot_z
 from kofdp.genomics.workers import Workers
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.statistics.pilot import pilot_scores
 from kofdp.statistics.solvers.lasso import GramLasso
 from kofdp.statistics.swap import Scores, by_version, contrast
 
 _PENALTY = 2.5  # on the scale of z
 _TOL = 1e-3
-_ROWS = 10**8  # the pilot estimates the noise from its rows; with so many it takes the known variance of 1
 
 Reader = Callable[[Window], PanelBlock]
 
@@ -87,12 +86,7 @@ def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.Seed
     corrected, ld = correct(block, task.z, task.sizes), block.ld
     split = split_of(block, corrected.z, 0, stream(seed, *task.window.key, 0))
     W = play_one(split.pair, likelihood_ratio, ld.owner, stream(seed, *task.window.key, 1)).W
-    pilot = np.zeros(len(W))
-    if with_pilot:
-        centre = split.centre()
-        pilot = pilot_scores(
-            replace(centre, products=centre.products / _ROWS**0.5, residual_dof=_ROWS), ld.owner
-        )
+    pilot = pilot_z(split, ld.owner) if with_pilot else np.zeros(len(W))
     leads = lead_columns(ld.groups, np.abs(task.z[inner]))
     groups = BlockGroups.of(task.window.piece.variants[inner], ld, leads)
     leverage = np.bincount(ld.owner, split.leverage()) / np.bincount(ld.owner)

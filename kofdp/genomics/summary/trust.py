@@ -10,6 +10,8 @@ from kofdp.genomics.summary.leaks import Corrected
 # The limits lie between the sound and the mismatched panels of the grid in docs/sumstats.md.
 _MOST_MISFIT = 7.2
 _MISFIT_SPREAD = 0.3  # of its logarithm in one block
+_MOST_LEAK = 1.9
+_LEAK_SPREAD = 0.3  # of its logarithm around one signal
 _MOST_CANCELLING = 2.0
 _USUAL_SIGNAL = 100.0  # added to both sides of that ratio, so that one pair of signals does not decide
 _LEAST_PANEL = 100
@@ -23,6 +25,8 @@ class Verdict:
         The largest of the blocks' discounts.
     misfit, cancelling
         The geometric mean of the blocks' misfits; and how many times what they explain the signals spend.
+    leak
+        The variance around the signals, over what a sound panel would leave. NaN without signals.
     caution
         Why the bounds cannot be trusted, or "".
     """
@@ -30,6 +34,7 @@ class Verdict:
     discount: float
     misfit: float
     cancelling: float
+    leak: float
     caution: str
 
     @classmethod
@@ -38,9 +43,11 @@ class Verdict:
         misfit = float(np.exp(logs.mean())) if len(logs) else np.nan
         spent, explained = _USUAL_SIGNAL + np.sum([(b.spent, b.explained) for b in blocks], axis=0)
         cancelling, caution = float(spent / explained), ""
+        leak, most_leak = _leak(blocks)
         if (
             misfit > _MOST_MISFIT * np.exp(_MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
             or cancelling > _MOST_CANCELLING
+            or leak > most_leak
         ):
             caution = distrust(
                 "the z-scores contradict the panel's LD. Use a larger panel of the study's own ancestry, and "
@@ -48,7 +55,17 @@ class Verdict:
             )
         elif n_samples < _LEAST_PANEL:
             caution = distrust(f"a panel of {n_samples} is too small. Use one of at least 300 people.")
-        return cls(max(block.discount for block in blocks), misfit, cancelling, caution)
+        return cls(max(block.discount for block in blocks), misfit, cancelling, leak, caution)
+
+
+def _leak(blocks: Sequence[Corrected]) -> tuple[float, float]:
+    """The geometric mean of the signals' leaks, in which strong signals count most; and its limit."""
+    leaks, weights = np.hstack([(block.leaks, block.strengths) for block in blocks])
+    if not weights.any():
+        return np.nan, np.inf
+    shares = weights / weights.sum()
+    mean = np.exp(shares @ np.log(np.maximum(leaks, 0.1)))
+    return float(mean), float(_MOST_LEAK * np.exp(_LEAK_SPREAD * np.linalg.norm(shares)))
 
 
 def distrust(why: str) -> str:

@@ -105,3 +105,9 @@ def test_height(shared):
     assert len(loci.selected) >= 10
     assert not loci.caution
     assert loci.variants.dropped.eq("not among the statistics").sum() == 3
+
+
+def test_the_notes_say_what_a_table_without_frequencies_risks(study, table, found):
+    bare = select_loci_from_summary(table.drop(columns="AF1"), study.bed, n_copies=1, random_state=0)
+    assert "can miss a panel of another population" in " ".join(bare.notes)
+    assert "can miss" not in " ".join(found.notes)

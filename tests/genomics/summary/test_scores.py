@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from bed_reader import open_bed
 
@@ -10,8 +11,11 @@ from kofdp.genomics.genome import Genome
 from kofdp.genomics.samples import identifiers
 from kofdp.genomics.summary import leaks, scores
 from kofdp.genomics.summary.panel import PanelBlock, cut_windows
+from kofdp.genomics.summary.pilot import pilot_z
+from kofdp.genomics.summary.trust import Verdict
 from kofdp.genomics.workers import Workers
 from pipelines.genomics.simulate import simulate
+from pipelines.sumstats import grid
 from pipelines.sumstats.populations import standardized
 
 
@@ -91,3 +95,45 @@ def test_beside_strong_signals_nulls_win_no_more_than_their_share(population, mo
     correct = scores.correct
     monkeypatch.setattr(scores, "correct", lambda b, z, sizes: replace(correct(b, z, sizes), z=z[b.chosen]))
     assert tally(15)[0] > 2.5
+
+
+def test_the_pilot_counts_a_strong_signal_once(population):
+    genome, Z = population
+    (block,), rng, counts = modelled(genome, 6000), np.random.default_rng(4), []
+    for _ in range(10):
+        causal = block.chosen[rng.choice(len(block.chosen), 3, replace=False)]
+        z = block.ld.shrunk @ (60.0 * np.isin(block.chosen, causal))
+        z += Z[:, block.chosen].T @ rng.standard_normal(6000) / 6000**0.5
+        clear = pilot_z(scores.split_of(block, z, 0, rng), block.ld.owner) > 4
+        counts.append((clear[block.ld.groups[causal]].mean(), clear.sum()))
+    found, counted = np.mean(counts, axis=0)
+    assert found > 0.9
+    assert counted < 3.5
+
+
+@pytest.mark.simulation
+def test_leaks_around_strong_signals_tell_a_subpopulations_panel(shared):
+    def runs(panel):
+        rng, data = np.random.default_rng(5), str(shared / "data")
+        return pd.DataFrame(
+            [grid.replicate(rng, data, "human", panel, "few", [1500, 10_000]) for _ in range(12)]
+        )
+
+    sound, other = runs("300"), runs("a subpopulation")
+    assert sound.leak.median() == pytest.approx(1, abs=0.3)
+    assert other.leak.median() > 2
+    assert sound.with_frequencies.sum() <= 2
+    assert other.cautioned.sum() >= 9
+    assert other.with_frequencies.all()
+
+
+def test_a_leak_is_discounted_and_cautions_by_itself(population):
+    genome, Z = population
+    (block,), rng, sizes = modelled(genome, 300), np.random.default_rng(6), np.full(240, 6000)
+    z = 40 * block.correlation[120] + Z.T @ rng.standard_normal(6000) / 6000**0.5
+    # Noise that the representatives pass on to their groups, which the misfit cannot see.
+    noise = 3 * rng.standard_normal(len(block.chosen)) * (np.abs(block.chosen - 120) < 25)
+    sound, leaky = (leaks.correct(block, each, sizes) for each in (z, z + block.weights @ noise))
+    assert leaky.discount > 1.3 * sound.discount
+    assert not Verdict.of([sound], 300).caution
+    assert Verdict.of([replace(sound, leaks=leaky.leaks, strengths=leaky.strengths)], 300).caution

@@ -1,0 +1,38 @@
+"""The pilot for z-scores: how strong each group looks, from the centres of the z-scores and their knockoffs alone.
+
+The selector's pilot regresses on the blurred centres as if they were the causes. A z-score of 30 then spills over into
+its neighbours, a few signals are counted as many, and they get too few copies. Here the blur counts only as noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.knockoffs.copies import GramSplit
+from kofdp.statistics.solvers.lasso import GramLasso
+
+_PENALTY = 2.5  # in standard errors of a centre
+_TOL = 1e-3
+
+
+def pilot_z(split: GramSplit, groups: Indices) -> Array:
+    """For each group, a z-score of at least 0 given the signals that a lasso finds, corrected for the group's size."""
+    p, centre = len(groups), split.centre()
+    # The centres come standardised. Without noise, products of 1 show by what.
+    unit = replace(split, pair=replace(split.pair, products=np.ones(2 * p)), coordinates=np.zeros(2 * p))
+    scale = unit.centre().products
+    slopes = (split.pair.gram[:p, :p] - split.S / 2) * np.outer(scale, scale)
+    norms = np.sqrt(np.diag(slopes))
+    lasso = GramLasso(slopes / np.outer(norms, norms), centre.products / norms)
+    active = np.flatnonzero(lasso.solve(_PENALTY / np.sqrt(np.mean(norms**2)), _TOL))
+    # Least squares on those, whose covariance is a sandwich. A group's columns are tested together.
+    among, together = np.ix_(active, active), groups[active, None] == groups[active]
+    bread = np.linalg.inv(slopes[among])
+    effects, covariance = bread @ centre.products[active], bread @ centre.gram[among] @ bread
+    z = np.abs(centre.products - slopes[:, active] @ effects)
+    z[active] = np.sqrt(np.maximum(together @ (effects * np.linalg.solve(covariance * together, effects)), 0))
+    best = np.zeros(groups.max() + 1)
+    np.maximum.at(best, groups, z)
+    return -ndtri_exp(np.minimum(log_ndtr(-best) + np.log(np.bincount(groups)), np.log(0.5)))
