@@ -33,7 +33,8 @@ def lead_effects(prepared: Prepared, leads: Indices, selected: Mask, workers: Wo
         return effects
     terms, scale = adjustment.basis * n**0.5, np.empty(0)
     if k:
-        Z, scale = cohort.adjusted(prepared.genome.piece(leads[selected]), adjustment)
+        piece = prepared.genome.piece(leads[selected])
+        ((Z, scale),) = workers.map("Selected leads", _adjusted, [piece], cohort, adjustment)
         terms = np.hstack([Z, terms])
     if phenotypes.classes is None:
         y, (unit,) = adjustment.standardize(cohort.whitened(phenotypes.y[:, None]))
@@ -71,3 +72,7 @@ def _added(
     whole = np.einsum("ij,ij->j", Z, Z)
     left = whole - np.sum(product(frame.T, Z) ** 2, axis=0)
     return score / np.where(left > _LEAST_NEW * whole, left * scale, np.nan)
+
+
+def _adjusted(piece: Piece, cohort: Cohort, adjustment: Adjustment) -> tuple[Array, Array]:
+    return cohort.adjusted(piece, adjustment)

@@ -1,11 +1,9 @@
 import os
 import socket
-from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from bed_reader import open_bed
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -44,10 +42,9 @@ def test_two_jobs_give_the_same_bits(study, alone):
 
 
 def test_a_cluster_gives_the_same_bits_and_reads_for_itself(study, alone, cluster, monkeypatch):
-    monkeypatch.setattr("bed_reader.open_bed", opened := Mock(wraps=open_bed))  # in this process only
+    monkeypatch.setattr("bed_reader.open_bed", None)  # in this process only
     monkeypatch.chdir(study.bed.parent)
     assert_same(select_loci("all.bed", study.y, scheduler=cluster.scheduler_address, **SETTINGS), alone)
-    assert opened.call_count == 1  # the selected leads, for their effects
 
 
 def test_a_worker_that_dies_in_a_block_changes_nothing(study, alone, cluster, tmp_path, monkeypatch):

@@ -66,7 +66,7 @@ def test_products_drawn_directly_have_the_law_of_those_of_formed_knockoffs(n):
     sampler, rng = FixedX().fit(X), np.random.default_rng(2)
     centred = y - y.mean()
     norm = np.linalg.norm(centred)
-    pairs = [sampler.law_.draw(centred / norm, norm, rng) for _ in range(1500)]
+    pairs = [sampler.law_.draw(centred / norm, norm, rng).pair for _ in range(1500)]
     direct = np.array([pair.products[6:] * pair.y_norm for pair in pairs])
     formed = np.array([sampler.augment(y, s)[1] @ (sampler.sample(s) - X.mean(axis=0)) for s in range(1500)])
     formed /= X.std(axis=0) * np.sqrt(n)
@@ -82,7 +82,7 @@ def test_for_one_seed_the_products_are_those_of_one_valid_matrix_of_knockoffs(n,
     law = FixedX().fit(features(n), covariates=rng.normal(size=(n, c))).law_
     Y = law.features.adjustment.residualize(rng.normal(size=(n, 3 * n))).T
     Y /= np.linalg.norm(Y, axis=1, keepdims=True)
-    products = np.array([law.draw(y, 1.0, np.random.default_rng(7)).products for y in Y])
+    products = np.array([law.draw(y, 1.0, np.random.default_rng(7)).pair.products for y in Y])
     columns = np.linalg.lstsq(Y, products, rcond=1e-10)[0]
     np.testing.assert_allclose(Y @ columns, products, atol=1e-10)
     np.testing.assert_allclose(columns.T @ columns, law.gram, atol=1e-10)

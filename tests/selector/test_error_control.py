@@ -42,7 +42,7 @@ def test_fdr_coverage_and_power(scenario, least_power):
 @pytest.mark.filterwarnings("ignore:Nothing is selected")
 @pytest.mark.parametrize("seed", [0, 1])
 def test_with_the_same_seed_for_every_study_each_null_has_a_fair_sign(seed):
-    rng, selector = np.random.default_rng(2), KnockoffSelector(random_state=seed)
+    rng, selector = np.random.default_rng(2), KnockoffSelector(n_copies=1, random_state=seed)
     W = np.array([selector.fit(rng.normal(size=(60, 10)), rng.normal(size=60)).W_ for _ in range(150)])
     assert min(binomtest(int(np.sum(w > 0)), int(np.count_nonzero(w))).pvalue for w in W.T) > 1e-3 / 10
 
