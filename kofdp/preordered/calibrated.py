@@ -66,11 +66,12 @@ def _lower(cap: Boundary, m: int, B: float, lam: float, delta: float, early: boo
     top = min(max(2, m * (1 - lam) / 4), max(horizon - 1, 0))
     released = np.minimum(1, np.log(np.arange(horizon) + 2) / np.log(top + 2))
     budget = own_error + spare * released
-    if early:
-        # Enough to allow no head before the first tail, if that can be afforded at all.
-        none_false = B / (1 + B) + negligible
-        at_once = max(_AT_ONCE * spare, none_false if none_false <= spare else 0)
-        budget += at_once * (1 - released)
+    if early and (none_false := B / (1 + B) + negligible) <= spare:
+        # No head is allowed before the first tail. So many copies lean on the tails of the knockoffs' law, which is
+        # seldom known exactly, so the rest of delta is kept as a margin.
+        budget = own_error + max(_AT_ONCE * spare, none_false)
+    elif early:
+        budget += _AT_ONCE * spare * (1 - released)
     return spend(cap, budget, B, negligible)[0]
 
 
