@@ -94,7 +94,7 @@ def test_progress_goes_to_standard_error(study, capsys):
 
 
 def test_summary_statistics_give_the_same_bits_anywhere(study, cluster):
-    z = np.random.default_rng(0).standard_normal(300) * 2
+    z = np.random.default_rng(0).standard_normal(300) * 4  # large enough to leave many W to compare
     table, settings = (
         as_table(Genome(study.bed).variants, z, 700),
         {"block_size": 100, "n_copies": 3, "random_state": 0},

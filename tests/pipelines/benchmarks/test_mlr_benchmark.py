@@ -1,7 +1,6 @@
 import json
 
 import numpy as np
-import pytest
 
 from pipelines.benchmarks import mlr
 
@@ -14,8 +13,7 @@ def test_the_fixed_x_knockoffs_are_exact():
     np.testing.assert_allclose(S, np.diag(np.diag(S)), atol=1e-10)
 
 
-def test_in_the_quick_run_both_packages_find_the_signals(tmp_path):
-    pytest.importorskip("knockpy")
+def test_in_the_quick_run_both_packages_find_the_signals(tmp_path, knockpy):
     mlr.main(["--quick", "--out", str(tmp_path)])
     rows = json.loads((tmp_path / "mlr.json").read_text())["rows"]
     assert len(rows) == 2
