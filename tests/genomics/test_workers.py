@@ -93,16 +93,12 @@ def test_progress_goes_to_standard_error(study, capsys):
     assert not shown.out
 
 
-def test_summary_statistics_give_the_same_bits_anywhere(study, cluster):
-    z = np.random.default_rng(0).standard_normal(300) * 4  # large enough to leave many W to compare
-    table, settings = (
-        as_table(Genome(study.bed).variants, z, 700),
-        {"block_size": 100, "n_copies": 3, "random_state": 0},
-    )
-    with pytest.warns(UserWarning, match="cannot be trusted"):
-        alone, *others = [
-            select_loci_from_summary(table, study.bed, **settings, **where)
-            for where in ({}, {"n_jobs": 2}, {"scheduler": cluster.scheduler_address})
-        ]
+def test_summary_statistics_give_the_same_bits_anywhere(study, calls, cluster):
+    z = pd.DataFrame(calls).corrwith(pd.Series(study.y.to_numpy())).fillna(0).to_numpy() * 700**0.5
+    table = as_table(Genome(study.bed).variants, z, 700)
+    alone, *others = [
+        select_loci_from_summary(table, study.bed, block_size=100, n_copies=3, random_state=0, **where)
+        for where in ({}, {"n_jobs": 2}, {"scheduler": cluster.scheduler_address})
+    ]
     for other in others:
         assert_same(other, alone)
