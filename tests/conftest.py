@@ -34,3 +34,8 @@ def _one_blas_thread():
 @pytest.fixture
 def knockpy():
     return pytest.importorskip("knockpy", reason="knockpy is not installed: building it needs a C compiler")
+
+
+def pytest_make_parametrize_id(val):
+    """Archives hold the time of their making, and parallel workers must agree on the tests' names."""
+    return "bytes" if isinstance(val, bytes) else None

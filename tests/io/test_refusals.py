@@ -117,8 +117,6 @@ def test_an_ambiguity_names_the_flag_that_settles_it(text, flag, readings):
         (b"\xd0\xcf\x11\xe0\0\0", "old or password-protected Excel"),
         ('[{"p": 0.5}]', "JSON"),
     ],
-    # Archives hold the time of their making, and parallel workers must agree on the tests' names.
-    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_a_broken_file_is_refused(content, message):
     with pytest.raises(ValueError, match=message):
