@@ -73,12 +73,12 @@ def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
     corrected = residual[block.chosen] + block.ld.shrunk @ (effects @ block.weights[signals])
     if abs(np.median(sizes) / block.n_samples - 1) < _SAME_SIZE:
         discount = min(discount, _observed_variance(block, corrected))
-    around, squares = _variance_around(block, residual, sizes, signals, effects)
+    around, expected, squares = _variance_around(block, residual, sizes, signals, effects)
     if len(around):
         # Beside a weak signal, an excess is more likely to be other faint signals than its leak.
         excess = max(np.average(around, weights=squares) / _USUAL_LEAK - discount, 0)
         discount += excess * explained / (block.n_samples + explained)
-    leaks, strengths = around / (1 + explained / block.n_samples), squares / (block.n_samples + squares)
+    leaks, strengths = around / expected, squares / (block.n_samples + squares)
     return Corrected(
         corrected / np.sqrt(discount), float(discount), misfit, explained, spent, leaks, strengths
     )
@@ -105,19 +105,22 @@ def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices
 
 def _variance_around(
     block: PanelBlock, residual: Array, sizes: Array, signals: Indices, effects: Array
-) -> tuple[Array, Array]:
-    """For each of the block's own signals: the variance of the nearest z-scores given the rest, and its squared effect.
+) -> tuple[Array, Array, Array]:
+    """Around each of the block's own signals: the variance seen, the variance expected, and its squared effect.
 
-    Another population's LD differs most at short range, so its leaks gather around a signal, and a mean over the
-    block would hide them. Null z-scores have a variance of 1 here.
+    The variances are those of the nearest z-scores given the rest, which is 1 far from any signal. Another
+    population's LD differs most at short range, so a mean over the block would hide its leaks.
     """
     chosen, inner = block.chosen, block.window.inner
     own = (inner.start <= signals) & (signals < inner.stop) & (len(chosen) >= _LEAST_NEAR)
+    if not own.any():
+        return np.empty(0), np.empty(0), np.empty(0)
     # Statistics from samples that overlap in part differ even in perfect LD.
     spread = block.spread + block.precision**2 @ np.abs(np.log(sizes[chosen] / np.median(sizes)))
     squares = (block.precision @ residual[chosen]) ** 2 / spread
     nearest = np.argsort(np.abs(chosen - signals[own, None]), axis=1, kind="stable")[:, :_NEAR]
-    return squares[nearest].mean(axis=1), effects[own] ** 2
+    expected = 1 + block.leak_variance(signals, effects)[nearest].mean(axis=1)
+    return squares[nearest].mean(axis=1), expected, effects[own] ** 2
 
 
 def _observed_variance(block: PanelBlock, z: Array) -> float:

@@ -81,6 +81,8 @@ class PanelBlock:
         The inverse of the representatives' shrunk correlations; and the variance of its product with null z-scores.
     signs
         For each representative, a sign that flips with the allele that the panel counts.
+    people, solved
+        Some people's standardised genotypes; and their representatives times the precision of all the other people.
     """
 
     window: Window
@@ -92,23 +94,22 @@ class PanelBlock:
     precision: Array
     spread: Array
     signs: Array
+    people: Array
+    solved: Array
 
     @classmethod
     def read(cls, window: Window, cohort: Cohort, resolution: float) -> "PanelBlock":
-        adjustment = _centring(cohort)
-        Z = cohort.standardized(window.piece, adjustment)
+        Z = cohort.standardized(window.piece, _centring(cohort))
         correlation, inner = sample_correlation(Z), window.inner
-        shrinkage = SHRINKAGE / np.sqrt(adjustment.dof)
-        ld = LDModel.of(correlation[inner, inner], resolution, shrinkage)
+        ld = LDModel.of(correlation[inner, inner], resolution, _shrinkage(len(Z)))
         frequency = np.ma.masked_equal(cohort.calls(window.piece), MISSING_CALL).mean(axis=0).data / 2
         copies = 2 * cohort.n_samples * frequency * (1 - frequency)
         chosen = Z[:, inner][:, ld.chosen]
         precision = inverse(ld.shrunk)
-        rows, solved = _held_out(chosen, precision, shrinkage)
+        rows, solved = _held_out(chosen, precision)
         overfit, spread = _overfit(rows, solved, ld), np.mean(solved**2, axis=0)
-        return cls(
-            window, correlation, cohort.n_samples, copies, ld, overfit, precision, spread, orientation(chosen)
-        )
+        signs, people = orientation(chosen), Z[: len(rows)].copy()
+        return cls(window, correlation, len(Z), copies, ld, overfit, precision, spread, signs, people, solved)
 
     @property
     def chosen(self) -> Indices:
@@ -124,13 +125,37 @@ class PanelBlock:
         weights[self.window.inner] = np.linalg.solve(within[ld.chosen], within.T).T
         return weights
 
+    def leak_variance(self, signals: Indices, effects: Array) -> Array:
+        """For each representative, the variance that errors in the panel's LD with these `signals` add to its z-score.
 
-def _held_out(rows: Array, precision: Array, shrinkage: float) -> tuple[Array, Array]:
+        It is given the others, in units of `spread`, and comes from each person's influence on the correlations.
+        Gaussian genotypes would have about `b' Sigma b / n` everywhere. Rare recombinants in strong LD add much more.
+        """
+        chosen, causes = self.people[:, self.chosen], self.people[:, signals]
+        linked = effects[:, None] * self.correlation[np.ix_(signals, self.chosen)]
+        influence = (
+            chosen * (causes @ effects)[:, None] - (chosen**2 * linked.sum(axis=0) + causes**2 @ linked) / 2
+        )
+        # The precision without each person, as in `_held_out`.
+        influence += chosen * np.einsum("ij,ij->i", self.solved, influence)[:, None] * _weight(self.n_samples)
+        return product(influence, self.precision).var(axis=0) / self.spread / self.n_samples
+
+
+def _shrinkage(n_samples: int) -> float:
+    return SHRINKAGE / (n_samples - 1) ** 0.5
+
+
+def _weight(n_samples: int) -> float:
+    """One person's share in the shrunk correlations."""
+    return (1 - _shrinkage(n_samples)) / (n_samples - 1)
+
+
+def _held_out(rows: Array, precision: Array) -> tuple[Array, Array]:
     """Some of the panel's `rows`, and each times the precision of all the others, by the Sherman-Morrison formula.
 
     A person's genotypes have the law of null z-scores, so these show what the panel does to z-scores from outside it.
     """
-    weight, rows = (1 - shrinkage) / (len(rows) - 1), rows[:_MOST_ROWS].astype(np.float64)
+    weight, rows = _weight(len(rows)), rows[:_MOST_ROWS].astype(np.float64)
     solved = product(rows, precision)
     return rows, solved / (1 - weight * np.einsum("ij,ij->i", rows, solved)[:, None])
 

@@ -8,9 +8,9 @@ import numpy as np
 from kofdp.genomics.summary.leaks import Corrected
 
 # The limits lie between the sound and the mismatched panels of the grid in docs/sumstats.md.
-_MOST_MISFIT = 7.2
+_MOST_MISFIT = 7.0
 _MISFIT_SPREAD = 0.3  # of its logarithm in one block
-_MOST_LEAK = 1.9
+_MOST_LEAK = 1.5
 _LEAK_SPREAD = 0.3  # of its logarithm around one signal
 _MOST_CANCELLING = 2.0
 _USUAL_SIGNAL = 100.0  # added to both sides of that ratio, so that one pair of signals does not decide

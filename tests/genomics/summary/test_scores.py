@@ -62,6 +62,28 @@ def test_the_panel_knows_its_overfit_for_people_outside_it(population):
     assert block.overfit > 1.2
 
 
+def test_the_panel_knows_the_leak_that_other_panels_of_its_size_show(population):
+    genome, Z = population
+    (block,), signals, effects = modelled(genome, 400), np.array([60, 150]), np.array([50.0, -40.0])
+    truth = effects @ np.corrcoef(Z.T)[np.ix_(signals, block.chosen)]
+    errors = [
+        effects @ np.corrcoef(part.T)[np.ix_(signals, block.chosen)] - truth for part in np.split(Z[400:], 14)
+    ]
+    seen = np.mean((errors @ block.precision) ** 2, axis=0) / block.spread
+    predicted = block.leak_variance(signals, effects)
+    assert predicted.mean() == pytest.approx(seen.mean(), rel=0.2)
+
+
+@pytest.mark.simulation
+def test_the_long_ld_of_mice_is_no_leak(shared):
+    rng, data = np.random.default_rng(7), str(shared / "data")
+    runs = pd.DataFrame(
+        [grid.replicate(rng, data, "mice", "5,000", "few", [1500, 20_000]) for _ in range(12)]
+    )
+    assert runs.leak.median() == pytest.approx(1, abs=0.3)
+    assert runs.cautioned.sum() <= 2
+
+
 def test_the_pilots_centre_is_the_same_when_copies_follow(population):
     (block,) = modelled(population[0], 500)
     z = np.random.default_rng(0).standard_normal(len(block.chosen))
