@@ -13,6 +13,7 @@ from click.testing import CliRunner
 import kofdp
 from kofdp.cli import main
 from kofdp.genomics import workers
+from kofdp.genomics.cluster import Cluster
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,20 @@ def test_a_worker_without_this_kofdp(study, start, scheduler, source, message):
     worker.wait()
     assert message in line
     assert "Install this version" in line
+
+
+@pytest.mark.parametrize(("victim", "remedy"), [("worker", "dask worker"), ("scheduler", "dask scheduler")])
+def test_a_loss_in_the_middle_of_a_command(study, start, monkeypatch, victim, remedy):
+    process, address = start("scheduler")
+    processes, result = {"scheduler": process, "worker": start("worker", address)}, Cluster.result
+
+    def after_a_loss(cluster, future):
+        processes[victim].kill()
+        cluster._patience = 6
+        return result(cluster, future)
+
+    monkeypatch.setattr(Cluster, "result", after_a_loss)
+    assert remedy in failure(study, address)
 
 
 def test_a_late_worker_the_last_worker_and_the_scheduler(start, scheduler):
