@@ -6,9 +6,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp import topk
@@ -25,15 +22,14 @@ from kofdp.design.encoding import encode, read_covariates
 from kofdp.design.response import read_response
 from kofdp.design.slips import find_slips
 from kofdp.io.counts import raw_counts
-from kofdp.report.notebook import result_html
+from kofdp.report.estimator import CertifiedSelector
 from kofdp.report.plots import plot_result
+from kofdp.report.result import Result
 from kofdp.topk.bh import q_values
 from kofdp.topk.permutation import check_enough
 
-_PICKLE_FORMAT = 1
 
-
-class AssociationSelector(SelectorMixin, BaseEstimator):
+class AssociationSelector(CertifiedSelector):
     """Select the features that are associated with `y`, and bound the share of false ones in every set at once.
 
     Each feature is tested on its own. The bound is calibrated by permutation, so the features may be correlated in
@@ -85,6 +81,8 @@ class AssociationSelector(SelectorMixin, BaseEstimator):
     >>> selector.guarantee_, int(selector.get_support()[:100].sum())
     ('exact', 100)
     """
+
+    _pickle_format = 1
 
     def __init__(
         self,
@@ -209,31 +207,10 @@ class AssociationSelector(SelectorMixin, BaseEstimator):
     def plot(self, ax: Any = None, *, volcano: bool = False) -> Any:
         """Draw the envelopes with the selection marked, or else the `volcano` plot, and return the axes."""
         check_is_fitted(self)
-        result = from_association(self)
+        result = self._result()
         if volcano and not result.figures:
             raise ValueError("A volcano plot needs the effects of numeric features, and there are none.")
         return result.figures[0].draw(ax) if volcano else plot_result(result, ax)
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
-        bundle = super()._repr_mimebundle_(**kwargs)
-        if hasattr(self, "pvalues_"):
-            bundle["text/html"] = result_html(from_association(self))
-        return bundle
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": _PICKLE_FORMAT}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("_format_version") > _PICKLE_FORMAT:
-            raise ValueError("This selector was saved by a newer kofdp. Upgrade kofdp to open it.")
-        super().__setstate__(state)
-
-    def _get_support_mask(self) -> NDArray[np.bool_]:
-        return self.select()
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
+    def _result(self) -> Result:
+        return from_association(self)

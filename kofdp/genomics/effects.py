@@ -1,11 +1,10 @@
 """The effect of one more allele of each group's lead variant, given the covariates and the selected groups' leads."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
-from sklearn.linear_model import LogisticRegression
+from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.linalg import product
@@ -14,8 +13,8 @@ from kofdp.genomics.filters import in_pieces
 from kofdp.genomics.genome import Cohort, Piece
 from kofdp.genomics.prepare import Prepared
 from kofdp.genomics.workers import Workers
+from kofdp.statistics.effects import log_odds
 
-_LEAST_PENALTY = 1e-4  # keeps the odds finite where the classes are separated
 _LEAST_NEW = 1e-3  # the share of a lead's variance that the selected ones must leave
 
 
@@ -41,7 +40,8 @@ def lead_effects(prepared: Prepared, leads: Indices, selected: Mask, workers: Wo
         coef = linalg.lstsq(terms, y[:, 0], cond=1e-5, lapack_driver="gelsy")[0]
         residuals, weights = y[:, 0] - terms @ coef, np.ones(n)
     else:
-        coef, chance = _logistic(terms, phenotypes.classes)
+        coef = log_odds(terms, phenotypes.classes)
+        chance = expit(terms @ coef)
         residuals, weights, unit = phenotypes.classes - chance, chance * (1 - chance), 1.0
     effects[selected] = coef[:k] / np.where(scale > 0, scale, np.nan)
     root = np.sqrt(weights)[:, None]
@@ -52,14 +52,6 @@ def lead_effects(prepared: Prepared, leads: Indices, selected: Mask, workers: Wo
         [[], *workers.map("Effects", _added, pieces, cohort, adjustment, *fit)]
     )
     return effects * unit
-
-
-def _logistic(terms: Array, classes: Indices) -> tuple[Array, Array]:
-    """The coefficients, and each sample's fitted chance of being a case."""
-    model = LogisticRegression(C=1 / _LEAST_PENALTY, fit_intercept=False, solver="newton-cholesky", tol=1e-8)
-    with warnings.catch_warnings(action="ignore"):
-        model.fit(terms, classes)
-    return model.coef_[0], model.predict_proba(terms)[:, 1]
 
 
 def _added(

@@ -7,9 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp._base.seeds import RandomState
@@ -19,8 +16,9 @@ from kofdp.design.design import Design
 from kofdp.design.hypotheses import Hypotheses, form_hypotheses
 from kofdp.design.reading import read_design
 from kofdp.design.slips import find_slips
-from kofdp.report.notebook import result_html
+from kofdp.report.estimator import CertifiedSelector
 from kofdp.report.plots import plot_result
+from kofdp.report.result import Result
 from kofdp.selector.copies import describe_copies
 from kofdp.selector.draws import Draws, run_draws
 from kofdp.selector.guarantee import assess
@@ -30,10 +28,8 @@ from kofdp.selector.plan import Plan, settle
 from kofdp.selector.result import from_selector
 from kofdp.statistics.effects import effect_label, feature_effects
 
-_PICKLE_FORMAT = 2
 
-
-class KnockoffSelector(SelectorMixin, BaseEstimator):
+class KnockoffSelector(CertifiedSelector):
     """Select features by knockoffs, and bound the share of false ones for every cut-off at once.
 
     Parameters
@@ -113,6 +109,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     >>> selector.transform(study.X).shape, round(selector.fdp_bound_, 2)
     ((1000, 77), 0.21)
     """
+
+    _pickle_format = 2
 
     def __init__(
         self,
@@ -238,21 +236,12 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
     def plot(self, ax: Any = None) -> Any:
         """Draw the envelopes with the selection marked, and return the axes."""
         check_is_fitted(self)
-        return plot_result(from_selector(self), ax)
+        return plot_result(self._result(), ax)
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
-        bundle = super()._repr_mimebundle_(**kwargs)
-        if hasattr(self, "W_"):
-            bundle["text/html"] = result_html(from_selector(self))
-        return bundle
+    def _result(self) -> Result:
+        return from_selector(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": _PICKLE_FORMAT}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        version = state.pop("_format_version")
-        if version > _PICKLE_FORMAT:
-            raise ValueError("This selector was saved by a newer kofdp. Upgrade kofdp to open it.")
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         if version == 1:  # it had one knockoff of each feature, and kept no effects
             state["n_copies"] = None
             if "W_" in state:
@@ -265,14 +254,4 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
                     "_doubts": [],
                     "_factors": [],
                 }
-        super().__setstate__(state)
-
-    def _get_support_mask(self) -> NDArray[np.bool_]:
-        return self.select()
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
+        return state

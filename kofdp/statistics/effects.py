@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 from sklearn.linear_model import LogisticRegression
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.adjustment import Adjustment
 from kofdp.design.design import Design
 from kofdp.design.response import Response
@@ -29,11 +29,16 @@ def refit(X: Array, response: Response, adjustment: Adjustment) -> Array:
     elif response.classes is None:
         coef = linalg.lstsq(Z, response.unit, lapack_driver="gelsy")[0] * response.norm
     else:
-        model = LogisticRegression(C=1 / _LEAST_PENALTY, solver="newton-cholesky", tol=1e-8)
-        with warnings.catch_warnings(action="ignore"):
-            coef = model.fit(columns, response.classes).coef_[0]
+        coef = log_odds(np.hstack([columns, np.ones((len(Z), 1))]), response.classes)
     with np.errstate(over="ignore"):
         return coef[: X.shape[1]] / np.where(scale > 0, scale, np.nan)
+
+
+def log_odds(terms: Array, classes: Indices) -> Array:
+    """The coefficients of a logistic regression on standardised `terms`, which include the intercept."""
+    model = LogisticRegression(C=1 / _LEAST_PENALTY, fit_intercept=False, solver="newton-cholesky", tol=1e-8)
+    with warnings.catch_warnings(action="ignore"):
+        return model.fit(terms, classes).coef_[0]
 
 
 def effect_label(response: Response) -> str:

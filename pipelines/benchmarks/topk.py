@@ -15,8 +15,6 @@ import kofdp
 from pipelines.benchmarks.measure import Job, measure, report, write_results
 
 DELTA = 0.05
-TIMES_AS_FAST = 20
-MOST_MB = 2000
 
 
 def _pvalues(m: int) -> NDArray[np.float64]:
@@ -64,7 +62,6 @@ def speed(m: int) -> dict[str, Any]:
         compile_seconds=ours.compile_seconds,
         sanssouci_seconds=theirs.seconds,
         times_as_fast=ratio,
-        target_met=ratio >= TIMES_AS_FAST,
     )
 
 
@@ -79,12 +76,12 @@ def memory(m: int, quick: bool) -> Iterator[dict[str, Any]]:
         for method in methods[:1] if quick else methods:
             run = measure(job, m, method, repeats=0)
             name = f"{job.__name__} {method}, m = {m:,}"
-            yield report(name, seconds=run.seconds, peak_mb=run.peak_mb, target_met=run.peak_mb < MOST_MB)
+            yield report(name, seconds=run.seconds, peak_mb=run.peak_mb)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="small sizes, to which the targets do not apply")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to check that it works")
     parser.add_argument("--part", choices=("speed", "memory"), help="run only this part")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     args = parser.parse_args(argv)

@@ -39,6 +39,14 @@ def test_fitted_samplers_in_format_1_draw_what_they_drew():
         np.testing.assert_allclose(sampler.sample(0), drawn, atol=1e-9)
 
 
+def test_copies_and_effects_in_format_2_give_what_they_gave():
+    kept = stored("selector-format-2")
+    selector, table = kept["selector"], pd.DataFrame(kept["summary"])
+    pd.testing.assert_frame_equal(selector.summary()[list(table)], table, check_dtype=False)
+    assert selector.n_copies_ > 1
+    assert selector.select(alpha=0.5).tolist() == kept["at_0.5"]
+
+
 def test_a_selector_from_a_newer_release_is_refused():
     with pytest.raises(ValueError, match="newer kofdp"):
         KnockoffSelector().__setstate__({"_format_version": 3})
