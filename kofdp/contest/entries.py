@@ -17,6 +17,7 @@ _FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
 # which one knockoff is enough, and at which more copies aim.
 _ENOUGH, _TARGET = 1.7, 2.0
 _ENOUGH_FOR_DRAWS = 2.2  # each needs `wins * alpha >= 2`, but their average forgives an unlucky one
+_NEARLY_ENOUGH = 1.1  # from here on, copies beyond the usual few cost more wins than they save losses
 _SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
 _SMALL_TABLE = 30
@@ -96,7 +97,8 @@ def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim)
         m = min(_up(_TARGET / (level * max(signals, 1))), for_one)
         if n_tests <= _SMALL_TABLE:  # it has few wins to give, so two must do
             m = max(m, _up(for_one / 2))
-        while m < for_one and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins:
+        useful = m + 1 if signals * level >= _NEARLY_ENOUGH - 1e-9 else for_one
+        while m < min(useful, for_one) and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins:
             m += 1
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:

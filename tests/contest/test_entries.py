@@ -40,6 +40,10 @@ def test_signals_that_can_hardly_beat_a_copy_get_enough_for_one_win_to_count():
     assert [entries(8, leverage=leverage).n_copies for leverage in (0.6, 0.15)] == [3, 10]
 
 
+def test_with_signals_nearly_enough_for_one_knockoff_the_copies_stay_few():
+    assert [entries(k, leverage=0.15).n_copies for k in (10, 11, 16, 17)] == [10, 3, 3, 1]
+
+
 def test_many_faint_signals_keep_one_knockoff():
     assert entries(60, 2.0).n_copies == 1
 
