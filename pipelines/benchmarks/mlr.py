@@ -96,7 +96,7 @@ def compare(kind: str, size: Size, replicates: int) -> dict[str, Any]:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a small size, to check that it works")
-    parser.add_argument("--replicates", type=int, default=8, help="studies of each kind (default: 8)")
+    parser.add_argument("--replicates", type=int, default=30, help="studies of each kind (default: 30)")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     args = parser.parse_args(argv)
     if find_spec("knockpy") is None:
