@@ -14,6 +14,7 @@ any number of jobs, and after any interruption.
 
 import argparse
 import hashlib
+import importlib
 import inspect
 import io
 import itertools
@@ -50,6 +51,11 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     result.add_argument("--seed", type=int, default=0, help="the seed of all replicates (default: 0)")
     result.add_argument("--fresh", action="store_true", help="ignore checkpoints, as after a change to kofdp")
     return result
+
+
+def run_imported(name: str) -> None:
+    """Run the `main` of the module `name`. Workers cannot load the cached functions of a `__main__`."""
+    importlib.import_module(name).main()
 
 
 def grid(**choices: Iterable[Any]) -> list[dict[str, Any]]:

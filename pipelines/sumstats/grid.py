@@ -31,7 +31,7 @@ from kofdp.genomics.summary.scores import score_genome, tasks_of
 from kofdp.genomics.summary.trust import Verdict
 from kofdp.genomics.workers import Workers
 from pipelines.genomics.simulate import with_noise
-from pipelines.harness import Run, grid, parser
+from pipelines.harness import Run, grid, parser, run_imported
 from pipelines.sumstats.populations import mosaics, standardized, write_set, z_scores
 from pipelines.validity.envelopes import misses
 
@@ -169,4 +169,4 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_imported("pipelines.sumstats.grid")

@@ -19,7 +19,7 @@ from scipy import stats
 
 from kofdp import AssociationSelector
 from kofdp._base.arrays import Array
-from pipelines.harness import Run, grid, parser
+from pipelines.harness import Run, grid, parser, run_imported
 from pipelines.validity.__main__ import miss_rate
 from pipelines.validity.envelopes import misses
 
@@ -155,6 +155,7 @@ SCENARIOS: dict[str, tuple[str, Callable[[Array, Rng], Study]]] = {
     "8 subjects with slopes of their own": ("copd", partial(visits, subjects=8)),
 }
 MAIN = (
+    "15 and 57, each gene with a spread of its own",
     "groups of 36 and 36",
     "groups of 10 and 62",
     "10 and 62, the small group 3 times as spread",
@@ -210,4 +211,4 @@ def main(argv: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_imported("pipelines.validity.association")

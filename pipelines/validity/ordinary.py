@@ -17,7 +17,7 @@ from scipy import signal
 
 from kofdp import KnockoffSelector
 from kofdp._base.arrays import Array, Indices, Mask
-from pipelines.harness import Run, grid, parser
+from pipelines.harness import Run, grid, parser, run_imported
 from pipelines.validity.envelopes import misses
 from pipelines.validity.selector import ALPHA, DELTA
 
@@ -249,4 +249,4 @@ def main(argv: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_imported("pipelines.validity.ordinary")
