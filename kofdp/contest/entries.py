@@ -97,11 +97,8 @@ def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim)
         m = min(_up(_TARGET / (level * max(signals, 1))), for_one)
         if n_tests <= _SMALL_TABLE:  # it has few wins to give, so two must do
             m = max(m, _up(for_one / 2))
-        useful = m + 1 if signals * level >= _NEARLY_ENOUGH - 1e-9 else for_one
-        while (
-            m < min(useful, for_one)
-            and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins
-        ):
+        useful = min(m + 1, for_one) if signals * level >= _NEARLY_ENOUGH - 1e-9 else for_one
+        while m < useful and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins:
             m += 1
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:

@@ -21,7 +21,12 @@ from kofdp.knockoffs.s.groups import group_maxent
 # Correlations shrink by this over the root of the sample size. A correlation of 1/2 then moves by as much as
 # a knockoff's correlations err by chance. Without it, knockoffs in strong LD are copies, and find nothing.
 # Ledoit and Wolf's rule does not fit: it grows with the block's width, and would hide real LD from the knockoffs.
-SHRINKAGE = 2.0
+_SHRINKAGE = 2.0
+
+
+def ld_shrinkage(dof: int) -> float:
+    """The share by which correlations on `dof` degrees of freedom are shrunk."""
+    return float(_SHRINKAGE / np.sqrt(dof))
 
 
 @dataclass(frozen=True)
@@ -88,5 +93,5 @@ def build_model(block: Block, cohort: Cohort, adjustment: Adjustment, resolution
     linkage = sample_correlation(unwhitened.T[usable].T) if cohort.whitening else None
     if not usable.all():
         Z = np.asfortranarray(Z[:, usable])
-    ld = LDModel.of(sample_correlation(Z), resolution, SHRINKAGE / np.sqrt(adjustment.dof), linkage)
+    ld = LDModel.of(sample_correlation(Z), resolution, ld_shrinkage(adjustment.dof), linkage)
     return BlockModel(block.piece.variants[usable], Z, ld)

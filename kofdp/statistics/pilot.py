@@ -28,9 +28,14 @@ def pilot_scores(centre: Pair, groups: Indices) -> Array:
         ]
     else:
         z = [_on_rows(centre, centre.adjusted(target)) for target in centre.targets()]
+    return best_in_group(np.abs(z).max(axis=0), groups, len(z))
+
+
+def best_in_group(z: Array, groups: Indices, tries: int = 1) -> Array:
+    """Each group's largest `z`, corrected by Bonferroni for its columns, each of which had so many `tries`."""
     best = np.zeros(groups.max() + 1)
-    np.maximum.at(best, groups, np.abs(z).max(axis=0))
-    log_tail = log_ndtr(-best) + np.log(len(z) * np.bincount(groups))
+    np.maximum.at(best, groups, z)
+    log_tail = log_ndtr(-best) + np.log(tries * np.bincount(groups))
     return -ndtri_exp(np.minimum(log_tail, np.log(0.5)))
 
 

@@ -12,7 +12,7 @@ from kofdp.design.adjustment import Adjustment, orientation
 from kofdp.design.standardized import sample_correlation
 from kofdp.genomics.cuts import cut_blocks
 from kofdp.genomics.genome import Cohort, Genome, Piece
-from kofdp.genomics.model import SHRINKAGE, LDModel
+from kofdp.genomics.model import LDModel, ld_shrinkage
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.workers import Workers
 from kofdp.io.plink import MISSING_CALL
@@ -101,7 +101,7 @@ class PanelBlock:
     def read(cls, window: Window, cohort: Cohort, resolution: float) -> "PanelBlock":
         Z = cohort.standardized(window.piece, _centring(cohort))
         correlation, inner = sample_correlation(Z), window.inner
-        ld = LDModel.of(correlation[inner, inner], resolution, _shrinkage(len(Z)))
+        ld = LDModel.of(correlation[inner, inner], resolution, ld_shrinkage(len(Z) - 1))
         frequency = np.ma.masked_equal(cohort.calls(window.piece), MISSING_CALL).mean(axis=0).data / 2
         copies = 2 * cohort.n_samples * frequency * (1 - frequency)
         chosen = Z[:, inner][:, ld.chosen]
@@ -141,13 +141,9 @@ class PanelBlock:
         return product(influence, self.precision).var(axis=0) / self.spread / self.n_samples
 
 
-def _shrinkage(n_samples: int) -> float:
-    return SHRINKAGE / (n_samples - 1) ** 0.5
-
-
 def _weight(n_samples: int) -> float:
     """One person's share in the shrunk correlations."""
-    return (1 - _shrinkage(n_samples)) / (n_samples - 1)
+    return (1 - ld_shrinkage(n_samples - 1)) / (n_samples - 1)
 
 
 def _held_out(rows: Array, precision: Array) -> tuple[Array, Array]:

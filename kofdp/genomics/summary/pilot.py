@@ -7,10 +7,10 @@ its neighbours, a few signals are counted as many, and they get too few copies. 
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.copies import GramSplit
+from kofdp.statistics.pilot import best_in_group
 from kofdp.statistics.solvers.lasso import GramLasso
 
 _PENALTY = 2.5  # in standard errors of a centre
@@ -33,6 +33,4 @@ def pilot_z(split: GramSplit, groups: Indices) -> Array:
     effects, covariance = bread @ centre.products[active], bread @ centre.gram[among] @ bread
     z = np.abs(centre.products - slopes[:, active] @ effects)
     z[active] = np.sqrt(np.maximum(together @ (effects * np.linalg.solve(covariance * together, effects)), 0))
-    best = np.zeros(groups.max() + 1)
-    np.maximum.at(best, groups, z)
-    return -ndtri_exp(np.minimum(log_ndtr(-best) + np.log(np.bincount(groups)), np.log(0.5)))
+    return best_in_group(z, groups)
