@@ -18,6 +18,9 @@ _FAINT_WORTH = 0.57  # of a clear signal, for each that is at least faint
 _ENOUGH, _TARGET = 1.7, 2.0
 _ENOUGH_FOR_DRAWS = 2.2  # each needs `wins * alpha >= 2`, but their average forgives an unlucky one
 _NEARLY_ENOUGH = 1.1  # from here on, copies beyond the usual few cost more wins than they save losses
+# Where nothing is real, `1 / alpha` copies select something in exactly a share `alpha` of studies, and any flaw in the
+# knockoffs breaks the level. Without a clear signal, so many times more are taken.
+_MARGIN = 1.4
 _SURE = 0.985  # the chance of beating them all, from which signals get the copies that certify them
 _MOST_CHOSEN = 199
 _SMALL_TABLE = 30
@@ -100,6 +103,8 @@ def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim)
         useful = min(m + 1, for_one) if signals * level >= _NEARLY_ENOUGH - 1e-9 else for_one
         while m < useful and (wins := _winning_chances(clear, m).sum()) * m * aim.alpha < 1 + k - wins:
             m += 1
+        if not k and m == for_one and aim.n_draws == 1:
+            m = min(_up(_MARGIN / level), _MOST_CHOSEN)
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:
             return strict, f"{seen}, strong enough to be certified with none false"

@@ -66,3 +66,11 @@ def test_every_feature_of_a_small_table_competes():
 def test_two_wins_are_enough_in_a_small_table():
     z, aim = np.r_[np.zeros(9), np.full(8, 5.0)], Aim(None, 0.1, 0.05)
     assert choose_entries(z, np.full(17, 0.6), np.ones(17, int), math.inf, aim).n_copies == 5
+
+
+@pytest.mark.parametrize("alpha", [0.02, 0.05, 0.1, 0.2])
+def test_without_a_clear_signal_fair_nulls_leave_a_margin_below_alpha(alpha):
+    m = entries(0, alpha=alpha).n_copies
+    wins = np.random.default_rng(0).random((200_000, 20)) < 1 / (m + 1)
+    selects = (wins.cumsum(axis=1) * m * alpha >= 1 + (~wins).cumsum(axis=1)).any(axis=1)
+    assert selects.mean() + 3 * selects.std() / len(wins) ** 0.5 < 0.8 * alpha
