@@ -1,12 +1,12 @@
 """One draw's contest: the pilot, the copies that it calls for, and their scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.contest.entries import Aim, Entries, choose_entries
-from kofdp.knockoffs.copies import Split
+from kofdp.knockoffs.copies import RowSplit, Split
 from kofdp.knockoffs.pairs import Pair
 from kofdp.statistics.pilot import pilot_scores
 from kofdp.statistics.swap import Score, score_swapped
@@ -51,6 +51,10 @@ def play_copies(
     W, effects = np.zeros(groups.max() + 1), None
     # A group that is nearly the same as its copies wins or loses by luck, however large its effect. It must not lead.
     W[entries.groups] = scores.W * _leverage(split, groups)[entries.groups]
+    if isinstance(split, RowSplit) and len(rare := split.too_rare(columns, own, entries.n_copies)):
+        W[entries.groups[rare]] = 0
+        why = f" {len(rare):,} stood out in too few rows to differ from so many copies, and could not be selected."
+        entries = replace(entries, reason=entries.reason + why)
     if scores.effects is not None:
         effects = np.empty(len(groups))
         effects[competes] = scores.effects[: len(columns)]

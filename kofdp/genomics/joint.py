@@ -14,7 +14,8 @@ from kofdp.genomics.grouping import Grouping
 from kofdp.genomics.outcome import Outcome
 from kofdp.genomics.prepare import Prepared
 from kofdp.genomics.screening import Candidate, Screened, Search, Shortlist
-from kofdp.knockoffs.copies import RowSplit, dealt
+from kofdp.knockoffs.copies import RowSplit
+from kofdp.knockoffs.dealing import Dealt
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.statistics.swap import Score
 
@@ -80,7 +81,7 @@ def compete(
     if aim.n_copies != 1:
         candidates = by_centre.taken()
         # Rows of clusters and of relatives have been whitened, so each deals on its own.
-        split = RowSplit(paired(outcome, candidates), outcome.adjustment, dealt(outcome.adjustment))
+        split = RowSplit(paired(outcome, candidates), outcome.adjustment, Dealt(outcome.adjustment))
         entries = enter(split, _owner(candidates), aim, n_groups)
         if entries.n_copies > 1:
             by_best.taken()  # frees its columns

@@ -6,7 +6,6 @@ docs/copies.md.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +17,7 @@ from kofdp._base.linalg import gram, inverse, product, root
 from kofdp._base.memory import check_memory
 from kofdp.design.adjustment import Adjustment, column_norms
 from kofdp.knockoffs.covariance import split_covariance
+from kofdp.knockoffs.dealing import Dealt
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.knockoffs.s.choose import choose_s
 
@@ -25,9 +25,6 @@ _BLUR = 0.55  # the variance that is added to the pilot's centres, as a share of
 _AMPLE = 0.6  # the mean of S's diagonal from which nothing is added
 _MOST_BLUR = 3.0
 _EDGE = 0.95
-
-#: `(D, columns, groups, m, rng)` -> the deviations of `m` copies from the centre, side by side.
-Deviations = Callable[[Array, Indices, Indices, int, np.random.Generator], Array]
 
 
 def _part(S: Array, columns: Indices) -> Array:
@@ -60,50 +57,41 @@ class Gaussian:
     signs: Array
 
     def __call__(
-        self, D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator
+        self, C: Array, D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator
     ) -> Array:
         white, unit = rng.standard_normal((m - 1, *D.shape)) * self.signs[columns], self.unit[columns]
         drawn = _gaussian_deviations(D / unit, white, _part(self.S, columns)) * unit
         return self.adjustment.residualize(np.hstack(list(drawn)))
 
 
-def dealt(adjustment: Adjustment, clusters: Indices | None = None) -> Deviations:
-    """For features of any law: each row deals its two values, the feature's and the knockoff's, among the copies.
-
-    Fresh noise would not do. A rare feature's centre can stand out only through a few rows, and the feature holds
-    those far more often than a copy whose noise lies in other rows. The rows of one of the `clusters` deal alike.
-    """
-
-    def deviations(D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator) -> Array:
-        # The pack has as many cards of each sign, and the feature has drawn a plus.
-        pack = np.repeat(np.array([1, -1], dtype=np.int8), [m // 2, m // 2 + 1])
-        dealer = np.arange(len(D)) if clusters is None else clusters
-        hands = rng.permuted(np.broadcast_to(pack, (groups.max() + 1, dealer.max() + 1, len(pack))), axis=2)
-        signs = hands[:, dealer, :m].transpose(2, 0, 1)[:, groups].astype(D.dtype)
-        mean = -1 / len(pack)
-        noise = adjustment.residualize(((signs - mean) * D.T).reshape(-1, len(D)).T)
-        # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
-        return noise * (len(D) / adjustment.dof) ** 0.5 + np.tile(mean * D, m)
-
-    return deviations
-
-
 @dataclass(frozen=True)
 class RowSplit:
-    """A `pair` of one knockoff each, and how its further copies deviate.
+    """A `pair` of one knockoff each, and the `deviations` of further copies from the centre, side by side.
 
     `spread` is the standard deviation of each knockoff before it was standardised, where `deviations` needs that scale.
     """
 
     pair: RowPair
     adjustment: Adjustment
-    deviations: Deviations
+    deviations: Gaussian | Dealt
     spread: Array | None = None
     room = math.inf
 
     def _halves(self, columns: Indices | slice) -> tuple[Array, Array]:
         features, knockoffs = (half.T[columns].T for half in np.hsplit(self.pair.columns, 2))
         return features, knockoffs if self.spread is None else knockoffs * self.spread[columns]
+
+    def _parts(self, columns: Indices) -> tuple[Array, Array, Array]:
+        """The features, their centres and their deviations."""
+        features, knockoffs = self._halves(columns)
+        D = (features - knockoffs) / 2
+        return features, features - D, D
+
+    def too_rare(self, columns: Indices, groups: Indices, m: int) -> Indices:
+        """Those `groups` of the `columns` that stand out in too few rows to differ from `m` copies."""
+        if isinstance(self.deviations, Gaussian):
+            return groups[:0]
+        return self.deviations.too_rare(*self._parts(columns)[1:], groups, m)
 
     def leverage(self) -> Array:
         """For each column, about how many standard errors it leads a copy by, for each that the pilot sees.
@@ -124,9 +112,8 @@ class RowSplit:
         """`m` copies of the `columns`, which lie in `groups`, beside all the features."""
         n, p = len(self.pair.columns), self.pair.columns.shape[1] // 2
         check_memory(48 * n * m * len(columns), f"Drawing {m} copies", "Ask for fewer copies.")
-        features, knockoffs = self._halves(columns)
-        D = (features - knockoffs) / 2
-        copies = self.deviations(D, columns, groups, m, rng) + np.tile(features - D, m)
+        features, C, D = self._parts(columns)
+        copies = self.deviations(C, D, columns, groups, m, rng) + np.tile(C, m)
         others = self.pair.columns.T[np.setdiff1d(np.arange(p), columns)]
         stacked = np.concatenate([features.T, self.adjustment.standardize(copies)[0].T, others])
         return replace(self.pair, columns=stacked.T, n_copies=m)

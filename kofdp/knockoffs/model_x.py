@@ -19,6 +19,7 @@ from kofdp.design.standardized import Standardized
 from kofdp.knockoffs import copies
 from kofdp.knockoffs.copies import RowSplit
 from kofdp.knockoffs.covariance import split_covariance
+from kofdp.knockoffs.dealing import Dealt
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_noise
 from kofdp.knockoffs.pairs import RowPair
@@ -164,7 +165,7 @@ class ModelXLaw:
         """A drawn `pair`, ready for further copies. Its knockoffs had the standard deviations `spread`."""
         adjustment = self.features.adjustment
         if self._known_S is None:
-            return RowSplit(pair, adjustment, copies.dealt(self._residuals.adjustment, pair.clusters))
+            return RowSplit(pair, adjustment, Dealt(self._residuals.adjustment, pair.clusters))
         law = copies.Gaussian(self._known_S, np.asarray(self._unit), adjustment, orientation(self.features.Z))
         return RowSplit(pair, adjustment, law, spread)
 

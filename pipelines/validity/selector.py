@@ -69,6 +69,9 @@ SCENARIOS = {
         500, 100, 15, 8, "very rare", "exponentiated", options=_FIXED_X
     ),
     "exponentiated y, very rare features, no signal": Scenario(500, 100, 0, 8, "very rare", "exponentiated"),
+    "features in one to three rows": Scenario(300, 60, 6, 8, "few rows", "t3"),
+    "features in one to three rows, no signal": Scenario(300, 60, 0, 0, "few rows", "exponentiated"),
+    "lognormal features, no signal": Scenario(150, 80, 0, 0, "lognormal"),
     "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
     "estimated covariance": Scenario(options=_MODEL_X),
     "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, cost=2, options=_LEDOIT_WOLF),
@@ -112,6 +115,11 @@ def _features(kind: str, chain: NDArray[Any], rng: np.random.Generator) -> NDArr
         return (chain + rng.normal(size=(n, 4)) @ rng.normal(size=(4, p)) / 2) / np.sqrt(2)
     if kind == "gaussian":
         return chain
+    if kind == "lognormal":
+        return np.exp(2 * chain)
+    if kind == "few rows":
+        carriers = 1 + np.arange(p) % 3
+        return (chain.argsort(axis=0).argsort(axis=0) < carriers) * np.sqrt(n / carriers)
     share = {"binary": 0.25, "rare": 0.03, "very rare": 0.01}[kind]
     return (chain < special.ndtri(share)) / np.sqrt(share * (1 - share))
 

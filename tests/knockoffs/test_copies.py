@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg
 
 from kofdp.datasets import linear_model
-from kofdp.design.adjustment import Adjustment
 from kofdp.design.standardized import Standardized
 from kofdp.knockoffs import copies
 from kofdp.knockoffs.fixed_x import FixedXLaw
@@ -78,20 +77,3 @@ def test_model_x_copies_have_the_moments_of_their_features(groups, known, m):
     )
     np.testing.assert_allclose(after, before, atol=5 * np.sqrt(2 / n))
     assert before[0, 4] < 0.9
-
-
-@pytest.mark.simulation
-def test_a_rare_feature_that_meets_an_outlier_does_not_beat_dealt_copies():
-    """The centres that stand out owe it to one row, which the feature holds half of the time."""
-    n, p, m, rng = 200, 4000, 9, np.random.default_rng(0)
-    X, y, adjustment = (
-        1.0 * (rng.random((2, n, p)) < 0.03),
-        rng.lognormal(0, 2, n),
-        Adjustment(np.empty((n, 0))),
-    )
-    features, knockoffs = X - 0.03
-    best = np.argsort((features + knockoffs).T @ y)[-300:]
-    D = (features - knockoffs)[:, best] / 2
-    deviations = copies.dealt(adjustment)(D, best, np.arange(300), m, rng)
-    wins = (y - y.mean()) @ D > ((y - y.mean()) @ deviations).reshape(m, -1).max(axis=0)
-    assert stats.binomtest(int(wins.sum()), 300, 1 / (m + 1)).pvalue > 1e-3

@@ -128,3 +128,14 @@ def test_clustered_nulls_win_one_time_in_ten():
         W = fit.fit(X, y, clusters=cluster).W_
         wins += list(W[np.argsort(-np.abs(W))[:4]] > 0)
     assert stats.binomtest(int(sum(wins)), len(wins), 1 / 10).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("n_copies", ["auto", 39])
+def test_features_of_one_row_cannot_win_against_copies_and_common_ones_still_do(n_copies):
+    """The feature and its knockoff are all the versions that there can be, so any win would be a broken tie."""
+    rng = np.random.default_rng(0)
+    X = np.hstack([rng.normal(size=(300, 2)), np.eye(300, 15)])
+    y = X[:, :2].sum(axis=1) + X[:, 2:] @ np.linspace(1, 3, 15) + rng.normal(size=300)
+    fit = KnockoffSelector(knockoffs="model-x", n_copies=n_copies, random_state=0).fit(X, y)
+    assert np.flatnonzero(fit.W_).tolist() == fit.get_support(indices=True).tolist() == [0, 1]
+    assert "too few rows" in fit.assumptions_
