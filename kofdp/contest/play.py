@@ -1,10 +1,10 @@
 """One draw's contest: the pilot, the copies that it calls for, and their scores."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.contest.entries import Aim, Entries, choose_entries
 from kofdp.knockoffs.copies import RowSplit, Split
 from kofdp.knockoffs.pairs import Pair
@@ -46,20 +46,33 @@ def play_copies(
 ) -> Round:
     """The groups of `entries` against their several copies."""
     competes = np.isin(groups, entries.groups)
-    columns, own = np.flatnonzero(competes), np.searchsorted(entries.groups, groups[competes])
-    scores = score_swapped(score, split.with_copies(columns, own, entries.n_copies, rng), own, rng)
+    if isinstance(split, RowSplit):
+        split = split.muting(*_numbered(groups, competes), entries.n_copies)
+        competes[split.muted] = False
+        entries = _narrowed(entries, np.unique(groups[competes]))
     W, effects = np.zeros(groups.max() + 1), None
+    if not competes.any():
+        return Round(W, effects, entries)
+    columns, own = _numbered(groups, competes)
+    scores = score_swapped(score, split.with_copies(columns, own, entries.n_copies, rng), own, rng)
     # A group that is nearly the same as its copies wins or loses by luck, however large its effect. It must not lead.
     W[entries.groups] = scores.W * _leverage(split, groups)[entries.groups]
-    if isinstance(split, RowSplit) and len(rare := split.too_rare(columns, own, entries.n_copies)):
-        W[entries.groups[rare]] = 0
-        why = f" {len(rare):,} stood out in too few rows to differ from so many copies, and could not be selected."
-        entries = replace(entries, reason=entries.reason + why)
     if scores.effects is not None:
         effects = np.empty(len(groups))
         effects[competes] = scores.effects[: len(columns)]
         effects[~competes] = scores.effects[(entries.n_copies + 1) * len(columns) :]
     return Round(W, effects, entries)
+
+
+def _numbered(groups: Indices, competes: Mask) -> tuple[Indices, Indices]:
+    """The columns that compete, and their groups numbered from 0."""
+    return np.flatnonzero(competes), np.unique(groups[competes], return_inverse=True)[1]
+
+
+def _narrowed(entries: Entries, groups: Indices) -> Entries:
+    lost = len(entries.groups) - len(groups)
+    why = f" {lost:,} stood out in too few rows or clusters to differ from so many copies, and could not be selected."
+    return Entries(entries.n_copies, groups, entries.reason + why) if lost else entries
 
 
 def play_one(pair: Pair, score: Score, groups: Indices, rng: np.random.Generator, reason: str = "") -> Round:

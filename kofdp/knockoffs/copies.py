@@ -6,7 +6,7 @@ docs/copies.md.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,12 +69,14 @@ class RowSplit:
     """A `pair` of one knockoff each, and the `deviations` of further copies from the centre, side by side.
 
     `spread` is the standard deviation of each knockoff before it was standardised, where `deviations` needs that scale.
+    The `muted` columns must not compete. Beside copies they appear as their centres, which give nothing away.
     """
 
     pair: RowPair
     adjustment: Adjustment
     deviations: Gaussian | Dealt
     spread: Array | None = None
+    muted: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     room = math.inf
 
     def _halves(self, columns: Indices | slice) -> tuple[Array, Array]:
@@ -87,11 +89,12 @@ class RowSplit:
         D = (features - knockoffs) / 2
         return features, features - D, D
 
-    def too_rare(self, columns: Indices, groups: Indices, m: int) -> Indices:
-        """Those `groups` of the `columns` that stand out in too few rows to differ from `m` copies."""
+    def muting(self, columns: Indices, groups: Indices, m: int) -> "RowSplit":
+        """This split, with those of the `columns` muted that stand out in too few rows to differ from `m` copies."""
         if isinstance(self.deviations, Gaussian):
-            return groups[:0]
-        return self.deviations.too_rare(*self._parts(columns)[1:], groups, m)
+            return self
+        _, C, D = self._parts(columns)
+        return replace(self, muted=columns[self.deviations.too_rare(C, D, groups, m)])
 
     def leverage(self) -> Array:
         """For each column, about how many standard errors it leads a copy by, for each that the pilot sees.
@@ -114,7 +117,12 @@ class RowSplit:
         check_memory(48 * n * m * len(columns), f"Drawing {m} copies", "Ask for fewer copies.")
         features, C, D = self._parts(columns)
         copies = self.deviations(C, D, columns, groups, m, rng) + np.tile(C, m)
-        others = self.pair.columns.T[np.setdiff1d(np.arange(p), columns)]
+        rest = np.setdiff1d(np.arange(p), columns)
+        others = self.pair.columns.T[rest]
+        if len(self.muted):
+            others[np.searchsorted(rest, self.muted)] = self.adjustment.standardize(
+                self._parts(self.muted)[1]
+            )[0].T
         stacked = np.concatenate([features.T, self.adjustment.standardize(copies)[0].T, others])
         return replace(self.pair, columns=stacked.T, n_copies=m)
 

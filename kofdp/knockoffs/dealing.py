@@ -73,10 +73,17 @@ class Dealt:
         # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
         return noise * (len(D) / self.adjustment.dof) ** 0.5 + np.tile(mean * D, m)
 
-    def too_rare(self, C: Array, D: Array, groups: Indices, m: int) -> Indices:
-        """The groups that cannot have `m` copies without a twin. Rounding would break the tie, and not fairly."""
-        cores = self._cores(C, D, groups)
-        return np.array([c.group for c in cores if c.share > _NEARLY_ALL and c.n_hands <= m], dtype=np.intp)
+    def too_rare(self, C: Array, D: Array, groups: Indices, m: int) -> Mask:
+        """The columns that cannot have `m` copies without twins. Rounding would break the ties, and not fairly.
+
+        A column that stands out in one row has only two versions, however many hands its group has.
+        """
+        rare = np.zeros(len(groups), dtype=bool)
+        for core in self._cores(C, D, np.arange(len(groups))):
+            rare[core.group] = core.share > _NEARLY_ALL and len(core.rows) <= 2
+        for core in self._cores(C, D * ~rare, groups):
+            rare[groups == core.group] |= core.share > _NEARLY_ALL and core.n_hands <= m
+        return rare
 
     def _dealer(self, n: int) -> Indices:
         return np.arange(n) if self.clusters is None else self.clusters

@@ -71,6 +71,9 @@ SCENARIOS = {
     "exponentiated y, very rare features, no signal": Scenario(500, 100, 0, 8, "very rare", "exponentiated"),
     "features in one to three rows": Scenario(300, 60, 6, 8, "few rows", "t3"),
     "features in one to three rows, no signal": Scenario(300, 60, 0, 0, "few rows", "exponentiated"),
+    "features in one to three rows, groups, no signal": Scenario(
+        300, 100, 0, 0, "few rows", "exponentiated", options=_GROUPS
+    ),
     "lognormal features, no signal": Scenario(150, 80, 0, 0, "lognormal"),
     "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
     "estimated covariance": Scenario(options=_MODEL_X),

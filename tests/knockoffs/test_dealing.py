@@ -47,16 +47,23 @@ def test_each_copy_of_a_rare_feature_is_drawn_from_what_the_feature_left_of_the_
     assert stats.binomtest(own, 3000, (each - 1) / (6 * each - 1)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(("k", "most"), [(1, 1), (2, 5), (3, 19), (4, 69)])
+@pytest.mark.parametrize(("k", "most"), [(2, 5), (3, 19), (4, 69)])
 def test_a_feature_is_too_rare_for_more_copies_than_it_has_other_hands(k, most):
-    rare = [len(Dealt(PLAIN).too_rare(*carriers(k), np.arange(1), m)) for m in (most, most + 1)]
-    assert rare == [0, 1]
+    rare = [Dealt(PLAIN).too_rare(*carriers(k), np.arange(1), m).item() for m in (most, most + 1)]
+    assert rare == [False, True]
 
 
 def test_an_outlier_does_not_make_a_common_feature_too_rare():
     X = np.random.default_rng(0).normal(size=(2, N, 1))
     X[0, 0] = X[1, 1] = 40
-    assert len(Dealt(PLAIN).too_rare(*halves(*X), np.arange(1), 39)) == 0
+    assert not Dealt(PLAIN).too_rare(*halves(*X), np.arange(1), 39).any()
+
+
+@pytest.mark.parametrize(("k", "is_rare"), [(2, True), (20, False)])
+def test_columns_of_one_row_are_too_rare_in_any_group_and_lend_it_no_hands(k, is_rare):
+    singles = halves(np.eye(N, 4, -100) - 1 / N, np.eye(N, 4, -200) - 1 / N)
+    C, D = (np.hstack(parts) for parts in zip(singles, carriers(k), strict=True))
+    assert Dealt(PLAIN).too_rare(C, D, np.zeros(5, int), 14).tolist() == [True] * 4 + [is_rare]
 
 
 @pytest.mark.simulation

@@ -139,3 +139,14 @@ def test_features_of_one_row_cannot_win_against_copies_and_common_ones_still_do(
     fit = KnockoffSelector(knockoffs="model-x", n_copies=n_copies, random_state=0).fit(X, y)
     assert np.flatnonzero(fit.W_).tolist() == fit.get_support(indices=True).tolist() == [0, 1]
     assert "too few rows" in fit.assumptions_
+
+
+def test_a_group_competes_without_its_columns_of_one_row():
+    rng = np.random.default_rng(0)
+    X, groups = np.hstack([rng.normal(size=(200, 1)), np.eye(200, 19)]), np.arange(20) // 4
+    y = X[:, 0] + X[:, 1:] @ np.linspace(1, 3, 19) + rng.normal(size=200)
+    fit = KnockoffSelector(knockoffs="model-x", n_copies=39, groups=groups, random_state=0)
+    assert np.sign(fit.fit(X, y).W_).tolist() == [1] * 4 + [0] * 16
+    assert "4 stood out in too few rows" in fit.assumptions_
+    X[:, 0] = np.arange(200) == 199
+    assert not fit.fit(X, y).W_.any()
