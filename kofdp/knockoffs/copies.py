@@ -175,6 +175,12 @@ class GramSplit:
         first = self.coordinates[: len(self.S)] * self.signs
         return np.einsum("i,ij->j", self._noise()[0] * (1 + self._blur) ** 0.5 - first, self.factor)
 
+    def centre_norms(self) -> Array:
+        """The norms that `centre` divides its columns by."""
+        p, joint = len(self.S), self.pair.gram
+        plain = (np.diag(joint)[:p] + np.diag(joint, p)) / 2
+        return np.sqrt(np.maximum(plain + column_norms(self.factor) ** 2 * (self._blur / 4), 1e-12))
+
     def centre(self) -> GramPair:
         """All that a pilot may see."""
         p, pair = len(self.S), self.pair
@@ -182,7 +188,7 @@ class GramSplit:
         squares = (pair.gram[:p, :p] + pair.gram[:p, p:]) / 2
         if self._blur:
             squares += gram(self.factor) * (self._blur / 4)
-        norms = np.sqrt(np.maximum(np.diag(squares), 1e-12))
+        norms = self.centre_norms()
         return GramPair(
             squares / norms / norms[:, None], products / norms, np.nan, pair.dof - p, pair.y_norm, 0
         )

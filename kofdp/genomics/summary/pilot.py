@@ -4,8 +4,6 @@ The selector's pilot regresses on the blurred centres as if they were the causes
 its neighbours, a few signals are counted as many, and they get too few copies. Here the blur counts only as noise.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
@@ -19,10 +17,7 @@ _TOL = 1e-3
 
 def pilot_z(split: GramSplit, groups: Indices) -> Array:
     """For each group, a z-score of at least 0 given the signals that a lasso finds, corrected for the group's size."""
-    p, centre = len(groups), split.centre()
-    # The centres come standardised. Without noise, products of 1 show by what.
-    unit = replace(split, pair=replace(split.pair, products=np.ones(2 * p)), coordinates=np.zeros(2 * p))
-    scale = unit.centre().products
+    p, centre, scale = len(groups), split.centre(), 1 / split.centre_norms()
     slopes = (split.pair.gram[:p, :p] - split.S / 2) * np.outer(scale, scale)
     norms = np.sqrt(np.diag(slopes))
     lasso = GramLasso(slopes / np.outer(norms, norms), centre.products / norms)
