@@ -4,7 +4,7 @@ from pathlib import Path
 
 import kofdp
 from kofdp.cli import main
-from kofdp.report.references import REFERENCES
+from kofdp.report.text.references import REFERENCES
 
 project, release = "kofdp", kofdp.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click", "sphinx_copybutton"]

@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 
 from kofdp._base.arrays import Mask
 from kofdp.design.columns.frames import from_anndata, with_plain_values
-from kofdp.report.notebook import result_html
+from kofdp.report.html.notebook import result_html
 from kofdp.report.result import Result
 
 _Fit = TypeVar("_Fit", bound=Callable[..., Any])

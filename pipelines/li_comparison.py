@@ -17,7 +17,7 @@ from kofdp import KnockoffSelector, datasets, preordered
 from kofdp.bounds import Envelope
 from kofdp.knockoffs import FixedX
 from kofdp.preordered.path import knockoff_path
-from kofdp.report.plots import COLOURS, GREY
+from kofdp.report.figures.plots import COLOURS, GREY
 from pipelines.contenders import add_vectors_argument, contenders
 from pipelines.harness import Row, Run, grid, parser
 

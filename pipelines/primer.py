@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from kofdp import KnockoffSelector
 from kofdp.datasets import Study, linear_model
-from kofdp.report.plots import COLOURS, GREY, plot_envelopes
+from kofdp.report.figures.plots import COLOURS, GREY, plot_envelopes
 from pipelines.harness import Row, Run, parser
 
 

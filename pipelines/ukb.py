@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from kofdp import preordered
-from kofdp.report.plots import plot_envelopes
+from kofdp.report.figures.plots import plot_envelopes
 from pipelines.contenders import DELTA, add_vectors_argument, contenders
 from pipelines.harness import Run, parser
 

@@ -29,7 +29,7 @@ from kofdp.design.outcome.clusters import read_clusters
 from kofdp.design.outcome.response import Response, read_response
 from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.io.study.counts import raw_counts
-from kofdp.report.plots import plot_result
+from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.topk.permutation import check_enough
 

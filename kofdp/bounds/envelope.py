@@ -93,7 +93,7 @@ class Envelope:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the FDP bound against the size of the set, and return the axes."""
-        from kofdp.report.plots import plot_envelopes
+        from kofdp.report.figures.plots import plot_envelopes
 
         return plot_envelopes([self], ax=ax)
 
@@ -104,7 +104,7 @@ class Envelope:
         )
 
     def _repr_html_(self) -> str:
-        from kofdp.report.notebook import envelope_html
+        from kofdp.report.html.notebook import envelope_html
 
         return envelope_html(self)
 

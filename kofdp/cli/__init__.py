@@ -1,4 +1,4 @@
-"""The `kofdp` command. Each subcommand is the object `command` in the module of its name.
+"""The `kofdp` command. Each subcommand is the object `command` in its module of `commands`.
 
 `kofdp --help` imports all of those modules. At their top they import only click and the shared flags,
 and they import the library inside the command's function.
@@ -24,7 +24,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"kofdp.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+        return import_module(f"kofdp.cli.commands.{cmd_name}").command if cmd_name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         atexit.register(gc.freeze)  # or the exit searches all the libraries' objects for cycles

@@ -16,8 +16,10 @@ from click.core import ParameterSource
 from kofdp._base.files import writing
 from kofdp._base.words import portable, printable
 from kofdp.cli.errors import tell
-from kofdp.report import export, page, terminal
+from kofdp.report import export
+from kofdp.report.html import page
 from kofdp.report.result import Result
+from kofdp.report.text import terminal
 
 
 def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) -> None:

@@ -13,9 +13,9 @@ from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
 from kofdp.io.study.counts import raw_counts
 from kofdp.io.study.reading import read_study
-from kofdp.io.tables import source
+from kofdp.io.tables.formats import source
+from kofdp.io.tables.formats.workbook import Sheet, SheetError
 from kofdp.io.tables.reader import parse_table
-from kofdp.io.tables.workbook import Sheet, SheetError
 from kofdp.report.result import Result
 
 _OF_STUDY = (

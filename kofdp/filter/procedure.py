@@ -7,7 +7,7 @@ from kofdp._base.arrays import Array, Mask
 from kofdp.bounds import Envelope
 from kofdp.filter.explanation import least_level
 from kofdp.preordered.envelopes import STEP_DOWN
-from kofdp.report.wording import certificate
+from kofdp.report.text.wording import certificate
 from kofdp.topk import bh
 
 

@@ -17,9 +17,9 @@ from kofdp.genomics.genotypes.filters import reason_counts
 from kofdp.genomics.individual.notes import assumptions
 from kofdp.genomics.result import from_loci
 from kofdp.genomics.tables import lead_tests, region_table
+from kofdp.report.figures.manhattan import plot_manhattan
 from kofdp.report.guarantee import Guarantee
-from kofdp.report.manhattan import plot_manhattan
-from kofdp.report.notebook import result_html
+from kofdp.report.html.notebook import result_html
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from kofdp.report import wording
 from kofdp.report.export import csv_pieces
-from kofdp.report.listing import p_text
-from kofdp.report.manhattan import plot_manhattan
+from kofdp.report.figures.manhattan import plot_manhattan
 from kofdp.report.result import Figure, Result
 from kofdp.report.signal_sets import SignalSets
+from kofdp.report.text import wording
+from kofdp.report.text.listing import p_text
 
 if TYPE_CHECKING:
     from kofdp.genomics import Loci

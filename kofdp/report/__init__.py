@@ -1,5 +1,5 @@
 """Plots, the terminal summary, the HTML page and result files."""
 
-from kofdp.report.plots import plot_envelopes, plot_selector, plot_statistics
+from kofdp.report.figures.plots import plot_envelopes, plot_selector, plot_statistics
 
 __all__ = ["plot_envelopes", "plot_selector", "plot_statistics"]

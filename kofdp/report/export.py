@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 import kofdp
 from kofdp._base.files import Content, write_files
-from kofdp.report import methods, wording
 from kofdp.report.result import Result, certified_sizes
+from kofdp.report.text import methods, wording
 
 FORMAT_VERSION = 1
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas", "numba")

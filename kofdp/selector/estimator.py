@@ -12,7 +12,7 @@ from kofdp._base.seeds import RandomState
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp.design.checks.input_warnings import input_warnings
 from kofdp.design.reading import read_design
-from kofdp.report.plots import plot_result
+from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.selector.fitting import run_fit
 from kofdp.selector.notices import notices

@@ -1,5 +1,6 @@
 """What a fit's guarantee rests on, and whether it is exact."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from kofdp.design.checks.flaws import Fault
 from kofdp.design.columns.factors import are_proportions
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
+from kofdp.filter.candidates import Candidates
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.fixed_x import FixedXSampler
 from kofdp.knockoffs.model_x import KnownCovariance, ModelXSampler
 from kofdp.report.guarantee import Guarantee
-from kofdp.selector.copies import describe_copies
 from kofdp.selector.draws import Draws
 from kofdp.selector.plan import Plan
 
@@ -78,9 +79,15 @@ def assess(draws: Draws, plan: Plan, found_groups: bool) -> Guarantee:
         condition, departures = "the sampler's knockoffs are valid", ["kofdp cannot verify that"]
     departures += [FAULTS[flaw.what][0] for flaw in plan.flaws] + _fitted(design)
     warnings += [FAULTS[flaw.what][1:] for flaw in plan.flaws if flaw.grave]
-    remarks = [*_repairs(plan), *standing_in(design.usable), describe_copies(draws.candidates).strip()]
+    remarks = [*_repairs(plan), *standing_in(design.usable), _describe_copies(draws.candidates).strip()]
     guarantee = Guarantee.of(model, condition, departures, remarks, design.gaps.cautions() + warnings)
     return replace(guarantee, caution=guarantee.caution or draws.diagnostics.caution)
+
+
+def _describe_copies(candidates: Sequence[Candidates]) -> str:
+    """How many copies were used and why. Empty where one was asked for."""
+    counts = sorted({draw.n_copies for draw in candidates})
+    return candidates[0].reason + f" The draws used {counts[0]} to {counts[-1]}." * (len(counts) > 1)
 
 
 def _holding(departures: dict[str, bool]) -> list[str]:

@@ -8,9 +8,9 @@ from joblib import effective_n_jobs
 
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_jobs
 from kofdp._base.seeds import seed_sequence
-from kofdp.filter.candidates import Aim
+from kofdp.filter.candidates import Aim, read_copies
+from kofdp.knockoffs.plugins import is_sampler
 from kofdp.preordered.envelopes import check_method
-from kofdp.selector.copies import wanted_copies
 from kofdp.selector.plan import Request, Scales, check_size, read_request
 from kofdp.statistics.choose import Statistic, choose_statistic
 
@@ -64,7 +64,7 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
     alone = {"n_jobs": selector.n_jobs, "show": selector.verbose} if n_draws == 1 else {}
     statistic = choose_statistic(selector.statistic, **alone)
     is_default = isinstance(selector.statistic, str) and request.kind == "auto"
-    n_copies = wanted_copies(selector.n_copies, is_default, request.kind, statistic)
+    n_copies = _wanted_copies(selector.n_copies, is_default, request.kind, statistic)
     aim = Aim(n_copies, selector.alpha, selector.delta, selector.max_fdp, n_draws)
     seeds = seed_sequence(selector.random_state).spawn(1 + n_draws)
     if len(getattr(X, "shape", ())) == 2:
@@ -84,6 +84,20 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
         workers,
         selector.verbose,
     )
+
+
+def _wanted_copies(n_copies: Any, is_default: bool, kind: Any, statistic: Statistic) -> int | None:
+    """The number of copies, or None to have it chosen. `is_default` says that no knockoffs or plug-in are named."""
+    wanted = (None if is_default else 1) if n_copies is None else read_copies(n_copies)
+    if statistic.copies and not is_sampler(kind):
+        return wanted
+    if wanted not in (None, 1):
+        plug_in, remedy = ("sampler", "knockoffs") if is_sampler(kind) else ("statistic", "statistic")
+        raise ValueError(
+            f"This {plug_in} works with one knockoff of each feature, but n_copies is {wanted}. "
+            f"Leave n_copies out, or use kofdp's own {remedy}."
+        )
+    return 1
 
 
 def _knockoff_options(selector: Any) -> dict[str, str]:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kofdp.report.plots import COLOURS, GREY
+from kofdp.report.figures.plots import COLOURS, GREY
 
 _COLOUR = dict(zip(("wellner", "kr", "dkw", "simes", "freedman", "kr-u", "hybrid"), COLOURS, strict=True))
 _COLOUR |= {"calibrated": "#5D2E8C", "mixture": "#7A4A1D"}

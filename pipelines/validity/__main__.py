@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from kofdp.report.plots import COLOURS
+from kofdp.report.figures.plots import COLOURS
 from pipelines.harness import Run, grid, parser
 from pipelines.validity.envelopes import FAMILIES, MODELS, envelope_misses
 from pipelines.validity.selector import ALPHA, DELTA, FEW_SIGNALS, SCENARIOS, few_signals, selector_errors

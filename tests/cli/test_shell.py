@@ -102,7 +102,7 @@ def test_out_records_the_run_and_a_failed_run_leaves_it_alone(tmp_path, monkeypa
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("kofdp.report.page.render", lambda _: "another page")
+    monkeypatch.setattr("kofdp.report.html.page.render", lambda _: "another page")
     monkeypatch.setattr(os, "fsync", interrupt)
     interrupted = run("envelope", "-", "--out", tmp_path)
     assert (interrupted.exit_code, interrupted.stderr.strip()) == (130, "Interrupted.")

@@ -12,8 +12,8 @@ from kofdp.genomics import select_loci
 from kofdp.genomics.result import bed_track, from_loci
 from kofdp.genomics.tables import region_table
 from kofdp.report.export import to_json
-from kofdp.report.manhattan import plot_manhattan
-from kofdp.report.terminal import summary
+from kofdp.report.figures.manhattan import plot_manhattan
+from kofdp.report.text.terminal import summary
 from pipelines.genomics.simulate import simulate
 
 

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from kofdp import preordered, topk
-from kofdp.cli.topk import METHODS
-from kofdp.report import forest, methods, notebook, page, terminal, wording
-from kofdp.report.references import REFERENCES
+from kofdp.cli.commands.topk import METHODS
+from kofdp.report.figures import forest
+from kofdp.report.html import notebook, page
+from kofdp.report.text import methods, terminal, wording
+from kofdp.report.text.references import REFERENCES
 
 
 @pytest.fixture(scope="module")

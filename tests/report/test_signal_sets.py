@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 from kofdp import topk
-from kofdp.report import export, notebook, page, terminal, wording
+from kofdp.report import export
+from kofdp.report.html import notebook, page
 from kofdp.report.signal_sets import SignalSets
+from kofdp.report.text import terminal, wording
 
 LONG = [f"f{j}" for j in range(100, 112)]
 SETS = SignalSets(

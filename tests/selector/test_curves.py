@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from kofdp import KnockoffSelector
-from kofdp.report.wording import headline
+from kofdp.report.text.wording import headline
 from kofdp.selector.result import from_selector
 from pipelines.validity.curved import curved_errors, curved_study
 

@@ -12,7 +12,7 @@ from sklearn.covariance import LedoitWolf
 
 from kofdp import KnockoffSelector
 from kofdp.datasets import linear_model
-from kofdp.report.wording import headline
+from kofdp.report.text.wording import headline
 from kofdp.selector.result import from_selector
 from pipelines.validity import ordinary
 

@@ -12,7 +12,7 @@ from kofdp._base.checks import shortlist
 from kofdp.genomics.genotypes.samples import OTHER_NAMES_OF_IID, key_name
 from kofdp.io import Table
 from kofdp.io.genetics.genotypes import read_samples
-from kofdp.io.tables import source
+from kofdp.io.tables.formats import source
 from kofdp.io.tables.reader import parse_table
 
 _UNNAMED = ["column1", "column2", "column3"]  # PLINK's layout without a header: FID, IID and values

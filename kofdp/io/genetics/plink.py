@@ -12,7 +12,8 @@ import pandas as pd
 from kofdp._base.arrays import Indices
 from kofdp._base.extras import require
 from kofdp.io.genetics.sets import Dosages, GenotypeSet, sample_table
-from kofdp.io.tables import cells, source
+from kofdp.io.tables import cells
+from kofdp.io.tables.formats import source
 
 _MAGIC, _BY_VARIANT = b"\x6c\x1b", b"\x01"
 _HEADER_BYTES = 3

@@ -8,7 +8,8 @@ import numpy as np
 
 from kofdp.io.pvalues import scale
 from kofdp.io.pvalues.rows import Conditions, described, matches
-from kofdp.io.tables import cells, delimited
+from kofdp.io.tables import cells
+from kofdp.io.tables.formats import delimited
 from kofdp.io.tables.layout import extent, is_data, is_totals
 from kofdp.online.run import Batch
 

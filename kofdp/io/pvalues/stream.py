@@ -14,7 +14,8 @@ import numpy as np
 from kofdp.io.pvalues import guards, hypotheses, scale
 from kofdp.io.pvalues import rows as filters
 from kofdp.io.pvalues.lines import STANDARD_INPUT, LineParser
-from kofdp.io.tables import cells, delimited, limits, source
+from kofdp.io.tables import cells, limits
+from kofdp.io.tables.formats import delimited, source
 from kofdp.io.tables.layout import Layout, is_comment
 from kofdp.io.tables.reader import parse_table, read_table
 from kofdp.io.tables.table import Table

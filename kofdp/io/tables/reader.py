@@ -10,11 +10,12 @@ from itertools import chain, islice
 from typing import Any
 
 from kofdp._base.checks import check_choice, check_count, shortlist
-from kofdp.io.tables import cells, delimited, limits, parquet, source, workbook
+from kofdp.io.tables import cells, limits
+from kofdp.io.tables.formats import delimited, parquet, source, workbook
+from kofdp.io.tables.formats.sheets import Marks
 from kofdp.io.tables.grid import Grid, gather
 from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
 from kofdp.io.tables.numbers import Decimal
-from kofdp.io.tables.sheets import Marks
 from kofdp.io.tables.table import Table
 
 Rows = Iterable[tuple[int, list[str]]]

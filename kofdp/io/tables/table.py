@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from kofdp._base.checks import shortlist
 from kofdp.io.tables import cells, dates, kinds, names
+from kofdp.io.tables.formats.sheets import Lines, Marks
 from kofdp.io.tables.grid import Grid
 from kofdp.io.tables.numbers import Decimal, read_column
-from kofdp.io.tables.sheets import Lines, Marks
 
 _ROWS_JUDGED = 1000
 

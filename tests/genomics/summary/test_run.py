@@ -9,7 +9,7 @@ from bed_reader import open_bed
 from click.testing import CliRunner
 
 from kofdp.cli import main
-from kofdp.cli.sumstats import _table_and_panel
+from kofdp.cli.commands.sumstats import _table_and_panel
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.result import from_loci
 from kofdp.io.genetics.summary import Summary

@@ -16,7 +16,8 @@ from typing import Any
 
 import pandas as pd
 
-from kofdp.io.tables import limits, source, workbook
+from kofdp.io.tables import limits
+from kofdp.io.tables.formats import source, workbook
 from kofdp.io.tables.reader import parse_table
 from kofdp.io.tables.table import Table
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from kofdp.report import wording
+from kofdp.report.text import wording
 
 WIDE, NARROW = (8.0, 3.8), (3.9, 3.3)  # inches
 _MOST_SHAPES = 1000  # points that a vector file draws one by one
@@ -73,7 +73,7 @@ def templates() -> Any:
     import jinja2  # only a page needs it
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("kofdp.report"),
+        loader=jinja2.PackageLoader("kofdp.report.html"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

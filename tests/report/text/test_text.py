@@ -10,7 +10,9 @@ import pytest
 
 from kofdp import topk
 from kofdp.bounds import Envelope
-from kofdp.report import export, listing, notebook, terminal, wording
+from kofdp.report import export
+from kofdp.report.html import notebook
+from kofdp.report.text import listing, terminal, wording
 
 
 def one_set(make_result, size, max_false, delta=0.05, **fields):

@@ -17,7 +17,7 @@ def parse(frame):
 
 
 def test_numbers_come_back_to_the_last_bit_across_batches(monkeypatch):
-    monkeypatch.setattr("kofdp.io.tables.parquet.CELLS_AT_A_TIME", 1)
+    monkeypatch.setattr("kofdp.io.tables.formats.parquet.CELLS_AT_A_TIME", 1)
     assert parse(pd.DataFrame({"p": P})).pvalues("p").tolist() == P.tolist()
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from kofdp._base.arrays import Indices
-from kofdp.report import plots, wording
+from kofdp.report.figures import plots
 from kofdp.report.result import Figure, Result
+from kofdp.report.text import wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,11 +1,11 @@
 """How an envelope and a result display in a notebook: plain HTML, with no script."""
 
 from kofdp.bounds import Envelope
-from kofdp.report import methods
-from kofdp.report.listing import Listing, set_listing
-from kofdp.report.pictures import picture, templates
-from kofdp.report.plots import plot_envelopes, plot_result
+from kofdp.report.figures.plots import plot_envelopes, plot_result
+from kofdp.report.html.pictures import picture, templates
 from kofdp.report.result import Result, certified_sizes
+from kofdp.report.text import methods
+from kofdp.report.text.listing import Listing, set_listing
 
 _SIZE = (6.4, 3.2)
 _MAX_ROWS = 200

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from kofdp import datasets, topk
 from kofdp.cli import main
-from kofdp.cli.topk import METHODS
+from kofdp.cli.commands.topk import METHODS
 
 P = datasets.gaussian_location(300, mu=3, random_state=0).p[::-1]
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp.report import export, wording
+from kofdp.report import export
 from kofdp.report.curves import distinct_sets, max_false_in_first
-from kofdp.report.listing import Listing
 from kofdp.report.result import Result
+from kofdp.report.text import wording
+from kofdp.report.text.listing import Listing
 
 ROWS_AT_A_TIME = 500
 WHOLE_ROWS = 65_000  # room for every gene of a transcriptome

@@ -12,7 +12,8 @@ from typing import Any
 
 from kofdp._base.checks import shortlist
 from kofdp._base.extras import require
-from kofdp.io.tables import cells, limits, names, sheets
+from kofdp.io.tables import cells, limits, names
+from kofdp.io.tables.formats import sheets
 from kofdp.io.tables.layout import SAMPLE_ROWS
 
 # Strict Open XML differs from the usual kind, as far as cells go, only in its namespaces.

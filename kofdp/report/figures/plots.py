@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from kofdp._base.checks import check_vector
 from kofdp.bounds import Envelope
-from kofdp.report import wording
 from kofdp.report.curves import distinct_sets, outline
 from kofdp.report.result import Result
+from kofdp.report.text import wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from kofdp import datasets, online
 from kofdp.cli import main
-from kofdp.cli.online import METHODS
+from kofdp.cli.commands.online import METHODS
 
 P = datasets.gaussian_stream(400, random_state=0).p
 LEVELS = online.lord(P, 0.1)
@@ -90,7 +90,7 @@ def test_python_and_the_command_share_a_state(state):
 
 
 def test_a_state_of_format_1_knows_its_input(tmp_path):
-    state = shutil.copy(Path(__file__).parents[1] / "online/state-format-1.json", tmp_path)
+    state = shutil.copy(Path(__file__).parents[2] / "online/state-format-1.json", tmp_path)
     p = [(k * 37 % 101) ** 8 / 101**8 for k in range(1, 101)]
     result = found("-", "--state", state, input="\n".join(map(repr, p)))
     assert (result["n_rows_skipped"], result["n_tests"], result["selected"][:2]) == (60, 100, ["h1", "h3"])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import kofdp
 from kofdp._base.words import confidence
-from kofdp.report import wording
-from kofdp.report.references import REFERENCES
 from kofdp.report.result import Result
+from kofdp.report.text import wording
+from kofdp.report.text.references import REFERENCES
 
 # What the paragraph calls each kind of envelope, by the start of its method's name, and whom it cites.
 _ENVELOPES = {

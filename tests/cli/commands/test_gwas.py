@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from kofdp.cli import gwas, main
+from kofdp.cli import main
+from kofdp.cli.commands import gwas
 from kofdp.genomics import select_loci
 from kofdp.genomics.phenotypes.sources import read_sources
 from kofdp.genomics.settings import Settings

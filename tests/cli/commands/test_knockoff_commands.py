@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from kofdp import KnockoffSelector, datasets, preordered
 from kofdp.cli import main
 
-EXAMPLE = Path(__file__).parents[2] / "data" / "example.csv"
+EXAMPLE = Path(__file__).parents[3] / "data" / "example.csv"
 
 
 def run(*args, table=None, status=0):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
-from kofdp.report import plots, wording
+from kofdp.report.figures import plots
+from kofdp.report.text import wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

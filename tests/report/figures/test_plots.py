@@ -9,8 +9,8 @@ from matplotlib.text import Text
 
 from kofdp import preordered, topk
 from kofdp.report import curves, plot_envelopes, plot_selector, plot_statistics
-from kofdp.report.manhattan import plot_manhattan
-from kofdp.report.pictures import NARROW, WIDE
+from kofdp.report.figures.manhattan import plot_manhattan
+from kofdp.report.html.pictures import NARROW, WIDE
 from kofdp.selector import KnockoffSelector
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from kofdp import online, preordered, topk
-from kofdp.report import page, script, wording
+from kofdp.report.html import page, script
+from kofdp.report.text import wording
 
 PASTE = """(texts) => texts.map((text) => {
   const box = document.getElementById("names");

@@ -5,8 +5,10 @@ import csv
 import numpy as np
 import pytest
 
-from kofdp.report import export, page, script, wording
+from kofdp.report import export
+from kofdp.report.html import page, script
 from kofdp.report.result import Figure
+from kofdp.report.text import wording
 
 NAMES = ".listing tbody tr:not(.members) td:first-child"
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from kofdp._base.words import portable
-from kofdp.report import export, methods
-from kofdp.report.forest import forest_figures
-from kofdp.report.listing import Listing, set_listing
-from kofdp.report.pictures import NARROW, WIDE, Picture, picture, templates
-from kofdp.report.plots import plot_result, plot_statistics
+from kofdp.report import export
+from kofdp.report.figures.forest import forest_figures
+from kofdp.report.figures.plots import plot_result, plot_statistics
+from kofdp.report.html.pictures import NARROW, WIDE, Picture, picture, templates
+from kofdp.report.html.script import ROWS_AT_A_TIME, script_data
 from kofdp.report.result import Result
-from kofdp.report.script import ROWS_AT_A_TIME, script_data
+from kofdp.report.text import methods
+from kofdp.report.text.listing import Listing, set_listing
 
 _TEXT_WIDTH = 16  # characters, after which a cell of text may wrap
 

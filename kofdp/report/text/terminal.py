@@ -3,9 +3,9 @@
 import textwrap
 from collections.abc import Sequence
 
-from kofdp.report import wording
-from kofdp.report.listing import Listing, Rows, set_listing
 from kofdp.report.result import USUAL_FDPS, Result
+from kofdp.report.text import wording
+from kofdp.report.text.listing import Listing, Rows, set_listing
 
 _WIDTH = 100
 _MAX_ROWS = 20

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kofdp.cli import gwas, knockoff_options, options
+from kofdp.cli import knockoff_options, options
+from kofdp.cli.commands import gwas
 
 if TYPE_CHECKING:
     from kofdp.report.result import Result

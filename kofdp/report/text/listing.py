@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kofdp.report.result import Result
-from kofdp.report.wording import confidence_in, fdp_text, printable, shortened
+from kofdp.report.text.wording import confidence_in, fdp_text, printable, shortened
 
 _REGION = ("chromosome", "start", "end")
 _ALLELES = ("effect_allele", "other_allele")

@@ -1,0 +1,1 @@
+"""Plots of envelopes, statistics, effects and loci."""

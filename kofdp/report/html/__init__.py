@@ -1,0 +1,1 @@
+"""report.html and the display in notebooks, with their templates."""
