@@ -3,43 +3,53 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.kernels import njit
 
 # What the representatives leave out of a causal variant can pass for an effect of a neighbouring group.
 EXPLAINED_SHARE = 0.95
 EXPLAINED_OF_EACH = 0.9
 _DIGITS = 4  # ties are settled by position, not by rounding errors
+_TIE = 10.0**-_DIGITS
 
 
 def representatives(correlation: Array, groups: Indices) -> Indices:
     """The sorted columns that, within each group, explain nearly all of the group, and most of each member."""
-    order, sizes, chosen = np.argsort(groups, kind="stable"), np.bincount(groups), []
-    for size in np.unique(sizes):
-        members = order[sizes[groups[order]] == size].reshape(-1, size)
-        chosen.append(members[_explaining(correlation[members[:, :, None], members[:, None]])])
-    return np.sort(np.concatenate(chosen))
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+    chosen, scratch = np.zeros(len(groups), dtype=bool), np.empty((sizes.max() + 1, sizes.max()))
+    _select_forward(np.asfortranarray(correlation, dtype=np.float64).T, order, sizes, chosen, scratch)
+    return np.flatnonzero(chosen)
 
 
-def _explaining(left: Array) -> Mask:
-    """Forward selection in each of a stack of correlation matrices, which is overwritten.
-
-    Each step takes the column that explains most of what is left of all of them.
-    """
-    chosen, open_ = np.zeros(left.shape[:2], dtype=bool), np.arange(len(left))
-    while True:
-        variance = np.einsum("gii->gi", left)
-        goes_on = (variance.mean(axis=1) > 1 - EXPLAINED_SHARE) | (
-            variance.max(axis=1) > 1 - EXPLAINED_OF_EACH
-        )
-        if not goes_on.any():
-            return chosen
-        if not goes_on.all():
-            left, variance, open_ = left[goes_on], variance[goes_on], open_[goes_on]
-        gain = np.where(variance > 1e-4, np.einsum("gij,gij->gj", left, left) / np.maximum(variance, 1e-4), 0)
-        best = np.argmax(gain >= gain.max(axis=1, keepdims=True) - 10.0**-_DIGITS, axis=1)
-        chosen[open_, best] = True
-        each = np.arange(len(left))
-        rows = left[each, best]
-        left -= rows[:, :, None] * (rows / rows[each, best, None])[:, None]
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"})
+def _select_forward(correlation: Array, order: Indices, sizes: Indices, chosen: Mask, left: Array) -> None:
+    """In each group, mark as `chosen` the column that explains most of what is `left` of all of them, and so on."""
+    start, gain = 0, left[-1]
+    for size in sizes:
+        for i in range(size):
+            for j in range(size):
+                left[i, j] = correlation[order[start + i], order[start + j]]
+        while True:
+            total, any_unexplained, most = 0.0, False, 0.0
+            for i in range(size):
+                total, squares = total + left[i, i], 0.0
+                any_unexplained |= left[i, i] > 1 - EXPLAINED_OF_EACH
+                for j in range(size):
+                    squares += left[i, j] * left[i, j]
+                gain[i] = squares / left[i, i] if left[i, i] > _TIE else 0.0
+                most = gain[i] if gain[i] > most else most
+            if not (any_unexplained or total > size * (1 - EXPLAINED_SHARE)):
+                break
+            best = 0
+            while gain[best] < most - _TIE:
+                best += 1
+            chosen[order[start + best]] = True
+            for j in range(size):
+                gain[j] = left[best, j]
+            for i in range(size):
+                slope = gain[i] / gain[best]
+                for j in range(size):
+                    left[i, j] -= slope * gain[j]
+        start += size
 
 
 def weakest_cut(correlation: Array, reach: int) -> tuple[int, float]:

@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Indices
-from kofdp._base.extras import require
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp.io.genetics.sets import Dosages, GenotypeSet, sample_table
 from kofdp.io.tables import cells
 from kofdp.io.tables.formats import source
 
 _MAGIC, _BY_VARIANT = b"\x6c\x1b", b"\x01"
 _HEADER_BYTES = 3
+# A byte holds four calls, from its lowest two bits on. They code two copies of the first allele, no call, one or none.
+_CALLS = np.array([2, np.nan, 1, 0], dtype=np.float32)[np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3]
 _BIM_COLUMNS = ("chromosome", "variant", "centimorgans", "position", "allele_1", "allele_2")
 _FAM_COLUMNS = ("FID", "IID", "father", "mother", "sex", "phenotype")
 
@@ -28,14 +30,33 @@ class BedFile:
     n_variants: int
 
     def read(self, rows: Indices, places: Indices) -> Dosages:
-        open_bed = require("bed_reader", "genomics").open_bed
-        with open_bed(self.path, iid_count=self.n_samples, sid_count=self.n_variants, num_threads=1) as bed:
-            return bed.read(np.s_[rows, places], dtype="float32", order="F")
+        dosages = np.empty((len(places), len(rows)), dtype=np.float32)
+        line = np.empty(4 * _variant_bytes(self), dtype=np.float32)
+        _unpack(
+            self.packed()[places], np.arange(self.n_samples, dtype=np.uint32)[rows], _CALLS, line, dosages
+        )
+        return dosages.T
+
+    def packed(self) -> Array:
+        """A row of bytes for each variant."""
+        shape = (self.n_variants, _variant_bytes(self))
+        return np.asarray(np.memmap(self.path, np.uint8, "r", offset=_HEADER_BYTES, shape=shape))
+
+
+@njit(cache=True, nogil=True)
+def _unpack(packed: Array, rows: Indices, calls: Array, line: Array, out: Array) -> None:
+    """Fill `out` with a row for each `packed` variant. This takes under half the time of bed-reader."""
+    for j in range(len(packed)):
+        codes = packed[j]
+        for i in range(len(codes)):
+            for k in range(4):
+                line[4 * i + k] = calls[codes[i], k]
+        for i in range(len(rows)):
+            out[j, i] = line[rows[i]]
 
 
 def read_plink(bed_path: Path, bim: Path, fam: Path) -> GenotypeSet:
     """Read the .bim and the .fam of a set, and check that its .bed agrees with them."""
-    require("bed_reader", "genomics")
     _check_header(bed_path)
     samples, variants = read_fam(fam), _read_bim(bim)
     bed = BedFile(bed_path.absolute(), len(samples), len(variants))
@@ -157,11 +178,9 @@ def _check_size(bed: BedFile, bim: str, fam: str) -> None:
 
 def _check_padding(bed: BedFile, fam: str) -> None:
     """Four samples share a byte, so a .fam can lose lines and still fit the size. Their calls give it away."""
-    if used := bed.n_samples % 4:
-        shape = (bed.n_variants, _variant_bytes(bed))
-        last = np.memmap(bed.path, np.uint8, "r", offset=_HEADER_BYTES, shape=shape)[:2000, -1]
-        if np.ptp(last >> 2 * used):
-            raise ValueError(
-                f"{fam} has the wrong length: {bed.path.name} holds genotypes of more than its "
-                f"{bed.n_samples:,} samples. Do not delete lines of a .fam: use plink2 --remove."
-            )
+    used = bed.n_samples % 4
+    if used and np.ptp(bed.packed()[:2000, -1] >> 2 * used):
+        raise ValueError(
+            f"{fam} has the wrong length: {bed.path.name} holds genotypes of more than its "
+            f"{bed.n_samples:,} samples. Do not delete lines of a .fam: use plink2 --remove."
+        )

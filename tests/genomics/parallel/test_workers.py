@@ -46,7 +46,7 @@ def test_two_jobs_give_the_same_bits(study, alone):
 
 
 def test_a_cluster_gives_the_same_bits_and_reads_for_itself(study, alone, cluster, monkeypatch):
-    monkeypatch.setattr("bed_reader.open_bed", None)  # in this process only
+    monkeypatch.setattr("kofdp.io.genetics.plink.BedFile.packed", None)  # in this process only
     monkeypatch.chdir(study.bed.parent)
     assert_same(select_loci("all.bed", study.y, scheduler=cluster.scheduler_address, **SETTINGS), alone)
 

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from bed_reader import to_bed
 
 from kofdp.io.genetics.genotypes import read_genotypes
 
@@ -27,6 +28,17 @@ def test_calls_count_the_first_allele(write):
     rows, columns = np.array([5, 0, 3, 1, 4]), np.array([2, 0])
     expected = np.where(CALLS < 0, np.nan, CALLS)[np.ix_(rows, columns)]
     np.testing.assert_array_equal(read_genotypes(write()).file.read(rows, columns), expected)
+
+
+@pytest.mark.parametrize("n", [1, 4, 7, 130])
+def test_calls_are_those_that_bed_reader_wrote(tmp_path, n):
+    rng = np.random.default_rng(n)
+    calls = rng.choice([0, 1, 2, np.nan], (n, 40))
+    to_bed(tmp_path / "set.bed", calls)
+    file, rows, places = read_genotypes(tmp_path / "set.bed").file, rng.permutation(n), rng.permutation(40)
+    np.testing.assert_array_equal(file.read(rows, places[:9]), calls[np.ix_(rows, places[:9])])
+    with pytest.raises(IndexError):
+        file.read(rows + 1, places)
 
 
 def test_names_stay_as_written(write):
