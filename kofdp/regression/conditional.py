@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from sklearn.utils.extmath import randomized_svd
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.design import Design
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores
 from kofdp.regression.controls import Controls
@@ -37,24 +37,24 @@ class Estimates:
 
 
 class ConditionalTests:
-    """Tests of the `groups` into which some of a design's usable `columns` fall, each given all the other columns.
+    """Tests of the `groups` into which a `prepared` design's usable columns fall, each given all the other columns.
 
-    `curves` are further covariates. A continuous `y` is replaced by its normal scores only if it `may_rank`.
+    The data are those of `design`, with the curves and the random intercept that were fitted in preparing it. A
+    continuous `y` is replaced by its normal scores only if it `may_rank`.
     """
 
-    def __init__(
-        self, design: Design, columns: Indices, groups: Indices, curves: list[Array], *, may_rank: bool
-    ) -> None:
+    def __init__(self, design: Design, prepared: Design, groups: Indices, *, may_rank: bool) -> None:
+        columns, curves = prepared.usable.columns, prepared.curves.values()
         self.groups, self._clusters, response = groups, design.clusters, design.response
         self.all_in_full, self._filled = groups.max() < _ALL_IN_FULL, design.filled is not None
         self.features = design.features.take(np.searchsorted(design.usable.columns, columns))
         terms = Terms.linear(self.features, (design.X, columns), np.hstack([design.covariates, *curves]))
         self.ranked = False
-        self._alone: dict[int, float] = {}
+        self._alone: dict[bytes, float] = {}  # the p-values of single hypotheses, by the columns tested
         self._in_units: Family | None = None
         self._ordinal: list[Controls] = []
         if response.is_continuous:
-            self._models = [self._continuous(design, terms, may_rank)]
+            self._models = [self._continuous(design, prepared, terms, may_rank)]
             return
         self._models = [Controls(family, terms) for family in likelihoods(response)]
         if response.classes is None or response.classes.max() == 1:
@@ -62,14 +62,16 @@ class ConditionalTests:
         elif response.values.dtype.kind in "iuf":  # they may be counts or grades
             self._ordinal = [Controls(Gaussian(response.values.astype(np.float64)), terms)]
 
-    def _continuous(self, design: Design, terms: Terms, may_rank: bool) -> Controls:
+    def _continuous(self, design: Design, prepared: Design, terms: Terms, may_rank: bool) -> Controls:
         """The fit of `y`; or, if that leaves wild residuals and is not clearly better, that of its normal scores."""
-        design = design.whitened()
+        # A random intercept is that of one scale of y and of the features.
+        fitted = {prepared.ranked: prepared} if prepared.intercept and not prepared.scored else {}
+        design = fitted.get(False) or design.whitened()
         self._in_units = Gaussian.of(design)
         plain = Controls(self._in_units, terms)
         if not (may_rank and far_from_gaussian(design.whiten(self._in_units.y - plain.point.prediction))):
             return plain
-        if not (scored := design.with_ranks()).ranked:
+        if not (scored := fitted.get(True) or design.with_ranks()).ranked:
             return plain
         ranked = Controls(Gaussian.of(scored), terms)
         self.ranked = _misfit(ranked, design) < _misfit(plain, design) + _CLEARLY
@@ -108,8 +110,7 @@ class ConditionalTests:
         effects, errors = self._first_effects()
         for group in np.flatnonzero(leading | self.all_in_full).tolist():
             columns = np.flatnonzero(self.groups == group)
-            p_values[group], best = self._best(self._trials(columns), ScoreTest.p_value, len(columns))
-            self._alone[group] = p_values[group]
+            p_values[group], best = self._of_one(columns)
             if self._in_units is not None:
                 test = self._in_own_units(best[0][0])
                 effects[columns], errors[columns] = test.effects(self.features.Z[:, columns])
@@ -117,13 +118,17 @@ class ConditionalTests:
             unit = (self._in_units.unit if self._in_units else 1) / self.features.scale
             return Estimates(p_values, effects * unit, errors * unit)
 
-    def of_set(self, members: Indices) -> tuple[float, int]:
-        """The p-value of some hypotheses together, and the one that is strongest given all that are not among them."""
-        columns = np.flatnonzero(np.isin(self.groups, members))
+    def of_set(self, members: Indices, controls: Mask) -> tuple[float, int]:
+        """The p-value of some hypotheses together, and the one that is strongest given all that are not among them.
+
+        Those of their columns that are `controls` are not tested, but adjusted for like any other.
+        """
+        columns = np.flatnonzero(np.isin(self.groups, members) & ~controls)
+        if not len(columns):
+            return 1.0, int(members[0])
         if len(members) == 1:
-            if (group := int(members[0])) not in self._alone:
-                self._alone[group] = self._best(self._trials(columns), ScoreTest.p_value, len(columns))[0]
-            return self._alone[group], group
+            known = self._alone.get(columns.tobytes())
+            return self._of_one(columns)[0] if known is None else known, int(members[0])
         p_value, best = self._best(self._trials(columns), ScoreTest.of_any, 1)
         strength = np.sum([test.strengths(values) ** 2 for test, values in best], axis=0)
         return p_value, int(self.groups[columns[np.argmax(strength)]])
@@ -133,6 +138,12 @@ class ConditionalTests:
         nulls = [regress(m.family, m.terms.take(m.terms.fixed)) for m in self._models + self._ordinal]
         trial = [(ScoreTest(null, self._clusters), self.features.Z) for null in nulls]
         return self._best([trial], ScoreTest.of_best, 1)[0]
+
+    def _of_one(self, columns: Indices) -> tuple[float, Trial]:
+        """The joint test of the `columns` of one hypothesis."""
+        p_value, best = self._best(self._trials(columns), ScoreTest.p_value, len(columns))
+        self._alone[columns.tobytes()] = p_value
+        return p_value, best
 
     def _trials(self, columns: Indices) -> list[Trial]:
         """The tests of the `columns` as they are and, if some are skewed, with the normal scores of those."""
@@ -167,10 +178,16 @@ class ConditionalTests:
         return min(float(min(each)) * len(each), 1.0), trials[np.argmin(each)]
 
     def _combined(self, p_values: Array, dof: int) -> Array:
-        """From one p-value for each model. The classes' models are independent, so their chi-squares add."""
+        """From one p-value for each model.
+
+        With independent rows the classes' scores are independent too, so their chi-squares add. A cluster can be prone
+        to several classes at once, which correlates them: there the least p-value is corrected for their number.
+        """
         count = len(self._models)
         joint = p_values[0]
-        if count > 1:
+        if self._clusters is not None:
+            joint = np.minimum(count * p_values[:count].min(axis=0), 1)
+        elif count > 1:
             joint = special.chdtrc(count * dof, special.chdtri(dof, p_values[:count]).sum(axis=0))
         return np.minimum(2 * np.minimum(joint, p_values[-1]), 1) if self._ordinal else joint
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.standardized import Standardized
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.controls import ALIKE
@@ -30,15 +30,16 @@ class SignalSet:
     leader: int
 
 
-def find_sets(tests: ConditionalTests, delta: float, *, only_alike: bool = False) -> list[SignalSet]:
+def find_sets(tests: ConditionalTests, delta: float, controls: Mask, *, only_alike: bool) -> list[SignalSet]:
     """Disjoint sets, the strongest first. With confidence `1 - delta`, none is null.
 
     Sets that cannot be rejected need no test, and leaving one out only ever drops a claim. With `only_alike`, a branch
-    of the tree is also left out if it has no two closely correlated members.
+    of the tree is also left out if it has no two closely correlated members. The columns that are `controls` count
+    for no set.
     """
     first_look = tests.first_look
     share, largest = delta / len(first_look), int(np.clip(2 * len(first_look) // 3, _ALWAYS_OF_USE, _LARGEST))
-    found, test = [], cache(lambda members: tests.of_set(np.array(members)))
+    found, test = [], cache(lambda members: tests.of_set(np.array(members), controls))
     for block, likeness in _blocks(tests.features, tests.groups, first_look <= _PROMISING * share * largest):
         has_twin = (likeness > ALIKE**2).sum(axis=0) > 1
 

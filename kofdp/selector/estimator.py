@@ -15,7 +15,7 @@ from kofdp.design.reading import read_design
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.selector.fitting import run_fit
-from kofdp.selector.notices import notices
+from kofdp.selector.notices import inflated_effects, notices
 from kofdp.selector.parameters import read_parameters
 from kofdp.selector.plan import settle
 from kofdp.selector.record import Fit, from_attributes
@@ -186,9 +186,8 @@ class KnockoffSelector(CertifiedSelector):
         fit = run_fit(asked, self.groups, design, plan)
         validate_data(self, X, skip_check_array=True)
         self._keep(fit)
-        for message in input_warnings(
-            X, y=y, covariates=covariates, clusters=clusters, entry=entry
-        ) + notices(fit, asked):
+        messages = input_warnings(X, y=y, covariates=covariates, clusters=clusters, entry=entry)
+        for message in messages + inflated_effects(design) + notices(fit, asked):
             warnings.warn(message, UserWarning, stacklevel=3)
         return self
 

@@ -6,7 +6,9 @@ from dataclasses import replace
 from kofdp._base.checks import shortlist
 from kofdp._base.words import confidence, counted
 from kofdp.design.columns.usable import Usable
+from kofdp.design.design import Design
 from kofdp.filter.explanation import EMPTY_PIPELINE
+from kofdp.selector.effects import effect_label
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.record import Fit, Sets
 
@@ -14,6 +16,7 @@ _TWO_QUESTIONS = (
     "This asks which features matter given all the others, which {why} seldom tell. To ask which are associated "
     "with the outcome at all, a weaker claim, use AssociationSelector or kofdp associate."
 )
+_FEW_TERMS = 10
 _PASS_ON = " With pass_on='sets' it gets one member of each set."
 
 
@@ -67,6 +70,22 @@ def describe_factors(usable: Usable) -> list[str]:
     return [shortlist((usable.table.label(column) for column in factor), 4) for factor in usable.factors]
 
 
+def inflated_effects(design: Design) -> list[str]:
+    """A warning if the covariates are so many that a likelihood overstates effects: twofold, for matched pairs."""
+    n, dof = len(design.y), design.features.adjustment.dof
+    if (
+        design.response.is_continuous
+        or not effect_label(design.response)
+        or n - dof <= max(n / 10, _FEW_TERMS)
+    ):
+        return []
+    return [
+        f"The covariates take {n - dof:,} terms for {n:,} rows, so the effects and their standard errors are too "
+        f"large, by a factor of roughly {n / dof:.1f}. For the effects in matched sets, fit a conditional logistic or "
+        "a stratified Cox regression to the selection."
+    ]
+
+
 def notices(fit: Fit, asked: Parameters) -> list[str]:
     """The warnings of a new fit."""
     messages, n_copies = list(fit.guarantee.warnings), fit.knockoffs.copies[0]
@@ -88,6 +107,12 @@ def notices(fit: Fit, asked: Parameters) -> list[str]:
         listed = shortlist(redundant, 20)
         why = "no knockoff can differ from them" if fit.tests is None else "they add nothing to test"
         messages.append(f"Set aside, since {why}: {listed}.")
+    if fit.tests and fit.tests.coincidences:
+        messages.append(
+            "Not tested, since each is rare and equals another feature, which may be the real one: "
+            f"{shortlist(fit.tests.coincidences)}. A feature with nothing else to test has a p-value of 1, but a "
+            "signal set can hold both. If they are copies of one measurement, drop one."
+        )
     if fit.factors:
         listed = shortlist(f"({levels})" for levels in fit.factors)
         messages.append(

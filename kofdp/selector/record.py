@@ -35,10 +35,11 @@ class KnockoffFit:
 
 @dataclass(frozen=True, eq=False)
 class TestsFit:
-    """Each hypothesis's p-value, or NaN if it was set aside; and Simes's `envelope`."""
+    """Each hypothesis's p-value, or NaN if it was set aside; Simes's `envelope`; and the rare columns that coincide."""
 
     p_values: Array
     envelope: Envelope
+    coincidences: tuple[str, ...] = ()
 
     @property
     def procedure(self) -> BenjaminiHochberg:

@@ -17,7 +17,6 @@ from kofdp.selector.plan import Plan
 from kofdp.selector.record import Sets, TestsFit
 from kofdp.topk import closed_envelope
 
-_RARE = 10  # rows
 _MODEL = (
     "Each feature is tested in a regression on the terms that predict y or that predict the feature. "
     "Its p-value holds in large samples if either set of terms is about right, and the {unit} are independent. "
@@ -36,36 +35,29 @@ class Regressions:
     ) -> None:
         self._given, self._plan, self._hypotheses = given, plan, hypotheses
         self._usable, self._delta, self._may_rank = plan.design.usable, delta, may_rank
+        self._coincidences = self._usable.coincidences(hypotheses.of_feature)
 
     @cached_property
     def _tests(self) -> ConditionalTests:
-        curves = list(self._plan.design.curves.values())
         return ConditionalTests(
-            self._given, self._usable.columns, self._hypotheses.of_column, curves, may_rank=self._may_rank
+            self._given, self._plan.design, self._hypotheses.of_column, may_rank=self._may_rank
         )
 
     def test_each(self) -> tuple[TestsFit, Array, Array]:
         """The tests, and each usable column's effect and standard error. What was set aside counts as no test."""
-        found, hypotheses = self._tests.estimates(), self._hypotheses
+        found, hypotheses, label = self._tests.estimates(), self._hypotheses, self._usable.table.label
         p_values = np.full(len(hypotheses.names), np.nan)
         p_values[hypotheses.tested] = found.p_values
-        p_values[self._tied_by_chance()] = 1
+        # A column that two features share by chance can speak for neither.
+        shared = np.isin(self._usable.columns, list(self._coincidences.values()))
+        for group in np.unique(hypotheses.of_column[shared]):
+            p_values[hypotheses.tested[group]] = self._tests.of_set(np.array([group]), shared)[0]
         envelope = closed_envelope(np.nan_to_num(p_values, nan=1), self._delta)
-        return (
-            TestsFit(p_values, replace(envelope, method="simes", names=hypotheses.names)),
-            found.effects,
-            found.errors,
+        pairs = tuple(
+            f"{label(original)} (with {label(column)})" for column, original in self._coincidences.items()
         )
-
-    def _tied_by_chance(self) -> list[int]:
-        """The rare hypotheses that have a duplicate. It is another feature, not a copy, and may be the real one."""
-        X, owner = self._given.X, self._hypotheses.of_feature[self._usable.table.feature]
-        return [
-            owner[original]
-            for column, original in self._usable.originals.items()
-            if owner[column] != owner[original]
-            and np.count_nonzero(X[:, original] != np.median(X[:, original])) < _RARE
-        ]
+        tests = TestsFit(p_values, replace(envelope, method="simes", names=hypotheses.names), pairs)
+        return tests, found.effects, found.errors
 
     def guarantee(self) -> Guarantee:
         given, tests = self._given, self._tests
@@ -97,12 +89,14 @@ class Regressions:
         """The sets, by feature. With `nothing_else` to report and no set, the whole table is tested as one."""
         if only_alike and not has_twins(self._given.features):
             return Sets()
-        found = find_sets(self._tests, self._delta, only_alike=only_alike)
-        if not found:
-            whole = nothing_else and self._tests.of_everything() <= self._delta
-            return Sets(too_large=[len(self._usable.table.names)] * whole)
         usable, tested = self._usable, self._hypotheses.tested
         of_feature, feature = self._hypotheses.of_feature, usable.table.feature
+        # No set can take in a duplicate whose own hypothesis is tested.
+        shared = [original for j, original in self._coincidences.items() if of_feature[feature[j]] in tested]
+        found = find_sets(self._tests, self._delta, np.isin(usable.columns, shared), only_alike=only_alike)
+        if not found:
+            whole = nothing_else and self._tests.of_everything() <= self._delta
+            return Sets(too_large=[len(usable.table.names)] * whole)
         # A duplicate that was set aside may be the real one, so it goes with its original.
         stands_for = of_feature.copy()
         for column, original in usable.originals.items():

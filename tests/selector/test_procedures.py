@@ -11,11 +11,15 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.datasets import load_diabetes
+from sklearn.linear_model import LogisticRegression
 
 from kofdp import KnockoffSelector, topk
 from kofdp.cli import main
 from kofdp.datasets import linear_model
+from kofdp.design.outcome.clusters import RandomIntercept
+from kofdp.design.reading import read_design
 from kofdp.filter.candidates import Pilot
+from kofdp.regression.conditional import ConditionalTests
 from kofdp.selector.choice import expected_wins
 from pipelines.validity.regression import replicate
 
@@ -181,3 +185,28 @@ def test_the_command_says_what_selected_and_marks_what_is_certain():
 def test_an_unknown_procedure_is_refused(study):
     with pytest.raises(ValueError, match=r"procedure.*tests"):
         KnockoffSelector(procedure="test").fit(study.X, study.y)
+
+
+@pytest.mark.parametrize("scale", [np.asarray, np.exp])
+def test_the_tests_reuse_the_plans_random_intercept(monkeypatch, scale):
+    rng, rows, fits, fit = np.random.default_rng(0), np.arange(300) // 5, [], RandomIntercept.fit
+    monkeypatch.setattr(RandomIntercept, "fit", lambda *given: fits.append(1) or fit(*given))
+    X = rng.normal(size=(300, 8))
+    y = scale(X[:, 0] + rng.normal(size=60)[rows] + rng.normal(size=300))
+    design = read_design(X, y, None, rows, "auto", None)
+    prepared = design.whitened().with_ranks()
+    fits.clear()
+    tests = ConditionalTests(design, prepared, np.arange(8), may_rank=True)
+    assert len(fits) == tests.ranked == (scale is np.exp)  # that for y in its own units
+
+
+def test_matched_pairs_get_a_warning_that_their_log_odds_are_doubled():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 2, 1))
+    difference = X[:, 0] - X[:, 1]
+    first = rng.logistic(size=100) < difference[:, 0]
+    pairs = np.eye(100)[np.arange(200) // 2, 1:]
+    with pytest.warns(UserWarning, match="too large, by a factor of roughly 2.0"):
+        fit = KnockoffSelector().fit(X.reshape(200, 1), np.c_[first, ~first].ravel(), pairs)
+    conditional = LogisticRegression(C=1e9, fit_intercept=False).fit(difference, first).coef_[0, 0]
+    assert fit.summary().effect[0] == pytest.approx(2 * conditional, rel=0.02)

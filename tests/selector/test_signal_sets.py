@@ -100,6 +100,28 @@ def test_rare_features_that_coincide_are_a_set_and_neither_is_selected():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 6))
     X[:, 0] = X[:, 5] = np.arange(300) < 6
-    fit = KnockoffSelector().fit(X, 8 * X[:, 5] + X[:, 1] + rng.normal(size=300))
+    with pytest.warns(UserWarning, match=r"rare and equals another feature.*: x0 \(with x5\)"):
+        fit = KnockoffSelector().fit(X, 8 * X[:, 5] + X[:, 1] + rng.normal(size=300))
     assert fit.get_support()[[0, 1, 5]].tolist() == [False, True, False]
     assert [0, 5] in listed(fit)
+
+
+@pytest.mark.parametrize("is_real", [False, True])
+def test_a_group_with_a_column_that_coincides_is_tested_on_its_others(is_real):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 6))
+    X[:, 0] = X[:, 5] = np.arange(300) < 6
+    y = 8 * X[:, 5] + is_real * X[:, 1] + rng.normal(size=300)
+    fit = KnockoffSelector(groups=[0, 0, 1, 2, 3, 4]).fit(X, y)
+    assert fit.get_support().tolist() == [is_real, is_real, False, False, False, False]
+    assert fit.summary().p_value[0] < 1
+
+
+def test_a_rare_feature_that_equals_a_level_of_a_category_is_no_set():
+    rng = np.random.default_rng(0)
+    site = np.where(np.arange(300) < 6, "c", rng.choice(["a", "b"], 300))
+    X = pd.DataFrame({"rare": site == "c", "site": site, "x": rng.normal(size=300)})
+    fit = KnockoffSelector().fit(X, 8 * (site == "c") + X.x + rng.normal(size=300))
+    assert fit.summary().p_value[0] == 1
+    assert [2] in listed(fit)
+    assert [0] not in listed(fit)

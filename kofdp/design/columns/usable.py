@@ -11,6 +11,8 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.design.columns.factors import are_proportions, is_one_hot, one_hot_runs
 from kofdp.design.columns.standardized import Standardized
 
+_RARE = 10  # rows
+
 
 class Usable:
     """The `columns` of a table that can have knockoffs, as `features`, and the `reasons` against the rest.
@@ -59,6 +61,20 @@ class Usable:
     def dependent(self) -> bool:
         """Whether some kept columns also stand for one that was set aside."""
         return bool(self.originals) or self._combined
+
+    def coincidences(self, of_feature: Indices) -> dict[int, int]:
+        """Those of the `originals` that are rare, and whose duplicate belongs to another of these hypotheses.
+
+        Two columns that stand out in only a few rows can be equal by chance. The duplicate is then another feature, not
+        a copy, and may be the real one.
+        """
+        X, owner = self.table.values, of_feature[self.table.feature]
+        return {
+            column: original
+            for column, original in self.originals.items()
+            if owner[column] != owner[original]
+            and np.count_nonzero(X[:, original] != np.median(X[:, original])) < _RARE
+        }
 
     def _drop_flat(self) -> None:
         flat = self.columns[self.features.scale == 0]
