@@ -1,21 +1,53 @@
-"""What the selectors share as scikit-learn estimators: their input, tags, notebook display and versioned pickles."""
+"""What the selectors share: their record, and as estimators their input, tags, display and versioned pickles."""
 
 import functools
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar, cast
 
 from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
-from kofdp._base.arrays import Mask
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.frames import from_anndata, with_plain_values
+from kofdp.design.gaps.record import Gaps
+from kofdp.filter.procedure import Procedure
+from kofdp.report.guarantee import Guarantee
 from kofdp.report.html.notebook import result_html
 from kofdp.report.result import Result
 
 _Fit = TypeVar("_Fit", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Record(ABC):
+    """What the record of any fit holds: each feature's effect and direction, and the headline of its `procedure`.
+
+    `selected` has an entry for each hypothesis. Pickles name these fields, so a new one needs a default.
+    """
+
+    set_aside: dict[str, str]
+    gaps: Gaps = Gaps()  # noqa: RUF009
+    effects: Array
+    direction: Indices
+    effect_label: str
+    alpha: float
+    max_fdp: float | None
+    selected: Mask
+    guarantee: Guarantee
+    explanation: str
+
+    @property
+    @abstractmethod
+    def procedure(self) -> Procedure: ...
+
+    def by_feature(self, values: Array) -> Array:
+        """From a value for each hypothesis."""
+        return values
 
 
 def checked_fit(fit: _Fit) -> _Fit:
@@ -42,12 +74,18 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
     """A selector that has an `envelope_` once it is fitted."""
 
     _pickle_format: ClassVar[int]
-
-    @abstractmethod
-    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> Mask: ...
+    _fit: Record
 
     @abstractmethod
     def _result(self) -> Result: ...
+
+    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> Mask:
+        """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
+
+        The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
+        """
+        check_is_fitted(self)
+        return self._fit.by_feature(self._fit.procedure.reselect(self._fit.selected, alpha, max_fdp))
 
     def transform(self, X: Any) -> Any:
         """The selected columns of `X`. Gaps stay as they are."""

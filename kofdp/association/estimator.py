@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp import topk
 from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_count, check_fraction, check_jobs
 from kofdp._base.seeds import RandomState, generator
+from kofdp._base.words import counted
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp.association.analysis import analyse
 from kofdp.association.depth import checks
@@ -98,6 +98,7 @@ class AssociationSelector(CertifiedSelector):
     """
 
     _pickle_format = 2
+    _fit: Fit
 
     def __init__(
         self,
@@ -137,7 +138,7 @@ class AssociationSelector(CertifiedSelector):
         self._check_parameters()
         data = complete(X, covariates, self.missing, fill_features=False)
         if (n := len(data.covariates)) < 3:
-            raise ValueError(f"A fit needs at least 3 rows, got {n} sample{'s' * (n != 1)}.")
+            raise ValueError(f"A fit needs at least 3 rows, got {counted(n, 'sample')}.")
         response = read_response(y, self.response, None, Adjustment(data.covariates[:, :0]), entry)
         fit = self._run(data, response, read_clusters(clusters, n))
         validate_data(self, X, skip_check_array=True)
@@ -206,14 +207,6 @@ class AssociationSelector(CertifiedSelector):
         self.fdp_bound_, self.explanation_ = self.envelope_.bound(fit.selected), fit.explanation
         self.guarantee_, self.assumptions_ = fit.guarantee.label, fit.guarantee.assumptions
         self.n_permutations_ = fit.n_permutations
-
-    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.bool_]:
-        """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
-
-        The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
-        """
-        check_is_fitted(self)
-        return self._fit.procedure.reselect(self._fit.selected, alpha, max_fdp)
 
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.

@@ -11,7 +11,7 @@ from kofdp.association.layout import Layout
 from kofdp.association.testing.welch import Welch
 from kofdp.design.gaps.record import Gaps
 from kofdp.design.outcome.clusters import is_constant_within
-from kofdp.report.guarantee import Guarantee
+from kofdp.report.guarantee import Guarantee, holding
 
 _OF_PVALUES = (
     "All this is about the headline bound. The FDR, the q-values and Simes's bound also need valid p-values, "
@@ -56,12 +56,8 @@ def assess(
         "rows entered at different times, which permutations do not keep": has_entry,
         "the samples' size factors are estimated": normalized,
         "the samples' depth or total may follow the outcome": bool(cautions) and not normalized,
-        "missing values were filled from the other columns": bool(gaps.filled),
-        "some gaps follow the outcome": bool(
-            set(gaps.follow_outcome) - set(gaps.empty) - set(analysis.set_aside)
-        ),
-        "some columns look filled with their means or medians": bool(gaps.prefilled),
     }
+    telling = [name for name in gaps.follow_outcome if name not in gaps.empty | analysis.set_aside]
     condition = f"the {'samples' if rows.clusters is None else 'clusters'} are independent"
     if rows.within and analysis.units is not rows.blocks:
         condition = "the samples are independent within their clusters"
@@ -83,7 +79,7 @@ def assess(
     return Guarantee.of(
         " ".join(sentences),
         condition + " and the covariates' model holds" * residuals_permuted,
-        [text for text, holds in departures.items() if holds],
+        holding(departures) + replace(gaps, empty={}, follow_outcome=telling).departures(),
         # Gaps that follow the outcome get a notice of their own, outside the headline.
         warnings=[*cautions, *replace(gaps, follow_outcome=[]).cautions(_PREFILLED)],
     )

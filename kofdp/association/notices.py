@@ -3,13 +3,11 @@
 from kofdp._base.checks import shortlist
 from kofdp._base.words import shown
 from kofdp.association.record import Fit
+from kofdp.design.gaps.record import FINDING_OR_LEAKAGE
 from kofdp.design.outcome.response import Response
 from kofdp.filter.explanation import EMPTY_PIPELINE
 
-_GAPS = (
-    "That is a finding, if a value is absent for a reason such as a limit of detection, or a leak, if the outcome "
-    "decided what was measured. The tests do not see it: to test the absence itself, code it as a value."
-)
+_GAPS = f"{FINDING_OR_LEAKAGE} The tests do not see it: to test the absence itself, code it as a value."
 _SKEW = (
     "The features' skew differs with the outcome, so the tests and the bound were made more cautious. Logarithms "
     "of skewed measurements usually find more. So does --normalize, for raw counts."

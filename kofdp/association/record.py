@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array
+from kofdp._estimator import Record
 from kofdp.bounds.envelope import Envelope, least_bounds
-from kofdp.design.gaps.record import Gaps
 from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.report.guarantee import Guarantee
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Fit(Record):
     """The tests, with an entry for each feature in each array; and the headline.
 
     Attributes
@@ -32,22 +32,11 @@ class Fit:
     """
 
     pvalues: Array
-    effects: Array
-    direction: Indices
-    effect_label: str
-    set_aside: dict[str, str]
     n_permutations: int
     envelopes: dict[str, Envelope]
-    gaps: Gaps = Gaps()  # noqa: RUF009
     excess: float = 0.0
     skew_differs: bool = False
     normalization: tuple[str, ...] = ()
-
-    alpha: float
-    max_fdp: float | None
-    selected: Mask
-    guarantee: Guarantee
-    explanation: str
 
     @property
     def procedure(self) -> BenjaminiHochberg:

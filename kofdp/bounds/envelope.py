@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kofdp._base.checks import check_fraction
-from kofdp.bounds import interpolation
 from kofdp.bounds.subsets import subset_mask
 
 if TYPE_CHECKING:
@@ -107,24 +106,6 @@ class Envelope:
         from kofdp.report.html.notebook import envelope_html
 
         return envelope_html(self)
-
-
-def from_formula(
-    size: NDArray[np.int64],
-    bound: NDArray[Any],
-    order: NDArray[np.intp],
-    *,
-    method: str,
-    delta: float,
-    n_hypotheses: int,
-    interpolate: bool,
-    names: NDArray[np.object_] | None = None,
-) -> Envelope:
-    """The envelope for a formula's `bound` on the false discoveries of each set, which may be infinite."""
-    max_false: NDArray[Any] = np.minimum(bound, size, dtype=np.float64)
-    if interpolate:
-        max_false = interpolation.interpolate(size, interpolation.round_down(max_false))
-    return Envelope(size, max_false, order, method, delta, n_hypotheses, names)
 
 
 def least_bounds(envelope: Envelope) -> NDArray[np.float64]:

@@ -78,14 +78,16 @@ class Run:
             if not str(warning.message).startswith(selector.explanation_):  # the summary opens with that one
                 warnings.warn(warning.message, stacklevel=1)
         result = report(selector)
-        grave = [finding for finding in self._findings if finding.caution]
+        guarantee = result.rests_on
+        if grave := [finding for finding in self._findings if finding.caution]:
+            assumptions = " ".join([guarantee.assumptions, *(finding.reason for finding in grave)])
+            caution = " ".join([*(finding.caution for finding in grave), guarantee.caution]).strip()
+            guarantee = dataclasses.replace(guarantee, exact=False, assumptions=assumptions, caution=caution)
         n_rows, n_features = len(study.X), sum(name not in selector.set_aside_ for name in study.X)
         adjusted = f", adjusting for {', '.join(study.covariates)}" if study.covariates.shape[1] else ""
         return dataclasses.replace(
             result,
-            guarantee="approximate" if grave else result.guarantee,
-            assumptions=" ".join([result.assumptions, *(finding.reason for finding in grave)]),
-            caution=" ".join([*(finding.caution for finding in grave), result.caution]).strip(),
+            rests_on=guarantee,
             study=f"{study.describe()} {self._classes}".strip(),
             effect_label=result.effect_label.replace("the target", study.target, 1),
             notes=[

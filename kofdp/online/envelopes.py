@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_pvalues, labels_of
-from kofdp.bounds import interpolation
-from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.freedman import freedman_bound
+from kofdp.bounds.interpolation import from_formula
 from kofdp.bounds.kr import kr_bound, kru_bound
 from kofdp.online.mixture import mixture_bound
 
@@ -83,17 +83,9 @@ def from_decisions(
     names: NDArray[np.object_] | None = None,
 ) -> Envelope:
     """The envelope of a stream, which needs only its decisions and levels."""
-    delta = check_fraction("delta", delta)
-    return from_formula(
-        np.cumsum(rejected, dtype=np.int64),
-        formula(method)(np.cumsum(levels), delta),
-        np.flatnonzero(rejected),
-        method=method,
-        delta=delta,
-        n_hypotheses=len(levels),
-        interpolate=interpolate,
-        names=names,
-    )
+    delta, size = check_fraction("delta", delta), np.cumsum(rejected, dtype=np.int64)
+    max_false = from_formula(size, formula(method)(np.cumsum(levels), delta), interpolate)
+    return Envelope(size, max_false, np.flatnonzero(rejected), method, delta, len(levels), names)
 
 
 def lord_bound(n_rejections: int, alpha: float, delta: float = 0.05, method: str = "kr-u") -> float:
@@ -126,9 +118,9 @@ class RunningBound:
         # The last entry so far leads the new ones, and brings the true discoveries certified up to it.
         spent = np.cumsum(np.append(self._spent, levels))
         size = np.cumsum(np.append(self.size, rejected), dtype=np.int64)
-        bound = interpolation.round_down(np.minimum(self._formula(spent, self._delta), size))
+        bound = self._formula(spent, self._delta)
         bound[0] = self.max_false
-        max_false = interpolation.interpolate(size, bound)
+        max_false = from_formula(size, bound)
         self._spent, self.size, self.max_false = float(spent[-1]), int(size[-1]), int(max_false[-1])
         self.n_tests += len(levels)
         return size[1:], max_false[1:]

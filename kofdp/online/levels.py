@@ -148,15 +148,9 @@ class Lord:
         """Make room for twice as many tests."""
         horizon = 2 * len(self._gamma)
         self._gamma = self.spending.terms(horizon)  # first, as a user's function may be refused
-        self._level = _padded(self._level, horizon + _SHORT)
-        self._times = _padded(self._times, horizon)
-        self._error = _padded(self._error, horizon // _SHORT)
-
-
-def _padded(array: NDArray, length: int) -> NDArray:
-    longer = np.zeros(length, dtype=array.dtype)
-    longer[: len(array)] = array
-    return longer
+        self._level = np.pad(self._level, (0, horizon // 2))
+        self._times = np.pad(self._times, (0, horizon // 2))
+        self._error = np.pad(self._error, (0, horizon // 2 // _SHORT))
 
 
 @njit(cache=True)

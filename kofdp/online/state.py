@@ -29,15 +29,13 @@ def locked(path: StatePath) -> Iterator[None]:
         raise FileNotFoundError(f"Cannot keep a state in {path}: the folder {target.parent} does not exist.")
     lock = FileLock(f"{target}.lock", timeout=0, is_singleton=True)  # its holder may enter it again
     try:
-        lock.acquire()
+        held = lock.acquire()
     except Timeout:
         raise ValueError(
             f"{path} is locked: another run is writing this state. Wait for it to end, or use another file."
         ) from None
-    try:
+    with held:
         yield
-    finally:
-        lock.release()
 
 
 def read(path: StatePath) -> tuple[Record, str]:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_vector
-from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.freedman import freedman_bound
+from kofdp.bounds.interpolation import from_formula
 from kofdp.bounds.kr import kr_bound, kru_bound
 from kofdp.preordered.calibrated import calibrated_bound
 from kofdp.preordered.crossing import MAX_WORK, MIN_DELTA, affordable_horizon
@@ -259,13 +260,5 @@ def _named_envelope(
 
 
 def _finish(path: Path, bound: NDArray[np.float64], method: str, delta: float, interpolate: bool) -> Envelope:
-    return from_formula(
-        path.heads,
-        bound,
-        path.order,
-        method=method,
-        delta=delta,
-        n_hypotheses=path.n_hypotheses,
-        interpolate=interpolate,
-        names=path.names,
-    )
+    max_false = from_formula(path.heads, bound, interpolate)
+    return Envelope(path.heads, max_false, path.order, method, delta, path.n_hypotheses, path.names)

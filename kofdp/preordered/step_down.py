@@ -15,7 +15,7 @@ from scipy.special import betainc
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.bounds import Envelope
-from kofdp.bounds.interpolation import interpolate
+from kofdp.bounds.interpolation import from_formula
 from kofdp.preordered.calibrated import calibrated_bound
 from kofdp.preordered.crossing import USABLE, Boundary
 from kofdp.preordered.path import Path
@@ -51,7 +51,7 @@ def _certified(is_head: Mask, risks: "_Risks", max_fdp: float) -> int:
     start = forgiven + int(np.searchsorted(_allowed(np.arange(m + 1), max_fdp), b[-1]))
     if start > m or tails[start - 1] > forgiven:
         bound = np.append(risks.early, m)[np.minimum(tails, forgiven)]
-        return int(heads[interpolate(heads, np.minimum(bound, heads)) <= allowed].max(initial=0))
+        return int(heads[from_formula(heads, bound) <= allowed].max(initial=0))
     while True:
         known = int(np.searchsorted(tails, len(b)))
         failing = np.flatnonzero(allowed[start:known] < b[tails[start:known]])

@@ -93,11 +93,9 @@ class ScoreTest:
             return float(plain)
         if self.clusters is not None:  # Hotelling's correction, for a covariance that rests on few clusters
             statistic, dof = statistic * (dof - q + 1) / max(dof, 1), dof - q + 1
-        return (
-            1.0
-            if dof < 1
-            else float(max(plain, special.fdtrc(q, min(dof, rows - q), statistic / excess / q)))
-        )
+        if dof < 1:
+            return 1.0
+        return float(max(plain, special.fdtrc(q, min(dof, rows - q), statistic / excess / q)))
 
     def _fitted_excess(self, column: Array, residual: Array) -> float:
         """The sandwich's excess, with the squared residuals smoothed by the controls. This one has little noise."""

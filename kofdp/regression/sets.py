@@ -71,14 +71,8 @@ def _blocks(features: Standardized, groups: Indices, wanted: Array) -> Iterator[
         columns = np.flatnonzero(np.isin(groups, block))
         squares = features.take(columns).correlation ** 2
         if len(columns) > len(block) or (np.diff(groups[columns]) < 0).any():
-            squares = (
-                pd.DataFrame(squares)
-                .groupby(groups[columns])
-                .max()
-                .T.groupby(groups[columns])
-                .max()
-                .to_numpy()
-            )
+            by_row = pd.DataFrame(squares).groupby(groups[columns]).max()
+            squares = by_row.T.groupby(groups[columns]).max().to_numpy()
         yield block, squares
 
 

@@ -119,13 +119,8 @@ def csv_pieces(frame: pd.DataFrame) -> Iterator[str]:
 def _as_text(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biuf":
         return column
-    return (
-        column.astype(object)
-        .fillna("")
-        .astype(str)
-        .astype(object)
-        .str.replace(FORMULA_START, "'", regex=True)
-    )
+    text = column.astype(object).fillna("").astype(str).astype(object)
+    return text.str.replace(FORMULA_START, "'", regex=True)
 
 
 def _envelope_table(result: Result) -> pd.DataFrame:

@@ -1,9 +1,9 @@
 """What a command found. The terminal summary, --json and --out are all made from this one object."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 from kofdp._base.files import Content
 from kofdp.bounds import Envelope
 from kofdp.bounds.envelope import least_bounds
+from kofdp.report.guarantee import Guarantee
 from kofdp.report.signal_sets import SignalSets
 
 USUAL_FDPS = (0.05, 0.1, 0.2)
+_Result = TypeVar("_Result")
+_PARTS = ["assumptions", "condition", "caution"]
 _LEADING = 10
 _CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
 
@@ -33,6 +36,21 @@ class Figure:
     draw: Callable[[Any], object]
 
 
+def _taking_parts(cls: type[_Result]) -> type[_Result]:
+    """Let the constructor take the parts of `rests_on` one by one, as programs of earlier releases give them."""
+    init: Callable[..., None] = cls.__init__
+
+    def with_parts(self: _Result, *, rests_on: Guarantee | None = None, **fields: Any) -> None:
+        parts = {name: fields.pop(name) for name in _PARTS if name in fields}
+        if label := fields.pop("guarantee", None):
+            parts |= {"exact": label in ("exact", "conditional"), "conditional": label == "conditional"}
+        init(self, rests_on=replace(rests_on or Guarantee(True, ""), **parts), **fields)
+
+    cls.__init__ = with_parts  # type: ignore[method-assign, assignment]
+    return cls
+
+
+@_taking_parts
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A selection with its certificate. Every array has an entry for each hypothesis of `envelope`.
@@ -48,13 +66,9 @@ class Result:
         set, as `envelope.select(max_fdp)`.
     reason
         A sentence on which procedure selected, and why.
-    assumptions, guarantee
-        Sentences on what the bound rests on; and "exact", "approximate", or "conditional" where it rests on
-        statistics or p-values that were made elsewhere.
-    condition
-        The end of the opening sentence after "if": "the knockoffs are valid".
-    caution
-        A sentence for the headline, where a check has found that the bounds cannot be trusted.
+    rests_on
+        What the bound rests on. Its parts can be read, and given, as `guarantee` (its label), `assumptions`,
+        `condition` and `caution`.
     study
         A sentence for the top that names the target or trait, and the samples used and dropped.
     effect_label
@@ -105,12 +119,9 @@ class Result:
     names: NDArray[np.object_]
     procedure: str
     alpha: float
-    assumptions: str
+    rests_on: Guarantee
     max_fdp: float | None = None
     reason: str = ""
-    guarantee: str = "exact"
-    condition: str = ""
-    caution: str = ""
     study: str = ""
     effect_label: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
@@ -140,6 +151,11 @@ class Result:
     figures: Sequence[Figure] = ()
     files: Mapping[str, Content] = field(default_factory=dict)
 
+    guarantee = property(lambda self: self.rests_on.label)
+    assumptions = property(lambda self: self.rests_on.assumptions)
+    condition = property(lambda self: self.rests_on.condition)
+    caution = property(lambda self: self.rests_on.caution)
+
     @cached_property
     def n_selected(self) -> int:
         return int(self.selected.sum())
@@ -154,10 +170,6 @@ class Result:
     def bounds(self) -> dict[str, float]:
         """Each envelope's FDP bound for the selection, by method."""
         return {envelope.method: envelope.bound(self.selected) for envelope in self.envelopes}
-
-    @property
-    def is_approximate(self) -> bool:
-        return self.guarantee not in ("exact", "conditional")
 
     @property
     def has_bounds(self) -> bool:

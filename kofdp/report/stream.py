@@ -4,6 +4,7 @@ import numpy as np
 
 from kofdp.io.pvalues.stream import Input
 from kofdp.online.run import Run
+from kofdp.report.guarantee import Guarantee
 from kofdp.report.result import Result
 
 _ASSUMPTIONS = (
@@ -16,6 +17,7 @@ def stream_result(run: Run, rows: Input, max_fdp: float | None) -> Result:
     """The whole stream, after `run` has tested the new `rows`."""
     monitor, (p, names) = run.monitor, run.whole_stream()
     envelope = monitor.envelope()
+    condition = "the p-values are valid and independent"
     return Result(
         envelope=envelope,
         selected=monitor.decisions() if max_fdp is None else envelope.select(max_fdp),
@@ -23,12 +25,10 @@ def stream_result(run: Run, rows: Input, max_fdp: float | None) -> Result:
         procedure="LORD",
         alpha=monitor.alpha,
         max_fdp=max_fdp,
-        assumptions=_ASSUMPTIONS,
-        guarantee="conditional",
-        condition="the p-values are valid and independent",
+        rests_on=Guarantee(True, _ASSUMPTIONS, condition, rows.guards.caution, conditional=True),
         columns={"test": np.arange(1, monitor.n_tests + 1), "p": p, "level": monitor.levels},
         findings=_findings(run, rows),
-        notes=rows.notes,
+        notes=[*rows.notes, *rows.guards.notes],
         inputs={rows.name: rows.sha256},
         parameters={name: getattr(monitor, name) for name in ("alpha", "delta", "method", "w0")},
         extra={

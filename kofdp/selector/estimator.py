@@ -126,6 +126,7 @@ class KnockoffSelector(CertifiedSelector):
     """
 
     _pickle_format = 3
+    _fit: Fit
 
     def __init__(
         self,
@@ -205,18 +206,9 @@ class KnockoffSelector(CertifiedSelector):
         self.W_, self.pvalues_, self.n_copies_ = own.W[of_feature], own.pvalues[of_feature], own.n_copies
         self.threshold_ = own.threshold(fit.alpha, fit.max_fdp)
 
-    def select(self, alpha: float | None = None, max_fdp: float | None = None) -> NDArray[np.bool_]:
-        """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
-
-        The envelope covers any level, even one chosen after looking. The FDR holds only for one fixed before.
-        """
-        check_is_fitted(self)
-        fit = self._fit
-        return fit.procedure.reselect(fit.selected, alpha, max_fdp)[fit.hypotheses.of_feature]
-
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        return self._fit.passed_on[self._fit.hypotheses.of_feature]
+        return self._fit.by_feature(self._fit.passed_on)
 
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.

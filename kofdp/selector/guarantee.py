@@ -14,7 +14,7 @@ from kofdp.filter.candidates import Candidates
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.fixed_x import FixedXSampler
 from kofdp.knockoffs.model_x import KnownCovariance, ModelXSampler
-from kofdp.report.guarantee import Guarantee
+from kofdp.report.guarantee import Guarantee, holding
 from kofdp.selector.draws import Draws
 from kofdp.selector.plan import Plan
 
@@ -90,14 +90,10 @@ def _describe_copies(candidates: Sequence[Candidates]) -> str:
     return candidates[0].reason + f" The draws used {counts[0]} to {counts[-1]}." * (len(counts) > 1)
 
 
-def _holding(departures: dict[str, bool]) -> list[str]:
-    return [text for text, holds in departures.items() if holds]
-
-
 def _repairs(plan: Plan) -> list[str]:
     fault, design = plan.against_fixed_x, plan.design
     left = [f"Fixed-X knockoffs were not used, because {FAULTS[fault][0]}."] if fault else []
-    return left + _holding(
+    return left + holding(
         {_RANKED: design.ranked, _SCORED: design.scored, _STRATIFIED: plan.strata is not None}
     )
 
@@ -152,7 +148,7 @@ def _fixed_x(sampler: FixedXSampler, design: Design, unit: str) -> tuple[str, st
     return (
         f"Fixed-X knockoffs assume that y is linear in {terms}, with independent Gaussian noise of one variance.",
         f"the linear model holds and the {unit} are independent",
-        _holding(departures),
+        holding(departures),
     )
 
 
@@ -183,7 +179,7 @@ def _model_x(
         if known
         else "the knockoffs mimic the features"
     )
-    return model, f"{fits} and the {unit} are independent", _holding(departures), [warning] * mismatch
+    return model, f"{fits} and the {unit} are independent", holding(departures), [warning] * mismatch
 
 
 def _has_discrete_column(usable: Usable) -> bool:

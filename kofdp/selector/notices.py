@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from kofdp._base.checks import shortlist
-from kofdp._base.words import confidence, counted
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
 from kofdp.filter.explanation import EMPTY_PIPELINE
+from kofdp.report.signal_sets import SignalSets
+from kofdp.report.text.wording import sets_claim
 from kofdp.selector.effects import effect_label
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.record import Fit, Sets
@@ -35,21 +36,15 @@ def explained(fit: Fit, asked: Parameters, n_rows: int) -> Fit:
 
 
 def _claim(fit: Fit, sets: Sets, delta: float) -> str:
-    listed = shortlist(f"({shortlist((fit.names[j] for j in members), 5)})" for members in sets.members)
-    holds = "holds" if len(sets.members) == 1 else "each hold"
-    return (
-        f"{counted(len(sets.members), 'set')} {holds} a real feature, with approximately {confidence(delta)} "
-        f"confidence: {listed}."
-    )
+    named = [[fit.names[j] for j in members] for members in sets.members]
+    listed = shortlist(f"({shortlist(names, 5)})" for names in named)
+    return f"{sets_claim(SignalSets(members=named), delta)}: {listed}."
 
 
 def _advice(fit: Fit, asked: Parameters, n_rows: int) -> Iterator[str]:
     options = asked.knockoff_options
-    causes = (
-        ["n_copies"]
-        if "n_copies" in options
-        else [name for name in ("knockoffs", "statistic") if name in options]
-    )
+    suspects = ["n_copies"] if "n_copies" in options else ["knockoffs", "statistic"]
+    causes = [name for name in suspects if name in options]
     if fit.tests is None and asked.aim.n_copies == 1 and causes:
         yield (
             f"One knockoff of each feature was used because of {' and '.join(options[name] for name in causes)}. "

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._estimator import Record
 from kofdp.bounds.envelope import Envelope, least_bounds
 from kofdp.design.columns.hypotheses import Hypotheses
-from kofdp.design.gaps.record import Gaps
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.procedure import BenjaminiHochberg, Procedure
 from kofdp.knockoffs.diagnostics import Diagnostics
@@ -57,7 +57,7 @@ class Sets:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Fit(Record):
     """The features and hypotheses; the headline, which is that of `procedure`; and what each method found.
 
     `selected` has an entry for each hypothesis. `direction`, `effects`, `effect_errors` and `scales` have one for each
@@ -68,18 +68,7 @@ class Fit:
     names: list[str]
     hypotheses: Hypotheses
     grouped: bool
-    set_aside: dict[str, str]
     factors: list[str]
-    gaps: Gaps = Gaps()  # noqa: RUF009
-
-    alpha: float
-    max_fdp: float | None
-    selected: Mask
-    guarantee: Guarantee
-    explanation: str
-    direction: Indices
-    effects: Array
-    effect_label: str
     effect_errors: Array | None = None
     scales: Array | None = None
     contrasts: dict[int, str] = field(default_factory=dict)
@@ -105,6 +94,9 @@ class Fit:
         if self.passes_sets and self.sets:
             return np.isin(np.arange(len(self.selected)), self.sets.leaders)
         return self.selected
+
+    def by_feature(self, values: Array) -> Array:
+        return values[self.hypotheses.of_feature]
 
     def summary(self) -> pd.DataFrame:
         of_feature, envelope = self.hypotheses.of_feature, self.procedure.envelope

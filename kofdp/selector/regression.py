@@ -11,7 +11,7 @@ from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.design.design import Design
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.sets import find_sets, has_twins
-from kofdp.report.guarantee import Guarantee
+from kofdp.report.guarantee import Guarantee, holding
 from kofdp.selector.guarantee import FAULTS, standing_in
 from kofdp.selector.plan import Plan
 from kofdp.selector.record import Sets, TestsFit
@@ -62,10 +62,8 @@ class Regressions:
     def guarantee(self) -> Guarantee:
         given, tests = self._given, self._tests
         unit = "rows" if given.clusters is None and not given.averaged else "clusters"
-        count, intercept = (
-            0 if given.clusters is None else given.clusters.max() + 1,
-            given.response.is_continuous,
-        )
+        count = 0 if given.clusters is None else given.clusters.max() + 1
+        intercept = given.response.is_continuous
         remarks = {
             "The covariates are in every regression.": given.covariates.shape[1],
             "A covariate has a curved effect, which was fitted by a spline.": self._plan.design.curves,
@@ -81,7 +79,7 @@ class Regressions:
             _MODEL.format(unit=unit),
             f"the regressions fit and the {unit} are independent",
             [_DEPARTURE, *given.gaps.departures()],
-            [*(text for text, holds in remarks.items() if holds), *standing_in(self._usable)],
+            [*holding(remarks), *standing_in(self._usable)],
             given.gaps.cautions() + dependent,
         )
 

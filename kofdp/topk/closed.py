@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kofdp._base.checks import check_choice, check_pvalues, labels_of
-from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.bounds.envelope import Envelope
+from kofdp.bounds.interpolation import from_formula
 from kofdp.topk.inequalities import Floats, Inequality, inequalities
 from kofdp.topk.path import ON_THRESHOLD, count_tests, set_sizes, sort
 
@@ -30,18 +31,11 @@ def closed_envelope(
     array([0, 0, 0, 1, 2])
     """
     (part,), delta = inequalities(check_choice("method", method, CLOSED_METHODS), delta)
-    values = check_pvalues(p)
-    order, rising = sort(values)
+    order, rising = sort(check_pvalues(p))
     n_nulls = _largest_accepted(part, rising, count_tests(rising, n_tests) - len(rising), delta)
-    return from_formula(
-        set_sizes(rising),
-        np.clip(_first_rank(part, rising, n_nulls, delta) - 1, 0, n_nulls),
-        order,
-        method=f"closed-{method}",
-        delta=delta,
-        n_hypotheses=len(values),
-        interpolate=True,
-        names=labels_of(p),
+    size, bound = set_sizes(rising), np.clip(_first_rank(part, rising, n_nulls, delta) - 1, 0, n_nulls)
+    return Envelope(
+        size, from_formula(size, bound), order, f"closed-{method}", delta, len(size), labels_of(p)
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kofdp._base.checks import check_pvalues, labels_of
-from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.bounds.envelope import Envelope
+from kofdp.bounds.interpolation import from_formula
 from kofdp.topk.inequalities import Floats, Inequality, inequalities
 from kofdp.topk.path import count_tests, set_sizes, sort
 
@@ -60,18 +61,13 @@ def envelope(
     >>> result.size, result.max_false
     (array([1, 3, 3, 4, 5]), array([0, 0, 0, 1, 2]))
     """
-    values = check_pvalues(p)
-    order, rising = sort(values)
-    return from_formula(
+    order, rising = sort(check_pvalues(p))
+    size, bound = (
         set_sizes(rising),
         nulls_below(rising, rising, count_tests(rising, n_tests), delta, method, adaptive),
-        order,
-        method=method,
-        delta=float(delta),
-        n_hypotheses=len(values),
-        interpolate=interpolate,
-        names=labels_of(p),
     )
+    max_false = from_formula(size, bound, interpolate)
+    return Envelope(size, max_false, order, method, float(delta), len(size), labels_of(p))
 
 
 def null_count(

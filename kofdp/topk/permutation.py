@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_fraction, check_pvalues, labels_of
-from kofdp.bounds.envelope import Envelope, from_formula
+from kofdp.bounds.envelope import Envelope
+from kofdp.bounds.interpolation import from_formula
 from kofdp.topk.path import set_sizes, sort
 
 METHOD = "permutation"
@@ -74,13 +75,10 @@ def permutation_envelope(p: ArrayLike, permuted: ArrayLike, delta: float = 0.05)
 def check_enough(count: float, delta: float, subject: str, remedy: str = "Draw more") -> None:
     """Refuse a `count` of permutations with which nothing can be certified. `subject` opens the message."""
     if _allowed(count, delta) < 1:
+        otherwise = f", or raise delta to {math.ceil(1000 / count) / 1000:g}" if count > 1 else ""
         raise ValueError(
             f"{subject}: too few for delta = {delta:g}, which takes at least {math.ceil(1 / delta - 1e-9):,}. "
-            + (
-                f"{remedy}, or raise delta to {math.ceil(1000 / count) / 1000:g}."
-                if count > 1
-                else f"{remedy}."
-            )
+            f"{remedy}{otherwise}."
         )
 
 
@@ -123,16 +121,7 @@ class Tally:
         size = set_sizes(rising)
         nulls = self._step_down(delta)
         last_place = np.minimum.accumulate(self.places[order])[size - 1]
-        return from_formula(
-            size,
-            nulls[last_place],
-            order,
-            method=METHOD,
-            delta=delta,
-            n_hypotheses=len(p),
-            interpolate=True,
-            names=names,
-        )
+        return Envelope(size, from_formula(size, nulls[last_place]), order, METHOD, delta, len(p), names)
 
     def _step_down(self, delta: float) -> Indices:
         """The most nulls at or below each level, calibrated anew without the tests that are surely real."""

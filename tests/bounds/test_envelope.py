@@ -8,20 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kofdp.bounds.envelope import from_formula
+from kofdp.bounds import Envelope
+from kofdp.bounds.interpolation import from_formula
 
 
 def make(size, bound, order, m, interpolate=True, names=None):
-    return from_formula(
-        np.array(size, dtype=np.int64),
-        np.array(bound, dtype=float),
-        np.array(order, dtype=np.intp),
-        method="test",
-        delta=0.05,
-        n_hypotheses=m,
-        interpolate=interpolate,
-        names=names,
-    )
+    size = np.array(size, dtype=np.int64)
+    max_false = from_formula(size, np.array(bound, dtype=float), interpolate)
+    return Envelope(size, max_false, np.array(order, dtype=np.intp), "test", 0.05, m, names)
 
 
 @pytest.fixture

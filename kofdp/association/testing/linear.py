@@ -79,11 +79,9 @@ class FBootstrap:
     def scores(self, residuals: Array, block: Block) -> Iterator[tuple[slice, Array]]:
         (q, n), D = self._directions.shape, self._directions
         dof, squares = np.maximum(block.free - q, 0).astype(np.float32), residuals**2
-        weights = (
-            1
-            if block.present is None
-            else np.maximum(np.sum(D * D, axis=0) @ block.present / q, 1e-6, dtype=np.float32)
-        )
+        weights: Array | int = 1
+        if block.present is not None:
+            weights = np.maximum(np.sum(D * D, axis=0) @ block.present / q, 1e-6, dtype=np.float32)
         for rows in steps(len(self), n):
             draws = self._draws[rows]
             products = ((draws[:, None] - 1) * D).reshape(-1, n) @ residuals

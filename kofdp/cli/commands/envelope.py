@@ -65,6 +65,7 @@ def command(
     from kofdp.io import read_table
     from kofdp.io.pvalues.hypotheses import read_hypotheses
     from kofdp.preordered.envelopes import check_method
+    from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
 
     check_method(method, max_fdp)
@@ -82,6 +83,7 @@ def command(
         W, rows.names, delta, method, copies=[n_copies], beside=beside, v_max=v_max, max_fdp=max_fdp
     )
     selected = knockoff_filter.select(alpha, max_fdp)
+    sign = "a fair coin flip" if n_copies == 1 else f"positive with chance 1/{n_copies + 1}"
     return Result(
         envelope=knockoff_filter.envelope,
         beside=list(knockoff_filter.envelopes.values()),
@@ -91,11 +93,7 @@ def command(
         procedure=knockoff_filter.name,
         alpha=alpha,
         max_fdp=max_fdp,
-        assumptions=_ASSUMPTIONS.format(
-            sign="a fair coin flip" if n_copies == 1 else f"positive with chance 1/{n_copies + 1}"
-        ),
-        guarantee="conditional",
-        condition="the knockoffs are valid",
+        rests_on=Guarantee(True, _ASSUMPTIONS.format(sign=sign), "the knockoffs are valid", conditional=True),
         W=W,
         q_values=knockoff_filter.q_values(alpha),
         columns={"row": rows.rows + 1, "W": W},

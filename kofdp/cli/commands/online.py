@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -99,5 +98,4 @@ def command(
         context.with_resource(redirect_stdout(sys.stderr))  # standard output stays one table
     else:
         run.quietly()
-    result = stream_result(run, rows, max_fdp)
-    return dataclasses.replace(result, caution=rows.guards.caution, notes=[*result.notes, *rows.guards.notes])
+    return stream_result(run, rows, max_fdp)

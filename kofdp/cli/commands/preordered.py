@@ -84,6 +84,7 @@ def command(
     from kofdp.io.pvalues.hypotheses import read_hypotheses
     from kofdp.preordered.path import pvalue_path
     from kofdp.preordered.procedures import q_values
+    from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
 
     if descending and order is None:
@@ -114,6 +115,7 @@ def command(
     in_order = [preordered.envelope(p, s, lam, delta, name, **own) for name, own in settings.items()]
     headline, *beside = (dataclasses.replace(e, order=sequence[e.order]) for e in in_order)
     selected = preordered.lei_fithian(p, alpha, s, lam)[rank] if max_fdp is None else headline.select(max_fdp)
+    condition = "the p-values are valid and independent"
     return Result(
         envelope=headline,
         beside=beside,
@@ -122,10 +124,7 @@ def command(
         procedure=f"Lei and Fithian's procedure (s = {s:g}, lam = {lam:g})",
         alpha=alpha,
         max_fdp=max_fdp,
-        assumptions=_ASSUMPTIONS,
-        guarantee="conditional",
-        condition="the p-values are valid and independent",
-        caution=guards.caution,
+        rests_on=Guarantee(True, _ASSUMPTIONS, condition, guards.caution, conditional=True),
         q_values=q_values(pvalue_path(p, s, lam))[rank],
         columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
         brief=["rank", "p"],

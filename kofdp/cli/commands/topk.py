@@ -64,6 +64,7 @@ def command(
     from kofdp.io import read_table
     from kofdp.io.pvalues.guards import Guards
     from kofdp.io.pvalues.hypotheses import read_hypotheses
+    from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
     from kofdp.topk.bh import q_values
 
@@ -92,6 +93,8 @@ def command(
     else:
         envelope = topk.envelope(p, delta, method, adaptive, n_tests=n_tests)
     dependence = "independent or positively dependent (PRDS)" if method.endswith("simes") else "independent"
+    assumptions = f"The p-values of the true nulls are {dependence}, and each is uniform or conservative."
+    condition = f"the p-values are valid and {dependence}"
     return Result(
         envelope=envelope,
         beside=[] if method == "simes" else [topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)],
@@ -102,10 +105,7 @@ def command(
         procedure="Benjamini-Hochberg",
         alpha=alpha,
         max_fdp=max_fdp,
-        assumptions=f"The p-values of the true nulls are {dependence}, and each is uniform or conservative.",
-        guarantee="conditional",
-        condition=f"the p-values are valid and {dependence}",
-        caution=guards.caution,
+        rests_on=Guarantee(True, assumptions, condition, guards.caution, conditional=True),
         q_values=q_values(p, n_tests=n_tests),
         columns={"row": rows.rows + 1, "p": p},
         brief=["p"],

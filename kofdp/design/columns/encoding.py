@@ -97,14 +97,10 @@ def column_names(table: Any, p: int) -> list[str]:
 
 
 def _not_finite(what: str, name: str, row: int, missing: bool) -> ValueError:
-    return ValueError(
-        f"{what} contains {'NaN' if missing else 'infinity'} in column {name!r}, at row index {row}. "
-        + (
-            "Drop such rows, or let a selector fill the gaps with missing='auto'."
-            if missing
-            else "Replace such values, by NaN if they are unknown."
-        )
-    )
+    found, remedy = "infinity", "Replace such values, by NaN if they are unknown."
+    if missing:
+        found, remedy = "NaN", "Drop such rows, or let a selector fill the gaps with missing='auto'."
+    return ValueError(f"{what} contains {found} in column {name!r}, at row index {row}. {remedy}")
 
 
 def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:

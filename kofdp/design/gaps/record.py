@@ -4,7 +4,12 @@ from dataclasses import dataclass, field
 
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
+from kofdp.report.guarantee import holding
 
+FINDING_OR_LEAKAGE = (
+    "That is a finding, if a value is absent for a reason such as a limit of detection, or data leakage, if the "
+    "outcome decided what was measured."
+)
 _STAND_INS = "Features that are correlated with such a column get selected in its place."
 
 
@@ -40,7 +45,7 @@ class Gaps:
             "some gaps follow the outcome": self.follow_outcome,
             "some columns look filled with their means or medians": self.prefilled,
         }
-        return [clause for clause, columns in clauses.items() if columns]
+        return holding(clauses)
 
     def cautions(self, harm: str = _STAND_INS) -> list[tuple[str, str]]:
         """For the headline: why the bounds may fail, and what to do. `harm` is that of a column which came filled."""
@@ -53,8 +58,7 @@ class Gaps:
             (
                 self.follow_outcome,
                 "The gaps in {} follow the outcome, so the bounds may fail.",
-                "That is a finding, if a value is absent for a reason such as a limit of detection, or a leak, if "
-                "the outcome decided what was measured. Code the absence as a value, or leave the column out.",
+                f"{FINDING_OR_LEAKAGE} Code the absence as a value, or leave the column out.",
             ),
             (
                 self.thin,

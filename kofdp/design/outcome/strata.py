@@ -80,10 +80,8 @@ def trend(values: Array) -> Array:
 
 def spread_along(fit: LeastSquares, columns: Array) -> Spread:
     """The test of the residuals of `fit` for a trend in their size along any of the `columns`."""
-    sizes, terms = (
-        LeastSquares.on_mean(residual_sizes(fit)),
-        np.hstack([trend(column) for column in columns.T]),
-    )
+    sizes = LeastSquares.on_mean(residual_sizes(fit))
+    terms = np.hstack([trend(column) for column in columns.T])
     model = sizes.extended(terms)
     return Spread(model.y - model.residuals, sizes.p_value(terms))
 
@@ -101,11 +99,8 @@ def find_spread(fit: LeastSquares, covariates: Array) -> Spread:
             levels.append(indicators[:, np.minimum(counts, n - counts) >= _LEAST_LEVEL])
         if indicators is None or indicators.shape[1] > 4:
             trends.append(trend(covariate))
-    sizes, by_level, by_trend = (
-        LeastSquares.on_mean(residual_sizes(fit)),
-        np.hstack(levels),
-        np.hstack(trends),
-    )
+    sizes = LeastSquares.on_mean(residual_sizes(fit))
+    by_level, by_trend = np.hstack(levels), np.hstack(trends)
     found = [sizes.p_value(terms) for terms in (by_level, by_trend) if terms.size]
     model = sizes.extended(by_level)
     if model.p_value(by_trend) < LAX_LEVEL or sizes.p_value(by_level) >= LAX_LEVEL:

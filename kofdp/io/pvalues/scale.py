@@ -27,12 +27,9 @@ def from_log10(x: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def advice(table: Table) -> str:
     """The end of an error about the choice of column."""
-    named = next(filter(is_logarithm, table.columns), None)
-    return (
-        f" If {named!r} holds -log10 of the p-values, pass --column {shlex.quote(named)} --log10."
-        if named
-        else ""
-    )
+    if named := next(filter(is_logarithm, table.columns), None):
+        return f" If {named!r} holds -log10 of the p-values, pass --column {shlex.quote(named)} --log10."
+    return ""
 
 
 def refuse_logarithm(column: str, name: str) -> None:

@@ -71,9 +71,7 @@ def _keys(table: Table, key: str | None, shared: set[str], first: int) -> dict[s
     for column in table.columns[:first] + called[:10]:
         text = table.text(column)
         if kinds.is_numeric(text[:100]):
-            counts = np.array_equal(text, np.arange(len(text)).astype(str)) or np.array_equal(
-                text, np.arange(1, len(text) + 1).astype(str)
-            )
+            counts = any(np.array_equal(text, (start + np.arange(len(text))).astype(str)) for start in (0, 1))
             is_shared = column == table.columns[0] and names.loose(column) in shared
             if (counts and table._is_row_names(column)) or not (
                 table._is_called_identifier(column) or is_shared

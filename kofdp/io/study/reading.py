@@ -51,7 +51,7 @@ class Study:
     target: str
     notes: list[str]
     counts: dict[str, int]
-    repeating: roles.Repeats | None
+    repeating: tuple[str, int] | None
     costly: str
 
     @property
@@ -66,11 +66,9 @@ class Study:
         """The target, and the samples used and dropped."""
         events = f", with {counted(int(self.y.iloc[:, 1].sum()), 'event')}" if self.y.ndim == 2 else ""
         events += "" if self.entry is None else f", at risk from {self.entry.name}"
-        clusters = (
-            ""
-            if self.clusters is None
-            else f" in {counted(self.clusters.nunique(), 'cluster')} ({self.clusters.name})"
-        )
+        clusters = ""
+        if self.clusters is not None:
+            clusters = f" in {counted(self.clusters.nunique(), 'cluster')} ({self.clusters.name})"
         reasons = {why: count for key, why in _DROPPED.items() if (count := self.counts.get(key))}
         listed = ", ".join(why if len(reasons) == 1 else f"{count:,} {why}" for why, count in reasons.items())
         dropped = f"{sum(reasons.values()):,} dropped ({listed})" if reasons else "none dropped"
@@ -102,11 +100,8 @@ def read_study(
     """
     check_choice("missing", missing, MISSING_RULES)
     joined = Samples(table, samples, id_column)
-    target, adjusted, declared = (
-        joined.find_target(target),
-        joined.match(covariates),
-        joined.match(categorical),
-    )
+    target = joined.find_target(target)
+    adjusted, declared = joined.match(covariates), joined.match(categorical)
     event, event_values = outcomes.split_event(event, joined) if event else (None, [])
     cluster, entry = (joined.find(name) if name else None for name in (cluster, entry))
     outcome = [name for name in (target, event, entry) if name]
@@ -129,10 +124,8 @@ def read_study(
     y = outcomes.with_reference(frame[target], reference) if reference else frame[target]
     if event:
         y = y.to_frame().assign(**{event: outcomes.read_events(frame[event], event_values)})
-    entered, labels = (
-        frame[entry] if entry else None,
-        roles.read_clusters(joined, cluster, notes) if cluster else None,
-    )
+    entered = frame[entry] if entry else None
+    labels = roles.read_clusters(joined, cluster, notes) if cluster else None
     if labels is not None:
         frame = with_labels(frame, labels, missing, joined, notes)
     frame, costly = by_rule(frame, names, missing, adjusted, joined, notes)
@@ -230,16 +223,11 @@ def _kinds(frame: pd.DataFrame) -> list[str]:
 
 
 def _features(X: pd.DataFrame, min_count: int, source: str, notes: list[str]) -> pd.DataFrame:
-    X = without_columns(
-        X, _rare(X, min_count), f"with fewer than {counted(min_count, 'value')} other than 0", notes
-    )
+    nonzero = (X.select_dtypes("number").abs() > 0).sum()
+    rare = list(nonzero.index[nonzero < min_count])
+    X = without_columns(X, rare, f"with fewer than {counted(min_count, 'value')} other than 0", notes)
     if X.shape[1] == 0:
         raise ValueError(
             " ".join([f"No feature of {source} is left.", *notes, "Check --features and --drop."])
         )
     return X
-
-
-def _rare(X: pd.DataFrame, min_count: int) -> list[str]:
-    nonzero = (X.select_dtypes("number").abs() > 0).sum()
-    return list(nonzero.index[nonzero < min_count])

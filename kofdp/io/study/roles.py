@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,13 +22,6 @@ _SHORT_NAMES = re.compile(
 _MANY_LABELS = 10
 _TIES_EXPECTED = 10  # if so many pairs of measurements would tie, numbers of which none do were handed out
 _HARMLESS = 1.05  # the most by which repeats could inflate a variance, and still need no caution
-
-
-class Repeats(NamedTuple):
-    """An identifier, and its number of different values."""
-
-    column: str
-    n_values: int
 
 
 def read_labels(samples: Samples, column: str) -> Array:
@@ -68,8 +60,8 @@ def running_numbers(frame: pd.DataFrame, candidates: Iterable[str]) -> list[str]
 
 def repeating_identifier(
     samples: Samples, identifiers: Iterable[str], rows: Array, besides: Collection[str], notes: list[str]
-) -> Repeats | None:
-    """The identifier that best groups the `rows`, if one repeats there enough to matter.
+) -> tuple[str, int] | None:
+    """The identifier that best groups the `rows`, if one repeats there enough to matter; and its number of values.
 
     Columns are judged by their names, and `identifiers` are those that were recognised by what they hold.
     """
@@ -90,7 +82,7 @@ def repeating_identifier(
         notes.append(
             f"Too few identifiers repeat to matter: {shortlist(few)}. --cluster would allow for them."
         )
-    return Repeats(max(found)[2], max(found)[1]) if found else None
+    return (max(found)[2], max(found)[1]) if found else None
 
 
 def _are_labels(labels: pd.Series, is_called_so: bool) -> bool:

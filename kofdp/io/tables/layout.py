@@ -33,6 +33,11 @@ class Layout:
     numeric: list[int]
 
     @property
+    def rows(self) -> list[list[str]]:
+        """The cells of the body, without its comments."""
+        return [row.cells for row in self.body if not is_comment(row.cells)]
+
+    @property
     def lacks_first_name(self) -> bool:
         """Whether the header is one name short, as when R's write.table puts out row names."""
         return self.header is not None and len(self.header) == self.width - 1
@@ -42,8 +47,7 @@ class Layout:
         """Whether the rows end in a cell that has no name, as they would if row names had shifted them."""
         if self.header is None or self.lacks_first_name or not self.header[0].strip():
             return False
-        lengths = (len(row.cells) for row in self.body if not is_comment(row.cells))
-        return extent(self.header) == self.width - 1 or min(lengths, default=0) > len(self.header)
+        return extent(self.header) == self.width - 1 or min(map(len, self.rows), default=0) > len(self.header)
 
     def with_row_names(self) -> "Layout":
         """The layout in which the header's first name is that of the second column."""

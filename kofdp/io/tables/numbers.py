@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kofdp._base.words import counted
 from kofdp.io.tables import cells
 
 # 1,234 and 1.234 are each a number under both conventions, a thousandfold apart.
@@ -30,11 +31,7 @@ def read_column(
     numbers = {cell: cells.to_number(cell, mark or ".") for cell in distinct}
     if strays := [cell for cell, number in numbers.items() if number is None]:
         rows = np.flatnonzero([numbers[cell] is None for cell in written])
-        more = (
-            f" The column has {len(rows) - 1:,} more such cell{'s' * (len(rows) > 2)}."
-            if len(rows) > 1
-            else ""
-        )
+        more = f" The column has {counted(len(rows) - 1, 'more such cell')}." if len(rows) > 1 else ""
         raise ValueError(f"{where(rows[0])}: {cells.why_not_a_number(strays[0])}{more}{advice}")
     if not decimal.stated and (unclear := _unclear(distinct, mark)):
         raise ValueError(

@@ -26,20 +26,16 @@ def forest_figures(result: Result) -> list[Figure]:
     if result.effects is None or result.effect_se is None:
         return []
     rows = result.chosen[np.isfinite(result.effects + result.effect_se)[result.chosen]]
-    part = f" These are the first {_MOST_ROWS} of {len(rows):,}." if len(rows) > _MOST_ROWS else ""
-    scale = (
-        " Each is for one standard deviation, or for one of two levels."
-        if result.effect_scales is not None
-        else ""
-    )
+    if not len(rows):
+        return []
     caption = (
         "Each bar is an ordinary 95% interval. It does not allow for the selection, which inflates effects."
     )
-    return (
-        [Figure("Effects", caption + scale + part, partial(_draw, result, rows[:_MOST_ROWS]))]
-        if len(rows)
-        else []
-    )
+    if result.effect_scales is not None:
+        caption += " Each is for one standard deviation, or for one of two levels."
+    if len(rows) > _MOST_ROWS:
+        caption += f" These are the first {_MOST_ROWS} of {len(rows):,}."
+    return [Figure("Effects", caption, partial(_draw, result, rows[:_MOST_ROWS]))]
 
 
 def _draw(result: Result, rows: Indices, ax: Any) -> None:

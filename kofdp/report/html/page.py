@@ -7,7 +7,7 @@ from kofdp._base.words import portable
 from kofdp.report import export
 from kofdp.report.figures.forest import forest_figures
 from kofdp.report.figures.plots import plot_result, plot_statistics
-from kofdp.report.html.pictures import NARROW, WIDE, Picture, picture, templates
+from kofdp.report.html.pictures import NARROW, WIDE, Picture, filled, picture
 from kofdp.report.html.script import ROWS_AT_A_TIME, script_data
 from kofdp.report.result import Result
 from kofdp.report.text import methods
@@ -23,24 +23,19 @@ def render(result: Result) -> str:
     if (W := result.W) is not None:
         statistics = _pictures(lambda ax: plot_statistics(W, result.selected, result.names, ax))
     listing = Listing(result, result.listed[:ROWS_AT_A_TIME])
-    return (
-        templates()
-        .get_template("report.html")
-        .render(
-            result=result,
-            envelope=envelope,
-            statistics=statistics,
-            figures=[
-                (figure, _pictures(figure.draw)) for figure in (*forest_figures(result), *result.figures)
-            ],
-            listing=listing,
-            sets=set_listing(result, ROWS_AT_A_TIME),
-            table_width=_table_width(listing),
-            data=script_data(result) | {"axis": {"limits": envelope.limits, "log": envelope.logarithmic}},
-            settings={name: _setting(value) for name, value in result.parameters.items() if _setting(value)},
-            methods=methods.describe(result),
-            versions=export.versions(),
-        )
+    return filled(
+        "report.html",
+        result=result,
+        envelope=envelope,
+        statistics=statistics,
+        figures=[(figure, _pictures(figure.draw)) for figure in (*forest_figures(result), *result.figures)],
+        listing=listing,
+        sets=set_listing(result, ROWS_AT_A_TIME),
+        table_width=_table_width(listing),
+        data=script_data(result) | {"axis": {"limits": envelope.limits, "log": envelope.logarithmic}},
+        settings={name: _setting(value) for name, value in result.parameters.items() if _setting(value)},
+        methods=methods.describe(result),
+        versions=export.versions(),
     )
 
 

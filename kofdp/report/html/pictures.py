@@ -40,11 +40,8 @@ def picture(draw: Callable[[Any], object], size: tuple[float, float], *, vector:
         ax = figure.add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
         draw(ax)
-        uri, box, downloads = (
-            _address(figure, "png", "image/png", {"Software": None}),
-            ax.get_position().bounds,
-            {},
-        )
+        uri = _address(figure, "png", "image/png", {"Software": None})
+        box, downloads = ax.get_position().bounds, {}
         if vector:
             figure.set_layout_engine("none")
             _rasterize_crowds(ax)
@@ -67,8 +64,12 @@ def _address(figure: Any, extension: str, media_type: str, metadata: dict[str, N
     return f"data:{media_type};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
+def filled(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
 @cache
-def templates() -> Any:
+def _templates() -> Any:
     """The templates. Whatever is put into one is escaped."""
     import jinja2  # only a page needs it
 

@@ -62,14 +62,9 @@ def describe(result: Result) -> Methods:
 
 def _evidence(result: Result, cite: _Citing) -> str:
     one = result.unit[0]
-    if result.W is None:
-        tested = result.extra.get("procedure") == "tests"
-        return (
-            f"Each {one} was tested given the others, with controls chosen by double selection{cite('belloni')}."
-            if tested
-            else ""
-        )
-    if result.guarantee == "conditional":
+    if result.extra.get("procedure") == "tests":
+        return f"Each {one} was tested given the others, with controls chosen by double selection{cite('belloni')}."
+    if result.W is None or result.rests_on.conditional:
         return ""
     kind, copies = str(result.extra.get("knockoffs", "model-x")), result.extra.get("n_copies", 1)
     source = "he" if result.command == "sumstats" else "barber" if kind == "fixed-x" else "candes"
@@ -98,12 +93,8 @@ def _bound(result: Result, cite: _Citing) -> str:
     known = (entry for start, entry in _ENVELOPES.items() if method.startswith(start))
     name, *keys = next(known, (f"the {wording.method_name(method)} envelope", "meah"))
     false = result.max_false()
-    claim = (
-        f"at most {false:,} of them {'is' if false == 1 else 'are'} false"
-        if false
-        else "no discovery is false"
-    )
-    sentence = f"By {name}{cite(*keys)}, with {wording.confidence_in(result)} {claim}."
+    claim = wording.at_most(false, " of them") if false else "no discovery is"
+    sentence = f"By {name}{cite(*keys)}, with {wording.confidence_in(result)} {claim} false."
     return f"{sentence} {wording.shorter_list(result)}".rstrip()
 
 

@@ -5,6 +5,7 @@ import re
 
 from kofdp._base.words import confidence, printable
 from kofdp.report.result import USUAL_FDPS, Result
+from kofdp.report.signal_sets import SignalSets
 
 CHOOSE_BEFOREHAND = (
     "The method must be chosen before seeing the data: the best of several bounds, picked afterwards, "
@@ -38,7 +39,7 @@ def method_name(method: str) -> str:
 
 
 def confidence_in(result: Result) -> str:
-    return _confidence(result.envelope.delta, not result.is_approximate)
+    return _confidence(result.envelope.delta, result.rests_on.exact)
 
 
 def _confidence(delta: float, exact: bool) -> str:
@@ -54,6 +55,10 @@ def counted(n: int, unit: tuple[str, str]) -> str:
     return f"{n:,} {unit[n != 1]}"
 
 
+def at_most(count: int, among: str = "") -> str:
+    return f"at most {count:,}{among} {'is' if count == 1 else 'are'}" if count else "none is"
+
+
 def headline(result: Result) -> str:
     """The opening sentence, and any reason to doubt it."""
     return f"{claim(result)} {caveat(result)}".rstrip()
@@ -61,11 +66,12 @@ def headline(result: Result) -> str:
 
 def claim(result: Result) -> str:
     """What was found. Where the envelope vouches for nothing, the signal sets speak."""
-    if not leads_with_sets(result):
+    if result.signal_sets is None or not leads_with_sets(result):
         return f"{_selection_claim(result)} {shorter_list(result)}".rstrip()
+    of_sets = sets_claim(result.signal_sets, result.envelope.delta)
     if result.n_selected:
-        return f"{_selection_claim(result)} Separately, {_sets_claim(result)}."
-    return f"{_sets_claim(result)}. No {result.unit[1]} selected one by one."
+        return f"{_selection_claim(result)} Separately, {of_sets}."
+    return f"{of_sets}. No {result.unit[1]} selected one by one."
 
 
 def shorter_list(result: Result) -> str:
@@ -77,13 +83,12 @@ def shorter_list(result: Result) -> str:
     false = round(result.envelope.bound(result.ranking[:size]) * size)
     if size == 1:
         return "The first on the list is not false."
-    bound = f"at most {false:,} {'is' if false == 1 else 'are'}" if false else "none is"
-    return f"Among the first {size:,} on the list, {bound} false."
+    return f"Among the first {size:,} on the list, {at_most(false)} false."
 
 
 def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
-    drawn = result.W is not None and result.guarantee != "conditional"
+    drawn = result.W is not None and not result.rests_on.conditional
     return list(
         filter(None, [result.study, rule(result), result.reason, _SEED_MATTERS * drawn, *result.findings])
     )
@@ -99,11 +104,10 @@ def leads_with_sets(result: Result) -> bool:
     return len(result.telling_sets) > 0 and result.max_false() >= result.n_selected
 
 
-def _sets_claim(result: Result) -> str:
-    assert result.signal_sets is not None
-    sets, level = result.signal_sets, confidence(result.envelope.delta)
+def sets_claim(sets: SignalSets, delta: float) -> str:
+    """What they promise, with no full stop."""
     verb = "holds" if len(sets.members) == 1 else "each hold"
-    return f"{counted(len(sets.members), sets.unit)} {verb} {sets.content}, with approximately {level} confidence"
+    return f"{counted(len(sets.members), sets.unit)} {verb} {sets.content}, with {_confidence(delta, exact=False)}"
 
 
 def sets_title(result: Result) -> str:
@@ -145,7 +149,7 @@ def _selection_claim(result: Result) -> str:
     if n == 0:
         return f"No {result.unit[1]} selected."
     condition = f", if {result.condition}" if result.condition and false < n else ""
-    said = certificate(n, false, result.envelope.delta, result.unit, exact=not result.is_approximate)
+    said = certificate(n, false, result.envelope.delta, result.unit, exact=result.rests_on.exact)
     return f"{said}{condition}."
 
 
@@ -154,10 +158,8 @@ def certificate(n: int, false: int, delta: float, unit: tuple[str, str], *, exac
     level = _confidence(delta, exact)
     if false >= n:
         bound = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
-    elif false == 0:
-        bound = f"with {level} {'it is not' if n == 1 else 'none is'} false"
     else:
-        bound = f"with {level} at most {false:,} {'is' if false == 1 else 'are'} false"
+        bound = f"with {level} {'it is not' if n == 1 else at_most(false)} false"
     return f"{counted(n, unit)} selected; {bound}"
 
 
@@ -165,7 +167,7 @@ def caveat(result: Result) -> str:
     """What the headline adds to its first sentence: a failed check, or else that the guarantee is approximate."""
     if result.caution:
         return f"Caution: {result.caution.removeprefix('Caution: ')}"
-    return _APPROXIMATE if result.is_approximate and result.n_selected else ""
+    return _APPROXIMATE if not result.rests_on.exact and result.n_selected else ""
 
 
 def rule(result: Result) -> str:

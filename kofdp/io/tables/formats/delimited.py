@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from kofdp.io.tables import cells, limits
-from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout, is_comment
+from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
 
 # A space stands for any run of spaces and tabs. A file of one column is split at a character it cannot hold.
 ONE_COLUMN = "\x1f"
@@ -73,12 +73,9 @@ def sniff(
             if layout.width > 1 or candidate in (separator, ONE_COLUMN) or _splits_all(layout):
                 layouts[candidate] = layout
     if not layouts:
-        what = (
-            "has no table: its first lines cannot be split into cells"
-            if "".join(lines).strip()
-            else "is empty"
-        )
-        raise ValueError(f"{name} {what}.")
+        if "".join(lines).strip():
+            raise ValueError(f"{name} has no table: its first lines cannot be split into cells.")
+        raise ValueError(f"{name} is empty.")
     if "\t" in layouts and " " in layouts and _mixes_blanks(layouts["\t"], layouts[" "], plink):
         return " ", layouts[" "]
     if "\t" in layouts and _is_whole(layouts["\t"]):
@@ -94,12 +91,8 @@ def _mixes_blanks(tabs: Layout, blanks: Layout, plink: bool) -> bool:
     header = blanks.header or []
     if not (plink or "IID" in map(str.upper, header[:2])) or len(header) not in (0, blanks.width):
         return False
-    rows = [row.cells for row in blanks.body if not is_comment(row.cells)]
-    if any(len(row) != blanks.width for row in rows):
-        return False
-    return [
-        row.cells for row in tabs.body if not is_comment(row.cells)
-    ] != rows or tabs.header != blanks.header
+    is_full = all(len(row) == blanks.width for row in blanks.rows)
+    return is_full and (tabs.rows != blanks.rows or tabs.header != blanks.header)
 
 
 def _with_last_cells(layout: Layout, lines: list[str], skip: int) -> Layout:
@@ -159,7 +152,7 @@ def _sample(lines: list[str], separator: str, skip: int, name: str) -> list[Row]
 
 def _splits_all(layout: Layout) -> bool:
     """Whether a table of one column has a separator after it on every line."""
-    return bool(layout.body) and all(len(row.cells) > 1 for row in layout.body if not is_comment(row.cells))
+    return bool(layout.body) and all(len(row) > 1 for row in layout.rows)
 
 
 def _is_whole(layout: Layout) -> bool:
@@ -171,7 +164,7 @@ def _is_whole(layout: Layout) -> bool:
 
 def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, bool, int]:
     """Best is a table of several columns with numbers in it, whose header and rows are equally long."""
-    body = [row.cells for row in layout.body if not is_comment(row.cells)]
+    body = layout.rows
     misfits = sum(len(row) < layout.width or extent(row) > layout.width for row in body)
     named = layout.header is not None and not layout.lacks_first_name
     is_split = separator != ONE_COLUMN
@@ -187,7 +180,7 @@ def _is_list(body: list[list[str]]) -> bool:
 
 def _has_decimal_commas(single: Layout, decimal: str | None, name: str) -> bool:
     """Whether lines such as 0,05 are one number each, rather than two."""
-    texts = [row.cells[0].strip() for row in single.body if not is_comment(row.cells)]
+    texts = [row[0].strip() for row in single.rows]
     pairs = [text for text in texts if re.fullmatch(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?", text)]
     if not pairs or len(pairs) < sum("," in text for text in texts) or decimal == ".":
         return False

@@ -12,7 +12,6 @@ from xml.etree import ElementTree
 from kofdp.io.tables.layout import extent
 
 _WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?(?:f|mergeCell)[\s>/]")
-_CELL = re.compile(r"\$?([A-Z]+)\$?(\d+)")
 _MANY_FORMULAS = 10
 
 Lines = dict[int, list[int]]  # the numbers of some rows, by the position of their column
@@ -81,13 +80,14 @@ def _survey(
     A program that cannot calculate saves no result, or saves 0 and asks for a calculation on loading. If it was
     given the results, a column's formulas are not all 0.
     """
+    from openpyxl.utils import range_boundaries
+
     merged, zeros, calculated = defaultdict(list), defaultdict(list), set()
     line = 0
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}mergeCell"):
-            corners = element.attrib["ref"].split(":")
-            (first, j), (last, _) = _place(corners[0]), _place(corners[-1])
-            merged[first].append((j, last))
+            column, first, _, last = range_boundaries(element.attrib["ref"])
+            merged[first].append((column - 1, last))
         elif element.tag.endswith("}row"):
             line = int(float(element.get("r", line + 1)))
             for j, result in _formulas(element):
@@ -108,21 +108,12 @@ def _survey(
 
 def _formulas(row: ElementTree.Element) -> Iterator[tuple[int, str | None]]:
     """The column and the saved result of each formula. Only a result that is text can be empty."""
+    from openpyxl.utils import range_boundaries
+
     j = -1
     for cell in row:
-        j = _place(cell.attrib["r"])[1] if "r" in cell.attrib else j + 1
+        j = range_boundaries(cell.attrib["r"])[0] - 1 if "r" in cell.attrib else j + 1
         if cell.find("{*}f") is not None:
             result = cell.findtext("{*}v")
             is_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and result is not None)
             yield j, result or ("" if is_text else None)
-
-
-def _place(reference: str) -> tuple[int, int]:
-    """The row from 1 and the column from 0.
-
-    >>> _place("AB12")
-    (12, 27)
-    """
-    if not (match := _CELL.fullmatch(reference.upper())):
-        raise ValueError(f"{reference!r} is no cell")
-    return int(match[2]), sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(match[1]))) - 1
