@@ -123,13 +123,17 @@ class ModelXSampler:
             # A little under the largest correlation that a feature has with independent others.
             floor = 0.8 * np.sqrt(2 * np.log(p) / n)
             blocks = self._residuals.blocks(size, groups, floor)
-        self._laws, S = [], np.ones(p)
+        self._blocks, S = [], np.ones(p)
         for block in progress([b for b in blocks if len(b) > 1], "Knockoff blocks", show=show):
             correlation = _correlation(self._residuals.take(block), covariance)
             own = None if groups is None else groups[block]
             gaussian, S = GaussianKnockoffs.solved(Factored(correlation), s_method, own)
-            self._laws.append((block, gaussian))
+            self._blocks.append((block, gaussian))
         self._known_S = S if self._is_gaussian else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles from before 0.3 have another name for the blocks."""
+        vars(self).update({"_blocks" if name == "_laws" else name: value for name, value in state.items()})
 
     @property
     def _is_gaussian(self) -> bool:
@@ -154,7 +158,7 @@ class ModelXSampler:
         noise = partial(shuffled_noise, strata=self._strata, clusters=self._clusters)
         # The noise is final for a block of one.
         knockoffs = (white_noise if self._is_gaussian else noise)(residuals, rng, self._residuals.adjustment)
-        for block, gaussian in self._laws:
+        for block, gaussian in self._blocks:
             draw = gaussian.with_noise if self._is_gaussian else gaussian.approximately
             if len(block) == residuals.shape[1]:
                 knockoffs = draw(residuals, knockoffs)

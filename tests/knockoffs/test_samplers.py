@@ -60,7 +60,7 @@ def test_fixed_x_adds_rows_at_the_noise_level_found_with_an_intercept():
 
 
 @pytest.mark.parametrize("n", [10, 20])
-def test_products_drawn_directly_have_the_law_of_those_of_formed_knockoffs(n):
+def test_products_drawn_directly_have_the_distribution_of_those_of_formed_knockoffs(n):
     X = features(n)
     y = X @ (1 / SCALE) + np.random.default_rng(1).normal(size=n)
     sampler, rng = FixedX().fit(X), np.random.default_rng(2)
