@@ -71,8 +71,7 @@ def extrapolate(table: pd.DataFrame, n: int, p: int) -> dict[str, float]:
     return {
         **({"blocks_hours": blocks / 3600} if measurable else {}),
         "lasso_hours": n * (table.lasso_seconds / table.samples).max() / 3600,
-        "lasso_gb": joint.fit_bytes(n, Settings.screen, on_rows=False) / 1e9,
-        "case_control_gb": joint.fit_bytes(n, Settings.screen, on_rows=True) / 1e9,
+        "lasso_gb": joint.fit_bytes(n, Settings.screen, "lasso-coef") / 1e9,
         "worker_gb": BLOCK_BYTES * n * Settings.block_size / 1e9,
         "bed_gb": n * p / 4 / 1e9,
     }

@@ -22,6 +22,7 @@ from kofdp.knockoffs.pairs import RowPair
 from kofdp.statistics.swap import Score
 
 _MANY_SAMPLES = 4000
+_STORED_BYTES = 2000  # for each sample: a block of columns, and a few numbers for each fold
 
 
 @dataclass(frozen=True)
@@ -47,16 +48,21 @@ class Statistics:
 
 
 def stays_stored(n_samples: int, room: int) -> bool:
-    """Whether a fit on `room` representatives works on Gram matrices. With few samples, the rows are smaller."""
+    """Whether a fit on `room` representatives leaves them in the store. With few samples, blocks settle slowly."""
     return n_samples >= max(_MANY_SAMPLES, 2 * room)
 
 
-def fit_bytes(n_samples: int, room: int, *, on_rows: bool) -> int:
-    """The most memory that the fit takes, in single precision. Some statistics work only `on_rows`."""
-    rows, gram = 4 * n_samples * 2 * room, 4 * (2 * room) ** 2
-    if not stays_stored(n_samples, room):
-        return 3 * rows
-    return rows if on_rows else 6 * gram
+def stored_columns(room: int, n_variants: int) -> int:
+    """Each screen may store a column and a knockoff for each representative, and the pilot a centre."""
+    return 2 * min(2 * room, n_variants) + min(room, n_variants)
+
+
+def fit_bytes(n_samples: int, room: int, statistic: str) -> int:
+    """The most memory that the fit takes beside the store. The masked likelihood ratio loads all its rows."""
+    rows = 4 * n_samples * 2 * room
+    if statistic == "mlr":
+        return rows * (1 if stays_stored(n_samples, room) else 3) + 8 * room * (2 * room + n_samples)
+    return _STORED_BYTES * n_samples if stays_stored(n_samples, room) else 3 * rows
 
 
 def start_search(prepared: Prepared, room: int, aim: Aim, seed: np.random.SeedSequence) -> Search:
@@ -71,7 +77,7 @@ def joint_statistics(
     """Number the groups along the genome as their `blocks` arrive, then let the best compete."""
     grouping = Grouping(prepared.scan.dropped)
     z = np.full(len(grouping.groups), np.nan)
-    with open_store(prepared.cohort.n_samples) as store:
+    with open_store(prepared.cohort.n_samples, stored_columns(room, len(z))) as store:
         lists = Shortlists(store, min(room, len(z)))
         for block in filter(None, blocks):
             z[block.groups.variants] = block.z
@@ -100,7 +106,8 @@ def compete(
     statistic = stored_score(score) if is_stored else score
 
     def split(listed: Shortlisted) -> Any:
-        stored = StoredSplit(StoredPair(listed.columns, rest), outcome.adjustment)
+        places = np.tile(np.arange(len(listed.owner)), 2)
+        stored = StoredSplit(StoredPair(listed.columns, places, rest), outcome.adjustment)
         return stored if is_stored else stored.part(slice(None))
 
     def pilot() -> Pilot:

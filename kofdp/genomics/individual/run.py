@@ -16,7 +16,13 @@ from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual import notes
 from kofdp.genomics.individual.effects import lead_effects
-from kofdp.genomics.individual.joint import Statistics, fit_bytes, joint_statistics, start_search
+from kofdp.genomics.individual.joint import (
+    Statistics,
+    fit_bytes,
+    joint_statistics,
+    start_search,
+    stored_columns,
+)
 from kofdp.genomics.individual.prepare import Prepared, prepare
 from kofdp.genomics.individual.regions import find_regions
 from kofdp.genomics.individual.screening import screen_block
@@ -166,12 +172,10 @@ def check_levels(alpha: float, delta: float, max_fdp: float | None, method: str)
 
 
 def _check_fit_room(phenotypes: Phenotypes, n_variants: int, screen: int, statistic: str) -> None:
-    """Each screen may store a column and a knockoff for each representative, and the pilot a centre."""
     n, width = len(phenotypes.y), min(screen, n_variants)
-    check_disk(n, 2 * min(2 * screen, n_variants) + width)
-    needed = fit_bytes(n, width, on_rows=statistic == "mlr" or phenotypes.classes is not None)
+    check_disk(n, stored_columns(screen, n_variants))
     check_memory(
-        needed + (8 * width * (2 * width + n) if statistic == "mlr" else 0),
+        fit_bytes(n, width, statistic),
         f"The joint fit on {n:,} samples",
         f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
     )

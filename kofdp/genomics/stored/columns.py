@@ -1,4 +1,4 @@
-"""Columns of single precision in a temporary file."""
+"""Columns of single precision: the first gigabyte in memory, and the rest in a temporary file."""
 
 import shutil
 import tempfile
@@ -11,7 +11,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 
-_IN_MEMORY = 2**28  # bytes, up to which no file is made
+_IN_MEMORY = 2**30  # bytes
 _BATCH = 2**21  # values that are read at a time
 _ELSEWHERE = "Set TMPDIR to a folder on a larger disk, or let fewer representatives through the screen."
 
@@ -19,8 +19,9 @@ _ELSEWHERE = "Set TMPDIR to a folder on a larger disk, or let fewer representati
 class Store:
     """Columns of `n_rows`, each in a numbered slot. A slot that is released is used again."""
 
-    def __init__(self, file: IO[bytes], n_rows: int) -> None:
+    def __init__(self, file: IO[bytes], n_rows: int, n_columns: int) -> None:
         self._file: Any = file
+        self._memory = np.empty((min(n_columns, _IN_MEMORY // (4 * n_rows)), n_rows), dtype=np.float32)
         self.n_rows, self._n_slots = n_rows, 0
         self._free: list[int] = []
 
@@ -30,9 +31,11 @@ class Store:
         for k, column in enumerate(columns.T):
             slots[k] = slot = self._free.pop() if self._free else self._n_slots
             self._n_slots = max(self._n_slots, slot + 1)
-            self._file.seek(4 * slot * self.n_rows)
+            if slot < len(self._memory):
+                self._memory[slot] = column
+                continue
             try:
-                self._file.write(np.ascontiguousarray(column, dtype=np.float32))
+                self._at(slot).write(np.ascontiguousarray(column, dtype=np.float32))
             except OSError as error:
                 where = tempfile.gettempdir()
                 raise OSError(f"The joint fit cannot write to {where}: {error}. {_ELSEWHERE}") from error
@@ -41,13 +44,25 @@ class Store:
     def release(self, slots: Iterable[int]) -> None:
         self._free.extend(map(int, slots))
 
-    def read(self, slots: Indices, start: int = 0, stop: int | None = None) -> Array:
-        """The rows from `start` to `stop` of some columns, column-major."""
-        columns = np.empty((len(slots), (self.n_rows if stop is None else stop) - start), dtype=np.float32)
+    def read(self, slots: Indices) -> Array:
+        """Some columns, column-major."""
+        columns = np.empty((len(slots), self.n_rows), dtype=np.float32)
         for slot, column in zip(slots.tolist(), columns, strict=True):
-            self._file.seek(4 * (slot * self.n_rows + start))
-            self._file.readinto(column)
+            if slot < len(self._memory):
+                column[:] = self._memory[slot]
+            else:
+                self._at(slot).readinto(column)
         return columns.T
+
+    def locate(self, slots: Indices) -> tuple[Array, Indices]:
+        """An array, and its rows that hold these columns. It copies them only if some are in the file."""
+        if slots.max() < len(self._memory):
+            return self._memory, slots
+        return self.read(slots).T, np.arange(len(slots))
+
+    def _at(self, slot: int) -> Any:
+        self._file.seek(4 * (slot - len(self._memory)) * self.n_rows)
+        return self._file
 
 
 @dataclass(frozen=True)
@@ -74,8 +89,8 @@ class Columns:
 
 def check_disk(n_rows: int, n_columns: int) -> None:
     """Refuse a store that the folder for temporary files cannot take."""
-    needed, folder = 4 * n_rows * n_columns, tempfile.gettempdir()
-    if needed > _IN_MEMORY and needed > (free := shutil.disk_usage(folder).free):
+    needed, folder = 4 * n_rows * n_columns - _IN_MEMORY, tempfile.gettempdir()
+    if needed > 0 and needed > (free := shutil.disk_usage(folder).free):
         raise OSError(
             f"The joint fit on {n_rows:,} samples needs up to {needed / 1e9:,.1f} GB for a temporary file, but "
             f"{folder} has {free / 1e9:,.1f} GB free. {_ELSEWHERE}"
@@ -83,7 +98,7 @@ def check_disk(n_rows: int, n_columns: int) -> None:
 
 
 @contextmanager
-def open_store(n_rows: int) -> Iterator[Store]:
-    """Only this user can read the file, and the system deletes it when the process ends, however it ends."""
-    with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
-        yield Store(file, n_rows)
+def open_store(n_rows: int, n_columns: int) -> Iterator[Store]:
+    """A store for about `n_columns`. Only this user can read its file, which ends when the process does."""
+    with tempfile.SpooledTemporaryFile(_BATCH) as file:
+        yield Store(file, n_rows, n_columns)

@@ -1,136 +1,200 @@
-"""The lasso on stored columns, for all folds at once.
+"""The lasso on stored columns, for all folds at once, by block coordinate descent.
 
-Descent needs only the Gram matrix of the columns that may be nonzero, by fold, which adds up over chunks of rows. One
-pass over the file then gives every column's gradient, and shows whether any other should have moved (after Qian et
-al., 2020).
+Columns that lie far apart along the genome are nearly orthogonal. So a pass solves each block of neighbours on its own
+small Gram matrix, and a few passes over the file settle the whole. Passes take turns between two ways of cutting the
+blocks, since LD across a fixed cut would take dozens.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
-from scipy import linalg
+from scipy.special import expit
 
-from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.kernels import njit
+from kofdp._base.linalg import gram, product
 from kofdp.genomics.stored.columns import Columns
-from kofdp.statistics.solvers.cross_validated import FINAL_TOL, PATH, PATH_TOL, best_step
-from kofdp.statistics.solvers.lasso import MAX_ROUNDS, GramLasso
+from kofdp.statistics.solvers.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
+from kofdp.statistics.solvers.descent import add_multiple, descend_gram, dot
 
-_AHEAD = 0.9  # of the penalty: a column with such a gradient joins, which mostly saves a second pass
-_LEAST_JOINING = 500
-_CHUNK = 2**25  # values in a chunk of rows
-_SIDE, _TILE = 1500, 64  # columns that join the Gram matrices, and that are mirrored, at a time
+_BLOCK = 128  # columns
+_TILE = 1024  # rows, so that all the fits' vectors stay in the nearest cache
+_MAX_PASSES = 200
+_NEAR = 0.95  # of the penalty: a zero coefficient with such a gradient is visited in every pass
+_ROUGHLY = 20  # times the tolerance: the error at which a pass over all the columns shows which those are
+_OVERSHOOT = 1.5  # any step descends whose true curvature is under twice the assumed one
 _CLEARLY = 2  # standard errors
+
+#: For a prediction: each row's loss, minus its derivative, and its second derivative.
+Loss = Callable[[Array], tuple[Array, Array, Array | float]]
+
+
+def squares(y: Array, prediction: Array) -> tuple[Array, Array, float]:
+    return (y - prediction) ** 2 / 2, y - prediction, 1.0
+
+
+def logistic(y: Array, prediction: Array) -> tuple[Array, Array, Array]:
+    chance = expit(prediction)
+    return np.logaddexp(0, prediction) - y * prediction, y - chance, chance * (1 - chance)
+
+
+@njit(cache=True, nogil=True)
+def _products(rows: Array, chosen: Indices, vectors: Array) -> Array:
+    """`vectors @ rows[chosen].T`. With so few vectors, BLAS spends most of its time copying."""
+    out = np.zeros((len(vectors), len(chosen)))
+    for start in range(0, rows.shape[1], _TILE):
+        for a in range(len(chosen)):
+            for k in range(len(vectors)):
+                out[k, a] += dot(rows[chosen[a], start : start + _TILE], vectors[k, start : start + _TILE])
+    return out
+
+
+@njit(cache=True, nogil=True)
+def _combinations(rows: Array, chosen: Indices, factors: Array) -> Array:
+    """`factors @ rows[chosen]`, where many factors are zero."""
+    out = np.zeros((len(factors), rows.shape[1]), np.float32)
+    for start in range(0, rows.shape[1], _TILE):
+        for a in range(len(chosen)):
+            for k in range(len(factors)):
+                if factors[k, a] != 0:
+                    tile = rows[chosen[a], start : start + _TILE]
+                    add_multiple(out[k, start : start + _TILE], factors[k, a], tile)
+    return out
 
 
 class StoredLasso:
-    """Half the squared error of `y` on `X`. Fit `k` leaves out the rows of `fold` k, and the last fit has all rows.
+    """A `loss` of the columns `X`, which lie at `places` along the genome, for each row of the `training` masks.
+
+    The orthonormal columns of any `basis` are not penalised.
 
     Attributes
     ----------
-    coef, gradient, residual
-        A row for each fit. The residuals include the rows that it leaves out.
+    coef, gradient, prediction
+        A row for each fit. It also predicts the rows that it leaves out.
     """
 
-    def __init__(self, X: Columns, y: Array, fold: Indices | None = None) -> None:
-        self._X, self._y = X, y
-        self._fold = np.zeros(len(y), dtype=np.intp) if fold is None else fold
-        n_fits = 1 if fold is None else fold.max() + 2
-        self.training = self._fold != np.append(np.arange(n_fits - 1), -1)[:, None]
-        self._working = np.empty(0, dtype=np.intp)
-        # Only the corner of the working columns is written, and so takes memory.
-        self._grams = [np.empty((len(X), len(X)), dtype=np.float32) for _ in range(n_fits)]
-        self.move_to(np.zeros((n_fits, len(X))))
+    def __init__(
+        self, X: Columns, places: Indices, loss: Loss, training: Mask, basis: Array | None = None
+    ) -> None:
+        self._X, self._loss, self._basis, self.training = X, loss, basis, training
+        order, half = np.argsort(places, kind="stable"), max(_BLOCK // 2, np.bincount(places).max())
+        self._cuts = [np.split(order, np.arange(first, len(X), 2 * half)) for first in (half, 2 * half)]
+        self._grams = [[gram(X[block].load()).T for block in blocks] for blocks in self._cuts]
+        self._turn = 0
+        self.coef, self.gradient = np.zeros((2, len(training), len(X)))
+        self.prediction = np.zeros(training.shape)
+        none, ones, n = np.zeros(len(X), dtype=bool), np.ones(len(training)), X.store.n_rows
+        for _ in range(_MAX_PASSES):  # the basis alone
+            if self._pass(none, ones * n**0.5, 1) < 1e-6:
+                break
+        self._pass(~none, ones, np.inf)  # finds the gradient, and moves no coefficient
 
-    def keep_last(self, coef: Array) -> None:
-        """Drop the folds' fits, and start the last one from a `coef` that it has had before."""
-        self.training, self._grams, self._fold = self.training[-1:], self._grams[-1:], 0 * self._fold
-        self.move_to(coef[None].copy())
-
-    def move_to(self, coef: Array) -> None:
-        self.coef, self.gradient = coef, np.empty_like(coef)
-        self.residual = np.tile(self._y, (len(coef), 1))
-        active = np.flatnonzero(coef.any(axis=0))
-        for part in (X := self._X[active]).parts():
-            self.residual -= product(X[part].load(), coef[:, active[part]].T.astype(np.float32)).T
-        errors = (self.residual * self.training).astype(np.float32).T
-        for part in self._X.parts():
-            self.gradient[:, part] = product(self._X[part].load().T, errors).T
+    def keep_last(self, coef: Array, prediction: Array) -> None:
+        """Drop the other fits, and start the last one from where it has been before."""
+        self.training, self.gradient = self.training[-1:], self.gradient[-1:]
+        self.coef, self.prediction = coef[None].copy(), prediction[None].copy()
 
     def solve(self, penalties: Array, tol: float) -> Array:
         """Move each fit to the solution for its penalty, and return their coefficients."""
-        for round_ in range(MAX_ROUNDS):
-            pull = (np.abs(self.gradient) / penalties[:, None]).max(axis=0)
-            pull[self._working] = 0
-            if round_ and pull.max() <= 1 + tol:
+        whole = checked = False
+        for _ in range(_MAX_PASSES):
+            near = (np.abs(self.gradient) > _NEAR * penalties[:, None]) | (self.coef != 0)
+            error = self._pass(near.any(axis=0) | whole, penalties, tol)
+            checked |= whole and error <= _ROUGHLY * tol
+            if checked and error <= tol:
                 break
-            most = min(np.count_nonzero(pull > _AHEAD), max(_LEAST_JOINING, len(self._working)))
-            self._extend(np.sort(np.argsort(-pull, kind="stable")[:most]))
-            if not len(working := self._working):
-                break
-            coef = np.zeros_like(self.coef)
-            for fit, penalty in enumerate(penalties):
-                lasso = GramLasso(self._grams[fit], self.gradient[fit, working])
-                lasso.coef = self.coef[fit, working]
-                coef[fit, working] = lasso.solve(penalty, tol)
-            self.move_to(coef)
+            whole = not checked and error <= _ROUGHLY * tol
         return self.coef
 
-    def _extend(self, new: Indices) -> None:
-        """Add the `new` columns to the Gram matrices."""
-        for start in range(0, len(new), _SIDE):
-            old, self._working = (
-                len(self._working),
-                np.concatenate([self._working, new[start : start + _SIDE]]),
-            )
-            size, by_fold = len(self._working), self._products(old)
-            total = sum(by_fold[1:], by_fold[0].copy(order="F"))
-            for fit, matrix in enumerate(self._grams):
-                own = (
-                    total
-                    if fit == len(self._grams) - 1
-                    else np.subtract(total, by_fold[fit], out=by_fold[fit])
-                )
-                matrix[old:size, :size] = own.T
-                for top in range(0, old, _TILE):  # a transposed copy is quick only within the cache
-                    matrix[top : min(top + _TILE, old), old:size] = own[top : min(top + _TILE, old)]
+    def _pass(self, visited: Mask, penalties: Array, tol: float) -> float:
+        """Improve the `visited` coefficients under the loss's quadratic model. Returns the worst error that it met."""
+        losses, slopes, curvatures = self._loss(self.prediction)
+        weights, residuals = curvatures * self.training, slopes * self.training
+        change, worst = self._free_step(weights, residuals, penalties)
+        weights, residuals = weights.astype(np.float32), (residuals - weights * change).astype(np.float32)
+        mean_weight = np.maximum(weights.mean(axis=1, dtype=float), 1e-12)
+        coef, self._turn = self.coef.copy(), 1 - self._turn
+        for block, whole in zip(self._cuts[self._turn], self._grams[self._turn], strict=True):
+            if not len(own := np.flatnonzero(visited[block])):
+                continue
+            columns = block[own]
+            X, old = self._X.store.locate(self._X.slots[columns]), coef[:, columns]
+            self.gradient[:, columns] = slope = _products(*X, residuals)
+            off = np.abs(slope / penalties[:, None] - np.sign(old)) - (old == 0)
+            worst = max(worst, error := off.max())
+            if error <= tol / 4:
+                continue
+            # Every fit takes the block's Gram matrix on all rows, times its mean weight, for its own.
+            small, new, precision = whole[np.ix_(own, own)], old.copy(), max(tol / 4, error / 100)
+            for fit, scale in enumerate(mean_weight):
+                rest = np.arange(len(own)), penalties[fit] / scale, precision, 1000
+                descend_gram(small, slope[fit] / scale, new[fit], *rest)
+            step = new - old
+            moved = _combinations(*X, step.astype(np.float32))
+            weighted = weights * moved
+            assumed = mean_weight * np.sum(step @ small * step, axis=1)
+            true = np.einsum("fi,fi->f", weighted, moved)
+            for fit in np.flatnonzero(true > _OVERSHOOT * np.abs(assumed)):
+                for part in step, moved, weighted:
+                    part[fit] *= assumed[fit] / true[fit]
+            coef[:, columns] += step
+            residuals -= weighted
+            change += moved
+        self._advance(coef, change, penalties, losses)
+        return float(worst)
 
-    def _products(self, old: int) -> list[Array]:
-        """For each fold, the products of all the working columns with those from `old` on, over its own rows."""
-        store, slots = self._X.store, self._X.slots[self._working]
-        by_fold = [
-            np.zeros((len(slots), len(slots) - old), np.float32, "F") for _ in range(self._fold.max() + 1)
+    def _free_step(self, weights: Array, residuals: Array, penalties: Array) -> tuple[Array, float]:
+        """Newton's change in the predictions from the unpenalised columns, and the error before it."""
+        if (basis := self._basis) is None:
+            return np.zeros(weights.shape), 0.0
+        slopes = product(residuals, basis)
+        steps = [
+            np.linalg.lstsq(gram(basis * np.sqrt(own)[:, None]), slope, rcond=1e-10)[0]
+            for own, slope in zip(weights, slopes, strict=True)
         ]
-        step = max(_CHUNK // len(slots), 1)
-        for start in range(0, store.n_rows, step):
-            fold = self._fold[start : start + step]
-            chunk = store.read(slots, start, start + len(fold)).T
-            for k in np.unique(fold):
-                rows = (chunk.compress(fold == k, axis=1) if len(by_fold) > 1 else chunk).T
-                linalg.blas.sgemm(1.0, rows, rows[:, old:], 1.0, by_fold[k], trans_a=True, overwrite_c=True)
-        return by_fold
+        error = np.abs(slopes / penalties[:, None]).max() * len(basis) ** 0.5
+        return product(basis, np.transpose(steps)).T, error
+
+    def _advance(self, coef: Array, change: Array, penalties: Array, losses: Array) -> None:
+        """Go towards `coef`, halving each fit's step until it does not raise the objective beyond rounding."""
+
+        def objective(losses: Array, coef: Array) -> Array:
+            return np.sum(losses * self.training, axis=1) + penalties * np.abs(coef).sum(axis=1)
+
+        limit = objective(losses, self.coef) * (1 + 1e-7)
+        for _ in range(20):
+            if not (worse := objective(self._loss(self.prediction + change)[0], coef) > limit).any():
+                break
+            coef[worse], change[worse] = (coef + self.coef)[worse] / 2, change[worse] / 2
+        self.coef, self.prediction = coef, self.prediction + change
 
 
-def cross_validated(X: Columns, y: Array, fold: Indices) -> Array:
-    """What `cross_validated_lasso` gives with these folds, for a `y` that has been adjusted.
+def cross_validated(
+    X: Columns, places: Indices, y: Array, fold: Indices, basis: Array | None = None
+) -> Array:
+    """What `cross_validated_lasso` gives for an adjusted `y` or, with a `basis`, `cross_validated_logistic`.
 
     The steps past the best penalty cost the most. With so many rows they can end once the loss has clearly risen.
     """
-    fits, path = StoredLasso(X, y / (y.std() or 1.0), fold), []
-    top, least = np.abs(fits.gradient[-1]).max() * fits.training.mean(axis=1), np.full(len(y), np.inf)
-    if not top.any():
+    loss = partial(squares, y / (y.std() or 1.0)) if basis is None else partial(logistic, y)
+    fits = StoredLasso(X, places, loss, fold != np.append(np.unique(fold), -1)[:, None], basis)
+    top = np.abs(fits.gradient[-1]).max() * fits.training.mean(axis=1)
+    if top[-1] < NOTHING_LEFT * np.sqrt(len(y)):
         return np.zeros(len(X))
-    is_past = False
+    least, start, is_past = np.full(len(y), np.inf), (fits.coef[-1], fits.prediction[-1]), False
 
     def held_out_loss(share: float) -> float:
-        nonlocal least, is_past
+        nonlocal least, start, is_past
         if is_past:
             return np.inf
-        path.append(fits.solve(top * share, PATH_TOL)[-1])
-        losses = fits.residual[fold, np.arange(len(y))] ** 2
+        fits.solve(top * share, PATH_TOL)
+        losses = loss(fits.prediction[fold, np.arange(len(y))])[0]
         if losses.sum() < least.sum():
-            least = losses
+            least, start = losses, (fits.coef[-1], fits.prediction[-1])
         is_past = np.sum(losses - least) > _CLEARLY * np.linalg.norm(losses - least)
         return float(losses.sum())
 
     best = best_step(held_out_loss)
-    fits.keep_last(path[best])
+    fits.keep_last(*start)
     return fits.solve(top[-1:] * PATH[best], FINAL_TOL)[0]

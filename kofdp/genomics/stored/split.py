@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.stored.columns import Columns, check_disk
-from kofdp.genomics.stored.lasso import StoredLasso, cross_validated
+from kofdp.genomics.stored.lasso import StoredLasso, cross_validated, squares
 from kofdp.knockoffs.copies import Gaussian, RowSplit
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.sign_flips import SignFlips
@@ -24,9 +24,13 @@ _COPIED_VALUES = 2**24  # of copies that are drawn at a time
 
 @dataclass(frozen=True)
 class StoredPair:
-    """A `RowPair` whose `columns` are stored. `rest` is that pair without them."""
+    """A `RowPair` whose `columns` are stored. `rest` is that pair without them.
+
+    A feature and its copies share one of the `places`, which count along the genome.
+    """
 
     columns: Columns
+    places: Indices
     rest: RowPair
 
     @property
@@ -38,21 +42,22 @@ class StoredPair:
         return self.rest.n_copies
 
     def reordered(self, order: Indices) -> "StoredPair":
-        return replace(self, columns=self.columns[order])
+        return replace(self, columns=self.columns[order], places=self.places[order])
 
     def loaded(self) -> RowPair:
         return replace(self.rest, columns=self.columns.load())
 
 
 def stored_score(score: Score) -> Callable[[StoredPair, Indices, np.random.Generator], Scores]:
-    """The statistic for a stored pair. Only the lasso of a quantitative trait can do without loading it."""
+    """The statistic for a stored pair. Only the lasso can do without loading it."""
 
     def scored(pair: StoredPair, groups: Indices, rng: np.random.Generator) -> Scores:
         rest = pair.rest
-        if score is not lasso_coef or rest.classes is not None:
+        if score is not lasso_coef:
             return score(pair.loaded(), groups, rng)
-        fold = draw_folds(len(rest.y), rng, clusters=rest.clusters)
-        coef = cross_validated(pair.columns, rest.targets()[0], fold)
+        y, is_linear = rest.targets()[0], rest.classes is None
+        fold = draw_folds(len(y), rng, None if is_linear else y == y[0], rest.clusters)
+        coef = cross_validated(pair.columns, pair.places, y, fold, None if is_linear else rest.basis)
         return contrast(by_version(np.abs(coef), groups, pair.n_copies), coef)
 
     return scored
@@ -91,7 +96,8 @@ class StoredSplit:
         store, rest = self.pair.columns.store, self.pair.rest
         slots = np.concatenate([store.write(part.centre().columns) for part in self._parts()])
         y = rest.adjusted(rest.targets()[0])
-        z = row_z(StoredLasso(Columns(store, slots), y / (np.linalg.norm(y) or 1.0)), rest.dof)
+        loss, every_row = partial(squares, y / (np.linalg.norm(y) or 1.0)), np.ones((1, len(y)), dtype=bool)
+        z = row_z(StoredLasso(Columns(store, slots), np.arange(len(slots)), loss, every_row), rest.dof)
         store.release(slots)
         return best_in_group(np.abs(z), groups)
 
@@ -121,4 +127,5 @@ class StoredSplit:
         for column in self.muted:
             (features[column],) = store.write(self.part(np.array([column])).centre().columns)
         slots = np.concatenate([features[columns], np.hstack(copies).ravel(), np.delete(features, columns)])
-        return StoredPair(Columns(store, slots), replace(self.pair.rest, n_copies=m))
+        places = np.concatenate([np.tile(columns, m + 1), np.delete(np.arange(len(features)), columns)])
+        return StoredPair(Columns(store, slots), places, replace(self.pair.rest, n_copies=m))

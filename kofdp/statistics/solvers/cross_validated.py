@@ -18,9 +18,8 @@ PATH = 0.8 ** np.arange(1, 42)  # penalties, as shares of the one that keeps eve
 _PATIENCE = 3  # steps past the best penalty before the path is left
 PATH_TOL = 1e-2  # the path only has to rank the penalties
 FINAL_TOL = 1e-5
-_NOTHING_LEFT = (
-    1e-4  # a gradient this small, in units of the root of the rows, means that the covariates explain all
-)
+# A gradient this small, in units of the root of the rows, means that the covariates explain all.
+NOTHING_LEFT = 1e-4
 GRAM_LIMIT = 5000  # columns, beyond which a Gram matrix for each fold takes too much memory
 
 
@@ -132,7 +131,7 @@ def _by_likelihood(
     whole = likelihood(np.arange(len(X)))
     final = NewtonLasso(X, free, [whole])
     top = np.abs(final.gradient).max(axis=1).astype(np.float64)
-    if top[0] < _NOTHING_LEFT * np.sqrt(len(X)):
+    if top[0] < NOTHING_LEFT * np.sqrt(len(X)):
         return np.zeros(X.shape[1])
     folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in training])
 

@@ -1,25 +1,28 @@
 """The joint fit on stored columns, against the one on rows in memory."""
 
 import tracemalloc
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics import select_loci
 from kofdp.genomics.individual import joint
 from kofdp.genomics.stored import columns, lasso, split
 from kofdp.genomics.stored.columns import Columns, open_store
+from kofdp.statistics.solvers.cross_validated import cross_validated_logistic
+from kofdp.statistics.solvers.folds import draw_folds
 
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    """A file at once, and many batches and chunks."""
+    """A file at once, and many batches and blocks."""
     monkeypatch.setattr(columns, "_IN_MEMORY", 1)
     monkeypatch.setattr(columns, "_BATCH", 20_000)
-    for name, value in {"_CHUNK": 20_000, "_LEAST_JOINING": 5, "_SIDE": 20, "_TILE": 7}.items():
-        monkeypatch.setattr(lasso, name, value)
+    monkeypatch.setattr(lasso, "_BLOCK", 16)
 
 
 def regression(n, p=80):
@@ -29,39 +32,65 @@ def regression(n, p=80):
     return X, X[:, ::9].sum(axis=1) + 5 * rng.standard_normal(n), rng.integers(3, size=n)
 
 
-def test_released_slots_are_used_again(small_parts):
+@pytest.mark.parametrize("in_memory", [0, 2, 4])
+def test_columns_come_back_from_memory_and_file_and_released_slots_are_used_again(in_memory):
     A = np.arange(40, dtype=np.float32).reshape(8, 5)
-    with open_store(8) as store:
+    with open_store(8, in_memory) as store:
         first = store.write(A[:, :3])
         store.release(first[:1])
         second = store.write(A[:, 3:])
         assert second.tolist() == [0, 3]
-        np.testing.assert_array_equal(store.read(np.r_[second, first[1:]], 2, 7), A[2:7, [3, 4, 1, 2]])
+        np.testing.assert_array_equal(store.read(np.r_[second, first[1:]]), A[:, [3, 4, 1, 2]])
+        rows, chosen = store.locate(second)
+        np.testing.assert_array_equal(rows[chosen].T, A[:, 3:])
 
 
-def test_each_fold_is_scikit_learns_lasso(small_parts):
-    X, y, fold = regression(900)
-    with open_store(900) as store:
-        fits = lasso.StoredLasso(Columns(store, store.write(X)), y, fold)
+@pytest.mark.parametrize("hard", ["", "a common factor", "neighbours far apart", "rare columns"])
+def test_each_fold_is_scikit_learns_lasso(small_parts, hard):
+    X, y, fold = regression(1500)
+    rng, places, training = np.random.default_rng(1), np.arange(80), fold != np.array([[0], [1], [2], [-1]])
+    if hard == "a common factor":
+        X += rng.standard_normal((1500, 1), dtype=np.float32) / 2
+    if hard == "neighbours far apart":
+        places = rng.permutation(places)
+    if hard == "rare columns":  # each lies in one fold, where the Gram matrix of all rows misleads most
+        X[:, :20] = 40 * np.eye(1500, 20)
+    with open_store(1500, 80) as store:
+        fits = lasso.StoredLasso(Columns(store, store.write(X)), places, partial(lasso.squares, y), training)
         for alpha in (1.5, 0.1):
-            found = fits.solve(alpha * fits.training.sum(axis=1), 1e-6)
-            for k, coef in enumerate(found):
-                model = Lasso(alpha, fit_intercept=False, tol=1e-9).fit(
-                    X[fold != k].astype(float), y[fold != k]
-                )
+            found = fits.solve(alpha * training.sum(axis=1), 1e-5)
+            for rows, coef in zip(training, found, strict=True):
+                model = Lasso(alpha, fit_intercept=False, tol=1e-9).fit(X[rows].astype(float), y[rows])
                 np.testing.assert_allclose(coef, model.coef_, atol=1e-4)
 
 
-def test_the_fit_holds_a_few_numbers_for_each_sample_and_not_its_row(small_parts):
-    X, y, fold = regression(8000, 400)
-    with open_store(8000) as store:
+@pytest.mark.parametrize(("cases", "batch"), [(0.5, False), (0.04, False), (0.3, True)])
+def test_cases_and_controls_get_the_fit_that_newtons_method_finds_on_the_rows(small_parts, cases, batch):
+    X, liability, _ = regression(3000)
+    covariate = np.arange(3000) < 300 if batch else liability + 5 * np.random.default_rng(1).normal(size=3000)
+    y = (liability > np.quantile(liability, 1 - cases)) * (1.0 - batch * covariate)  # a batch has no cases
+    adjustment = Adjustment(covariate[:, None])
+    X, basis = adjustment.standardize(X)[0], adjustment.basis
+    expected = cross_validated_logistic(X, y, basis, np.random.default_rng(2))
+    fold = draw_folds(3000, np.random.default_rng(2), y == y[0])
+    with open_store(3000, 80) as store:
+        found = lasso.cross_validated(Columns(store, store.write(X)), np.arange(80), y, fold, basis)
+    assert np.count_nonzero(expected) > 8
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_the_fit_holds_a_few_numbers_for_each_sample_and_not_its_row(small_parts, binary):
+    X, y, fold = regression(4000, 800)
+    trait = ((y > 0) * 1.0, fold, np.full((4000, 1), 4000**-0.5)) if binary else (y, fold)
+    with open_store(4000, 800) as store:
         stored = Columns(store, store.write(X))
-        lasso.cross_validated(stored[:20], y, fold)  # compiles
+        lasso.cross_validated(stored[:20], np.arange(20), *trait)  # compiles
         tracemalloc.start()
-        lasso.cross_validated(stored, y, fold)
+        lasso.cross_validated(stored, np.arange(800), *trait)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert peak - 4 * 4 * 400**2 < X.nbytes / 6
+    assert peak < X.nbytes / 5
 
 
 @pytest.mark.parametrize(
