@@ -12,18 +12,20 @@ _WORDS = 2**15  # of 64 random bits, drawn at a time
 @njit(cache=True, nogil=True)
 def _fisher_yates(rows: Array, bits: Array, row: int, last: int) -> tuple[int, int, int]:
     """Go on from the entry `last` of a `row`. Returns where the `bits` ran out, and how many were used."""
-    used = 0
+    used, partners = 0, np.empty(rows.shape[1], np.uint32)
     while row < len(rows) and used < len(bits):
-        values, mask = rows[row], 1
+        values, first, mask = rows[row], last, 1
         while mask < last:
             mask = 2 * mask + 1
-        # A draw above `last` is refused. Swapping that entry with itself spares the processor a branch.
+        # A draw above `last` is refused. Writing over it spares the processor a branch.
         while last > mask // 2 and used < len(bits):
-            drawn = bits[used] & mask
-            i, j = np.uintp(last), np.uintp(min(drawn, last))
-            values[i], values[j] = values[j], values[i]
+            partners[np.uintp(last)] = drawn = bits[np.uintp(used)] & mask
             last -= drawn <= last
             used += 1
+        for position in range(first, last, -1):
+            i = np.uintp(position)
+            j = partners[i]
+            values[i], values[j] = values[j], values[i]
         if last == 0:
             row, last = row + 1, len(values) - 1
     return row, last, used

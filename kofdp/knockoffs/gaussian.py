@@ -69,6 +69,8 @@ def shuffled_noise(
     and the noise is as alike within `clusters` as its column is.
     """
     if strata is None and clusters is None:
+        if not adjustment.has_covariates:  # a shuffled column is still centred
+            return _shuffled(Z, rng)
         noise = adjustment.residualize(_shuffled(Z, rng))
         # The covariates take their share of a shuffled column again. Smaller knockoffs would lose too often.
         noise *= ((len(Z) - 1) / adjustment.dof) ** 0.5

@@ -19,6 +19,7 @@ _MAGIC, _BY_VARIANT = b"\x6c\x1b", b"\x01"
 _HEADER_BYTES = 3
 # A byte holds four calls, from its lowest two bits on. They code two copies of the first allele, no call, one or none.
 _CALLS = np.array([2, np.nan, 1, 0], dtype=np.float32)[np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3]
+_CALLS = _CALLS.view(np.complex128)[:, 0]  # the four move as one number
 _BIM_COLUMNS = ("chromosome", "variant", "centimorgans", "position", "allele_1", "allele_2")
 _FAM_COLUMNS = ("FID", "IID", "father", "mother", "sex", "phenotype")
 
@@ -31,10 +32,8 @@ class BedFile:
 
     def read(self, rows: Indices, places: Indices) -> Dosages:
         dosages = np.empty((len(places), len(rows)), dtype=np.float32)
-        line = np.empty(4 * _variant_bytes(self), dtype=np.float32)
-        _unpack(
-            self.packed()[places], np.arange(self.n_samples, dtype=np.uint32)[rows], _CALLS, line, dosages
-        )
+        samples = np.arange(self.n_samples, dtype=np.uint32)[rows]
+        _unpack(self.packed()[places], samples, _CALLS, dosages)
         return dosages.T
 
     def packed(self) -> Array:
@@ -44,15 +43,16 @@ class BedFile:
 
 
 @njit(cache=True, nogil=True)
-def _unpack(packed: Array, rows: Indices, calls: Array, line: Array, out: Array) -> None:
-    """Fill `out` with a row for each `packed` variant. This takes under half the time of bed-reader."""
+def _unpack(packed: Array, rows: Indices, calls: Array, out: Array) -> None:
+    """Fill `out` with a row for each `packed` variant. This takes a fraction of bed-reader's time."""
+    fours = np.empty(packed.shape[1], np.complex128)
+    line = fours.view(np.float32)
     for j in range(len(packed)):
-        codes = packed[j]
+        codes, own = packed[j], out[j]
         for i in range(len(codes)):
-            for k in range(4):
-                line[4 * i + k] = calls[codes[i], k]
+            fours[i] = calls[codes[i]]
         for i in range(len(rows)):
-            out[j, i] = line[rows[i]]
+            own[i] = line[rows[i]]
 
 
 def read_plink(bed_path: Path, bim: Path, fam: Path) -> GenotypeSet:
