@@ -135,7 +135,7 @@ class StoredLasso:
             weighted = weights * moved
             assumed = mean_weight * np.sum(step @ small * step, axis=1)
             true = np.einsum("fi,fi->f", weighted, moved)
-            for fit in np.flatnonzero(true > _OVERSHOOT * np.abs(assumed)):
+            for fit in np.flatnonzero(true > _OVERSHOOT * np.abs(assumed)).tolist():
                 for part in step, moved, weighted:
                     part[fit] *= assumed[fit] / true[fit]
             coef[:, columns] += step
