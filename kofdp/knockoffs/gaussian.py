@@ -1,7 +1,7 @@
 """The distribution of a knockoff given its features, which fixed-X and model-X share."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import Factored, fast_type, inverse, product, root
@@ -11,6 +11,7 @@ from kofdp.design.outcome.clusters import cluster_means
 from kofdp.design.outcome.strata import pooled
 from kofdp.knockoffs.s.choose import choose_s
 
+_FEW = 100  # columns, up to which dense products are the faster
 _BATCH = 15  # clusters that exchange their means
 
 
@@ -27,8 +28,9 @@ class GaussianKnockoffs:
             conditional = self.shift * -S[:, None]
             conditional[np.diag_indices_from(conditional)] += 2 * S
         else:
-            self.shift = product(precision, S)
-            conditional = 2 * S - product(S, self.shift)
+            blocks = sparse.csr_array(S) if len(S) > _FEW else S  # it is zero between groups
+            self.shift = (blocks @ precision).T
+            conditional = 2 * S - blocks @ self.shift
         self.factor = root(conditional)
 
     @classmethod

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import inverse
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.groups import correlation_groups
 from kofdp.design.columns.standardized import sample_correlation
@@ -56,7 +57,7 @@ class LDModel:
         """
         groups = correlation_groups(correlation if linkage is None else linkage, resolution)
         chosen = representatives(correlation, groups)
-        shrunk = correlation[np.ix_(chosen, chosen)] * (1 - shrinkage)
+        shrunk = correlation.T[chosen].take(chosen, axis=1).T * (1 - shrinkage)
         np.fill_diagonal(shrunk, 1)
         return cls(correlation, groups, chosen, shrunk)
 
@@ -66,12 +67,16 @@ class LDModel:
         return self.groups[self.chosen]
 
     @cached_property
+    def precision(self) -> Array:
+        return inverse(self.shrunk)
+
+    @cached_property
     def S(self) -> Array:
-        return group_maxent(self.shrunk, self.owner)
+        return group_maxent(self.shrunk, self.owner, self.precision)
 
     @cached_property
     def knockoffs(self) -> GaussianKnockoffs:
-        return GaussianKnockoffs(self.shrunk, self.S)
+        return GaussianKnockoffs(self.shrunk, self.S, self.precision)
 
 
 @dataclass(frozen=True)

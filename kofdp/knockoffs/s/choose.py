@@ -59,7 +59,7 @@ def choose_s(
         return _in_blocks(correlation, method, groups, max_block)
     if groups is None and method in ("mvr", "maxent"):
         return (newton.mvr if method == "mvr" else newton.maxent)(correlation, precision)
-    return _SOLVERS[method](correlation) if groups is None else group_maxent(correlation, groups)
+    return _SOLVERS[method](correlation) if groups is None else group_maxent(correlation, groups, precision)
 
 
 def _in_blocks(correlation: Array, method: str, groups: Indices | None, max_block: int) -> Array:
