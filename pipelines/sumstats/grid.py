@@ -39,7 +39,15 @@ ALPHA, DELTA = 0.1, 0.05
 #: The real genotypes, and how many variants in a row a new person copies from one of them.
 SOURCES = {"human": ("height/1000G_eur_chr22.bed", 150.0), "mice": ("mice/mice.bed", np.inf)}
 #: The causal variants, whose effects are Gaussian, and the heritability.
-SIGNALS = {"none": (0, 0.0), "weak": (40, 0.05), "strong": (40, 0.7), "few": (8, 0.5)}
+SIGNALS = {
+    "none": (0, 0.0),
+    "weak": (40, 0.05),
+    "strong": (40, 0.7),
+    "few": (8, 0.5),
+    "polygenic": (200, 0.1),
+}
+#: Whether each variant lacks up to 30% of the people, and whether the table then says so.
+SIZES = ("equal", "stated", "hidden")
 #: The founders of the study, those of the panel, and its size. A population of few founders has other LD.
 PANELS = {
     "300": ("all", "all", 300),
@@ -127,6 +135,12 @@ def simulate_z(
     return z, causal
 
 
+def with_gaps(rng: np.random.Generator, z: Array, inflation: float) -> tuple[Array, Array]:
+    """The z-scores if each variant had its own random part of the people, and the shares that those are."""
+    share = 1 - 0.3 * rng.random(len(z)) ** 3
+    return np.sqrt(share) * z + np.sqrt((1 - share) * inflation) * rng.standard_normal(len(z)), share
+
+
 def replicate(
     rng: np.random.Generator,
     data: str,
@@ -135,11 +149,14 @@ def replicate(
     signals: str,
     size: Sequence[int],
     inflation: float = 1.0,
+    sizes: str = "equal",
 ) -> dict[str, Any]:
     source = Source(Path(data, SOURCES[ld][0]), SOURCES[ld][1], *size)
     Z, (kept, models, drifted) = study_of(source, PANELS[panel][0])[1], panel_of(source, panel)
     z, causal = simulate_z(rng, Z, kept, signals, inflation)
-    tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), len(Z)))
+    z, share = (z, np.ones(len(z))) if sizes == "equal" else with_gaps(rng, z, inflation)
+    stated = np.full(len(z), np.nan) if sizes == "hidden" else len(Z) * share
+    tasks = tasks_of([model.window for model in models.values()], z, stated)
     known, aim = Known(next(iter(models.values())).n_samples), Aim(None, ALPHA, DELTA)
     found = analyse(tasks, lambda w: models[w.key], known, aim, seed_sequence(rng), Workers())
     true = np.concatenate(
@@ -159,6 +176,8 @@ def replicate(
         "with_frequencies": drifted
         or bool(verdict.caution or inflation_caution(found.inflation, replace(known, has_frequencies=True))),
         "estimate": found.inflation.estimate,
+        "error": found.inflation.error,
+        "scatter": found.inflation.scatter,
         "mismatch": verdict.mismatch,
         "misfit": verdict.misfit,
         "cancelling": verdict.cancelling,
@@ -171,6 +190,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     arguments.add_argument("--replicates", type=int, default=30)
     arguments.add_argument(
         "--inflation", type=float, nargs="+", default=[1.0], help="of the noise's variance"
+    )
+    arguments.add_argument(
+        "--sizes", nargs="+", choices=SIZES, default=SIZES[:1], help="of the variants' samples"
     )
     for name, choices in (("ld", SOURCES), ("panels", PANELS), ("signals", SIGNALS)):
         arguments.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
@@ -191,10 +213,15 @@ def main(argv: Sequence[str] | None = None) -> None:
         signals=args.signals,
         size=[size],
         inflation=args.inflation,
+        sizes=args.sizes,
     )
     rows = run.replicates(replicate, cells, args.replicates).drop(columns=["data", "size", "replicate"])
-    by_cell = rows.groupby(["ld", "panel", "signals", "inflation"], sort=False)
-    table = by_cell.mean().assign(fdp_error=by_cell.fdp.sem()).reset_index()
+    by_cell = rows.groupby(["ld", "panel", "signals", "inflation", "sizes"], sort=False)
+    table = (
+        by_cell.mean()
+        .assign(fdp_error=by_cell.fdp.sem(), estimate_spread=by_cell.estimate.std())
+        .reset_index()
+    )
     print(table.to_string(index=False, float_format="%.3f"))
     run.save("sumstats_grid", table)
 

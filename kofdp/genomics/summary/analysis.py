@@ -8,10 +8,10 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices
 from kofdp.filter.candidates import Aim, Candidates
 from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.summary.checks.trust import Verdict, distrust
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.regions import find_regions
 from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, score_genome
-from kofdp.genomics.summary.trust import Verdict, distrust
 
 # Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
 _MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
@@ -81,5 +81,6 @@ def inflation_caution(inflation: Inflation, known: Known) -> str:
 
 
 def deflated(tasks: Sequence[Task], inflation: Inflation) -> list[Task]:
-    """The `tasks`, with z-scores whose noise has a variance of 1."""
-    return [replace(task, z=task.z / np.sqrt(inflation.factor)) for task in tasks]
+    """The `tasks`, with z-scores whose noise has a variance of 1, apart from its scatter."""
+    factor = inflation.factor
+    return [replace(task, z=task.z / np.sqrt(factor), scatter=inflation.scatter / factor) for task in tasks]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp.genomics.genotypes.filters import Scan, in_words
+from kofdp.genomics.summary.checks.trust import distrust
 from kofdp.genomics.summary.matching import turned
-from kofdp.genomics.summary.trust import distrust
 
 NOT_REPORTED = "not among the statistics"
 NO_STATISTIC = "no statistic"

@@ -1,8 +1,8 @@
 """How much more the z-scores' noise varies than it should, as under stratification or when samples overlap.
 
-LD score regression (Bulik-Sullivan et al., 2015) tells such inflation from polygenic signal because only the signal
-grows with LD. The same contrast is sharper here: faint signals add much to a z-score, and little to that z-score given
-its neighbours, while inflation multiplies the variance of both.
+Three things add to that variance. Along an eigenvector of the LD with the eigenvalue `e`, inflation adds in proportion
+to `e`, polygenic signal to its square, and the scatter from rounding or unequal samples the same to all. LD score
+regression (Bulik-Sullivan et al., 2015) parts the first two in this way. Here three mean squares part all three.
 """
 
 from collections.abc import Sequence
@@ -11,32 +11,32 @@ from numbers import Real
 
 import numpy as np
 
+from kofdp._base.arrays import Array
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.panel import spaced
 from kofdp.genomics.summary.scores import Reader, Task
-from kofdp.genomics.summary.spillover import (
-    conditional_squares,
-    fitted_z,
-    linked_signals,
-    nearest_representatives,
-)
+from kofdp.genomics.summary.spillover import fitted_z, linked_signals, nearest_representatives
 
-_WINDOWS = 32  # give a standard error of about 0.03
+_WINDOWS = 64  # give a standard error of about 0.04
+_LEAST_CONTRAST = 1.5  # times as much as signal adds to z given its neighbours, it must add to z alone
 _NEAR = 20  # representatives around a clear signal
-_LARGEST_SQUARE = 25.0  # so that a few faulty rows do not decide
+_LARGEST_SQUARE = 50.0  # times the median, so that a few faulty rows do not decide
 _MOST_SPILLOVER = 1.0  # beyond which it hides the inflation, and the discount for it covers that too
 _PRIOR_SPREAD = 0.3  # of the inflation around 1
-_MODEL_ERROR = 0.5  # of what signals are expected to add, which is most where causal variants are untyped
 
 
 @dataclass(frozen=True)
 class Inflation:
-    """The `estimate` of the factor on the noise's variance, its standard `error`, and the `factor` taken out."""
+    """The `estimate` of the factor on the noise's variance, its standard `error`, and the `factor` taken out.
+
+    `scatter` is the variance of the error that each z-score has alone, which the knockoffs' noise must cover too.
+    """
 
     estimate: float = np.nan
     error: float = np.nan
     factor: float = 1.0
     stated: bool = False
+    scatter: float = 0.0
 
     @property
     def at_least(self) -> float:
@@ -58,39 +58,42 @@ def estimate_inflation(tasks: Sequence[Task], read: Reader, workers: Workers) ->
 
     The factor is the estimate, shrunk towards 1 as far as it is uncertain, and never below 1.
     """
-    found = np.array(list(workers.map("Inflation", _block_inflation, spaced(tasks, _WINDOWS), read)))
-    estimates, weights = found[found[:, 1] > 0].T
-    if not len(weights):
+    found = [own for own in workers.map("Inflation", _equations, spaced(tasks, _WINDOWS), read) if own]
+    if not found:
         return Inflation()
-    estimate = float(np.average(estimates, weights=weights))
-    variance = max(estimate, 1) ** 2 / weights.sum()
-    factor = 1 + max(estimate - 1, 0) / (1 + 1 / weights.sum() / _PRIOR_SPREAD**2)
-    return Inflation(estimate, float(np.sqrt(variance)), float(factor))
+    equations, weights = zip(*found, strict=True)
+    pooled = np.average(equations, axis=0, weights=weights)
+    squares, slopes = pooled[:, 0], pooled[:, 1:]
+    if slopes[0, 1] < _LEAST_CONTRAST * slopes[1, 1]:
+        return Inflation()
+    solver = np.linalg.inv(slopes)
+    estimate, _, scatter = solver @ squares
+    if scatter < 0:
+        estimate, scatter = np.linalg.solve(slopes[:2, :2], squares[:2])[0], 0
+    # The estimate's variance, were nothing inflated. It grows as the equations come to resemble each other.
+    variance = abs(solver[0, 1]) * max(squares[1] / max(estimate, 1), 1) ** 2 / sum(weights)
+    factor = 1 + max(estimate - 1, 0) / (1 + variance / _PRIOR_SPREAD**2)
+    error = max(estimate, 1) * np.sqrt(variance)
+    return Inflation(float(estimate), float(error), float(factor), scatter=float(scatter))
 
 
-def _block_inflation(task: Task, read: Reader) -> tuple[float, float]:
-    """A worker's task: one block's estimate, and the inverse of its variance where nothing is inflated.
+def _equations(task: Task, read: Reader) -> tuple[Array, float] | None:
+    """A worker's task: a row for each ridge, with a mean square of z and its slopes; and the block's weight.
 
-    Without the clear signals, the mean square of z is `inflation + h * ld_score`, where `h` is the faint signal for
-    each variant. The mean square given the other representatives is `inflation + h * passed + spillover`. It
-    is taken away from the clear signals, beside which the errors of their fit add to it.
+    The clear signals are taken out first. The representatives beside them, to which the errors of that fit add, do
+    not count. The weight is about the inverse of a mean square's variance, and does not look at the mean squares.
     """
     block, scale = read(task.window), np.sqrt(task.sizes / np.median(task.sizes))
     signals, effects = linked_signals(block, task.z / scale)
     fitted = fitted_z(block, signals, effects)
-    residual = task.z - scale * fitted
+    residual, spillover = (task.z - scale * fitted)[block.chosen], effects @ fitted[signals] / block.n_samples
     away = np.ones(len(block.chosen), dtype=bool)
     away[nearest_representatives(block, signals[block.window.holds(signals)], _NEAR)] = False
-    ld_score, passed = block.polygenic_slopes
-    if not away.any() or ld_score < 2 * passed:  # too little LD to tell signal from inflation
-        return np.nan, 0.0
-    conditional = np.minimum(conditional_squares(block, residual, task.sizes), _LARGEST_SQUARE)[away].mean()
-    spillover = effects @ fitted[signals] / block.n_samples
-    if spillover > _MOST_SPILLOVER:
-        return np.nan, 0.0
-    faint = (
-        passed * (np.mean(residual[task.window.inner] ** 2) - conditional + spillover) / (ld_score - passed)
-    )
-    signal = spillover + max(faint, 0) / max(conditional, 1)
-    sampling = 2 * (1 + signal) ** 2 / (block.independent_squares * away.mean())
-    return float(conditional - spillover - faint), float(1 / (sampling + (_MODEL_ERROR * signal) ** 2))
+    if not away.any() or spillover > _MOST_SPILLOVER:
+        return None
+    equations = []
+    for rows, slopes in block.contrasts:
+        squares = (rows[away] @ residual) ** 2
+        squares = np.minimum(squares, _LARGEST_SQUARE * max(np.median(squares), 0.5))
+        equations.append([squares.mean() - spillover, *slopes[away].mean(axis=0)])
+    return np.array(equations), block.independent_squares * away.mean() / (2 * (1 + spillover) ** 2)

@@ -16,6 +16,7 @@ from kofdp.genomics.summary.inflation import Inflation
 from kofdp.io.genetics.summary import Summary
 
 _UNCERTAIN = 0.3  # a standard error of the inflation, from which its estimate is not worth showing
+_LARGE_SCATTER = 0.01
 CONDITION = "the panel's LD is the study's, and the statistics are free of confounding"
 ASSUMPTIONS = (
     "The z-scores are taken as Gaussian, with the panel's correlations within a block. "
@@ -99,6 +100,11 @@ def _inflation_line(inflation: Inflation) -> str:
     else:
         found = (
             "Inflation of the noise could not be estimated: too few variants are in LD and away from signals."
+        )
+    if inflation.scatter >= _LARGE_SCATTER:
+        found += (
+            f" Each z-score also has an error of its own, of about {inflation.scatter**0.5:.2f}, as from rounding or "
+            "unequal samples. The tests allow for it."
         )
     if round(inflation.factor, 2) == 1:
         return found

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import inverse, product
+from kofdp._base.linalg import gram, inverse, product
 from kofdp.design.columns.adjustment import Adjustment, orientation
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
@@ -24,6 +24,9 @@ _FLANKS_IN_A_BLOCK = 3  # of the largest size
 _LEAST_BLOCK = 400
 _JOINING_LD = 0.7
 _MOST_ROWS = 2000  # that are left out in turn
+_MOST_PAIRED = 500  # of whom each pair is left out
+# Under these ridges on the LD, a z-score given its neighbours shows most of signal, of inflation and of scatter.
+_RIDGES = (100, 0.2, 0.01)
 
 
 @dataclass(frozen=True)
@@ -143,18 +146,13 @@ class PanelBlock:
         return orientation(self.genotypes[:, self.chosen])
 
     @cached_property
-    def precision(self) -> Array:
-        """The inverse of the representatives' shrunk correlations."""
-        return inverse(self.ld.shrunk)
-
-    @cached_property
     def solved(self) -> Array:
         """Each of the `people`'s representatives times the precision of all the others, by Sherman and Morrison.
 
         A person's genotypes are distributed as null z-scores, so these show what the panel does to z from outside it.
         """
         rows = self.people[:, self.chosen].astype(np.float64)
-        solved = product(rows, self.precision)
+        solved = product(rows, self.ld.precision)
         return solved / (1 - _weight(self.n_samples) * np.einsum("ij,ij->i", rows, solved)[:, None])
 
     @cached_property
@@ -162,33 +160,67 @@ class PanelBlock:
         """The variance of the precision's product with null z-scores."""
         return np.mean(self.solved**2, axis=0)
 
-    @cached_property
-    def overfit(self) -> float:
-        """The factor by which the knockoffs' noise is too small for z-scores from outside the panel.
+    def overfit(self, scatter: float = 0.0) -> float:
+        """The factor by which the knockoffs' noise is too small for z-scores from outside the panel, with `scatter`.
 
         The knockoff of each held-out person should vary as much as they do, and lie no further from them than S says.
         """
-        ld = self.ld
-        shift = self.solved @ sparse.csr_array(ld.S)
-        moved, noise = np.mean(shift**2), np.sum(ld.knockoffs.factor**2) / len(ld.S)
-        for_variance = (2 * np.mean(self.people[:, self.chosen] * shift) - moved) / noise
-        return float(max(1.0, for_variance, moved / (2 * np.diag(ld.S).mean() - noise)))
+        moved, covariance = self._shifts @ [1, scatter]
+        noise = np.sum(self.ld.knockoffs.factor**2) / len(self.ld.S)
+        return float(
+            max(1.0, (2 * covariance - moved) / noise, moved / (2 * np.diag(self.ld.S).mean() - noise))
+        )
 
     @cached_property
-    def polygenic_slopes(self) -> tuple[float, float]:
-        """What a unit of signal at every variant adds to the mean square of z; and to `conditional_squares`.
+    def _shifts(self) -> Array:
+        """The mean square of a knockoff's shift, and its mean product with z: for held-out people, and white noise."""
+        shift, white = self.solved @ sparse.csr_array(self.ld.S), self.ld.knockoffs.shift
+        return np.array(
+            [
+                [np.mean(shift**2), np.sum(white**2) / len(white)],
+                [np.mean(self.people[:, self.chosen] * shift), np.diag(white).mean()],
+            ]
+        )
 
-        The first is the mean LD score. The second includes the panel's errors, as its correlations do.
+    @cached_property
+    def contrasts(self) -> list[tuple[Array, Array]]:
+        """For each ridge on the LD: rows that give each representative's z-score given the others, and their slopes.
+
+        The slopes are what a unit of inflation, of signal at every variant, and of scatter adds to its square. They
+        hold for z-scores from outside the panel, since they come from people, and pairs of people, who are left out.
         """
-        ld_score = np.sum(self.correlation[self.window.inner] ** 2) / len(self.ld.groups)
-        passed = np.sum(product(self.precision, self.correlation[self.chosen]) ** 2, axis=1) / self.spread
-        return float(ld_score - len(self.correlation) / self.n_samples), float(passed.mean())
+        people, correlation = (
+            self.people[:_MOST_PAIRED],
+            self.ld.correlation[self.ld.chosen][:, self.ld.chosen],
+        )
+        rows, kinship, found = people[:, self.chosen].astype(np.float64), gram(people.T), []
+        np.fill_diagonal(kinship, 0)
+        for ridge in _RIDGES:
+            precision = inverse(correlation + ridge * np.eye(len(correlation)))
+            solved = product(rows, precision)
+            hat = product(solved, rows.T) / (self.n_samples - 1)
+            left = 1 - np.diag(hat)
+            spread = np.mean((solved / left[:, None]) ** 2, axis=0)
+            both = np.outer(left, left)
+            pairs = kinship / (len(rows) * (len(rows) - 1) * (both - hat**2) ** 2)
+            signal = np.sum(solved * product(pairs * (both + hat**2), solved), axis=0)
+            signal += 2 * ((pairs * hat) @ left) @ solved**2
+            slopes = np.c_[spread, signal, np.sum(precision**2, axis=0)] / spread[:, None]
+            found.append((precision / np.sqrt(spread)[:, None], slopes))
+        return found
 
     @cached_property
     def independent_squares(self) -> float:
         """How many independent squares those of the representatives' z-scores, given each other, are worth."""
-        inverse_diagonal = 1 / np.diag(self.precision)
-        return float(len(self.precision) ** 2 / (inverse_diagonal @ self.precision**2 @ inverse_diagonal))
+        inverse_diagonal = 1 / np.diag(self.ld.precision)
+        return float(
+            len(self.ld.precision) ** 2 / (inverse_diagonal @ self.ld.precision**2 @ inverse_diagonal)
+        )
+
+    @cached_property
+    def stands_for(self) -> Array:
+        """For each representative, its share of its group's variants."""
+        return (np.bincount(self.ld.groups) / np.bincount(self.ld.owner))[self.ld.owner]
 
     @cached_property
     def chosen(self) -> Indices:
@@ -200,7 +232,7 @@ class PanelBlock:
         """A row for each variant of the window: its regression on its own group's representatives, if it has any."""
         ld, owner = self.ld, self.ld.owner
         within = ld.correlation[:, ld.chosen] * (ld.groups[:, None] == owner)
-        weights = np.zeros((len(self.correlation), len(owner)))
+        weights = np.zeros((len(self.copies), len(owner)))
         weights[self.window.inner] = product(within, inverse(within[ld.chosen]))
         return weights
 
@@ -217,7 +249,7 @@ class PanelBlock:
         )
         # The precision without each person, as in `solved`.
         influence += chosen * np.einsum("ij,ij->i", self.solved, influence)[:, None] * _weight(self.n_samples)
-        return product(influence, self.precision).var(axis=0) / self.spread / self.n_samples
+        return product(influence, self.ld.precision).var(axis=0) / self.spread / self.n_samples
 
 
 def _weight(n_samples: int) -> float:

@@ -85,7 +85,8 @@ def _regions_in(
         for interval in _intervals(block, lead, () if in_doubt else _NARROWER):
             outside = np.ones(len(z), dtype=bool)
             outside[interval] = False
-            if scale[lead] * abs(given_outside(block, z, task.sizes, lead, outside, distant)) < critical:
+            given = given_outside(block, z, task.sizes, lead, outside, distant, task.scatter)
+            if scale[lead] * abs(given) < critical:
                 break
             narrowest = interval
         if narrowest is not None:
@@ -103,12 +104,18 @@ def _intervals(block: PanelBlock, lead: int, levels: Sequence[float]) -> Iterato
 
 
 def given_outside(
-    block: PanelBlock, z: Array, sizes: Array, lead: int, outside: Mask, distant: float = 0.0
+    block: PanelBlock,
+    z: Array,
+    sizes: Array,
+    lead: int,
+    outside: Mask,
+    distant: float = 0.0,
+    scatter: float = 0.0,
 ) -> float:
     """The z-score of the `lead`, given the variants `outside` that predict the trait or the lead itself.
 
-    Its variance allows for the panel's errors in that regression, which the signals outside multiply; and for
-    the variance that `distant` signals, which cannot be adjusted for, add through long-range LD.
+    Its variance allows for the panel's errors in that regression, which the signals outside multiply; for
+    what `distant` signals, which cannot be adjusted for, add through long-range LD; and for each z-score's `scatter`.
     """
     n, correlation = block.n_samples, block.correlation
     basis, given = np.empty((min(n // _PEOPLE_FOR_EACH, len(z)), len(z))), list[int]()
@@ -130,7 +137,7 @@ def given_outside(
         link -= row[lead] * row
         variance -= row**2
     if not given:
-        return float(z[lead] / np.sqrt(1 + distant))
+        return float(z[lead] / np.sqrt(1 + distant + scatter))
     effects, slopes = np.linalg.solve(
         correlation[np.ix_(given, given)], np.c_[z[given], correlation[given, lead]]
     ).T
@@ -140,5 +147,5 @@ def given_outside(
     # The errors that the panel's people show, and one more copy of two rare alleles together than it has seen.
     errors = max(own * explained, np.mean(influence**2)) / n
     errors += np.sum(effects**2 / block.copies[given]) / block.copies[lead]
-    overlap = slopes**2 @ np.abs(np.log(sizes[given] / sizes[lead]))
+    overlap = max(slopes**2 @ np.abs(np.log(sizes[given] / sizes[lead])), scatter * (1 + slopes @ slopes))
     return float(left[lead] / np.sqrt((own * (1 + distant) + errors) / (1 - len(given) / n) ** 2 + overlap))

@@ -27,14 +27,15 @@ from kofdp.genomics.ld.grouping import Grouping
 from kofdp.genomics.loci import Loci, as_loci
 from kofdp.genomics.parallel.workers import Workers, open_workers
 from kofdp.genomics.settings import Settings
-from kofdp.genomics.summary import consistency, notes, signs
+from kofdp.genomics.summary import notes
 from kofdp.genomics.summary.analysis import Known, analyse
+from kofdp.genomics.summary.checks import consistency, signs
+from kofdp.genomics.summary.checks.trust import distrust
 from kofdp.genomics.summary.harmonise import Harmonised, harmonise
 from kofdp.genomics.summary.inflation import read_inflation
 from kofdp.genomics.summary.matching import MATCHES, Locator
 from kofdp.genomics.summary.panel import PanelBlock, Window, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
-from kofdp.genomics.summary.trust import distrust
 from kofdp.io.genetics.summary import Summary
 from kofdp.report.guarantee import Guarantee
 

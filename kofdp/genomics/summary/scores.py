@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array
 from kofdp.filter.candidates import Aim, Candidates, Pilot
 from kofdp.filter.scoring import Scored, run_filter, score_copies, score_one, separation
 from kofdp.genomics.ld.cuts import stream
@@ -13,25 +14,22 @@ from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.panel import PanelBlock, Window
 from kofdp.genomics.summary.pilot import pilot_z
+from kofdp.genomics.summary.posterior import posterior_odds
 from kofdp.genomics.summary.spillover import Corrected, correct
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.statistics.solvers.lasso import GramLasso
-from kofdp.statistics.swap import Scores, by_version, contrast
-
-_PENALTY = 2.5  # on the scale of z
-_TOL = 1e-3
 
 Reader = Callable[[Window], PanelBlock]
 
 
 @dataclass(frozen=True)
 class Task:
-    """A `window` with its `z` and sample `sizes`."""
+    """A `window` with its `z` and sample `sizes`, and the variance of the `scatter` that each z-score has alone."""
 
     window: Window
     z: Array
     sizes: Array
+    scatter: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -84,9 +82,10 @@ def score_genome(
 def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.SeedSequence) -> ScoredBlock:
     """A worker's task: model a block, draw one knockoff of its z-scores, and score its groups."""
     block, inner = read(task.window), task.window.inner
-    corrected, ld = correct(block, task.z, task.sizes), block.ld
+    corrected, ld = correct(block, task.z, task.sizes, task.scatter), block.ld
     split = split_of(block, corrected.z, 0, stream(seed, *task.window.key, 0))
-    W = score_one(split.pair, likelihood_ratio, ld.owner, stream(seed, *task.window.key, 1)).W
+    statistic = partial(posterior_odds, variants=np.tile(block.stands_for / 2, 2))
+    W = score_one(split.pair, statistic, ld.owner, stream(seed, *task.window.key, 1)).W
     pilot = pilot_z(split, ld.owner) if with_pilot else np.zeros(len(W))
     leads = lead_columns(ld.groups, np.abs(task.z[inner]))
     groups = BlockGroups.of(task.window.piece.variants[inner], ld, leads)
@@ -96,9 +95,11 @@ def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.Seed
 def block_copies(task: tuple[Window, Array, Candidates], read: Reader, seed: np.random.SeedSequence) -> Array:
     """A worker's second task: the candidates' W, against copies around the corrected z that the pilot saw."""
     (window, z, candidates), block = task, read(task[0])
-    room = candidates.n_copies * int(np.isin(block.ld.owner, candidates.groups).sum())
-    split, rng = split_of(block, z, room, stream(seed, *window.key, 0)), stream(seed, *window.key, 2)
-    return score_copies(split, likelihood_ratio, block.ld.owner, candidates, rng).W[candidates.groups]
+    competes, m = np.isin(block.ld.owner, candidates.groups), candidates.n_copies
+    split = split_of(block, z, m * int(competes.sum()), stream(seed, *window.key, 0))
+    variants = np.r_[np.tile(block.stands_for[competes] / (m + 1), m + 1), block.stands_for[~competes]]
+    statistic, rng = partial(posterior_odds, variants=variants), stream(seed, *window.key, 2)
+    return score_copies(split, statistic, block.ld.owner, candidates, rng).W[candidates.groups]
 
 
 def split_of(block: PanelBlock, z: Array, room: int, rng: np.random.Generator) -> GramSplit:
@@ -113,17 +114,3 @@ def split_of(block: PanelBlock, z: Array, room: int, rng: np.random.Generator) -
     gram = np.block([[ld.shrunk, ld.shrunk - ld.S], [ld.shrunk - ld.S, ld.shrunk]])
     pair = GramPair(gram, np.concatenate([z, knockoffs]), np.nan, 0, 1.0)
     return GramSplit(pair, ld.S, ld.knockoffs.factor, noise, block.signs)
-
-
-def likelihood_ratio(pair: GramPair, groups: Indices, rng: np.random.Generator) -> Scores:
-    """Score each version of a group by its log-likelihood, if it alone held the effects that the lasso gives to all.
-
-    The lasso's own coefficients would rank a strong signal high even where its knockoff is nearly a copy, and wins
-    half of the time.
-    """
-    versions = pair.n_copies + 1
-    width = versions * len(groups)
-    effects = (
-        GramLasso(pair.gram, pair.products).solve(_PENALTY, _TOL)[:width].reshape(versions, -1).sum(axis=0)
-    )
-    return contrast(by_version(np.tile(effects, versions) * pair.products[:width], groups, pair.n_copies))

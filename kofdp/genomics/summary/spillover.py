@@ -54,17 +54,19 @@ class Corrected:
     strengths: Array
 
 
-def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
-    """Correct the `z` of a block's window, which come from samples of these `sizes`, all 1 if unknown."""
+def correct(block: PanelBlock, z: Array, sizes: Array, scatter: float = 0.0) -> Corrected:
+    """Correct the `z` of a block's window, which come from samples of these `sizes`, all 1 if unknown.
+
+    Each z-score has an error of its own besides, whose variance is `scatter`.
+    """
     scale = np.sqrt(sizes / np.median(sizes))
     signals, effects = linked_signals(block, z / scale)
     fitted = fitted_z(block, signals, effects)
     residual, explained = z - scale * fitted, float(effects @ fitted[signals])
     spent = float(effects @ effects)
-    misfit = _misfit(block, residual, sizes) / (_BACKGROUND + explained / block.n_samples)
-    discount = (
-        block.overfit + max(explained, spent) / block.n_samples * np.fmax(1, misfit / _USUAL_MISFIT) ** 2
-    )
+    misfit, beyond = _misfit(block, residual, sizes, scatter) / (_BACKGROUND + explained / block.n_samples)
+    spillover = max(explained, spent) / block.n_samples * np.fmax(1, beyond / _USUAL_MISFIT) ** 2
+    discount = block.overfit(scatter) + spillover
     # Each signal returns as the knockoffs' distribution would have it: through its own group's representatives alone.
     corrected = residual[block.chosen] + block.ld.shrunk @ (effects @ block.weights[signals])
     if abs(np.median(sizes) / block.n_samples - 1) < _SAME_SIZE:
@@ -76,7 +78,7 @@ def correct(block: PanelBlock, z: Array, sizes: Array) -> Corrected:
         discount += excess * explained / (block.n_samples + explained)
     mismatches, strengths = around / expected, squares / (block.n_samples + squares)
     return Corrected(
-        corrected / np.sqrt(discount), float(discount), misfit, explained, spent, mismatches, strengths
+        corrected / np.sqrt(discount), float(discount), float(misfit), explained, spent, mismatches, strengths
     )
 
 
@@ -115,12 +117,15 @@ def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices
     return np.array(signals, dtype=np.intp), effects
 
 
-def conditional_squares(block: PanelBlock, z: Array, sizes: Array) -> Array:
+def _conditional_squares(block: PanelBlock, z: Array, sizes: Array) -> Array:
     """The square of each representative's z-score given the others. Without signals, its mean is 1."""
-    # Statistics from samples that overlap in part differ even in perfect LD.
-    unshared = np.abs(np.log(sizes[block.chosen] / np.median(sizes)))
-    spread = block.spread + np.einsum("ij,ij,j->i", block.precision, block.precision, unshared)
-    return (block.precision @ z[block.chosen]) ** 2 / spread
+    spread = block.spread + _unshared(sizes)[block.chosen] @ block.ld.precision**2
+    return (z[block.chosen] @ block.ld.precision) ** 2 / spread
+
+
+def _unshared(sizes: Array) -> Array:
+    """The variance that each z-score has alone, since it lacks some of the people. Perfect LD does not remove that."""
+    return np.maximum(1 - sizes / np.quantile(sizes, 0.9), 0)
 
 
 def nearest_representatives(block: PanelBlock, signals: Indices, count: int) -> Indices:
@@ -139,7 +144,7 @@ def _variance_around(
     own = block.window.holds(signals) & (len(block.chosen) >= _LEAST_NEAR)
     if not own.any():
         return np.empty(0), np.empty(0), np.empty(0)
-    squares = conditional_squares(block, residual, sizes)
+    squares = _conditional_squares(block, residual, sizes)
     nearest = nearest_representatives(block, signals[own], _NEAR)
     expected = 1 + block.spillover_variance(signals, effects)[nearest].mean(axis=1)
     return squares[nearest].mean(axis=1), expected, effects[own] ** 2
@@ -151,7 +156,7 @@ def _observed_variance(block: PanelBlock, z: Array) -> float:
     It is the variance of each z-score given the others, without those that stand out; but no less than what the block
     leaves of the trait's.
     """
-    precision = block.precision
+    precision = block.ld.precision
     spread = product(precision, block.ld.correlation[np.ix_(block.ld.chosen, block.ld.chosen)])
     conditional = precision @ z
     squares = conditional**2 / np.einsum("ij,ij->i", spread, precision)
@@ -162,19 +167,23 @@ def _observed_variance(block: PanelBlock, z: Array) -> float:
     return float(max(variance, 1 - np.clip(explained, 0, _MOST_EXPLAINED)))
 
 
-def _misfit(block: PanelBlock, residual: Array, sizes: Array) -> float:
-    """The mean of the worst squared errors, in standard errors, of predicting variants from their representatives."""
+def _misfit(block: PanelBlock, residual: Array, sizes: Array, scatter: float) -> Array:
+    """The mean of the worst squared errors, in standard errors, of predicting variants from their representatives.
+
+    The first is for the check of the panel. The second allows for the `scatter`, which is discounted already.
+    """
     chosen, ld = block.chosen, block.ld
     within = np.delete(np.arange(len(ld.groups)), ld.chosen)
     others = within + block.window.inner.start
     if len(others) < 3 * _LEAST_WORST:
-        return np.nan
+        return np.full(2, np.nan)
     weights = block.weights[others]
     variance = 1 - np.einsum("ij,ij->i", weights, ld.correlation[within][:, ld.chosen])
-    # Statistics from samples that overlap in part differ even in perfect LD.
-    logs = np.log(sizes)
-    variance += np.einsum("ij,ij,ij->i", weights, weights, np.abs(logs[others, None] - logs[chosen]))
     # One copy of an allele on another haplotype would move the panel's squared correlation by about this much.
     variance += 1 / block.copies[others] + _ROUNDING
-    squares = (residual[others] - weights @ residual[chosen]) ** 2 / variance
-    return float(np.sort(squares)[-max(_LEAST_WORST, len(others) // _WORST_SHARE) :].mean())
+    unshared, squared = _unshared(sizes), weights**2
+    allowed = np.maximum(
+        unshared[others] + squared @ unshared[chosen], np.outer([0, scatter], 1 + squared.sum(axis=1))
+    )
+    squares = (residual[others] - weights @ residual[chosen]) ** 2 / (variance + allowed)
+    return np.sort(squares)[:, -max(_LEAST_WORST, len(others) // _WORST_SHARE) :].mean(axis=1)

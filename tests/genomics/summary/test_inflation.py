@@ -5,19 +5,36 @@ from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.analysis import Known, inflation_caution
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
-from kofdp.genomics.summary.scores import tasks_of
+from kofdp.genomics.summary.scores import Task
+from pipelines.sumstats import grid
 
 
-@pytest.mark.parametrize(("inflation", "signal"), [(1, 0), (1.5, 0), (1, 0.1), (1.5, 0.1)])
-def test_inflation_is_told_from_polygenic_signal(population, modelled, inflation, signal):
-    Z, (block,), rng = population[1], modelled(1000), np.random.default_rng(0)
-    noise = np.sqrt(inflation / 6000) * rng.standard_normal((6000, 32))
-    z = Z.T @ (noise + Z @ rng.normal(scale=signal**0.5, size=(240, 32)) / 6000)
-    tasks = [tasks_of([block.window], own, np.full(240, np.nan))[0] for own in z.T]
+@pytest.mark.parametrize("inflation", [1, 1.5])
+@pytest.mark.parametrize(("signal", "scatter"), [(0, 0), (0.1, 0), (0, 0.05), (0.1, 0.05)])
+def test_inflation_is_told_from_polygenic_signal_and_scatter(shared, inflation, signal, scatter):
+    source, rng = (
+        grid.Source(shared / "data" / grid.SOURCES["human"][0], 150, 400, 6000),
+        np.random.default_rng(0),
+    )
+    (block,) = grid.panel_of(source, "1,000")[1].values()
+    Z = grid.study_of(source, "all")[1][:, block.window.piece.variants]
+    noise = np.sqrt(inflation / 6000) * rng.standard_normal((6000, 64))
+    z = Z.T @ (noise + Z @ rng.normal(scale=signal**0.5, size=(Z.shape[1], 64)) / 6000)
+    z += rng.normal(scale=scatter**0.5, size=z.shape)
+    tasks = [Task(block.window, own, np.ones(len(own))) for own in z.T]
     found = estimate_inflation(tasks, lambda _: block, Workers())
     assert found.error < 0.05 * inflation
+    assert found.scatter == pytest.approx(scatter, abs=0.015)
     assert found.estimate == pytest.approx(inflation, abs=3 * found.error)
     assert np.mean(z**2) > inflation + 4 * signal - 0.15
+
+
+def test_a_small_panel_knows_the_slopes_of_the_population(population, modelled):
+    (block,), truth = modelled(150), np.corrcoef(population[1][150:].T)
+    for rows, slopes in block.contrasts:
+        passed = rows @ truth[block.chosen]
+        exact = [np.sum(passed[:, block.chosen] * rows, axis=1), np.sum(passed**2, axis=1)]
+        np.testing.assert_allclose(slopes[:, :2].mean(axis=0), np.mean(exact, axis=1), rtol=0.2)
 
 
 def test_a_stated_factor_is_taken_out_of_the_tests_alone(study, table):

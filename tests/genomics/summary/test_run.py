@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,15 @@ import pytest
 from bed_reader import open_bed
 from click.testing import CliRunner
 
+from kofdp._base.seeds import seed_sequence
 from kofdp.cli import main
 from kofdp.cli.commands.sumstats import _table_and_panel
+from kofdp.filter import KnockoffFilter
+from kofdp.filter.candidates import Aim
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.result import from_loci
+from kofdp.genomics.summary import analysis
+from kofdp.genomics.summary.scores import score_genome
 from kofdp.io.genetics.summary import Summary
 
 
@@ -98,12 +104,29 @@ def test_plink2s_own_output(study, table, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*cuts between blocks")
-def test_height(shared):
-    folder = shared / "data/height"
-    loci = select_loci_from_summary(
-        folder / "ukb_height_chr22.fastGWA.gz", folder / "1000G_eur_chr22.bed", random_state=0
+@pytest.mark.simulation
+def test_height(shared, monkeypatch):
+    def with_other_seeds(tasks, read, aim, seed, workers):
+        blocks = {task.window.key: read(task.window) for task in tasks}
+        score = partial(score_genome, tasks, lambda window: blocks[window.key], workers=workers)
+        for other in range(40):  # the count has a standard deviation of 10
+            W = score(Aim(1, 0.1, 0.05), seed_sequence(other))[1]
+            counts.append(
+                KnockoffFilter.of(W, None, 0.05, "kr-u", copies=[1], beside=()).select(0.1, None).sum()
+            )
+        return score(aim, seed)
+
+    table, counts = pd.read_csv(shared / "data/height/ukb_height_chr22.fastGWA.gz", sep="\t"), []
+    select = partial(
+        select_loci_from_summary, panel=shared / "data/height/1000G_eur_chr22.bed", random_state=0
     )
-    assert len(loci.selected) >= 25
+    without_sizes = select(table.drop(columns="N"))
+    monkeypatch.setattr(analysis, "score_genome", with_other_seeds)
+    loci = select(table)
+    assert np.median(counts) >= 25
+    assert without_sizes._extra["inflation"] == pytest.approx(loci._extra["inflation"], abs=0.005)
+    assert np.corrcoef(without_sizes.W, loci.W)[0, 1] > 0.99
+    assert not without_sizes.caution
     assert len(loci.regions) >= 10
     assert loci.regions.p_value.max() < 1e-5
     assert not loci.caution

@@ -8,8 +8,8 @@ from kofdp._base.seeds import seed_sequence
 from kofdp.filter.candidates import Aim
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary import scores, spillover
+from kofdp.genomics.summary.checks.trust import Verdict
 from kofdp.genomics.summary.pilot import pilot_z
-from kofdp.genomics.summary.trust import Verdict
 from pipelines.sumstats import grid
 
 
@@ -44,8 +44,11 @@ def test_the_panel_knows_its_overfit_for_people_outside_it(population, modelled)
     (block,) = modelled(100)
     law, outside = block.ld.knockoffs, Z[100:, block.chosen]
     assumed = np.trace(law.shift.T @ block.ld.shrunk @ law.shift) / len(block.chosen)
-    assert block.overfit == pytest.approx(np.mean((outside @ law.shift) ** 2) / assumed, rel=0.25)
-    assert block.overfit > 1.2
+    assert block.overfit() == pytest.approx(np.mean((outside @ law.shift) ** 2) / assumed, rel=0.25)
+    assert block.overfit() > 1.2
+    scattered = outside + 0.3 * np.random.default_rng(0).standard_normal(outside.shape)
+    added = (np.mean((scattered @ law.shift) ** 2) - np.mean((outside @ law.shift) ** 2)) / assumed
+    assert block.overfit(0.09) - block.overfit() == pytest.approx(added, rel=0.05)
 
 
 def test_the_panel_knows_the_spillover_that_other_panels_of_its_size_show(population, modelled):
@@ -55,7 +58,7 @@ def test_the_panel_knows_the_spillover_that_other_panels_of_its_size_show(popula
     errors = [
         effects @ np.corrcoef(part.T)[np.ix_(signals, block.chosen)] - truth for part in np.split(Z[400:], 14)
     ]
-    seen = np.mean((errors @ block.precision) ** 2, axis=0) / block.spread
+    seen = np.mean((errors @ block.ld.precision) ** 2, axis=0) / block.spread
     predicted = block.spillover_variance(signals, effects)
     assert predicted.mean() == pytest.approx(seen.mean(), rel=0.2)
 
@@ -103,7 +106,7 @@ def test_beside_strong_signals_nulls_win_no_more_than_their_share(
     assert excess < 2.5
     assert power > 0.85
     correct = scores.correct
-    monkeypatch.setattr(scores, "correct", lambda b, z, sizes: replace(correct(b, z, sizes), z=z[b.chosen]))
+    monkeypatch.setattr(scores, "correct", lambda b, z, *rest: replace(correct(b, z, *rest), z=z[b.chosen]))
     assert tally(15)[0] > 2.5
 
 

@@ -53,7 +53,7 @@ class Verdict:
             caution = distrust(
                 fault
                 or "the z-scores contradict the panel's LD. Use a larger panel of the study's own ancestry, and "
-                "check the effect allele."
+                "check the effect allele. If the variants' sample sizes differ, the table must state them."
             )
         elif n_samples < _LEAST_PANEL:
             caution = distrust(f"a panel of {n_samples} is too small. Use one of at least 300 people.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from kofdp.genomics.summary.trust import distrust
+from kofdp.genomics.summary.checks.trust import distrust
 from kofdp.io.genetics.summary import Summary
 from kofdp.io.pvalues.cutoff import ends_at_a_cliff
 
