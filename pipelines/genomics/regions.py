@@ -15,11 +15,11 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.genomics.genotypes.genome import Piece
-from kofdp.genomics.individual.heritability import remaining_share
-from kofdp.genomics.individual.kinship import Kinship, KinshipWhitening
+from kofdp.genomics.genotypes.genome import Genotypes, Piece
 from kofdp.genomics.individual.outcome import model_outcome
 from kofdp.genomics.individual.regions import find_regions
+from kofdp.genomics.individual.relatedness.heritability import remaining_share
+from kofdp.genomics.individual.relatedness.kinship import Kinship, KinshipWhitening
 from kofdp.genomics.individual.screening import ordinary_z
 from kofdp.genomics.ld.grouping import lead_columns
 from kofdp.genomics.parallel.workers import Workers
@@ -124,15 +124,10 @@ class Regions:
         if kinship:
             K = self.genome.kinship
             target = K.rotated(outcome.target[:, None])[:, 0]
-            share, signals = remaining_share(
-                _Rotated(K.values, K.vectors),
-                target,
-                prepared.genome,
-                self._rotated,
-                outcome.adjustment,
-                variants[typed],
-                Workers(),
+            genotypes = Genotypes(
+                prepared.genome, self._rotated, outcome.adjustment, variants[typed], Workers()
             )
+            share, signals = remaining_share(_Rotated(K.values, K.vectors), target, genotypes)
             whitening, cohort = self._at(share)
             prepared, outcome = replace(prepared, signals=signals), outcome.whitened(whitening)
         z = np.full(len(prepared.genome.variants), np.nan)

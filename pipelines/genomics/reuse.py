@@ -11,9 +11,9 @@ from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter.candidates import Aim
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.individual.joint import Statistics, joint_statistics, start_search
-from kofdp.genomics.individual.kinship import Kinship, genomic_kinship
 from kofdp.genomics.individual.outcome import model_outcome
 from kofdp.genomics.individual.prepare import Prepared, prepare, with_kinship
+from kofdp.genomics.individual.relatedness.kinship import Kinship, genomic_kinship
 from kofdp.genomics.individual.screening import draw_and_screen
 from kofdp.genomics.ld.model import BlockModel, build_model
 from kofdp.genomics.parallel.workers import Workers
@@ -33,10 +33,7 @@ class Modelled:
 
     @cached_property
     def kinship(self) -> Kinship:
-        prepared = self.prepared
-        return genomic_kinship(
-            prepared.genome, prepared.cohort, prepared.adjustment, prepared.variants, Workers()
-        )
+        return genomic_kinship(self.prepared.genotypes(Workers()))
 
     def models(self, prepared: Prepared) -> list[BlockModel | None]:
         """The blocks' models for a `prepared` that is like this genome's, but for its trait."""

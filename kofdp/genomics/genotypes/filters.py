@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp.genomics.genotypes.columns import CONSTANT, tally
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
@@ -19,8 +19,6 @@ MONOMORPHIC = "the same in all samples"
 RARE = "minor allele too rare"
 UNCERTAIN = "poorly imputed"
 EXPLAINED = "explained by the covariates"
-
-_CALLS_AT_A_TIME = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -62,17 +60,11 @@ def placed(variants: pd.DataFrame) -> Array:
     return (known & (variants.position >= np.where(positioned, 1, 0))).to_numpy()
 
 
-def in_pieces(genome: Genome, variants: Indices, n_samples: int) -> list[Piece]:
-    """`variants` in pieces that take little memory."""
-    step = int(np.clip(_CALLS_AT_A_TIME // n_samples, 200, 2000))
-    return [genome.piece(variants[start : start + step]) for start in range(0, len(variants), step)]
-
-
 def scan(genome: Genome, cohort: Cohort, is_placed: Array, settings: Settings, workers: Workers) -> Scan:
     """Count the calls of the analysed samples, and apply the filters on variants."""
     counts = np.zeros((4, len(genome.variants)))
     max_missing, sample_gaps = settings.max_missing, np.zeros(cohort.n_samples)
-    pieces = in_pieces(genome, np.flatnonzero(is_placed), cohort.n_samples)
+    pieces = genome.pieces(np.flatnonzero(is_placed), cohort.n_samples)
     results = workers.map("Counting alleles", _count, pieces, cohort, max_missing)
     for piece, (own, gaps) in zip(pieces, results, strict=True):
         counts[:, piece.variants] = own

@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,13 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.genotypes.columns import centre, scale
 from kofdp.genomics.genotypes.samples import identifiers
 from kofdp.genomics.genotypes.subset import NAMED_LAST, Subset, chromosome_name
+from kofdp.genomics.parallel.workers import Workers
 from kofdp.io.genetics.genotypes import PathLike, read_genotypes
 from kofdp.io.genetics.sets import Dosages, GenotypeFile, GenotypeSet
 
 BedPaths = PathLike | Iterable[PathLike]
+
+_CALLS_AT_A_TIME = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,11 @@ class Genome:
             variants, sets, {k: self.sets[k].places[rows[sets == k]] for k in np.unique(sets).tolist()}
         )
 
+    def pieces(self, variants: Indices, n_samples: int) -> list[Piece]:
+        """`variants` in pieces that take little memory."""
+        step = int(np.clip(_CALLS_AT_A_TIME // n_samples, 200, 2000))
+        return [self.piece(variants[start : start + step]) for start in range(0, len(variants), step)]
+
     def cohort(self, samples: pd.MultiIndex) -> Cohort:
         rows = [identifiers(genotypes).get_indexer(samples) for genotypes in self.sets]
         return Cohort([genotypes.file for genotypes in self.sets], rows)
@@ -145,6 +153,26 @@ class Genome:
                     f"{self.sets[again.set.iloc[0]].file.path.name} repeats variants of an earlier set: "
                     f"{shortlist(again.variant, 3)}. Give each set once, and no set beside its own parts."
                 )
+
+
+@dataclass(frozen=True)
+class Genotypes:
+    """The standardised columns of some `variants`, which the `workers` read a piece at a time."""
+
+    genome: Genome
+    cohort: Cohort
+    adjustment: Adjustment
+    variants: Indices
+    workers: Workers
+
+    def map(self, label: str, task: Callable[..., Any], *shared: object) -> Iterable[Any]:
+        """`task(columns, *shared)` for each piece in turn, with a progress bar named `label`."""
+        pieces = self.genome.pieces(self.variants, self.cohort.n_samples)
+        return self.workers.map(label, _on_columns, pieces, self.cohort, self.adjustment, task, *shared)
+
+
+def _on_columns(piece: Piece, cohort: Cohort, adjustment: Adjustment, task: Callable, *shared: object) -> Any:
+    return task(cohort.standardized(piece, adjustment), *shared)
 
 
 def _natural(name: str) -> tuple[bool, int, list[str], str]:

@@ -9,7 +9,6 @@ from scipy.special import expit
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.linalg import gram, product
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.genomics.genotypes.filters import in_pieces
 from kofdp.genomics.genotypes.genome import Cohort, Piece
 from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.parallel.workers import Workers
@@ -48,7 +47,7 @@ def lead_effects(prepared: Prepared, leads: Indices, selected: Mask, workers: Wo
     del terms
     effects[selected] = coef[:k] / np.where(scale > 0, scale, np.nan)
     fit = [part.astype(np.float32, copy=False) for part in (residuals[:, None], root, frame)]
-    pieces = in_pieces(prepared.genome, leads[~selected], n)
+    pieces = prepared.genome.pieces(leads[~selected], n)
     effects[~selected] = np.concatenate(
         [[], *workers.map("Effects", _added, pieces, cohort, adjustment, *fit)]
     )

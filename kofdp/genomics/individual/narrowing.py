@@ -103,21 +103,18 @@ class Neighbourhood:
         sweep, width = Sweep(self.correlation, self.dof), len(self.correlation)
         passed, counts = [], []
         for inner in nested_intervals(self.correlation[lead, widest] ** 2, lead - widest.start):
-            interval, outside = (
-                slice(widest.start + inner.start, widest.start + inner.stop),
-                np.ones(width, bool),
-            )
+            interval = slice(widest.start + inner.start, widest.start + inner.stop)
+            outside = np.ones(width, bool)
             outside[interval] = outside[-1] = False
             sweep.add_predictors((lead, -1), outside, _ENTRY * np.log(width))
             if abs(z_scores(sweep.correlation(-1)[lead], sweep.dof)) < critical:
                 break
             passed.append(interval)
             counts.append(len(sweep.given))
-        if passed:
-            del passed[
-                np.logical_and.accumulate(self._robust_z(sweep, lead, np.array(counts)) >= critical).sum() :
-            ]
-        return passed[-1] if passed else None
+        if not passed:
+            return None
+        holds = np.logical_and.accumulate(self._robust_z(sweep, lead, np.array(counts)) >= critical)
+        return passed[holds.sum() - 1] if holds[0] else None
 
     def _robust_z(self, sweep: Sweep, lead: int, counts: Indices) -> Array:
         """The lead's z-score with a sandwich variance, given the first `counts` of the sweep's columns in turn.

@@ -10,7 +10,7 @@ from kofdp.genomics.genotypes.filters import in_words, reason_counts
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.individual.joint import Statistics
 from kofdp.genomics.individual.prepare import Prepared
-from kofdp.genomics.individual.relatives import Relatives
+from kofdp.genomics.individual.relatedness.relatives import Relatives
 from kofdp.genomics.phenotypes.reading import Phenotypes
 from kofdp.genomics.settings import Settings
 from kofdp.report.guarantee import Guarantee

@@ -8,12 +8,12 @@ from kofdp._base.arrays import Array, Indices
 from kofdp._base.memory import check_memory
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.genotypes import filters
-from kofdp.genomics.genotypes.genome import Cohort, Genome
-from kofdp.genomics.individual.components import principal_components
-from kofdp.genomics.individual.heritability import remaining_share
-from kofdp.genomics.individual.kinship import Kinship, check_kinship_size, genomic_kinship
+from kofdp.genomics.genotypes.genome import Cohort, Genome, Genotypes
 from kofdp.genomics.individual.outcome import Outcome, model_outcome
-from kofdp.genomics.individual.relatives import Relatives, find_relatives
+from kofdp.genomics.individual.relatedness.components import principal_components
+from kofdp.genomics.individual.relatedness.heritability import remaining_share
+from kofdp.genomics.individual.relatedness.kinship import Kinship, check_kinship_size, genomic_kinship
+from kofdp.genomics.individual.relatedness.relatives import Relatives, find_relatives
 from kofdp.genomics.ld.cuts import Block, cut_blocks
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.reading import Phenotypes
@@ -58,6 +58,9 @@ class Prepared:
         """Those in the blocks, along the genome."""
         return np.concatenate([block.piece.variants for block in self.blocks])
 
+    def genotypes(self, workers: Workers) -> Genotypes:
+        return Genotypes(self.genome, self.cohort, self.adjustment, self.variants, workers)
+
     def with_outcome(self, outcome: Outcome) -> "Prepared":
         """The genotypes are then read as the `outcome` is whitened."""
         return replace(self, outcome=outcome, cohort=replace(self.cohort, whitening=outcome.whitening))
@@ -86,27 +89,22 @@ def prepare(genome: Genome, phenotypes: Phenotypes, settings: Settings, workers:
     filters.check_genome_left(scan.dropped)
     kept, components = scan.dropped == "", None
     variants = np.concatenate(list(genome.chromosomes(kept).values()))
+    centred = Genotypes(genome, cohort, Adjustment(np.empty((cohort.n_samples, 0))), variants, workers)
     if settings.n_pcs:
-        components = principal_components(genome, cohort, variants, settings.n_pcs, workers)
+        components = principal_components(centred, settings.n_pcs)
     outcome = model_outcome(phenotypes, components, may_rank=settings.trait_type == "auto")
     blocks, crossings = cut_blocks(genome, cohort, outcome.plain, kept, settings.block_size, workers)
     prepared = Prepared(
         genome, phenotypes, cohort, scan, components, outcome, blocks, crossings
     ).with_outcome(outcome)
     if settings.kinship:
-        kinship = genomic_kinship(genome, prepared.cohort, outcome.adjustment, variants, workers)
-        return with_kinship(prepared, kinship, workers)
-    relatives = find_relatives(
-        genome, cohort, outcome.plain, variants, scan.frequency, outcome.clusters, workers
-    )
+        return with_kinship(prepared, genomic_kinship(prepared.genotypes(workers)), workers)
+    relatives = find_relatives(replace(centred, adjustment=outcome.plain), scan.frequency, outcome.clusters)
     return replace(prepared, relatives=relatives)
 
 
 def with_kinship(prepared: Prepared, kinship: Kinship, workers: Workers) -> Prepared:
     """Whiten the trait and the genotypes by the share of the noise that follows the `kinship`."""
-    outcome, genome, cohort = prepared.outcome, prepared.genome, prepared.cohort
-    share, signals = remaining_share(
-        kinship, outcome.target, genome, cohort, outcome.adjustment, prepared.variants, workers
-    )
-    whitened = outcome.whitened(kinship.whitening(share))
+    share, signals = remaining_share(kinship, prepared.outcome.target, prepared.genotypes(workers))
+    whitened = prepared.outcome.whitened(kinship.whitening(share))
     return replace(prepared, kinship=share, signals=signals).with_outcome(whitened)

@@ -43,13 +43,8 @@ def find_regions(
     """
     critical = -ndtri(delta / 2 / np.count_nonzero(~np.isnan(z)))
     windows = _windows(prepared, z, leads[np.abs(z[leads]) >= critical], block_size)
-    shared = (
-        prepared.cohort,
-        prepared.adjustment,
-        prepared.outcome.target,
-        int(_WIDEST * block_size),
-        critical,
-    )
+    widest = int(_WIDEST * block_size)
+    shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, widest, critical
     found = dict(pair for pairs in workers.map("Regions", _regions_in, windows, *shared) for pair in pairs)
     regions, taken = [], np.zeros(len(z), dtype=bool)
     for lead in sorted(found, key=lambda lead: -abs(z[lead])):

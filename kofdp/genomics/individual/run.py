@@ -16,25 +16,18 @@ from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual import notes
 from kofdp.genomics.individual.effects import lead_effects
-from kofdp.genomics.individual.joint import (
-    Statistics,
-    fit_bytes,
-    joint_statistics,
-    start_search,
-    stored_columns,
-)
-from kofdp.genomics.individual.prepare import Prepared, prepare
+from kofdp.genomics.individual.joint import fit_bytes, joint_statistics, start_search, stored_columns
+from kofdp.genomics.individual.prepare import prepare
 from kofdp.genomics.individual.regions import find_regions
 from kofdp.genomics.individual.screening import screen_block
 from kofdp.genomics.ld.cuts import warn_of_strong_ld
 from kofdp.genomics.loci import Loci, as_loci
-from kofdp.genomics.parallel.workers import Workers, open_workers
+from kofdp.genomics.parallel.workers import open_workers
 from kofdp.genomics.phenotypes.reading import Phenotypes, match_phenotypes
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.stored.columns import check_disk
 from kofdp.io.genetics.genotypes import PathLike
 from kofdp.statistics.choose import choose_statistic
-from kofdp.statistics.swap import Score
 
 STATISTICS = ("lasso-coef", "mlr")
 
@@ -156,12 +149,38 @@ def select_loci(
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers)
         score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
-        statistics = _score(prepared, settings, score, aim, seed, workers)
-        loci = _as_loci(prepared, statistics, settings, aim, method, statistic, workers)
-    warn_of_empty_chromosomes(genome.variants, statistics.grouping.dropped)
+        search = start_search(prepared, screen, aim, seed)
+        shared = prepared.cohort, prepared.adjustment, resolution, search
+        blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
+        statistics = joint_statistics(prepared, blocks, search, screen, score, aim)
+
+        phenotypes, grouping, W = prepared.phenotypes, statistics.grouping, statistics.W
+        table, leads = tables.locus_table(genome, grouping, W, statistics.direction), np.array(grouping.leads)
+        names, copies = table.lead.to_numpy(dtype=object), [statistics.n_copies]
+        knockoffs = KnockoffFilter.of(W, names, delta, method, copies=copies, max_fdp=max_fdp)
+        effects = lead_effects(prepared, leads, knockoffs.select(alpha, max_fdp), workers)
+        regions = find_regions(prepared, statistics.z, leads, delta, block_size, workers)
+
+    warn_of_empty_chromosomes(genome.variants, grouping.dropped)
     warn_of_strong_ld(prepared.crossings)
     notes.warn_of_relatives(prepared.relatives)
-    return loci
+    return as_loci(
+        knockoffs,
+        alpha,
+        max_fdp,
+        table,
+        tables.variant_table(genome, prepared.scan, grouping).assign(z=statistics.z),
+        effects,
+        regions,
+        samples=phenotypes.samples,
+        dropped_samples=phenotypes.dropped,
+        trait_type=phenotypes.trait_type,
+        notes=notes.describe(prepared, statistics, settings, statistic),
+        study=notes.study(phenotypes),
+        _guarantee=notes.guarantee(prepared),
+        effect_label=notes.effect_label(phenotypes),
+        _extra={"trait": phenotypes.name, "statistic": statistic, "kinship_share": prepared.kinship},
+    )
 
 
 def check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:
@@ -178,63 +197,4 @@ def _check_fit_room(phenotypes: Phenotypes, n_variants: int, screen: int, statis
         fit_bytes(n, width, statistic),
         f"The joint fit on {n:,} samples",
         f"Let fewer than {screen:,} representatives through the screen, or use a larger machine.",
-    )
-
-
-def _score(
-    prepared: Prepared,
-    settings: Settings,
-    score: Score,
-    aim: Aim,
-    seed: np.random.SeedSequence,
-    workers: Workers,
-) -> Statistics:
-    """Draw each block's knockoffs, screen its groups, and fit the best of all blocks together."""
-    search = start_search(prepared, settings.screen, aim, seed)
-    shared = prepared.cohort, prepared.adjustment, settings.resolution, search
-    blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
-    return joint_statistics(prepared, blocks, search, settings.screen, score, aim)
-
-
-def _as_loci(
-    prepared: Prepared,
-    statistics: Statistics,
-    settings: Settings,
-    aim: Aim,
-    method: str,
-    statistic: str,
-    workers: Workers,
-) -> Loci:
-    genome, phenotypes, grouping, W = prepared.genome, prepared.phenotypes, statistics.grouping, statistics.W
-    table = tables.locus_table(genome, grouping, W, statistics.direction)
-    knockoffs = KnockoffFilter.of(
-        W,
-        table.lead.to_numpy(dtype=object),
-        aim.delta,
-        method,
-        copies=[statistics.n_copies],
-        max_fdp=aim.max_fdp,
-    )
-    return as_loci(
-        knockoffs,
-        aim.alpha,
-        aim.max_fdp,
-        table,
-        tables.variant_table(genome, prepared.scan, grouping).assign(z=statistics.z),
-        lead_effects(prepared, np.array(grouping.leads), knockoffs.select(aim.alpha, aim.max_fdp), workers),
-        find_regions(
-            prepared, statistics.z, np.array(grouping.leads), aim.delta, settings.block_size, workers
-        ),
-        samples=phenotypes.samples,
-        dropped_samples=phenotypes.dropped,
-        trait_type=phenotypes.trait_type,
-        notes=notes.describe(prepared, statistics, settings, statistic),
-        study=notes.study(phenotypes),
-        _guarantee=notes.guarantee(prepared),
-        effect_label=notes.effect_label(phenotypes),
-        _extra={
-            "trait": phenotypes.name,
-            "statistic": statistic,
-            "kinship_share": prepared.kinship,
-        },
     )

@@ -5,10 +5,10 @@ from scipy import linalg
 
 from kofdp.genomics import select_loci
 from kofdp.genomics.genotypes.genome import Genome
-from kofdp.genomics.individual import heritability
-from kofdp.genomics.individual.kinship import MAX_SAMPLES
 from kofdp.genomics.individual.notes import caution
 from kofdp.genomics.individual.prepare import prepare, with_kinship
+from kofdp.genomics.individual.relatedness import heritability
+from kofdp.genomics.individual.relatedness.kinship import MAX_SAMPLES
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.reading import match_phenotypes
 from kofdp.genomics.settings import Settings

@@ -9,13 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array
 from kofdp._base.linalg import gram, product
 from kofdp._base.memory import check_memory
-from kofdp.design.columns.adjustment import Adjustment
-from kofdp.genomics.genotypes.filters import in_pieces
-from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
-from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.genotypes.genome import Genotypes
 
 MAX_SAMPLES = 20_000
 _PAIR_BYTES = 16  # for each pair of samples: the kinship, and the eigensolver's workspace
@@ -77,15 +74,13 @@ class Kinship:
         return KinshipWhitening(matrix)
 
 
-def genomic_kinship(
-    genome: Genome, cohort: Cohort, adjustment: Adjustment, variants: Indices, workers: Workers
-) -> Kinship:
-    """The kinship of all the `variants` that are tested.
+def genomic_kinship(genotypes: Genotypes) -> Kinship:
+    """The kinship of all the variants that are tested.
 
     A sample of them would not do: a fitted share makes the statistics of those in the kinship right on average.
     """
-    n, pieces = cohort.n_samples, in_pieces(genome, variants, cohort.n_samples)
-    parts = workers.map("Kinship", _standardized, pieces, cohort, adjustment)
+    n, variants = genotypes.cohort.n_samples, genotypes.variants
+    parts = genotypes.map("Kinship", np.asarray)
     if 2 * len(variants) < n:  # the smaller Gram matrix has the same eigenvalues
         Z = np.hstack(list(parts))
         values, vectors = _decomposed(gram(Z))
@@ -97,10 +92,6 @@ def genomic_kinship(
             total = linalg.blas.ssyrk(1.0, Z, beta=1.0, c=total, overwrite_c=True)
         values, vectors = _decomposed(total)
     return Kinship(values.astype(np.float64) / len(variants), vectors)
-
-
-def _standardized(piece: Piece, cohort: Cohort, adjustment: Adjustment) -> Array:
-    return cohort.standardized(piece, adjustment)
 
 
 def _decomposed(upper: Array) -> tuple[Array, Array]:

@@ -12,11 +12,8 @@ from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.linalg import gram, product
-from kofdp.design.columns.adjustment import Adjustment
-from kofdp.genomics.genotypes.filters import in_pieces
-from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
-from kofdp.genomics.individual.kinship import Kinship
-from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.genomics.individual.relatedness.kinship import Kinship
 
 _SHARES = np.concatenate([[0, 0.02, 0.04, 0.07], np.arange(2, 20) / 20])
 _LEVEL = 0.25  # of the Benjamini-Hochberg thresholds, among all variants, that the steps are set against
@@ -28,29 +25,19 @@ _LEAST_NEW = 0.01  # the share of a candidate's variance that those before it mu
 _LIKELY = 3.84  # the deviance within which a share is in the 95% interval
 
 
-def remaining_share(
-    kinship: Kinship,
-    target: Array,
-    genome: Genome,
-    cohort: Cohort,
-    adjustment: Adjustment,
-    variants: Indices,
-    workers: Workers,
-) -> tuple[float, Indices]:
-    """The share for the adjusted trait `target`, and the clear signals among `variants`.
+def remaining_share(kinship: Kinship, target: Array, genotypes: Genotypes) -> tuple[float, Indices]:
+    """The share for the adjusted trait `target`, and the clear signals among the `genotypes`.
 
     It is the first of a grid above the 95% interval: too large a share costs some power, too small a one validity.
     """
-    y, dof = kinship.rotated(target[:, None]), adjustment.dof
-    pieces = in_pieces(genome, variants, cohort.n_samples)
+    genome, cohort, adjustment = genotypes.genome, genotypes.cohort, genotypes.adjustment
+    y, dof, variants = kinship.rotated(target[:, None]), adjustment.dof, genotypes.variants
     most = min(_MOST_SIGNALS, dof // 10, len(variants))
     needed = special.chdtri(1, _LEVEL * np.arange(1, most + 1) / len(variants))
     signals, found = y[:, :0], variants[:0]
     for _ in range(_MOST_SCANS):
         weighted = _weighted_residuals(kinship, signals, y, dof)
-        strength = np.concatenate(
-            list(workers.map("Clear signals", _products, pieces, cohort, adjustment, weighted))
-        )
+        strength = np.concatenate(list(genotypes.map("Clear signals", _products, weighted)))
         best = np.sort(variants[np.argsort(-np.abs(strength), kind="stable")[:_CANDIDATES]])
         candidates = kinship.rotated(cohort.standardized(genome.piece(best), adjustment))
         known, new = len(found), _more_signals(kinship, signals, candidates, y, dof, needed)
@@ -90,8 +77,8 @@ def _frame(columns: Array) -> Array:
     return linalg.qr(columns, mode="economic")[0] if columns.size else np.zeros((len(columns), 1), np.float32)
 
 
-def _products(piece: Piece, cohort: Cohort, adjustment: Adjustment, vector: Array) -> Array:
-    return product(cohort.standardized(piece, adjustment).T, vector)[:, 0]
+def _products(Z: Array, vector: Array) -> Array:
+    return product(Z.T, vector)[:, 0]
 
 
 def _more_signals(
