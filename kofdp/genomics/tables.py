@@ -1,6 +1,7 @@
 """The tables of variants, of loci and of regions."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,8 @@ def variant_table(genome: Genome, scan: Scan, grouping: Grouping) -> pd.DataFram
 def locus_table(genome: Genome, grouping: Grouping, W: Array, direction: Indices) -> pd.DataFrame:
     """A row for each group. `direction` is the sign of the effect of its lead's first allele."""
     ordered = genome.variants.assign(group=grouping.groups).iloc[genome.order]
-    members = ordered[ordered.group >= 0].groupby("group")
+    ordered = ordered[ordered.group >= 0].sort_values("group", kind="stable")
+    members, names = ordered.groupby("group"), ordered.variant.tolist()
     lead = genome.variants.iloc[grouping.leads].reset_index(drop=True)
     columns = {
         "chromosome": lead.chromosome,
@@ -54,7 +56,7 @@ def locus_table(genome: Genome, grouping: Grouping, W: Array, direction: Indices
         "direction": direction,
         "W": W,
         "n_variants": members.size(),
-        "members": members.variant.agg(" ".join),
+        "members": [" ".join(names[a:b]) for a, b in pairwise([0, *members.size().cumsum().tolist()])],
     }
     return pd.DataFrame(columns).rename_axis("group")
 

@@ -120,6 +120,8 @@ def _as_text(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "biuf":
         return column
     text = column.astype(object).fillna("").astype(str).astype(object)
+    if all(start.isalnum() for start in {cell[:1] for cell in text.to_numpy()} - {""}):
+        return text
     return text.str.replace(FORMULA_START, "'", regex=True)
 
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.linalg import gram, inverse, product
@@ -131,8 +130,16 @@ class PanelBlock:
 
     @cached_property
     def correlation(self) -> Array:
-        """That of the whole window. Only a window with a signal needs it."""
+        """That of the whole window. Only the tests of regions need all of it."""
         return sample_correlation(self.genotypes)
+
+    def links(self, variants: Indices | list[int]) -> Array:
+        """These rows of the window's `correlation`."""
+        if "correlation" in vars(self):
+            return self.correlation[variants]
+        return product(self.genotypes.T, self.genotypes[:, variants]).T.astype(np.float64) / (
+            self.n_samples - 1
+        )
 
     @cached_property
     def ld(self) -> LDModel:
@@ -151,14 +158,14 @@ class PanelBlock:
 
         A person's genotypes are distributed as null z-scores, so these show what the panel does to z from outside it.
         """
-        rows = self.people[:, self.chosen].astype(np.float64)
-        solved = product(rows, self.ld.precision)
-        return solved / (1 - _weight(self.n_samples) * np.einsum("ij,ij->i", rows, solved)[:, None])
+        rows = self.people[:, self.chosen]
+        solved = product(rows, self.ld.precision.astype(rows.dtype))
+        return solved / (1 - _weight(self.n_samples) * np.einsum("ij,ij->i", rows, solved))[:, None]
 
     @cached_property
     def spread(self) -> Array:
         """The variance of the precision's product with null z-scores."""
-        return np.mean(self.solved**2, axis=0)
+        return np.asarray(np.mean(self.solved**2, axis=0, dtype=np.float64))
 
     def overfit(self, scatter: float = 0.0) -> float:
         """The factor by which the knockoffs' noise is too small for z-scores from outside the panel, with `scatter`.
@@ -166,15 +173,13 @@ class PanelBlock:
         The knockoff of each held-out person should vary as much as they do, and lie no further from them than S says.
         """
         moved, covariance = self._shifts @ [1, scatter]
-        noise = np.sum(self.ld.knockoffs.factor**2) / len(self.ld.S)
-        return float(
-            max(1.0, (2 * covariance - moved) / noise, moved / (2 * np.diag(self.ld.S).mean() - noise))
-        )
+        noise, s = np.sum(self.ld.knockoffs.factor**2) / len(self.ld.S), np.diag(self.ld.S).mean()
+        return float(max(1.0, (2 * covariance - moved) / noise, moved / (2 * s - noise)))
 
     @cached_property
     def _shifts(self) -> Array:
         """The mean square of a knockoff's shift, and its mean product with z: for held-out people, and white noise."""
-        shift, white = self.solved @ sparse.csr_array(self.ld.S), self.ld.knockoffs.shift
+        shift, white = product(self.solved, self.ld.S.astype(self.solved.dtype)), self.ld.knockoffs.shift
         return np.array(
             [
                 [np.mean(shift**2), np.sum(white**2) / len(white)],
@@ -189,21 +194,19 @@ class PanelBlock:
         The slopes are what a unit of inflation, of signal at every variant, and of scatter adds to its square. They
         hold for z-scores from outside the panel, since they come from people, and pairs of people, who are left out.
         """
-        people, correlation = (
-            self.people[:_MOST_PAIRED],
-            self.ld.correlation[self.ld.chosen][:, self.ld.chosen],
-        )
-        rows, kinship, found = people[:, self.chosen].astype(np.float64), gram(people.T), []
+        people, chosen = self.people[:_MOST_PAIRED], self.ld.chosen
+        correlation, rows = self.ld.correlation[chosen][:, chosen], people[:, self.chosen]
+        kinship, found = gram(people.T) / (len(rows) * (len(rows) - 1)), []
         np.fill_diagonal(kinship, 0)
         for ridge in _RIDGES:
             precision = inverse(correlation + ridge * np.eye(len(correlation)))
-            solved = product(rows, precision)
+            solved = product(rows, precision.astype(rows.dtype))
             hat = product(solved, rows.T) / (self.n_samples - 1)
             left = 1 - np.diag(hat)
             spread = np.mean((solved / left[:, None]) ** 2, axis=0)
-            both = np.outer(left, left)
-            pairs = kinship / (len(rows) * (len(rows) - 1) * (both - hat**2) ** 2)
-            signal = np.sum(solved * product(pairs * (both + hat**2), solved), axis=0)
+            both, cross = np.outer(left, left).T, hat**2
+            pairs = kinship / (both - cross) ** 2
+            signal = np.sum(solved * product(pairs * (both + cross), solved), axis=0)
             signal += 2 * ((pairs * hat) @ left) @ solved**2
             slopes = np.c_[spread, signal, np.sum(precision**2, axis=0)] / spread[:, None]
             found.append((precision / np.sqrt(spread)[:, None], slopes))
@@ -212,10 +215,8 @@ class PanelBlock:
     @cached_property
     def independent_squares(self) -> float:
         """How many independent squares those of the representatives' z-scores, given each other, are worth."""
-        inverse_diagonal = 1 / np.diag(self.ld.precision)
-        return float(
-            len(self.ld.precision) ** 2 / (inverse_diagonal @ self.ld.precision**2 @ inverse_diagonal)
-        )
+        precision, inverse_diagonal = self.ld.precision, 1 / np.diag(self.ld.precision)
+        return float(len(precision) ** 2 / (inverse_diagonal @ precision**2 @ inverse_diagonal))
 
     @cached_property
     def stands_for(self) -> Array:
@@ -230,10 +231,18 @@ class PanelBlock:
     @cached_property
     def weights(self) -> Array:
         """A row for each variant of the window: its regression on its own group's representatives, if it has any."""
-        ld, owner = self.ld, self.ld.owner
-        within = ld.correlation[:, ld.chosen] * (ld.groups[:, None] == owner)
-        weights = np.zeros((len(self.copies), len(owner)))
-        weights[self.window.inner] = product(within, inverse(within[ld.chosen]))
+        ld, weights = self.ld, np.zeros((len(self.copies), len(self.chosen)))
+        weights[self.chosen, np.arange(len(self.chosen))] = 1
+        order, counts = np.argsort(ld.owner, kind="stable"), np.bincount(ld.owner)
+        others, firsts = np.delete(np.arange(len(ld.groups)), ld.chosen), np.cumsum(counts) - counts
+        for count in np.unique(counts[ld.groups[others]]):  # regressions of one size are solved together
+            rows = others[counts[ld.groups[others]] == count, None]
+            own = order[firsts[ld.groups[rows]] + np.arange(count)]
+            columns = ld.chosen[own][:, :, None]
+            slopes = np.linalg.solve(
+                ld.correlation[columns, columns.mT], ld.correlation[columns, rows[:, None]]
+            )
+            weights[self.window.inner][rows, own] = slopes[:, :, 0]
         return weights
 
     def spillover_variance(self, signals: Indices, effects: Array) -> Array:
@@ -243,13 +252,17 @@ class PanelBlock:
         Gaussian genotypes would have about `b' Sigma b / n` everywhere. Rare recombinants in strong LD add much more.
         """
         chosen, causes = self.people[:, self.chosen], self.people[:, signals]
-        linked = effects[:, None] * self.correlation[np.ix_(signals, self.chosen)]
+        linked = effects[:, None] * self.links(signals)[:, self.chosen]
         influence = (
             chosen * (causes @ effects)[:, None] - (chosen**2 * linked.sum(axis=0) + causes**2 @ linked) / 2
         )
         # The precision without each person, as in `solved`.
         influence += chosen * np.einsum("ij,ij->i", self.solved, influence)[:, None] * _weight(self.n_samples)
-        return product(influence, self.ld.precision).var(axis=0) / self.spread / self.n_samples
+        return (
+            product(influence.astype(np.float32), self.ld.precision.astype(np.float32)).var(axis=0)
+            / self.spread
+            / self.n_samples
+        )
 
 
 def _weight(n_samples: int) -> float:

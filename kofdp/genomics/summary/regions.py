@@ -79,7 +79,7 @@ def _regions_in(
     scale = np.sqrt(task.sizes / np.median(task.sizes))
     z = task.z / scale
     strongest = window.inner.start + np.abs(task.z[window.inner]).argmax()
-    leads = np.union1d(clear_signals(block.correlation, z, block.n_samples)[0], [strongest])
+    leads = np.union1d(clear_signals(block, z)[0], [strongest])
     for lead in leads[window.holds(leads) & (np.abs(task.z[leads]) >= critical)]:
         narrowest, distant = None, float(beyond @ _far_ld(block, lead))
         for interval in _intervals(block, lead, () if in_doubt else _NARROWER):

@@ -84,23 +84,23 @@ def correct(block: PanelBlock, z: Array, sizes: Array, scatter: float = 0.0) -> 
 
 def linked_signals(block: PanelBlock, z: Array) -> tuple[Indices, Array]:
     """The clear signals of a window that can reach its block, and their effects."""
-    if np.abs(z).max() < _CLEAR:
-        return np.empty(0, dtype=np.intp), np.empty(0)
-    signals, effects = clear_signals(block.correlation, z, block.n_samples)
+    signals, effects = clear_signals(block, z)
+    if not len(signals):
+        return signals, effects
     # A flank's signal matters if it is linked to the block, or so strong that LD too weak to be seen would carry it.
-    linked = (block.correlation[signals, block.window.inner] ** 2).max(axis=1) > _LINKED / block.n_samples
+    linked = (block.links(signals)[:, block.window.inner] ** 2).max(axis=1) > _LINKED / block.n_samples
     matters = linked | (effects**2 > _STRONG * block.n_samples)
     return signals[matters], effects[matters]
 
 
 def fitted_z(block: PanelBlock, signals: Indices, effects: Array) -> Array:
     """What the panel predicts that these `signals` add to each z-score of the window."""
-    return effects @ block.correlation[signals] if len(signals) else np.zeros(len(block.copies))
+    return effects @ block.links(signals) if len(signals) else np.zeros(len(block.copies))
 
 
-def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices, Array]:
+def clear_signals(block: PanelBlock, z: Array) -> tuple[Indices, Array]:
     """The variants that forward selection takes, and their joint effects on the scale of z (Yang et al., 2012)."""
-    signals: list[int] = []
+    signals, rows, n_samples = list[int](), np.empty((0, len(z))), block.n_samples
     effects, left, variance, allowed = np.empty(0), z, np.ones(len(z)), np.ones(len(z), dtype=bool)
     while len(signals) < min(_MOST_SIGNALS, n_samples // 4):
         gain = np.where(allowed, left**2 / variance, 0)
@@ -108,7 +108,7 @@ def clear_signals(correlation: Array, z: Array, n_samples: int) -> tuple[Indices
         if gain[best] < _CLEAR**2 * (1 + effects @ z[signals] / n_samples):
             break
         signals.append(best)
-        rows = correlation[signals].astype(np.float64)
+        rows = np.vstack([rows, block.links([best])])
         precision = np.linalg.inv(rows[:, signals])
         effects, slopes = precision @ z[signals], precision @ rows
         left, variance = z - effects @ rows, np.maximum(1 - np.einsum("ij,ij->j", slopes, rows), 1e-6)

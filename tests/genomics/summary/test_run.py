@@ -16,8 +16,7 @@ from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.result import from_loci
-from kofdp.genomics.summary import analysis
-from kofdp.genomics.summary.scores import score_genome
+from kofdp.genomics.summary import analysis, scores
 from kofdp.io.genetics.summary import Summary
 
 
@@ -108,7 +107,13 @@ def test_plink2s_own_output(study, table, tmp_path):
 def test_height(shared, monkeypatch):
     def with_other_seeds(tasks, read, aim, seed, workers):
         blocks = {task.window.key: read(task.window) for task in tasks}
-        score = partial(score_genome, tasks, lambda window: blocks[window.key], workers=workers)
+        corrected = {
+            t.window.key: scores.correct(blocks[t.window.key], t.z, t.sizes, t.scatter) for t in tasks
+        }
+        monkeypatch.setattr(
+            scores, "correct", lambda block, *_: corrected[block.window.key]
+        )  # it draws nothing
+        score = partial(scores.score_genome, tasks, lambda window: blocks[window.key], workers=workers)
         for other in range(40):  # the count has a standard deviation of 10
             W = score(Aim(1, 0.1, 0.05), seed_sequence(other))[1]
             counts.append(
