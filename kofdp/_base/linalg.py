@@ -13,7 +13,9 @@ from kofdp._base.arrays import Array
 from kofdp._base.kernels import njit
 
 _LARGE = 256  # columns
-_PANEL = 96
+_WHOLE, _BY_HAND = 100, 16  # columns, up to which a triangle goes to LAPACK, and to a plain loop
+#: The inflation of a feature's variance by the others, up to which single precision keeps about five digits.
+MOST_INFLATION = 100
 
 
 def fast_type(width: int) -> type:
@@ -36,12 +38,12 @@ def product(A: Array, B: Array) -> Array:
 
 @njit(cache=True, nogil=True)
 def mirrored(A: Array) -> Array:
-    tile = 32  # a transposed copy is several times as fast in tiles that stay in the cache
+    tile = 128  # a transposed copy is several times as fast in tiles that stay in the cache
     for top in range(0, len(A), tile):
         for left in range(0, top + 1, tile):
             for j in range(left, min(left + tile, len(A))):
                 for i in range(max(top, j + 1), min(top + tile, len(A))):
-                    A[i, j] = A[j, i]
+                    A[np.uintp(i), np.uintp(j)] = A[np.uintp(j), np.uintp(i)]
     return A
 
 
@@ -63,9 +65,20 @@ def solve_positive(A: Array, b: Array) -> Array | None:
     return None if R is None else linalg.cho_solve((R, False), b, check_finite=False)
 
 
+def triangular_inverse(R: Array) -> Array:
+    """The inverse of an upper triangle. Halving it leaves the work to products, which are faster than LAPACK's way."""
+    if len(R) <= _WHOLE:
+        return linalg.get_lapack_funcs("trtri", (R,))(R)[0]
+    half, times, out = len(R) // 32 * 16, linalg.get_blas_funcs("trmm", (R,)), np.zeros_like(R, order="F")
+    out[:half, :half] = first = triangular_inverse(R[:half, :half])
+    out[half:, half:] = last = triangular_inverse(R[half:, half:])
+    out[:half, half:] = times(-1.0, last, times(1.0, first, R[:half, half:]), side=1, overwrite_b=True)
+    return out
+
+
 def inverse_from_cholesky(R: Array) -> Array:
     """The inverse of `R.T @ R`."""
-    return mirrored(linalg.lapack.dpotri(R)[0])
+    return mirrored(linalg.get_lapack_funcs("lauum", (R,))(triangular_inverse(R), overwrite_c=True)[0])
 
 
 def inverse(correlation: Array) -> Array:
@@ -87,7 +100,8 @@ class Factored:
 
     @cached_property
     def R_inv(self) -> Array:
-        return linalg.lapack.dtrtri(self.R)[0]
+        assert self.R is not None
+        return triangular_inverse(self.R)
 
     @cached_property
     def inverse_diagonal(self) -> Array:
@@ -130,6 +144,28 @@ def random_rotation(vector: Array, rng: np.random.Generator) -> Array:
     return vector
 
 
+def _factor_with_signs(A: Array, R: Array) -> Array:
+    """Overwrite `A` with the LU factors of `A + diag(signs) @ R`, and return the signs.
+
+    Each sign makes its pivot grow, so no rows are exchanged.
+    """
+    if len(A) <= _BY_HAND:
+        signs = np.empty(len(A))
+        for j in range(len(A)):
+            signs[j] = np.copysign(1, A[j, j])
+            A[j, j:] += signs[j] * R[j, j:]
+            A[j + 1 :, j] /= A[j, j]
+            A[j + 1 :, j + 1 :] -= A[j + 1 :, j, None] * A[j, j + 1 :]
+        return signs
+    top, rest = slice(len(A) // 2), slice(len(A) // 2, None)
+    signs = _factor_with_signs(A[top, top], R[top, top])
+    corner, right = np.asfortranarray(A[top, top]), A[top, rest] + signs[:, None] * R[top, rest]
+    A[top, rest] = right = linalg.blas.dtrsm(1.0, corner, right, lower=True, diag=True, overwrite_b=True)
+    A[rest, top] = below = linalg.blas.dtrsm(1.0, corner, A[rest, top], side=1)
+    A[rest, rest] -= product(below, right)
+    return np.concatenate([signs, _factor_with_signs(A[rest, rest], R[rest, rest])])
+
+
 class Complement:
     """The basis that Householder's QR of `columns` gives to what is orthogonal to them, from their Cholesky factor `R`.
 
@@ -137,23 +173,9 @@ class Complement:
     """
 
     def __init__(self, columns: Array, R: Array) -> None:
-        k = len(R)
-        self._columns, self._R, LU = columns, np.asfortranarray(R), np.array(columns[:k], order="F")
-        # The rows of R are added with the signs that make each pivot grow, so no rows are exchanged.
-        for start in range(0, k, _PANEL):
-            stop = min(start + _PANEL, k)
-            panel, signs = LU[start:stop, start:stop], np.empty(stop - start)
-            for j in range(stop - start):
-                signs[j] = np.copysign(1, panel[j, j])
-                panel[j, j:] += signs[j] * R[start + j, start + j : stop]
-                panel[j + 1 :, j] /= panel[j, j]
-                panel[j + 1 :, j + 1 :] -= panel[j + 1 :, j, None] * panel[j, j + 1 :]
-            if stop < k:
-                right = LU[start:stop, stop:] + signs[:, None] * R[start:stop, stop:]
-                LU[start:stop, stop:] = right = linalg.blas.dtrsm(1.0, panel, right, lower=True, diag=True)
-                LU[stop:, start:stop] = below = linalg.blas.dtrsm(1.0, panel, LU[stop:, start:stop], side=1)
-                LU[stop:, stop:] -= product(below, right)
-        self._LU = LU
+        self._columns, self._R = columns, np.asfortranarray(R)
+        self._LU = np.array(columns[: len(R)], order="F")
+        _factor_with_signs(self._LU, self._R)
 
     def coordinates(self, y: Array) -> Array:
         """The coordinates of `y` in this basis."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import product
+from kofdp._base.linalg import MOST_INFLATION, fast_type, product
 from kofdp.design.columns.adjustment import EXPLAINED, column_norms
 from kofdp.design.columns.redundancy import combinations
 from kofdp.design.columns.standardized import Standardized
@@ -17,6 +17,7 @@ LEVEL = 5e-4
 LAX_LEVEL = 5e-3
 
 _PERFECT = 1e-12  # the share of y that rounding can leave
+_NOISY = 1e-3  # the share of y that a fit must leave, for single precision to serve the checks
 _SCREENED = 150
 
 
@@ -26,7 +27,7 @@ def beyond(basis: Array, terms: Array) -> Array:
     left = terms[:, norms > 0] / norms[norms > 0]
     if not left.size:
         return left
-    left = left - product(basis, product(basis.T, left))
+    left = left - product(basis, product(basis.T, left.astype(basis.dtype, copy=False)))
     variances, axes = linalg.eigh(product(left.T, left), check_finite=False)
     kept = variances > EXPLAINED
     return left @ (axes[:, kept] / np.sqrt(variances[kept]))
@@ -46,7 +47,8 @@ class LeastSquares:
 
     def left_of(self, vector: Array) -> Array:
         """The residuals of another `vector`."""
-        return vector - np.einsum("ij,j->i", self.span, np.einsum("ij,i->j", self.span, vector))
+        along = np.einsum("ij,i->j", self.span, vector.astype(self.span.dtype, copy=False))
+        return vector - np.einsum("ij,j->i", self.span, along)
 
     @cached_property
     def is_perfect(self) -> bool:
@@ -92,13 +94,16 @@ class WorkingModel(LeastSquares):
         if (R := taken.factored.R) is None or np.diag(R).min() ** 2 <= EXPLAINED:
             self.columns = np.delete(self.columns, list(combinations(taken.factored)))
             taken = features.take(self.columns)
-        R_inv = taken.factored.R_inv
-        span = np.concatenate([features.adjustment.basis.T, taken.Z.T]).T
-        frame = linalg.blas.dtrmm(dof**-0.5, R_inv, span[:, -taken.width :], side=1, overwrite_b=True)
-        span[:, -taken.width :] = frame
+        R_inv, self.inflation = taken.factored.R_inv, taken.factored.inverse_diagonal
+        unit = y / (np.abs(y).max() or 1.0)
+        along = np.einsum("i,ij->j", np.einsum("i,ij->j", unit, taken.Z), R_inv) / dof**0.5
+        self.coef = np.einsum("ij,j->i", R_inv, along) / dof**0.5
+        is_easy = self.inflation.max() < MOST_INFLATION and along @ along < (1 - _NOISY) * len(y) * unit.var()
+        kind = fast_type(taken.width) if is_easy else np.float64
+        span = np.concatenate([features.adjustment.basis.T, taken.Z.T], dtype=kind).T
+        times = linalg.get_blas_funcs("trmm", (span,))
+        span[:, -taken.width :] = times(dof**-0.5, R_inv, span[:, -taken.width :], side=1, overwrite_b=True)
         super().__init__(y, span)
-        self.coef = np.einsum("ij,j->i", R_inv, np.einsum("i,ij->j", self.y, frame)) / dof**0.5
-        self.inflation = taken.factored.inverse_diagonal
 
     def z_scores(self) -> Array:
         """The coefficients in standard errors."""

@@ -23,16 +23,23 @@ def estimate_correlation(features: Standardized) -> Array:
     sample, dof = features.correlation, features.adjustment.dof
     loadings = common_factors(features)[1]
     common = gram(loadings) if loadings.size else 0.0
-    own = sample - common + _FLOOR * np.eye(len(sample))
-    model, fitted_share = _sparse_covariance(own, dof)
-    target = common + model
-    scale = np.sqrt(np.diag(target))
-    change = target / scale / scale[:, None] - sample
+    own = sample - common
+    own[np.diag_indices_from(own)] += _FLOOR
+    change, fitted_share = _sparse_covariance(own, dof)
+    change = change.T  # it is symmetric, and now laid out as the sample is
+    change += common
+    shrink = np.diag(change) ** -0.5
+    change *= shrink
+    change *= shrink[:, None]
+    change -= sample
     # The sampling variance of the correlations, less what the model has fitted and so shares with the sample.
-    products = np.outer(np.diag(own), np.diag(own))
-    noise = (1 - fitted_share) * np.sum((products - own**2) ** 2 / products) / dof
-    distance = np.sum(change**2)
-    estimate = (sample + change * (noise / distance if distance > noise else 1)) * (1 - _FLOOR)
+    variances, squares = np.diag(own).copy(), np.square(own, out=own)
+    spread = variances.sum() ** 2 - 2 * squares.sum()
+    spread += np.einsum("ij,i->j", np.square(squares, out=squares), 1 / variances) @ (1 / variances)
+    noise, distance = (1 - fitted_share) * spread / dof, np.einsum("ij,ij->", change, change)
+    change *= noise / distance if distance > noise else 1
+    estimate = np.add(change, sample, out=change)
+    estimate *= 1 - _FLOOR
     np.fill_diagonal(estimate, 1)
     return estimate
 
@@ -90,7 +97,7 @@ def _whitening(covariance: Array, least_gain: float) -> Array:
     whitening = np.zeros((p, p))
     for start in range(0, p, _BATCH):
         own = np.arange(start, min(start + _BATCH, p))
-        earlier = np.ascontiguousarray(covariance[: own[-1] + 1, : own[-1] + 1])
+        earlier = covariance[: own[-1] + 1, : own[-1] + 1].T  # symmetric, with each row in one piece
         # For each feature that goes on: its covariances with the rest, and their variances, given its parents.
         links, left = earlier[own] * (np.arange(len(earlier)) < own[:, None]), variances[None, : len(earlier)]
         parents, rest = np.empty((len(own), 0), dtype=np.intp), variances[own]

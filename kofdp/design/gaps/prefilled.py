@@ -10,12 +10,12 @@ _EACH_SIDE = 4  # distinct values, for a pile between them to stand out
 _FALSE_ALARM = 1e-3  # for a whole table
 _FINEST_GRID = 100  # steps between the two closest values
 _JUDGED = 1000
-_CHUNK = 2**22
+_CHUNK = 2**17  # values, which stay in the cache
 
 
 def prefilled(A: Array) -> Indices:
     """The columns in which one value, at the centre, is repeated in a way that measurements are not."""
-    found, step = [], max(_CHUNK // len(A), 1)
+    found, step = [], max(_CHUNK // len(A), 16)
     for start in range(0, A.shape[1], step):
         columns = start + np.flatnonzero(_may_repeat(A[:, start : start + step]))
         ordered = np.sort(A.T[columns], axis=1)

@@ -14,6 +14,7 @@ from kofdp.design.least_squares import LeastSquares
 
 _MULTIPLIES = 0.005  # the level of the test that covariates do more than add to y
 _REWEIGHTINGS = 15
+_AT_A_TIME = 32  # columns, whose powers then stay in the cache
 _DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
 
 
@@ -22,6 +23,9 @@ def far_from_gaussian(values: Array) -> Mask:
 
     Either must be so by three standard errors.
     """
+    if values.ndim == 2 and values.shape[1] > _AT_A_TIME:
+        parts = np.split(values, range(_AT_A_TIME, values.shape[1], _AT_A_TIME), axis=1)
+        return np.concatenate([far_from_gaussian(part) for part in parts])
     n, centred = len(values), values - values.mean(axis=0)
     squares, error = centred**2, 3 * np.sqrt(6 / n)
     variance = np.maximum(squares.mean(axis=0), 1e-100)

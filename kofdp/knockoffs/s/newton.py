@@ -12,13 +12,21 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import cholesky, fast_type, gram, inverse, mirrored, product, slack
+from kofdp._base.linalg import (
+    MOST_INFLATION,
+    cholesky,
+    fast_type,
+    gram,
+    inverse,
+    inverse_from_cholesky,
+    product,
+    slack,
+)
 
 _MAX_STEPS = 100
 _TOLERANCE = 1e-3  # of the last step, as a share of s; what is left after it is about its square
 _SETTLED = 1e-2  # after a step this small, the Hessian is kept
 _POWERS, _START = 20, 0.9
-_MOST_INFLATION = 100  # of a feature's variance, up to which single precision finds s to about five digits
 
 
 class _Criterion(Protocol):
@@ -89,7 +97,7 @@ def _point(correlation: Array, s: Array) -> _Point | None:
     if (R := _factor(slack(correlation, s))) is None:
         return None
     log_det = 2 * np.log(np.diag(R), dtype=np.float64).sum()
-    return _Point(s, log_det, mirrored(linalg.get_lapack_funcs("potri", (R,))(R, overwrite_c=True)[0]))
+    return _Point(s, log_det, inverse_from_cholesky(R))
 
 
 def feasible_start(correlation: Array) -> Array:
@@ -112,7 +120,7 @@ def _minimize(correlation: Array, precision: Array | None, criterion: _Criterion
     """A large matrix is tried in single precision. What that finds must be feasible in double precision."""
     precision = inverse(correlation) if precision is None else precision
     start = _near_edge(precision)
-    if fast_type(len(correlation)) is np.float32 and np.diag(precision).max() < _MOST_INFLATION:
+    if fast_type(len(correlation)) is np.float32 and np.diag(precision).max() < MOST_INFLATION:
         # The small constant keeps the factors clear of subnormal numbers, which are very slow.
         s, converged = _newton(np.add(correlation, 1e-9, dtype=np.float32), start, criterion)
         if converged and cholesky(slack(correlation, s), overwrite=True) is not None:

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import fast_type, gram, product
+from kofdp._base.linalg import fast_type, mirrored, product
 from kofdp.statistics.solvers.cox import partial_likelihood
 from kofdp.statistics.solvers.folds import draw_folds
 from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
@@ -20,6 +21,7 @@ PATH_TOL = 1e-2  # the path only has to rank the penalties
 FINAL_TOL = 1e-5
 # A gradient this small, in units of the root of the rows, means that the covariates explain all.
 NOTHING_LEFT = 1e-4
+_ROWS = 16  # of the Gram matrices, that are summed at a time
 GRAM_LIMIT = 5000  # columns, beyond which a Gram matrix for each fold takes too much memory
 
 
@@ -82,21 +84,28 @@ def _refit(
     return final.solve(top * PATH[best], FINAL_TOL)
 
 
+def _training_grams(grams: Array) -> None:
+    """Turn the lower triangle of each fold's Gram matrix into the total less that. The total comes last."""
+    for start in range(0, grams.shape[1], _ROWS):
+        band = grams[:, start : start + _ROWS, : start + _ROWS]
+        np.sum(band[:-1], axis=0, out=band[-1])
+        np.subtract(band[-1], band[:-1], out=band[:-1])
+    for matrix in grams:
+        mirrored(matrix.T)
+
+
 def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
-    """A fold's training Gram matrix is the total less that fold's part."""
     columns: Array = X.T.astype(fast_type(X.shape[1] // 2), copy=False)
     held = [
         (columns.compress(fold == k, axis=1).T, y[fold == k].astype(columns.dtype)) for k in np.unique(fold)
     ]
-    grams = [gram(rows) for rows, _ in held]
+    grams = np.zeros((len(held) + 1, len(columns), len(columns)), columns.dtype)
+    for (rows, _), out in zip(held, grams, strict=False):
+        linalg.get_blas_funcs("syrk", (rows,))(1.0, rows, c=out.T, trans=1, overwrite_c=True)
+    _training_grams(grams)
     products = [np.einsum("ij,i->j", rows, values) for rows, values in held]
-    total_gram, total_products = grams[0] + grams[1], np.sum(products, axis=0)
-    for part in grams[2:]:
-        total_gram += part
-    fits = [
-        GramLasso(np.subtract(total_gram, part, out=part), total_products - own)
-        for part, own in zip(grams, products, strict=True)
-    ]
+    total_products = np.sum(products, axis=0)
+    fits = [GramLasso(own, total_products - part) for own, part in zip(grams, products, strict=False)]
     top = np.abs(total_products).max()
 
     def held_out_loss(share: float) -> float:
@@ -106,7 +115,7 @@ def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
             loss += np.sum((values - product(rows, coef[:, None])[:, 0]) ** 2)
         return loss
 
-    return _refit(GramLasso(total_gram, total_products), top, held_out_loss)
+    return _refit(GramLasso(grams[-1], total_products), top, held_out_loss)
 
 
 def _on_rows(X: Array, y: Array, basis: Array, fold: Indices) -> Array:

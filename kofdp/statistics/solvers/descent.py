@@ -45,8 +45,9 @@ def descend_gram(
     small, slope, values = np.empty((k, k), gram.dtype), np.empty(k), np.empty(k)
     for a in range(k):  # loops compile far faster than indexing by arrays
         slope[a], values[a] = gradient[working[a]], coef[working[a]]
+        row, own = gram[working[a]], small[a]
         for b in range(k):
-            small[a, b] = gram[working[a], working[b]]
+            own[b] = row[np.uintp(working[b])]
     for passes in range(1, max_passes + 1):  # noqa: B007
         largest = 0.0
         for a in range(k):
