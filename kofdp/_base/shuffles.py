@@ -5,7 +5,7 @@ import numpy as np
 from kofdp._base.arrays import Array
 from kofdp._base.kernels import njit
 
-_WORTH_COMPILING = 2**22  # values
+_WORTH_COMPILING = 2**20  # values
 _WORDS = 2**15  # of 64 random bits, drawn at a time
 
 

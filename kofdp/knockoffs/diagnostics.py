@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import fast_type, product
+from kofdp._base.linalg import product
 
 _TOO_CLOSE = 0.95
 _PROBES = 64
@@ -72,8 +72,7 @@ def diagnose(columns: Array, groups: Indices, dof: int) -> Diagnostics:
     p = len(groups)
     probes = np.unique(np.linspace(0, p - 1, _PROBES).astype(np.intp))
     probed = np.concatenate([probes, probes + p])
-    rough: Array = columns.astype(fast_type(p), copy=False)
-    seen = product(rough.T, rough.T[probed].T).reshape(2, p, 2, -1) / dof
+    seen = product(columns.T, columns.T[probed].T).reshape(2, p, 2, -1) / dof
     change = np.abs(seen - seen[:1, :, :1]) * (groups[:, None] != groups[probes])[:, None]
     error, reach = change.max(), np.sqrt(2 * np.log(3 * change.size / 4))
     # For Gaussian columns, a change has a standard deviation of at most sqrt(2 / dof).
@@ -85,4 +84,4 @@ def diagnose(columns: Array, groups: Indices, dof: int) -> Diagnostics:
         by_pair = np.maximum((reach + 0.5) * np.sqrt(terms + terms[:1, :, :1]) / dof, tolerance)
         tolerance = error / (change / by_pair).max()
     own = np.einsum("ij,ij->j", columns[:, :p], columns[:, p:]) / dof
-    return Diagnostics(own, float(error), float(tolerance))
+    return Diagnostics(own.astype(np.float64), float(error), float(tolerance))

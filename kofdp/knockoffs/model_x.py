@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
-from kofdp._base.linalg import Factored, inverse, product
+from kofdp._base.linalg import Factored, fast_type, inverse, product
 from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
 from kofdp.design.columns.adjustment import column_norms, orientation
@@ -152,9 +152,11 @@ class ModelXSampler:
             if residuals.scale.all():
                 self._residuals, self._unit = residuals, residuals.scale
 
-    def sample(self, rng: np.random.Generator) -> Array:
-        """Knockoffs on the features' scale."""
+    def sample(self, rng: np.random.Generator, *, rough: bool = False) -> Array:
+        """Knockoffs on the features' scale. Many `rough` ones are in single precision, unless they are exact."""
         residuals = self._residuals.Z
+        if rough and not isinstance(self.covariance, KnownCovariance):
+            residuals = residuals.astype(fast_type(self.features.width), copy=False)
         noise = partial(shuffled_noise, strata=self._strata, clusters=self._clusters)
         # The noise is final for a block of one.
         knockoffs = (white_noise if self._is_gaussian else noise)(residuals, rng, self._residuals.adjustment)

@@ -20,6 +20,7 @@ from kofdp.knockoffs.plugins import PluginSampler
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, Sampler, build_sampler
 from kofdp.statistics.choose import Statistic
+from kofdp.statistics.coefficients import lasso_coef
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def _one_draw(
         diagnostics = Diagnostics(np.diag(split.pair.gram, len(groups)).copy(), 0.0, 0.0)
         scored = score_split(split, score, groups, setup.aim, rng)
     else:
-        pair, spread = _rows(sampler, response, setup.clusters, rng)
+        pair, spread = _rows(sampler, response, setup.clusters, rng, rough=score is lasso_coef)
         diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
         if isinstance(sampler, ModelXSampler):
             scored = score_split(sampler.split(pair, spread), score, groups, setup.aim, rng)
@@ -98,12 +99,18 @@ def _rows(
     response: Response,
     clusters: Indices | None,
     rng: np.random.Generator,
+    *,
+    rough: bool,
 ) -> tuple[RowPair, Array]:
-    """The features beside one knockoff each, and the standard deviations that the knockoffs had."""
+    """The features beside one knockoff each, and the standard deviations that the knockoffs had.
+
+    `rough` says that the statistic works in single precision on many columns anyway.
+    """
+    drawn = sampler.sample(rng, rough=rough) if isinstance(sampler, ModelXSampler) else sampler.sample(rng)
     adjustment = sampler.features.adjustment
     # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
-    knockoffs, spread = adjustment.standardize(sampler.sample(rng))
-    columns = np.concatenate([sampler.features.Z.T, knockoffs.T]).T
+    knockoffs, spread = adjustment.standardize(drawn)
+    columns = np.concatenate([sampler.features.Z.T, knockoffs.T], dtype=drawn.dtype).T
     # A constant feature is set aside, so its mirror image must be.
     columns[:, np.flatnonzero(spread == 0)] = 0
     return RowPair(
