@@ -100,7 +100,7 @@ class WorkingModel(LeastSquares):
         self.coef = np.einsum("ij,j->i", R_inv, along) / dof**0.5
         is_easy = self.inflation.max() < MOST_INFLATION and along @ along < (1 - _NOISY) * len(y) * unit.var()
         kind = fast_type(taken.width) if is_easy else np.float64
-        span = np.concatenate([features.adjustment.basis.T, taken.Z.T], dtype=kind).T
+        span: Array = np.concatenate([features.adjustment.basis.T, taken.Z.T], dtype=kind).T
         times = linalg.get_blas_funcs("trmm", (span,))
         span[:, -taken.width :] = times(dof**-0.5, R_inv, span[:, -taken.width :], side=1, overwrite_b=True)
         super().__init__(y, span)
