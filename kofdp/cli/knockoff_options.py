@@ -38,9 +38,7 @@ compare = click.option(
     is_flag=True,
     help="Show every method beside the headline bound, and not only KR-U and Freedman.",
 )
-v_max = click.option(
-    "--v-max", type=click.IntRange(min=1), metavar="N", help="The horizon of the uniform and KJI methods."
-)
+v_max = options.count("--v-max", "The horizon of the uniform and KJI methods.")
 
 
 def envelope_settings(method: str, compare: bool, v_max: int | None) -> dict[str, dict[str, Any]]:

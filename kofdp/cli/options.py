@@ -7,10 +7,10 @@
     @options.method(["hybrid", "simes"])
     @options.output
     @options.reading
-    def command(path, column, id_column, alpha, delta, max_fdp, method, reading) -> Result:
-        from kofdp.io import read_table
+    def command(alpha, delta, max_fdp, method, **source) -> Result:
+        from kofdp.io.pvalues.hypotheses import Source
 
-        table = read_table(path, **reading)
+        rows = Source(**source).read(pvalues=True)
         ...
         return Result(...)
 
@@ -56,6 +56,27 @@ def examples(*lines: str) -> str:
     return "\b\nExample" + ("s" if len(lines) > 1 else "") + ":\n" + "\n".join(f"  {line}" for line in lines)
 
 
+def count(flag: str, help: str, default: int | None = None, least: int = 1, name: str = "") -> Decorator:
+    """A flag for a whole number, which is passed as `name` if that is given."""
+    names = filter(None, (flag, name))
+    return click.option(*names, type=click.IntRange(min=least), default=default, metavar="N", help=help)
+
+
+def share(flag: str, help: str, default: float | None = None) -> Decorator:
+    """A flag for a number from 0 to 1."""
+    return click.option(flag, type=Fraction(ends=True), default=default, help=help)
+
+
+def choice(flag: str, choices: Sequence[str], help: str) -> Decorator:
+    """A flag for one of the `choices` in any case, by default the first."""
+    return click.option(flag, type=click.Choice(choices, case_sensitive=False), default=choices[0], help=help)
+
+
+def take(flags: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Some of the `flags`, which are removed from them."""
+    return {name: flags.pop(name) for name in names}
+
+
 def _together(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda f, decorate: decorate(f), reversed(decorators), function)
 
@@ -65,29 +86,21 @@ table = click.argument("path", metavar="TABLE")
 
 alpha = click.option("--alpha", type=Fraction(), default=0.1, help="FDR level of the selection.")
 delta = click.option("--delta", type=Fraction(), default=0.05, help="Chance that any of the bounds fails.")
-max_fdp = click.option(
-    "--max-fdp",
-    type=Fraction(ends=True),
-    help="Select the largest set whose FDP is certified to be at most this, instead of by --alpha.",
+max_fdp = share(
+    "--max-fdp", "Select the largest set whose FDP is certified to be at most this, instead of by --alpha."
 )
 #: --alpha, --delta and --max-fdp.
 levels = _together(alpha, delta, max_fdp)
 
-seed = click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of the random draws."
-)
-#: --jobs, passed as `jobs`: None, or what joblib takes as `n_jobs`.
-jobs = click.option("--jobs", type=int, metavar="N", help="How many cores to use; -1 for all.")
+seed = count("--seed", "Seed of the random draws.", default=0, least=0)
+#: --jobs, passed as `n_jobs`: None, or what joblib takes.
+jobs = click.option("--jobs", "n_jobs", type=int, metavar="N", help="How many cores to use; -1 for all.")
 
 
 def method(choices: Sequence[str], remark: str = "") -> Decorator:
     """--method, whose default is the first of `choices`."""
-    return click.option(
-        "--method",
-        type=click.Choice(choices, case_sensitive=False),
-        default=choices[0],
-        help="The envelope behind the headline bound. Choose it before seeing the data." + remark,
-    )
+    text = "The envelope behind the headline bound. Choose it before seeing the data."
+    return choice("--method", choices, text + remark)
 
 
 def column(what: str) -> Decorator:
@@ -98,7 +111,7 @@ def column(what: str) -> Decorator:
     )
 
 
-#: --column and --id, with --log10 and --where for `io.hypotheses.read_hypotheses`.
+#: --column and --id, with --log10 and --where for `io.pvalues.hypotheses.Source`.
 pvalues = _together(
     column("p-values"),
     click.option("--log10", is_flag=True, help="The column holds -log10 of the p-values, as LOG10P does."),
@@ -128,14 +141,11 @@ def reading(function: Command) -> Command:
     @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
     @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
     @click.option("--row-names", is_flag=True, help="The header has no name for the first column.")
-    @click.option("--skip-lines", type=click.IntRange(min=0), metavar="N", help="Lines above the table.")
+    @count("--skip-lines", "Lines above the table.", least=0)
     @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
     @functools.wraps(function)
     def with_reading(**flags: Any) -> Any:
-        given = {
-            key: flags.pop(key)
-            for key in ("separator", "decimal", "encoding", "header", "row_names", "skip_lines", "sheet")
-        }
+        given = take(flags, "separator", "decimal", "encoding", "header", "row_names", "skip_lines", "sheet")
         given["separator"] = _SEPARATORS.get(given["separator"], given["separator"])
         return function(reading=given, **flags)
 

@@ -56,25 +56,17 @@ study = options._together(
     click.option(
         "--drop-negative-times", is_flag=True, help="With --event, drop the rows whose time is below 0."
     ),
-    click.option(
-        "--min-count",
-        type=click.IntRange(min=0),
-        default=0,
-        metavar="N",
-        help="Drop features with fewer than N values other than 0.",
-    ),
-    click.option(
+    options.count("--min-count", "Drop features with fewer than N values other than 0.", default=0, least=0),
+    options.choice(
         "--missing",
-        type=click.Choice(["auto", "impute", "refuse", "drop-rows", "drop-columns"]),
-        default="auto",
-        help="Gaps in features and covariates. auto sets aside a feature that is mostly empty, and impute does not. "
+        ["auto", "impute", "refuse", "drop-rows", "drop-columns"],
+        "Gaps in features and covariates. auto sets aside a feature that is mostly empty, and impute does not. "
         "Both fill gaps from the other columns. associate fills only covariates: it tests each feature "
         "on the rows that have it.",
     ),
-    click.option(
+    options.choice(
         "--response",
-        type=click.Choice(["auto", "continuous", "classes"]),
-        default="auto",
-        help="What the target is; auto takes text, or up to 10 different numbers, as classes.",
+        ["auto", "continuous", "classes"],
+        "What the target is; auto takes text, or up to 10 different numbers, as classes.",
     ),
 )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +10,7 @@ from itertools import zip_longest
 from typing import Any
 
 from kofdp._base.words import counted
+from kofdp.cli.options import take
 from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
 from kofdp.io.study.counts import raw_counts
@@ -48,7 +50,7 @@ class Run:
         ]
         self._inputs = {each.name: each.sha256 for each in (table, *samples)}
         is_turned = rest.pop("transpose")
-        of_study = {name: rest.pop(name) for name in _OF_STUDY}
+        of_study = take(rest, *_OF_STUDY)
         self.study = read_study(
             transposed.transpose(table) if is_turned else table, samples=samples, **of_study
         )
@@ -58,6 +60,7 @@ class Run:
             counts := raw_counts(self.study.X.select_dtypes("number").to_numpy())
         ):
             warnings.warn(counts, stacklevel=1)
+        rest["random_state"], rest["verbose"] = rest.pop("seed"), sys.stderr.isatty()
         rest["missing"] = "impute" if flags["missing"] == "impute" else "auto"
 
         from kofdp.cli import study_checks  # slow to load, so a mistyped name is reported first

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp.io import read_table
-from kofdp.io.pvalues.hypotheses import read_hypotheses
+from kofdp.io.pvalues.hypotheses import Source
 from kofdp.io.study.reading import read_study
 from pipelines.benchmarks.measure import measure, report, write_results
 
@@ -30,7 +30,7 @@ def write_wide(path: Path, n: int, p: int) -> None:
 
 
 def our_long(path: Path) -> Callable[[], int]:
-    return lambda: len(read_hypotheses(read_table(path), "p", None, pvalues=True).names)
+    return lambda: len(Source(str(path), "p").read(pvalues=True).names)
 
 
 def our_wide(path: Path) -> Callable[[], int]:

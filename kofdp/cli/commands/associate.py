@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,13 +23,11 @@ if TYPE_CHECKING:
 )
 @study_options.study
 @options.levels
-@click.option(
+@options.count(
     "--permutations",
-    "n_permutations",
-    type=click.IntRange(min=1),
+    "How many to draw. More make the bound depend less on the seed.",
     default=1000,
-    metavar="N",
-    help="How many to draw. More make the bound depend less on the seed.",
+    name="n_permutations",
 )
 @click.option(
     "--normalize",
@@ -42,7 +39,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.output
 @options.reading
-def command(jobs: int | None, seed: int, **flags: Any) -> Result:
+def command(**flags: Any) -> Result:
     """Test each feature against a target, and bound the FDP under any correlation between the features.
 
     This suits omics tables, with far more features than samples. It is a weaker claim than select makes: a feature
@@ -58,7 +55,5 @@ def command(jobs: int | None, seed: int, **flags: Any) -> Result:
     from kofdp.association import AssociationSelector  # slow to load, so a mistyped name is reported first
     from kofdp.association.result import from_association
 
-    selector = AssociationSelector(
-        random_state=seed, n_jobs=jobs, verbose=sys.stderr.isatty(), **run.parameters
-    )
+    selector = AssociationSelector(**run.parameters)
     return run.result(selector, lambda fitted: from_association(fitted, run.study.target))

@@ -32,22 +32,17 @@ _ASSUMPTIONS = (
 @options.column("statistics W")
 @options.levels
 @knockoff_options.method
-@click.option(
+@options.count(
     "--copies",
-    "n_copies",
-    type=click.IntRange(min=1),
+    "The knockoffs that each feature competed with. W is positive where it beat them all.",
     default=1,
-    metavar="N",
-    help="The knockoffs that each feature competed with. W is positive where it beat them all.",
+    name="n_copies",
 )
 @knockoff_options.compare
 @knockoff_options.v_max
 @options.output
 @options.reading
 def command(
-    path: str,
-    column: str | None,
-    id_column: str | None,
     alpha: float,
     delta: float,
     max_fdp: float | None,
@@ -55,23 +50,21 @@ def command(
     n_copies: int,
     compare: bool,
     v_max: int | None,
-    reading: dict[str, Any],
+    **source: Any,
 ) -> Result:
     """Select from knockoff statistics W made by another tool, and bound the FDP.
 
     TABLE has a row for each feature or group. Give - for standard input.
     """
     from kofdp.filter import KnockoffFilter
-    from kofdp.io import read_table
-    from kofdp.io.pvalues.hypotheses import read_hypotheses
+    from kofdp.io.pvalues.hypotheses import Source
     from kofdp.preordered.envelopes import check_method
     from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
 
     check_method(method, max_fdp)
     _, *beside = knockoff_options.envelope_settings(method, compare, v_max)
-    table = read_table(path, **reading)
-    rows = read_hypotheses(table, column, id_column, pvalues=False)
+    rows = Source(**source).read(pvalues=False)
     W = rows.values
     if (W >= 0).all():
         warnings.warn(
@@ -101,5 +94,5 @@ def command(
         findings=[] if selected.any() else [knockoff_filter.explain(alpha, max_fdp, "feature", exact=True)],
         notes=rows.notes,
         extra={"n_copies": n_copies},
-        inputs={table.name: table.sha256},
+        inputs={rows.table.name: rows.table.sha256},
     )

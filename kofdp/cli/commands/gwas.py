@@ -20,12 +20,8 @@ resolution = click.option(
     default=0.5,
     help="Variants are grouped down to this mean absolute correlation. Higher gives smaller loci.",
 )
-min_maf = click.option(
-    "--min-maf", type=options.Fraction(ends=True), default=0.01, help="Least minor allele frequency."
-)
-block_size = click.option(
-    "--block-size", type=click.IntRange(min=50), default=1000, metavar="N", help="Most variants in a block."
-)
+min_maf = options.share("--min-maf", "Least minor allele frequency.", default=0.01)
+block_size = options.count("--block-size", "Most variants in a block.", default=1000, least=50)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask scheduler's workers."
 )
@@ -45,12 +41,7 @@ sample_file = click.option(
     metavar="FILE",
     help="The .sample file of BGEN files.  [default: the one beside each]",
 )
-min_info = click.option(
-    "--min-info",
-    type=options.Fraction(ends=True),
-    default=0.3,
-    help="Least imputation quality (r2) of dosages.",
-)
+min_info = options.share("--min-info", "Least imputation quality (r2) of dosages.", default=0.3)
 
 
 @click.command(
@@ -65,23 +56,15 @@ min_info = click.option(
 @click.argument("beds", metavar="GENOTYPES...", nargs=-1, required=True)
 @click.option("--pheno", metavar="TABLE", help="Phenotypes, with IID or FID and IID.  [default: the .fam's]")
 @click.option("--trait", metavar="COL", help="The trait's column, if there is more than one.")
-@click.option(
+@options.choice(
     "--trait-type",
-    type=click.Choice(["auto", "quantitative", "case-control"]),
-    default="auto",
-    help="auto takes a trait of 1 and 2, or of 0 and 1, as controls and cases.",
+    ["auto", "quantitative", "case-control"],
+    "auto takes a trait of 1 and 2, or of 0 and 1, as controls and cases.",
 )
 @click.option("--covar", metavar="TABLE", help="A table of covariates, if they are not with the phenotypes.")
 @options.columns("--covariates", "Columns to adjust for.  [default: all of --covar]")
 @options.columns("--categorical", "Covariates whose numbers are codes for categories.")
-@click.option(
-    "--pcs",
-    "n_pcs",
-    type=click.IntRange(min=0),
-    default=0,
-    metavar="N",
-    help="Principal components to adjust for.",
-)
+@options.count("--pcs", "Principal components to adjust for.", default=0, least=0, name="n_pcs")
 @click.option(
     "--kinship", is_flag=True, default=False, help="Adjust for relatives. For at most 20,000 samples."
 )
@@ -95,29 +78,15 @@ min_info = click.option(
 @resolution
 @min_maf
 @min_info
-@click.option(
-    "--max-missing", type=options.Fraction(ends=True), default=0.1, help="Most missing calls in a variant."
-)
-@click.option(
-    "--max-sample-missing",
-    type=options.Fraction(ends=True),
-    default=0.2,
-    help="Most missing calls in a sample.",
-)
+@options.share("--max-missing", "Most missing calls in a variant.", default=0.1)
+@options.share("--max-sample-missing", "Most missing calls in a sample.", default=0.2)
 @block_size
-@click.option(
-    "--screen",
-    type=click.IntRange(min=10),
-    default=5000,
-    metavar="N",
-    help="Most representative variants in the joint fit.",
-)
+@options.count("--screen", "Most representative variants in the joint fit.", default=5000, least=10)
 @knockoff_options.copies("auto")
-@click.option(
+@options.choice(
     "--statistic",
-    type=click.Choice(["lasso-coef", "mlr"]),
-    default="lasso-coef",
-    help="mlr, the masked likelihood ratio, finds more where there are many signals.",
+    ["lasso-coef", "mlr"],
+    "mlr, the masked likelihood ratio, finds more where there are many signals.",
 )
 @options.levels
 @knockoff_options.method
@@ -126,19 +95,7 @@ min_info = click.option(
 @options.seed
 @options.output
 @options.reading
-def command(
-    beds: Sequence[str],
-    pheno: str | None,
-    trait: str | None,
-    covar: str | None,
-    covariates: Sequence[str],
-    categorical: Sequence[str],
-    cluster: str | None,
-    jobs: int | None,
-    seed: int,
-    reading: dict[str, Any],
-    **flags: Any,
-) -> Result:
+def command(beds: Sequence[str], seed: int, **flags: Any) -> Result:
     """Find the loci that matter for a trait, with group knockoffs, and bound the FDP.
 
     Give a .bed, .pgen, .bgen, .vcf.gz or .bcf, or one for each chromosome. Dosages are used where there are any.
@@ -152,11 +109,10 @@ def command(
 
     for bed in beds:
         set_paths(bed, flags["sample_file"])  # refuse a missing file before any table is read
-    given = read_sources(
-        beds[0], pheno, trait, covar, covariates, categorical, cluster, reading, flags["sample_file"]
-    )
+    asked = options.take(flags, "pheno", "trait", "covar", "covariates", "categorical", "cluster", "reading")
+    given = read_sources(beds[0], **asked, sample_file=flags["sample_file"])
     flags |= {"clusters": given.clusters, "verbose": sys.stderr.isatty()}
-    result = from_loci(select_loci(beds, given.y, given.covariates, random_state=seed, n_jobs=jobs, **flags))
+    result = from_loci(select_loci(beds, given.y, given.covariates, random_state=seed, **flags))
     inputs = checksums(beds, flags["sample_file"], filter(None, [flags["keep"], flags["extract"]]))
     for table in given.tables:
         if inputs.setdefault(table.name, table.sha256) != table.sha256:

@@ -30,9 +30,7 @@ METHODS = ("mixture", "kr", "kr-u", "freedman")
 @options.pvalues
 @options.levels
 @options.method(METHODS)
-@click.option(
-    "--w0", type=options.Fraction(ends=True), help="LORD's wealth at the start.  [default: half of --alpha]"
-)
+@options.share("--w0", "LORD's wealth at the start.  [default: half of --alpha]")
 @click.option(
     "--state",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -41,29 +39,18 @@ METHODS = ("mixture", "kr", "kr-u", "freedman")
 )
 @click.option("--new", is_flag=True, help="Every row is a new test, even if it looks like an earlier input.")
 @click.option("--resume", is_flag=True, help="The input starts with the rows of an earlier one: skip those.")
-@click.option(
-    "--reprint-after",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="With -, first print the stored decisions after test N.",
-)
+@options.count("--reprint-after", "With -, first print the stored decisions after test N.", least=0)
 @options.insist
 @options.output
 @options.reading
 def command(
-    path: str,
-    column: str | None,
-    id_column: str | None,
-    log10: bool,
-    where: tuple[str, ...],
     insist: bool,
     max_fdp: float | None,
     state: Path | None,
     new: bool,
     resume: bool,
     reprint_after: int | None,
-    reading: dict[str, Any],
-    **settings: Any,
+    **flags: Any,
 ) -> Result:
     """Test p-values in their order of arrival by LORD, and bound the FDP at every moment.
 
@@ -73,13 +60,16 @@ def command(
     Give - for standard input. Each decision is then printed as its line arrives, and the summary goes to
     standard error; with --json, only the JSON is printed.
     """
+    from kofdp.io.pvalues.hypotheses import Source
     from kofdp.io.pvalues.stream import Input
     from kofdp.online.run import Run, open_monitor
     from kofdp.online.state import locked
     from kofdp.report.stream import stream_result
 
     context = click.get_current_context()
-    prints = path == "-" and not context.params["as_json"]
+    settings = options.take(flags, "alpha", "delta", "method", "w0")
+    source = Source(**flags)
+    prints = source.path == "-" and not context.params["as_json"]
     if new and resume:
         raise ValueError("--new and --resume contradict each other. Pass one of them.")
     if state is None and (resume or reprint_after is not None):
@@ -91,8 +81,8 @@ def command(
         context.with_resource(locked(state))
     typed = {name for name in settings if context.get_parameter_source(name) != ParameterSource.DEFAULT}
     monitor = open_monitor(state, settings, typed)
-    rows = Input(path, column, id_column, reading, log10=log10, where=where, insist=insist)
-    run = Run(monitor, state, path, rows, "new" if new else "resume" if resume else "auto")
+    rows = Input(source, insist=insist)
+    run = Run(monitor, state, source.path, rows, "new" if new else "resume" if resume else "auto")
     if prints:
         run.printing(reprint_after)
         context.with_resource(redirect_stdout(sys.stderr))  # standard output stays one table

@@ -36,13 +36,8 @@ _WHY_EMPTY = (
     "--order", metavar="COL", help="The prior order, smallest first.  [default: the order of the rows]"
 )
 @click.option("--descending", is_flag=True, help="Test the largest of --order first, as for a score.")
-@click.option("--s", type=options.Fraction(ends=True), default=0.5, help="Select p-values of at most this.")
-@click.option(
-    "--lam",
-    type=options.Fraction(ends=True),
-    default=0.5,
-    help="Estimate the nulls from p-values above this.",
-)
+@options.share("--s", "Select p-values of at most this.", default=0.5)
+@options.share("--lam", "Estimate the nulls from p-values above this.", default=0.5)
 @options.levels
 @knockoff_options.method
 @knockoff_options.compare
@@ -52,11 +47,6 @@ _WHY_EMPTY = (
 @options.output
 @options.reading
 def command(
-    path: str,
-    column: str | None,
-    id_column: str | None,
-    log10: bool,
-    where: tuple[str, ...],
     order: str | None,
     descending: bool,
     s: float,
@@ -69,7 +59,7 @@ def command(
     v_max: int | None,
     seed: int,
     insist: bool,
-    reading: dict[str, Any],
+    **source: Any,
 ) -> Result:
     """Test p-values in a prior order by Lei and Fithian's procedure, and bound the FDP.
 
@@ -79,9 +69,8 @@ def command(
     import numpy as np
 
     from kofdp import preordered
-    from kofdp.io import read_table
     from kofdp.io.pvalues.guards import Guards, sorted_by_adjusted
-    from kofdp.io.pvalues.hypotheses import read_hypotheses
+    from kofdp.io.pvalues.hypotheses import Source
     from kofdp.preordered.path import pvalue_path
     from kofdp.preordered.procedures import q_values
     from kofdp.report.guarantee import Guarantee
@@ -92,13 +81,10 @@ def command(
     settings = knockoff_options.envelope_settings(method, compare, v_max)
     if method == "step-down":
         settings[method] = {"max_fdp": max_fdp}
-    table = read_table(path, **reading)
-    rows = read_hypotheses(
-        table, column, id_column, pvalues=True, besides=[order] if order else [], log10=log10, where=where
-    )
+    rows = Source(**source).read(pvalues=True, besides=[order] if order else [])
     notes, sequence = list(rows.notes), np.arange(len(rows.values))
     if order is not None:
-        if (order := table.find(order)) == rows.column:
+        if (order := rows.table.find(order)) == rows.column:
             raise ValueError("The p-values cannot be their own --order. To rank by p-value, use kofdp topk.")
         keys = rows.table.numbers(order, allow_missing=True)[rows.used]
         sequence = _prior_order(-keys if descending else keys, seed, notes)
@@ -130,7 +116,7 @@ def command(
         brief=["rank", "p"],
         findings=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
         notes=[*notes, *guards.notes],
-        inputs={table.name: table.sha256},
+        inputs={rows.table.name: rows.table.sha256},
         seed=seed,
     )
 

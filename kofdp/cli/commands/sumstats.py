@@ -63,12 +63,11 @@ def _columns(function: options.Command) -> options.Command:
     required=True,
     help="Genotypes of the study's ancestry: a .bed, .pgen, .bgen or VCF, or one for each chromosome.",
 )
-@click.option("--n", type=click.IntRange(min=1), metavar="N", help="The sample size, if the table has none.")
-@click.option(
+@options.count("--n", "The sample size, if the table has none.")
+@options.choice(
     "--match",
-    type=click.Choice(["position", "name"]),
-    default="position",
-    help="How variants are found in the panel. name ignores positions, as across genome builds.",
+    ["position", "name"],
+    "How variants are found in the panel. name ignores positions, as across genome builds.",
 )
 @click.option("--population", metavar="POP", help="For a Pan-UKB file, the population to read, such as EUR.")
 @click.option(
@@ -89,17 +88,9 @@ def _columns(function: options.Command) -> options.Command:
 @gwas.resolution
 @gwas.min_maf
 @gwas.min_info
-@click.option(
-    "--max-missing",
-    type=options.Fraction(ends=True),
-    default=0.1,
-    help="Most missing calls in the panel's variant.",
-)
-@click.option(
-    "--block-size",
-    type=click.IntRange(min=50),
-    metavar="N",
-    help="Most variants in a block.  [default: 1000, and fewer for a small panel]",
+@options.share("--max-missing", "Most missing calls in the panel's variant.", default=0.1)
+@options.count(
+    "--block-size", "Most variants in a block.  [default: 1000, and fewer for a small panel]", least=50
 )
 @knockoff_options.copies("auto")
 @options.levels
@@ -116,7 +107,6 @@ def command(
     ignore_frequencies: bool,
     population: str | None,
     inflation: float | None,
-    jobs: int | None,
     seed: int,
     reading: dict[str, Any],
     **flags: Any,
@@ -142,7 +132,6 @@ def command(
         beds,
         inflation=inflation or "auto",
         random_state=seed,
-        n_jobs=jobs,
         verbose=sys.stderr.isatty(),
         **flags,
     )

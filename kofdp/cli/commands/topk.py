@@ -43,27 +43,21 @@ _ON_DEPENDENCE = (
 @options.output
 @options.reading
 def command(
-    path: str,
-    column: str | None,
-    id_column: str | None,
-    log10: bool,
-    where: tuple[str, ...],
     n_tests: int | None,
     alpha: float,
     delta: float,
     max_fdp: float | None,
     method: str,
     adaptive: bool,
-    reading: dict[str, Any],
+    **source: Any,
 ) -> Result:
     """Select the smallest p-values by Benjamini and Hochberg's procedure, and bound the FDP.
 
     TABLE has a row for each hypothesis. Give - for standard input. The bound holds for every cut-off at once.
     """
     from kofdp import topk
-    from kofdp.io import read_table
     from kofdp.io.pvalues.guards import Guards
-    from kofdp.io.pvalues.hypotheses import read_hypotheses
+    from kofdp.io.pvalues.hypotheses import Source
     from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
     from kofdp.topk.bh import q_values
@@ -72,14 +66,13 @@ def command(
         raise ValueError(
             "Closed testing is always adaptive. Leave out --no-adaptive, or choose another --method."
         )
-    table = read_table(path, **reading)
-    rows = read_hypotheses(table, column, id_column, pvalues=True, log10=log10, where=where)
+    rows = Source(**source).read(pvalues=True)
     p, notes = rows.values, list(rows.notes)
     guards, findings = Guards(), [_ON_DEPENDENCE]
     guards.values(rows, n_tests=n_tests, can_count=True)
     if n_tests and n_tests < len(p):
         raise ValueError(
-            f"--n-tests is {n_tests:,}, but {table.name} has {len(p):,} p-values. Count every test."
+            f"--n-tests is {n_tests:,}, but {rows.table.name} has {len(p):,} p-values. Count every test."
         )
     if n_tests and n_tests > len(p):
         findings.insert(0, f"These are {len(p):,} of {n_tests:,} tests. The others count as p = 1.")
@@ -112,5 +105,5 @@ def command(
         findings=[*guards.notes, *findings],
         notes=notes,
         extra={"n_tests": n_tests or len(p)},
-        inputs={table.name: table.sha256},
+        inputs={rows.table.name: rows.table.sha256},
     )

@@ -3,7 +3,8 @@
 import re
 import warnings
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from kofdp._base.checks import shortlist
 from kofdp.io.pvalues import rows, scale
 from kofdp.io.tables import cells, kinds
+from kofdp.io.tables.reader import read_table
 from kofdp.io.tables.table import Table
 
 _TESTED_THING = re.compile(
@@ -39,31 +41,38 @@ class Hypotheses:
     used: NDArray[np.intp]
 
 
+@dataclass(frozen=True)
+class Source:
+    """A command's TABLE, its --column, --id, --log10 and --where, and the keywords for `reading` it."""
+
+    path: str
+    column: str | None = None
+    id_column: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+    log10: bool = False
+    where: Sequence[str] = ()
+
+    def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> Hypotheses:
+        return read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
+
+
 def read_hypotheses(
-    table: Table,
-    column: str | None,
-    id_column: str | None,
-    *,
-    pvalues: bool,
-    besides: Collection[str] = (),
-    log10: bool = False,
-    where: Sequence[str] = (),
-    allow_missing: bool = True,
+    table: Table, source: Source, *, pvalues: bool, besides: Collection[str] = (), allow_missing: bool = True
 ) -> Hypotheses:
-    """Read what --column, --id, --log10 and --where ask for.
+    """Read what the `source` asks for, from its `table`.
 
     A row with no value was not tested: it is dropped and counted. So is one that shares a merged cell with the
     row above. The columns `besides` have another use, and give neither the values nor the names.
     """
-    asked = rows.conditions(table, where) if pvalues else {}
+    asked = rows.conditions(table, source.where) if pvalues else {}
     table = rows.keep(table, asked)
     if pvalues:
-        column = pvalue_column(table, column, [*besides, *asked], log10=log10)
-        values = scale.read_pvalues(table, column, log10=log10, allow_missing=allow_missing)
+        column = pvalue_column(table, source.column, [*besides, *asked], log10=source.log10)
+        values = scale.read_pvalues(table, column, log10=source.log10, allow_missing=allow_missing)
     else:
-        column = table.numeric_column(column, besides=besides)
+        column = table.numeric_column(source.column, besides=besides)
         values = table.numbers(column, allow_missing=allow_missing)
-    label = label_column(table, id_column, [column, *besides])
+    label = label_column(table, source.id_column, [column, *besides])
     names, origin = table.labels(label, besides=[column, *besides])
     used = np.flatnonzero(~np.isnan(values) & ~table.copies(column))
     notes = [*table.notes, origin]

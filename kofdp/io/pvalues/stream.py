@@ -6,7 +6,7 @@ import select
 import stat
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from kofdp.io.pvalues import guards, hypotheses, scale
 from kofdp.io.pvalues import rows as filters
 from kofdp.io.pvalues.lines import STANDARD_INPUT, LineParser
 from kofdp.io.tables import cells, limits
-from kofdp.io.tables.formats import delimited, source
+from kofdp.io.tables.formats import delimited
+from kofdp.io.tables.formats.source import read_bytes, to_utf8
 from kofdp.io.tables.layout import Layout, is_comment
 from kofdp.io.tables.reader import parse_table, read_table
 from kofdp.io.tables.table import Table
@@ -34,31 +35,20 @@ _REORDER = "Give the tests in the order in which they arrived, or use kofdp topk
 class Input:
     """Iterate over it for the batches. After that, `notes`, `guards` and `sha256` describe all that was read."""
 
-    def __init__(
-        self,
-        path: str,
-        column: str | None,
-        id_column: str | None,
-        reading: dict[str, Any],
-        *,
-        log10: bool = False,
-        where: Sequence[str] = (),
-        insist: bool = False,
-    ) -> None:
-        self._log10, self._where, self.guards = log10, where, guards.Guards(insist)
+    def __init__(self, source: hypotheses.Source, *, insist: bool = False) -> None:
+        self._source, self._reading, self.guards = source, source.reading, guards.Guards(insist)
         self._file: hypotheses.Hypotheses | None = None
-        self._path, self._column, self._id_column, self._reading = path, column, id_column, reading
-        self.name = STANDARD_INPUT if path == "-" else os.path.basename(path)
+        self.name = STANDARD_INPUT if source.path == "-" else os.path.basename(source.path)
         self.notes: list[str] = []
         self.sha256 = hashlib.sha256().hexdigest()
 
     def __iter__(self) -> Iterator[Batch]:
-        if self._path == "-" and _is_live(sys.stdin.buffer):
+        if self._source.path == "-" and _is_live(sys.stdin.buffer):
             yield from self._follow()
-        elif self._path != "-":
-            yield self._whole(read_table(self._path, **self._reading))
+        elif self._source.path != "-":
+            yield self._whole(read_table(self._source.path, **self._reading))
         else:
-            yield self._parsed(source.read_bytes("-")[1])
+            yield self._parsed(read_bytes("-")[1])
 
     def _parsed(self, data: bytes) -> Batch:
         """All of standard input. With nothing in it, a run only reports on its state."""
@@ -67,15 +57,7 @@ class Input:
         return self._whole(parse_table(self.name, data, **self._reading))
 
     def _whole(self, table: Table) -> Batch:
-        self._file = file = hypotheses.read_hypotheses(
-            table,
-            self._column,
-            self._id_column,
-            pvalues=True,
-            log10=self._log10,
-            where=self._where,
-            allow_missing=False,
-        )
+        self._file = file = hypotheses.read_hypotheses(table, self._source, pvalues=True, allow_missing=False)
         self.sha256 = table.sha256
         self.notes = file.notes if file.label else [*file.table.notes, _NUMBERED]
         return Batch(file.values, file.names if file.label else None, last=True)
@@ -115,7 +97,7 @@ class Input:
 
     def _decoded(self, lines: bytes, before: int = 0) -> bytes:
         guesses: list[str] = []
-        text = source.to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
+        text = to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
         self.notes += [note for note in guesses if note not in self.notes]
         return text
 
@@ -134,20 +116,20 @@ class Input:
             separator, layout = self._sniff(text + line * 10)
             if layout.header is None and layout.width > 1 and all(map(cells.is_quantity, rows[0].cells)):
                 # A line of numbers could be a row, or a whole list. Naming a column says that it is a row.
-                if not self._column:
+                if not self._source.column:
                     return None
                 opening += line
         reading: dict[str, Any] = self._reading | {"separator": separator}
         table = parse_table(self.name, opening, **reading)
-        asked = filters.conditions(table, self._where, partial=True)
-        column = hypotheses.pvalue_column(table, self._column, asked, log10=self._log10)
-        if not self._log10:
+        asked = filters.conditions(table, self._source.where, partial=True)
+        column = hypotheses.pvalue_column(table, self._source.column, asked, log10=self._source.log10)
+        if not self._source.log10:
             scale.refuse_logarithm(column, self.name)
-        label = hypotheses.label_column(table, self._id_column, [column, *asked])
+        label = hypotheses.label_column(table, self._source.id_column, [column, *asked])
         self.notes = [*table.notes, table.labels(label)[1] if label else _NUMBERED]
-        row_names, decimal = self._reading["row_names"], self._reading["decimal"]
+        row_names, decimal, log10 = reading["row_names"], reading["decimal"], self._source.log10
         return LineParser(
-            table.columns, column, label, separator, layout.start, row_names, decimal, self._log10, asked
+            table.columns, column, label, separator, layout.start, row_names, decimal, log10, asked
         )
 
     def _sniff(self, text: bytes) -> tuple[str, Layout]:

@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from kofdp import datasets, online
+from kofdp.io.pvalues.hypotheses import Source
 from kofdp.io.pvalues.stream import Input
 from kofdp.online.printing import _LINES_AT_A_TIME
 
@@ -185,7 +186,7 @@ def piped(monkeypatch):
 
     def read(pieces, column=None, **flags):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Trickle(pieces, ends[0]))))
-        batches = [batch for batch in Input("-", column, None, READING | flags) if len(batch.p)]
+        batches = [batch for batch in Input(Source("-", column, None, READING | flags)) if len(batch.p)]
         names = [name for batch in batches if batch.names is not None for name in batch.names]
         return [x for batch in batches for x in batch.p], names
 
@@ -255,7 +256,7 @@ def test_an_encoding_that_is_guessed_late_is_pointed_out(monkeypatch):
     reader, writer = os.pipe()
     pieces = [b"id,p\na,0.5\n", b"caf\xe9,0.1\n", b"th\xe9,0.2\n"]
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Trickle(pieces, reader))))
-    rows = Input("-", None, None, READING)
+    rows = Input(Source("-", None, None, READING))
     assert [batch.names[0] for batch in rows if len(batch.p)] == ["a", "caf\xe9", "th\xe9"]
     assert sum("cp1252" in note for note in rows.notes) == 1
     os.close(reader)

@@ -9,6 +9,7 @@ import pytest
 
 from kofdp.io import read_table
 from kofdp.io.pvalues import stream
+from kofdp.io.pvalues.hypotheses import Source
 from kofdp.io.tables import limits
 from kofdp.io.tables.cells import parse_pvalue
 from kofdp.io.tables.reader import parse_table
@@ -204,4 +205,4 @@ def test_a_fault_in_a_pipe_is_named_with_its_line_in_the_whole_stream(monkeypatc
     monkeypatch.setattr(stream, "_bursts", lambda _: [b"gene,p\na,0.5\n", b"b,0.25\n\n", b"c,0.1\n" + line])
     reading = dict.fromkeys(("separator", "decimal", "encoding", "header", "row_names", "skip_lines"))
     with pytest.raises(ValueError, match=f"line 6:? {cause}"):
-        list(stream.Input("-", None, None, reading))
+        list(stream.Input(Source("-", None, None, reading)))

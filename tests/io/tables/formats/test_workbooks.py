@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from kofdp.io.pvalues.hypotheses import read_hypotheses
+from kofdp.io.pvalues.hypotheses import Source, read_hypotheses
 from kofdp.io.tables.reader import parse_table
 
 ROWS = [["gene", "n", "p"], ["a", 4, 0.5], ["b", 5, "=1/4"], ["c", 7, "=0*1"]]
@@ -99,4 +99,4 @@ def test_strict_open_xml_is_read():
 
 def test_a_merged_pvalue_is_one_test():
     table = workbook([["gene", "p"], ["a", 0.5], ["b", None], ["c", 0.25]], merged=["B2:B3"])
-    assert read_hypotheses(table, "p", None, pvalues=True).names.tolist() == ["a", "c"]
+    assert read_hypotheses(table, Source("", "p"), pvalues=True).names.tolist() == ["a", "c"]
