@@ -37,18 +37,14 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
     procedure, label = fit.procedure, fit.effect_label.replace("the target", target, 1)
     names = np.asarray(procedure.envelope.names)
     draw = partial(plot_volcano, fit.effects, fit.pvalues, fit.selected, names, label)
-    return Result(
-        envelope=procedure.envelope,
-        beside=list(fit.envelopes.values()),
-        selected=fit.selected,
+    return procedure.result(
+        fit.selected,
+        fit.alpha,
+        fit.max_fdp,
         names=names,
         unit=("feature", "features"),
-        procedure=procedure.name,
-        alpha=fit.alpha,
-        max_fdp=fit.max_fdp,
         rests_on=fit.guarantee,
         columns={"p": fit.pvalues},
-        q_values=procedure.q_values(fit.alpha),
         effects=fit.effects,
         effect_label=label,
         findings=[WEAKER if fit.selected.any() else fit.explanation, *of_gaps(fit)],

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.bounds import Envelope
 from kofdp.filter.explanation import least_level
 from kofdp.preordered.envelopes import STEP_DOWN
+from kofdp.report.result import Result
 from kofdp.report.text.wording import certificate
 from kofdp.topk import bh
 
@@ -43,6 +45,19 @@ class Procedure(ABC):
             return self.envelope.select(max_fdp)
         return selected.copy() if alpha is None else self.at_fdr(alpha)
 
+    def result(self, selected: Mask, alpha: float, max_fdp: float | None, **about: Any) -> Result:
+        """What it `selected`, for a report. `about` holds the fields that describe the hypotheses and the study."""
+        return Result(
+            envelope=self.envelope,
+            beside=list(self.envelopes.values()),
+            selected=selected,
+            procedure=self.name,
+            alpha=alpha,
+            max_fdp=max_fdp,
+            q_values=self.q_values(alpha),
+            **about,
+        )
+
     def explain(self, alpha: float, max_fdp: float | None, unit: str, *, exact: bool) -> str:
         """The selection's certificate in words, or why it is empty."""
         selected, envelope = self.select(alpha, max_fdp), self.envelope
@@ -69,14 +84,15 @@ class Procedure(ABC):
 
 @dataclass(frozen=True, eq=False)
 class BenjaminiHochberg(Procedure):
-    """Selection by `pvalues`."""
+    """Selection by `pvalues`, which may be only some of `n_tests`."""
 
     pvalues: Array
     envelopes: dict[str, Envelope]
+    n_tests: int | None = None
     name = "Benjamini-Hochberg"
 
     def at_fdr(self, alpha: float) -> Mask:
-        return bh.benjamini_hochberg(self.pvalues, alpha)
+        return bh.benjamini_hochberg(self.pvalues, alpha, n_tests=self.n_tests)
 
     def q_values(self, alpha: float) -> Array:
-        return bh.q_values(self.pvalues)
+        return bh.q_values(self.pvalues, n_tests=self.n_tests)

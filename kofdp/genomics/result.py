@@ -34,19 +34,15 @@ def from_loci(loci: Loci) -> Result:
     later, regions = [name for name in _LATER if name in table], loci.regions
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     caption = _caption(loci.n_copies) + " Shaded regions each hold a signal." * (len(regions) > 0)
-    return Result(
-        envelope=loci.envelope,
-        beside=list(loci.envelopes.values()),
-        selected=table.selected.to_numpy(),
+    return loci._filter.result(
+        table.selected.to_numpy(),
+        loci.alpha,
+        loci.max_fdp,
         names=table.lead.to_numpy(dtype=object),
         unit=("locus", "loci"),
-        procedure=loci._filter.name,
-        alpha=loci.alpha,
-        max_fdp=loci.max_fdp,
         rests_on=loci._guarantee,
         study=loci.study,
         W=loci.W,
-        q_values=table.q_value.to_numpy(),
         effects=table.effect.to_numpy(),
         effect_label=loci.effect_label,
         columns={str(name): column for name, column in own.items()},

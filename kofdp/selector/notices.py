@@ -23,22 +23,18 @@ _PASS_ON = " With pass_on='sets' it gets one member of each set."
 
 def explained(fit: Fit, asked: Parameters, n_rows: int) -> Fit:
     """With its certificate in words. An empty selection leads with the signal sets, and says what to try."""
-    sets, unit = fit.sets or Sets(), "group" if fit.grouped else "feature"
+    sets, unit = fit.signal_sets or SignalSets(members=[]), "group" if fit.grouped else "feature"
+    listed = shortlist(f"({shortlist(names, 5)})" for names in sets.members)
+    claim = f"{sets_claim(sets, asked.aim.delta)}: {listed}."
     said = fit.procedure.explain(fit.alpha, fit.max_fdp, unit, exact=fit.guarantee.exact)
     why_none = "" if fit.selected.any() else " ".join([said, *_advice(fit, asked, n_rows)])
     if fit.passes_sets and sets.members:
-        said = f"{_claim(fit, sets, asked.aim.delta)} One {unit} of each is passed on, and may stand in for another."
+        said = f"{claim} One {unit} of each is passed on, and may stand in for another."
     elif fit.passes_sets:
         said = "Nothing is passed on: no set of features is certain to hold a real one."
     elif why_none:
-        said = f"{_claim(fit, sets, asked.aim.delta)} " * bool(sets.members) + why_none
+        said = f"{claim} " * bool(sets.members) + why_none
     return replace(fit, explanation=said, why_none=why_none)
-
-
-def _claim(fit: Fit, sets: Sets, delta: float) -> str:
-    named = [[fit.names[j] for j in members] for members in sets.members]
-    listed = shortlist(f"({shortlist(names, 5)})" for names in named)
-    return f"{sets_claim(SignalSets(members=named), delta)}: {listed}."
 
 
 def _advice(fit: Fit, asked: Parameters, n_rows: int) -> Iterator[str]:

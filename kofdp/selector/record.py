@@ -16,6 +16,7 @@ from kofdp.filter import KnockoffFilter
 from kofdp.filter.procedure import BenjaminiHochberg, Procedure
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.report.guarantee import Guarantee
+from kofdp.report.signal_sets import SignalSets
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,14 @@ class Fit(Record):
         if self.passes_sets and self.sets:
             return np.isin(np.arange(len(self.selected)), self.sets.leaders)
         return self.selected
+
+    @property
+    def signal_sets(self) -> SignalSets | None:
+        """The `sets`, by their features' names."""
+        if (sets := self.sets) is None:
+            return None
+        members = [[self.names[j] for j in features] for features in sets.members]
+        return SignalSets(members=members, columns={"p_value": sets.p_values}, too_large=sets.too_large)
 
     def by_feature(self, values: Array) -> Array:
         return values[self.hypotheses.of_feature]

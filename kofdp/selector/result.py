@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from kofdp.report.result import Result
-from kofdp.report.signal_sets import SignalSets
 from kofdp.selector.record import Fit
 
 if TYPE_CHECKING:
@@ -21,17 +20,14 @@ def from_selector(selector: "KnockoffSelector") -> Result:
     rows = _by_group(features, fit) if grouped else features
     tested, own = fit.tests is not None, [name for name in ("W", "direction", "members") if name in rows]
     contrasts = {"contrast": rows["contrast"]} if "contrast" in rows and fit.effect_label else {}
-    return Result(
-        envelope=procedure.envelope,
-        beside=list(procedure.envelopes.values()),
+    return procedure.result(
+        fit.selected,
+        fit.alpha,
+        fit.max_fdp,
         on_file=list(knockoffs.envelopes.values()) if tested else [],
-        selected=fit.selected,
         names=rows["name"].to_numpy(dtype=object),
         unit=("group of features", "groups of features") if grouped else ("feature", "features"),
-        procedure=procedure.name,
         reason=fit.reason,
-        alpha=fit.alpha,
-        max_fdp=fit.max_fdp,
         rests_on=fit.guarantee,
         effect_label=fit.effect_label,
         members=features["name"].groupby(fit.hypotheses.of_feature).agg(list).tolist() if grouped else None,
@@ -39,12 +35,11 @@ def from_selector(selector: "KnockoffSelector") -> Result:
         columns={name: rows[name] for name in own},
         later_columns=contrasts,
         brief=[*own[tested:], *contrasts],
-        q_values=rows["q_value"].to_numpy(),
         effects=rows["effect"].to_numpy(),
         effect_se=None if fit.effect_errors is None else rows["effect_se"].to_numpy(),
         effect_scales=None if fit.scales is None else rows["scale"].to_numpy(),
         p_values=rows["p_value"].to_numpy() if tested else None,
-        signal_sets=_signal_sets(fit),
+        signal_sets=fit.signal_sets,
         findings=[] if fit.selected.any() else [fit.why_none or fit.explanation],
         diagnostics=[] if tested else knockoffs.diagnostics.describe(),
         notes=fit.gaps.notes(),
@@ -59,13 +54,6 @@ def from_selector(selector: "KnockoffSelector") -> Result:
     )
 
 
-def _signal_sets(fit: Fit) -> SignalSets | None:
-    if (sets := fit.sets) is None:
-        return None
-    members = [[fit.names[j] for j in features] for features in sets.members]
-    return SignalSets(members=members, columns={"p_value": sets.p_values}, too_large=sets.too_large)
-
-
 def _by_group(features: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     """A group has a direction only if its members agree on one, and an effect only if it has one member."""
     groups = features.groupby(fit.hypotheses.of_feature)
@@ -75,7 +63,6 @@ def _by_group(features: pd.DataFrame, fit: Fit) -> pd.DataFrame:
             "W": groups["W"].first(),
             "direction": groups["direction"].agg(lambda signs: signs.iloc[0] if signs.nunique() == 1 else 0),
             "members": groups["name"].agg(lambda names: "; ".join(map(str, names))),
-            "q_value": groups["q_value"].first(),
             "p_value": groups["p_value"].first(),
             **{name: groups[name].first().where(alone) for name in ("effect", "effect_se", "scale")},
             **({"contrast": groups["contrast"].first().where(alone, "")} if fit.contrasts else {}),

@@ -60,7 +60,6 @@ def command(
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.preordered.envelopes import check_method
     from kofdp.report.guarantee import Guarantee
-    from kofdp.report.result import Result
 
     check_method(method, max_fdp)
     _, *beside = knockoff_options.envelope_settings(method, compare, v_max)
@@ -77,18 +76,14 @@ def command(
     )
     selected = knockoff_filter.select(alpha, max_fdp)
     sign = "a fair coin flip" if n_copies == 1 else f"positive with chance 1/{n_copies + 1}"
-    return Result(
-        envelope=knockoff_filter.envelope,
-        beside=list(knockoff_filter.envelopes.values()),
-        selected=selected,
+    return knockoff_filter.result(
+        selected,
+        alpha,
+        max_fdp,
         names=rows.names,
         unit=("feature", "features"),
-        procedure=knockoff_filter.name,
-        alpha=alpha,
-        max_fdp=max_fdp,
         rests_on=Guarantee(True, _ASSUMPTIONS.format(sign=sign), "the knockoffs are valid", conditional=True),
         W=W,
-        q_values=knockoff_filter.q_values(alpha),
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
         findings=[] if selected.any() else [knockoff_filter.explain(alpha, max_fdp, "feature", exact=True)],

@@ -56,11 +56,10 @@ def command(
     TABLE has a row for each hypothesis. Give - for standard input. The bound holds for every cut-off at once.
     """
     from kofdp import topk
+    from kofdp.filter.procedure import BenjaminiHochberg
     from kofdp.io.pvalues.guards import Guards
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.report.guarantee import Guarantee
-    from kofdp.report.result import Result
-    from kofdp.topk.bh import q_values
 
     if method.startswith(_CLOSED) and not adaptive:
         raise ValueError(
@@ -88,18 +87,16 @@ def command(
     dependence = "independent or positively dependent (PRDS)" if method.endswith("simes") else "independent"
     assumptions = f"The p-values of the true nulls are {dependence}, and each is uniform or conservative."
     condition = f"the p-values are valid and {dependence}"
-    return Result(
-        envelope=envelope,
-        beside=[] if method == "simes" else [topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)],
-        selected=topk.benjamini_hochberg(p, alpha, n_tests=n_tests)
-        if max_fdp is None
-        else envelope.select(max_fdp),
+    envelopes = {method: envelope}
+    if method != "simes":
+        envelopes["simes"] = topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)
+    procedure = BenjaminiHochberg(p, envelopes, n_tests)
+    return procedure.result(
+        procedure.select(alpha, max_fdp),
+        alpha,
+        max_fdp,
         names=rows.names,
-        procedure="Benjamini-Hochberg",
-        alpha=alpha,
-        max_fdp=max_fdp,
         rests_on=Guarantee(True, assumptions, condition, guards.caution, conditional=True),
-        q_values=q_values(p, n_tests=n_tests),
         columns={"row": rows.rows + 1, "p": p},
         brief=["p"],
         findings=[*guards.notes, *findings],
