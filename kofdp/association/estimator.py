@@ -14,7 +14,6 @@ from kofdp._base.seeds import RandomState, generator
 from kofdp._base.words import counted
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp.association.analysis import analyse
-from kofdp.association.depth import checks
 from kofdp.association.depth.normalization import Normalized, normalize
 from kofdp.association.guarantee import assess, telling_gaps
 from kofdp.association.layout import Layout, outcome_columns
@@ -158,15 +157,7 @@ class AssociationSelector(CertifiedSelector):
             layout = Layout.of(scaled.table.values, response, data.covariates, clusters)
         table, gaps = scaled.table, telling_gaps(data.gaps(response, clusters), data.table.names)
         tests = analyse(table, layout, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose)
-        guarantee = assess(
-            layout,
-            tests,
-            gaps,
-            scaled.cautions if self.normalize else checks.cautions(table, layout, tests.pvalues),
-            has_gaps=bool(np.isnan(table.values.min())),
-            has_entry=response.entry is not None,
-            normalized=self.normalize,
-        )
+        guarantee = assess(layout, tests, gaps, scaled, response)
         simes = topk.envelope(pd.Series(tests.pvalues, table.names), self.delta, "simes", adaptive=False)
         procedure = BenjaminiHochberg(tests.pvalues, {tests.envelope.method: tests.envelope, "simes": simes})
         explanation = procedure.explain(self.alpha, self.max_fdp, "associated feature", exact=guarantee.exact)

@@ -1,16 +1,18 @@
 """What the bound rests on, and whether it is exact."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kofdp._base.words import counted
 from kofdp.association.analysis import Analysis
+from kofdp.association.depth import checks
+from kofdp.association.depth.normalization import Normalized
 from kofdp.association.layout import Layout
 from kofdp.association.testing.welch import Welch
 from kofdp.design.gaps.record import Gaps
 from kofdp.design.outcome.clusters import is_constant_within
+from kofdp.design.outcome.response import Response
 from kofdp.report.guarantee import Guarantee, holding
 
 _OF_PVALUES = (
@@ -28,16 +30,11 @@ _OWN_ROWS = (
 
 
 def assess(
-    layout: Layout,
-    analysis: Analysis,
-    gaps: Gaps,
-    cautions: Sequence[tuple[str, str]],
-    *,
-    has_gaps: bool,
-    has_entry: bool,
-    normalized: bool,
+    layout: Layout, analysis: Analysis, gaps: Gaps, scaled: Normalized, response: Response
 ) -> Guarantee:
-    """The guarantee of an `analysis`. `cautions` are those on the samples' depth, each with its remedy."""
+    """The guarantee of an `analysis` of the table in `scaled`, which has notes only if it was normalised."""
+    normalized = bool(scaled.notes)
+    cautions = scaled.cautions if normalized else checks.cautions(scaled.table, layout, analysis.pvalues)
     rows, adjusted, shapes = layout.rows, layout.adjustment.has_covariates, analysis.shapes
     sizes = np.ones(1) if rows.clusters is None else np.bincount(rows.clusters)
     residuals_permuted = adjusted and not is_constant_within(layout.covariates, analysis.strata)
@@ -53,7 +50,7 @@ def assess(
             rows.within and sizes.max() > 2
         ),
         "the clusters differ in size": not rows.within and sizes.min() < sizes.max(),
-        "rows entered at different times, which permutations do not keep": has_entry,
+        "rows entered at different times, which permutations do not keep": response.entry is not None,
         "the samples' size factors are estimated": normalized,
         "the samples' depth or total may follow the outcome": bool(cautions) and not normalized,
     }
@@ -67,7 +64,7 @@ def assess(
         f"Each feature is tested on its own, by {analysis.test.name}{_compared(layout)}.",
         *["Its variance is never taken below the pooled one, since the features are skewed."] * guards_all,
         *[_by_permutation(analysis.by_permutation)] * bool(analysis.by_permutation),
-        *[_OWN_ROWS] * has_gaps,
+        *[_OWN_ROWS] * bool(np.isnan(scaled.table.values.min())),
         f"The bound is calibrated on {analysis.n_permutations:,} permutations of the outcome{among}. It holds under "
         f"any correlation between the features if {condition}, and the null features are together independent of the "
         f"outcome{', given the covariates' * adjusted}.",

@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.seeds import seeded_numpy
-from kofdp.design.columns.standardized import Standardized
+from kofdp.design.columns.usable import Usable
 
 
 def knockpy_class(thing: Any, name: str) -> bool:
@@ -38,18 +38,11 @@ def _has_fit_and_sample(thing: Any) -> bool:
 
 
 class PluginSampler:
-    """The knockoffs that `sampler` makes of all of `X`, of which `columns` became `features`, in `groups`."""
+    """The knockoffs that `sampler` makes of a whole table, for its `usable` columns, which lie in `groups`."""
 
-    def __init__(
-        self,
-        sampler: Any,
-        X: Array,
-        features: Standardized,
-        columns: Indices,
-        groups: Indices,
-        rng: np.random.Generator,
-    ) -> None:
-        self.features, self._X, self._columns = features, X, columns
+    def __init__(self, sampler: Any, usable: Usable, groups: Indices, rng: np.random.Generator) -> None:
+        X, columns = usable.table.values, usable.columns
+        self.features, self._X, self._columns = usable.features, X, columns
         if _has_fit_and_sample(sampler):
             self._sampler = clone(sampler, safe=False)
             self._sampler.fit(X.copy())

@@ -23,28 +23,32 @@ _ENOUGH = 1.4  # expected wins times the level, from which knockoffs are the str
 
 @dataclass(frozen=True)
 class Choice:
-    """The `procedure`, "knockoffs" or "tests", and the `reason` in a sentence."""
+    """The `procedure`, "knockoffs" or "tests", and a clause on `why`."""
 
     procedure: str
-    reason: str
+    why: str
+
+    @property
+    def reason(self) -> str:
+        who = "Knockoffs" if self.procedure == "knockoffs" else "A regression test of each feature"
+        return f"{who} made the selection, {self.why}."
 
 
 def choose_procedure(asked: Parameters, n_hypotheses: int, pilot: Pilot | None, flaws: list[Flaw]) -> Choice:
-    if asked.procedure == "tests":
-        return _tests("as asked")
-    if asked.procedure == "knockoffs":
-        return _knockoffs("as asked")
+    if asked.procedure != "auto":
+        return Choice(asked.procedure, "as asked")
     if asked.knockoff_options or pilot is None:
-        return _knockoffs(f"because {' and '.join(asked.knockoff_options.values())} can only apply to them")
+        options = " and ".join(asked.knockoff_options.values())
+        return Choice("knockoffs", f"because {options} can only apply to them")
     if n_hypotheses <= SMALL_TABLE:
-        return _tests("because knockoffs need a long list and the table is small")
+        return Choice("tests", "because knockoffs need a long list and the table is small")
     if any(flaw.grave and flaw.what in (Fault.CURVED, Fault.STAND_IN) for flaw in flaws):
-        return _tests("because y is curved in the features, which the knockoffs cannot follow")
+        return Choice("tests", "because y is curved in the features, which the knockoffs cannot follow")
     wins = expected_wins(pilot)
     seen = f"a pilot fit saw about {counted(round(wins), 'signal')} that knockoffs could find"
     if wins * _level(asked.aim) >= _ENOUGH:
-        return _knockoffs(f"because they are the stronger on long lists, and {seen}")
-    return _tests(f"because knockoffs need a long list, and {seen}")
+        return Choice("knockoffs", f"because they are the stronger on long lists, and {seen}")
+    return Choice("tests", f"because knockoffs need a long list, and {seen}")
 
 
 def expected_wins(pilot: Pilot) -> float:
@@ -59,11 +63,3 @@ def expected_wins(pilot: Pilot) -> float:
 def _level(aim: Aim) -> float:
     """To certify an FDP takes about twice as many wins as to reach the same FDR."""
     return aim.alpha if aim.max_fdp is None else aim.max_fdp / 2
-
-
-def _tests(why: str) -> Choice:
-    return Choice("tests", f"A regression test of each feature made the selection, {why}.")
-
-
-def _knockoffs(why: str) -> Choice:
-    return Choice("knockoffs", f"Knockoffs made the selection, {why}.")

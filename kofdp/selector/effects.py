@@ -1,26 +1,16 @@
 """The features' effects in the caller's units, with their standard errors and directions."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
 from kofdp.design.outcome.response import Response
 from kofdp.regression.families import Family, Gaussian, likelihoods, regress
 from kofdp.regression.score_test import ScoreTest
-
-
-@dataclass(frozen=True)
-class Effects:
-    """For each feature, its effect, that effect's standard error, its direction, and its standard deviation."""
-
-    values: Array
-    errors: Array
-    direction: Indices
-    scales: Array
 
 
 def effect_label(response: Response) -> str:
@@ -56,10 +46,13 @@ def refit(given: Design, prepared: Design, selected: Mask) -> tuple[Array, Array
     return effects, errors
 
 
-def by_feature(given: Design, usable: Usable, effects: Array, errors: Array, signs: Array) -> Effects:
-    """From the usable columns' `effects` and `errors`. Where there is no effect, `signs` give the direction.
+def effect_fields(
+    given: Design, usable: Usable, effects: Array, errors: Array, signs: Array
+) -> dict[str, Any]:
+    """What a `Fit` holds of each feature's effect, from the usable columns' `effects` and `errors`.
 
-    A feature of two levels has the effect of one against the other. Other categories have no one effect.
+    Where there is no effect, `signs` give the direction. A feature of two levels has the effect of one against the
+    other. Other categories have no one effect.
     """
     table = usable.table
     turn = np.ones(len(table.names))
@@ -71,5 +64,11 @@ def by_feature(given: Design, usable: Usable, effects: Array, errors: Array, sig
         turn[feature], scales[feature] = contrast.sign, 1
     values = usable.by_feature(effects, np.nan) * turn
     direction = np.where(np.isnan(values), usable.by_feature(np.sign(signs), 0) * turn, np.sign(values))
-    errors = usable.by_feature(errors, np.nan) * np.abs(turn)
-    return Effects(values, errors, np.nan_to_num(direction).astype(int), scales)
+    return {
+        "effects": values,
+        "effect_errors": usable.by_feature(errors, np.nan) * np.abs(turn),
+        "direction": np.nan_to_num(direction).astype(int),
+        "scales": scales,
+        "contrasts": {feature: contrast.label for feature, contrast in table.contrasts.items()},
+        "effect_label": effect_label(given.response),
+    }

@@ -183,7 +183,7 @@ class KnockoffSelector(CertifiedSelector):
         design = read_design(
             X, y, covariates, clusters, self.response, self.statistic, missing=self.missing, entry=entry
         )
-        plan = settle(asked.request, asked.statistic, design, asked.workers, asked.scales)
+        plan = settle(asked.request, asked.statistic, design, asked.workers)
         fit = run_fit(asked, self.groups, design, plan)
         validate_data(self, X, skip_check_array=True)
         self._keep(fit)

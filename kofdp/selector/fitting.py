@@ -10,7 +10,7 @@ from kofdp.design.design import Design
 from kofdp.filter import KnockoffFilter
 from kofdp.selector.choice import SMALL_TABLE, choose_procedure
 from kofdp.selector.draws import Draws, run_draws
-from kofdp.selector.effects import by_feature, effect_label, refit
+from kofdp.selector.effects import effect_fields, refit
 from kofdp.selector.guarantee import assess
 from kofdp.selector.notices import describe_factors, explained
 from kofdp.selector.parameters import Parameters
@@ -38,7 +38,6 @@ def run_fit(asked: Parameters, groups: Any, given: Design, plan: Plan) -> Fit:
         guarantee, signs = assess(draws, plan, found_groups=isinstance(groups, str)), draws.effects
         effects, errors = refit(given, plan.design, selected[hypotheses.of_feature])
     only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
-    found = by_feature(given, usable, effects, errors, signs)
     fit = Fit(
         names=usable.table.names,
         hypotheses=hypotheses,
@@ -52,16 +51,11 @@ def run_fit(asked: Parameters, groups: Any, given: Design, plan: Plan) -> Fit:
         guarantee=guarantee,
         explanation="",
         reason=choice.reason,
-        direction=found.direction,
-        effects=found.values,
-        effect_errors=found.errors,
-        scales=found.scales,
-        contrasts={feature: contrast.label for feature, contrast in usable.table.contrasts.items()},
-        effect_label=effect_label(given.response),
         knockoffs=knockoffs,
         tests=tests,
         sets=regressions.signal_sets(only_alike=only_alike, nothing_else=not selected.any()),
         passes_sets=asked.pass_on == "sets",
+        **effect_fields(given, usable, effects, errors, signs),
     )
     return explained(fit, asked, len(given.y))
 

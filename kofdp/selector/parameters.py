@@ -11,7 +11,7 @@ from kofdp._base.seeds import seed_sequence
 from kofdp.filter.candidates import Aim, read_copies
 from kofdp.knockoffs.plugins import is_sampler
 from kofdp.preordered.envelopes import check_method
-from kofdp.selector.plan import Request, Scales, check_size, read_request
+from kofdp.selector.plan import Request, check_size, read_request
 from kofdp.statistics.choose import Statistic, choose_statistic
 
 # What only knockoffs have: each parameter's default, and its flag.
@@ -40,7 +40,6 @@ class Parameters:
     envelope: str
     request: Request
     statistic: Statistic
-    scales: Scales
     aim: Aim
     seeds: list[np.random.SeedSequence]
     workers: int
@@ -59,7 +58,9 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
     check_choice("pass_on", selector.pass_on, ("selection", "sets"))
     n_draws = check_count("n_draws", selector.n_draws, minimum=1)
     workers = min(n_draws, effective_n_jobs(selector.n_jobs))
-    request = read_request(selector.knockoffs, selector.s_method, selector.covariance)
+    request = read_request(
+        selector.knockoffs, selector.s_method, selector.covariance, selector.response, selector.statistic
+    )
     # Several draws take the cores and the progress bar for themselves.
     alone = {"n_jobs": selector.n_jobs, "show": selector.verbose} if n_draws == 1 else {}
     statistic = choose_statistic(selector.statistic, **alone)
@@ -69,7 +70,6 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
     seeds = seed_sequence(selector.random_state).spawn(1 + n_draws)
     if len(getattr(X, "shape", ())) == 2:
         check_size(*X.shape, workers=workers, dense=False)
-    scales = Scales.allowed(selector.response, selector.statistic)
     return Parameters(
         selector.procedure,
         _knockoff_options(selector),
@@ -78,7 +78,6 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
         selector.envelope,
         request,
         statistic,
-        scales,
         aim,
         seeds,
         workers,

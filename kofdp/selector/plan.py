@@ -29,25 +29,16 @@ Sampler = FixedXSampler | ModelXSampler | PluginSampler
 
 @dataclass(frozen=True)
 class Request:
-    """The knockoffs that were asked for. `kind` is one of `KINDS`, or a sampler."""
+    """The knockoffs that were asked for. `kind` is one of `KINDS`, or a sampler.
+
+    The last two fields say whether `y`, and the features, may be replaced by their normal scores.
+    """
 
     kind: Any
     s_method: str
     covariance: Any
-
-
-@dataclass(frozen=True)
-class Scales:
-    """Whether `y`, and the `features`, may be replaced by their normal scores."""
-
-    y: bool
-    features: bool
-
-    @classmethod
-    def allowed(cls, response: str, statistic: Any) -> "Scales":
-        """A caller's own statistic sees the data as they were given."""
-        built_in = isinstance(statistic, str)
-        return cls(built_in and response == "auto", built_in and response != "continuous")
+    score_y: bool
+    score_features: bool
 
 
 @dataclass(frozen=True)
@@ -73,7 +64,7 @@ class Plan:
     against_fixed_x: Fault | None = None
 
 
-def read_request(knockoffs: Any, s_method: str, covariance: Any) -> Request:
+def read_request(knockoffs: Any, s_method: str, covariance: Any, response: str, statistic: Any) -> Request:
     """Check the selector's arguments. A `FixedX` or `ModelX` object brings its own settings."""
     if type(knockoffs) in (FixedX, ModelX):
         if knockoffs.groups is not None:
@@ -86,7 +77,10 @@ def read_request(knockoffs: Any, s_method: str, covariance: Any) -> Request:
         check_choice("knockoffs, if not a sampler,", knockoffs, KINDS)
     if covariance is not None and knockoffs not in ("auto", "model-x"):
         raise ValueError("covariance is used only by Gaussian model-X knockoffs. Drop it, or use 'model-x'.")
-    return Request(knockoffs, check_choice("s_method", s_method, S_METHODS), covariance)
+    check_choice("s_method", s_method, S_METHODS)
+    built_in = isinstance(statistic, str)  # a caller's own statistic sees the data as they were given
+    scores = built_in and response == "auto", built_in and response != "continuous"
+    return Request(knockoffs, s_method, covariance, *scores)
 
 
 def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
@@ -102,7 +96,7 @@ def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     )
 
 
-def settle(request: Request, statistic: Statistic, design: Design, workers: int, scales: Scales) -> Plan:
+def settle(request: Request, statistic: Statistic, design: Design, workers: int) -> Plan:
     """Choose the knockoffs, and make the repairs that the data call for.
 
     No look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the chance
@@ -110,7 +104,7 @@ def settle(request: Request, statistic: Statistic, design: Design, workers: int,
     """
     kind = _settle_kind(request, statistic, design.response, design.usable, workers)
     if kind not in KINDS:
-        may_rank = scales.y and design.response.is_continuous
+        may_rank = request.score_y and design.response.is_continuous
         return Plan(kind, design.with_ranks() if may_rank else design, [])
     design = replace(design, linear=kind == "fixed-x")
     # Whitened features no longer have the covariance that was stated.
@@ -120,12 +114,12 @@ def settle(request: Request, statistic: Statistic, design: Design, workers: int,
     design = repairs.with_splines(design, for_y_alone=design.response.is_continuous and estimated)
     crowded = request.kind == "auto" and 2 * design.features.width > design.features.adjustment.dof
     if kind == "model-x" or crowded:
-        return _model_x(request, design, scales)
+        return _model_x(request, design)
     found = flaws.linear_flaws(design)
     against = [flaw.what for flaw in found if flaw.grave and flaw.what != Fault.DEPENDENT]
     if request.kind == "fixed-x" or not against:
         return Plan(kind, design, flaws.with_stand_ins(design, found))
-    plan = replace(_model_x(request, design, scales), against_fixed_x=against[0])
+    plan = replace(_model_x(request, design), against_fixed_x=against[0])
     # The fit on all features is the surer witness of dependent rows, unless y was on the wrong scale for it.
     dependent = Flaw(Fault.DEPENDENT, True)
     if dependent in found and not (plan.design.ranked or plan.design.scored):
@@ -135,11 +129,11 @@ def settle(request: Request, statistic: Statistic, design: Design, workers: int,
     return plan
 
 
-def _model_x(request: Request, design: Design, scales: Scales) -> Plan:
+def _model_x(request: Request, design: Design) -> Plan:
     given = design
-    if scales.y and design.response.is_continuous:
+    if request.score_y and design.response.is_continuous:
         design = design.with_ranks()
-    if scales.features and request.covariance is None:
+    if request.score_features and request.covariance is None:
         design = repairs.with_scored_features(design)
     if design.ranked and request.covariance is None and repairs.ranks_bend(given, design):
         design = given
@@ -198,9 +192,7 @@ def build_sampler(
     if kind == "fixed-x":
         return FixedXSampler(features, request.s_method, groups)
     if kind != "model-x":
-        return PluginSampler(
-            kind, table.values, features, usable.columns, groups, np.random.default_rng(seed)
-        )
+        return PluginSampler(kind, usable, groups, np.random.default_rng(seed))
     if table.levels and not (request.covariance is None or hasattr(request.covariance, "fit")):
         raise ValueError(
             "A known covariance needs numeric features. Encode the categorical ones, or drop it."

@@ -26,24 +26,22 @@ def without_rows(frame: pd.DataFrame, dropped: pd.Series, why: str, notes: list[
     return frame[~dropped].copy()
 
 
-def with_labels(
-    frame: pd.DataFrame, labels: pd.Series, rule: str, table: Samples, notes: list[str]
-) -> pd.DataFrame:
+def with_labels(frame: pd.DataFrame, labels: pd.Series, rule: str, table: Samples) -> pd.DataFrame:
     lacking = labels[frame.index].isna()
     if lacking.all() or (lacking.any() and rule != "drop-rows"):
         raise ValueError(
             f"{table.where(lacking.idxmax(), str(labels.name))}: the cluster is missing, as it is in "
             f"{lacking.sum():,} of {len(frame):,} rows. Give each row a label, or pass --missing drop-rows."
         )
-    return without_rows(frame, lacking, f"with no {labels.name}", notes)
+    return without_rows(frame, lacking, f"with no {labels.name}", table.notes)
 
 
 def by_rule(
-    frame: pd.DataFrame, names: list[str], rule: str, covariates: list[str], table: Samples, notes: list[str]
+    frame: pd.DataFrame, names: list[str], rule: str, covariates: list[str], table: Samples
 ) -> tuple[pd.DataFrame, str]:
     """What the `rule` leaves of the `frame`, and the columns that cost it rows, in words. `names` are the features."""
     empty = frame[names].isna().all()
-    frame = without_columns(frame, list(empty.index[empty]), "with no values", notes)
+    frame = without_columns(frame, list(empty.index[empty]), "with no values", table.notes)
     gaps, costly = frame.isna(), ""
     if lacking := [name for name in covariates if gaps[name].all()]:
         raise ValueError(f"The covariate {lacking[0]!r} has no values. Take it out of --covariates.")
@@ -54,13 +52,13 @@ def by_rule(
                 f"Every row has a missing value, in {costly}. Leave out --missing to have them filled, or leave "
                 "columns out with --drop."
             )
-        frame = without_rows(frame, gaps.any(axis=1), f"with missing values, in {costly}", notes)
+        frame = without_rows(frame, gaps.any(axis=1), f"with missing values, in {costly}", table.notes)
     elif rule in ("refuse", "drop-columns") and gaps.any(axis=None):
         columns = list(gaps.columns[gaps.any()])
         needed = [name for name in columns if name in covariates]
         if rule == "refuse" or needed:
             raise ValueError(_refusal(gaps, columns, needed, table))
-        frame = without_columns(frame, columns, "with missing values", notes)
+        frame = without_columns(frame, columns, "with missing values", table.notes)
     for name, column in frame.select_dtypes("category").items():
         frame[name] = column.cat.remove_unused_categories()
     return frame, costly

@@ -20,7 +20,7 @@ def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
     return samples.find(column.strip()), [value.strip() for value in values.split(",") if value.strip()]
 
 
-def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples, notes: list[str]) -> pd.DataFrame:
+def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples) -> pd.DataFrame:
     """The rows that have all of the `outcome`: the target, and any event and entry time."""
     target, known = outcome[0], frame[outcome].notna().all(axis=1)
     for column, flag in zip(outcome, ("--target", "--event", "--entry"), strict=False):
@@ -37,7 +37,7 @@ def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples, notes:
             f"{frame[target].nunique():,} different values, such as {frame[target][known].iloc[0]!r}."
         )
     lacking = [column for column in outcome if frame[column].isna().any()]
-    return without_rows(frame, ~known, f"with no {' or no '.join(lacking)}", notes)
+    return without_rows(frame, ~known, f"with no {' or no '.join(lacking)}", table.notes)
 
 
 def logarithm(y: pd.Series, table: Samples) -> pd.Series:
@@ -51,7 +51,7 @@ def logarithm(y: pd.Series, table: Samples) -> pd.Series:
     return np.log(y)
 
 
-def with_times(frame: pd.DataFrame, time: str, drop: bool, table: Samples, notes: list[str]) -> pd.DataFrame:
+def with_times(frame: pd.DataFrame, time: str, drop: bool, table: Samples) -> pd.DataFrame:
     if is_category(frame[time]):
         raise ValueError(
             f"With --event, --target is the time, but {time!r} holds categories. Are the two swapped?"
@@ -64,22 +64,22 @@ def with_times(frame: pd.DataFrame, time: str, drop: bool, table: Samples, notes
             f"{negative.sum():,} of {len(frame):,} rows. --target must be the time since follow-up began. If such "
             "values are errors, or codes for a missing time, pass --drop-negative-times."
         )
-    return without_rows(frame, negative, f"whose {time} is negative", notes)
+    return without_rows(frame, negative, f"whose {time} is negative", table.notes)
 
 
-def at_risk(frame: pd.DataFrame, time: str, entry: str, table: Samples, notes: list[str]) -> pd.DataFrame:
+def at_risk(frame: pd.DataFrame, time: str, entry: str, table: Samples) -> pd.DataFrame:
     """The rows that leave after they enter."""
     if is_category(frame[entry]):
         raise ValueError(f"--entry needs times, but {entry!r} holds categories.")
-    late = frame[entry] > frame[time]
-    if late.any() or (frame[entry] == frame[time]).all():
+    late, at_once = frame[entry] > frame[time], frame[entry] == frame[time]
+    if late.any() or at_once.all():
         row = late.idxmax()
         raise ValueError(
             f"{table.where(row, entry)}: the entry ({frame[entry][row]:g}) is not before {time} "
             f"({frame[time][row]:g}). It is later in {late.sum():,} of {len(frame):,} rows. --entry and --target must "
             "be on one scale, such as the ages at entry and at exit."
         )
-    return without_rows(frame, frame[entry] == frame[time], f"with no time between {entry} and {time}", notes)
+    return without_rows(frame, at_once, f"with no time between {entry} and {time}", table.notes)
 
 
 def read_events(column: pd.Series, wanted: list[str]) -> pd.Series:

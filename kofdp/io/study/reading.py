@@ -111,24 +111,24 @@ def read_study(
     taken = {*outcome, *adjusted, *joined.match(drop), *joined.keys, cluster or target}
     described = list(dict.fromkeys([*outcome, *adjusted]))
     frame, names, identifiers = _read_columns(joined, described, features, taken, declared)
-    frame = outcomes.with_outcome(frame, outcome, joined, notes)
+    frame = outcomes.with_outcome(frame, outcome, joined)
     counts = {"rows_without_target": len(joined) - len(frame), **(joined.counts if samples else {})}
     if log_target:
         frame[target] = outcomes.logarithm(frame[target], joined)
     if event:
-        before, frame = len(frame), outcomes.with_times(frame, target, drop_negative_times, joined, notes)
+        before, frame = len(frame), outcomes.with_times(frame, target, drop_negative_times, joined)
         counts["rows_with_negative_time"] = before - len(frame)
     if entry:
-        before, frame = len(frame), outcomes.at_risk(frame, target, entry, joined, notes)
+        before, frame = len(frame), outcomes.at_risk(frame, target, entry, joined)
         counts["rows_never_at_risk"] = before - len(frame)
     y = outcomes.with_reference(frame[target], reference) if reference else frame[target]
     if event:
         y = y.to_frame().assign(**{event: outcomes.read_events(frame[event], event_values)})
     entered = frame[entry] if entry else None
-    labels = roles.read_clusters(joined, cluster, notes) if cluster else None
+    labels = roles.read_clusters(joined, cluster) if cluster else None
     if labels is not None:
-        frame = with_labels(frame, labels, missing, joined, notes)
-    frame, costly = by_rule(frame, names, missing, adjusted, joined, notes)
+        frame = with_labels(frame, labels, missing, joined)
+    frame, costly = by_rule(frame, names, missing, adjusted, joined)
     counts |= {"values_imputed": 0, "rows_with_gaps": len(y) - len(frame)}
     X = _features(frame.drop(columns=described), min_count, table.name, notes)
     notes += _kinds(frame[[*adjusted, *X]])
@@ -141,7 +141,7 @@ def read_study(
     clusters = None if labels is None else labels[frame.index]
     repeating = None
     if clusters is None or clusters.is_unique:
-        repeating = roles.repeating_identifier(joined, identifiers, frame.index.to_numpy(), described, notes)
+        repeating = roles.repeating_identifier(joined, identifiers, frame.index.to_numpy(), described)
     called = f"log({target})" if log_target else target
     return Study(X, y, entered, frame[adjusted], clusters, called, notes, counts, repeating, costly)
 

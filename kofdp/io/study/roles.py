@@ -29,7 +29,7 @@ def read_labels(samples: Samples, column: str) -> Array:
     return np.array([None if cells.is_missing(cell) else cell for cell in samples.text(column)], dtype=object)
 
 
-def read_clusters(samples: Samples, column: str, notes: list[str]) -> pd.Series:
+def read_clusters(samples: Samples, column: str) -> pd.Series:
     """Labels that differ only in case or spaces are one. Joining two clusters in error costs only some power."""
     labels = pd.Series(read_labels(samples, column), name=column, dtype=object)
     first: dict[str, str] = {}
@@ -37,7 +37,9 @@ def read_clusters(samples: Samples, column: str, notes: list[str]) -> pd.Series:
         label: first.setdefault("".join(label.casefold().split()), label) for label in labels.dropna()
     }
     if joined := [f"{label!r} and {kept!r}" for label, kept in spelling.items() if label != kept]:
-        notes.append(f"Labels that differ only in case or spaces are one cluster: {shortlist(joined, 3)}.")
+        samples.notes.append(
+            f"Labels that differ only in case or spaces are one cluster: {shortlist(joined, 3)}."
+        )
     return labels.map(spelling)
 
 
@@ -59,7 +61,7 @@ def running_numbers(frame: pd.DataFrame, candidates: Iterable[str]) -> list[str]
 
 
 def repeating_identifier(
-    samples: Samples, identifiers: Iterable[str], rows: Array, besides: Collection[str], notes: list[str]
+    samples: Samples, identifiers: Iterable[str], rows: Array, besides: Collection[str]
 ) -> tuple[str, int] | None:
     """The identifier that best groups the `rows`, if one repeats there enough to matter; and its number of values.
 
@@ -79,7 +81,7 @@ def repeating_identifier(
             else:
                 few.append(f"{column} ({len(sizes):,} values in {len(labels):,} rows)")
     if few and not found:
-        notes.append(
+        samples.notes.append(
             f"Too few identifiers repeat to matter: {shortlist(few)}. --cluster would allow for them."
         )
     return (max(found)[2], max(found)[1]) if found else None
