@@ -1,9 +1,8 @@
 """A selection from several draws of knockoffs, through e-values (Ren and Barber, 2024)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.preordered.path import knockoff_path
 from kofdp.preordered.procedures import least_levels
 
@@ -29,14 +28,14 @@ def knockoff_evalues(W: Array, alpha: float, n_copies: int = 1) -> Array:
     return evalue * (cutoff <= W)
 
 
-def e_benjamini_hochberg(evalues: Array, alpha: float) -> NDArray[np.bool_]:
+def e_benjamini_hochberg(evalues: Array, alpha: float) -> Mask:
     """Mask of the largest set of `k` e-values that are all at least `m / (alpha k)` (Wang and Ramdas, 2022)."""
     ranked = np.sort(evalues)[::-1]
     passes = ranked * alpha * np.arange(1, len(ranked) + 1) >= len(ranked) * (1 - _ROUNDING)
     return evalues >= ranked[passes].min(initial=np.inf)
 
 
-def stable_selection(draws: Array, alpha: float, copies: Indices | int = 1) -> NDArray[np.bool_]:
+def stable_selection(draws: Array, alpha: float, copies: Indices | int = 1) -> Mask:
     """Mask of the selection at FDR level `alpha` from statistics with a row and its `copies` for each draw."""
     by_draw = zip(draws, np.broadcast_to(copies, len(draws)).tolist(), strict=True)
     return e_benjamini_hochberg(np.mean([knockoff_evalues(W, alpha, m) for W, m in by_draw], axis=0), alpha)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from kofdp._base.arrays import Floats, Mask
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_pvalues, labels_of
 from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.freedman import freedman_bound
@@ -12,7 +13,6 @@ from kofdp.bounds.interpolation import from_formula
 from kofdp.bounds.kr import kr_bound, kru_bound
 from kofdp.online.mixture import mixture_bound
 
-Floats = NDArray[np.float64]
 Formula = Callable[[Floats, float], Floats]
 
 
@@ -71,21 +71,10 @@ def envelope(
         raise ValueError(
             f"There are {len(values)} p-values but {len(levels)} levels. Give one for each test."
         )
-    return from_decisions(values <= levels, levels, delta, method, interpolate, labels_of(p))
-
-
-def from_decisions(
-    rejected: NDArray[np.bool_],
-    levels: Floats,
-    delta: float,
-    method: str,
-    interpolate: bool = True,
-    names: NDArray[np.object_] | None = None,
-) -> Envelope:
-    """The envelope of a stream, which needs only its decisions and levels."""
-    delta, size = check_fraction("delta", delta), np.cumsum(rejected, dtype=np.int64)
+    delta, rejected = check_fraction("delta", delta), values <= levels
+    size = np.cumsum(rejected, dtype=np.int64)
     max_false = from_formula(size, formula(method)(np.cumsum(levels), delta), interpolate)
-    return Envelope(size, max_false, np.flatnonzero(rejected), method, delta, len(levels), names)
+    return Envelope(size, max_false, np.flatnonzero(rejected), method, delta, len(levels), labels_of(p))
 
 
 def lord_bound(n_rejections: int, alpha: float, delta: float = 0.05, method: str = "kr-u") -> float:
@@ -111,9 +100,7 @@ class RunningBound:
         self._spent = 0.0
         self.n_tests = self.size = self.max_false = 0
 
-    def advance(
-        self, rejected: NDArray[np.bool_], levels: Floats
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def advance(self, rejected: Mask, levels: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Take in more tests. Return the envelope's `size` and `max_false` at each."""
         # The last entry so far leads the new ones, and brings the true discoveries certified up to it.
         spent = np.cumsum(np.append(self._spent, levels))

@@ -9,9 +9,9 @@ import hashlib
 from typing import Literal, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from kofdp._base.arrays import Floats, Indices
+
 Mode = Literal["auto", "new", "resume"]
 
 STREAM = "-"
@@ -50,7 +50,7 @@ class Feed:
         self.n_skipped = 0
 
     @property
-    def tests(self) -> NDArray[np.intp]:
+    def tests(self) -> Indices:
         """For each row so far, the place of its test in the whole stream, from 0."""
         return _tests(self._source) if self._source else np.arange(0)
 
@@ -194,7 +194,7 @@ def _joined(sources: list[Source], p: Floats) -> list[Source]:
     ]
 
 
-def _tests(source: Source) -> NDArray[np.intp]:
+def _tests(source: Source) -> Indices:
     return np.concatenate([np.arange(first - 1, first - 1 + count) for first, count in source["spans"]])
 
 

@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from kofdp._base.arrays import Floats, Mask
 from kofdp._base.checks import check_fraction, check_pvalues
 from kofdp._base.kernels import njit
 from kofdp.online.spending import Gamma, Spending
-
-Floats = NDArray[np.float64]
 
 _SHORT = 2048  # lags below this power of two are added directly
 
@@ -83,7 +82,7 @@ class Lord:
         """The numbers of the rejected tests, counted from 1."""
         return self._times[1 : self.n_rejections + 1]
 
-    def rejected(self, start: int = 0) -> NDArray[np.bool_]:
+    def rejected(self, start: int = 0) -> Mask:
         """The decisions of the tests after the first `start`."""
         mask = np.zeros(self.n_tests - start, dtype=bool)
         mask[self.rejections[np.searchsorted(self.rejections, start, side="right") :] - start - 1] = True

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from kofdp._base.checks import check_fraction, check_pvalues
 from kofdp.bounds.envelope import Envelope
 from kofdp.online import state
-from kofdp.online.envelopes import RunningBound, from_decisions
+from kofdp.online.envelopes import RunningBound
 from kofdp.online.levels import Lord
 from kofdp.online.spending import Gamma
 
@@ -103,7 +103,9 @@ class Monitor:
 
     def envelope(self) -> Envelope:
         """The envelope of the stream so far, with an entry for each test."""
-        return from_decisions(self.decisions(), self.levels, self.delta, self.method)
+        rejected = self.decisions()
+        size, max_false = RunningBound(self.delta, self.method).advance(rejected, self.levels)
+        return Envelope(size, max_false, np.flatnonzero(rejected), self.method, self.delta, self.n_tests)
 
     def test(self, p: float) -> bool:
         """Test the next p-value, and say whether it is a discovery. A bad one changes nothing."""

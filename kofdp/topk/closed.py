@@ -9,10 +9,11 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kofdp._base.arrays import Floats
 from kofdp._base.checks import check_choice, check_pvalues, labels_of
 from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.interpolation import from_formula
-from kofdp.topk.inequalities import Floats, Inequality, inequalities
+from kofdp.topk.inequalities import Inequality, inequalities
 from kofdp.topk.path import ON_THRESHOLD, count_tests, set_sizes, sort
 
 CLOSED_METHODS = ("simes", "dkw", "kr")

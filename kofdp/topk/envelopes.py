@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kofdp._base.arrays import Floats
 from kofdp._base.checks import check_pvalues, labels_of
 from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.interpolation import from_formula
-from kofdp.topk.inequalities import Floats, Inequality, inequalities
+from kofdp.topk.inequalities import Inequality, inequalities
 from kofdp.topk.path import count_tests, set_sizes, sort
 
 # Formulas run on pieces of this length, so that their temporary arrays stay in the processor's cache.
@@ -62,10 +63,8 @@ def envelope(
     (array([1, 3, 3, 4, 5]), array([0, 0, 0, 1, 2]))
     """
     order, rising = sort(check_pvalues(p))
-    size, bound = (
-        set_sizes(rising),
-        nulls_below(rising, rising, count_tests(rising, n_tests), delta, method, adaptive),
-    )
+    size = set_sizes(rising)
+    bound = nulls_below(rising, rising, count_tests(rising, n_tests), delta, method, adaptive)
     max_false = from_formula(size, bound, interpolate)
     return Envelope(size, max_false, order, method, float(delta), len(size), labels_of(p))
 

@@ -9,13 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from kofdp._base.arrays import Floats
 from kofdp._base.checks import check_choice, check_fraction
 from kofdp.bounds.kr import kr_bound
 from kofdp.bounds.wellner import wellner_constant, wellner_count
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_fraction, check_pvalues, labels_of
+from kofdp._base.kernels import njit
 from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.interpolation import from_formula
 from kofdp.topk.path import set_sizes, sort
@@ -125,15 +126,13 @@ class Tally:
 
     def _step_down(self, delta: float) -> Indices:
         """The most nulls at or below each level, calibrated anew without the tests that are surely real."""
-        from kofdp.topk.permutation_pivots import pivots  # numba is slow to load
-
         m = len(self.places)
         shape, left = thresholds(m), np.ones(m, dtype=bool)
         while True:
             for kind in self.counts:
                 kind[0] = np.bincount(self.places[left], minlength=len(self.levels))
             factor = min(
-                np.sort(pivots(kind, self.levels, shape))[_allowed(len(kind), delta)] for kind in self.counts
+                np.sort(_pivots(kind, self.levels, shape))[_allowed(len(kind), delta)] for kind in self.counts
             )
             # Fewer than k nulls lie below the k-th threshold.
             nulls = np.searchsorted(factor * shape, self.levels * (1 + _SLACK), side="right")
@@ -143,6 +142,23 @@ class Tally:
             if not (real.any() and left.any()):
                 return nulls
             self.remove(np.flatnonzero(real))
+
+
+@njit(cache=True, nogil=True)
+def _pivots(counts: Array, levels: Array, shape: Array) -> Array:
+    """For each row of `counts`, the largest factor of the thresholds `shape` that its p-values do not cross.
+
+    That is the least `p[k] / shape[k]` over the sorted p-values. The first level holds those too large to matter.
+    """
+    least = np.empty(len(counts))
+    for b in range(len(counts)):
+        k, pivot = 0, np.inf
+        for g in range(len(levels) - 1, 0, -1):
+            k += counts[b, g]
+            if k > 0 and levels[g] < pivot * shape[k - 1]:
+                pivot = levels[g] / shape[k - 1]
+        least[b] = pivot
+    return least
 
 
 def _allowed(count: float, delta: float) -> int:

@@ -4,12 +4,10 @@ import re
 from itertools import takewhile
 
 import numpy as np
-from numpy.typing import NDArray
 
+from kofdp._base.arrays import Floats
 from kofdp.io.tables import cells
 from kofdp.io.tables.table import Table
-
-Floats = NDArray[np.float64]
 
 _P = r"p ?(?:val(?:ue)?s?)?"
 _NAME = re.compile(

@@ -6,15 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from kofdp._base.arrays import Floats
 from kofdp.io.pvalues import adjusted
 from kofdp.io.pvalues.cutoff import ends_at_a_cliff
 from kofdp.io.pvalues.hypotheses import Hypotheses
 from kofdp.io.pvalues.order import follows_pvalues
 from kofdp.io.pvalues.warning import Finding
-
-Floats = NDArray[np.float64]
 
 _SIGNIFICANT = 0.05
 _FEW = 12  # fewer rows, or a few tiers, may agree with the p-values by chance

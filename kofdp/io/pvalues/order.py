@@ -7,12 +7,10 @@ of two unremarkable p-values is the smaller. The checks look there.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import bdtrc, chdtr, expit, logit, ndtri
 
+from kofdp._base.arrays import Floats, Indices
 from kofdp.io.pvalues.warning import Finding
-
-Floats = NDArray[np.float64]
 
 _MIDDLE = (0.05, 0.95)
 # An order by a signed statistic follows the p-values only part of the way, so its openings are checked too.
@@ -68,7 +66,7 @@ def _split(p: Floats) -> float | None:
     return float(thresholds[thick][0]) if thick.any() else None
 
 
-def _is_tight(p: Floats, rows: NDArray[np.intp]) -> bool | None:
+def _is_tight(p: Floats, rows: Indices) -> bool | None:
     """Whether the middling p-values in `rows` rise along the order, and lie too close to their neighbours.
 
     True is sure, False is likely. On the scale of z-scores a test has a variance of about 1 around anything that
