@@ -11,7 +11,7 @@ from kofdp.datasets import linear_model
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.statistics.choose import choose_statistic
 from kofdp.statistics.mlr import MaskedLikelihoodRatio
-from kofdp.statistics.solvers.posterior import INCLUSION, ONE_MORE, SLAB_PRIOR, SLABS
+from kofdp.statistics.solvers.spike_slab.posterior import INCLUSION, ONE_MORE, SLAB_PRIOR, SLABS
 from kofdp.statistics.swap import score_swapped
 
 SHORT = MaskedLikelihoodRatio(chains=2, warm_up=10, sweeps=20)

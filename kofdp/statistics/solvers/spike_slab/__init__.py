@@ -1,0 +1,1 @@
+"""The spike-and-slab posterior behind the masked likelihood ratio, and its Gibbs sampler."""
