@@ -10,7 +10,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._estimator import Record
-from kofdp.bounds.envelope import Envelope, least_bounds
+from kofdp.bounds.envelope import Envelope
 from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.report.guarantee import Guarantee
 
@@ -43,19 +43,9 @@ class Fit(Record):
         return BenjaminiHochberg(self.pvalues, self.envelopes)
 
     def summary(self) -> pd.DataFrame:
-        envelope = self.procedure.envelope
-        return pd.DataFrame(
-            {
-                "name": envelope.names,
-                "p": self.pvalues,
-                "direction": self.direction,
-                "selected": self.selected,
-                "fdp_bound": envelope.entry_bounds(),
-                "q_value": self.procedure.q_values(self.alpha),
-                "certified_fdp": least_bounds(envelope),
-                "effect": self.effects,
-            }
-        )
+        tests = {"name": self.procedure.envelope.names, "p": self.pvalues, "direction": self.direction}
+        certificate = self.procedure.certificate(self.alpha)
+        return pd.DataFrame({**tests, "selected": self.selected, **certificate, "effect": self.effects})
 
 
 def from_attributes(state: dict[str, Any]) -> Fit:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from kofdp._base.arrays import Array, Mask
-from kofdp.bounds import Envelope
+from kofdp.bounds.envelope import Envelope, least_bounds
 from kofdp.filter.explanation import least_level
 from kofdp.preordered.envelopes import STEP_DOWN
 from kofdp.report.result import Result
-from kofdp.report.text.wording import certificate
+from kofdp.report.text import wording
 from kofdp.topk import bh
 
 
@@ -45,6 +45,11 @@ class Procedure(ABC):
             return self.envelope.select(max_fdp)
         return selected.copy() if alpha is None else self.at_fdr(alpha)
 
+    def certificate(self, alpha: float) -> dict[str, Array]:
+        """The columns of a summary that say how sure each hypothesis is."""
+        first, least = self.envelope.entry_bounds(), least_bounds(self.envelope)
+        return {"fdp_bound": first, "q_value": self.q_values(alpha), "certified_fdp": least}
+
     def result(self, selected: Mask, alpha: float, max_fdp: float | None, **about: Any) -> Result:
         """What it `selected`, for a report. `about` holds the fields that describe the hypotheses and the study."""
         return Result(
@@ -64,7 +69,7 @@ class Procedure(ABC):
         if not (count := int(selected.sum())):
             return self.why_none(alpha, max_fdp, unit)
         false = round(envelope.bound(selected) * count)
-        return certificate(count, false, envelope.delta, (unit, f"{unit}s"), exact=exact) + "."
+        return wording.certificate(count, false, envelope.delta, (unit, f"{unit}s"), exact=exact) + "."
 
     def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> str:
         if max_fdp is None:

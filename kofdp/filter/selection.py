@@ -21,16 +21,15 @@ from kofdp.preordered.procedures import knockoff_threshold, q_values
 class KnockoffFilter(Procedure):
     """Each hypothesis's statistic, with a row of `draws` and a number of `copies` for each draw.
 
-    The `envelopes` are those of the first draw.
+    The `envelopes` are those of the first draw. Pickled selectors name these fields, so a new one needs a default.
     """
 
     draws: Array
     copies: Indices
     envelopes: dict[str, Envelope]
 
-    @classmethod
+    @staticmethod
     def of(
-        cls,
         W: Array,
         names: Array | None,
         delta: float,
@@ -49,7 +48,7 @@ class KnockoffFilter(Procedure):
                 draws[0], delta, name, v_max=horizon, n_copies=counts[0], max_fdp=fixed
             )
             envelopes[name] = replace(envelope, names=names)
-        return cls(draws, np.array(counts), envelopes)
+        return KnockoffFilter(draws, np.array(counts), envelopes)
 
     @property
     def W(self) -> Array:

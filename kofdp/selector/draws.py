@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.progress import progress
-from kofdp.design.outcome.response import Response
-from kofdp.filter.candidates import Aim, Candidates, Pilot
+from kofdp.design.design import Design
+from kofdp.filter.candidates import Candidates, Pilot
 from kofdp.filter.scoring import Scored, score_one, score_split
 from kofdp.knockoffs.diagnostics import Diagnostics, diagnose
 from kofdp.knockoffs.fixed_x import FixedXSampler
@@ -19,7 +19,6 @@ from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.plugins import PluginSampler
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, Sampler, build_sampler
-from kofdp.statistics.choose import Statistic
 from kofdp.statistics.coefficients import lasso_coef
 
 
@@ -38,18 +37,6 @@ class Draws:
     pilot: Pilot | None
 
 
-@dataclass(frozen=True)
-class Setup:
-    """What every draw shares."""
-
-    sampler: Sampler
-    statistic: Statistic
-    response: Response
-    clusters: Indices | None
-    groups: Indices
-    aim: Aim
-
-
 def run_draws(plan: Plan, asked: Parameters, groups: Indices) -> Draws:
     """Draw knockoffs of the columns in `groups`, and score them. The result does not depend on the number of jobs.
 
@@ -57,9 +44,10 @@ def run_draws(plan: Plan, asked: Parameters, groups: Indices) -> Draws:
     """
     (sampler_seed, *seeds), n_jobs, show = asked.seeds, asked.workers, asked.show
     sampler = build_sampler(plan, asked.request, groups, sampler_seed, show)
-    setup = Setup(sampler, asked.statistic, plan.design.response, plan.design.clusters, groups, asked.aim)
     several = len(seeds) > 1
-    tasks = (delayed(_one_draw)(setup, seed, d == 0) for d, seed in enumerate(seeds))
+    tasks = (
+        delayed(_one_draw)(sampler, plan.design, asked, groups, seed, d == 0) for d, seed in enumerate(seeds)
+    )
     # BLAS rounds differently on different numbers of threads. The kernels release the GIL.
     with threadpool_limits(1) if several else nullcontext():
         results = Parallel(n_jobs if several else 1, prefer="threads", return_as="generator")(tasks)
@@ -71,20 +59,25 @@ def run_draws(plan: Plan, asked: Parameters, groups: Indices) -> Draws:
 
 
 def _one_draw(
-    setup: Setup, seed: np.random.SeedSequence, check: bool
+    sampler: Sampler,
+    design: Design,
+    asked: Parameters,
+    groups: Indices,
+    seed: np.random.SeedSequence,
+    check: bool,
 ) -> tuple[Scored, Array, Diagnostics | None]:
-    rng, sampler, response = np.random.default_rng(seed), setup.sampler, setup.response
-    Z, score, groups = sampler.features.Z, setup.statistic.score, setup.groups
+    rng, response = np.random.default_rng(seed), design.response
+    Z, score = sampler.features.Z, asked.statistic.score
     diagnostics: Diagnostics | None
     if isinstance(sampler, FixedXSampler):
         split = sampler.draw(response.unit, response.norm, rng)
         diagnostics = Diagnostics(np.diag(split.pair.gram, len(groups)).copy(), 0.0, 0.0)
-        scored = score_split(split, score, groups, setup.aim, rng)
+        scored = score_split(split, score, groups, asked.aim, rng)
     else:
-        pair, spread = _rows(sampler, response, setup.clusters, rng, rough=score is lasso_coef)
+        pair, spread = _rows(sampler, design, rng, rough=score is lasso_coef)
         diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
         if isinstance(sampler, ModelXSampler):
-            scored = score_split(sampler.split(pair, spread), score, groups, setup.aim, rng)
+            scored = score_split(sampler.split(pair, spread), score, groups, asked.aim, rng)
         else:
             scored = score_one(pair, score, groups, rng)
     if response.classes is not None and response.classes.max() > 1:
@@ -95,19 +88,14 @@ def _one_draw(
 
 
 def _rows(
-    sampler: ModelXSampler | PluginSampler,
-    response: Response,
-    clusters: Indices | None,
-    rng: np.random.Generator,
-    *,
-    rough: bool,
+    sampler: ModelXSampler | PluginSampler, design: Design, rng: np.random.Generator, *, rough: bool
 ) -> tuple[RowPair, Array]:
     """The features beside one knockoff each, and the standard deviations that the knockoffs had.
 
     `rough` says that the statistic works in single precision on many columns anyway.
     """
     drawn = sampler.sample(rng, rough=rough) if isinstance(sampler, ModelXSampler) else sampler.sample(rng)
-    adjustment = sampler.features.adjustment
+    adjustment, response = sampler.features.adjustment, design.response
     # Each knockoff is standardised by its own moments, as each feature was: anything else tells them apart.
     knockoffs, spread = adjustment.standardize(drawn)
     columns = np.concatenate([sampler.features.Z.T, knockoffs.T], dtype=drawn.dtype).T
@@ -118,7 +106,7 @@ def _rows(
         response.values,
         response.classes,
         adjustment.basis,
-        clusters=clusters,
+        clusters=design.clusters,
         events=response.events,
         entry=response.entry,
     ), spread

@@ -194,7 +194,7 @@ class KnockoffSelector(CertifiedSelector):
 
     def _keep(self, fit: Fit) -> None:
         """Keep the record, and show it as attributes: the headline's, and then the knockoffs' own."""
-        self._fit, of_feature, own = fit, fit.hypotheses.of_feature, fit.knockoffs.filter
+        self._fit, of_feature, own = fit, fit.hypotheses.of_feature, fit.knockoffs
         self.groups_, self.set_aside_ = of_feature if fit.grouped else None, fit.set_aside
         self.envelope_, self.envelopes_ = fit.procedure.envelope, fit.procedure.envelopes | own.envelopes
         self.procedure_, self.explanation_ = fit.procedure_name, fit.explanation

@@ -34,7 +34,7 @@ def run_fit(asked: Parameters, groups: Any, given: Design, plan: Plan) -> Fit:
         selected, guarantee = tests.procedure.select(aim.alpha, aim.max_fdp), regressions.guarantee()
         signs = np.zeros(len(effects))
     else:
-        tests, selected = None, knockoffs.filter.select(aim.alpha, aim.max_fdp)
+        tests, selected = None, knockoffs.select(aim.alpha, aim.max_fdp)
         guarantee, signs = assess(draws, plan, found_groups=isinstance(groups, str)), draws.effects
         effects, errors = refit(given, plan.design, selected[hypotheses.of_feature])
     only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
@@ -69,4 +69,4 @@ def _knockoff_fit(draws: Draws, asked: Parameters, plan: Plan, hypotheses: Hypot
     )
     correlation = plan.design.usable.by_feature(draws.diagnostics.correlation, np.nan)
     diagnostics = replace(draws.diagnostics, correlation=correlation)
-    return KnockoffFit(draws.sampler.name, W, made.copies, made.envelopes, diagnostics)
+    return KnockoffFit(W, made.copies, made.envelopes, draws.sampler.name, diagnostics)

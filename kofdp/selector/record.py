@@ -10,7 +10,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._estimator import Record
-from kofdp.bounds.envelope import Envelope, least_bounds
+from kofdp.bounds.envelope import Envelope
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.procedure import BenjaminiHochberg, Procedure
@@ -20,18 +20,11 @@ from kofdp.report.signal_sets import SignalSets
 
 
 @dataclass(frozen=True, eq=False)
-class KnockoffFit:
-    """What is the knockoffs' own: their `kind`, the fields of their filter, and the first draw's `diagnostics`."""
+class KnockoffFit(KnockoffFilter):
+    """What is the knockoffs' own: their filter, their `kind`, and the first draw's `diagnostics`."""
 
     kind: str
-    draws: Array
-    copies: Indices
-    envelopes: dict[str, Envelope]
     diagnostics: Diagnostics
-
-    @property
-    def filter(self) -> KnockoffFilter:
-        return KnockoffFilter(self.draws, self.copies, self.envelopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +76,7 @@ class Fit(Record):
 
     @property
     def procedure(self) -> Procedure:
-        return self.knockoffs.filter if self.tests is None else self.tests.procedure
+        return self.knockoffs if self.tests is None else self.tests.procedure
 
     @property
     def procedure_name(self) -> str:
@@ -108,14 +101,15 @@ class Fit(Record):
         return values[self.hypotheses.of_feature]
 
     def summary(self) -> pd.DataFrame:
-        of_feature, envelope = self.hypotheses.of_feature, self.procedure.envelope
-        W = self.knockoffs.draws[0, of_feature]
-        table = pd.DataFrame({"name": self.names, "W": W, "direction": self.direction})
-        table["selected"], table["fdp_bound"] = self.selected[of_feature], envelope.entry_bounds()[of_feature]
+        of_feature = self.hypotheses.of_feature
+        table = pd.DataFrame(
+            {"name": self.names, "W": self.knockoffs.W[of_feature], "direction": self.direction}
+        )
+        for name, column in {"selected": self.selected, **self.procedure.certificate(self.alpha)}.items():
+            table[name] = column[of_feature]
         if self.grouped:
-            table["group"] = self.hypotheses.names[of_feature]
-        table["q_value"] = self.procedure.q_values(self.alpha)[of_feature]
-        table["certified_fdp"], table["effect"] = least_bounds(envelope)[of_feature], self.effects
+            table.insert(table.columns.get_loc("q_value"), "group", self.hypotheses.names[of_feature])
+        table["effect"] = self.effects
         table["p_value"] = np.nan if self.tests is None else self.tests.p_values[of_feature]
         table["effect_se"] = np.nan if self.effect_errors is None else self.effect_errors
         if self.contrasts:
@@ -142,5 +136,5 @@ def from_attributes(state: dict) -> Fit:
         direction=state.pop("_direction"),
         effects=state.pop("_effect", np.full(len(state["W_"]), np.nan)),
         effect_label=state.pop("_effect_label", ""),
-        knockoffs=KnockoffFit(state["knockoffs_"], draws, copies, state["envelopes_"], diagnostics),
+        knockoffs=KnockoffFit(draws, copies, state["envelopes_"], state["knockoffs_"], diagnostics),
     )

@@ -47,7 +47,7 @@ def from_selector(selector: "KnockoffSelector") -> Result:
             **fit.gaps.figures(),
             "procedure": fit.procedure_name,
             "knockoffs": knockoffs.kind,
-            "n_copies": knockoffs.filter.n_copies,
+            "n_copies": knockoffs.n_copies,
             "selected_features": features["name"][features["selected"]].tolist(),
             "set_aside": fit.set_aside,
         },

@@ -105,7 +105,7 @@ def gap_errors(rng: np.random.Generator, scenario: str) -> list[dict[str, Any]]:
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         fit = KnockoffSelector(procedure="tests", random_state=rng).fit(X, y, **arguments)._fit
     rows = []
-    for name, procedure in ("knockoffs", fit.knockoffs.filter), ("tests", fit.procedure):
+    for name, procedure in ("knockoffs", fit.knockoffs), ("tests", fit.procedure):
         selected = procedure.select(fit.alpha, None)
         rows.append(
             {

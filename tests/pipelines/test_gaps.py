@@ -19,4 +19,4 @@ def test_the_knockoffs_are_the_same_whichever_procedure_selects():
         KnockoffSelector(procedure=name, random_state=0).fit(X, y) for name in ("knockoffs", "tests")
     )
     np.testing.assert_array_equal(own.W_, beside.W_)
-    np.testing.assert_array_equal(own.envelope_.max_false, beside._fit.knockoffs.filter.envelope.max_false)
+    np.testing.assert_array_equal(own.envelope_.max_false, beside._fit.knockoffs.envelope.max_false)
