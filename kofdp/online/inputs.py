@@ -47,7 +47,7 @@ class Feed:
         self._held: list[Floats] = []
         self._checksum = hashlib.sha256()
         self._flowing = self._ended = False
-        self.n_skipped = 0
+        self.n_skipped = 0  # the rows that the state had tested already
 
     @property
     def tests(self) -> Indices:

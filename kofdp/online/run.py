@@ -57,7 +57,7 @@ class Run:
         self.monitor, self._state, self._input = monitor, state, rows
         self.n_before = monitor.n_tests
         self._names: dict[str, str] = monitor.notes.setdefault("names", {})
-        self._feed = Feed(monitor.notes.setdefault("inputs", []), _identity(path, state), rows.name, mode)
+        self.feed = Feed(monitor.notes.setdefault("inputs", []), _identity(path, state), rows.name, mode)
         self._batches: list[Batch] = []
 
     def quietly(self) -> None:
@@ -89,13 +89,13 @@ class Run:
     def _test_all(self, printer: Printer | None) -> None:
         for batch in self._input:
             self._batches.append(batch)
-            p = self._feed.untested(batch.p, last=batch.last)
+            p = self.feed.untested(batch.p, last=batch.last)
             self._input.check(len(p))
             if len(p):
                 self._test(p)
                 if printer is not None:
                     printer.catch_up()
-        if self._feed.close():
+        if self.feed.close():
             self._save()
         if self.monitor.n_tests == 0:
             raise ValueError(f"{self._input.name} has no p-values.")
@@ -103,7 +103,7 @@ class Run:
     def _test(self, p: np.ndarray) -> None:
         """Test and save the latest rows."""
         first = self.monitor.n_tests
-        self._feed.record(p, first)
+        self.feed.record(p, first)
         found = np.flatnonzero(self.monitor.test_many(p))
         if (names := self._latest_names(len(p))) is not None:
             self._names.update(zip(map(str, found + first + 1), names[found], strict=True))
@@ -126,7 +126,7 @@ class Run:
 
     def whole_stream(self) -> tuple[np.ndarray, np.ndarray]:
         """Each test's p-value and name. Of other inputs, the state keeps only decisions and discoveries' names."""
-        monitor, tests = self.monitor, self._feed.tests
+        monitor, tests = self.monitor, self.feed.tests
         numbers = np.arange(1, monitor.n_tests + 1)
         p, names = np.full(monitor.n_tests, np.nan), numbers.astype(str).astype(object)
         p[tests] = np.concatenate([batch.p for batch in self._batches])
@@ -135,11 +135,6 @@ class Run:
         if (own := self._latest_names(len(tests))) is not None:
             names[tests] = own
         return p, names
-
-    @property
-    def n_skipped(self) -> int:
-        """The rows that the state had tested already."""
-        return self._feed.n_skipped
 
 
 def _identity(path: str, state: Path | None) -> str:

@@ -35,7 +35,7 @@ def stream_result(run: Run, rows: Input, max_fdp: float | None) -> Result:
             "n_tests": monitor.n_tests,
             "n_new_tests": monitor.n_tests - run.n_before,
             "n_new_discoveries": int(monitor.decisions(run.n_before).sum()),
-            "n_rows_skipped": run.n_skipped,
+            "n_rows_skipped": run.feed.n_skipped,
         },
     )
 
@@ -48,6 +48,6 @@ def _findings(run: Run, rows: Input) -> list[str]:
         f"These figures cover the whole stream. New in this run: {len(new):,} of the tests, and "
         f"{new.sum():,} of the discoveries."
     ]
-    if skipped := run.n_skipped:
+    if skipped := run.feed.n_skipped:
         found.append(f"Rows of {rows.name} that the state had tested, and skipped: {skipped:,}.")
     return found

@@ -10,9 +10,6 @@ import click
 from kofdp.cli import knockoff_options, options
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from kofdp.report.result import Result
 
 _ASSUMPTIONS = (
@@ -71,6 +68,7 @@ def command(
     from kofdp import preordered
     from kofdp.io.pvalues.guards import Guards, sorted_by_adjusted
     from kofdp.io.pvalues.hypotheses import Source
+    from kofdp.io.pvalues.order import prior_order
     from kofdp.preordered.path import pvalue_path
     from kofdp.preordered.procedures import q_values
     from kofdp.report.guarantee import Guarantee
@@ -87,7 +85,7 @@ def command(
         if (order := rows.table.find(order)) == rows.column:
             raise ValueError("The p-values cannot be their own --order. To rank by p-value, use kofdp topk.")
         keys = rows.table.numbers(order, allow_missing=True)[rows.used]
-        sequence = _prior_order(-keys if descending else keys, seed, notes)
+        sequence = prior_order(-keys if descending else keys, seed, notes)
     p, rank = rows.values[sequence], np.argsort(sequence)
     guards = Guards(insist)
     guards.values(rows)
@@ -119,18 +117,3 @@ def command(
         inputs={rows.table.name: rows.table.sha256},
         seed=seed,
     )
-
-
-def _prior_order(keys: NDArray[np.float64], seed: int, notes: list[str]) -> NDArray[np.intp]:
-    """Indices by rising key. The rows' own order must not break ties: the file may be sorted by p-value."""
-    import numpy as np
-
-    from kofdp._base.seeds import generator
-
-    known = keys[~np.isnan(keys)]
-    if len(np.unique(known)) < len(known):
-        notes.append(f"Ties in the order were broken at random, with seed {seed}.")
-    if lacking := len(keys) - len(known):
-        notes.append(f"Rows with no value for the order ({lacking:,}) come last, in random order.")
-    shuffled = generator(seed).permutation(len(keys))
-    return shuffled[np.argsort(keys[shuffled], kind="stable")]

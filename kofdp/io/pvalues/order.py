@@ -1,4 +1,4 @@
-"""Whether an order of testing was made from the p-values themselves.
+"""An order of testing, and whether it was made from the p-values themselves.
 
 A good prior order puts small p-values first too, so that proves nothing. What it cannot know is the noise: which
 of two unremarkable p-values is the smaller. The checks look there.
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import bdtrc, chdtr, expit, logit, ndtri
 
 from kofdp._base.arrays import Floats, Indices
+from kofdp._base.seeds import generator
 from kofdp.io.pvalues.warning import Finding
 
 _MIDDLE = (0.05, 0.95)
@@ -18,6 +19,17 @@ _OPENINGS = (1, 0.7, 0.5, 0.35, 0.25)
 _CHANCE = 1e-6
 _NEIGHBOURS = 5  # on each side
 _CLIP = 3.5
+
+
+def prior_order(keys: Floats, seed: int, notes: list[str]) -> Indices:
+    """Indices by rising key. The rows' own order must not break ties: the file may be sorted by p-value."""
+    known = keys[~np.isnan(keys)]
+    if len(np.unique(known)) < len(known):
+        notes.append(f"Ties in the order were broken at random, with seed {seed}.")
+    if lacking := len(keys) - len(known):
+        notes.append(f"Rows with no value for the order ({lacking:,}) come last, in random order.")
+    shuffled = generator(seed).permutation(len(keys))
+    return shuffled[np.argsort(keys[shuffled], kind="stable")]
 
 
 def follows_pvalues(p: Floats) -> Finding | None:
