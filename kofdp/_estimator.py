@@ -1,18 +1,20 @@
 """What the selectors share: their record, and as estimators their input, tags, display and versioned pickles."""
 
 import functools
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.checks.input_warnings import input_warnings
 from kofdp.design.columns.frames import from_anndata, with_plain_values
 from kofdp.design.gaps.record import Gaps
 from kofdp.filter.procedure import Procedure
@@ -79,6 +81,17 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
     @abstractmethod
     def _result(self) -> Result: ...
 
+    @abstractmethod
+    def _keep(self, fit: Any) -> None: ...
+
+    def _fitted(self, fit: Record, notices: list[str], X: Any, **beside: Any) -> Self:
+        """End a fit: keep its record, and warn of mistakes in the arguments and of its own `notices`."""
+        validate_data(self, X, skip_check_array=True)
+        self._keep(fit)
+        for message in filter(None, input_warnings(X, **beside) + notices):
+            warnings.warn(message, UserWarning, stacklevel=4)
+        return self
+
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> Mask:
         """Mask of the features selected at another FDR level, or at a certified FDP, with no refit.
 
@@ -95,9 +108,9 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
         )
         return super().transform(with_plain_values(X) if wants_frame == "default" else X)
 
+    @abstractmethod
     def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         """A pickle's `state` in the present format."""
-        return state
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
         bundle = super()._repr_mimebundle_(**kwargs)

@@ -1,11 +1,10 @@
 """The scikit-learn selector of associated features."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from kofdp import topk
 from kofdp._base.arrays import Indices
@@ -21,7 +20,6 @@ from kofdp.association.notices import effect_label, notices
 from kofdp.association.record import Fit, from_attributes
 from kofdp.association.result import from_association
 from kofdp.association.testing.welch import Welch
-from kofdp.design.checks.input_warnings import input_warnings
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.gaps.completed import Completed, complete
 from kofdp.design.outcome.clusters import read_clusters
@@ -140,14 +138,8 @@ class AssociationSelector(CertifiedSelector):
             raise ValueError(f"A fit needs at least 3 rows, got {counted(n, 'sample')}.")
         response = read_response(y, self.response, None, Adjustment(data.covariates[:, :0]), entry)
         fit = self._run(data, response, read_clusters(clusters, n))
-        validate_data(self, X, skip_check_array=True)
-        self._keep(fit)
-        messages = input_warnings(X, y=y, covariates=covariates, clusters=clusters, entry=entry)
-        if not self.normalize:
-            messages.append(raw_counts(data.table.values))
-        for message in filter(None, messages + notices(fit)):
-            warnings.warn(message, UserWarning, stacklevel=3)
-        return self
+        messages = ["" if self.normalize else raw_counts(data.table.values), *notices(fit)]
+        return self._fitted(fit, messages, X, y=y, covariates=covariates, clusters=clusters, entry=entry)
 
     def _run(self, data: Completed, response: Response, clusters: Indices | None) -> Fit:
         rng, scaled = generator(self.random_state), Normalized(data.table)

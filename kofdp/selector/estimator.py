@@ -1,16 +1,14 @@
 """The scikit-learn selector."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from kofdp._base.seeds import RandomState
 from kofdp._estimator import CertifiedSelector, checked_fit
-from kofdp.design.checks.input_warnings import input_warnings
 from kofdp.design.reading import read_design
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
@@ -185,12 +183,8 @@ class KnockoffSelector(CertifiedSelector):
         )
         plan = settle(asked.request, asked.statistic, design, asked.workers)
         fit = run_fit(asked, self.groups, design, plan)
-        validate_data(self, X, skip_check_array=True)
-        self._keep(fit)
-        messages = input_warnings(X, y=y, covariates=covariates, clusters=clusters, entry=entry)
-        for message in messages + inflated_effects(design) + notices(fit, asked):
-            warnings.warn(message, UserWarning, stacklevel=3)
-        return self
+        messages = inflated_effects(design) + notices(fit, asked)
+        return self._fitted(fit, messages, X, y=y, covariates=covariates, clusters=clusters, entry=entry)
 
     def _keep(self, fit: Fit) -> None:
         """Keep the record, and show it as attributes: the headline's, and then the knockoffs' own."""
