@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import cycle
 from operator import methodcaller
 
 import numpy as np
@@ -46,11 +47,10 @@ class MaskedLikelihoodRatio:
         )
         products = _products(pair)
         ranking = _ranking(products, groups, pair.n_copies)
-        order, size, versions = _layout(ranking, groups, pair.width)
         streams = [
             np.random.default_rng(seed) for seed in rng.integers(2**63, size=(self.chains * len(products), 2))
         ]
-        chains = _chains(pair, products[:, order], order, size, versions, streams)
+        chains, order = _chains(pair, products, ranking, groups, streams)
         self._run(chains)
         count = ranking.shape[1]
         sums = np.array([chain.state.log_chances[:count] for chain in chains])
@@ -114,14 +114,10 @@ def _layout(ranking: Indices, groups: Indices, width: int) -> tuple[Indices, Ind
 
 
 def _chains(
-    pair: Pair,
-    products: Array,
-    order: Indices,
-    size: Indices,
-    versions: Indices,
-    streams: list[np.random.Generator],
-) -> list[Chain]:
-    """A chain for each stream. They take the targets in turn."""
+    pair: Pair, products: Array, ranking: Indices, groups: Indices, streams: list[np.random.Generator]
+) -> tuple[list[Chain], Indices]:
+    """A chain for each stream, which take the targets in turn; and the order in which they see the columns."""
+    order, size, versions = _layout(ranking, groups, pair.width)
     if isinstance(pair, GramPair):
         matrix = _gathered(pair.gram, order, order)
     else:
@@ -131,8 +127,10 @@ def _chains(
     np.fill_diagonal(matrix, 1)
     model = spike_and_slab(matrix, size, versions)
     if isinstance(pair, RowPair) and pair.classes is not None and len(products) == 1:
-        return [ProbitChain(model, columns, pair.basis, 2.0 * pair.classes - 1, rng) for rng in streams]
-    return [Chain(model, products[k % len(products)], pair.dof, rng) for k, rng in enumerate(streams)]
+        return [
+            ProbitChain(model, columns, pair.basis, 2.0 * pair.classes - 1, rng) for rng in streams
+        ], order
+    return [Chain(model, own[order], pair.dof, rng) for own, rng in zip(cycle(products), streams)], order
 
 
 def _gathered(matrix: Array, rows: Indices, columns: Indices | slice) -> Array:

@@ -130,12 +130,8 @@ def _update_groups(
     gram, gradient, coef, count, active = model.gram, state.gradient, state.coef, state.taken, state.active
     sets, keep, log_chances = model.sets, model.keep, state.log_chances
     most, widest, most_versions = active.shape[1], model.size.max(), log_chances.shape[1]
-    L, w, columns, held = (
-        np.empty((most, most)),
-        np.empty(most),
-        np.empty(most, np.intp),
-        np.empty(most, np.intp),
-    )
+    L, w = np.empty((most, most)), np.empty(most)
+    columns, held = np.empty(most, np.intp), np.empty(most, np.intp)
     z, evidence = np.empty(most_versions * widest), np.empty(most_versions)
     options, masses = np.empty((most_versions, widest + 1)), np.empty(most_versions)
     chances = np.empty(most_versions)
