@@ -3,6 +3,11 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 from kofdp.genomics import select_loci
+from kofdp.genomics.genotypes.genome import Genome
+from kofdp.genomics.individual.prepare import prepare
+from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.phenotypes.reading import match_phenotypes
+from kofdp.genomics.settings import Settings
 from pipelines.genomics.simulate import simulate
 
 PROPERTIES = ("fid", "iid", "sid", "chromosome", "bp_position", "allele_1", "allele_2")
@@ -37,3 +42,26 @@ def rewrite(study, tmp_path):
         return path
 
     return rewrite
+
+
+@pytest.fixture(scope="session")
+def prepared():
+    """What a run knows before it draws any knockoff."""
+
+    def prepared(bed, y, **settings):
+        genome = Genome(bed)
+        return prepare(genome, match_phenotypes(genome, y, None, "auto"), Settings(**settings), Workers())
+
+    return prepared
+
+
+@pytest.fixture(scope="session")
+def imputed():
+    """Calls with the mean in their gaps, at unit variance. With `samples`, in the order of those."""
+
+    def imputed(calls, samples=None):
+        X = np.where(np.isnan(calls), np.nanmean(calls, axis=0), calls)
+        Z = (X - X.mean(axis=0)) / X.std(axis=0, ddof=1)
+        return Z if samples is None else Z[[int(iid[1:]) for _, iid in samples]]
+
+    return imputed
