@@ -123,14 +123,11 @@ class Neighbourhood:
         """
         given = sweep.given[: counts[-1]]
         factor, used = sweep.factor[: len(given)], np.arange(len(given))[:, None] < counts
-        terms = self.columns.T[given].T
-
-        def residuals(column: int) -> Array:
-            if not given:
-                return self.columns[:, [column]].repeat(len(counts), axis=1)
-            weights = linalg.solve_triangular(factor[:, given], factor[:, [column]] * used)
-            return self.columns[:, [column]] - product(terms, weights.astype(terms.dtype))
-
-        scores = residuals(lead) * residuals(-1)
+        residuals = self.columns[:, [lead, -1]].T.repeat(len(counts), axis=0).T
+        if given:
+            sides = np.hstack([factor[:, [column]] * used for column in (lead, -1)])
+            weights = linalg.solve_triangular(factor[:, given], sides).astype(residuals.dtype)
+            residuals -= product(self.columns.T[given].T, weights)
+        scores = np.multiply(*np.hsplit(residuals, 2))
         variance = np.einsum("ij,ij->j", scores, scores) * len(scores) / (self.dof - counts)
         return np.abs(scores.sum(axis=0, dtype=np.float64)) / np.sqrt(variance)

@@ -24,6 +24,7 @@ class Store:
         self._memory = np.empty((min(n_columns, _IN_MEMORY // (4 * n_rows)), n_rows), dtype=np.float32)
         self.n_rows, self._n_slots = n_rows, 0
         self._free: list[int] = []
+        self._at_hand = np.empty((0, n_rows), dtype=np.float32)
 
     def write(self, columns: Array) -> Indices:
         """Keep the `columns`, and return their slots."""
@@ -46,19 +47,23 @@ class Store:
 
     def read(self, slots: Indices) -> Array:
         """Some columns, column-major."""
-        columns = np.empty((len(slots), self.n_rows), dtype=np.float32)
-        for slot, column in zip(slots.tolist(), columns, strict=True):
-            if slot < len(self._memory):
-                column[:] = self._memory[slot]
-            else:
-                self._at(slot).readinto(column)
-        return columns.T
+        return self._fill(np.empty((len(slots), self.n_rows), dtype=np.float32), slots).T
 
     def locate(self, slots: Indices) -> tuple[Array, Indices]:
-        """An array, and its rows that hold these columns. It copies them only if some are in the file."""
+        """An array, and its rows that hold these columns until the next call. Fresh memory would be slow."""
         if slots.max() < len(self._memory):
             return self._memory, slots
-        return self.read(slots).T, np.arange(len(slots))
+        if len(self._at_hand) < len(slots):
+            self._at_hand = np.empty((len(slots), self.n_rows), dtype=np.float32)
+        return self._fill(self._at_hand, slots), np.arange(len(slots))
+
+    def _fill(self, rows: Array, slots: Indices) -> Array:
+        for slot, row in zip(slots.tolist(), rows, strict=False):
+            if slot < len(self._memory):
+                row[:] = self._memory[slot]
+            else:
+                self._at(slot).readinto(row)
+        return rows
 
     def _at(self, slot: int) -> Any:
         self._file.seek(4 * (slot - len(self._memory)) * self.n_rows)

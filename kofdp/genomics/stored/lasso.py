@@ -12,14 +12,13 @@ import numpy as np
 from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.kernels import njit
 from kofdp._base.linalg import gram, product
 from kofdp.genomics.stored.columns import Columns
+from kofdp.genomics.stored.products import combinations, products
 from kofdp.statistics.solvers.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
-from kofdp.statistics.solvers.descent import add_multiple, descend_gram, dot
+from kofdp.statistics.solvers.descent import descend_gram
 
 _BLOCK = 128  # columns
-_TILE = 1024  # rows, so that all the fits' vectors stay in the nearest cache
 _MAX_PASSES = 200
 _NEAR = 0.95  # of the penalty: a zero coefficient with such a gradient is visited in every pass
 _ROUGHLY = 20  # times the tolerance: the error at which a pass over all the columns shows which those are
@@ -37,30 +36,6 @@ def squares(y: Array, prediction: Array) -> tuple[Array, Array, float]:
 def logistic(y: Array, prediction: Array) -> tuple[Array, Array, Array]:
     chance = expit(prediction)
     return np.logaddexp(0, prediction) - y * prediction, y - chance, chance * (1 - chance)
-
-
-@njit(cache=True, nogil=True)
-def _products(rows: Array, chosen: Indices, vectors: Array) -> Array:
-    """`vectors @ rows[chosen].T`. With so few vectors, BLAS spends most of its time copying."""
-    out = np.zeros((len(vectors), len(chosen)))
-    for start in range(0, rows.shape[1], _TILE):
-        for a in range(len(chosen)):
-            for k in range(len(vectors)):
-                out[k, a] += dot(rows[chosen[a], start : start + _TILE], vectors[k, start : start + _TILE])
-    return out
-
-
-@njit(cache=True, nogil=True)
-def _combinations(rows: Array, chosen: Indices, factors: Array) -> Array:
-    """`factors @ rows[chosen]`, where many factors are zero."""
-    out = np.zeros((len(factors), rows.shape[1]), np.float32)
-    for start in range(0, rows.shape[1], _TILE):
-        for a in range(len(chosen)):
-            for k in range(len(factors)):
-                if factors[k, a] != 0:
-                    tile = rows[chosen[a], start : start + _TILE]
-                    add_multiple(out[k, start : start + _TILE], factors[k, a], tile)
-    return out
 
 
 class StoredLasso:
@@ -120,7 +95,7 @@ class StoredLasso:
                 continue
             columns = block[own]
             X, old = self._X.store.locate(self._X.slots[columns]), coef[:, columns]
-            self.gradient[:, columns] = slope = _products(*X, residuals)
+            self.gradient[:, columns] = slope = products(*X, residuals)
             off = np.abs(slope / penalties[:, None] - np.sign(old)) - (old == 0)
             worst = max(worst, error := off.max())
             if error <= tol / 4:
@@ -131,7 +106,7 @@ class StoredLasso:
                 rest = np.arange(len(own)), penalties[fit] / scale, precision, 1000
                 descend_gram(small, slope[fit] / scale, new[fit], *rest)
             step = new - old
-            moved = _combinations(*X, step.astype(np.float32))
+            moved = combinations(*X, step.astype(np.float32))
             weighted = weights * moved
             assumed = mean_weight * np.sum(step @ small * step, axis=1)
             true = np.einsum("fi,fi->f", weighted, moved)

@@ -81,7 +81,8 @@ def test_cases_and_controls_get_the_fit_that_newtons_method_finds_on_the_rows(sm
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_the_fit_holds_a_few_numbers_for_each_sample_and_not_its_row(small_parts, binary):
-    X, y, fold = regression(4000, 800)
+    X, _, fold = regression(4000, 800)
+    y = X[:, 400] + 8 * np.random.default_rng(1).standard_normal(4000)
     trait = ((y > 0) * 1.0, fold, np.full((4000, 1), 4000**-0.5)) if binary else (y, fold)
     with open_store(4000, 800) as store:
         stored = Columns(store, store.write(X))
