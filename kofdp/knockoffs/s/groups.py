@@ -9,11 +9,10 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import inverse, inverse_from_cholesky, product, slack
+from kofdp._base.linalg import MOST_INFLATION, inverse, inverse_from_cholesky, product, slack
 
 _PANEL = 32
 _LEAST_SINGLE = 100  # columns, from which single precision pays
-MOST_INFLATION = 100
 _MAX_SWEEPS = 50
 _TOLERANCE = 1e-4  # of the entropy gained in a sweep, for each feature
 
@@ -33,7 +32,7 @@ def group_maxent(correlation: Array, groups: Indices, precision: Array | None = 
     _conditional_covariances(np.asfortranarray(precision, dtype=np.float64).T, order, edges, S)
     _make_feasible(sigma, S)
     S *= 0.8
-    Q, own = inverse_from_cholesky(_make_feasible(sigma, S)).astype(sigma.dtype), -np.inf
+    Q, own = inverse_from_cholesky(_make_feasible(sigma, S)), -np.inf
     for _ in range(_MAX_SWEEPS):
         before, (own, others) = own, _sweep(Q, S, edges)
         if not own - before + others > _TOLERANCE * len(S):
