@@ -92,6 +92,11 @@ def _columns(function: options.Command) -> options.Command:
 @options.count(
     "--block-size", "Most variants in a block.  [default: 1000, and fewer for a small panel]", least=50
 )
+@options.choice(
+    "--statistic",
+    ["auto", "posterior", "lasso"],
+    "How a locus is scored. auto is posterior, which finds more.",
+)
 @knockoff_options.copies("auto")
 @options.levels
 @knockoff_options.method

@@ -12,6 +12,7 @@ from kofdp.genomics.summary.checks.trust import Verdict, distrust
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.regions import find_regions
 from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, score_genome
+from kofdp.genomics.summary.statistics import Statistic, posterior_odds
 
 # Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
 _MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
@@ -52,12 +53,13 @@ def analyse(
     aim: Aim,
     seed: np.random.SeedSequence,
     workers: Workers,
+    statistic: Statistic = posterior_odds,
 ) -> Analysis:
     """Take out the inflation, score the groups against their knockoffs, judge the panel, and find the regions."""
     stated = known.inflation
     inflation = Inflation(factor=stated, stated=True) if stated else estimate_inflation(tasks, read, workers)
     tasks = deflated(tasks, inflation)
-    blocks, W, candidates = score_genome(tasks, read, aim, seed, workers)
+    blocks, W, candidates = score_genome(tasks, read, aim, seed, workers, statistic)
     corrected = [block.corrected for block in blocks]
     verdict = Verdict.of(corrected, known.n_panel, known.fault)
     caution = known.caution or verdict.caution or inflation_caution(inflation, known)

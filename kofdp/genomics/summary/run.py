@@ -36,6 +36,7 @@ from kofdp.genomics.summary.inflation import read_inflation
 from kofdp.genomics.summary.matching import MATCHES, Locator
 from kofdp.genomics.summary.panel import PanelBlock, Window, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
+from kofdp.genomics.summary.statistics import STATISTICS
 from kofdp.io.genetics.summary import Summary
 from kofdp.report.guarantee import Guarantee
 
@@ -56,6 +57,7 @@ def select_loci_from_summary(
     population: str | None = None,
     insist: bool = False,
     inflation: float | str = "auto",
+    statistic: str = "auto",
     match: str = "position",
     n_copies: int | str = "auto",
     max_fdp: float | None = None,
@@ -104,6 +106,9 @@ def select_loci_from_summary(
     inflation
         The factor by which the variance of the z-scores' noise is too large, as LD score regression's intercept
         gives it. It is taken out before any test. "auto" estimates it, and 1 leaves the z-scores as they are.
+    statistic
+        How a group is scored against its knockoffs. "auto" is "posterior", the log of the posterior odds under a sum of
+        single effects. "lasso", a likelihood ratio at the lasso's effects, was that of version 0.2.
     match
         "position" matches a variant by its place, or by its name where that finds none. "name" ignores positions,
         as for a table on another genome build.
@@ -118,6 +123,8 @@ def select_loci_from_summary(
     if block_size is not None:
         settings = replace(settings, block_size=block_size)
     check_levels(alpha, delta, max_fdp, method)
+    check_choice("statistic", statistic, ("auto", *STATISTICS))
+    statistic = "posterior" if statistic == "auto" else statistic
     check_choice("match", match, MATCHES)
     size = None if n is None else check_count("n", n, minimum=consistency.LEAST_SAMPLES)
     stated = read_inflation(inflation)
@@ -142,7 +149,7 @@ def select_loci_from_summary(
         tasks = tasks_of(windows, study.column("z"), study.column("n"))
         read = partial(PanelBlock.read, cohort=cohort, resolution=resolution)
         known = Known(len(samples), stated, fault, cut or study.caution, study.has_frequencies)
-        found = analyse(tasks, read, known, aim, seed, workers)
+        found = analyse(tasks, read, known, aim, seed, workers, STATISTICS[statistic])
     grouping = Grouping(study.reasons)
     for block in found.blocks:
         grouping.add(block.groups)
@@ -173,7 +180,7 @@ def select_loci_from_summary(
         _guarantee=Guarantee(False, notes.ASSUMPTIONS, notes.CONDITION, found.caution),
         study=notes.study_line(study, name, len(samples)),
         effect_label=effect_label,
-        _extra=notes.extra(study, found, len(samples)),
+        _extra={**notes.extra(study, found, len(samples)), "statistic": statistic},
     )
 
 

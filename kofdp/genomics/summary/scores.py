@@ -14,8 +14,8 @@ from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.panel import PanelBlock, Window
 from kofdp.genomics.summary.pilot import pilot_z
-from kofdp.genomics.summary.posterior import posterior_odds
 from kofdp.genomics.summary.spillover import Corrected, correct
+from kofdp.genomics.summary.statistics import Statistic, posterior_odds
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.pairs import GramPair
 
@@ -53,10 +53,15 @@ def tasks_of(windows: Sequence[Window], z: Array, n: Array) -> list[Task]:
 
 
 def score_genome(
-    tasks: Sequence[Task], read: Reader, aim: Aim, seed: np.random.SeedSequence, workers: Workers
+    tasks: Sequence[Task],
+    read: Reader,
+    aim: Aim,
+    seed: np.random.SeedSequence,
+    workers: Workers,
+    statistic: Statistic = posterior_odds,
 ) -> tuple[list[ScoredBlock], Array, Candidates]:
     """The blocks, every group's W, and the candidates. Only blocks that get further copies are read again."""
-    blocks = list(workers.map("Knockoffs", score_block, tasks, read, aim.n_copies != 1, seed))
+    blocks = list(workers.map("Knockoffs", score_block, tasks, read, statistic, aim.n_copies != 1, seed))
     sizes = [np.bincount(block.groups.groups[block.groups.is_representative]) for block in blocks]
     W, firsts = np.concatenate([block.W for block in blocks]), np.cumsum([0, *map(len, sizes)])
 
@@ -72,19 +77,23 @@ def score_genome(
             if len(share)
         ]
         W = np.zeros(firsts[-1])
-        W[candidates.groups] = np.concatenate(list(workers.map("Copies", block_copies, again, read, seed)))
+        W[candidates.groups] = np.concatenate(
+            list(workers.map("Copies", block_copies, again, read, statistic, seed))
+        )
         return Scored(W, None, candidates)
 
     scored = run_filter(aim, pilot, lambda: Scored(W, None, Candidates(1, np.arange(len(W)), "")), copies)
     return blocks, scored.W, scored.candidates
 
 
-def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.SeedSequence) -> ScoredBlock:
+def score_block(
+    task: Task, read: Reader, statistic: Statistic, with_pilot: bool, seed: np.random.SeedSequence
+) -> ScoredBlock:
     """A worker's task: model a block, draw one knockoff of its z-scores, and score its groups."""
     block, inner = read(task.window), task.window.inner
     corrected, ld = correct(block, task.z, task.sizes, task.scatter), block.ld
     split = split_of(block, corrected.z, 0, stream(seed, *task.window.key, 0))
-    statistic = partial(posterior_odds, variants=np.tile(block.stands_for / 2, 2))
+    statistic = partial(statistic, variants=np.tile(block.stands_for / 2, 2))
     W = score_one(split.pair, statistic, ld.owner, stream(seed, *task.window.key, 1)).W
     pilot = pilot_z(split, ld.owner) if with_pilot else np.zeros(len(W))
     leads = lead_columns(ld.groups, np.abs(task.z[inner]))
@@ -92,13 +101,15 @@ def score_block(task: Task, read: Reader, with_pilot: bool, seed: np.random.Seed
     return ScoredBlock(groups, W, pilot, separation(split, ld.owner), corrected)
 
 
-def block_copies(task: tuple[Window, Array, Candidates], read: Reader, seed: np.random.SeedSequence) -> Array:
+def block_copies(
+    task: tuple[Window, Array, Candidates], read: Reader, statistic: Statistic, seed: np.random.SeedSequence
+) -> Array:
     """A worker's second task: the candidates' W, against copies around the corrected z that the pilot saw."""
     (window, z, candidates), block = task, read(task[0])
     competes, m = np.isin(block.ld.owner, candidates.groups), candidates.n_copies
     split = split_of(block, z, m * int(competes.sum()), stream(seed, *window.key, 0))
     variants = np.r_[np.tile(block.stands_for[competes] / (m + 1), m + 1), block.stands_for[~competes]]
-    statistic, rng = partial(posterior_odds, variants=variants), stream(seed, *window.key, 2)
+    statistic, rng = partial(statistic, variants=variants), stream(seed, *window.key, 2)
     return score_copies(split, statistic, block.ld.owner, candidates, rng).W[candidates.groups]
 
 

@@ -69,9 +69,17 @@ def _evidence(result: Result, cite: _Citing) -> str:
     kind, copies = str(result.extra.get("knockoffs", "model-x")), result.extra.get("n_copies", 1)
     source = "he" if result.command == "sumstats" else "barber" if kind == "fixed-x" else "candes"
     knockoffs = kind.replace("-x", "-X") + " knockoff"
+    scored = ""
+    if result.command == "sumstats":
+        posterior = result.extra.get("statistic") == "posterior"
+        scored = (
+            f", scored by posterior odds under a sum of single effects{cite('wang, single effects')}"
+            if posterior
+            else ", scored by a likelihood ratio at the lasso's effects"
+        )
     if copies == 1:
-        return f"Each {one} competed with one {knockoffs}{cite(source)}."
-    return f"Each {one} competed with {copies} {knockoffs}s{cite(source, 'gimenez')}."
+        return f"Each {one} competed with one {knockoffs}{cite(source)}{scored}."
+    return f"Each {one} competed with {copies} {knockoffs}s{cite(source, 'gimenez')}{scored}."
 
 
 def _selection(result: Result, cite: _Citing) -> str:

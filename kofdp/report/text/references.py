@@ -188,4 +188,11 @@ REFERENCES = {
         "Preprint",
         "2212.08766",
     ),
+    "wang, single effects": Reference(
+        "Wang G, Sarkar A, Carbonetto P, Stephens M",
+        2020,
+        "A simple new approach to variable selection in regression, with application to genetic fine mapping",
+        _JRSSB,
+        "10.1111/rssb.12388",
+    ),
 }

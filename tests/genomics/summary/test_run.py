@@ -105,7 +105,7 @@ def test_plink2s_own_output(study, table, tmp_path):
 @pytest.mark.filterwarnings("ignore:.*cuts between blocks")
 @pytest.mark.simulation
 def test_height(shared, monkeypatch):
-    def with_other_seeds(tasks, read, aim, seed, workers):
+    def with_other_seeds(tasks, read, aim, seed, workers, statistic):
         blocks = {task.window.key: read(task.window) for task in tasks}
         corrected = {
             t.window.key: scores.correct(blocks[t.window.key], t.z, t.sizes, t.scatter) for t in tasks

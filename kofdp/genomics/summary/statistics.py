@@ -1,15 +1,21 @@
-"""The knockoff statistic for z-scores: the posterior odds that a group, and not its knockoff, holds an effect.
+"""The knockoff statistics for z-scores. The default is the posterior odds that a group, and not its knockoff, is real.
 
 Ranking by those odds is what gives the filter most power (Spector and Fithian, 2022). They come from a sum of single
 effects (Wang et al., 2020), fitted to all versions at once. The prior bears on the power alone, and not on the error.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.blas import ssymv
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.statistics.swap import Scores, contrast
+from kofdp.statistics.solvers.lasso import GramLasso
+from kofdp.statistics.swap import Scores, by_version, contrast
+
+Statistic = Callable[..., Scores]
+_PENALTY, _TOL = 2.5, 1e-3  # of the lasso, on the scale of z
 
 # An effect, on the scale of z, is Gaussian with one of these variances, which have these chances.
 _VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [0.27], [0.03]])
@@ -59,3 +65,15 @@ def single_effects(correlation: Array, z: Array, variants: Array) -> Array:
         effects[k] = fit(left)
         left -= effects[k][1]
     return np.array([chances for chances, _ in effects])
+
+
+def lasso_likelihood(pair: GramPair, groups: Indices, rng: np.random.Generator, variants: Array) -> Scores:
+    """Score each version of a group by its log-likelihood, if it alone held the effects that the lasso gives to all."""
+    versions = pair.n_copies + 1
+    width = versions * len(groups)
+    effects = GramLasso(pair.gram, pair.products).solve(_PENALTY, _TOL)[:width].reshape(versions, -1)
+    fitted = np.tile(effects.sum(axis=0), versions) * pair.products[:width]
+    return contrast(by_version(fitted, groups, pair.n_copies))
+
+
+STATISTICS: dict[str, Statistic] = {"posterior": posterior_odds, "lasso": lasso_likelihood}
