@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -125,14 +126,19 @@ def read_fam(path: Path) -> pd.DataFrame:
 
 def _read_bim(path: Path) -> pd.DataFrame:
     variants = _read_lines(path, _BIM_COLUMNS)
-    position = pd.to_numeric(variants.position, errors="coerce").to_numpy(dtype=np.float64)
+    numbers = pd.to_numeric(variants.position, errors="coerce")
+    position = numbers.to_numpy(dtype=np.float64)
     whole = (np.abs(position) < 2**53) & (position == np.floor(position))
+    if numbers.dtype.kind == "f":  # 5.000 may be five thousand
+        whole &= ~variants.position.str.fullmatch(r"[1-9]\d{0,2}\.000").to_numpy(dtype=bool)
     if not whole.all():
         row = int(np.argmin(whole))
         raise ValueError(
             f"{path.name}, line {row + 1}: the position {variants.position[row]!r} is not a whole number. "
             "A .bim has no header, and its fourth field is the position in base pairs."
         )
+    if floats := {name: name[:-2] for name in variants.chromosome.unique() if re.fullmatch(r"\d+\.0", name)}:
+        variants["chromosome"] = variants.chromosome.replace(floats)  # as pandas writes a column with a gap
     return variants.assign(position=position.astype(np.int64)).drop(columns="centimorgans")
 
 

@@ -66,6 +66,14 @@ def test_other_programs_files_read_like_clean_ones(write, save):
     assert saved.variants.equals(clean.variants)
 
 
+def test_whole_numbers_with_a_point_are_read_unless_it_may_mark_thousands(write):
+    variants = read_genotypes(write(bim=BIM.replace("1\trs", "1.0\trs").replace("00\t", "00.0\t"))).variants
+    assert variants.chromosome.tolist() == ["1", "1", "X"]
+    assert variants.position.tolist() == [100, 200, 300]
+    with pytest.raises(ValueError, match=r"line 2: the position '2\.000'"):
+        read_genotypes(write(bim=BIM.replace("200", "2.000")))
+
+
 def test_words_for_sex_and_phenotype_are_not_a_header(write):
     assert len(read_genotypes(write(fam=FAM.replace("1 -9", "F case"))).samples) == 6
 
