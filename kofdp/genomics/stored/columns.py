@@ -1,4 +1,4 @@
-"""Columns of single precision: the first gigabyte in memory, and the rest in a temporary file."""
+"""Columns of single precision: in memory if they take under a gigabyte, and otherwise in a temporary file."""
 
 import shutil
 import tempfile
@@ -21,7 +21,8 @@ class Store:
 
     def __init__(self, file: IO[bytes], n_rows: int, n_columns: int) -> None:
         self._file: Any = file
-        self._memory = np.empty((min(n_columns, _IN_MEMORY // (4 * n_rows)), n_rows), dtype=np.float32)
+        held = n_columns if 4 * n_rows * n_columns <= _IN_MEMORY else 0
+        self._memory = np.empty((held, n_rows), dtype=np.float32)
         self.n_rows, self._n_slots = n_rows, 0
         self._free: list[int] = []
         self._at_hand = np.empty((0, n_rows), dtype=np.float32)
@@ -94,8 +95,8 @@ class Columns:
 
 def check_disk(n_rows: int, n_columns: int) -> None:
     """Refuse a store that the folder for temporary files cannot take."""
-    needed, folder = 4 * n_rows * n_columns - _IN_MEMORY, tempfile.gettempdir()
-    if needed > 0 and needed > (free := shutil.disk_usage(folder).free):
+    needed, folder = 4 * n_rows * n_columns, tempfile.gettempdir()
+    if needed > _IN_MEMORY and needed > (free := shutil.disk_usage(folder).free):
         raise OSError(
             f"The joint fit on {n_rows:,} samples needs up to {needed / 1e9:,.1f} GB for a temporary file, but "
             f"{folder} has {free / 1e9:,.1f} GB free. {_ELSEWHERE}"
@@ -104,6 +105,6 @@ def check_disk(n_rows: int, n_columns: int) -> None:
 
 @contextmanager
 def open_store(n_rows: int, n_columns: int) -> Iterator[Store]:
-    """A store for about `n_columns`. Only this user can read its file, which ends when the process does."""
+    """A store for `n_columns`, or more. Only this user can read its file, which ends when the process does."""
     with tempfile.SpooledTemporaryFile(_BATCH) as file:
         yield Store(file, n_rows, n_columns)
