@@ -151,7 +151,7 @@ def select_loci(
         score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
         search = start_search(prepared, screen, aim, seed)
         shared = prepared.cohort, prepared.adjustment, resolution, search
-        blocks = workers.map("Knockoffs", screen_block, prepared.blocks, *shared)
+        blocks = workers.map_large("Knockoffs", screen_block, prepared.blocks, *shared)
         statistics = joint_statistics(prepared, blocks, search, screen, score, aim)
 
         phenotypes, grouping, W = prepared.phenotypes, statistics.grouping, statistics.W

@@ -24,6 +24,7 @@ from kofdp.knockoffs.gaussian import shuffled_noise
 # A block sends on at most this multiple of its share of the joint fit, or `_LEAST_QUOTA` representatives.
 _QUOTA_MULTIPLE = 4
 _LEAST_QUOTA = 50
+_STRIP = 96  # knockoffs that are drawn at a time
 _NORM_ERRORS = 8  # a norm is within this many over the root of the samples of what is expected
 
 
@@ -131,7 +132,15 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
 def _some_knockoffs(ld: LDModel, features: Array, noise: Array, columns: Indices) -> Array:
     """These `columns` of `ld.knockoffs.with_noise`, in single precision."""
     weights = (np.eye(len(ld.chosen)) - ld.knockoffs.shift)[:, columns]
-    drawn = product(noise, ld.knockoffs.factor[:, columns].astype(np.float32))
+    drawn = np.empty((len(noise), len(columns)), dtype=np.float32, order="F")
+    for start in range(
+        0, len(columns), _STRIP
+    ):  # the factor is triangular, so early columns need few of its rows
+        factor = ld.knockoffs.factor[:, columns[start : start + _STRIP]]
+        used = np.flatnonzero(factor.any(axis=1)).max(initial=0) + 1
+        linalg.blas.sgemm(
+            1.0, noise[:, :used], factor[:used], c=drawn[:, start : start + _STRIP], overwrite_c=True
+        )
     return linalg.blas.sgemm(1.0, features, weights, 1.0, drawn, overwrite_c=True)
 
 

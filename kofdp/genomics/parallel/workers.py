@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 from kofdp._base.checks import check_jobs
 from kofdp._base.extras import require
 from kofdp._base.progress import progress
+from kofdp.genomics.parallel.handover import are_local_processes, through_files
 from kofdp.genomics.parallel.scheduler import Scheduler, connected
 
 T = TypeVar("T")
@@ -81,6 +82,14 @@ class Workers:
         else:
             results = self._on_dask(task, items, shared)
         return progress(results, label, show=self.verbose, total=len(items))
+
+    def map_large(
+        self, label: str, task: Callable[..., T], items: Sequence[object], *shared: object
+    ) -> Iterable[T]:
+        """`map`, for results that hold whole columns of genotypes."""
+        if self.scheduler is not None or not are_local_processes(self.n_jobs):
+            return self.map(label, task, items, *shared)
+        return through_files(lambda leaving: self.map(label, leaving, items, *shared), task)
 
     def _on_dask(
         self, task: Callable[..., T], items: Sequence[object], shared: Sequence[object]

@@ -45,6 +45,17 @@ def test_two_jobs_give_the_same_bits(study, alone):
     assert_same(select_loci(study.bed, study.y, n_jobs=2, **SETTINGS), alone)
 
 
+def test_large_results_come_in_order_and_leave_no_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    results = iter(workers.Workers(2).map_large("", np.full, [3, 1, 2], 7))
+    assert next(results).tolist() == [7, 7, 7]
+    assert len(list(tmp_path.glob("kofdp-*"))) == 1
+    assert [result.tolist() for result in results] == [[7], [7, 7]]
+    with pytest.raises(ValueError, match="negative dimensions"):
+        list(workers.Workers(2).map_large("", np.full, [3, -1, 2], 7))
+    assert not list(tmp_path.glob("kofdp-*"))
+
+
 def test_a_cluster_gives_the_same_bits_and_reads_for_itself(study, alone, cluster, monkeypatch):
     monkeypatch.setattr("kofdp.io.genetics.plink.BedFile.packed", None)  # in this process only
     monkeypatch.chdir(study.bed.parent)
