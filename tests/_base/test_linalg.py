@@ -15,7 +15,8 @@ def test_the_complement_is_the_one_of_householders_qr(n, k, shared):
     np.testing.assert_allclose(complement.residuals(y), rest @ (y @ rest), atol=1e-9)
 
 
-def test_a_factored_matrix_gives_its_inverse():
-    A = np.corrcoef(np.random.default_rng(0).normal(size=(40, 60)))
+@pytest.mark.parametrize("p", [40, 101, 333])
+def test_a_factored_matrix_gives_its_inverse(p):
+    A = np.corrcoef(np.random.default_rng(0).normal(size=(p, 3 * p // 2)))
     np.testing.assert_allclose(Factored(A).inverse(), np.linalg.inv(A), atol=1e-9)
     np.testing.assert_allclose(Factored(A).inverse_diagonal, np.diag(np.linalg.inv(A)))

@@ -22,6 +22,18 @@ def test_the_working_model_is_ordinary_least_squares():
     assert model.p_value(np.c_[terms, X]) == pytest.approx(stats.f.sf((small / large - 1) * 49 / 2, 2, 49))
 
 
+@pytest.mark.parametrize(("noise", "shared"), [(10, 0), (1e-4, 0), (10, 300)])
+def test_a_wide_model_keeps_the_digits_that_the_checks_need(noise, shared):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 260)) + shared * rng.normal(size=(600, 1))
+    y, A = (X[:, ::2] - X[:, 1::2]).sum(axis=1) + noise * rng.normal(size=600), np.c_[X, np.ones(600)]
+    y -= y.mean()
+    model, hat = WorkingModel(y, Standardized.of(X, np.empty((600, 0))), 260), A @ np.linalg.pinv(A)
+    residuals = (y - hat @ y) / np.abs(y).max()
+    np.testing.assert_allclose(model.residuals, residuals, atol=1e-4 * residuals.std())
+    np.testing.assert_allclose(model.leverage, np.diag(hat), rtol=1e-4)
+
+
 def test_a_pattern_is_found_in_correlated_columns_only_where_it_is():
     rng = np.random.default_rng(0)
 
