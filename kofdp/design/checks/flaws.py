@@ -80,7 +80,8 @@ def _curved(design: Design) -> Flaw | None:
         return Flaw(Fault.CURVED, True)
     squares = np.square(design.features.Z, dtype=fast_type(design.features.width))
     squares -= squares.mean(axis=0)
-    z = (model.residuals.astype(squares.dtype) @ squares) / np.maximum(column_norms(squares), 1e-6)
+    z = np.einsum("i,ij->j", model.residuals.astype(squares.dtype), squares)
+    z /= np.maximum(column_norms(squares), 1e-6)
     z *= np.sqrt(model.dof / (model.residuals @ model.residuals))
     powers = (model.y - model.residuals)[:, None] ** [2, 3]
     least = min(model.p_value(powers), 2 * len(z) * special.ndtr(-np.abs(z).max()))
@@ -125,9 +126,11 @@ def _like_rows(design: Design) -> Flaw | None:
     best, partners = np.full(len(rows), -np.inf), rows.copy()
     for start in range(0, len(unit), 8 * _QUERIES):
         likeness = product(unit[start : start + 8 * _QUERIES], unit[rows].T).T
-        likeness[rows[:, None] == start + np.arange(likeness.shape[1])] = -np.inf
-        closer = likeness.max(axis=1) > best
-        best[closer], partners[closer] = likeness.max(axis=1)[closer], start + likeness.argmax(axis=1)[closer]
+        inside = np.flatnonzero((start <= rows) & (rows < start + likeness.shape[1]))
+        likeness[inside, rows[inside] - start] = -np.inf
+        nearest = likeness.argmax(axis=1)
+        closer = (most := likeness[np.arange(len(rows)), nearest]) > best
+        best[closer], partners[closer] = most[closer], start + nearest[closer]
     # Where many rows have one partner, that one residual would decide.
     partners, first = np.unique(partners, return_index=True)
     correlation = _pair_correlation(design.model, rows[first], partners)

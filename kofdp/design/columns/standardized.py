@@ -44,7 +44,9 @@ class Standardized:
         # Fixed vectors, projected on the covariates, span them in a way that does not depend on their coding.
         spanning = product(basis, product(basis.T, np.random.default_rng(0).standard_normal(basis.shape)))
         assert self.factored.R is not None
-        R = linalg.block_diag(np.eye(basis.shape[1]), self.factored.R * self.adjustment.dof**0.5)
+        k = basis.shape[1]
+        R = np.eye(k + self.width, order="F")
+        np.multiply(self.factored.R, self.adjustment.dof**0.5, out=R[k:, k:])
         return Complement(np.vstack([linalg.qr(spanning, mode="economic")[0].T, self.Z.T]).T, R)
 
     def blocks(self, max_size: int, groups: Indices | None = None, floor: float = 0) -> list[Indices]:

@@ -56,7 +56,7 @@ def complete(X: Any, covariates: Any, missing: str, *, fill_features: bool = Tru
     beside = encode_covariates(covariates, n, gaps=allowed)
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
     absent = np.hstack([np.isnan(table.values), np.isnan(beside.values)])
-    absent = absent[:, np.unique(source, return_index=True)[1]]
+    absent = absent.take(np.unique(source, return_index=True)[1], axis=1)
     counts, is_feature = absent.sum(axis=0), np.arange(len(names)) < p
     empty = is_feature & ((2 * counts > n) if missing == "auto" else (counts == n))
     _check_something_is_left(names, empty[:p], ~is_feature & (counts == n))

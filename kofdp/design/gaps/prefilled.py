@@ -28,11 +28,11 @@ def prefilled(A: Array) -> Indices:
 
 def _may_repeat(A: Array) -> Array:
     """A quick screen for the columns that repeat their mean, or any value five times. Sorting them all is slow."""
+    A = np.ascontiguousarray(A.T)
     with np.errstate(all="ignore"):
-        mean, reach = A.mean(axis=0), _ROUNDING * np.ptp(A, axis=0)
-        at_mean = np.count_nonzero((mean - reach <= A) & (mean + reach >= A), axis=0) > 1
-        bits = A.astype(np.float32).view(np.uint32).astype(np.uint16)
-    keys = np.sort(np.ascontiguousarray(bits.T), axis=1, kind="stable")
+        mean, reach = A.mean(axis=1), _ROUNDING * np.ptp(A, axis=1)
+        at_mean = np.count_nonzero(np.abs(A - mean[:, None]) <= reach[:, None], axis=1) > 1
+        keys = np.sort(A.astype(np.float32).view(np.uint32).astype(np.uint16), axis=1, kind="stable")
     return at_mean | ~np.isfinite(mean + reach) | (keys[:, 4:] == keys[:, :-4]).any(axis=1)
 
 

@@ -25,7 +25,7 @@ from kofdp._base.linalg import (
 
 _MAX_STEPS = 100
 _TOLERANCE = 1e-3  # of the last step, as a share of s; what is left after it is about its square
-_SETTLED = 1e-2  # after a step this small, the Hessian is kept
+_SETTLED = 1e-2  # after a step this small, the Hessian is kept; and single precision has little more to find
 _POWERS, _START = 20, 0.9
 
 
@@ -146,7 +146,7 @@ def _newton(correlation: Array, start: Array, criterion: _Criterion) -> tuple[Ar
         step, downhill = linalg.cho_solve((R, False), sides, check_finite=False).T
         step = step if gradient @ step < 0 else downhill
         moved = np.abs(step / point.s).max()
-        if moved < _TOLERANCE and R.dtype == np.float32:
+        if moved < _SETTLED and R.dtype == np.float32:
             return point.s + step, True
         if not (better := _line_search(correlation, criterion, point, gradient, step)):
             break  # rounding has taken over
