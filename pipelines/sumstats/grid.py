@@ -30,6 +30,7 @@ from kofdp.genomics.summary.analysis import Known, analyse, inflation_caution
 from kofdp.genomics.summary.harmonise import drift_caution
 from kofdp.genomics.summary.panel import PanelBlock, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
+from kofdp.genomics.summary.statistics import STATISTICS
 from pipelines.genomics.simulate import with_noise
 from pipelines.harness import Run, grid, parser, run_imported
 from pipelines.sumstats.populations import mosaics, standardized, write_set, z_scores
@@ -150,6 +151,7 @@ def replicate(
     size: Sequence[int],
     inflation: float = 1.0,
     sizes: str = "equal",
+    statistic: str = "lasso",
 ) -> dict[str, Any]:
     source = Source(Path(data, SOURCES[ld][0]), SOURCES[ld][1], *size)
     Z, (kept, models, drifted) = study_of(source, PANELS[panel][0])[1], panel_of(source, panel)
@@ -158,7 +160,9 @@ def replicate(
     stated = np.full(len(z), np.nan) if sizes == "hidden" else len(Z) * share
     tasks = tasks_of([model.window for model in models.values()], z, stated)
     known, aim = Known(next(iter(models.values())).n_samples), Aim(None, ALPHA, DELTA)
-    found = analyse(tasks, lambda w: models[w.key], known, aim, seed_sequence(rng), Workers())
+    found = analyse(
+        tasks, lambda w: models[w.key], known, aim, seed_sequence(rng), Workers(), STATISTICS[statistic]
+    )
     true = np.concatenate(
         [np.bincount(b.groups.groups, np.isin(b.groups.variants, causal)) > 0 for b in found.blocks]
     )
@@ -194,6 +198,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     arguments.add_argument(
         "--sizes", nargs="+", choices=SIZES, default=SIZES[:1], help="of the variants' samples"
     )
+    arguments.add_argument("--statistic", choices=list(STATISTICS), default="lasso")
     for name, choices in (("ld", SOURCES), ("panels", PANELS), ("signals", SIGNALS)):
         arguments.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
     args = arguments.parse_args(argv)
@@ -214,8 +219,11 @@ def main(argv: Sequence[str] | None = None) -> None:
         size=[size],
         inflation=args.inflation,
         sizes=args.sizes,
+        statistic=[args.statistic],
     )
-    rows = run.replicates(replicate, cells, args.replicates).drop(columns=["data", "size", "replicate"])
+    rows = run.replicates(replicate, cells, args.replicates).drop(
+        columns=["data", "size", "statistic", "replicate"]
+    )
     by_cell = rows.groupby(["ld", "panel", "signals", "inflation", "sizes"], sort=False)
     table = (
         by_cell.mean()

@@ -94,8 +94,8 @@ def _columns(function: options.Command) -> options.Command:
 )
 @options.choice(
     "--statistic",
-    ["auto", "posterior", "lasso"],
-    "How a locus is scored. auto is posterior, which finds more.",
+    ["lasso", "posterior"],
+    "How a locus is scored. posterior often finds more.",
 )
 @knockoff_options.copies("auto")
 @options.levels

@@ -12,7 +12,7 @@ from kofdp.genomics.summary.checks.trust import Verdict, distrust
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.regions import find_regions
 from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, score_genome
-from kofdp.genomics.summary.statistics import Statistic, posterior_odds
+from kofdp.genomics.summary.statistics import Statistic, lasso_likelihood
 
 # Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
 _MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
@@ -53,7 +53,7 @@ def analyse(
     aim: Aim,
     seed: np.random.SeedSequence,
     workers: Workers,
-    statistic: Statistic = posterior_odds,
+    statistic: Statistic = lasso_likelihood,
 ) -> Analysis:
     """Take out the inflation, score the groups against their knockoffs, judge the panel, and find the regions."""
     stated = known.inflation

@@ -57,7 +57,7 @@ def select_loci_from_summary(
     population: str | None = None,
     insist: bool = False,
     inflation: float | str = "auto",
-    statistic: str = "auto",
+    statistic: str = "lasso",
     match: str = "position",
     n_copies: int | str = "auto",
     max_fdp: float | None = None,
@@ -107,8 +107,8 @@ def select_loci_from_summary(
         The factor by which the variance of the z-scores' noise is too large, as LD score regression's intercept
         gives it. It is taken out before any test. "auto" estimates it, and 1 leaves the z-scores as they are.
     statistic
-        How a group is scored against its knockoffs. "auto" is "posterior", the log of the posterior odds under a sum of
-        single effects. "lasso", a likelihood ratio at the lasso's effects, was that of version 0.2.
+        How a group is scored against its knockoffs: "lasso", a likelihood ratio at the lasso's effects; or "posterior",
+        the log of the posterior odds under a sum of single effects, which often finds more.
     match
         "position" matches a variant by its place, or by its name where that finds none. "name" ignores positions,
         as for a table on another genome build.
@@ -123,8 +123,7 @@ def select_loci_from_summary(
     if block_size is not None:
         settings = replace(settings, block_size=block_size)
     check_levels(alpha, delta, max_fdp, method)
-    check_choice("statistic", statistic, ("auto", *STATISTICS))
-    statistic = "posterior" if statistic == "auto" else statistic
+    check_choice("statistic", statistic, STATISTICS)
     check_choice("match", match, MATCHES)
     size = None if n is None else check_count("n", n, minimum=consistency.LEAST_SAMPLES)
     stated = read_inflation(inflation)

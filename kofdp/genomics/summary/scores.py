@@ -15,7 +15,7 @@ from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.panel import PanelBlock, Window
 from kofdp.genomics.summary.pilot import pilot_z
 from kofdp.genomics.summary.spillover import Corrected, correct
-from kofdp.genomics.summary.statistics import Statistic, posterior_odds
+from kofdp.genomics.summary.statistics import Statistic, lasso_likelihood
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.pairs import GramPair
 
@@ -58,7 +58,7 @@ def score_genome(
     aim: Aim,
     seed: np.random.SeedSequence,
     workers: Workers,
-    statistic: Statistic = posterior_odds,
+    statistic: Statistic = lasso_likelihood,
 ) -> tuple[list[ScoredBlock], Array, Candidates]:
     """The blocks, every group's W, and the candidates. Only blocks that get further copies are read again."""
     blocks = list(workers.map("Knockoffs", score_block, tasks, read, statistic, aim.n_copies != 1, seed))

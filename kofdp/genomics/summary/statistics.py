@@ -1,4 +1,4 @@
-"""The knockoff statistics for z-scores. The default is the posterior odds that a group, and not its knockoff, is real.
+"""The knockoff statistics for z-scores. One is a likelihood ratio, the other the odds that a group is the real one.
 
 Ranking by those odds is what gives the filter most power (Spector and Fithian, 2022). They come from a sum of single
 effects (Wang et al., 2020), fitted to all versions at once. The prior bears on the power alone, and not on the error.
@@ -76,4 +76,4 @@ def lasso_likelihood(pair: GramPair, groups: Indices, rng: np.random.Generator, 
     return contrast(by_version(fitted, groups, pair.n_copies))
 
 
-STATISTICS: dict[str, Statistic] = {"posterior": posterior_odds, "lasso": lasso_likelihood}
+STATISTICS: dict[str, Statistic] = {"lasso": lasso_likelihood, "posterior": posterior_odds}
