@@ -17,6 +17,7 @@ from kofdp.filter.candidates import Aim
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.result import from_loci
 from kofdp.genomics.summary import analysis, scores
+from kofdp.genomics.summary.statistics import STATISTICS
 from kofdp.io.genetics.summary import Summary
 
 
@@ -115,11 +116,11 @@ def test_height(shared, monkeypatch):
         )  # it draws nothing
         score = partial(scores.score_genome, tasks, lambda window: blocks[window.key], workers=workers)
         for other in range(40):  # the count has a standard deviation of 10
-            W = score(Aim(1, 0.1, 0.05), seed_sequence(other))[1]
+            W = score(Aim(1, 0.1, 0.05), seed_sequence(other), statistic=STATISTICS["posterior"])[1]
             counts.append(
                 KnockoffFilter.of(W, None, 0.05, "kr-u", copies=[1], beside=()).select(0.1, None).sum()
             )
-        return score(aim, seed)
+        return score(aim, seed, statistic=statistic)
 
     table, counts = pd.read_csv(shared / "data/height/ukb_height_chr22.fastGWA.gz", sep="\t"), []
     select = partial(
@@ -128,6 +129,7 @@ def test_height(shared, monkeypatch):
     without_sizes = select(table.drop(columns="N"))
     monkeypatch.setattr(analysis, "score_genome", with_other_seeds)
     loci = select(table)
+    assert len(loci.selected) >= 25  # at the command's seed; the lasso's median over seeds is lower
     assert np.median(counts) >= 25
     assert without_sizes._extra["inflation"] == pytest.approx(loci._extra["inflation"], abs=0.005)
     assert np.corrcoef(without_sizes.W, loci.W)[0, 1] > 0.99

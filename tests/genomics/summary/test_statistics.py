@@ -55,11 +55,11 @@ def test_the_lasso_gives_the_statistics_of_version_0_2(study, table, n_copies, r
 
 
 @pytest.mark.parametrize(
-    ("flag", "name", "words"), [("auto", "posterior", "(Wang"), ("lasso", "lasso", "lasso's")]
+    ("flags", "name", "words"), [(["--statistic", "posterior"], "posterior", "(Wang"), ([], "lasso", "lasso's")]
 )
-def test_the_record_names_the_statistic_that_ran(study, table, tmp_path, flag, name, words):
+def test_the_record_names_the_statistic_that_ran(study, table, tmp_path, flags, name, words):
     table.to_csv(tmp_path / "t.csv", index=False)
-    flags = ["--ld", str(study.bed), "--statistic", flag, "--json"]
+    flags = ["--ld", str(study.bed), *flags, "--json"]
     record = json.loads(CliRunner().invoke(main, ["sumstats", str(tmp_path / "t.csv"), *flags]).stdout)
     assert record["statistic"] == name
     assert words in str(record["methods"])
