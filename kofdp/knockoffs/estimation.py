@@ -53,25 +53,30 @@ def common_factors(features: Standardized) -> tuple[Array, Array]:
     most = min(_MAX_FACTORS, n // 10, p // 10)
     if most == 0:
         return np.empty((n, 0)), np.empty((0, p))
-    values, scores = _leading_components(features, most + 1)
-    variances = values**2 / n
+    Q, formed = _leading_space(features, most + 11), vars(features).get("correlation")
+    if formed is None:
+        squares = gram(product(features.Z, Q))
+    else:
+        squares = product(Q.T, product(formed, Q)) * features.adjustment.dof
+    values, axes = (part[..., : -most - 2 : -1] for part in linalg.eigh(squares, check_finite=False))
+    variances = values / n
     noise_edge = (1 + np.sqrt(p / n)) ** 2  # of Marchenko and Pastur
     clear = (variances[:-1] > 2 * noise_edge) & (variances[:-1] > 1.5 * variances[1:])
-    scores = scores[: np.flatnonzero(clear).max(initial=-1) + 1]
-    return scores.T, scores @ features.Z / np.sqrt(features.adjustment.dof)
+    if not (k := np.flatnonzero(clear).max(initial=-1) + 1):
+        return np.empty((n, 0)), np.empty((0, p))
+    scores = product(features.Z, product(Q, axes[:, :k] / np.sqrt(values[:k])))
+    return scores, product(scores.T, features.Z) / np.sqrt(features.adjustment.dof)
 
 
-def _leading_components(features: Standardized, k: int) -> tuple[Array, Array]:
-    """`k` singular values and rows of scores, by subspace iteration (Halko, Martinsson and Tropp, 2011)."""
+def _leading_space(features: Standardized, k: int) -> Array:
+    """`k` orthonormal columns near the leading axes, by subspace iteration (Halko, Martinsson and Tropp, 2011)."""
     Z, formed = features.Z, vars(features).get("correlation")
     # A fixed start, so that the model depends on the data alone.
-    Q = product(Z.T, np.random.RandomState(0).normal(size=(len(Z), k + 10)).astype(Z.dtype))
+    Q = product(Z.T, np.random.RandomState(0).normal(size=(len(Z), k)).astype(Z.dtype))
     for _ in range(3):
         Q = linalg.qr(Q, mode="economic", check_finite=False)[0]
         Q = product(Z.T, product(Z, Q)) if formed is None else product(formed, Q).astype(Z.dtype)
-    Q = linalg.qr(Q, mode="economic", check_finite=False)[0]
-    scores, values, _ = linalg.svd(product(Z, Q), full_matrices=False, check_finite=False)
-    return values[:k], scores.T[:k]
+    return linalg.qr(Q, mode="economic", check_finite=False)[0]
 
 
 def _sparse_covariance(covariance: Array, dof: int) -> tuple[Array, float]:

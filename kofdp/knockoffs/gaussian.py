@@ -50,11 +50,12 @@ class GaussianKnockoffs:
         return knockoffs
 
     def approximately(self, Z: Array, noise: Array) -> Array:
-        """The same, with the differences from `Z` to six digits, where that is faster."""
-        if fast_type(Z.shape[1]) is np.float64 or np.tril(self.factor, -1).any():
+        """The same, with the differences from `Z` to six digits, where that is faster. It may overwrite the `noise`."""
+        if fast_type(Z.shape[1]) is np.float64 or linalg.bandwidth(self.factor)[0]:
             return self.with_noise(Z, noise)
-        change = linalg.blas.strmm(1.0, self.factor, noise, side=1)
-        return Z + linalg.blas.sgemm(-1.0, Z, self.shift, 1.0, change, overwrite_c=True)
+        change = linalg.blas.strmm(1.0, self.factor, noise, side=1, overwrite_b=True)
+        change = linalg.blas.sgemm(-1.0, Z, self.shift, 1.0, change, overwrite_c=True)
+        return np.add(Z, change, out=change if Z.dtype == change.dtype else None)
 
 
 def shuffled_noise(

@@ -175,7 +175,7 @@ def _settle_kind(
         check_size(n, p, workers=workers, dense=True)
     # With as many columns as rows, every column is a combination of the others.
     if 1 < p < dof and (needs_matrix or p <= _MAX_DENSE):
-        usable.drop_combinations()
+        usable.drop_combinations(factor=bool(needs_matrix))
     if kind == "fixed-x":
         check_rows(usable.features)
     if kind != "auto":

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial import KDTree
 
-from kofdp._base.arrays import Indices
-from kofdp._base.linalg import Factored, product
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.linalg import Factored, cholesky, product
 from kofdp.design.columns.adjustment import EXPLAINED
 from kofdp.design.columns.standardized import Standardized
 
@@ -28,6 +28,13 @@ def duplicates(features: Standardized) -> dict[int, int]:
                 if k > j and 1 - (Z[:, j] @ Z[:, k] / dof) ** 2 <= EXPLAINED:
                     found.setdefault(k, j)
     return found
+
+
+def are_clearly_independent(correlation: Array) -> bool:
+    """A quicker answer than `combinations` gives, where the factors are of no further use."""
+    shifted = correlation.copy(order="F")
+    shifted[np.diag_indices_from(shifted)] -= 100 * EXPLAINED
+    return cholesky(shifted, overwrite=True) is not None
 
 
 def combinations(whole: Factored) -> dict[int, Indices]:

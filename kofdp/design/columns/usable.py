@@ -51,9 +51,11 @@ class Usable:
             other.drop_combinations()
         return other
 
-    def drop_combinations(self) -> None:
-        """Set aside linearly dependent columns. This forms the correlation matrix."""
+    def drop_combinations(self, *, factor: bool = True) -> None:
+        """Set aside linearly dependent columns. This forms the correlation matrix and, if asked to, its `factor`."""
         self._searched = True
+        if not factor and redundancy.are_clearly_independent(self.features.correlation):
+            return
         found = self._drop_dependent(redundancy.combinations(self.features.factored), "a combination of")
         self._combined |= bool(found)
 

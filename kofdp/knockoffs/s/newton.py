@@ -26,7 +26,8 @@ from kofdp._base.linalg import (
 _MAX_STEPS = 100
 _TOLERANCE = 1e-3  # of the last step, as a share of s; what is left after it is about its square
 _SETTLED = 1e-2  # after a step this small, the Hessian is kept; and single precision has little more to find
-_POWERS, _START = 20, 0.9
+_KRYLOV = 16  # products that choose the start
+_SHARES = np.linspace(0.3, 0.9, 61)  # of the largest feasible start
 
 
 class _Criterion(Protocol):
@@ -108,18 +109,25 @@ def feasible_start(correlation: Array) -> Array:
     return 0.8 * s
 
 
-def _near_edge(precision: Array) -> Array:
-    """The same, just under the largest multiple that is feasible, as a few power iterations find it."""
-    scale, vector = np.diag(precision) ** -0.5, np.random.default_rng(0).standard_normal(len(precision))
-    for _ in range(_POWERS):
-        vector = scale * product(precision, (scale * vector / np.linalg.norm(vector))[:, None])[:, 0]
-    return _START * 2 / np.linalg.norm(vector) * scale**2
+def _best_multiple(precision: Array) -> Array:
+    """The same, times about the best multiple for MVR. Lanczos quadrature on one probe estimates the criterion."""
+    scale = np.diag(precision) ** -0.5
+    vector = np.random.default_rng(0).standard_normal(len(scale)) / scale
+    basis, images = np.empty((0, len(scale))), list[Array]()
+    while len(images) < min(_KRYLOV, len(scale)) and (norm := np.linalg.norm(vector)) > 1e-6:
+        basis = np.vstack([basis, vector / norm])
+        images.append(scale * product(precision, (scale * basis[-1])[:, None])[:, 0])
+        vector = images[-1] - (basis @ images[-1]) @ basis
+    nodes, axes = linalg.eigh(np.einsum("ik,jk->ij", basis, images))
+    multiples = _SHARES * 2 / nodes[-1]
+    criterion = 1 / multiples + (nodes / (2 - np.outer(multiples, nodes))) @ axes[0] ** 2
+    return multiples[np.argmin(criterion)] * scale**2
 
 
 def _minimize(correlation: Array, precision: Array | None, criterion: _Criterion) -> Array:
     """A large matrix is tried in single precision. What that finds must be feasible in double precision."""
     precision = inverse(correlation) if precision is None else precision
-    start = _near_edge(precision)
+    start = _best_multiple(precision)
     if fast_type(len(correlation)) is np.float32 and np.diag(precision).max() < MOST_INFLATION:
         # The small constant keeps the factors clear of subnormal numbers, which are very slow.
         s, converged = _newton(np.add(correlation, 1e-9, dtype=np.float32), start, criterion)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import fast_type, mirrored, product
+from kofdp._base.linalg import fast_type, mirrored
 from kofdp.statistics.solvers.cox import partial_likelihood
+from kofdp.statistics.solvers.descent import add_columns
 from kofdp.statistics.solvers.folds import draw_folds
 from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
 from kofdp.statistics.solvers.likelihood import Likelihood, Logistic
@@ -111,8 +112,10 @@ def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
     def held_out_loss(share: float) -> float:
         loss = 0.0
         for fit, (rows, values) in zip(fits, held, strict=True):
-            coef = fit.solve(top * share * (1 - len(values) / len(y)), PATH_TOL).astype(rows.dtype)
-            loss += np.sum((values - product(rows, coef[:, None])[:, 0]) ** 2)
+            coef = fit.solve(top * share * (1 - len(values) / len(y)), PATH_TOL)
+            residuals = values.astype(np.float64)
+            add_columns(residuals, rows.T, np.arange(len(coef)), -coef)
+            loss += np.sum(residuals**2)
         return loss
 
     return _refit(GramLasso(grams[-1], total_products), top, held_out_loss)

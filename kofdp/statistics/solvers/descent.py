@@ -34,6 +34,13 @@ def dot(first: Array, second: Array) -> float:
 
 
 @njit(cache=True, nogil=True)
+def add_columns(vector: Array, columns: Array, chosen: Indices, factors: Array) -> None:
+    for a in range(len(chosen)):
+        if factors[a] != 0:
+            add_multiple(vector, factors[a], columns[chosen[a]])
+
+
+@njit(cache=True, nogil=True)
 def descend_gram(
     gram: Array, gradient: Array, coef: Array, working: Indices, penalty: float, tol: float, max_passes: int
 ) -> int:

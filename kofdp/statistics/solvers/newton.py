@@ -7,7 +7,7 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
 from kofdp._base.linalg import product
-from kofdp.statistics.solvers.descent import add_multiple, dot
+from kofdp.statistics.solvers.descent import add_columns, dot
 from kofdp.statistics.solvers.lasso import MAX_ROUNDS, working_set
 from kofdp.statistics.solvers.likelihood import Likelihood
 from kofdp.statistics.solvers.quadratic import Quadratic
@@ -24,13 +24,6 @@ def _products(columns: Array, chosen: Indices, vector: Array) -> Array:
     for a in range(len(chosen)):
         out[a] = dot(columns[chosen[a]], vector)
     return out
-
-
-@njit(cache=True, nogil=True)
-def _add_columns(vector: Array, columns: Array, chosen: Indices, factors: Array) -> None:
-    for a in range(len(chosen)):
-        if factors[a] != 0:
-            add_multiple(vector, factors[a], columns[chosen[a]])
 
 
 @njit(cache=True, nogil=True)
@@ -77,7 +70,7 @@ class _Fit:
             if not steps:
                 self._passes = model.passes
             direction, last = change @ self._free, error
-            _add_columns(direction, self._columns, working, new - coef)
+            add_columns(direction, self._columns, working, new - coef)
             length = self._advance(direction, working, new, penalty)
             if not length:
                 break

@@ -55,7 +55,8 @@ def test_the_lasso_gives_the_statistics_of_version_0_2(study, table, n_copies, r
 
 
 @pytest.mark.parametrize(
-    ("flags", "name", "words"), [(["--statistic", "posterior"], "posterior", "(Wang"), ([], "lasso", "lasso's")]
+    ("flags", "name", "words"),
+    [(["--statistic", "posterior"], "posterior", "(Wang"), ([], "lasso", "lasso's")],
 )
 def test_the_record_names_the_statistic_that_ran(study, table, tmp_path, flags, name, words):
     table.to_csv(tmp_path / "t.csv", index=False)
