@@ -1,4 +1,4 @@
-"""The array types of the annotations."""
+"""Names for the arrays that the modules pass around, and a reduction by group."""
 
 from typing import Any
 
@@ -9,3 +9,10 @@ Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+def group_maxima(values: Array, groups: Indices) -> Array:
+    """For each group, the largest of its members' `values`, which are at least zero."""
+    maxima = np.zeros(groups.max() + 1)
+    np.maximum.at(maxima, groups, values)
+    return maxima

@@ -59,6 +59,12 @@ def cholesky(A: Array, *, overwrite: bool = False) -> Array | None:
     return None if failed else R
 
 
+def cholesky_in_place(A: Array) -> Array | None:
+    """`cholesky` in the precision of `A`, which is overwritten."""
+    R, failed = linalg.get_lapack_funcs("potrf", (A,))(_column_major(A)[0], overwrite_a=True)
+    return None if failed else R
+
+
 def solve_positive(A: Array, b: Array) -> Array | None:
     """The solution of `A @ x = b`, or None if `A` is not positive definite. `A` is overwritten."""
     R = cholesky(A, overwrite=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from sklearn.utils.extmath import randomized_svd
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Indices, Mask, group_maxima
 from kofdp.design.design import Design
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores
 from kofdp.regression.controls import Controls
@@ -83,10 +83,9 @@ class ConditionalTests:
         sizes = np.bincount(self.groups)
 
         def of(model: Controls) -> Array:
-            evidence, best = model.sweep.evidence()[: len(self.groups)], np.zeros(len(sizes))
+            evidence = model.sweep.evidence()[: len(self.groups)]
             evidence[model.used] = np.inf
-            np.maximum.at(best, self.groups, evidence)
-            return np.minimum(special.chdtrc(1, best) * sizes, 1)
+            return np.minimum(special.chdtrc(1, group_maxima(evidence, self.groups)) * sizes, 1)
 
         return self._combined(np.array([of(model) for model in self._models + self._ordinal]), 1)
 

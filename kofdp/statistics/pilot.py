@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, group_maxima
 from kofdp.knockoffs.pairs import GramPair, Pair, RowPair
 from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
 
@@ -34,9 +34,7 @@ def pilot_scores(centre: Pair, groups: Indices) -> Array:
 
 def best_in_group(z: Array, groups: Indices, tries: int = 1) -> Array:
     """Each group's largest `z`, corrected by Bonferroni for its columns, each of which had so many `tries`."""
-    best = np.zeros(groups.max() + 1)
-    np.maximum.at(best, groups, z)
-    log_tail = log_ndtr(-best) + np.log(tries * np.bincount(groups))
+    log_tail = log_ndtr(-group_maxima(z, groups)) + np.log(tries * np.bincount(groups))
     return -ndtri_exp(np.minimum(log_tail, np.log(0.5)))
 
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, group_maxima
 from kofdp._base.linalg import product
 from kofdp.design.columns.adjustment import Adjustment, column_norms
 from kofdp.genomics.genotypes.genome import Cohort
@@ -159,13 +159,6 @@ def _likely_centres(ld: LDModel, products: Array, quota: float, dof: int) -> Ind
 def ordinary_z(genotypes: Array, target: Array, dof: int) -> Array:
     """Each standardised column's own test against the `target`."""
     return z_scores(_products(genotypes, target) / dof, dof)
-
-
-def group_maxima(values: Array, owner: Indices) -> Array:
-    """For each group, the largest of its columns' `values`, which are at least zero."""
-    maxima = np.zeros(owner.max() + 1)
-    np.maximum.at(maxima, owner, values)
-    return maxima
 
 
 def _products(columns: Array, target: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Indices, Mask, group_maxima
 from kofdp.genomics.genotypes.filters import EXPLAINED
 from kofdp.genomics.ld.model import LDModel
 
@@ -26,8 +26,7 @@ class BlockGroups:
 
 def lead_columns(groups: Indices, strength: Array) -> Indices:
     """Each group's column of the greatest `strength`; the first, if they tie up to rounding."""
-    best = np.zeros(groups.max() + 1)
-    np.maximum.at(best, groups, strength)
+    best = group_maxima(strength, groups)
     tied = np.flatnonzero(strength >= best[groups] * (1 - 1e-5))
     return tied[np.unique(groups[tied], return_index=True)[1]]
 

@@ -9,7 +9,14 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import MOST_INFLATION, inverse, inverse_from_cholesky, product, slack
+from kofdp._base.linalg import (
+    MOST_INFLATION,
+    cholesky_in_place,
+    inverse,
+    inverse_from_cholesky,
+    product,
+    slack,
+)
 
 _PANEL = 32
 _LEAST_SINGLE = 100  # columns, from which single precision pays
@@ -37,19 +44,19 @@ def group_maxent(correlation: Array, groups: Indices, precision: Array | None = 
         before, (own, others) = own, _sweep(Q, S, edges)
         if not own - before + others > _TOLERANCE * len(S):
             break
-    _make_feasible(sigma, S)
     back = np.argsort(order)
-    return S.take(back, 0).take(back, 1)
+    S = S.take(back, 0).take(back, 1)
+    _make_feasible(np.asarray(correlation, dtype=np.float64), S)  # validity must not rest on single precision
+    return S
 
 
 def _make_feasible(sigma: Array, S: Array) -> Array:
     """Shrink `S` until `M` is positive definite, and return the Cholesky factor of that."""
-    factorise = linalg.get_lapack_funcs("potrf", (sigma,))
-    while (result := factorise(slack(sigma, S).T, overwrite_a=True))[1]:
+    while (R := cholesky_in_place(slack(sigma, S))) is None:
         if not S.any():
             raise ValueError("The correlation matrix is not positive definite.")
         S *= 0.7
-    return result[0]
+    return R
 
 
 def _sweep(Q: Array, S: Array, edges: Indices) -> Array:

@@ -15,6 +15,7 @@ from kofdp._base.arrays import Array
 from kofdp._base.linalg import (
     MOST_INFLATION,
     cholesky,
+    cholesky_in_place,
     fast_type,
     gram,
     inverse,
@@ -88,14 +89,8 @@ class _Point:
         return criterion.value(self.s, self.log_det, self.M_inv)
 
 
-def _factor(A: Array) -> Array | None:
-    """`cholesky` in the precision of `A`, which is overwritten."""
-    R, failed = linalg.get_lapack_funcs("potrf", (A,))(A if A.flags.f_contiguous else A.T, overwrite_a=True)
-    return None if failed else R
-
-
 def _point(correlation: Array, s: Array) -> _Point | None:
-    if (R := _factor(slack(correlation, s))) is None:
+    if (R := cholesky_in_place(slack(correlation, s))) is None:
         return None
     log_det = 2 * np.log(np.diag(R), dtype=np.float64).sum()
     return _Point(s, log_det, inverse_from_cholesky(R))
@@ -147,7 +142,7 @@ def _newton(correlation: Array, start: Array, criterion: _Criterion) -> tuple[Ar
         if moved > _SETTLED:
             hessian = criterion.slopes(point.M_inv)
             hessian[np.diag_indices_from(hessian)] += power * pull / aim
-            R = _factor(hessian)
+            R = cholesky_in_place(hessian)
         if R is None:
             break
         sides = np.column_stack([power * pull * (1 - point.s / aim), -gradient]).astype(R.dtype)
