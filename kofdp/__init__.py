@@ -3,13 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from kofdp.findings import Finding, KofdpWarning, Refusal
+
 if TYPE_CHECKING:
     from kofdp.association import AssociationSelector
     from kofdp.bounds import Envelope
     from kofdp.selector import KnockoffSelector
 
-__version__ = "0.3.0"
-__all__ = ["AssociationSelector", "Envelope", "KnockoffSelector"]
+__version__ = "0.4.0"
+__all__ = ["AssociationSelector", "Envelope", "Finding", "KnockoffSelector", "KofdpWarning", "Refusal"]
 
 # Loaded on first use, so that `kofdp --help` does not wait for scikit-learn and numba.
 _CLASSES = {"AssociationSelector": "association", "Envelope": "bounds", "KnockoffSelector": "selector"}

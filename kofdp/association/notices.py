@@ -5,7 +5,7 @@ from kofdp._base.words import shown
 from kofdp.association.record import Fit
 from kofdp.design.gaps.record import FINDING_OR_LEAKAGE
 from kofdp.design.outcome.response import Response
-from kofdp.filter.explanation import EMPTY_PIPELINE
+from kofdp.report.sentences.empty import EMPTY_PIPELINE
 
 _GAPS = f"{FINDING_OR_LEAKAGE} The tests do not see it: to test the absence itself, code it as a value."
 _SKEW = (

@@ -81,7 +81,7 @@ class Run:
             if not str(warning.message).startswith(selector.explanation_):  # the summary opens with that one
                 warnings.warn(warning.message, stacklevel=1)
         result = report(selector)
-        guarantee = result.rests_on
+        guarantee: Any = result.rests_on
         if grave := [finding for finding in self._findings if finding.caution]:
             assumptions = " ".join([guarantee.assumptions, *(finding.reason for finding in grave)])
             caution = " ".join([*(finding.caution for finding in grave), guarantee.caution]).strip()

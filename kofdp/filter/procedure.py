@@ -6,7 +6,7 @@ from typing import Any
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.bounds.envelope import Envelope, least_bounds
-from kofdp.filter.explanation import least_level
+from kofdp.findings import Finding, explained
 from kofdp.preordered.envelopes import STEP_DOWN
 from kofdp.report.result import Result
 from kofdp.report.text import wording
@@ -20,8 +20,8 @@ class Procedure(ABC):
 
     @property
     @abstractmethod
-    def name(self) -> str:
-        """How it selects at an FDR level, in a few words."""
+    def rule(self) -> Finding:
+        """How it selects at an FDR level."""
 
     @abstractmethod
     def at_fdr(self, alpha: float) -> Mask: ...
@@ -56,7 +56,7 @@ class Procedure(ABC):
             envelope=self.envelope,
             beside=list(self.envelopes.values()),
             selected=selected,
-            procedure=self.name,
+            procedure=self.rule,
             alpha=alpha,
             max_fdp=max_fdp,
             q_values=self.q_values(alpha),
@@ -67,24 +67,21 @@ class Procedure(ABC):
         """The selection's certificate in words, or why it is empty."""
         selected, envelope = self.select(alpha, max_fdp), self.envelope
         if not (count := int(selected.sum())):
-            return self.why_none(alpha, max_fdp, unit)
+            return " ".join(map(str, self.why_none(alpha, max_fdp, unit)))
         false = round(envelope.bound(selected) * count)
         return wording.certificate(count, false, envelope.delta, (unit, f"{unit}s"), exact=exact) + "."
 
-    def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> str:
+    def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> list[Finding]:
+        """Why nothing is selected, and the least level that selects any."""
         if max_fdp is None:
-            advice = least_level("alpha", self.q_values(alpha).min(initial=1))
-            return f"Nothing is selected at alpha = {alpha:g}{self._obstacle(alpha, unit)}; {advice}."
+            return [self._none_at_fdr(alpha, float(self.q_values(alpha).min(initial=1)), unit)]
         if self.envelope.method == STEP_DOWN:
-            return (
-                f"Nothing is selected: the step-down certifies no list at max_fdp = {max_fdp:g}, and says nothing of "
-                "other levels. The top of the list has too few wins, or too many losses."
-            )
-        advice = least_level("max_fdp", self.envelope.fdp[self.envelope.size > 0].min(initial=1))
-        return f"Nothing is selected: no set is certified at max_fdp = {max_fdp:g}; {advice}."
+            return [explained("empty.step_down", max_fdp=max_fdp)]
+        least = float(self.envelope.fdp[self.envelope.size > 0].min(initial=1))
+        return [explained("empty.at_fdp", max_fdp=max_fdp, least=least)]
 
-    def _obstacle(self, alpha: float, unit: str) -> str:
-        return ""
+    def _none_at_fdr(self, alpha: float, least: float, unit: str) -> Finding:
+        return explained("empty.at_fdr", alpha=alpha, least=least)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +91,7 @@ class BenjaminiHochberg(Procedure):
     pvalues: Array
     envelopes: dict[str, Envelope]
     n_tests: int | None = None
-    name = "Benjamini-Hochberg"
+    rule = explained("rules.benjamini_hochberg")
 
     def at_fdr(self, alpha: float) -> Mask:
         return bh.benjamini_hochberg(self.pvalues, alpha, n_tests=self.n_tests)

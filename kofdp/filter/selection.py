@@ -9,12 +9,14 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.checks import check_fraction
 from kofdp.bounds import Envelope
 from kofdp.filter.evalues import stable_q_values, stable_selection
-from kofdp.filter.explanation import knockoff_floor, name_leaders
 from kofdp.filter.procedure import Procedure
+from kofdp.findings import Finding, explained
 from kofdp.preordered import barber_candes, knockoff_envelope
 from kofdp.preordered.envelopes import STEP_DOWN, WITH_HORIZON
 from kofdp.preordered.path import knockoff_path
 from kofdp.preordered.procedures import knockoff_threshold, q_values
+
+_LEADERS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +61,8 @@ class KnockoffFilter(Procedure):
         return int(self.copies[0])
 
     @property
-    def name(self) -> str:
-        copies = f" with {self.n_copies} copies" * (self.n_copies > 1)
-        return (
-            f"knockoffs{copies}, averaged over {len(self.draws)} draws,"
-            if len(self.draws) > 1
-            else f"knockoff+{copies}"
-        )
+    def rule(self) -> Finding:
+        return explained("rules.knockoffs", n_copies=self.n_copies, n_draws=len(self.draws))
 
     @property
     def pvalues(self) -> Array:
@@ -88,10 +85,16 @@ class KnockoffFilter(Procedure):
             return float(self.W[self.envelope.select(max_fdp)].min(initial=np.inf))
         return knockoff_threshold(self.W, alpha, self.n_copies) if len(self.draws) == 1 else np.nan
 
-    def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> str:
-        return super().why_none(alpha, max_fdp, unit) + name_leaders(
-            self.draws.mean(axis=0), self.envelope.names
-        )
+    def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> list[Finding]:
+        """With where to look: the largest wins or, if there are none, the largest losses."""
+        found, W, names = super().why_none(alpha, max_fdp, unit), self.draws.mean(axis=0), self.envelope.names
+        won = bool((W > 0).any())
+        strength = W if won else -W
+        top = np.argsort(-strength, kind="stable")[: min(_LEADERS, np.count_nonzero(strength > 0))]
+        if names is None or not len(top):
+            return found
+        return [*found, explained("empty.leaders", names=list(map(str, names[top])), won=won)]
 
-    def _obstacle(self, alpha: float, unit: str) -> str:
-        return f". {knockoff_floor(alpha, self.n_copies, len(self.draws), unit)}"
+    def _none_at_fdr(self, alpha: float, least: float, unit: str) -> Finding:
+        counts = {"n_copies": self.n_copies, "n_draws": len(self.draws)}
+        return explained("empty.knockoffs", alpha=alpha, least=least, unit=unit, **counts)

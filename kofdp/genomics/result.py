@@ -50,7 +50,7 @@ def from_loci(loci: Loci) -> Result:
         members=[names.split() for names in table.members],
         brief=[*_BRIEF, "p_value"] if "p_value" in table else _BRIEF,
         signal_sets=None if loci._regions is None else _as_sets(regions),
-        findings=[] if len(loci.selected) else [*_unplaced_signal(table, regions), loci.explanation],
+        remarks=[] if len(loci.selected) else [*_unplaced_signal(table, regions), loci.explanation],
         notes=loci.notes,
         extra={
             "trait_type": loci.trait_type,

@@ -4,6 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 import kofdp
 from kofdp._base.files import Content, write_files
+from kofdp.findings import Action
 from kofdp.report.result import Result, certified_sizes
 from kofdp.report.text import methods, wording
 
@@ -55,12 +57,13 @@ def to_json(result: Result) -> str:
         "delta": result.envelope.delta,
         "max_fdp": result.max_fdp,
         "guarantee": result.guarantee,
-        "assumptions": result.assumptions,
+        "assumptions": " ".join(result.assumptions),
+        "findings": [{**asdict(finding), "text": str(finding)} for finding in result.findings],
         "seed": result.seed,
         "selected": list(map(str, np.asarray(result.names)[result.chosen])),
-        "notes": [*result.findings, *wording.notes(result)],
+        "notes": [*result.said(Action.REPAIRED, Action.EXPLAINED), *result.remarks, *wording.notes(result)],
         "warnings": result.warnings,
-        "diagnostics": result.diagnostics,
+        "diagnostics": wording.diagnostics(result),
         **_later_keys(result),
         **result.extra,
         "parameters": result.parameters,

@@ -1,9 +1,9 @@
 """What a command found. The terminal summary, --json and --out are all made from this one object."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from kofdp._base.files import Content
 from kofdp.bounds import Envelope
 from kofdp.bounds.envelope import least_bounds
-from kofdp.report.guarantee import Guarantee
+from kofdp.findings import Action, Finding, Guarantee
+from kofdp.report import sentences
+from kofdp.report.guarantee import Guarantee as Worded
 from kofdp.report.signal_sets import SignalSets
 
 USUAL_FDPS = (0.05, 0.1, 0.2)
-_Result = TypeVar("_Result")
-_PARTS = ["assumptions", "condition", "caution"]
 _LEADING = 10
 _CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
 
@@ -36,21 +36,6 @@ class Figure:
     draw: Callable[[Any], object]
 
 
-def _taking_parts(cls: type[_Result]) -> type[_Result]:
-    """Let the constructor take the parts of `rests_on` one by one, as programs of earlier releases give them."""
-    init: Callable[..., None] = cls.__init__
-
-    def with_parts(self: _Result, *, rests_on: Guarantee | None = None, **fields: Any) -> None:
-        parts = {name: fields.pop(name) for name in _PARTS if name in fields}
-        if label := fields.pop("guarantee", None):
-            parts |= {"exact": label in ("exact", "conditional"), "conditional": label == "conditional"}
-        init(self, rests_on=replace(rests_on or Guarantee(True, ""), **parts), **fields)
-
-    cls.__init__ = with_parts  # type: ignore[method-assign, assignment]
-    return cls
-
-
-@_taking_parts
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A selection with its certificate. Every array has an entry for each hypothesis of `envelope`.
@@ -62,13 +47,12 @@ class Result:
     selected, names
         The selection as a mask, and a name for each hypothesis.
     procedure, alpha, max_fdp
-        How the selection was made: by `procedure` ("Benjamini-Hochberg") at `alpha`, or, if `max_fdp` is
+        How the selection was made: by `procedure`, one of `sentences.rules`, at `alpha`, or, if `max_fdp` is
         set, as `envelope.select(max_fdp)`.
     reason
         A sentence on which procedure selected, and why.
     rests_on
-        What the bound rests on. Its parts can be read, and given, as `guarantee` (its label), `assumptions`,
-        `condition` and `caution`.
+        What the bound rests on, with all the findings of the run.
     study
         A sentence for the top that names the target or trait, and the samples used and dropped.
     effect_label
@@ -98,7 +82,7 @@ class Result:
         Where effects are in different units: each feature's standard deviation, for the forest plot.
     signal_sets
         Sets or regions that each hold a signal, at the envelope's delta; None where none were looked for.
-    findings
+    remarks
         Sentences right under the opening one, such as why nothing is selected.
     notes
         Sentences shown everywhere, further down: what was dropped, guessed or set aside.
@@ -117,9 +101,9 @@ class Result:
     envelope: Envelope
     selected: NDArray[np.bool_]
     names: NDArray[np.object_]
-    procedure: str
+    procedure: Finding
     alpha: float
-    rests_on: Guarantee
+    rests_on: Guarantee | Worded
     max_fdp: float | None = None
     reason: str = ""
     study: str = ""
@@ -138,7 +122,7 @@ class Result:
     effect_se: NDArray[np.float64] | None = None
     effect_scales: NDArray[np.float64] | None = None
     signal_sets: SignalSets | None = None
-    findings: Sequence[str] = ()
+    remarks: Sequence[str] = ()
     notes: Sequence[str] = ()
     diagnostics: Sequence[str] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
@@ -151,10 +135,33 @@ class Result:
     figures: Sequence[Figure] = ()
     files: Mapping[str, Content] = field(default_factory=dict)
 
-    guarantee = property(lambda self: self.rests_on.label)
-    assumptions = property(lambda self: self.rests_on.assumptions)
-    condition = property(lambda self: self.rests_on.condition)
-    caution = property(lambda self: self.rests_on.caution)
+    @property
+    def guarantee(self) -> str:
+        return self.rests_on.label
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return () if isinstance(self.rests_on, Worded) else self.rests_on.findings
+
+    @property
+    def assumptions(self) -> list[str]:
+        rests_on = self.rests_on
+        return [rests_on.assumptions] if isinstance(rests_on, Worded) else sentences.assumptions(rests_on)
+
+    @property
+    def condition(self) -> str:
+        rests_on = self.rests_on
+        return rests_on.condition if isinstance(rests_on, Worded) else sentences.condition(rests_on)
+
+    @property
+    def caution(self) -> str:
+        """Why the guarantee is void, if it is."""
+        rests_on = self.rests_on
+        return rests_on.caution if isinstance(rests_on, Worded) else sentences.why_void(rests_on)
+
+    def said(self, *actions: Action) -> list[str]:
+        """The sentences of the findings with these actions."""
+        return [] if isinstance(self.rests_on, Worded) else sentences.sentences(self.rests_on, *actions)
 
     @cached_property
     def n_selected(self) -> int:

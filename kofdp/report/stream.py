@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kofdp.findings import explained
 from kofdp.io.pvalues.stream import Input
 from kofdp.online.run import Run
 from kofdp.report.guarantee import Guarantee
@@ -22,12 +23,12 @@ def stream_result(run: Run, rows: Input, max_fdp: float | None) -> Result:
         envelope=envelope,
         selected=monitor.decisions() if max_fdp is None else envelope.select(max_fdp),
         names=names,
-        procedure="LORD",
+        procedure=explained("rules.lord"),
         alpha=monitor.alpha,
         max_fdp=max_fdp,
         rests_on=Guarantee(True, _ASSUMPTIONS, condition, rows.guards.caution, conditional=True),
         columns={"test": np.arange(1, monitor.n_tests + 1), "p": p, "level": monitor.levels},
-        findings=_findings(run, rows),
+        remarks=_findings(run, rows),
         notes=[*rows.notes, *rows.guards.notes],
         inputs={rows.name: rows.sha256},
         parameters={name: getattr(monitor, name) for name in ("alpha", "delta", "method", "w0")},

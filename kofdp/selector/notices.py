@@ -6,7 +6,7 @@ from dataclasses import replace
 from kofdp._base.checks import shortlist
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
-from kofdp.filter.explanation import EMPTY_PIPELINE
+from kofdp.report.sentences.empty import EMPTY_PIPELINE
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text.wording import sets_claim
 from kofdp.selector.effects import effect_label

@@ -40,7 +40,7 @@ def from_selector(selector: "KnockoffSelector") -> Result:
         effect_scales=None if fit.scales is None else rows["scale"].to_numpy(),
         p_values=rows["p_value"].to_numpy() if tested else None,
         signal_sets=fit.signal_sets,
-        findings=[] if fit.selected.any() else [fit.why_none or fit.explanation],
+        remarks=[] if fit.selected.any() else [fit.why_none or fit.explanation],
         diagnostics=[] if tested else knockoffs.diagnostics.describe(),
         notes=fit.gaps.notes(),
         extra={

@@ -6,6 +6,8 @@ import pytest
 
 from kofdp import preordered
 from kofdp.datasets import linear_model
+from kofdp.findings import explained
+from kofdp.report.guarantee import Guarantee
 from kofdp.report.result import Result
 from kofdp.selector import KnockoffSelector
 
@@ -32,7 +34,11 @@ def awkward_names():
 def make_result():
     """A knockoff result whose first `signals` statistics are the largest, in falling order."""
 
-    def make(m=300, signals=60, names=(), **fields):
+    def make(m=300, signals=60, names=(), guarantee="exact", **fields):
+        worded = {"assumptions": "The knockoffs are valid."}
+        worded |= {
+            name: fields.pop(name) for name in ("assumptions", "condition", "caution") if name in fields
+        }
         W = np.random.default_rng(0).normal(size=m)
         W[:signals] = np.linspace(12, 6, signals)
         headline, *beside = (preordered.knockoff_envelope(W, method=k) for k in ("kr", "kr-u", "freedman"))
@@ -43,9 +49,11 @@ def make_result():
             "selected": preordered.barber_candes(W, 0.1),
             "names": labels,
             "unit": ("feature", "features"),
-            "procedure": "knockoff+",
+            "procedure": explained("rules.knockoffs", n_copies=1, n_draws=1),
             "alpha": 0.1,
-            "assumptions": "The knockoffs are valid.",
+            "rests_on": Guarantee(
+                guarantee != "approximate", conditional=guarantee == "conditional", **worded
+            ),
             "W": W,
             "columns": {"W": W},
         }

@@ -40,13 +40,6 @@ def test_an_empty_result_has_no_table_of_zeros(make_result):
         assert "Largest set" not in form
 
 
-def test_assumptions_are_a_list(make_result):
-    text = terminal.summary(
-        make_result(assumptions="Rows are independent, as in Li et al. (2024). A delta of 0.05.")
-    )
-    assert text.endswith("Assumptions:\n- Rows are independent, as in Li et al. (2024).\n- A delta of 0.05.")
-
-
 def test_the_seed_is_named_only_where_it_matters(make_result):
     assert "another seed" in terminal.summary(make_result())
     assert "another seed" not in terminal.summary(make_result(guarantee="conditional"))

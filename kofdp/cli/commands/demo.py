@@ -63,7 +63,7 @@ def command(
         result,
         unit=("variant", "variants"),
         columns={**result.columns, "causal": causal},
-        findings=[*result.findings, truth],
+        remarks=[*result.remarks, truth],
         notes=[f"Simulated: a trait and {p} linked genetic variants in {n:,} people, with seed {seed}."],
         seed=seed,
         extra={"real_fdp": fdp, "n_false": n_false, "n_causal": causal.sum(), **result.extra},

@@ -86,7 +86,7 @@ def command(
         W=W,
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
-        findings=[] if selected.any() else [knockoff_filter.explain(alpha, max_fdp, "feature", exact=True)],
+        remarks=[] if selected.any() else [knockoff_filter.explain(alpha, max_fdp, "feature", exact=True)],
         notes=rows.notes,
         extra={"n_copies": n_copies},
         inputs={rows.table.name: rows.table.sha256},

@@ -66,6 +66,7 @@ def command(
     import numpy as np
 
     from kofdp import preordered
+    from kofdp.findings import explained
     from kofdp.io.pvalues.guards import Guards, sorted_by_adjusted
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.io.pvalues.order import prior_order
@@ -105,14 +106,14 @@ def command(
         beside=beside,
         selected=selected,
         names=rows.names,
-        procedure=f"Lei and Fithian's procedure (s = {s:g}, lam = {lam:g})",
+        procedure=explained("rules.lei_fithian", s=s, lam=lam),
         alpha=alpha,
         max_fdp=max_fdp,
         rests_on=Guarantee(True, _ASSUMPTIONS, condition, guards.caution, conditional=True),
         q_values=q_values(pvalue_path(p, s, lam))[rank],
         columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
         brief=["rank", "p"],
-        findings=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
+        remarks=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
         notes=[*notes, *guards.notes],
         inputs={rows.table.name: rows.table.sha256},
         seed=seed,

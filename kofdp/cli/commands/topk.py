@@ -99,7 +99,7 @@ def command(
         rests_on=Guarantee(True, assumptions, condition, guards.caution, conditional=True),
         columns={"row": rows.rows + 1, "p": p},
         brief=["p"],
-        findings=[*guards.notes, *findings],
+        remarks=[*guards.notes, *findings],
         notes=notes,
         extra={"n_tests": n_tests or len(p)},
         inputs={rows.table.name: rows.table.sha256},

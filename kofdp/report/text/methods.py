@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import kofdp
 from kofdp._base.words import confidence
 from kofdp.report.result import Result
+from kofdp.report.sentences import words
 from kofdp.report.text import wording
 from kofdp.report.text.references import REFERENCES
 
@@ -21,7 +22,6 @@ _ENVELOPES = {
     "permutation": ("an envelope calibrated on permutations", "blanchard"),
     "mixture": ("a mixture form of the KR-U envelope", "meah"),
 }
-_PROCEDURES = {"Benjamini": "benjamini", "knockoff": "barber", "Lei": "lei", "LORD": "ramdas"}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def describe(result: Result) -> Methods:
         _selection(result, cite),
         _bound(result, cite),
         _sets(result, cite),
-        result.assumptions,
+        *result.assumptions,
         wording.caveat(result) if result.caution else "",
     ]
     paragraph = wording.printable(" ".join(filter(None, sentences)))
@@ -88,14 +88,13 @@ def _selection(result: Result, cite: _Citing) -> str:
         return (
             f"At a certified false discovery proportion of at most {result.max_fdp:g}, we selected {count}."
         )
-    keys = [key for start, key in _PROCEDURES.items() if result.procedure.startswith(start)]
-    keys += ["ren"] * ("draws" in result.procedure)
-    procedure = result.procedure.rstrip(",") + cite(*keys)
+    rule = words(result.procedure)
+    procedure = rule.text.rstrip(",") + cite(*rule.cites)
     return f"At a false discovery rate of {result.alpha:g}, we selected {count} by {procedure}."
 
 
 def _bound(result: Result, cite: _Citing) -> str:
-    if not result.n_selected:
+    if not result.n_selected or result.guarantee == "void":
         return ""
     method = result.envelope.method
     known = (entry for start, entry in _ENVELOPES.items() if method.startswith(start))
@@ -107,7 +106,7 @@ def _bound(result: Result, cite: _Citing) -> str:
 
 
 def _sets(result: Result, cite: _Citing) -> str:
-    if (sets := result.signal_sets) is None or not len(sets.members):
+    if (sets := result.signal_sets) is None or not len(sets.members) or result.guarantee == "void":
         return ""
     return (
         f"Separately, hierarchical tests{cite('meinshausen')} gave {wording.counted(len(sets.members), sets.unit)}; "

@@ -27,9 +27,7 @@ def summary(result: Result) -> str:
     parts += sets + selection if wording.leads_with_sets(result) else selection + sets
     if notes := wording.notes(result):
         parts.append("\n".join(_paragraph(note, "- ") for note in notes))
-    parts.append(
-        "\n".join(["Assumptions:", *(_paragraph(item, "- ") for item in wording.assumptions(result))])
-    )
+    parts.append("\n".join(["Assumptions:", *(_paragraph(item, "- ") for item in result.assumptions)]))
     return "\n\n".join(parts)
 
 

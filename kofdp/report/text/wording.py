@@ -1,9 +1,9 @@
 """The sentences that the terminal, the page and the notebook share."""
 
 import math
-import re
 
 from kofdp._base.words import confidence, printable
+from kofdp.findings import Action
 from kofdp.report.result import USUAL_FDPS, Result
 from kofdp.report.signal_sets import SignalSets
 
@@ -66,6 +66,8 @@ def headline(result: Result) -> str:
 
 def claim(result: Result) -> str:
     """What was found. Where the envelope vouches for nothing, the signal sets speak."""
+    if result.guarantee == "void":
+        return f"{counted(result.n_selected, result.unit)} selected, with no guarantee."
     if result.signal_sets is None or not leads_with_sets(result):
         return f"{_selection_claim(result)} {shorter_list(result)}".rstrip()
     of_sets = sets_claim(result.signal_sets, result.envelope.delta)
@@ -89,14 +91,9 @@ def shorter_list(result: Result) -> str:
 def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
     drawn = result.W is not None and not result.rests_on.conditional
-    return list(
-        filter(None, [result.study, rule(result), result.reason, _SEED_MATTERS * drawn, *result.findings])
-    )
-
-
-def assumptions(result: Result) -> list[str]:
-    """The assumptions, a sentence at a time."""
-    return re.split(r"(?<=\.) (?=[A-Z])", result.assumptions)
+    lines = [*result.said(Action.REPAIRED), result.study, rule(result), result.reason]
+    lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else "", *result.remarks]
+    return list(filter(None, lines))
 
 
 def leads_with_sets(result: Result) -> bool:
@@ -196,7 +193,12 @@ def about_envelope(result: Result) -> str:
 def notes(result: Result) -> list[str]:
     """The command's notes, and the step-down where it could have served."""
     could_serve = result.max_fdp and result.W is not None and result.envelope.method != _STEP_DOWN
-    return [*result.notes, _NEXT_TIME] if could_serve else list(result.notes)
+    said = [*result.notes, *result.said(Action.NOTED)]
+    return [*said, _NEXT_TIME] if could_serve else said
+
+
+def diagnostics(result: Result) -> list[str]:
+    return [*result.diagnostics, *result.said(Action.MEASURED)]
 
 
 def list_title(result: Result) -> str:

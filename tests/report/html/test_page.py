@@ -173,7 +173,7 @@ def test_a_selection_off_the_path_is_shown_as_it_is(visit, make_result):
 
 
 def test_an_empty_selection_can_still_be_explored(visit, make_result):
-    result = make_result(signals=4, findings=["Too few."], W=None)
+    result = make_result(signals=4, remarks=["Too few."], W=None)
     tab = visit(page.render(result))
     assert tab.inner_text("h1") == "No features selected."
     assert tab.inner_text("#list-title") == "Leading features, not certified at this level"

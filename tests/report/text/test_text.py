@@ -197,15 +197,3 @@ def test_no_name_is_a_formula_in_a_spreadsheet(awkward_names, monkeypatch):
     assert [[name.removeprefix("'"), W] for name, W in rows] == [[name, "-1.5"] for name in names]
 
 
-@pytest.mark.parametrize("label", ["exact", "approximate", "conditional"])
-def test_a_guarantee_can_be_given_and_read_in_its_parts(make_result, label):
-    result = dataclasses.replace(make_result(guarantee=label, condition="it holds"), caution="It may not.")
-    record = json.loads(export.to_json(result))
-    parts = {
-        "guarantee": label,
-        "assumptions": "The knockoffs are valid.",
-        "condition": "it holds",
-        "caution": "It may not.",
-    }
-    assert {name: getattr(result, name) for name in parts} == {name: record[name] for name in parts} == parts
-    assert result.rests_on.exact == (label != "approximate")
