@@ -28,6 +28,7 @@ from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.io.study.counts import raw_counts
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
+from kofdp.report.selections import explain
 from kofdp.topk.permutation import check_enough
 
 
@@ -152,7 +153,9 @@ class AssociationSelector(CertifiedSelector):
         guarantee = assess(layout, tests, gaps, scaled, response)
         simes = topk.envelope(pd.Series(tests.pvalues, table.names), self.delta, "simes", adaptive=False)
         procedure = BenjaminiHochberg(tests.pvalues, {tests.envelope.method: tests.envelope, "simes": simes})
-        explanation = procedure.explain(self.alpha, self.max_fdp, "associated feature", exact=guarantee.exact)
+        explanation = explain(
+            procedure, self.alpha, self.max_fdp, "associated feature", exact=guarantee.exact
+        )
         return Fit(
             pvalues=tests.pvalues,
             effects=tests.effects,

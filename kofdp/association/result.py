@@ -12,6 +12,7 @@ from kofdp._base.arrays import Array, Mask
 from kofdp.association.notices import of_gaps
 from kofdp.report.figures import plots
 from kofdp.report.result import Figure, Result
+from kofdp.report.selections import result_of
 from kofdp.report.text import wording
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
     procedure, label = fit.procedure, fit.effect_label.replace("the target", target, 1)
     names = np.asarray(procedure.envelope.names)
     draw = partial(plot_volcano, fit.effects, fit.pvalues, fit.selected, names, label)
-    return procedure.result(
+    return result_of(
+        procedure,
         fit.selected,
         fit.alpha,
         fit.max_fdp,

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import MOST_INFLATION, fast_type, product
 from kofdp.design.columns.adjustment import EXPLAINED, column_norms
 from kofdp.design.columns.redundancy import combinations
 from kofdp.design.columns.standardized import Standardized
+from kofdp.numerics.linalg import MOST_INFLATION, fast_type, product
 
 #: The level of each check. A sound study meets a handful, and should pass them all 99 times in 100.
 LEVEL = 5e-4

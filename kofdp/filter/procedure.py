@@ -2,14 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.bounds.envelope import Envelope, least_bounds
 from kofdp.findings import Finding, explained
 from kofdp.preordered.envelopes import STEP_DOWN
-from kofdp.report.result import Result
-from kofdp.report.text import wording
 from kofdp.topk import bh
 
 
@@ -49,27 +46,6 @@ class Procedure(ABC):
         """The columns of a summary that say how sure each hypothesis is."""
         first, least = self.envelope.entry_bounds(), least_bounds(self.envelope)
         return {"fdp_bound": first, "q_value": self.q_values(alpha), "certified_fdp": least}
-
-    def result(self, selected: Mask, alpha: float, max_fdp: float | None, **about: Any) -> Result:
-        """What it `selected`, for a report. `about` holds the fields that describe the hypotheses and the study."""
-        return Result(
-            envelope=self.envelope,
-            beside=list(self.envelopes.values()),
-            selected=selected,
-            procedure=self.rule,
-            alpha=alpha,
-            max_fdp=max_fdp,
-            q_values=self.q_values(alpha),
-            **about,
-        )
-
-    def explain(self, alpha: float, max_fdp: float | None, unit: str, *, exact: bool) -> str:
-        """The selection's certificate in words, or why it is empty."""
-        selected, envelope = self.select(alpha, max_fdp), self.envelope
-        if not (count := int(selected.sum())):
-            return " ".join(map(str, self.why_none(alpha, max_fdp, unit)))
-        false = round(envelope.bound(selected) * count)
-        return wording.certificate(count, false, envelope.delta, (unit, f"{unit}s"), exact=exact) + "."
 
     def why_none(self, alpha: float, max_fdp: float | None, unit: str) -> list[Finding]:
         """Why nothing is selected, and the least level that selects any."""

@@ -20,6 +20,7 @@ from kofdp.genomics.tables import lead_tests, region_table
 from kofdp.report.figures.manhattan import plot_manhattan
 from kofdp.report.guarantee import Guarantee
 from kofdp.report.html.notebook import result_html
+from kofdp.report.selections import explain
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -175,7 +176,7 @@ def as_loci(
         alpha=alpha,
         max_fdp=max_fdp,
         variants=variants,
-        explanation=knockoffs.explain(alpha, max_fdp, "group", exact=False),
+        explanation=explain(knockoffs, alpha, max_fdp, "group", exact=False),
         _table=table.assign(
             selected=selected,
             fdp_bound=envelope.entry_bounds(),

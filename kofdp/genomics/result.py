@@ -12,6 +12,7 @@ import pandas as pd
 from kofdp.report.export import csv_pieces
 from kofdp.report.figures.manhattan import plot_manhattan
 from kofdp.report.result import Figure, Result
+from kofdp.report.selections import result_of
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text import wording
 from kofdp.report.text.listing import p_text
@@ -34,7 +35,8 @@ def from_loci(loci: Loci) -> Result:
     later, regions = [name for name in _LATER if name in table], loci.regions
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     caption = _caption(loci.n_copies) + " Shaded regions each hold a signal." * (len(regions) > 0)
-    return loci._filter.result(
+    return result_of(
+        loci._filter,
         table.selected.to_numpy(),
         loci.alpha,
         loci.max_fdp,

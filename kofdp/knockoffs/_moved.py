@@ -12,7 +12,7 @@ _MOVED = {
     "kofdp.design.adjustment": "kofdp.design.columns.adjustment",
     "kofdp.knockoffs.standardized": "kofdp.design.columns.standardized",
     "kofdp.design.standardized": "kofdp.design.columns.standardized",
-    "kofdp.knockoffs.linalg": "kofdp._base.linalg",
+    "kofdp.knockoffs.linalg": "kofdp.numerics.linalg",
 }
 
 sys.modules.update({old: import_module(new) for old, new in _MOVED.items()})

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import gram, inverse, product, root
 from kofdp._base.memory import check_memory
 from kofdp.design.columns.adjustment import Adjustment, column_norms
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.knockoffs.s.choose import choose_s
 from kofdp.knockoffs.sign_flips import SignFlips
+from kofdp.numerics.linalg import gram, inverse, product, root
 
 _ADDED = 0.55  # the variance that is added to the pilot's centres, as a share of their own, where S is small
 _AMPLE = 0.6  # the mean of S's diagonal from which nothing is added

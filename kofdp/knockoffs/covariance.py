@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import cholesky
+from kofdp.numerics.linalg import cholesky
 
 
 def split_covariance(covariance: ArrayLike, name: str = "covariance") -> tuple[Array, Array]:

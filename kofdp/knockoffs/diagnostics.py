@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product
+from kofdp.numerics.linalg import product
 
 _TOO_CLOSE = 0.95
 _PROBES = 64

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import gram, product
 from kofdp.design.columns.standardized import Standardized
+from kofdp.numerics.linalg import gram, product
 
 _MAX_FACTORS = 20
 _MAX_PARENTS = 10

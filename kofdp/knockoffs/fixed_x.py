@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import random_frame, random_rotation
 from kofdp.design.columns.adjustment import orientation
 from kofdp.design.columns.standardized import Standardized
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.pairs import GramPair
+from kofdp.numerics.linalg import random_frame, random_rotation
 
 
 def check_rows(features: Standardized) -> None:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import Factored, fast_type, inverse, product, root
 from kofdp._base.shuffles import permuted_rows
 from kofdp.design.columns.adjustment import Adjustment, column_norms, orientation
 from kofdp.design.outcome.clusters import cluster_means
 from kofdp.design.outcome.strata import pooled
 from kofdp.knockoffs.s.choose import choose_s
+from kofdp.numerics.linalg import Factored, fast_type, inverse, product, root
 
 _FEW = 100  # columns, up to which dense products are the faster
 _BATCH = 15  # clusters that exchange their means

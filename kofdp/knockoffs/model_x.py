@@ -11,7 +11,6 @@ from sklearn.base import clone
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
-from kofdp._base.linalg import Factored, fast_type, inverse, product
 from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
 from kofdp.design.columns.adjustment import column_norms, orientation
@@ -24,6 +23,7 @@ from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_no
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.s.choose import MAX_BLOCK
 from kofdp.knockoffs.sign_flips import SignFlips
+from kofdp.numerics.linalg import Factored, fast_type, inverse, product
 
 _ROWS_PER_COLUMN = 5  # that a block needs for its covariance to be estimated well
 _BLOCK_SIZES = (20, 500)

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product, random_frame, root
-from kofdp.design.outcome.risk_sets import martingale_residuals
+from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
+from kofdp.numerics.linalg import product, random_frame, root
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from sklearn.utils.extmath import randomized_svd
 from kofdp._base.arrays import Array, Indices, Mask, group_maxima
 from kofdp.design.design import Design
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores
+from kofdp.numerics.families import Family, Gaussian, regress
 from kofdp.regression.controls import Controls
-from kofdp.regression.families import Family, Gaussian, likelihoods, regress
+from kofdp.regression.outcome import least_squares, likelihoods
 from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed
 from kofdp.regression.terms import Terms
@@ -67,13 +68,13 @@ class ConditionalTests:
         # A random intercept is that of one scale of y and of the features.
         fitted = {prepared.ranked: prepared} if prepared.intercept and not prepared.scored else {}
         design = fitted.get(False) or design.whitened()
-        self._in_units = Gaussian.of(design)
+        self._in_units = least_squares(design)
         plain = Controls(self._in_units, terms)
         if not (may_rank and far_from_gaussian(design.whiten(self._in_units.y - plain.point.prediction))):
             return plain
         if not (scored := fitted.get(True) or design.with_ranks()).ranked:
             return plain
-        ranked = Controls(Gaussian.of(scored), terms)
+        ranked = Controls(least_squares(scored), terms)
         self.ranked = _misfit(ranked, design) < _misfit(plain, design) + _CLEARLY
         return ranked if self.ranked else plain
 

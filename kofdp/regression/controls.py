@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.regression.families import Family, Gaussian, Point, Regression, regress
-from kofdp.regression.stepwise import Sweep
+from kofdp.numerics.families import Family, Gaussian, Point, Regression, regress
+from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.terms import Gram, Terms
 
 # A term enters if its z^2 is above a threshold.

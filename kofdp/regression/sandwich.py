@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.outcome.ranks import far_from_gaussian
-from kofdp.regression.families import Regression
+from kofdp.numerics.families import Regression
 
 _MAX_LEVERAGE = 0.99
 _UNEVEN = 0.1  # the level at which noise is taken to be uneven

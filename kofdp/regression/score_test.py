@@ -7,11 +7,11 @@ import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.numerics.families import Gaussian, Regression
+from kofdp.numerics.saddlepoint import normal_equivalent
+from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.controls import ALSO_FOR_Y, FOR_COLUMN, LEAST_FOR_Y, RIDGE
-from kofdp.regression.families import Gaussian, Regression
-from kofdp.regression.saddlepoint import normal_equivalent
 from kofdp.regression.sandwich import Sandwich
-from kofdp.regression.stepwise import Sweep
 from kofdp.regression.terms import hinges, standardized
 
 _EXPLAINED = 1e-7  # the share of a column's information below which its controls are taken to reproduce it

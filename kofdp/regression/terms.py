@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import gram, product
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.outcome.ranks import normal_scores
-from kofdp.regression.families import Point, unchanged
+from kofdp.numerics.families import Point, unchanged
+from kofdp.numerics.linalg import gram, product
 
 _KNOTS = ndtr(np.linspace(-1.6, 1.6, 6))  # as quantiles
 _MAX_GRAM = 4000  # terms

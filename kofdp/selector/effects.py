@@ -9,7 +9,8 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
 from kofdp.design.outcome.response import Response
-from kofdp.regression.families import Family, Gaussian, likelihoods, regress
+from kofdp.numerics.families import Family, Gaussian, regress
+from kofdp.regression.outcome import likelihoods
 from kofdp.regression.score_test import ScoreTest
 
 

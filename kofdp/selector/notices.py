@@ -6,6 +6,7 @@ from dataclasses import replace
 from kofdp._base.checks import shortlist
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
+from kofdp.report.selections import explain
 from kofdp.report.sentences.empty import EMPTY_PIPELINE
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text.wording import sets_claim
@@ -26,7 +27,7 @@ def explained(fit: Fit, asked: Parameters, n_rows: int) -> Fit:
     sets, unit = fit.signal_sets or SignalSets(members=[]), "group" if fit.grouped else "feature"
     listed = shortlist(f"({shortlist(names, 5)})" for names in sets.members)
     claim = f"{sets_claim(sets, asked.aim.delta)}: {listed}."
-    said = fit.procedure.explain(fit.alpha, fit.max_fdp, unit, exact=fit.guarantee.exact)
+    said = explain(fit.procedure, fit.alpha, fit.max_fdp, unit, exact=fit.guarantee.exact)
     why_none = "" if fit.selected.any() else " ".join([said, *_advice(fit, asked, n_rows)])
     if fit.passes_sets and sets.members:
         said = f"{claim} One {unit} of each is passed on, and may stand in for another."

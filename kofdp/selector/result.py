@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp.report.result import Result
+from kofdp.report.selections import result_of
 from kofdp.selector.record import Fit
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ def from_selector(selector: "KnockoffSelector") -> Result:
     rows = _by_group(features, fit) if grouped else features
     tested, own = fit.tests is not None, [name for name in ("W", "direction", "members") if name in rows]
     contrasts = {"contrast": rows["contrast"]} if "contrast" in rows and fit.effect_label else {}
-    return procedure.result(
+    return result_of(
+        procedure,
         fit.selected,
         fit.alpha,
         fit.max_fdp,

@@ -4,12 +4,12 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
-from kofdp.statistics.solvers.cross_validated import (
+from kofdp.numerics.lasso.cross_validated import (
     cross_validated_cox,
     cross_validated_lasso,
     cross_validated_logistic,
 )
-from kofdp.statistics.solvers.lasso import GramLasso
+from kofdp.numerics.lasso.squares import GramLasso
 from kofdp.statistics.swap import Scores, by_version, contrast
 
 _PENALTY = 1.0  # under fixed-X, in standard deviations of a null column's product with the noise

@@ -10,12 +10,12 @@ from joblib import effective_n_jobs
 from scipy.special import logsumexp
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import gram, product
 from kofdp._base.memory import check_memory
 from kofdp._base.progress import progress
 from kofdp.knockoffs.pairs import GramPair, Pair, RowPair
-from kofdp.statistics.solvers.spike_slab.chains import Chain, ProbitChain
-from kofdp.statistics.solvers.spike_slab.posterior import spike_and_slab
+from kofdp.numerics.linalg import gram, product
+from kofdp.statistics.spike_slab.chains import Chain, ProbitChain
+from kofdp.statistics.spike_slab.posterior import spike_and_slab
 from kofdp.statistics.swap import Scores, by_version, contrast
 
 # Smaller log odds count as 0. Against one knockoff they win at most 56% of the time, too seldom to be selected.

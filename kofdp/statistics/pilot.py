@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from kofdp._base.arrays import Array, Indices, group_maxima
 from kofdp.knockoffs.pairs import GramPair, Pair, RowPair
-from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
+from kofdp.numerics.lasso.squares import GramLasso, RowLasso
 
 _PATH = 0.75 ** np.arange(1, 33)  # penalties, as shares of the one that keeps every coefficient at zero
 _PATIENCE = 2

@@ -4,7 +4,7 @@ import numpy as np
 
 from kofdp._base.arrays import Indices
 from kofdp.knockoffs.pairs import GramPair, RowPair
-from kofdp.statistics.solvers.path import first_entries
+from kofdp.numerics.lasso.path import first_entries
 from kofdp.statistics.swap import Scores, contrast
 
 

@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 
 from kofdp import preordered
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import random_frame
 from kofdp._base.seeds import generator, seeded_numpy
 from kofdp.knockoffs import s_matrix
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.pairs import GramPair, Pair, RowPair
+from kofdp.numerics.linalg import random_frame
 from kofdp.statistics.choose import choose_statistic
 from kofdp.statistics.swap import score_swapped
 from pipelines.benchmarks.measure import report, write_results

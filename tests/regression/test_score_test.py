@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from kofdp.regression.families import Binomial, Gaussian, Hazard, regress
+from kofdp.numerics.families import Binomial, Gaussian, Hazard, regress
 from kofdp.regression.score_test import ScoreTest
 
 N = 300

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from kofdp import KnockoffSelector
-from kofdp._base import linalg
 from kofdp.datasets import linear_model
+from kofdp.numerics import linalg
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from sklearn.pipeline import make_pipeline
 
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.knockoffs.pairs import RowPair
-from kofdp.regression.families import Hazard, regress
+from kofdp.numerics.families import Hazard, regress
 from kofdp.statistics.choose import choose_statistic
 from kofdp.statistics.pilot import pilot_scores
 from kofdp.statistics.swap import score_swapped

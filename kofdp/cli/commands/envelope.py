@@ -60,6 +60,7 @@ def command(
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.preordered.envelopes import check_method
     from kofdp.report.guarantee import Guarantee
+    from kofdp.report.selections import explain, result_of
 
     check_method(method, max_fdp)
     _, *beside = knockoff_options.envelope_settings(method, compare, v_max)
@@ -76,7 +77,8 @@ def command(
     )
     selected = knockoff_filter.select(alpha, max_fdp)
     sign = "a fair coin flip" if n_copies == 1 else f"positive with chance 1/{n_copies + 1}"
-    return knockoff_filter.result(
+    return result_of(
+        knockoff_filter,
         selected,
         alpha,
         max_fdp,
@@ -86,7 +88,7 @@ def command(
         W=W,
         columns={"row": rows.rows + 1, "W": W},
         brief=["W"],
-        remarks=[] if selected.any() else [knockoff_filter.explain(alpha, max_fdp, "feature", exact=True)],
+        remarks=[] if selected.any() else [explain(knockoff_filter, alpha, max_fdp, "feature", exact=True)],
         notes=rows.notes,
         extra={"n_copies": n_copies},
         inputs={rows.table.name: rows.table.sha256},

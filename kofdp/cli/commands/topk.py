@@ -60,6 +60,7 @@ def command(
     from kofdp.io.pvalues.guards import Guards
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.report.guarantee import Guarantee
+    from kofdp.report.selections import result_of
 
     if method.startswith(_CLOSED) and not adaptive:
         raise ValueError(
@@ -91,7 +92,8 @@ def command(
     if method != "simes":
         envelopes["simes"] = topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)
     procedure = BenjaminiHochberg(p, envelopes, n_tests)
-    return procedure.result(
+    return result_of(
+        procedure,
         procedure.select(alpha, max_fdp),
         alpha,
         max_fdp,

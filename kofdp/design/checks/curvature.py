@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import product
 from kofdp.design.columns.adjustment import EXPLAINED, column_norms
 from kofdp.design.design import Design
 from kofdp.design.least_squares import LAX_LEVEL, LeastSquares
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores
+from kofdp.numerics.linalg import product
 
 _LEADING, _PAIRED = 30, 8  # the leading features that get curves of their own, and products in pairs
 _SLIGHT = 0.007  # the curve's share of the residuals, times the share of a feature that the others explain

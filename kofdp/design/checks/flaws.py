@@ -8,7 +8,6 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import fast_type, product
 from kofdp.design.checks.curvature import is_curved
 from kofdp.design.checks.repairs import scores_p_value, strata_by_covariates
 from kofdp.design.columns.adjustment import column_norms
@@ -16,6 +15,7 @@ from kofdp.design.design import Design
 from kofdp.design.least_squares import LEVEL, LeastSquares
 from kofdp.design.outcome.ranks import far_from_gaussian
 from kofdp.design.outcome.strata import find_spread, spread_along
+from kofdp.numerics.linalg import fast_type, product
 
 Fault = Enum("Fault", "WILD UNEQUAL CURVED STAND_IN DEPENDENT")
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import product
+from kofdp.numerics.linalg import product
 
 # A column counts as explained by others if they leave less than this share of its variance.
 EXPLAINED = 1e-8

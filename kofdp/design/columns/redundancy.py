@@ -5,9 +5,9 @@ from scipy import linalg
 from scipy.spatial import KDTree
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import Factored, cholesky, product
 from kofdp.design.columns.adjustment import EXPLAINED
 from kofdp.design.columns.standardized import Standardized
+from kofdp.numerics.linalg import Factored, cholesky, product
 
 _PANEL = 128
 

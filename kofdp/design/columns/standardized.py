@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import Complement, Factored, gram, product
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.blocks import weakly_linked_blocks
+from kofdp.numerics.linalg import Complement, Factored, gram, product
 
 
 @dataclass

@@ -4,7 +4,11 @@ from dataclasses import dataclass, field
 
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
-from kofdp.report.guarantee import holding
+
+
+def holding(texts: dict[str, object]) -> list[str]:
+    return [text for text, holds in texts.items() if holds]
+
 
 FINDING_OR_LEAKAGE = (
     "That is a finding, if a value is absent for a reason such as a limit of detection, or data leakage, if the "

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import linalg, optimize, sparse
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import cholesky, gram
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.least_squares import LeastSquares
+from kofdp.numerics.linalg import cholesky, gram
 
 _LOG_RATIOS = np.linspace(-7, 13, 11)  # of the clusters' variance to the rows' own
 

@@ -13,8 +13,8 @@ from kofdp._base.checks import check_choice, check_vector
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.outcome.classes import number_classes
-from kofdp.design.outcome.risk_sets import martingale_residuals
 from kofdp.design.outcome.survival import is_structured, read_survival
+from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
 RESPONSES = ("auto", "continuous", "classes", "survival")
 _FEW_VALUES = 10

@@ -9,7 +9,7 @@ from kofdp._base.arrays import Array, Mask
 from kofdp._base.checks import check_vector, shortlist
 from kofdp._base.words import counted
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
-from kofdp.design.outcome.risk_sets import martingale_residuals
+from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
 _CODING = "Code an event as 1 or True, and a censored time as 0 or False"
 

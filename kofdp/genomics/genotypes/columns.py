@@ -5,8 +5,8 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import product
 from kofdp.design.columns.adjustment import EXPLAINED, Adjustment, column_norms
+from kofdp.numerics.linalg import product
 
 _SUMS = {"reassoc", "nsz"}  # sums may be vectorised, and NaN keeps its meaning
 CONSTANT = 1e-6  # the sum of squares, in alleles, that rounding may leave of a constant

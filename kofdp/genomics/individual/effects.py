@@ -7,12 +7,12 @@ from scipy import linalg
 from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import gram, product
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.genotypes.genome import Cohort, Piece
 from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.regression.families import Binomial, regress
+from kofdp.numerics.families import Binomial, regress
+from kofdp.numerics.linalg import gram, product
 
 _LEAST_NEW = 1e-3  # the share of a lead's variance that the selected ones must leave
 _ROUNDING = 1e-6  # eigenvalues below this share of the largest

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import product
 from kofdp.design.columns.standardized import sample_correlation
+from kofdp.numerics.linalg import product
 
 _LEAST_NEW = 1e-4  # the share of a column's variance that others must leave, in single precision
 _DIGITS = 4  # so that equal variants leave an interval together

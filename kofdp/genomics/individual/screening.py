@@ -12,7 +12,6 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices, group_maxima
-from kofdp._base.linalg import product
 from kofdp.design.columns.adjustment import Adjustment, column_norms
 from kofdp.genomics.genotypes.genome import Cohort
 from kofdp.genomics.individual.narrowing import z_scores
@@ -20,6 +19,7 @@ from kofdp.genomics.ld.cuts import Block, stream
 from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
 from kofdp.genomics.ld.model import BlockModel, LDModel, build_model
 from kofdp.knockoffs.gaussian import shuffled_noise
+from kofdp.numerics.linalg import product
 
 # A block sends on at most this multiple of its share of the joint fit, or `_LEAST_QUOTA` representatives.
 _QUOTA_MULTIPLE = 4

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import inverse
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.groups import correlation_groups
 from kofdp.design.columns.standardized import sample_correlation
@@ -18,6 +17,7 @@ from kofdp.genomics.ld.cuts import Block
 from kofdp.genomics.ld.structure import representatives
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.s.groups import group_maxent
+from kofdp.numerics.linalg import inverse
 
 # Correlations shrink by this over the root of the sample size. A correlation of 1/2 then moves by as much as
 # a knockoff's correlations err by chance. Without it, knockoffs in strong LD are copies, and find nothing.

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import gram, product
 from kofdp.genomics.stored.columns import Columns
 from kofdp.genomics.stored.products import combinations, products
-from kofdp.statistics.solvers.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
-from kofdp.statistics.solvers.descent import descend_gram
+from kofdp.numerics.lasso.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
+from kofdp.numerics.lasso.descent import descend_gram
+from kofdp.numerics.linalg import gram, product
 
 _BLOCK = 128  # columns
 _MAX_PASSES = 200

@@ -14,9 +14,9 @@ from kofdp.genomics.stored.lasso import StoredLasso, cross_validated, squares
 from kofdp.knockoffs.copies import Gaussian, RowSplit
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.sign_flips import SignFlips
+from kofdp.numerics.lasso.folds import draw_folds
 from kofdp.statistics.coefficients import lasso_coef
 from kofdp.statistics.pilot import best_in_group, row_z
-from kofdp.statistics.solvers.folds import draw_folds
 from kofdp.statistics.swap import Score, Scores, by_version, contrast
 
 _COPIED_VALUES = 2**24  # of copies that are drawn at a time

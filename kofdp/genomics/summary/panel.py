@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.linalg import gram, inverse, product
 from kofdp.design.columns.adjustment import Adjustment, orientation
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
@@ -17,6 +16,7 @@ from kofdp.genomics.ld.cuts import cut_blocks
 from kofdp.genomics.ld.model import LDModel, ld_shrinkage
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.settings import Settings
+from kofdp.numerics.linalg import gram, inverse, product
 
 T = TypeVar("T")
 _FLANKS_IN_A_BLOCK = 3  # of the largest size

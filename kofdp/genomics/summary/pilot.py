@@ -8,8 +8,8 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.copies import GramSplit
+from kofdp.numerics.lasso.squares import GramLasso
 from kofdp.statistics.pilot import best_in_group
-from kofdp.statistics.solvers.lasso import GramLasso
 
 _PENALTY = 2.5  # in standard errors of a centre
 _TOL = 1e-3

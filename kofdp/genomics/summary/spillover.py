@@ -10,8 +10,8 @@ import numpy as np
 from scipy.stats import chi2
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product
 from kofdp.genomics.summary.panel import PanelBlock
+from kofdp.numerics.linalg import product
 
 _CLEAR = 4.5  # the z-score, given the signals before it, from which a variant counts as one
 _MOST_SIGNALS = 50

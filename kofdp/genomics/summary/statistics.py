@@ -11,7 +11,7 @@ from scipy.linalg.blas import ssymv
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.statistics.solvers.lasso import GramLasso
+from kofdp.numerics.lasso.squares import GramLasso
 from kofdp.statistics.swap import Scores, by_version, contrast
 
 Statistic = Callable[..., Scores]

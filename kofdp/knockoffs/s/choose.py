@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_choice, check_count
-from kofdp._base.linalg import cholesky, inverse, slack
 from kofdp.design.columns.blocks import weakly_linked_blocks
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.s import newton, sdp
 from kofdp.knockoffs.s.groups import group_maxent
+from kofdp.numerics.linalg import cholesky, inverse, slack
 
 MAX_BLOCK = 2000
 

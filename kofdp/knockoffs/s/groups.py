@@ -9,7 +9,7 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import (
+from kofdp.numerics.linalg import (
     MOST_INFLATION,
     cholesky_in_place,
     inverse,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import (
+from kofdp.numerics.linalg import (
     MOST_INFLATION,
     cholesky,
     cholesky_in_place,

@@ -5,8 +5,8 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array
 from kofdp._base.extras import require
-from kofdp._base.linalg import inverse, product, slack, solve_positive
 from kofdp.knockoffs.s.newton import feasible_start
+from kofdp.numerics.linalg import inverse, product, slack, solve_positive
 
 _GAP = 2e-4
 _MAX_STEPS = 100

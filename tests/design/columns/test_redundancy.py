@@ -2,12 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kofdp._base.linalg import Factored
 from kofdp.datasets import linear_model
 from kofdp.design.columns import groups
 from kofdp.design.columns.redundancy import combinations, duplicates
 from kofdp.design.columns.standardized import Standardized
 from kofdp.knockoffs import s_matrix
+from kofdp.numerics.linalg import Factored
 
 
 def standardized(X):

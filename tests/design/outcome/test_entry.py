@@ -4,10 +4,10 @@ from scipy import optimize
 
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.outcome.response import read_response
-from kofdp.design.outcome.risk_sets import RiskSets, martingale_residuals
-from kofdp.regression.families import Hazard, regress
-from kofdp.statistics.solvers.cox import LateEntryCox
-from kofdp.statistics.solvers.newton import NewtonLasso
+from kofdp.numerics.families import Hazard, regress
+from kofdp.numerics.lasso.newton import NewtonLasso
+from kofdp.numerics.likelihoods.cox import LateEntryCox
+from kofdp.numerics.likelihoods.risk_sets import RiskSets, martingale_residuals
 
 
 def cohort(rng, n=80):

@@ -13,8 +13,8 @@ from kofdp.genomics import select_loci
 from kofdp.genomics.individual import joint
 from kofdp.genomics.stored import columns, lasso, split
 from kofdp.genomics.stored.columns import Columns, open_store
-from kofdp.statistics.solvers.cross_validated import cross_validated_logistic
-from kofdp.statistics.solvers.folds import draw_folds
+from kofdp.numerics.lasso.cross_validated import cross_validated_logistic
+from kofdp.numerics.lasso.folds import draw_folds
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """The opening sentence, the terminal summary and the result files."""
 
 import csv
-import dataclasses
 import json
 import unicodedata
 
@@ -195,5 +194,3 @@ def test_no_name_is_a_formula_in_a_spreadsheet(awkward_names, monkeypatch):
     assert header == ["name", "W"]
     assert not [name for name, _ in rows if name.lstrip()[0] in "=+-@"]
     assert [[name.removeprefix("'"), W] for name, W in rows] == [[name, "-1.5"] for name in names]
-
-

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import product
 from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.numerics.linalg import product
 
 _MAX_VARIANTS = 20_000
 _SPARE = 20  # directions beyond those asked for, which speed up convergence

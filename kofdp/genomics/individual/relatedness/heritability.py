@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import gram, product
 from kofdp.genomics.genotypes.genome import Genotypes
 from kofdp.genomics.individual.relatedness.kinship import Kinship
+from kofdp.numerics.linalg import gram, product
 
 _SHARES = np.concatenate([[0, 0.02, 0.04, 0.07], np.arange(2, 20) / 20])
 _LEVEL = 0.25  # of the Benjamini-Hochberg thresholds, among all variants, that the steps are set against

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import gram, product
 from kofdp._base.memory import check_memory
 from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.numerics.linalg import gram, product
 
 MAX_SAMPLES = 20_000
 _PAIR_BYTES = 16  # for each pair of samples: the kinship, and the eigensolver's workspace

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product
 from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.numerics.linalg import product
 
 _VARIANTS = 4000
 _COMMON = 0.05  # two carriers of a rarer allele look related by chance

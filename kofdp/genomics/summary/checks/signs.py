@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from kofdp._base.arrays import Array
-from kofdp._base.linalg import inverse
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Cohort
 from kofdp.genomics.ld.model import ld_shrinkage
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.panel import Window, spaced, window_genotypes
+from kofdp.numerics.linalg import inverse
 
 _TWINS, _CLEAR = 0.9, 1.5  # the correlation of two variants, and the z-score of both, whose signs must agree
 _WINDOWS = 12

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from kofdp._base.linalg import Complement, Factored
+from kofdp.numerics.linalg import Complement, Factored
 
 
 @pytest.mark.parametrize(("n", "k"), [(4, 1), (10, 9), (200, 96), (400, 250)])

@@ -7,9 +7,9 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import gram
-from kofdp.statistics.solvers.descent import VECTORISE, add_multiple, descend_gram, descend_root, dot
-from kofdp.statistics.solvers.likelihood import Expansion
+from kofdp.numerics.lasso.descent import VECTORISE, add_multiple, descend_gram, descend_root, dot
+from kofdp.numerics.likelihoods.logistic import Expansion
+from kofdp.numerics.linalg import gram
 
 _MAX_PASSES = 1000
 _COLUMNS_PER_PASS = 40  # a Gram matrix costs as much as one pass over the rows for each so many columns

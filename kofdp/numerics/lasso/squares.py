@@ -7,8 +7,8 @@ gradient is off by more than `tol * penalty`.
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import product
-from kofdp.statistics.solvers.descent import descend_gram, descend_rows
+from kofdp.numerics.lasso.descent import descend_gram, descend_rows
+from kofdp.numerics.linalg import product
 
 MAX_ROUNDS = 100
 _MAX_PASSES = 10_000

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from kofdp._base.arrays import Array
-from kofdp.statistics.solvers.spike_slab.gibbs import sweep
-from kofdp.statistics.solvers.spike_slab.posterior import Model, State
+from kofdp.statistics.spike_slab.gibbs import sweep
+from kofdp.statistics.spike_slab.posterior import Model, State
 
 _SWEEPS_PER_LATENT = 2
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.knockoffs.pairs import GramPair, RowPair
 from kofdp.statistics.mlr import MaskedLikelihoodRatio
-from kofdp.statistics.solvers.spike_slab.posterior import INCLUSION, ONE_MORE, SLAB_PRIOR, SLABS
+from kofdp.statistics.spike_slab.posterior import INCLUSION, ONE_MORE, SLAB_PRIOR, SLABS
 
 
 def row_pair(columns, y, n_copies=1, covariates=(), classes=None):

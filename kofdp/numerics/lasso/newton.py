@@ -6,11 +6,11 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp._base.linalg import product
-from kofdp.statistics.solvers.descent import add_columns, dot
-from kofdp.statistics.solvers.lasso import MAX_ROUNDS, working_set
-from kofdp.statistics.solvers.likelihood import Likelihood
-from kofdp.statistics.solvers.quadratic import Quadratic
+from kofdp.numerics.lasso.descent import add_columns, dot
+from kofdp.numerics.lasso.quadratic import Quadratic
+from kofdp.numerics.lasso.squares import MAX_ROUNDS, working_set
+from kofdp.numerics.likelihoods.logistic import Likelihood
+from kofdp.numerics.linalg import product
 
 _STEP_LENGTHS = [0.5**halvings for halvings in range(20)]
 _DAMPING = 1e-3  # as a share of the penalty: bounds the step along a column that has lost its curvature

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.linalg import fast_type, mirrored
-from kofdp.statistics.solvers.cox import partial_likelihood
-from kofdp.statistics.solvers.descent import add_columns
-from kofdp.statistics.solvers.folds import draw_folds
-from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
-from kofdp.statistics.solvers.likelihood import Likelihood, Logistic
-from kofdp.statistics.solvers.newton import NewtonLasso
+from kofdp.numerics.lasso.descent import add_columns
+from kofdp.numerics.lasso.folds import draw_folds
+from kofdp.numerics.lasso.newton import NewtonLasso
+from kofdp.numerics.lasso.squares import GramLasso, RowLasso
+from kofdp.numerics.likelihoods.cox import partial_likelihood
+from kofdp.numerics.likelihoods.logistic import Likelihood, Logistic
+from kofdp.numerics.linalg import fast_type, mirrored
 
 PATH = 0.8 ** np.arange(1, 42)  # penalties, as shares of the one that keeps every coefficient at zero
 _PATIENCE = 3  # steps past the best penalty before the path is left

@@ -4,8 +4,8 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp.design.outcome.risk_sets import RiskSets
-from kofdp.statistics.solvers.likelihood import Expansion
+from kofdp.numerics.likelihoods.logistic import Expansion
+from kofdp.numerics.likelihoods.risk_sets import RiskSets
 
 _LEAST_LOG_RISK = -600  # below the greatest, so that no risk set sums to zero
 

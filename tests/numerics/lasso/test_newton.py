@@ -4,14 +4,14 @@ from scipy import optimize, special
 
 from kofdp.datasets import linear_model
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.design.outcome.risk_sets import martingale_residuals
-from kofdp.regression.families import Hazard, regress
-from kofdp.statistics.solvers import quadratic
-from kofdp.statistics.solvers.cox import Cox
-from kofdp.statistics.solvers.cross_validated import cross_validated_cox, cross_validated_logistic
-from kofdp.statistics.solvers.folds import draw_folds
-from kofdp.statistics.solvers.likelihood import Logistic
-from kofdp.statistics.solvers.newton import NewtonLasso
+from kofdp.numerics.families import Hazard, regress
+from kofdp.numerics.lasso import quadratic
+from kofdp.numerics.lasso.cross_validated import cross_validated_cox, cross_validated_logistic
+from kofdp.numerics.lasso.folds import draw_folds
+from kofdp.numerics.lasso.newton import NewtonLasso
+from kofdp.numerics.likelihoods.cox import Cox
+from kofdp.numerics.likelihoods.logistic import Logistic
+from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
 N, P = 120, 12
 ALL = np.arange(N)

@@ -3,8 +3,8 @@ import pytest
 
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.knockoffs.pairs import RowPair
+from kofdp.numerics.lasso.folds import draw_folds
 from kofdp.statistics.coefficients import lasso_coef
-from kofdp.statistics.solvers.folds import draw_folds
 
 
 @pytest.mark.parametrize("count", [2, 3, 5, 40])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kofdp.regression import saddlepoint
+from kofdp.numerics import saddlepoint
 
 
 def tail(cumulants, score):

@@ -9,15 +9,12 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.kernels import njit
-from kofdp.design.outcome.preparation import Preparation
-from kofdp.design.outcome.response import Response
-from kofdp.regression import saddlepoint
-from kofdp.statistics.solvers.cox import partial_likelihood
-from kofdp.statistics.solvers.likelihood import Logistic
+from kofdp.numerics import saddlepoint
+from kofdp.numerics.likelihoods.cox import partial_likelihood
+from kofdp.numerics.likelihoods.logistic import Logistic
 
 _NEWTON_STEPS = 60
 _RIDGE = 1e-4  # keeps a likelihood's coefficients finite where the terms separate its rows
-_LEAST_CLASS = 5  # rows
 _CONVERGED = 1e-9  # twice the log likelihood that is still to gain
 
 
@@ -74,10 +71,6 @@ class Family(Protocol):
 
 class Gaussian:
     """Least squares, whose variance is not known. `whiten` takes out the noise that clusters share."""
-
-    @classmethod
-    def of(cls, outcome: Preparation) -> "Gaussian":
-        return cls(outcome.y, unchanged if outcome.intercept is None else outcome.whiten)
 
     def __init__(self, y: Array, whiten: Callable[[Array], Array] = unchanged) -> None:
         self.size = self.n_rows = len(y)
@@ -137,19 +130,6 @@ class Hazard:
             lambda a: saddlepoint.poisson(a, expected),
             lambda A: A - expected @ A / expected.sum(),
         )
-
-
-def likelihoods(response: Response) -> list[Family]:
-    """Of times or of classes. Each of several classes stands against all commoner ones, so scores are uncorrelated."""
-    if response.classes is None:
-        assert response.events is not None
-        return [Hazard(response.values, response.events, response.entry)]
-    classes, counts = response.classes, np.bincount(response.classes)
-    if len(counts) == 2:
-        return [Binomial(classes == 1, np.arange(len(classes)))]
-    rank = np.argsort(np.argsort(counts, kind="stable"))[classes]
-    families = [Binomial(rank == k, np.flatnonzero(rank >= k)) for k in range(len(counts) - 1)]
-    return [*(family for family in families[:-1] if family.size >= _LEAST_CLASS), families[-1]]
 
 
 def _by_row(factors: Array) -> Callable[[Array], Array]:

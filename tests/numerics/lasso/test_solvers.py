@@ -4,9 +4,9 @@ from sklearn.linear_model import Lasso, LassoCV, lars_path
 
 from kofdp.datasets import linear_model
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.statistics.solvers import cross_validated
-from kofdp.statistics.solvers.lasso import GramLasso, RowLasso
-from kofdp.statistics.solvers.path import first_entries
+from kofdp.numerics.lasso import cross_validated
+from kofdp.numerics.lasso.path import first_entries
+from kofdp.numerics.lasso.squares import GramLasso, RowLasso
 
 
 def problem(n, p, rho=0.7, seed=0):

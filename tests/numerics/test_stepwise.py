@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kofdp.regression.stepwise import Sweep
+from kofdp.numerics.stepwise import Sweep
 
 
 @pytest.fixture

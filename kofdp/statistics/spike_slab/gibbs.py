@@ -6,7 +6,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp.statistics.solvers.spike_slab.posterior import NEIGHBOUR, Model, State
+from kofdp.statistics.spike_slab.posterior import NEIGHBOUR, Model, State
 
 _REFRESH = 0.25  # the chance that effects which keep their columns are drawn anew, which is most of the cost
 _LEAST_VARIANCE = 1e-6  # as a share of y's: the Gram matrix has single precision

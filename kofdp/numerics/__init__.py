@@ -1,0 +1,1 @@
+"""Numerical methods that know nothing of tables or studies: one of each."""

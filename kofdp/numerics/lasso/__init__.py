@@ -1,0 +1,1 @@
+"""The lasso, for squared error and for likelihoods."""

@@ -1,0 +1,1 @@
+"""Likelihoods of classes, counts and censored times."""

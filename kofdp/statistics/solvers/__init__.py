@@ -1,1 +1,0 @@
-"""The fits behind the statistics. They know nothing of knockoffs."""
