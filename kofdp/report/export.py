@@ -31,6 +31,7 @@ def write_results(result: Result, page: str, folder: Path) -> list[str]:
         "selection.csv": csv_pieces(result.table),
         "envelope.csv": csv_pieces(_envelope_table(result)),
         **({f"{sets.key}.csv": csv_pieces(sets.table)} if (sets := result.signal_sets) else {}),
+        **{f"{name}.csv": csv_pieces(table) for name, table in _further_tables(result).items()},
         **result.files,
         "report.html": page,
         "summary.json": to_json(result) + "\n",
@@ -69,7 +70,7 @@ def to_json(result: Result) -> str:
         "parameters": result.parameters,
         "inputs": [{"name": name, "sha256": checksum} for name, checksum in result.inputs.items()],
         "versions": versions(),
-        "study": result.study,
+        "study": str(result.study),
         "condition": result.condition,
         "caution": result.caution,
         "effect_label": result.effect_label,
@@ -95,7 +96,16 @@ def _later_keys(result: Result) -> dict[str, Any]:
         members = [list(map(str, names)) for names in sets.members]
         keys[sets.key] = sets.table.assign(members=members).to_dict("records") if sets.regions else members
         keys[f"{sets.key}_too_large"] = list(sets.too_large)
+    if (effects := result.effects_table) is not None:
+        keys["effects"] = effects.to_dict("records")
+    if (credible := result.credible_sets) is not None:
+        keys["credible_sets"] = credible.to_dict("records")
     return keys
+
+
+def _further_tables(result: Result) -> dict[str, pd.DataFrame]:
+    tables = {"effects": result.effects_table, "credible_sets": result.credible_sets}
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def _records(result: Result, indices: NDArray[np.intp]) -> list[dict[Any, Any]]:

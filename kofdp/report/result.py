@@ -14,8 +14,10 @@ from kofdp.bounds import Envelope
 from kofdp.bounds.envelope import least_bounds
 from kofdp.findings import Action, Finding, Guarantee
 from kofdp.report import sentences
+from kofdp.report.effects import FittedCurve
 from kofdp.report.guarantee import Guarantee as Worded
 from kofdp.report.signal_sets import SignalSets
+from kofdp.report.study import StudySummary
 
 USUAL_FDPS = (0.05, 0.1, 0.2)
 _LEADING = 10
@@ -54,7 +56,9 @@ class Result:
     rests_on
         What the bound rests on, with all the findings of the run.
     study
-        A sentence for the top that names the target or trait, and the samples used and dropped.
+        The outcome, and the samples used and dropped.
+    evidence
+        How each hypothesis was scored or tested, for the methods paragraph, as in `sentences.evidence`.
     effect_label
         What `effects` measure, such as "change in y for one unit".
     unit
@@ -80,6 +84,11 @@ class Result:
         With `p_values`, the rows that are `certain` are marked.
     effect_scales
         Where effects are in different units: each feature's standard deviation, for the forest plot.
+    effects_table, curves
+        An `effects.effects_table`, whose features are among the `names` or the `members`; and the fitted curves of
+        those that are curved. Reports show the table in place of `effects`, which stay in the files.
+    credible_sets
+        For loci: a table of `region`, `signal`, `variant` and `pip`.
     signal_sets
         Sets or regions that each hold a signal, at the envelope's delta; None where none were looked for.
     remarks
@@ -106,7 +115,8 @@ class Result:
     rests_on: Guarantee | Worded
     max_fdp: float | None = None
     reason: str = ""
-    study: str = ""
+    study: StudySummary | str = ""
+    evidence: Sequence[Finding] = ()
     effect_label: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
     beside: Sequence[Envelope] = ()
@@ -121,6 +131,9 @@ class Result:
     p_values: NDArray[np.float64] | None = None
     effect_se: NDArray[np.float64] | None = None
     effect_scales: NDArray[np.float64] | None = None
+    effects_table: pd.DataFrame | None = None
+    curves: Sequence[FittedCurve] = ()
+    credible_sets: pd.DataFrame | None = None
     signal_sets: SignalSets | None = None
     remarks: Sequence[str] = ()
     notes: Sequence[str] = ()

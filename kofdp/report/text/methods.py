@@ -6,6 +6,7 @@ import kofdp
 from kofdp._base.words import confidence
 from kofdp.report.result import Result
 from kofdp.report.sentences import words
+from kofdp.report.study import StudySummary
 from kofdp.report.text import wording
 from kofdp.report.text.references import REFERENCES
 
@@ -49,6 +50,7 @@ def describe(result: Result) -> Methods:
     cite, seed = _Citing(), "" if result.seed is None else f", with seed {result.seed}"
     sentences = [
         f"We analysed {wording.counted(len(result.selected), result.unit)} with kofdp {kofdp.__version__}{seed}.",
+        result.study.in_prose() if isinstance(result.study, StudySummary) else "",
         _evidence(result, cite),
         _selection(result, cite),
         _bound(result, cite),
@@ -61,6 +63,10 @@ def describe(result: Result) -> Methods:
 
 
 def _evidence(result: Result, cite: _Citing) -> str:
+    if result.evidence:
+        return " ".join(
+            f"{said.text.rstrip('.')}{cite(*said.cites)}." for said in map(words, result.evidence)
+        )
     one = result.unit[0]
     if result.extra.get("procedure") == "tests":
         return f"Each {one} was tested given the others, with controls chosen by double selection{cite('belloni')}."

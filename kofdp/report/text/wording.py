@@ -91,7 +91,7 @@ def shorter_list(result: Result) -> str:
 def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
     drawn = result.W is not None and not result.rests_on.conditional
-    lines = [*result.said(Action.REPAIRED), result.study, rule(result), result.reason]
+    lines = [*result.said(Action.REPAIRED), str(result.study), rule(result), result.reason]
     lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else "", *result.remarks]
     return list(filter(None, lines))
 
