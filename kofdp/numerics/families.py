@@ -1,20 +1,22 @@
-"""The regressions behind the tests: least squares, logistic and Cox."""
+"""The regressions behind the tests: least squares, logistic, conditional logistic, Poisson and Cox."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse, special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.kernels import njit
 from kofdp.numerics import saddlepoint
-from kofdp.numerics.likelihoods.cox import partial_likelihood
+from kofdp.numerics.likelihoods.cox import LateEntryCox, partial_likelihood
 from kofdp.numerics.likelihoods.logistic import Logistic
+from kofdp.numerics.likelihoods.matched import ConditionalLogistic
 
 _NEWTON_STEPS = 60
 _RIDGE = 1e-4  # keeps a likelihood's coefficients finite where the terms separate its rows
+_MOST_LOG_MEAN = 100  # keeps a Poisson mean finite during a step that overshoots
 _CONVERGED = 1e-9  # twice the log likelihood that is still to gain
 
 
@@ -31,13 +33,18 @@ class Point:
     loss, residual
         Its value, and minus its derivative in each row's prediction.
     root
-        `root(A).T @ root(A)` is the information on the columns of `A`.
+        `root(A).T @ root(A)` is the information on the columns of `A`, plus any `surplus`.
     scale
-        The same, by a symmetric map that keeps rows or clusters apart. For Cox's model it gives an upper bound.
+        The same, by a symmetric map that keeps rows or clusters apart. It is to be given `centred` columns. For Cox's
+        model it gives an upper bound.
     cumulants
         The null distribution of a column's product with the `residual`.
     centred
         Columns less their weighted means, for a likelihood that is blind to those.
+    skew
+        Each row's third cumulant, where rows are independent.
+    surplus
+        A root of what `root` counts in excess, where late entry leaves it only an upper bound.
     """
 
     prediction: Array
@@ -47,6 +54,8 @@ class Point:
     scale: Callable[[Array], Array]
     cumulants: Callable[[Array], saddlepoint.Cumulants]
     centred: Callable[[Array], Array] = unchanged
+    skew: Array | None = None
+    surplus: Callable[[Array], Array] | None = None
 
     @property
     def effective_rows(self) -> int:
@@ -54,9 +63,14 @@ class Point:
         weights = self.scale(np.ones(len(self.residual))) ** 2
         return round(weights.sum() ** 2 / (weights @ weights))
 
-    def information(self, A: Array) -> Array:
-        root = self.root(A)
-        return root.T @ root
+    def information(self, A: Array, B: Array | None = None) -> Array:
+        """On the columns `A`, or between those and the columns `B`."""
+
+        def products(root: Callable[[Array], Array]) -> Array:
+            left = root(A)
+            return left.T @ (left if B is None else root(B))
+
+        return products(self.root) - (0 if self.surplus is None else products(self.surplus))
 
 
 class Family(Protocol):
@@ -101,22 +115,102 @@ class Binomial:
         error, chances = np.abs(at.residual), (self._y - at.residual)[rows]
         scale = _by_row(np.sqrt(error * (1 - error)))
         return Point(
-            prediction, at.loss, at.residual, scale, scale, lambda a: saddlepoint.bernoulli(a[rows], chances)
+            prediction,
+            at.loss,
+            at.residual,
+            scale,
+            scale,
+            lambda a: saddlepoint.bernoulli(a[rows], chances),
+            skew=at.residual * (1 - error) * (2 * error - 1),
         )
 
 
-class Hazard:
-    """Cox's regression, with Efron's ties."""
+class Poisson:
+    """The Poisson regression of `counts`. A prediction is the log of a row's mean over the mean count."""
 
     unit = 1.0
 
-    def __init__(self, times: Array, events: Mask, entry: Array | None) -> None:
-        self._events, self.size, self.n_rows = events, int(events.sum()), len(times)
-        self._likelihood = partial_likelihood(times, events, entry, np.arange(len(times)), efron=True)
+    def __init__(self, counts: Array) -> None:
+        self._counts = counts = counts.astype(np.float64)
+        self._log_mean, self.size, self.n_rows = (
+            np.log(counts.mean()),
+            int(np.count_nonzero(counts)),
+            len(counts),
+        )
+        self._saturated = special.xlogy(counts, counts) - counts
 
     def at(self, prediction: Array) -> Point:
-        at = self._likelihood.expand(prediction)
+        means = np.exp(log_means := np.minimum(prediction + self._log_mean, _MOST_LOG_MEAN))
+        loss, scale = np.sum(self._saturated + means - self._counts * log_means), _by_row(np.sqrt(means))
+        return Point(
+            prediction,
+            loss,
+            self._counts - means,
+            scale,
+            scale,
+            lambda a: saddlepoint.poisson(a, means),
+            skew=means,
+        )
+
+
+class Matched:
+    """The conditional logistic regression of being a case, within matched `sets`.
+
+    `n_rows` counts the rows of the sets that have both cases and controls, less one for each set. A set's residuals
+    sum to zero, so a sandwich must take the sets as its clusters.
+    """
+
+    unit = 1.0
+
+    def __init__(self, is_case: Mask, sets: Indices) -> None:
+        self._likelihood = own = ConditionalLogistic(is_case, sets)
+        self._y, self._centring = is_case[own.rows], _centring(sets)
+        self.size = int(np.minimum(own.cases, own.sizes - own.cases).sum())
+        self.n_rows = len(own.rows) - len(own.sizes)
+
+    def at(self, prediction: Array) -> Point:
+        own, (residual, weights) = self._likelihood, np.zeros((2, len(prediction)))
+        at, unpaired = own.chances(prediction), own.rows[~own.paired]
+        residual[own.rows], weights[own.rows] = self._y - at.chance, own.weights(at.chance)
+        centred, scale = self._centring(weights), _by_row(np.sqrt(weights))
+
+        def root(A: Array) -> Array:
+            first, second = (A[own.rows[end]] for end in own.pairs)
+            return np.concatenate(
+                [scale(centred(A))[unpaired], _by_row(np.sqrt(-at.covariances))(first - second)]
+            )
+
+        def cumulants(column: Array) -> saddlepoint.Cumulants:
+            a = column / np.linalg.norm(root(column))
+
+            def tilted(t: float) -> tuple[float, float, float]:
+                moved = self.at(prediction + t * a)
+                value = moved.loss - at.loss + t * (a @ residual)
+                return value, a @ (residual - moved.residual), np.sum(moved.root(a) ** 2)
+
+            return tilted
+
+        return Point(prediction, at.loss, residual, root, scale, cumulants, centred)
+
+
+class Hazard:
+    """Cox's regression, with Efron's ties. Each of the `strata` has a baseline hazard of its own."""
+
+    unit = 1.0
+
+    def __init__(
+        self, times: Array, events: Mask, entry: Array | None, strata: Indices | None = None
+    ) -> None:
+        self._events, self.size, self.n_rows = events, int(events.sum()), len(times)
+        self._likelihood = partial_likelihood(
+            times, events, entry, np.arange(len(times)), efron=True, strata=strata
+        )
+        self._centring = _centring(strata)
+
+    def at(self, prediction: Array) -> Point:
+        at = (own := self._likelihood).expand(prediction)
         expected, weigh = np.maximum(self._events - at.residual, 0), _by_row(np.sqrt(at.weights))
+        centred = self._centring(expected)
 
         def root(A: Array) -> Array:
             return weigh(_less_running_mean(np.ascontiguousarray(A[at.rows]), at.shares))
@@ -128,8 +222,26 @@ class Hazard:
             root,
             _by_row(np.sqrt(expected)),
             lambda a: saddlepoint.poisson(a, expected),
-            lambda A: A - expected @ A / expected.sum(),
+            centred,
+            surplus=(lambda A: own.means(prediction, centred(A))) if isinstance(own, LateEntryCox) else None,
         )
+
+
+def _centring(sets: Indices | None) -> Callable[[Array], Callable[[Array], Array]]:
+    """From weights to the map that takes each set's weighted mean from its rows."""
+    if sets is None:
+        return lambda weights: lambda A: A - weights @ A / weights.sum()
+    codes = np.unique(sets, return_inverse=True)[1]
+
+    def centring(weights: Array) -> Callable[[Array], Array]:
+        def centred(A: Array) -> Array:
+            own = weights + 1e-200  # a set of no weight has its plain mean
+            shares = own / np.bincount(codes, own)[codes]
+            return A - (sparse.csc_array((shares, codes, np.arange(len(codes) + 1))) @ A)[codes]
+
+        return centred
+
+    return centring
 
 
 def _by_row(factors: Array) -> Callable[[Array], Array]:
@@ -164,13 +276,13 @@ class Regression:
     def residualized(self, A: Array) -> Array:
         """What the terms leave of some columns, under the fit's weights."""
         point = self.point
-        return point.centred(A - self.terms @ (self.covariance @ (point.root(self.terms).T @ point.root(A))))
+        return point.centred(A - self.terms @ (self.covariance @ point.information(self.terms, A)))
 
     def extended(self, columns: Array, ridge: float = _RIDGE) -> "Regression":
         """The fit with more terms."""
         terms, known = np.vstack([self.terms.T, columns.T]).T, None
         if isinstance(self.family, Gaussian):
-            border = self.point.root(terms).T @ self.point.root(columns)
+            border = self.point.information(terms, columns)
             known = np.hstack([np.vstack([self.information, border[: len(self.coef)].T]), border])
         return regress(self.family, terms, ridge, np.append(self.coef, np.zeros(columns.shape[1])), known)
 

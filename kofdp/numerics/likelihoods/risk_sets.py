@@ -54,15 +54,27 @@ def _ancestors(leaves: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(at[0])), at), shape=(leaves, 2 * leaves))
 
 
-def martingale_residuals(times: Array, events: Array, entry: Array | None = None) -> Array:
+def end_to_end(times: Array, entry: Array | None, strata: Indices) -> tuple[Array, Array]:
+    """Times and entry times on one axis where each stratum has a stretch of its own, so that no risk set mixes two."""
+    both = np.stack([times, np.full(len(times), -np.inf) if entry is None else entry])
+    ranks = np.unique(both, return_inverse=True)[1].reshape(both.shape)
+    moved = ranks + float(both.size) * np.unique(strata, return_inverse=True)[1]
+    return moved[0], moved[1]
+
+
+def martingale_residuals(
+    times: Array, events: Array, entry: Array | None = None, strata: Indices | None = None
+) -> Array:
     """Each row's event less the hazard that it met while at risk, by Nelson and Aalen's estimate.
 
     These are the log-rank scores, which are high for early events. Their product with a feature is its score in a
-    Cox model (Therneau, Grambsch and Fleming, 1990).
+    Cox model (Therneau, Grambsch and Fleming, 1990). Each of the `strata` has a hazard of its own.
 
     >>> martingale_residuals(np.array([1.0, 2.0, 3.0]), np.array([True, False, True])).round(2)
     array([ 0.67, -0.33, -0.33])
     """
+    if strata is not None:
+        times, entry = end_to_end(times, entry, strata)
     if entry is None:
         _, step, leaving = np.unique(times, return_inverse=True, return_counts=True)
         return events - np.cumsum(np.bincount(step, events) / np.cumsum(leaving[::-1])[::-1])[step]
