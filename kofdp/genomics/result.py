@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.report.export import csv_pieces
 from kofdp.report.figures.manhattan import plot_manhattan
 from kofdp.report.result import Figure, Result
@@ -35,6 +36,7 @@ def from_loci(loci: Loci) -> Result:
     later, regions = [name for name in _LATER if name in table], loci.regions
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     caption = _caption(loci.n_copies) + " Shaded regions each hold a signal." * (len(regions) > 0)
+    named = browser_names(loci.variants.chromosome.unique())
     return result_of(
         loci._filter,
         table.selected.to_numpy(),
@@ -66,7 +68,7 @@ def from_loci(loci: Loci) -> Result:
         figures=[Figure("W along the genome", caption, lambda ax: plot_manhattan(table, ax, regions))],
         files={
             "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
-            "loci.track.bed": chain(bed_track(table[table.selected]), region_track(regions)),
+            "loci.track.bed": chain(bed_track(table[table.selected], named), region_track(regions, named)),
             "variants.csv": csv_pieces(loci.variants),
         },
     )
@@ -99,23 +101,22 @@ def _caption(n_copies: int) -> str:
     )
 
 
-def bed_track(table: pd.DataFrame) -> Iterator[str]:
+def bed_track(table: pd.DataFrame, chromosomes: Mapping[str, str]) -> Iterator[str]:
     """The lines of a UCSC BED track. It counts from 0 and leaves out the end; a .bim counts from 1."""
     yield 'track name=kofdp description="Loci selected by kofdp" useScore=1\n'
     scores = np.ceil(1000 * table.W / table.W.max()).astype(int)
     for locus, score in zip(table.itertuples(), scores, strict=True):
-        yield _track_line(locus, min(score, 1000))
+        yield _track_line(locus, chromosomes[locus.chromosome], min(score, 1000))
 
 
-def region_track(regions: pd.DataFrame) -> Iterator[str]:
+def region_track(regions: pd.DataFrame, chromosomes: Mapping[str, str]) -> Iterator[str]:
     """The lines of a second track, if there are regions."""
     if len(regions):
         yield 'track name=kofdp_regions description="Regions that each hold a signal"\n'
     for region in regions.itertuples():
-        yield _track_line(region, 1000)
+        yield _track_line(region, chromosomes[region.chromosome], 1000)
 
 
-def _track_line(row: Any, score: int) -> str:
-    chromosome = "M" if row.chromosome == "MT" else row.chromosome
-    fields = f"chr{chromosome}", max(row.start - 1, 0), max(row.end, 1), row.lead, score
+def _track_line(row: Any, chromosome: str, score: int) -> str:
+    fields = chromosome, max(row.start - 1, 0), max(row.end, 1), row.lead, score
     return "\t".join(map(wording.printable, fields)) + "\n"

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.genomics.genotypes.filters import Scan
+from kofdp.genomics.genotypes.filters import Census
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.ld.grouping import Grouping, lead_columns
 
@@ -27,7 +27,7 @@ _REGION_COLUMNS = {
 }
 
 
-def variant_table(genome: Genome, scan: Scan, grouping: Grouping) -> pd.DataFrame:
+def variant_table(genome: Genome, scan: Census, grouping: Grouping) -> pd.DataFrame:
     """A row for each variant of the files. Only dosages have a column of `info`."""
     return genome.variants.assign(
         frequency=scan.frequency,

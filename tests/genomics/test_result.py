@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from kofdp.genomics import select_loci
+from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.genomics.result import bed_track, from_loci
 from kofdp.genomics.tables import region_table
 from kofdp.report.export import to_json
@@ -30,10 +31,10 @@ def test_the_track_is_zero_based_and_half_open():
     table = pd.DataFrame(
         {"chromosome": ["1", "MT"], "start": [1, 500], "end": [1, 900], "lead": ["a", "b"], "W": [0.1, 0.4]}
     )
-    header, *lines = bed_track(table)
+    header, *lines = bed_track(table, browser_names(table.chromosome))
     assert header.startswith("track name=")
     assert lines == ["chr1\t0\t1\ta\t250\n", "chrM\t499\t900\tb\t1000\n"]
-    assert list(bed_track(table[:0])) == [header]
+    assert list(bed_track(table[:0], {})) == [header]
 
 
 @pytest.mark.parametrize("inches", [3.9, 8])

@@ -117,4 +117,6 @@ def command(beds: Sequence[str], seed: int, **flags: Any) -> Result:
     for table in given.tables:
         if inputs.setdefault(table.name, table.sha256) != table.sha256:
             inputs[f"{table.name} (covariates)"] = table.sha256
-    return dataclasses.replace(result, notes=[*given.notes, *result.notes], inputs=inputs, seed=seed)
+    return dataclasses.replace(
+        result, notes=[*map(str, given.findings), *result.notes], inputs=inputs, seed=seed
+    )

@@ -34,6 +34,7 @@ _COLUMNS = {
     "log10_p": ("--log10-p", "-log10 p-values"),
     "frequency": ("--frequency", "the effect allele's frequencies"),
     "n": ("--n-column", "sample sizes; none ignores the table's"),
+    "info": ("--info-column", "imputation qualities, for --min-info; none ignores the table's"),
 }
 
 
@@ -119,7 +120,8 @@ def command(
     """Find the loci that matter for a trait from its summary statistics, and bound the FDP.
 
     The columns of GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE, METAL, fastGWA, LDSC, daner, PGC, GWAS-VCF, PLINK 1.9,
-    FinnGen, the Neale lab, Pan-UKB and FINEMAP need no flags. Give all tested variants, and not only the top hits.
+    FinnGen, the Neale lab, Pan-UKB, FINEMAP, GEMMA and kofdp gwas need no flags. Give all tested variants, and not
+    only the top hits. TABLE may be several files, such as one for each chromosome.
     --out also writes loci.csv, regions.csv, variants.csv and loci.track.bed.
     """
     from kofdp.genomics import select_loci_from_summary
@@ -127,11 +129,11 @@ def command(
     from kofdp.io.genetics.genotypes import checksums
     from kofdp.io.genetics.summary import Summary
 
-    path, beds = _table_and_panel([path, *more], panel)
+    tables, beds = _tables_and_panel([path, *more], panel)
     columns = {role: name for role in _COLUMNS if (name := flags.pop(f"{role}_column"))}
     columns |= {"frequency": None} if ignore_frequencies else {}
-    columns |= {"n": None} if columns.get("n", "").lower() == "none" else {}
-    summary = Summary(path, columns, reading, population=population)
+    columns |= {role: None for role in ("n", "info") if columns.get(role, "").lower() == "none"}
+    summary = Summary(tables, columns, reading, population=population)
     loci = select_loci_from_summary(
         summary,
         beds,
@@ -141,7 +143,7 @@ def command(
         **flags,
     )
     inputs = {
-        summary.pieces.name: summary.pieces.sha256,
+        **summary.checksums,
         **checksums(beds, None, filter(None, (flags["keep"], flags["extract"]))),
     }
     return dataclasses.replace(from_loci(loci), inputs=inputs, seed=seed)
@@ -151,18 +153,19 @@ def _ending(name: str) -> str:
     return Path(name.removesuffix(".gz").removesuffix(".bgz")).suffix or name
 
 
-def _table_and_panel(arguments: Sequence[str], panel: Sequence[str]) -> tuple[str, list[str]]:
-    """A shell turns --ld chr*.bed into one value and further arguments. A quoted pattern is expanded here."""
-    # A VCF can be the table or a part of the panel. If all end like the panel, the table is the first.
-    endings = {_ending(name) for name in panel} | {".bed"}
-    tables = [name for name in arguments if _ending(name) not in endings] or [
-        name for name in arguments[:1] if ".vcf" in name
-    ]
-    if len(tables) != 1:
-        raise ValueError(
-            f"Give one table of summary statistics, not {len(tables)}. Join one for each chromosome first."
-        )
-    named = [*panel, *(name for name in arguments if name != tables[0])]
-    return tables[0], [
-        bed for name in named for bed in (not Path(name).exists() and sorted(glob.glob(name))) or [name]
+def _tables_and_panel(arguments: Sequence[str], panel: Sequence[str]) -> tuple[list[str], list[str]]:
+    """A shell turns --ld chr*.bed into one value and further arguments, so their endings tell them from the tables."""
+    endings = {_ending(name) for name in panel} | {".bed", ".pgen", ".bgen", ".bcf"}
+    tables = [name for name in arguments if _ending(name) not in endings]
+    if not tables and ".vcf" in arguments[0]:  # a VCF can be either
+        tables = [arguments[0]]
+    if not tables:
+        raise ValueError("Give a table of summary statistics before --ld. These files are all genotypes.")
+    return _expanded(tables), _expanded([*panel, *(name for name in arguments if name not in tables)])
+
+
+def _expanded(names: Sequence[str]) -> list[str]:
+    """A quoted pattern stands for the files that it matches."""
+    return [
+        path for name in names for path in (not Path(name).exists() and sorted(glob.glob(name))) or [name]
     ]

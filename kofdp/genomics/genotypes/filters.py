@@ -1,13 +1,12 @@
 """Which variants and samples are fit to analyse."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
-from kofdp._base.checks import shortlist
+from kofdp.findings import Finding, warned
 from kofdp.genomics.genotypes.columns import CONSTANT, tally
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
 from kofdp.genomics.parallel.workers import Workers
@@ -22,7 +21,7 @@ EXPLAINED = "explained by the covariates"
 
 
 @dataclass(frozen=True)
-class Scan:
+class Census:
     """What one pass over the genotypes found.
 
     Attributes
@@ -51,16 +50,12 @@ def placed(variants: pd.DataFrame) -> Array:
     """
     known = variants.chromosome != "0"
     if not known.any():
-        warnings.warn(
-            "No variant has a chromosome, so all are taken as one. Variants in LD must be near each other.",
-            stacklevel=2,
-        )
         known[:] = True
     positioned = (variants.position > 0).groupby(variants.chromosome).transform("any")
     return (known & (variants.position >= np.where(positioned, 1, 0))).to_numpy()
 
 
-def scan(genome: Genome, cohort: Cohort, is_placed: Array, settings: Settings, workers: Workers) -> Scan:
+def scan(genome: Genome, cohort: Cohort, is_placed: Array, settings: Settings, workers: Workers) -> Census:
     """Count the calls of the analysed samples, and apply the filters on variants."""
     counts = np.zeros((4, len(genome.variants)))
     max_missing, sample_gaps = settings.max_missing, np.zeros(cohort.n_samples)
@@ -84,7 +79,7 @@ def scan(genome: Genome, cohort: Cohort, is_placed: Array, settings: Settings, w
     dropped = np.array([*reasons, ""], dtype=object)[np.select(list(reasons.values()), range(5), 5)]
     well_called = max(int(np.sum(is_placed & (missing <= max_missing))), 1)
     missing = np.where(is_placed, missing, np.nan)
-    return Scan(first / alleles, missing, dropped, sample_gaps / well_called, info)
+    return Census(first / alleles, missing, dropped, sample_gaps / well_called, info)
 
 
 def _count(piece: Piece, cohort: Cohort, max_missing: float) -> tuple[Array, Array]:
@@ -110,14 +105,10 @@ def check_genome_left(dropped: Array) -> None:
         )
 
 
-def warn_of_empty_chromosomes(variants: pd.DataFrame, dropped: Array) -> None:
-    """Name the chromosomes that have lost all their variants."""
+def empty_chromosomes(variants: pd.DataFrame, dropped: Array) -> list[Finding]:
+    """The chromosomes that have lost all their variants."""
     lost = ~variants.chromosome.isin(["0", *variants.chromosome[dropped == ""].unique()]).to_numpy()
-    if lost.any():
-        names = variants.chromosome[lost].unique()
-        subject = "Chromosome {} is" if len(names) == 1 else "Chromosomes {} are"
-        warnings.warn(
-            f"{subject.format(shortlist(names))} left empty, and not tested: no variant there passes the filters "
-            f"({in_words(reason_counts(dropped[lost]))}).",
-            stacklevel=2,
-        )
+    if not lost.any():
+        return []
+    names = variants.chromosome[lost].unique().tolist()
+    return [warned("genotypes.empty_chromosomes", names=names, reasons=reason_counts(dropped[lost]))]

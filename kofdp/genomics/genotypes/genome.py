@@ -1,9 +1,9 @@
 """The variants of one or more file sets in the order of the genome, and reading some of them at a time."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,10 +11,14 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
+from kofdp._base.seeds import generator
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.findings import Finding
+from kofdp.genomics.genotypes import unmapped
+from kofdp.genomics.genotypes.chromosomes import chromosome_name, natural_order
 from kofdp.genomics.genotypes.columns import centre, scale
-from kofdp.genomics.genotypes.samples import identifiers
-from kofdp.genomics.genotypes.subset import NAMED_LAST, Subset, chromosome_name
+from kofdp.genomics.genotypes.samples import genotyped_samples, identifiers
+from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.io.genetics.genotypes import PathLike, read_genotypes
 from kofdp.io.genetics.sets import Dosages, GenotypeFile, GenotypeSet
@@ -119,8 +123,25 @@ class Genome:
         )
         self.variants = variants = variants.assign(variant=names)[wanted].reset_index(drop=True)
         self._set, self._row = sets[wanted], np.concatenate([np.arange(n) for n in lengths])[wanted]
-        rank = {name: k for k, name in enumerate(sorted(variants.chromosome.unique(), key=_natural))}
+        rank = {name: k for k, name in enumerate(sorted(variants.chromosome.unique(), key=natural_order))}
         self.order = np.lexsort((variants.position, variants.chromosome.map(rank)))
+
+    @cached_property
+    def samples(self) -> tuple[pd.MultiIndex, Array]:
+        """The samples of all the sets, and a mask of those that every set has."""
+        return genotyped_samples(self.sets)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What the subset left out; and, if no variant has a chromosome, whether their order can stand in."""
+        samples, shared = self.samples
+        found = self.subset.findings(samples, self.absent)
+        if (self.variants.chromosome == "0").all():
+            rng = generator(0)
+            places = np.sort(rng.permutation(len(self.order))[: unmapped.MOST_VARIANTS])
+            cohort = self.cohort(samples[rng.permutation(np.flatnonzero(shared))[: unmapped.MOST_SAMPLES]])
+            found.append(unmapped.check_order(cohort.dosages(self.piece(self.order[places])), places))
+        return found
 
     def piece(self, variants: Indices) -> Piece:
         sets, rows = self._set[variants], self._row[variants]
@@ -173,12 +194,6 @@ class Genotypes:
 
 def _on_columns(piece: Piece, cohort: Cohort, adjustment: Adjustment, task: Callable, *shared: object) -> Any:
     return task(cohort.standardized(piece, adjustment), *shared)
-
-
-def _natural(name: str) -> tuple[bool, int, list[str], str]:
-    """1, 2, 10, X, Y, XY, MT; and 2A before 10A."""
-    digits_padded = [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-    return name in NAMED_LAST, NAMED_LAST.index(name) if name in NAMED_LAST else 0, digits_padded, name
 
 
 def _unique_names(variants: pd.DataFrame) -> pd.Series:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,19 +11,13 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Mask
-from kofdp._base.checks import shortlist
+from kofdp.findings import Finding, noted, warned
+from kofdp.genomics.genotypes.chromosomes import assembly_name, chromosome_name, meant_by
 from kofdp.genomics.genotypes.samples import OTHER_NAMES_OF_IID, align, as_text, key_name
 from kofdp.io.genetics.plink import read_fields
 
-NAMED_LAST = ("X", "Y", "XY", "MT")
 _RANGE = re.compile(r"(.+):(\d[\d,]*)-(\d[\d,]*)")
 _ANY_POSITION = 2**62
-
-
-def chromosome_name(name: str) -> str:
-    """One spelling for each chromosome: "chr7" is "7", and "chrM" is "MT"."""
-    name = re.sub(r"(?i)^chr(?=.)", "", name)
-    return "MT" if name.upper() == "M" else name.upper() if name.upper() in NAMED_LAST else name
 
 
 @dataclass(frozen=True)
@@ -36,9 +29,9 @@ class Region:
     end: int = _ANY_POSITION
 
     def __str__(self) -> str:
-        return f"chromosome {self.chromosome}" + f" from {self.start:,} to {self.end:,}" * (
-            self.end != _ANY_POSITION
-        )
+        if self.end == _ANY_POSITION:
+            return f"chromosome {self.chromosome}"
+        return f"chromosome {self.chromosome} from {self.start:,} to {self.end:,}"
 
     @classmethod
     def parse(cls, text: object) -> "Region":
@@ -75,17 +68,17 @@ class Subset:
         )
 
     def span(self, chromosome: str) -> tuple[int, int] | None:
-        """The first and the last position of the regions on a chromosome, if it has any."""
-        own = [region for region in self.regions if region.chromosome == chromosome_name(chromosome)]
+        """The first and the last position of the regions that could be on a chromosome, if there are any."""
+        name = assembly_name(chromosome_name(chromosome))
+        own = [region for region in self.regions if assembly_name(region.chromosome) == name]
         return (min(region.start for region in own), max(region.end for region in own)) if own else None
 
     def variants(self, variants: pd.DataFrame, unique_names: pd.Series) -> Mask:
         """Which `variants` are wanted. A name may be the file's, or the one that was made unique."""
         wanted = np.full(len(variants), not self.regions)
         for region in self.regions:
-            inside = (variants.chromosome == region.chromosome) & variants.position.between(
-                region.start, region.end
-            )
+            inside = variants.chromosome.isin(meant_by(region.chromosome, set(variants.chromosome.unique())))
+            inside &= variants.position.between(region.start, region.end)
             if not inside.any():
                 raise ValueError(
                     f"The genotypes have no variant on {region}. Check the region "
@@ -97,33 +90,26 @@ class Subset:
             if not wanted.any():
                 raise ValueError(
                     f"None of the {len(self.extract):,} variants to extract is among the genotypes"
-                    f"{' in the region' * bool(self.regions)}. Name them as the files do, such as "
+                    f"{' in the region' if self.regions else ''}. Name them as the files do, such as "
                     f"{unique_names.iloc[0]!r}."
                 )
         return wanted
 
-    def notes(self, absent: int) -> list[str]:
-        """A sentence on the choice of variants, of which so many were named but are `absent`."""
-        if self.extract is None and not self.regions:
-            return []
-        where = f" in {shortlist(map(str, self.regions))}" * bool(self.regions)
-        which = "the variants" if self.extract is None else "the listed variants"
-        lacking = f" ({absent:,} of those listed were not found)" * (absent > 0)
-        return [
-            f"Only {which}{where} were read{lacking}. "
-            "A causal variant that is left out can make a locus of its neighbours."
-        ]
+    def findings(self, samples: pd.MultiIndex, absent: int) -> list[Finding]:
+        """What was chosen of the genotyped `samples`, and of the variants, of which so many named ones are `absent`."""
+        found = []
+        if self.extract is not None or self.regions:
+            regions, listed = list(map(str, self.regions)), self.extract is not None
+            found.append(noted("genotypes.subset", regions=regions, listed=listed, absent=absent))
+        if self.keep is not None and (unknown := len(self.keep) - int(self.samples(samples).sum())):
+            found.append(warned("genotypes.absent_samples", listed=len(self.keep), absent=unknown))
+        return found
 
     def samples(self, samples: pd.MultiIndex) -> Mask:
         """Which of the genotyped `samples` are wanted."""
         if self.keep is None:
             return np.ones(len(samples), dtype=bool)
-        _, wanted, unknown = align(pd.Series(1, self.keep), "samples to keep", samples, samples)
-        if unknown:
-            warnings.warn(
-                f"Of the {len(self.keep):,} samples to keep, the genotypes lack {unknown:,}.", stacklevel=2
-            )
-        return wanted
+        return align(pd.Series(1, self.keep), "samples to keep", samples, samples)[1]
 
 
 def _names(path: Path) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from kofdp._base.checks import shortlist
+from kofdp.findings import Action, having
 from kofdp.genomics.genotypes.filters import in_words, reason_counts
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.individual.joint import Statistics
@@ -106,7 +107,7 @@ def describe(prepared: Prepared, statistics: Statistics, settings: Settings, sta
         notes.append(
             f"Dosages were used for {imputed:,} variants, with an imputation quality of at least {settings.min_info:g}."
         )
-    notes += prepared.genome.subset.notes(prepared.genome.absent)
+    notes += map(str, having(prepared.genome.findings, Action.NOTED))
     if settings.n_pcs:
         notes.append(f"Principal components among the covariates: {settings.n_pcs}.")
     return notes + _haploid(set(prepared.genome.variants.chromosome[kept].unique()))

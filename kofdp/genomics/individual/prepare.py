@@ -40,7 +40,7 @@ class Prepared:
     genome: Genome
     phenotypes: Phenotypes
     cohort: Cohort
-    scan: filters.Scan
+    scan: filters.Census
     components: Array | None
     outcome: Outcome
     blocks: list[Block]

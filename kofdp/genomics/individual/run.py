@@ -10,8 +10,9 @@ from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
+from kofdp.findings import enforce, warn
 from kofdp.genomics import tables
-from kofdp.genomics.genotypes.filters import warn_of_empty_chromosomes
+from kofdp.genomics.genotypes.filters import empty_chromosomes
 from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual import notes
@@ -145,6 +146,7 @@ def select_loci(
     genome = Genome(bed_path, Subset.of(keep, extract, region), sample_file)
     notes.warn_of_subset(genome, settings)
     phenotypes = match_phenotypes(genome, y, covariates, trait_type, clusters)
+    warn(enforce([*genome.findings, *phenotypes.findings], insist=False))
     _check_fit_room(phenotypes, len(genome.variants), screen, statistic)
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers)
@@ -161,7 +163,7 @@ def select_loci(
         effects = lead_effects(prepared, leads, knockoffs.select(alpha, max_fdp), workers)
         regions = find_regions(prepared, statistics.z, leads, delta, block_size, workers)
 
-    warn_of_empty_chromosomes(genome.variants, grouping.dropped)
+    warn(empty_chromosomes(genome.variants, grouping.dropped))
     warn_of_strong_ld(prepared.crossings)
     notes.warn_of_relatives(prepared.relatives)
     return as_loci(

@@ -9,9 +9,10 @@ import pandas as pd
 from kofdp._base.arrays import Array
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.frames import to_pandas
+from kofdp.findings import Finding
 from kofdp.genomics.genotypes.filters import in_words
 from kofdp.genomics.genotypes.genome import Genome
-from kofdp.genomics.genotypes.samples import align, check_named, genotyped_samples, identifiers
+from kofdp.genomics.genotypes.samples import align, check_named, identifiers
 from kofdp.genomics.phenotypes import traits
 
 _MIN_DOF = 20
@@ -29,6 +30,7 @@ class Phenotypes:
     dropped: dict[str, int]
     name: str | None = None
     clusters: Array | None = None
+    findings: tuple[Finding, ...] = ()
 
     @property
     def classes(self) -> Array | None:
@@ -79,7 +81,7 @@ def match_phenotypes(
 ) -> Phenotypes:
     """Match `y`, `covariates` and `clusters` to the genotyped samples, and keep the samples that have every value."""
     check_named(genome.sets)
-    samples, in_every_set = genotyped_samples(genome.sets)
+    samples, in_every_set = genome.samples
     fam = identifiers(genome.sets[0])
     if y is None:
         is_bed = genome.sets[0].file.path.suffix == ".bed"
@@ -91,14 +93,16 @@ def match_phenotypes(
     trait, has_trait, strangers = align(y, "phenotypes", samples, fam)
     if trait.shape[1] != 1:
         raise ValueError(f"y must hold one trait, got {trait.shape[1]} columns. Pass a single column.")
-    values, trait_type = traits.code_trait(trait.iloc[:, 0], trait_type)
+    findings: list[Finding] = []
+    values, trait_type = traits.code_trait(trait.iloc[:, 0], trait_type, findings)
     design, has_covariates = np.empty((len(samples), 0)), np.ones(len(samples), dtype=bool)
     if covariates is not None:
         table, has_covariates, _ = align(covariates, "covariates", samples, fam)
-        design = traits.code_covariates(table)
+        design = traits.code_covariates(table, findings)
     name = trait.columns[0] if isinstance(trait.columns[0], str) and trait.columns[0] else None
     labels = None if clusters is None else _cluster_labels(clusters, samples, fam)
-    return Phenotypes(samples, values, trait_type, design, {"no genotypes": strangers}, name, labels).without(
+    dropped = {"no genotypes": strangers}
+    return Phenotypes(samples, values, trait_type, design, dropped, name, labels, tuple(findings)).without(
         {
             "not among those to keep": ~genome.subset.samples(samples),
             "not in every file set": ~in_every_set,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.checks import shortlist
+from kofdp.findings import Finding, noted
 from kofdp.genomics.genotypes.samples import OTHER_NAMES_OF_IID, key_name
 from kofdp.io import Table
 from kofdp.io.genetics.genotypes import read_samples
@@ -20,13 +21,13 @@ _UNNAMED = ["column1", "column2", "column3"]  # PLINK's layout without a header:
 
 @dataclass(frozen=True)
 class Sources:
-    """The arguments of `select_loci`, indexed by identifier; the `tables` they are from; and `notes` on both."""
+    """The arguments of `select_loci`, indexed by identifier; the `tables` they are from; and `findings` on both."""
 
     y: pd.Series | None
     covariates: pd.DataFrame | None
     clusters: pd.Series | None
     tables: list[Table]
-    notes: list[str]
+    findings: list[Finding]
 
 
 def read_sources(
@@ -43,7 +44,7 @@ def read_sources(
     """Read the flags' tables and columns, for the samples of the set `bed`."""
     fam = read_samples(bed, sample_file)
     tables = {path: _read(path, reading, fam) for path in dict.fromkeys((pheno, covar)) if path is not None}
-    notes = [note for table in tables.values() for note in table.notes]
+    findings = [noted("pvalues.said", text=note) for table in tables.values() for note in table.notes]
     clusters = None if cluster is None else _clusters(cluster, list(tables.values()), fam)
     taken = None if clusters is None else clusters.name
     y = None
@@ -53,7 +54,7 @@ def read_sources(
             columns = [column for column in columns if column != taken]
         y = _trait(tables[pheno], trait, columns).set_axis(index)
         if trait is None:
-            notes.append(f"The trait is {y.name!r}, the only one in {tables[pheno].name}.")
+            findings.append(noted("phenotypes.only_trait", column=y.name, table=tables[pheno].name))
     elif trait is not None:
         raise ValueError("--trait names a column of a table of phenotypes. Give that table with --pheno.")
     design = None
@@ -69,8 +70,8 @@ def read_sources(
             raise ValueError(f"The trait {y.name!r} is among the covariates. Leave it out of --covariates.")
         design = table.variables(names, coded).set_axis(index)
         design = design.rename(columns=lambda name: name if name in columns else f"{name} (as a covariate)")
-        notes.append(f"Covariates: {', '.join(design.columns) or 'none'}.")
-    return Sources(y, design, clusters, list(tables.values()), notes)
+        findings.append(noted("phenotypes.covariates", names=list(design.columns)))
+    return Sources(y, design, clusters, list(tables.values()), findings)
 
 
 def _read(path: str, reading: Mapping[str, Any], fam: pd.DataFrame) -> Table:

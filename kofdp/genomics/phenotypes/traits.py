@@ -1,6 +1,5 @@
 """A trait and its covariates as numbers, under PLINK's conventions. A missing value becomes NaN."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -8,7 +7,8 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
-from kofdp.design.checks.input_warnings import input_warnings
+from kofdp.design.checks.input_warnings import _CODES, _count_code
+from kofdp.findings import Finding, repaired, warned
 from kofdp.io.tables import cells
 
 QUANTITATIVE, CASE_CONTROL = "quantitative", "case-control"
@@ -18,9 +18,9 @@ _STATUS = {"control": 0, "unaffected": 0, "no": 0, "false": 0, "case": 1, "affec
 _MAX_LEVELS = 2000
 
 
-def code_trait(column: pd.Series, trait_type: str) -> tuple[Array, str]:
-    """The trait's values, with 1 for a case and 0 for a control, and its type."""
-    values = _numbers(column, "The trait")
+def code_trait(column: pd.Series, trait_type: str, findings: list[Finding]) -> tuple[Array, str]:
+    """The trait's values, with 1 for a case and 0 for a control, and its type. It adds to the `findings`."""
+    values = _numbers(column, None, findings)
     if values is None:
         values = _status(column)
     seen = set(np.unique(values[~np.isnan(values)]).tolist())
@@ -34,22 +34,18 @@ def code_trait(column: pd.Series, trait_type: str) -> tuple[Array, str]:
     if 2 not in seen:
         return values, CASE_CONTROL
     if 0 in seen and trait_type == "auto":
-        warnings.warn(
-            "The trait has the values 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case and "
-            "0 missing. If it is a count, set the trait type to quantitative.",
-            stacklevel=2,
-        )
+        findings.append(warned("phenotypes.zero_is_missing"))
     return np.where(values == 0, np.nan, values - 1), CASE_CONTROL
 
 
-def code_covariates(frame: pd.DataFrame) -> Array:
-    """Numeric columns as they are, and an indicator for each level of the others."""
+def code_covariates(frame: pd.DataFrame, findings: list[Finding]) -> Array:
+    """Numeric columns as they are, and an indicator for each level of the others. It adds to the `findings`."""
     parts = [np.empty((len(frame), 0))]
     for name, column in frame.items():
         what = f"The covariate {name!r}"
         if levels(column).isna().all():
             raise ValueError(f"{what} is missing in every genotyped sample. Leave it out.")
-        values = None if _is_categorical(column) else _numbers(column, what)
+        values = None if _is_categorical(column) else _numbers(column, str(name), findings)
         parts.append(_indicators(column, what) if values is None else values[:, None])
     return np.hstack(parts)
 
@@ -78,8 +74,9 @@ def _as_text(column: pd.Series, gaps: Callable[[set[str]], set[str]]) -> pd.Seri
     return pd.Series([None if word in missing else word for word in words], dtype=object)
 
 
-def _numbers(column: pd.Series, what: str) -> Array | None:
-    """The column's numbers, or None if it holds words."""
+def _numbers(column: pd.Series, covariate: str | None, findings: list[Finding]) -> Array | None:
+    """The numbers of a `covariate` or, with None, of the trait; or None if it holds words."""
+    what = "The trait" if covariate is None else f"The covariate {covariate!r}"
     if column.dtype.kind in "mMc":
         raise ValueError(f"{what} holds values of type {column.dtype}. Convert them to real numbers.")
     if column.dtype.kind in "biuf":
@@ -98,13 +95,11 @@ def _numbers(column: pd.Series, what: str) -> Array | None:
     coded = values == _MISSING_CODE
     values[coded] = np.nan
     if coded.any() and (values <= _MISSING_CODE + 1).any():
-        warnings.warn(
-            f"{what} is -9 in {coded.sum():,} of the samples, which PLINK's convention makes missing, but it has "
-            "other values as low. If -9 is a real value, add a constant to the column.",
-            stacklevel=2,
-        )
-    for warning in input_warnings(None, **{f"t{what[1:]}": values[~np.isnan(values)]}):
-        warnings.warn(f"{warning} Only NA and -9 are read as missing.", stacklevel=2)
+        findings.append(warned("phenotypes.minus_nine", covariate=covariate, count=int(coded.sum())))
+    for code in _CODES[np.isin(_CODES, [np.fmin.reduce(values), np.fmax.reduce(values)])].tolist():
+        if count := _count_code(values, code):
+            findings.append(repaired("phenotypes.code", covariate=covariate, value=code, count=count))
+            values[values == code] = np.nan
     return values
 
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
-from kofdp.genomics.genotypes.filters import Scan, in_words
+from kofdp.genomics.genotypes.filters import UNCERTAIN, Census, in_words
 from kofdp.genomics.summary.checks.trust import distrust
 from kofdp.genomics.summary.matching import turned
 
 NOT_REPORTED = "not among the statistics"
 NO_STATISTIC = "no statistic"
 LOW_CONFIDENCE = "flagged as of low confidence"
+FAILED = "flagged as a failed test"
 REPEATED = "repeats another row"
 CONFLICTING = "duplicates that disagree"
 FEW_SAMPLES = "sample size far below the rest"
@@ -62,7 +63,9 @@ class Harmonised:
         return self.rows[name].reindex(range(len(self.reasons))).to_numpy(dtype=np.float64)
 
 
-def harmonise(rows: pd.DataFrame, unfound: Counter[str], scan: Scan, n_panel: int, name: str) -> Harmonised:
+def harmonise(
+    rows: pd.DataFrame, unfound: Counter[str], scan: Census, n_panel: int, name: str, min_info: float = 0
+) -> Harmonised:
     """Filter the located `rows`. They are sorted first, so their order in the file has no say."""
     reasons, dropped = (
         np.full(len(scan.dropped), NOT_REPORTED, dtype=object),
@@ -76,7 +79,9 @@ def harmonise(rows: pd.DataFrame, unfound: Counter[str], scan: Scan, n_panel: in
 
     rows = rows.sort_values(["line", "n", "z", "frequency", "effect", "swapped"], ascending=False)
     rows = without(rows, rows.z.isna(), NO_STATISTIC)
+    rows = without(rows, rows.failed, FAILED)
     rows = without(rows, rows.low_confidence, LOW_CONFIDENCE)
+    rows = without(rows, rows.imputation < min_info, UNCERTAIN)
     rows = without(rows, rows.assign(z=rows.z.round(4)).duplicated(["line", "z"]), REPEATED)
     rows = without(rows, rows.line.duplicated(keep=False), CONFLICTING)
     for size in ("n", "studies"):

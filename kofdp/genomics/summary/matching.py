@@ -8,7 +8,12 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import shortlist
-from kofdp.genomics.genotypes.subset import chromosome_name
+from kofdp.genomics.genotypes.chromosomes import (
+    assembly_name,
+    assembly_names,
+    chromosome_name,
+    has_plink_numbers,
+)
 
 MATCHES = ("position", "name")
 ABSENT = "not in the panel"
@@ -17,7 +22,6 @@ OTHER_ALLELES = "other alleles than the panel's"
 SEVERAL = "fits two variants of the panel"
 
 _COMPLEMENT = {"A": "T", "C": "G", "G": "C", "T": "A"}
-_NUMBERED = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 _IDENTITY = ["variant", "chromosome", "position", "effect_allele", "other_allele"]
 _SPAN = 2**40  # above any position
 _MOST_MOVED, _MOST_OTHER_ALLELES, _LEAST_FOUND = 0.2, 0.5, 0.05
@@ -29,7 +33,9 @@ class Locator:
     def __init__(self, variants: pd.DataFrame, by_name: bool) -> None:
         self._variants, self._by_name = variants, by_name
         self._names = pd.Index(variants.variant, dtype=object)
-        self._codes, self._chromosomes = pd.factorize(variants.chromosome)
+        labels = set(variants.chromosome.unique())
+        self._plink_numbers = has_plink_numbers(labels)
+        self._codes, self._chromosomes = pd.factorize(variants.chromosome.map(assembly_names(labels)))
         self._positions = variants.position.to_numpy()
         places = np.where(self._positions > 0, self._codes * _SPAN + self._positions, -2)
         self._order = np.argsort(places, kind="stable")
@@ -56,10 +62,12 @@ class Locator:
         return rows, +dropped
 
     def _code(self, name: str) -> int:
-        """A chromosome's number in the panel, or -1. X and 23 are the same, unless the panel has both."""
+        """A chromosome's number in the panel, or -1."""
         name = chromosome_name(name.removesuffix(".0").lstrip("0"))
-        alias = {**_NUMBERED, **{letters: number for number, letters in _NUMBERED.items()}}.get(name)
-        return next((self._chromosomes.get_loc(n) for n in (name, alias) if n in self._chromosomes), -1)
+        name = assembly_name(name, plink_numbers=self._plink_numbers)
+        if name == "MT" and not self._plink_numbers and name not in self._chromosomes:
+            name = "25"  # the reader took it for GWAS-SSF's human MT, but the panel is of another species
+        return self._chromosomes.get_loc(name) if name in self._chromosomes else -1
 
     def _candidates(self, piece: pd.DataFrame) -> tuple[Indices, Indices, Indices, Array]:
         """Pairs of a row and a line of the panel; each row's namesake, or -1; and whether that lies elsewhere."""

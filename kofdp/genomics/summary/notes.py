@@ -29,11 +29,19 @@ ASSUMPTIONS = (
 
 def effects(leads: pd.DataFrame, summary: Summary) -> tuple[Array, str]:
     """The effect of the panel's first allele at each of the `leads`, and what it measures."""
-    assumed = f". {summary.assumption}" if summary.assumption and leads.frequency.isna().all() else ""
+    assumed = ""
+    if summary.doubtful_allele and leads.frequency.isna().all():
+        taken, other = summary.doubtful_allele
+        why = "as after MungeSumstats" if other.upper() == "A2" else "as from SNPTEST"
+        assumed = (
+            f". This takes {taken!r} as the table's effect allele; if it is {other!r}, {why}, every sign is "
+            f"reversed: pass --effect-allele {other}"
+        )
+    effect_name = f"log of {summary.ratio}" if summary.ratio else "effect"
     if leads.effect.notna().any():
         return (
             leads.effect.to_numpy(),
-            f"the table's {summary.effect_name} for one copy of the lead's effect allele, unadjusted for LD{assumed}",
+            f"the table's {effect_name} for one copy of the lead's effect allele, unadjusted for LD{assumed}",
         )
     variance = 2 * leads.panel * (1 - leads.panel)
     return (

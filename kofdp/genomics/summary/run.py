@@ -1,6 +1,5 @@
 """The genome-wide run, from summary statistics and an LD panel to loci."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,10 +14,10 @@ from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
+from kofdp.findings import Action, enforce, having, warn
 from kofdp.genomics import tables
 from kofdp.genomics.genotypes import filters
 from kofdp.genomics.genotypes.genome import BedPaths, Cohort, Genome
-from kofdp.genomics.genotypes.samples import genotyped_samples
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual.prepare import BLOCK_BYTES
 from kofdp.genomics.individual.run import check_levels
@@ -37,7 +36,7 @@ from kofdp.genomics.summary.matching import MATCHES, Locator
 from kofdp.genomics.summary.panel import PanelBlock, Window, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
 from kofdp.genomics.summary.statistics import STATISTICS
-from kofdp.io.genetics.summary import Summary
+from kofdp.io.genetics.summary import Summary, Tables
 from kofdp.report.guarantee import Guarantee
 
 _LEAST_PANEL = 21
@@ -45,7 +44,7 @@ _PAIR_BYTES = 60
 
 
 def select_loci_from_summary(
-    statistics: str | os.PathLike[str] | pd.DataFrame | Summary,
+    statistics: Tables | Summary,
     panel: BedPaths,
     alpha: float = 0.1,
     delta: float = 0.05,
@@ -82,7 +81,8 @@ def select_loci_from_summary(
     Parameters
     ----------
     statistics
-        A table, plain or gzipped, or a DataFrame. The columns of GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE,
+        A table, a DataFrame, or a list of them, such as one for each chromosome. The columns of `kofdp gwas`, GEMMA,
+        GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE,
         METAL, fastGWA, LDSC, daner, PGC, GWAS-VCF, PLINK 1.9, FinnGen, the Neale lab, Pan-UKB and FINEMAP are known by
         their names. It must hold all tested variants of a genome, chromosome or region, and not only the top hits.
     panel
@@ -97,8 +97,8 @@ def select_loci_from_summary(
         The study's sample size, for the rows that state none. A warning says so if the table overrules it.
     columns
         Columns by role, for other tables: "variant", "chromosome", "position", "effect_allele", "other_allele", "z",
-        "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "p", "log10_p", "frequency" and "n". None for a role ignores
-        its column.
+        "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "p", "log10_p", "frequency", "n" and "info". None for a role
+        ignores its column.
     population
         For a Pan-UKB file, the population whose statistics are read, such as "EUR".
     insist
@@ -115,7 +115,7 @@ def select_loci_from_summary(
     n_copies
         Knockoffs of each group, or "auto" to let a pilot fit choose.
     resolution, min_maf, max_missing, min_info, keep, extract, region
-        As in `select_loci`, for the panel.
+        As in `select_loci`, for the panel. `min_info` applies to the table's own column of that quality too.
     block_size
         The most variants in a block. By default 1,000, and fewer for a smaller panel where LD allows.
     """
@@ -131,18 +131,19 @@ def select_loci_from_summary(
     summary = (
         statistics if isinstance(statistics, Summary) else Summary(statistics, columns, population=population)
     )
-    genome, name = Genome(panel, Subset.of(keep, extract, region)), summary.pieces.name
+    genome, name = Genome(panel, Subset.of(keep, extract, region)), summary.name
     samples, dropped_samples = _panel_samples(genome)
     cohort = genome.cohort(samples)
     with open_workers(n_jobs, scheduler, verbose) as workers:
         if workers.scheduler is None:
             _check_block_memory(len(samples), min(5 * settings.block_size // 3, len(genome.variants)))
         rows, unfound = Locator(genome.variants, match == "name").locate(summary, name)
+        warn(reading := enforce([*summary.findings, *genome.findings], insist=insist))
         cut = consistency.check_complete(rows, name, insist)
         rows, size_notes = consistency.with_sizes(rows, size, name)
         reported = np.isin(np.arange(len(genome.variants)), rows.line)
         scan = filters.scan(genome, cohort, filters.placed(genome.variants) & reported, settings, workers)
-        study = harmonise(rows, unfound, scan, len(samples), name)
+        study = harmonise(rows, unfound, scan, len(samples), name, min_info)
         windows, crossings = cut_windows(genome, cohort, study.column("panel"), block_size, workers)
         study, fault = _checked(study, summary, windows, cohort, workers)
         tasks = tasks_of(windows, study.column("z"), study.column("n"))
@@ -171,9 +172,8 @@ def select_loci_from_summary(
         dropped_samples=dropped_samples,
         trait_type="unknown",
         notes=[
-            *summary.notes,
+            *map(str, having(reading, Action.NOTED)),
             *size_notes,
-            *genome.subset.notes(genome.absent),
             *notes.describe(study, grouping, found, resolution),
         ],
         _guarantee=Guarantee(False, notes.ASSUMPTIONS, notes.CONDITION, found.caution),
@@ -187,14 +187,14 @@ def _checked(
     study: Harmonised, summary: Summary, windows: Sequence[Window], cohort: Cohort, workers: Workers
 ) -> tuple[Harmonised, str]:
     """The study with the signs that rounding had lost, and a caution for wrong ones; and the table's fault, or ""."""
-    name, rows, z = summary.pieces.name, study.rows, study.column("z")
+    name, rows, z = summary.name, study.rows, study.column("z")
     coarse, unsigned = consistency.check_rounding(rows, name), study.column("unsigned") == 1
     reverse = signs.reversed_share(windows, np.where(unsigned, 0, z), cohort, workers)
     wrong = consistency.check_signs(rows, reverse, name)
     consistency.warn_if_munged(rows, summary)
     restored = signs.restore_signs(windows, z, unsigned, cohort, workers)
-    study = replace(study, caution=distrust(summary.contradiction or wrong)) if wrong else study
-    return study.with_z(restored), summary.contradiction or coarse
+    study = replace(study, caution=distrust(wrong)) if wrong else study
+    return study.with_z(restored), coarse
 
 
 def _check_block_memory(n_samples: int, width: int) -> None:
@@ -204,7 +204,7 @@ def _check_block_memory(n_samples: int, width: int) -> None:
 
 def _panel_samples(genome: Genome) -> tuple[pd.MultiIndex, dict[str, int]]:
     """The wanted samples that every set has, and how many others there are."""
-    samples, shared = genotyped_samples(genome.sets)
+    samples, shared = genome.samples
     wanted = genome.subset.samples(samples)
     dropped = {
         "not in every file set": int(np.sum(wanted & ~shared)),

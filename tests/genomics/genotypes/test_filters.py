@@ -42,6 +42,7 @@ def test_an_empty_chromosome_is_named(study, calls, rewrite):
 
 def test_a_set_without_a_map_is_taken_in_its_own_order(study, rewrite, prepared):
     bed = rewrite(chromosome=["0"] * 300, bp_position=[0] * 300)
-    with pytest.warns(UserWarning, match="No variant has a chromosome"):
-        (block,) = prepared(bed, study.y).blocks
+    result = prepared(bed, study.y)
+    (block,) = result.blocks
+    assert "No variant has a chromosome" in str(*result.genome.findings)
     assert block.piece.variants.tolist() == list(range(300))

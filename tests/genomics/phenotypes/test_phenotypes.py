@@ -124,18 +124,20 @@ def test_sets_of_different_samples_are_refused(study, rewrite):
     ],
 )
 def test_plink_conventions(given, asked, values, kind):
-    coded, found = code_trait(pd.Series(given), asked)
+    coded, found = code_trait(pd.Series(given), asked, [])
     np.testing.assert_array_equal(coded, values)
     assert found == kind
 
 
 def test_ambiguous_codes_are_announced():
-    with pytest.warns(UserWarning, match="0 missing"):
-        np.testing.assert_array_equal(code_trait(pd.Series([0, 1, 2]), "auto")[0], [NAN, 0, 1])
-    with pytest.warns(UserWarning, match="If -9 is a real value"):
-        np.testing.assert_array_equal(code_trait(pd.Series([-10, -9, 3]), "auto")[0], [-10, NAN, 3])
+    found = []
+    np.testing.assert_array_equal(code_trait(pd.Series([0, 1, 2]), "auto", found)[0], [NAN, 0, 1])
+    np.testing.assert_array_equal(code_trait(pd.Series([-10, -9, 3]), "auto", found)[0], [-10, NAN, 3])
+    assert [finding.action for finding in found] == ["warned", "warned"]
+    assert "0 missing" in str(found[0])
+    assert "If -9 is a real value" in str(found[1])
     with pytest.raises(ValueError, match="values 1, 2, 3"):
-        code_trait(pd.Series([1, 2, 3]), "case-control")
+        code_trait(pd.Series([1, 2, 3]), "case-control", [])
 
 
 def test_categories_become_indicators():
@@ -143,7 +145,7 @@ def test_categories_become_indicators():
         {"site": ["b", "a", "-9", "a", "b", "a"], "code": pd.Categorical([7, 9, 7, -9, 7, 9])}
     )
     expected = [[0, 1, 1, 0], [1, 0, 0, 1], [NAN, NAN, 1, 0], [1, 0, NAN, NAN], [0, 1, 1, 0], [1, 0, 0, 1]]
-    np.testing.assert_array_equal(code_covariates(frame), expected)
+    np.testing.assert_array_equal(code_covariates(frame, []), expected)
 
 
 def test_none_and_a_dash_are_levels_but_not_numbers():
@@ -154,17 +156,19 @@ def test_none_and_a_dash_are_levels_but_not_numbers():
             "age": ["None", "-", "3", "4", "5", "6"],
         }
     )
-    coded = code_covariates(frame)
+    coded = code_covariates(frame, [])
     np.testing.assert_array_equal(coded[:, [0, 3]].T, [[1, 1, 1, 1, 1, 0], [0, 1, 0, 1, 1, 1]])
     np.testing.assert_array_equal(coded[:, 4], [NAN, NAN, 3, 4, 5, 6])
 
 
-def test_a_pile_of_a_code_is_announced(study):
+def test_a_pile_of_a_code_is_missing(study):
     piled = study.y.where(np.arange(700) % 50 > 0, -99)
-    with pytest.warns(UserWarning, match="code for missing: -99 in 14 rows of the trait"):
-        matched(study.bed, piled)
-    with pytest.warns(UserWarning, match="-999 in 14 rows of the covariate 'age'"):
-        matched(study.bed, study.y, piled.replace(-99, -999).rename("age"))
+    result = matched(study.bed, piled)
+    assert result.dropped == {"trait missing": 14}
+    assert "The trait is -99 in 14 of the samples" in str(*result.findings)
+    result = matched(study.bed, study.y, piled.replace(-99, -999).rename("age"))
+    assert result.dropped == {"covariate missing": 14}
+    assert "'age' is -999 in 14 of the samples" in str(*result.findings)
 
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow", "arrow-backed"])

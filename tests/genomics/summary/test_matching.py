@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from kofdp.genomics import select_loci_from_summary
-from kofdp.genomics.genotypes.filters import Scan
+from kofdp.genomics.genotypes.filters import Census
 from kofdp.genomics.summary import harmonise as steps
 from kofdp.genomics.summary import matching
 from kofdp.io.genetics.summary import Summary
@@ -63,7 +63,7 @@ ROWS = pd.DataFrame(
 
 def harmonised(rows, panel=PANEL):
     located = matching.Locator(panel, by_name=False).locate(Summary(rows), "rows")
-    scan = Scan(
+    scan = Census(
         panel.frequency.to_numpy(),
         np.zeros(len(panel)),
         np.full(len(panel), "", dtype=object),

@@ -35,7 +35,7 @@ def with_sizes(rows: pd.DataFrame, n: int | None, name: str) -> tuple[pd.DataFra
             "To overrule the table, add --n-column none."
         )
         warnings.warn(notes[-1], stacklevel=3)
-    return rows.fillna({"n": n or np.nan}), notes
+    return rows.fillna({"n": (n or np.nan) - rows.n_missing.fillna(0)}), notes
 
 
 def check_complete(rows: pd.DataFrame, name: str, insist: bool) -> str:
@@ -108,7 +108,7 @@ def warn_if_munged(rows: pd.DataFrame, summary: Summary) -> None:
     unchecked = summary.may_be_munged and len(plain) >= _ENOUGH and plain.frequency.isna().all()
     if unchecked and plain.swapped.mean() > _NEARLY_ALL:
         warnings.warn(
-            f"{summary.pieces.name} looks written by MungeSumstats, whose effect allele is A2: it has that layout, and "
+            f"{summary.name} looks written by MungeSumstats, whose effect allele is A2: it has that layout, and "
             "its A1 is always the panel's second allele, which is usually the reference. A1 was taken as the effect "
             "allele. Pass --effect-allele A2 to reverse every sign, or --effect-allele A1 to confirm. The loci are "
             "the same either way.",

@@ -1,5 +1,5 @@
 """Summary statistics of a genome-wide association study, as z-scores in one set of columns."""
 
-from kofdp.io.genetics.summary.reader import Summary
+from kofdp.io.genetics.summary.reader import Summary, Tables
 
-__all__ = ["Summary"]
+__all__ = ["Summary", "Tables"]

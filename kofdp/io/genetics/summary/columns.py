@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from kofdp._base.checks import check_choice, shortlist
 from kofdp.io.genetics.summary import layouts
+from kofdp.io.tables import kinds
 from kofdp.io.tables.table import Table
 
 #: For each role, the names that its column may have, the surest first.
@@ -17,19 +18,22 @@ _NAMES = {
     "z": "z zscore z_stat t_stat z_or_f_stat t_or_f_stat",
     "beta": "beta effect b log_odds logor",
     "odds_ratio": "odds_ratio or hazard_ratio hr",
-    "se": "standard_error se stderr log(or)_se sebeta",
+    "se": "standard_error se stderr log(or)_se sebeta effect_se",
     "ci_lower": "ci_lower or_95l beta_95l l95",
     "ci_upper": "ci_upper or_95u beta_95u u95",
     "p": "p_value p p.value pval p_bolt_lmm p_bolt_lmm_inf p_linreg",
     "log10_p": "neg_log_10_p_value log10p neg_log10_p mlogp log(p) lp",
     "frequency": "effect_allele_frequency eaf a1_freq af1 freq1 frq freq fcon",
-    "n": "n obs_ct nmiss n_complete_samples totalsamplesize n_total sample_size weight",
+    "n": "n obs_ct nmiss n_obs n_complete_samples totalsamplesize n_total sample_size weight",
+    "info": "info info_score impinfo imputation_info mach_r2 rsq",
 }
 ROLES = tuple(_NAMES)
 _SIGNED = ("z", "beta", "odds_ratio")
 _STATISTICS = (*_SIGNED, "se", "ci_lower", "ci_upper", "p", "log10_p")
 #: Pairs of columns that add up to the sample size.
 _COUNTS = ("n_case n_ctrl", "n_cases n_controls", "nca nco", "ncas ncon", "n_event n_censor")
+#: The columns in which REGENIE, plink2, SAIGE and fastGWA mark a test that failed, and a pattern for their marks.
+_FAILURES = {"extra": ".*TEST_FAIL.*", "errcode": "[A-Z].+", "is.spa.converge converge": "0|FALSE|False"}
 
 
 class Columns:
@@ -38,18 +42,23 @@ class Columns:
     Attributes
     ----------
     roles
-        The column of each role that has one. Some layouts add "studies", "minor_allele" or "low_confidence".
+        The column of each role that has one. Some layouts add "studies", "minor_allele", "low_confidence" or
+        "n_missing".
     vcf
         For a GWAS-VCF, its FORMAT column and its study's.
     alleles, tests, counts
         Where there are any: REF and ALT, one of which is the effect allele; the column that says what each row
         tests; and the numbers of cases and of controls.
+    failures
+        For each column that marks failed tests, the pattern of its marks.
     n
         The sample size, if the header tells it.
     alleles_in_name
         Whether the variant's name ends in the other allele and the effect allele.
-    assumption
-        Where the layout leaves the effect allele open, a clause that says what was assumed; otherwise "".
+    is_gwas_ssf
+        Whether the chromosomes are numbered as in that format.
+    doubtful_allele
+        Where the layout leaves the effect allele open: the column that was taken, and the other one.
     may_be_munged
         Whether A1 was guessed to be the effect allele in a table that MungeSumstats could have written.
     """
@@ -62,6 +71,13 @@ class Columns:
             for role, name in given.items()
         }
         found = {role: header.first(names) for role, names in _NAMES.items()}
+        found["n_missing"] = layouts.missing_samples(header)
+        if found["n"] == found["n_missing"]:
+            found["n"] = header.first("n_obs")
+        if found["info"] and not kinds.is_numeric(table.head(found["info"])):  # as in a VCF
+            found["info"] = None
+        self.failures = {name: marks for names, marks in _FAILURES.items() if (name := header.first(names))}
+        self.is_gwas_ssf = layouts.is_gwas_ssf(header)
         self.vcf = _vcf(header, stated.get("beta"))
         self.alleles = header.all("ref alt")
         self.tests = header.first("test")
@@ -87,7 +103,7 @@ class Columns:
         self._check()
         guessed = "" if stated.get("effect_allele") else self.roles.get("effect_allele", "")
         self.may_be_munged = layouts.is_munged(header) and guessed == header.first("a1")
-        self.assumption = _assumption(header, guessed)
+        self.doubtful_allele = _doubtful_allele(header, guessed)
 
     def _check(self) -> None:
         has = self.roles.keys()
@@ -119,17 +135,14 @@ def _vcf(header: layouts.Header, study: str | None) -> tuple[str, str] | None:
     return fixed[-1], study or studies[0]
 
 
-def _assumption(header: layouts.Header, guessed: str) -> str:
-    if guessed == header.first("a1") and header.first("a2"):
-        other, why = header.first("a2"), "as after MungeSumstats"
+def _doubtful_allele(header: layouts.Header, guessed: str) -> tuple[str, str] | None:
+    """MungeSumstats gives the effects to A2, and SNPTEST to the second allele of a FINEMAP file."""
+    other = None
+    if guessed == header.first("a1"):
+        other = header.first("a2")
     elif guessed == header.first("allele1") and layouts.is_finemap(header):
-        other, why = header.first("allele2"), "as from SNPTEST"
-    else:
-        return ""
-    return (
-        f"This takes {guessed!r} as the table's effect allele; if it is {other!r}, {why}, every sign is reversed: "
-        f"pass --effect-allele {other}"
-    )
+        other = header.first("allele2")
+    return (guessed, other) if other else None
 
 
 def _merged(found: Mapping[str, str | None], stated: Mapping[str, str | None]) -> dict[str, str]:

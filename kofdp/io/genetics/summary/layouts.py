@@ -46,7 +46,7 @@ class Header:
 def by_tool(header: Header) -> Roles:
     """The roles that the tools' own layouts settle."""
     alleles = _saige(header) or _metal(header) or _bolt_or_regenie(header) or _finngen(header)
-    return alleles | _plink1(header) | _neale(header) | _finemap(header)
+    return alleles | _plink1(header) | _neale(header) | _finemap(header) | _gemma(header) | _kofdp(header)
 
 
 def _saige(header: Header) -> Roles:
@@ -90,6 +90,39 @@ def _plink1(header: Header) -> Roles:
     if header.all("n p(r)"):  # --meta-analysis
         return {"n": None, "studies": header.first("n")}
     return {"z": header.first("stat")} if header.all("nmiss test stat") else {}
+
+
+def _gemma(header: Header) -> Roles:
+    """Its alleles are named as BOLT-LMM's are. Of its three tests, Wald's is the one that its errors belong to."""
+    if not header.all("rs ps allele1 allele0"):
+        return {}
+    return {
+        "variant": header.first("rs"),
+        "position": header.first("ps"),
+        "frequency": header.first("af"),
+        "p": header.first("p_wald p_score p_lrt"),
+    }
+
+
+def _kofdp(header: Header) -> Roles:
+    """The variants.csv of `kofdp gwas`."""
+    if not header.all("variant allele_1 allele_2 frequency missing"):
+        return {}
+    return {
+        "effect_allele": header.first("allele_1"),
+        "other_allele": header.first("allele_2"),
+        "frequency": header.first("frequency"),
+    }
+
+
+def is_gwas_ssf(header: Header) -> bool:
+    """Its chromosome 25 is MT, where PLINK's is the pseudoautosomal part of X."""
+    return bool(header.all("chromosome base_pair_location effect_allele"))
+
+
+def missing_samples(header: Header) -> str | None:
+    """GEMMA's column of the samples without a call. Only an underscore tells it from PLINK's NMISS, the others."""
+    return next((name for name in header.columns if re.fullmatch(r"n[\W_]miss?", name.lower())), None)
 
 
 def is_neale(header: Header) -> bool:

@@ -47,18 +47,19 @@ class Pieces:
 
     Attributes
     ----------
-    name, sha256
-        The name for messages; and a file's checksum, once it has been read to the end.
+    name, path, sha256
+        The name for messages; and a file's path, and its checksum once it has been read to the end.
     preamble
         The lines that start with ## above the table, as in a VCF.
     """
 
     def __init__(self, table: str | os.PathLike[str] | pd.DataFrame, reading: Mapping[str, Any]) -> None:
         self._table, self._reading = table, dict(reading)
-        self.sha256 = self.preamble = ""
+        self.path = self.sha256 = self.preamble = ""
         if isinstance(table, pd.DataFrame):
             self.name = "the DataFrame"
         else:
+            self.path = os.fspath(table)
             self.name = "standard input" if table == "-" else Path(table).name
 
     def __iter__(self) -> Iterator[Table]:

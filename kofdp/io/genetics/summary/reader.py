@@ -1,10 +1,10 @@
-"""Reading a table of summary statistics a piece at a time."""
+"""Reading tables of summary statistics a piece at a time."""
 
 import math
 import os
 import re
-import warnings
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,59 +13,88 @@ import pandas as pd
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
+from kofdp.findings import Finding, noted, refused
 from kofdp.io.genetics.summary.columns import Columns
 from kofdp.io.genetics.summary.pieces import Pieces
 from kofdp.io.genetics.summary.precision import ZScores, z_scores
 from kofdp.io.genetics.summary.values import log_pvalues, numbers, present, refuse, vcf_size, vcf_values
 from kofdp.io.tables.table import Table
 
-_PLACE_IN_NAME = re.compile(r"(?:chr)?(\d{1,2}|XY?|Y|MT?)[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
+Tables = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
+
+_TABLE = (str, os.PathLike, pd.DataFrame)
+_PLACE_IN_NAME = re.compile(r"(?:chr)?(\d{1,2}|XY?|Y|MT?|PAR[12])[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
 _STATISTICS = ("z", "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "log10_p")
 _NOT_MARGINAL = re.compile(r"ADDx.+|DOMDEV|GENO_2DF")  # PLINK's tests beside which ADD means something else
 _LEAST_COMPARED, _MOST_EXCESS = 10, 0.3
 
 
 class Summary:
-    """A table of summary statistics, read a piece at a time.
+    """The tables of a study's summary statistics, read a piece at a time.
 
     `columns` names columns by role, and `population` chooses those of one population in a Pan-UKB file.
 
     Each piece is a DataFrame of `variant`, `chromosome`, `position`, `effect_allele`, `other_allele`, `frequency`, `n`,
-    the number of `studies`, the table's own flag of `low_confidence`, and the `z`, `effect`, `unsigned` and `rounding`
-    of `ZScores`. What is unknown is "" or NaN.
+    `n_missing`, the number of `studies`, the quality of `imputation`, the table's own flags `failed` and
+    `low_confidence`, the number of its `table`, and the `z`, `effect`, `unsigned` and `rounding` of `ZScores`. What is
+    unknown is "" or NaN.
 
     Attributes
     ----------
-    pieces, notes
-        The table, with its name and checksum; and, once it has been read, sentences on how.
-    effect_name
-        What `effect` measures.
-    assumption, may_be_munged
+    name
+        For messages.
+    findings
+        How the tables were read, once they have been. Columns that contradict each other are a refusal.
+    ratio
+        The column of odds ratios, if `effect` is their logarithm.
+    doubtful_allele, may_be_munged
         As in `Columns`.
-    contradiction
-        If the table's columns disagree with each other, a clause on how, and the remedy; otherwise "".
     """
 
     def __init__(
         self,
-        table: str | os.PathLike[str] | pd.DataFrame,
+        tables: Tables,
         columns: Mapping[str, str | None] | None = None,
         reading: Mapping[str, Any] | None = None,
         *,
         population: str | None = None,
     ) -> None:
-        if not isinstance(table, str | os.PathLike | pd.DataFrame):
-            raise ValueError(f"statistics must be a path or a pandas DataFrame, got {type(table).__name__}.")
+        listed = list(tables) if isinstance(tables, Iterable) and not isinstance(tables, _TABLE) else [tables]
+        if not listed or not all(isinstance(table, _TABLE) for table in listed):
+            raise ValueError(
+                f"statistics must be a path or a pandas DataFrame, or a list of them, got {type(tables).__name__}."
+            )
         if not isinstance(population, str | None):
             raise ValueError(f"population must be a name such as 'EUR', got {population!r}.")
-        self.pieces, self._given, self._population = Pieces(table, reading or {}), columns or {}, population
-        self.notes: list[str] = []
-        self.effect_name = self.assumption = self.contradiction = ""
+        self._tables = [Pieces(table, reading or {}) for table in listed]
+        self._given, self._population = columns or {}, population
+        self.name = self._tables[0].name
+        if len(listed) > 1:
+            self.name += f" (with {counted(len(listed) - 1, 'more table')})"
+        self.findings: list[Finding] = []
+        self.ratio: str | None = None
+        self.doubtful_allele: tuple[str, str] | None = None
         self.may_be_munged = False
 
+    @property
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each file that has been read, by its name, or by its path if names repeat."""
+        distinct = len({table.name for table in self._tables}) == len(self._tables)
+        return {table.name if distinct else table.path: table.sha256 for table in self._tables if table.path}
+
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        columns, tests, kept, skipped, refined = None, set(), 0, 0, 0
-        for table in self.pieces:
+        counts = Counter[str]()
+        for number, pieces in enumerate(self._tables):
+            yield from (rows.assign(table=number) for rows in self._read(pieces, counts))
+        if counts["skipped"]:
+            self._add(noted("statistics.other_terms", count=counts["skipped"]))
+        if counts["refined"] > counts["kept"] / 2:
+            self._add(noted("statistics.size_from_pvalues"))
+
+    def _read(self, pieces: Pieces, counts: Counter[str]) -> Iterator[pd.DataFrame]:
+        """The additive tests of one table. It adds to the `counts` of rows."""
+        columns, tests, before = None, set(), counts["kept"]
+        for table in pieces:
             if columns is None:
                 columns = Columns(table, self._given, self._population)
                 self._describe(table, columns)
@@ -73,54 +102,45 @@ class Summary:
             if columns.tests:
                 tested = pd.Series(table.text(columns.tests))
                 tests.update(tested.unique())
-                _refuse_other_models(tests, self.pieces.name)
+                _refuse_other_models(tests, pieces.name)
                 additive = tested.str.upper().isin(["ADD", "ADD-CONDTL"]).to_numpy()
-            rows, scores = _standard(table, columns, self.pieces.preamble)
-            if not self._given.get("n", True):
-                rows["n"] = np.nan
-            self._compare(scores.excess[additive])
-            kept, skipped = kept + int(additive.sum()), skipped + int(np.sum(~additive))
-            refined += int(np.sum(scores.refined & additive))
-            if additive.any():
+            rows, scores = _standard(table, columns, pieces.preamble)
+            for role, column in (("n", "n"), ("info", "imputation")):
+                if not self._given.get(role, True):
+                    rows[column] = np.nan
+            if _contradict(scores.excess[additive]):
+                self._add(refused("statistics.contradiction", table=pieces.name))
+            kept, refined = int(additive.sum()), int(np.sum(scores.refined & additive))
+            counts.update(kept=kept, skipped=len(table) - kept, refined=refined)
+            if kept:
                 yield rows[additive].reset_index(drop=True)
-        if not kept:
+        if counts["kept"] == before:
             raise ValueError(
-                f"{self.pieces.name} has no row whose TEST is ADD, only {shortlist(sorted(tests))}. "
+                f"{pieces.name} has no row whose TEST is ADD, only {shortlist(sorted(tests))}. "
                 "Run the association again with an additive model."
-            )
-        if skipped:
-            self.notes.append(f"Left out {counted(skipped, 'row')} whose TEST is not ADD.")
-        if refined > kept / 2:
-            self.notes.append(
-                "The size of z was taken from the p-values, where the effects have fewer digits."
             )
 
     def _describe(self, table: Table, columns: Columns) -> None:
-        roles = columns.roles
-        ratio = "beta" not in roles and "odds_ratio" in roles
-        self.effect_name = f"log of {roles['odds_ratio']}" if ratio else "effect"
-        self.assumption, self.may_be_munged = columns.assumption, columns.may_be_munged
-        allele = (
-            f"the last allele in {roles['variant']!r}"
-            if columns.alleles_in_name
-            else f"the allele in {roles['effect_allele']!r}"
-        )
-        self.notes = [*table.notes, f"Effects were taken to belong to {allele}."]
+        roles, in_name = columns.roles, columns.alleles_in_name
+        self.ratio = None if "beta" in roles else roles.get("odds_ratio")
+        self.doubtful_allele = self.doubtful_allele or columns.doubtful_allele
+        self.may_be_munged |= columns.may_be_munged
+        self._add(*(noted("pvalues.said", text=note) for note in table.notes))
+        column = roles["variant" if in_name else "effect_allele"]
+        self._add(noted("statistics.effect_allele", column=column, in_name=in_name))
         if "studies" in roles:
-            self.notes.append(f"The column {roles['studies']!r} counts studies, and is no sample size.")
+            self._add(noted("statistics.studies", column=roles["studies"]))
+        if "n_missing" in roles and "n" not in roles:
+            self._add(noted("statistics.missing_samples", column=roles["n_missing"]))
 
-    def _compare(self, excess: Array) -> None:
-        excess = excess[~np.isnan(excess)]
-        if (
-            not self.contradiction
-            and len(excess) >= _LEAST_COMPARED
-            and abs(np.median(excess)) > _MOST_EXCESS
-        ):
-            self.contradiction = (
-                f"the effects and errors in {self.pieces.name} do not give its p-values. If the effects are odds "
-                "ratios, name them with --odds-ratio; to take the size of z from the p-values, name those with --p."
-            )
-            warnings.warn(f"T{self.contradiction[1:]}", stacklevel=2)
+    def _add(self, *findings: Finding) -> None:
+        self.findings += [finding for finding in findings if finding not in self.findings]
+
+
+def _contradict(excess: Array) -> bool:
+    """Whether the effects and errors cannot give the p-values, in most of the rows that can show it."""
+    excess = excess[~np.isnan(excess)]
+    return bool(len(excess) >= _LEAST_COMPARED and abs(np.median(excess)) > _MOST_EXCESS)
 
 
 def _refuse_other_models(tests: set[str], name: str) -> None:
@@ -139,7 +159,14 @@ def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFra
         return present(table.text(roles[role]) if role in roles else np.full(count, ""))
 
     values = vcf_values(table, *columns.vcf) if columns.vcf else {}
-    numeric = ("position", "frequency", "n", "studies", *(() if columns.vcf else _STATISTICS))
+    numeric = (
+        "position",
+        "frequency",
+        "n",
+        "n_missing",
+        "studies",
+        *(() if columns.vcf else ("info", *_STATISTICS)),
+    )
     values |= {role: numbers(table, roles[role]) for role in numeric if role in roles}
     unknown = np.full(count, np.nan)
     variant, chromosome, position = text("variant"), text("chromosome"), values.get("position", unknown)
@@ -147,6 +174,8 @@ def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFra
         places = [m.groups() if (m := _PLACE_IN_NAME.match(name)) else ("", "nan") for name in variant]
         chromosome = chromosome.where(chromosome != "", [place[0] for place in places])
         position = np.where(np.isnan(position), [float(place[1]) for place in places], position)
+    if columns.is_gwas_ssf:
+        chromosome = chromosome.mask(chromosome.isin(["25", "25.0"]), "MT")
     if columns.alleles_in_name:
         parts = variant.str.upper().str.split(":")
         refuse(table, roles["variant"], parts.str.len().to_numpy() != 4, "chromosome:position:ref:alt")
@@ -165,6 +194,7 @@ def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFra
     scores, n = _scores(table, roles, values), values.get("n", unknown)
     size = vcf_size(preamble, columns.vcf[1]) if columns.vcf else columns.n
     flagged = "low_confidence" in roles and text("low_confidence").str.lower().isin(["true", "1"])
+    info = values.get("info", unknown)
     rows = {
         "variant": variant,
         "chromosome": chromosome,
@@ -173,11 +203,25 @@ def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFra
         "other_allele": other_allele,
         "frequency": frequency,
         "n": np.where(np.isnan(n), size or np.nan, n),
+        "n_missing": values.get("n_missing", unknown),
+        "imputation": np.where(
+            info >= 0, info, np.nan
+        ),  # some tools write -1 for a variant that was genotyped
+        "failed": _failed(table, columns),
         "studies": values.get("studies", unknown),
         "low_confidence": flagged,
         **{name: getattr(scores, name) for name in ("z", "effect", "unsigned", "rounding")},
     }
     return pd.DataFrame(rows), scores
+
+
+def _failed(table: Table, columns: Columns) -> Array:
+    """Mask of the rows whose test failed. Tools still write an effect for them, such as one without its correction."""
+    failed = np.zeros(len(table), dtype=bool)
+    for column, marks in columns.failures.items():
+        written = present(table.text(column))
+        failed |= written.isin([cell for cell in written.unique() if re.fullmatch(marks, cell)]).to_numpy()
+    return failed
 
 
 def _scores(table: Table, roles: Mapping[str, str], values: Mapping[str, Array]) -> ZScores:

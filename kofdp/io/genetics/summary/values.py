@@ -11,7 +11,15 @@ from kofdp._base.arrays import Array
 from kofdp.io.tables import cells
 from kofdp.io.tables.table import Table
 
-_IN_VCF = {"beta": "ES", "se": "SE", "log10_p": "LP", "z": "EZ", "frequency": "AF", "n": "SS NS"}
+_IN_VCF = {
+    "beta": "ES",
+    "se": "SE",
+    "log10_p": "LP",
+    "z": "EZ",
+    "frequency": "AF",
+    "n": "SS NS",
+    "info": "SI",
+}
 _SMALLEST_FLOAT = 1e-300
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from kofdp.findings import Refusal, enforce
 from kofdp.io.genetics.summary import Summary, pieces
 
 P = 2 * stats.norm.sf(2)
@@ -190,11 +191,11 @@ def test_what_cannot_be_read_is_named(read, text, message):
         read(text)
 
 
-def test_odds_ratios_under_the_name_of_an_effect_are_noticed(read):
-    with pytest.warns(UserWarning, match="--odds-ratio"):
-        read(
-            "SNP A1 A2 Effect SE P\n" + "\n".join(f"rs{k} A G {math.exp(0.3)} 0.1 0.0027" for k in range(12))
-        )
+def test_odds_ratios_under_the_name_of_an_effect_are_refused():
+    summary = Summary(pd.DataFrame({"SNP": ["rs1"] * 12, "A1": "A", "Effect": 1.35, "SE": 0.1, "P": 0.0027}))
+    list(summary)
+    with pytest.raises(Refusal, match="--odds-ratio"):
+        enforce(summary.findings, insist=False)
 
 
 FRAME = pd.DataFrame(
@@ -224,7 +225,7 @@ def test_a_file_past_the_readers_limit_is_read_in_pieces(data, tmp_path, monkeyp
     assert len(parts) > 2
     assert pd.concat(parts).z.tolist() == FRAME.Z.tolist()
     assert pd.concat(parts).variant.tolist() == FRAME.ID.tolist()
-    assert summary.pieces.sha256 == hashlib.sha256(data).hexdigest()
+    assert summary.checksums == {"long": hashlib.sha256(data).hexdigest()}
 
 
 def test_an_error_in_a_later_piece_can_be_found(read, monkeypatch):
