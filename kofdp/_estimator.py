@@ -1,6 +1,7 @@
 """What the selectors share: their record, and as estimators their input, tags, display and versioned pickles."""
 
 import functools
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,10 +15,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.checks.input_warnings import input_warnings
+from kofdp.design.checks.arguments import mended
 from kofdp.design.columns.frames import from_anndata, with_plain_values
 from kofdp.design.gaps.record import Gaps
 from kofdp.filter.procedure import Procedure
+from kofdp.findings import Finding, enforce, warn
 from kofdp.report.guarantee import Guarantee
 from kofdp.report.html.notebook import result_html
 from kofdp.report.result import Result
@@ -53,8 +55,9 @@ class Record(ABC):
 
 
 def checked_fit(fit: _Fit) -> _Fit:
-    """A `fit` that takes an AnnData object as its table, and says why it takes no weights.
+    """A `fit` that takes an AnnData object as its table, mends slips in the rest, and says why it takes no weights.
 
+    While it runs, the selector's `_input_findings` say what was mended.
     `sample_weight` stays out of the signature, since scikit-learn would take that for support.
     """
 
@@ -67,7 +70,15 @@ def checked_fit(fit: _Fit) -> _Fit:
                 "subjects, repeat the rows. If it comes from the sampling design, pass the design's variables as "
                 "covariates. Unequal classes need no weights."
             )
-        return fit(self, from_anndata(X), *args, **kwargs)
+        beside = inspect.signature(fit).bind(self, X, *args, **kwargs).arguments
+        del beside["self"], beside["X"]
+        X = from_anndata(X)
+        beside, findings = mended(X, beside, getattr(self, "missing_values", None))
+        self._input_findings = enforce(findings, insist=getattr(self, "insist", False))
+        try:
+            return fit(self, X, **beside)
+        finally:
+            del self._input_findings
 
     return cast(_Fit, checked)
 
@@ -77,6 +88,7 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
 
     _pickle_format: ClassVar[int]
     _fit: Record
+    _input_findings: list[Finding]
 
     @abstractmethod
     def _result(self) -> Result: ...
@@ -88,7 +100,8 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
         """End a fit: keep its record, and warn of mistakes in the arguments and of its own `notices`."""
         validate_data(self, X, skip_check_array=True)
         self._keep(fit)
-        for message in filter(None, input_warnings(X, **beside) + notices):
+        warn(self._input_findings, stacklevel=4)
+        for message in filter(None, notices):
             warnings.warn(message, UserWarning, stacklevel=4)
         return self
 

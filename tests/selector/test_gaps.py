@@ -48,22 +48,23 @@ def test_transform_passes_gaps_through_in_every_type_of_column(output):
 
 
 @pytest.mark.parametrize("strategy", ["mean", "median"])
-def test_an_imputer_ahead_of_the_selector_gets_a_caution(strategy):
+@pytest.mark.filterwarnings("ignore:Values that an imputer")
+def test_an_imputer_ahead_of_the_selector_is_undone(strategy):
+    X, y = causes_with_gaps(0)
     pipeline = make_pipeline(
         SimpleImputer(strategy=strategy), StandardScaler(), KnockoffSelector(random_state=0)
     )
-    with pytest.warns(UserWarning, match="filled with a mean or a median"):
-        selector = pipeline.fit(*causes_with_gaps(0))[-1]
-    assert selector.guarantee_ == "approximate"
-    assert "filled with a mean" in selector._result().caution
+    support = pipeline.fit(X, y)[-1].get_support()
+    assert support[:10].all()
+    assert support[10:].sum() <= 2
 
 
 def test_empty_columns_and_gaps_that_follow_y_are_named():
     X, y = causes_with_gaps(0)
-    X.loc[:400, "f10"] = X.loc[y > 3, "f11"] = np.nan
+    X.loc[:592, "f10"] = X.loc[y > 3, "f11"] = np.nan
     with pytest.warns(UserWarning, match="mostly empty|follow the outcome") as raised:
         selector = KnockoffSelector(random_state=0).fit(X, y)
-    assert selector.set_aside_ == {"f10": "missing in 401 of 600 rows"}
+    assert selector.set_aside_ == {"f10": "missing in 593 of 600 rows"}
     assert "gaps in f11 follow the outcome" in selector._result().caution
     assert {warning.filename for warning in raised} == {__file__}
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from kofdp import KnockoffSelector
-from kofdp.design.checks.input_warnings import input_warnings
 
 
 def as_polars(table):
@@ -45,26 +44,15 @@ def test_other_tables_read_as_those_of_pandas(study, frame, convert):
         selector.set_params(missing="refuse").fit(convert(X.assign(arm=X.arm.shift())), study.y)
 
 
-@pytest.mark.filterwarnings("ignore:Nothing is selected")
-def test_an_index_in_another_order_is_warned_of_with_a_remedy_that_works(study, frame):
-    y = pd.Series(study.y).sample(frac=1, random_state=0)
-    with pytest.warns(UserWarning, match=r"pass y\.loc\[X\.index\]"):
-        KnockoffSelector(random_state=0).fit(frame, y)
-    assert input_warnings(frame, y=y.loc[frame.index], covariates=y.set_axis(frame.index + 300)) == []
-    assert "covariates.loc" in input_warnings(frame, covariates=y.to_frame())[0]
+def test_an_index_in_another_order_is_aligned(study, frame):
+    y = pd.Series(study.y)
+    with pytest.warns(UserWarning, match="rows were matched by label"):
+        selector = KnockoffSelector(random_state=0).fit(frame, y.sample(frac=1, random_state=0))
+    pd.testing.assert_frame_equal(
+        selector.summary(), KnockoffSelector(random_state=0).fit(frame, y).summary()
+    )
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("code", [-9, -99, -999, 999, -999.9])
-def test_a_code_for_missing_is_warned_of(study, frame, code):
-    frame.loc[:4, "f3"] = code
-    with pytest.warns(UserWarning, match=f"code for missing: {code} in 5 rows of column 'f3' of X"):
-        KnockoffSelector(random_state=0).fit(frame, study.y)
-    assert "5 rows of y" in input_warnings(study.X[:, :2], y=frame.f3.to_numpy(np.float32))[0]
-    assert "'f3' of covariates" in input_warnings(study.X[:, :2], covariates=frame.assign(site="a"))[0]
-
-
-def test_a_value_among_its_like_is_no_code():
-    rng = np.random.default_rng(0)
-    X = np.c_[rng.integers(60, 100, 300), rng.integers(-99, 100, 300), 99 * rng.integers(2, size=300)]
-    assert input_warnings(np.r_[X, [[99, -99, 0]] * 3]) == []
+def test_a_code_in_the_outcome_is_refused(study, frame):
+    with pytest.raises(ValueError, match="outcome has a code for a missing value: -999 in 5 rows"):
+        KnockoffSelector().fit(frame, np.where(np.arange(len(frame)) < 5, -999, study.y))

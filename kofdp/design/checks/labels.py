@@ -8,35 +8,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kofdp._base.checks import shortlist
-from kofdp._base.words import counted
 from kofdp.design.columns.frames import to_pandas
+from kofdp.findings import Finding, repaired, warned
 
 _COMPARED = 200  # labels, beyond which only their case and punctuation are compared
 _NEGATIONS = ("un", "non", "not", "in", "ab", "a", "fe", "wo")
 
 
-def class_warnings(y: Any) -> list[str]:
+def class_slips(y: Any) -> list[Finding]:
     """For classes that are named in text: those that look like another, or else that have one row."""
     counts = _count(y)
-    if pairs := _respelled(counts) + _mistyped(counts):
-        return [
-            f"A class looks like a misspelling of another: {_listed(pairs, counts)}. Each was fitted as its own class."
-        ]
-    alone = [repr(label) for label, count in counts.items() if count == 1]
-    return [f"A class has only one row: {shortlist(alone)}. Check its label."] * (
-        len(counts) > 2 and bool(alone)
-    )
+    if meant := _meant(counts):
+        return [warned("rows.mistyped_class", meant=meant, counts=_sizes(meant, counts))]
+    alone = [label for label, count in counts.items() if count == 1]
+    return [warned("rows.lone_class", labels=alone)] if alone and len(counts) > 2 else []
 
 
-def cluster_warnings(clusters: Any) -> list[str]:
+def merge_slips(clusters: Any) -> tuple[Any, list[Finding]]:
+    """The `clusters` with each slip replaced by the label that was meant.
+
+    To merge two clusters that are really apart costs a little power. To split one would make a bound false.
+    """
     counts = _count(clusters)
-    if not (pairs := _respelled(counts) + _mistyped(counts)):
-        return []
-    return [
-        f"A cluster's label looks like a misspelling of another: {_listed(pairs, counts)}. They were taken as "
-        "independent clusters, so the bounds may fail if they are one. Spell them alike."
-    ]
+    if not (meant := _meant(counts)):
+        return clusters, []
+    labels = np.asarray(to_pandas(clusters), dtype=object).ravel()
+    merged = np.array([meant.get(str(label), label) for label in labels], dtype=object)
+    return merged, [repaired("rows.mistyped_cluster", meant=meant, counts=_sizes(meant, counts))]
+
+
+def _meant(counts: Counter[str]) -> dict[str, str]:
+    """Each slip with the label that was meant, which is itself no slip."""
+    meant = dict(_mistyped(counts) + _respelled(counts))
+    for typed in meant:
+        while meant[typed] in meant:
+            meant[typed] = meant[meant[typed]]
+    return meant
+
+
+def _sizes(meant: dict[str, str], counts: Counter[str]) -> dict[str, int]:
+    return {label: counts[label] for pair in meant.items() for label in pair}
 
 
 def _count(labels: Any) -> Counter[str]:
@@ -45,12 +56,7 @@ def _count(labels: Any) -> Counter[str]:
     if labels.dtype.kind not in "OU" or labels.ndim == 0 or labels.size != len(labels):
         return Counter()
     has_text = pd.api.types.infer_dtype(labels.ravel()) in ("string", "mixed", "mixed-integer")
-    return Counter(map(str, labels.ravel()) if has_text else ())
-
-
-def _listed(pairs: list[tuple[str, str]], counts: Counter[str]) -> str:
-    sized = {label: f"{label!r} ({counted(counts[label], 'row')})" for pair in pairs for label in pair}
-    return shortlist((f"{sized[typed]} for {sized[meant]}" for typed, meant in dict(pairs).items()), 3)
+    return Counter(map(str, labels[pd.notna(labels)]) if has_text else ())
 
 
 def _parts(label: str) -> tuple[str, ...]:

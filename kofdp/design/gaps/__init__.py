@@ -1,1 +1,1 @@
-"""Missing values: filling them, and telling when they may mislead."""
+"""Missing values: finding them, filling them, and telling when they may mislead."""

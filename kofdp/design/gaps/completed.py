@@ -1,4 +1,4 @@
-"""The features and the covariates of a fit as numbers, with their gaps dealt with."""
+"""The features and the covariates of a fit as numbers, with their gaps found and filled."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.checks import check_choice
+from kofdp._base.checks import check_choice, shortlist
 from kofdp.design.columns.encoding import Encoded, encode, encode_covariates
-from kofdp.design.gaps.filling import fill
+from kofdp.design.gaps.disguised import MissingValues, unmask
+from kofdp.design.gaps.filling import beside_skew, fill
 from kofdp.design.gaps.informative import follow_outcome
-from kofdp.design.gaps.prefilled import prefilled
 from kofdp.design.gaps.record import Gaps
 from kofdp.design.outcome.response import Response
+from kofdp.findings import Finding, approximated, noted, voided, warned
 
 MISSING = ("auto", "impute", "refuse")
+_TESTABLE = 10  # measured rows
 
 
 @dataclass(frozen=True)
@@ -27,52 +29,135 @@ class Completed:
         Which cells were gaps: a column for each feature, and then one for each covariate.
     names
         Of those columns.
-    empty
-        The features that are set aside, by position.
+    source
+        For each column of the table and then of the covariates, its place among those.
+    reasons
+        Why each feature that is set aside is so, by position.
+    filled
+        How many gaps were filled, by name.
+    findings
+        The values that were taken as gaps, and the features that are too empty.
     """
 
     table: Encoded
     covariates: Array
     missing: Mask
     names: list[str]
-    empty: Indices
-    _gaps: Gaps
+    source: Indices
+    reasons: dict[int, str]
+    filled: dict[str, int]
+    findings: list[Finding]
+
+    @property
+    def feature_gaps(self) -> Mask:
+        """Which cells of the table's values were gaps."""
+        return self.missing[:, self.table.feature]
+
+    @property
+    def covariate_gaps(self) -> Mask:
+        return self.missing[:, self.source[len(self.table.feature) :]]
+
+    @property
+    def empty(self) -> Indices:
+        """The features that are set aside."""
+        return np.array(sorted(self.reasons), dtype=np.intp)
+
+    @property
+    def set_aside(self) -> dict[str, str]:
+        return {self.names[j]: reason for j, reason in self.reasons.items()}
+
+    def filling(self) -> list[Finding]:
+        """What to say where the filled values are used."""
+        return (
+            [noted("gaps.filled", counts=self.filled), approximated("gaps.estimated")] if self.filled else []
+        )
+
+    def following(self, response: Response, clusters: Indices | None) -> list[Finding]:
+        """The columns whose gaps follow the outcome, if there are any."""
+        names = self._following(response, clusters)
+        return [warned("gaps.follow_outcome", names=names)] if names else []
+
+    def knockoff_faults(self, response: Response, clusters: Indices | None) -> list[Finding]:
+        """Why a method that takes the filled values for measurements has no guarantee."""
+        if not self.filled:
+            return []
+        is_filled = np.array([name in self.filled for name in self.names])
+        bent = beside_skew(np.hstack([self.table.values, self.covariates]), is_filled[self.source])
+        faults = {
+            "following": [name for name in self._following(response, clusters) if name in self.filled],
+            "mostly_empty": [name for name, count in self.filled.items() if 2 * count > len(self.missing)],
+            "skewed": [self.names[j] for j in np.unique(self.source[bent])],
+        }
+        return [voided("gaps.unfit", **faults)] if any(faults.values()) else []
+
+    def _following(self, response: Response, clusters: Indices | None) -> list[str]:
+        return [self.names[j] for j in np.flatnonzero(follow_outcome(self.missing, response, clusters))]
 
     def gaps(self, response: Response, clusters: Indices | None) -> Gaps:
-        """What there is to say of them. The outcome serves only to name the columns whose gaps follow it."""
-        following = np.flatnonzero(follow_outcome(self.missing, response, clusters))
-        return replace(self._gaps, follow_outcome=[self.names[j] for j in following])
+        """The same in words."""
+        thin = [name for name, count in self.filled.items() if 2 * count > len(self.missing)]
+        return Gaps(self.filled, self.set_aside, thin, self._following(response, clusters))
 
 
-def complete(X: Any, covariates: Any, missing: str, *, fill_features: bool = True) -> Completed:
-    """Fill the gaps of both from each other. Without `fill_features`, those of the features stay as NaN.
+def complete(
+    X: Any,
+    covariates: Any,
+    missing: str,
+    missing_values: Any = None,
+    *,
+    fill_features: bool = True,
+    identifier: int | None = None,
+) -> Completed:
+    """Find the gaps of both, and fill them from each other. Without `fill_features`, those of the features are NaN.
 
-    `missing` is "auto", which sets aside a feature that lacks over half of its values; "impute", which sets aside
-    only one that has none; or "refuse".
+    `missing` is "auto", which sets aside a mostly empty feature that has too few values to be tested; "impute", which
+    sets aside only one that has none; or "refuse". `missing_values` are further codes for a gap, or "none" if no number
+    is to be taken for one unasked. The feature at the position `identifier` is set aside unread.
     """
     allowed = check_choice("missing", missing, MISSING) != "refuse"
-    table = encode(X, gaps=allowed)
+    asked = MissingValues.read(missing_values)
+    table = encode(asked.blank_labels(X), gaps=allowed, unread=identifier)
     (n, width), p = table.values.shape, len(table.names)
-    beside = encode_covariates(covariates, n, gaps=allowed)
+    beside = encode_covariates(asked.blank_labels(covariates), n, gaps=allowed)
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
-    absent = np.hstack([np.isnan(table.values), np.isnan(beside.values)])
-    absent = absent.take(np.unique(source, return_index=True)[1], axis=1)
+    given = np.hstack([table.values, beside.values]) if beside.names else table.values
+    is_indicator = np.isin(np.arange(len(source)), [*table.levels, *(width + j for j in beside.levels)])
+    values, findings = _with_gaps(given, [names[j] for j in source], is_indicator, asked)
+    absent = np.isnan(values).take(np.unique(source, return_index=True)[1], axis=1)
     counts, is_feature = absent.sum(axis=0), np.arange(len(names)) < p
-    empty = is_feature & ((2 * counts > n) if missing == "auto" else (counts == n))
+    if counts.any() and not allowed:
+        raise ValueError(
+            f"There are codes for a gap, or imputed values, in {shortlist(np.compress(counts > 0, names))}. Let the "
+            "gaps be filled with missing='auto', or pass missing_values='none' if they are real values."
+        )
+    too_few = (2 * counts > n) & (n - counts < _TESTABLE) if missing == "auto" else counts == n
+    empty = is_feature & too_few
     _check_something_is_left(names, empty[:p], ~is_feature & (counts == n))
     filled = (counts > 0) & ~empty & (fill_features | ~is_feature)
-    piled = np.r_[prefilled(table.values), width + prefilled(beside.values)]
-    gaps = Gaps(
-        filled={names[j]: int(counts[j]) for j in np.flatnonzero(filled)},
-        empty={names[j]: f"missing in {counts[j]:,} of {n:,} rows" for j in np.flatnonzero(empty)},
-        thin=[names[j] for j in np.flatnonzero(filled & (2 * counts > n))],
-        prefilled=[names[j] for j in source[piled] if not empty[j]],
-    )
-    if filled.any() or empty.any():
-        values = np.where(empty[source], 0.0, np.hstack([table.values, beside.values]))
+    reasons = {int(j): f"missing in {counts[j]:,} of {n:,} rows" for j in np.flatnonzero(empty)}
+    if reasons:
+        findings.append(warned("gaps.set_aside", measured={names[j]: int(n - counts[j]) for j in reasons}))
+        values = np.where(empty[source], 0.0, values)
+    if identifier is not None:
+        reasons[identifier] = "labels the clusters"
+    if filled.any():
         values = fill(values, filled[source])
+    if values is not given:
         table, beside = replace(table, values=values[:, :width]), replace(beside, values=values[:, width:])
-    return Completed(table, beside.values, absent, names, np.flatnonzero(empty), gaps)
+    by_name = {names[j]: int(counts[j]) for j in np.flatnonzero(filled)}
+    return Completed(table, beside.values, absent, names, source, reasons, by_name, findings)
+
+
+def _with_gaps(
+    A: Array, names: list[str], is_indicator: Mask, asked: MissingValues
+) -> tuple[Array, list[Finding]]:
+    """`A` with NaN for every gap that came as a number."""
+    findings = []
+    if asked.numbers and (declared := asked.cells(A) & ~is_indicator).any():
+        A = np.where(declared, np.nan, A)
+        findings.append(noted("gaps.declared", codes=list(asked.numbers), count=int(declared.sum())))
+    A, found = unmask(A, names) if asked.search else (A, [])
+    return A, findings + found
 
 
 def _check_something_is_left(names: list[str], empty_features: Mask, empty_covariates: Mask) -> None:
@@ -80,6 +165,6 @@ def _check_something_is_left(names: list[str], empty_features: Mask, empty_covar
         raise ValueError(f"The covariate {names[np.argmax(empty_covariates)]!r} has no values. Leave it out.")
     if empty_features.all():
         raise ValueError(
-            "Every feature lacks over half of its values. Drop the emptiest rows, or keep the features that have "
-            "any values with missing='impute', or --missing impute."
+            f"Every feature lacks over half of its values, and has fewer than {_TESTABLE}. Keep the features that "
+            "have any values with missing='impute', or --missing impute."
         )

@@ -14,6 +14,7 @@ _CANDIDATES = 60
 _COMPONENTS = 10
 _OWN_COMPONENT = 0.1  # of its loadings, beyond their due
 _CHUNK = 256
+_SKEWED, _RELATED = 1.5, 0.3  # a skewness, and a correlation
 
 
 def fill(A: Array, wanted: Mask) -> Array:
@@ -32,6 +33,26 @@ def fill(A: Array, wanted: Mask) -> Array:
     for j, values in _predictions(Z, missing, targets):
         filled[missing[:, j], varies[j]] = (mean[j] + deviation[j] * values) * unit[j]
     return filled
+
+
+def beside_skew(A: Array, filled: Mask) -> Mask:
+    """Those of the `filled` columns of `A` that are related to another column, where one of the two is skewed.
+
+    A straight line then predicts the one from the other badly. Two values are always on a line, however rare one is.
+    """
+    Z = A / np.maximum(np.abs(A).max(axis=0), np.finfo(float).tiny)
+    Z -= Z.mean(axis=0)
+    Z /= np.maximum(Z.std(axis=0), np.finfo(float).eps)
+    at_ends = (A.min(axis=0) == A) | (A.max(axis=0) == A)
+    is_skewed = (np.abs(np.mean(Z * Z * Z, axis=0)) > _SKEWED) & (at_ends.mean(axis=0) < 0.5)
+    found, least = np.zeros(len(filled), dtype=bool), max(_RELATED, np.sqrt(4 * np.log(A.shape[1]) / len(A)))
+    for chunk in (
+        np.array_split(np.flatnonzero(filled), filled.sum() // _CHUNK + 1) if is_skewed.any() else ()
+    ):
+        related = np.abs(Z[:, chunk].T @ Z) > least * len(A)
+        related[np.arange(len(chunk)), chunk] = False
+        found[chunk] = (related & (is_skewed | is_skewed[chunk, None])).any(axis=1)
+    return found
 
 
 def _predictions(Z: Array, missing: Mask, targets: Indices) -> Iterator[tuple[int, Array]]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
-from kofdp.design.checks.input_warnings import _CODES, _count_code
+from kofdp.design.gaps.codes import find_codes
 from kofdp.findings import Finding, repaired, warned
 from kofdp.io.tables import cells
 
@@ -96,10 +96,10 @@ def _numbers(column: pd.Series, covariate: str | None, findings: list[Finding]) 
     values[coded] = np.nan
     if coded.any() and (values <= _MISSING_CODE + 1).any():
         findings.append(warned("phenotypes.minus_nine", covariate=covariate, count=int(coded.sum())))
-    for code in _CODES[np.isin(_CODES, [np.fmin.reduce(values), np.fmax.reduce(values)])].tolist():
-        if count := _count_code(values, code):
-            findings.append(repaired("phenotypes.code", covariate=covariate, value=code, count=count))
-            values[values == code] = np.nan
+    for code in find_codes(values[:, None]).get(0, []):
+        count = int(np.sum(values == code))
+        findings.append(repaired("phenotypes.code", covariate=covariate, value=code, count=count))
+        values[values == code] = np.nan
     return values
 
 

@@ -123,18 +123,21 @@ def test_a_feature_that_is_absent_from_one_group_is_named(X, missing):
     assert "gaps in x2, x3 follow" in selector._repr_mimebundle_()["text/html"]
 
 
-def test_a_mostly_empty_feature_is_set_aside_unless_it_is_asked_for(X):
+def test_a_mostly_empty_feature_is_tested_on_the_rows_that_have_it(X):
     X[np.arange(N) % 3 > 0, 0] = np.nan
-    assert fit(X, AGE).set_aside_ == {"x0": "missing in 40 of 60 rows"}
-    kept = fit(X, AGE, missing="impute").pvalues_[0]
+    kept = fit(X, AGE).pvalues_[0]
     np.testing.assert_allclose(kept, stats.pearsonr(X[::3, 0], AGE[::3]).pvalue)
 
 
-def test_filled_covariates_and_features_are_not_called_exact(X):
+def test_filled_covariates_are_not_called_exact(X):
     y, site = np.arange(N) % 2, pd.Series(list("ab") * 15 + list("ba") * 15).mask(np.arange(N) < 5)
     assert "missing values were filled" in fit(X, y, site).assumptions_
-    filled = fit(np.where(np.isnan(X), np.nanmean(X, axis=0), X), y)
-    assert (filled.guarantee_, "filled with a mean" in filled.explanation_) == ("approximate", True)
+
+
+@pytest.mark.filterwarnings("ignore:Values that an imputer")
+def test_an_imputers_means_are_left_out_of_the_tests(X):
+    filled = fit(np.where(np.isnan(X), np.nanmean(X, axis=0), X), AGE)
+    np.testing.assert_allclose(filled.pvalues_, fit(X, AGE).pvalues_)
 
 
 def test_without_entry_times_what_goes_with_age_at_entry_seems_to_protect():

@@ -78,15 +78,14 @@ def test_one_hot_columns_with_gaps_are_still_one_factor(rng):
     assert [factor.tolist() for factor in found.usable.factors] == [[2, 3, 4]]
 
 
-def test_a_mostly_empty_feature_is_set_aside_unless_imputing_is_asked_for(rng):
+def test_only_a_feature_that_is_too_empty_to_test_is_set_aside(rng):
     X, y = rng.normal(size=(100, 4)), rng.normal(size=100)
-    X[:60, 1] = X[:, 2] = np.nan
-    assert design(X, y).usable.set_aside() == {
-        "x1": "missing in 60 of 100 rows",
-        "x2": "missing in 100 of 100 rows",
-    }
-    gaps = design(X, y, missing="impute").gaps
-    assert (list(gaps.empty), gaps.thin) == (["x2"], ["x1"])
+    X[:93, 1] = X[:, 2] = X[:80, 3] = np.nan
+    data = complete(X, None, "auto")
+    assert data.set_aside == {"x1": "missing in 93 of 100 rows", "x2": "missing in 100 of 100 rows"}
+    assert "x1 (7 values), x2 (0 values)" in str(data.findings[0])
+    assert "Filled 80 missing values" in str(data.filling()[0])
+    assert list(complete(X, None, "impute").set_aside) == ["x2"]
     with pytest.raises(ValueError, match="NaN in column 'x1'"):
         design(X, y, missing="refuse")
     with pytest.raises(ValueError, match="Every feature lacks"):
@@ -114,37 +113,12 @@ def test_gaps_that_whole_subjects_share_are_not_taken_to_follow_the_outcome(rng)
     assert not design(X, y, clusters=subject).gaps.follow_outcome
 
 
-COLUMNS = {
-    "normal": lambda rng, size: rng.normal(size=size),
-    "skewed": lambda rng, size: rng.lognormal(size=size).round(2),
-    "ages": lambda rng, size: rng.normal(50, 12, size).round(),
-    "binary": lambda rng, size: rng.binomial(1, 0.3, size) * 1.0,
-    "genotypes": lambda rng, size: rng.binomial(2, 0.5, size) * 1.0,
-    "counts": lambda rng, size: rng.poisson(4, size) * 1.0,
-    "log counts": lambda rng, size: np.log2(1 + rng.negative_binomial(5, 0.3, size)).round(2),
-    "zeros": lambda rng, size: rng.lognormal(size=size) * (rng.random(size) < 0.5),
-}
-
-
-@pytest.mark.parametrize(
-    ("kind", "centre"),
-    [(kind, np.nanmean) for kind in COLUMNS]
-    + [(kind, np.nanmedian) for kind in ("normal", "skewed", "ages")],
-)
-def test_a_column_that_arrives_filled_is_noticed_even_after_scaling(rng, kind, centre):
-    X = COLUMNS[kind](rng, (501, 4))
-    X[:70, 2] = centre(X[70:, 2])
-    assert complete((X - X.mean(axis=0)) / X.std(axis=0), None, "auto").gaps(
-        *_nothing(rng, 501)
-    ).prefilled == ["x2"]
-
-
-@pytest.mark.parametrize("kind", COLUMNS)
-@pytest.mark.parametrize("n", [20, 40, 100])
-def test_ordinary_ties_are_not_taken_for_fills(rng, kind, n):
-    assert not complete(COLUMNS[kind](rng, (n, 1000)), None, "auto").gaps(*_nothing(rng, n)).prefilled
-
-
-def _nothing(rng, n):
-    """A response that is noise, and no clusters."""
-    return design(rng.normal(size=(n, 1)), rng.normal(size=n)).response, None
+def test_knockoffs_cannot_bear_gaps_beside_skew_or_in_most_rows(rng):
+    causes = rng.normal(size=(400, 2))
+    bystanders, y = 0.7 * causes + 0.7 * rng.normal(size=(400, 2)), rng.normal(size=400)
+    response = design(causes, y).response
+    assert complete(np.c_[holed(rng, causes), bystanders], None, "auto").knockoff_faults(response, None) == []
+    X = np.c_[holed(rng, causes[:, :1]), holed(rng, causes[:, 1:], 0.6), np.exp(bystanders[:, 0])]
+    (fault,) = complete(X, None, "auto").knockoff_faults(response, None)
+    assert fault.values == {"following": [], "mostly_empty": ["x1"], "skewed": ["x0"]}
+    assert "most values of x1 are missing" in str(fault)
