@@ -6,15 +6,16 @@ model that keeps the strong correlations: common factors, plus a sparse regressi
 """
 
 import numpy as np
-from scipy import linalg
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp.design.columns.standardized import Standardized
+from kofdp.numerics.components import principal_axes
 from kofdp.numerics.linalg import gram, product
+from kofdp.numerics.small_selections import earlier_predictors
 
 _MAX_FACTORS = 20
 _MAX_PARENTS = 10
-_BATCH = 64  # features whose regressions advance together
 _FLOOR = 1e-4  # of a variance: exactly dependent columns would leave no inverse
 
 
@@ -53,77 +54,40 @@ def common_factors(features: Standardized) -> tuple[Array, Array]:
     most = min(_MAX_FACTORS, n // 10, p // 10)
     if most == 0:
         return np.empty((n, 0)), np.empty((0, p))
-    Q, formed = _leading_space(features, most + 11), vars(features).get("correlation")
-    if formed is None:
-        squares = gram(product(features.Z, Q))
-    else:
-        squares = product(Q.T, product(formed, Q)) * features.adjustment.dof
-    values, axes = (part[..., : -most - 2 : -1] for part in linalg.eigh(squares, check_finite=False))
+    values, axes = principal_axes(features.Z, most + 1)
     variances = values / n
     noise_edge = (1 + np.sqrt(p / n)) ** 2  # of Marchenko and Pastur
     clear = (variances[:-1] > 2 * noise_edge) & (variances[:-1] > 1.5 * variances[1:])
     if not (k := np.flatnonzero(clear).max(initial=-1) + 1):
         return np.empty((n, 0)), np.empty((0, p))
-    scores = product(features.Z, product(Q, axes[:, :k] / np.sqrt(values[:k])))
+    scores = product(features.Z, axes[:, :k] / np.sqrt(values[:k]))
     return scores, product(scores.T, features.Z) / np.sqrt(features.adjustment.dof)
-
-
-def _leading_space(features: Standardized, k: int) -> Array:
-    """`k` orthonormal columns near the leading axes, by subspace iteration (Halko, Martinsson and Tropp, 2011)."""
-    Z, formed = features.Z, vars(features).get("correlation")
-    # A fixed start, so that the model depends on the data alone.
-    Q = product(Z.T, np.random.RandomState(0).normal(size=(len(Z), k)).astype(Z.dtype))
-    for _ in range(3):
-        Q = linalg.qr(Q, mode="economic", check_finite=False)[0]
-        Q = product(Z.T, product(Z, Q)) if formed is None else product(formed, Q).astype(Z.dtype)
-    return linalg.qr(Q, mode="economic", check_finite=False)[0]
 
 
 def _sparse_covariance(covariance: Array, dof: int) -> tuple[Array, float]:
     """The covariance under which each feature depends on few earlier ones, and the share of pairs it links."""
-    p = len(covariance)
-    whitening = _whitening(covariance, 2 * np.log(p) / dof)
-    model, links = np.zeros((p, p)), 0
-    for j, row in enumerate(whitening):
-        parents = np.flatnonzero(row[:j] != 0)
-        weights, links = row[parents] / -row[j], links + len(parents)
-        model[j, :j] = model[:j, j] = weights @ model[parents, :j]
-        model[j, j] = weights @ model[j, parents] + row[j] ** -2
-    model[np.abs(model) < 1e-60] = 0  # far along a chain they turn subnormal, which is very slow
-    return model, links / max(p * (p - 1) / 2, 1)
+    p, rows = len(covariance), np.ascontiguousarray(covariance.T)
+    parents, weights, rest = earlier_predictors(rows, 2 * np.log(p) / dof, _MAX_PARENTS, _FLOOR)
+    return _implied_covariance(parents, weights, rest), np.count_nonzero(parents >= 0) / max(
+        p * (p - 1) / 2, 1
+    )
 
 
-def _whitening(covariance: Array, least_gain: float) -> Array:
-    """Row j turns the features into j's standardised residual on some of those before it.
-
-    They are chosen by forward selection, while one explains a share `least_gain` of what is left.
-    """
-    p, variances = len(covariance), np.diag(covariance)
-    whitening = np.zeros((p, p))
-    for start in range(0, p, _BATCH):
-        own = np.arange(start, min(start + _BATCH, p))
-        earlier = covariance[: own[-1] + 1, : own[-1] + 1].T  # symmetric, with each row in one piece
-        # For each feature that goes on: its covariances with the rest, and their variances, given its parents.
-        links, left = earlier[own] * (np.arange(len(earlier)) < own[:, None]), variances[None, : len(earlier)]
-        parents, rest = np.empty((len(own), 0), dtype=np.intp), variances[own]
-        axes: list[Array] = []
-        while len(own):
-            gains = links**2 / np.maximum(left, _FLOOR)
-            best, rows = gains.argmax(axis=1), np.arange(len(own))
-            on = (gains[rows, best] >= least_gain * rest) & (parents.shape[1] < np.minimum(own, _MAX_PARENTS))
-            done, theirs = own[~on, None], parents[~on]
-            weights = np.linalg.solve(
-                earlier[theirs[:, :, None], theirs[:, None]], earlier[done, theirs, None]
-            )
-            whitening[done, np.hstack([theirs, done])] = (
-                np.hstack([-weights[..., 0], done**0]) / rest[~on, None] ** 0.5
-            )
-            own, best, links, rows = own[on], best[on], links[on], rows[: on.sum()]
-            axes, parents = [axis[on] for axis in axes], np.column_stack([parents[on], best])
-            new = earlier[best] - sum(axis * axis[rows, best, None] for axis in axes)
-            new /= new[rows, best, None] ** 0.5
-            along = new[rows, own]
-            links -= along[:, None] * new * (np.arange(len(earlier)) < own[:, None])
-            left, rest = (left[on] if axes else left) - new**2, rest[on] - along**2
-            axes.append(new)
-    return whitening
+@njit(cache=True, nogil=True)
+def _implied_covariance(parents: Indices, weights: Array, rest: Array) -> Array:
+    """Of variables that are each a sum of earlier `parents` with these `weights`, plus noise of variance `rest`."""
+    model = np.zeros((len(rest), len(rest)))
+    for j in range(len(rest)):
+        row, count = model[j], np.sum(parents[j] >= 0)
+        for a in range(count):
+            weight, theirs = weights[j, a], model[parents[j, a]]
+            for i in range(j):
+                row[i] += weight * theirs[i]
+        for i in range(j):
+            if abs(row[i]) < 1e-60:  # far along a chain they turn subnormal, which is very slow
+                row[i] = 0
+            model[i, j] = row[i]
+        row[j] = rest[j]
+        for a in range(count):
+            row[j] += weights[j, a] * row[parents[j, a]]
+    return model

@@ -98,6 +98,27 @@ def inverse(correlation: Array) -> Array:
     return inverse_from_cholesky(R)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
+def invert_in_place(A: Array, size: int) -> float:
+    """Invert the leading positive definite block of this `size`, and return its log determinant.
+
+    By Gauss and Jordan's elimination, for kernels that invert many small matrices.
+    """
+    log_determinant = 0.0
+    for k in range(size):
+        pivot, A[k, k] = A[k, k], 1.0
+        log_determinant += np.log(pivot)
+        own = A[k]
+        for j in range(size):
+            own[j] /= pivot
+        for i in range(size):
+            if i != k:
+                row, factor, A[i, k] = A[i], A[i, k], 0.0
+                for j in range(size):
+                    row[j] -= factor * own[j]
+    return log_determinant
+
+
 class Factored:
     """A symmetric `matrix` with its `cholesky` factor `R`, and what follows from that. Each is formed once."""
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy.special import expit, ndtri_exp
 
 from kofdp._base.arrays import Array
@@ -76,14 +77,36 @@ def normal_equivalent(cumulants: Cumulants, score: float) -> float:
     """
     low, high, t = 0.0, math.inf, score / 2
     for _ in range(_STEPS):
-        value, slope, curvature = cumulants(t)
-        at, gap = t, score - slope
-        if gap**2 < 1e-6 * curvature:
+        value, slope, curvature = cumulants(at := t)
+        if is_saddlepoint(score, slope, curvature):
             break
-        low, high = (t, high) if gap > 0 else (low, t)
-        t += gap / max(curvature, 1e-300)
-        if not (low < t < min(high, 4 * at) and -gap < score):
-            t = min((low + high) / 2, 4 * at)
+        low, high, t = towards_saddlepoint(score, slope, curvature, low, high, t)
     rate = max(at * score - value, 1e-12)
-    w, v = math.sqrt(2 * rate), at * math.sqrt(max(curvature, 1e-300))
-    return max(w + math.log(v / w) / w, -float(ndtri_exp(-rate)), 0.0)
+    return max(deviate(rate, at, curvature), -float(ndtri_exp(-rate)), 0.0)
+
+
+# The steps of that, which a compiled kernel can also take on cumulants of its own.
+
+
+@register_jitable
+def is_saddlepoint(score: float, slope: float, curvature: float) -> bool:
+    return (score - slope) ** 2 < 1e-6 * curvature
+
+
+@register_jitable
+def towards_saddlepoint(
+    score: float, slope: float, curvature: float, low: float, high: float, t: float
+) -> tuple[float, float, float]:
+    """The new bracket `low`, `high` and the next tilt after `t`: Newton's, unless that leaves the bracket."""
+    low, high = (t, high) if slope < score else (low, t)
+    newton = t + (score - slope) / max(curvature, 1e-300)
+    if low < newton < min(high, 4 * t) and slope < 2 * score:
+        return low, high, newton
+    return low, high, min((low + high) / 2, 4 * t)
+
+
+@register_jitable
+def deviate(rate: float, t: float, curvature: float) -> float:
+    """The z-score at the saddlepoint `t`, where the `rate` is `t` times the score, less the cumulant function."""
+    w, v = math.sqrt(2 * rate), t * math.sqrt(max(curvature, 1e-300))
+    return w + math.log(v / w) / w

@@ -16,7 +16,7 @@ class Sweep:
 
     `rows(k)` is a row of the terms' Gram matrix, `squares` its diagonal, and `products` the terms' products with `y`.
     Where the noise's variance must be estimated, `rss` and `dof` are the sum of squares of `y` and the number of rows.
-    With `rss` None, the variance is 1.
+    With `rss` None, the variance is 1. A term can enter while the fit leaves a share `least` of its variance.
 
     Attributes
     ----------
@@ -28,9 +28,16 @@ class Sweep:
     """
 
     def __init__(
-        self, rows: Callable[[int], Array], squares: Array, products: Array, rss: float | None, dof: int
+        self,
+        rows: Callable[[int], Array],
+        squares: Array,
+        products: Array,
+        rss: float | None,
+        dof: int,
+        *,
+        least: float = _EXPLAINED,
     ) -> None:
-        self._rows, self._least, self._floor = rows, _EXPLAINED * squares, _PERFECT * (rss or 0)
+        self._rows, self._least, self._floor = rows, least * squares, _PERFECT * (rss or 0)
         self.squares, self.products, self.rss, self.dof = squares.copy(), products.copy(), rss, dof
         self.inside = np.zeros(len(squares), dtype=bool)
         self._updates, self._pivots, self._steps = np.empty((32, len(squares))), np.empty(32), 0
@@ -86,6 +93,15 @@ class Sweep:
             return gain
         share = np.minimum(gain / (max(self.rss, 0) + self._floor), np.where(self.inside, np.inf, 1 - 1e-12))
         return max(self.dof - 1, 0) * np.abs(np.log1p(np.where(self.inside, share, -share)))
+
+    def best(self, allowed: Mask | bool = True, tie: float = 0.0) -> tuple[int, float]:
+        """The `allowed` term whose entry would explain most of `y`, and that sum of squares: 0 if none can enter.
+
+        Of terms within a share `tie` of the best, the first is taken. This is the step for a rule of one's own.
+        """
+        gain = _ratio(self.products**2, self.squares, self.free & allowed)
+        best = int(np.argmax(gain >= gain.max() * (1 - tie)))
+        return best, float(gain[best])
 
     def grow(self, thresholds: Array, most: int) -> None:
         """Forward selection for `y`, while a term's evidence is above its threshold and under `most` are inside."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.kernels import njit
+from kofdp._base.arrays import Array, Indices
+from kofdp.numerics.small_selections import group_predictors
 
 # What the representatives leave out of a causal variant can pass for an effect of a neighbouring group.
 EXPLAINED_SHARE = 0.95
@@ -15,41 +15,8 @@ _TIE = 10.0**-_DIGITS
 def representatives(correlation: Array, groups: Indices) -> Indices:
     """The sorted columns that, within each group, explain nearly all of the group, and most of each member."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-    chosen, scratch = np.zeros(len(groups), dtype=bool), np.empty((sizes.max() + 1, sizes.max()))
-    _select_forward(np.asfortranarray(correlation, dtype=np.float64).T, order, sizes, chosen, scratch)
-    return np.flatnonzero(chosen)
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"})
-def _select_forward(correlation: Array, order: Indices, sizes: Indices, chosen: Mask, left: Array) -> None:
-    """In each group, mark as `chosen` the column that explains most of what is `left` of all of them, and so on."""
-    start, gain = 0, left[-1]
-    for size in sizes:
-        for i in range(size):
-            for j in range(size):
-                left[i, j] = correlation[order[start + i], order[start + j]]
-        while True:
-            total, any_unexplained, most = 0.0, False, 0.0
-            for i in range(size):
-                total, squares = total + left[i, i], 0.0
-                any_unexplained |= left[i, i] > 1 - EXPLAINED_OF_EACH
-                for j in range(size):
-                    squares += left[i, j] * left[i, j]
-                gain[i] = squares / left[i, i] if left[i, i] > _TIE else 0.0
-                most = gain[i] if gain[i] > most else most
-            if not (any_unexplained or total > size * (1 - EXPLAINED_SHARE)):
-                break
-            best = 0
-            while gain[best] < most - _TIE:
-                best += 1
-            chosen[order[start + best]] = True
-            for j in range(size):
-                gain[j] = left[best, j]
-            for i in range(size):
-                slope = gain[i] / gain[best]
-                for j in range(size):
-                    left[i, j] -= slope * gain[j]
-        start += size
+    rows = np.asfortranarray(correlation, dtype=np.float64).T
+    return np.flatnonzero(group_predictors(rows, order, sizes, EXPLAINED_SHARE, EXPLAINED_OF_EACH, _TIE))
 
 
 def weakest_cut(correlation: Array, reach: int) -> tuple[int, float]:

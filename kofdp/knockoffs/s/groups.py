@@ -14,6 +14,7 @@ from kofdp.numerics.linalg import (
     cholesky_in_place,
     inverse,
     inverse_from_cholesky,
+    invert_in_place,
     product,
     slack,
 )
@@ -88,7 +89,7 @@ def _conditional_covariances(precision: Array, order: Indices, edges: Indices, S
         for i in range(b - a):
             for j in range(b - a):
                 block[i, j] = precision[order[a + i], order[a + j]]
-        _invert(block)
+        invert_in_place(block, b - a)
         for i in range(b - a):
             for j in range(b - a):
                 S[a + i, a + j] = block[i, j]
@@ -104,12 +105,12 @@ def _update_groups(Q: Array, S: Array, edges: Indices, sums: Array) -> None:
         for i in range(b - a):
             for j in range(b - a):
                 room[i, j] = Q[a + i, a + j]
-        sums[1] += _invert(room)
+        sums[1] += invert_in_place(room, b - a)
         for i in range(b - a):
             for j in range(i + 1):
                 best[i, j] = best[j, i] = (S[a + i, a + j] + room[i, j]) / 2
                 S[a + i, a + j] = S[a + j, a + i] = best[i, j]
-        log_determinant = _invert(best)
+        log_determinant = invert_in_place(best, b - a)
         sums[0] += log_determinant
         sums[1] += log_determinant
         for i in range(b - a):
@@ -121,23 +122,6 @@ def _update_groups(Q: Array, S: Array, edges: Indices, sums: Array) -> None:
         for row in range(len(Q)):
             for i in range(b - a):
                 _add(Q[row], links[i, row], moves[i])
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _invert(A: Array) -> float:
-    """Invert a positive definite matrix in place, by Gauss and Jordan, and return its log determinant."""
-    log_determinant = 0.0
-    for k in range(len(A)):
-        pivot = A[k, k]
-        log_determinant += np.log(pivot)
-        A[k, k] = 1.0
-        for j in range(len(A)):
-            A[k, j] /= pivot
-        for i in range(len(A)):
-            if i != k:
-                factor, A[i, k] = A[i, k], 0.0
-                _add(A[i], -factor, A[k])
-    return log_determinant
 
 
 @njit(cache=True, nogil=True)
