@@ -6,7 +6,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast, get_type_hints
 
 from sklearn import get_config
 from sklearn.base import BaseEstimator
@@ -15,6 +15,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._stored import migrations
+from kofdp._stored.plain import from_plain, to_plain
 from kofdp.design.checks.arguments import mended
 from kofdp.design.columns.frames import from_anndata, with_plain_values
 from kofdp.design.gaps.record import Gaps
@@ -83,10 +85,15 @@ def checked_fit(fit: _Fit) -> _Fit:
     return cast(_Fit, checked)
 
 
+def _without_fitted_attributes(state: dict[str, Any]) -> dict[str, Any]:
+    """Those on the input, such as scikit-learn's `n_features_in_`, are not in the record and so are kept."""
+    return {name: value for name, value in state.items() if name.endswith("_in_") or not name.endswith("_")}
+
+
 class CertifiedSelector(SelectorMixin, BaseEstimator):
     """A selector that has an `envelope_` once it is fitted."""
 
-    _pickle_format: ClassVar[int]
+    _stored_as: ClassVar[str]  # its kind in `migrations`
     _fit: Record
     _input_findings: list[Finding]
 
@@ -121,10 +128,6 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
         )
         return super().transform(with_plain_values(X) if wants_frame == "default" else X)
 
-    @abstractmethod
-    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        """A pickle's `state` in the present format."""
-
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
         bundle = super()._repr_mimebundle_(**kwargs)
         if hasattr(self, "envelope_"):
@@ -132,13 +135,21 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
         return bundle
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": self._pickle_format}
+        """The parameters, and the record in plain values. The fitted attributes follow from that."""
+        state = _without_fitted_attributes(super().__getstate__())
+        hints = get_type_hints(type(self))
+        state |= {name: to_plain(state[name], hints[name]) for name in state.keys() & hints}
+        return state | {"_format_version": migrations.present_format(self._stored_as)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        version = state.pop("_format_version")
-        if version > self._pickle_format:
-            raise ValueError("This selector was saved by a newer kofdp. Upgrade kofdp to open it.")
-        super().__setstate__(self._migrated(state, version))
+        state = _without_fitted_attributes(migrations.migrated(self._stored_as, state))
+        hints = get_type_hints(type(self))
+        state |= {name: from_plain(state[name], hints[name]) for name in state.keys() & hints}
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {each.name: each.default for each in parameters if each.default is not each.empty}
+        super().__setstate__(defaults | state)
+        if "_fit" in state:
+            self._keep(self._fit)
 
     def _get_support_mask(self) -> Mask:
         return self.select()

@@ -12,12 +12,13 @@ from kofdp._base.checks import check_count, check_fraction, check_jobs
 from kofdp._base.seeds import RandomState, generator
 from kofdp._base.words import counted
 from kofdp._estimator import CertifiedSelector, checked_fit
+from kofdp._stored import migrations
 from kofdp.association.analysis import analyse
 from kofdp.association.depth.normalization import Normalized, normalize
 from kofdp.association.guarantee import assess, telling_gaps
 from kofdp.association.layout import Layout, outcome_columns
 from kofdp.association.notices import effect_label, notices
-from kofdp.association.record import Fit, from_attributes
+from kofdp.association.record import Fit
 from kofdp.association.result import from_association
 from kofdp.association.testing.welch import Welch
 from kofdp.design.columns.adjustment import Adjustment
@@ -95,7 +96,7 @@ class AssociationSelector(CertifiedSelector):
     ('exact', 100)
     """
 
-    _pickle_format = 2
+    _stored_as = "AssociationSelector"
     _fit: Fit
 
     def __init__(
@@ -216,7 +217,5 @@ class AssociationSelector(CertifiedSelector):
     def _result(self) -> Result:
         return from_association(self)
 
-    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        if version < 2 and "pvalues_" in state:
-            state["_fit"] = from_attributes(state)
-        return {"missing": "auto", "normalize": False} | state
+
+migrations.admit("AssociationSelector")

@@ -4,7 +4,6 @@ Pickles name this class and its fields. So none may be renamed, and a new field 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -12,7 +11,6 @@ from kofdp._base.arrays import Array
 from kofdp._estimator import Record
 from kofdp.bounds.envelope import Envelope
 from kofdp.filter.procedure import BenjaminiHochberg
-from kofdp.report.guarantee import Guarantee
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,21 +44,3 @@ class Fit(Record):
         tests = {"name": self.procedure.envelope.names, "p": self.pvalues, "direction": self.direction}
         certificate = self.procedure.certificate(self.alpha)
         return pd.DataFrame({**tests, "selected": self.selected, **certificate, "effect": self.effects})
-
-
-def from_attributes(state: dict[str, Any]) -> Fit:
-    """The record of a pickle in format 1, taken out of its `state`."""
-    return Fit(
-        pvalues=state["pvalues_"],
-        effects=state.pop("_effect"),
-        direction=state.pop("_direction"),
-        effect_label=state.pop("_effect_label"),
-        set_aside=state["set_aside_"],
-        n_permutations=state["n_permutations_"],
-        envelopes=state["envelopes_"],
-        alpha=state["alpha"],
-        max_fdp=state["max_fdp"],
-        selected=state.pop("_selected"),
-        guarantee=Guarantee(state["guarantee_"] == "exact", state["assumptions_"], state.pop("_condition")),
-        explanation=state["explanation_"],
-    )

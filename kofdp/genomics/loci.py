@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from kofdp._stored import migrations
+from kofdp._stored.plain import from_plain, to_plain
 from kofdp.bounds import Envelope
 from kofdp.bounds.envelope import least_bounds
 from kofdp.filter import KnockoffFilter
 from kofdp.genomics.genotypes.filters import reason_counts
-from kofdp.genomics.individual.notes import assumptions
 from kofdp.genomics.result import from_loci
 from kofdp.genomics.tables import lead_tests, region_table
 from kofdp.report.figures.manhattan import plot_manhattan
@@ -93,15 +94,11 @@ class Loci:
     condition = property(lambda self: self._guarantee.condition)
     caution = property(lambda self: self._guarantee.caution)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**to_plain(self, Loci), "_format_version": migrations.present_format("Loci")}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_guarantee" not in state:  # before 0.3 its parts were fields
-            parts = (
-                state.pop("assumptions", assumptions(kinship=False)),
-                state.pop("condition", ""),
-                state.pop("caution", ""),
-            )
-            state["_guarantee"] = Guarantee(False, *parts)
-        vars(self).update(state)
+        vars(self).update(vars(from_plain(migrations.migrated("Loci", state), Loci)))
 
     @property
     def fdp_bound(self) -> float:
@@ -153,6 +150,9 @@ class Loci:
 
     def _repr_html_(self) -> str:
         return result_html(from_loci(self))
+
+
+migrations.admit("Loci")
 
 
 def as_loci(

@@ -1,6 +1,5 @@
 """Knockoff copies of the features."""
 
-from kofdp.knockoffs import _moved  # noqa: F401  (for pickles)
 from kofdp.knockoffs.diagnostics import Diagnostics
 from kofdp.knockoffs.s.choose import s_matrix
 from kofdp.knockoffs.samplers import FixedX, ModelX

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.findings import Finding, measured, voided, warned
 from kofdp.numerics.linalg import product
 
 _TOO_CLOSE = 0.95
@@ -31,40 +32,35 @@ class Diagnostics:
     moment_tolerance: float
 
     @property
-    def caution(self) -> str:
-        """The sentence for the headline, if the knockoffs' moments are off."""
-        mismatch = self.moment_error > self.moment_tolerance
-        return "The knockoffs do not match the features' correlations, so the bounds may fail." * mismatch
+    def mismatched(self) -> bool:
+        """Whether the knockoffs' moments are off by more than chance."""
+        return bool(self.moment_error > self.moment_tolerance)
+
+    def findings(self) -> list[Finding]:
+        """The figures, followed by any `faults`."""
+        median, largest = float(np.nanmedian(self.correlation)), float(np.nanmax(self.correlation))
+        return [
+            measured("knockoffs.closeness", median=median, largest=largest),
+            measured("knockoffs.moments", error=self.moment_error, tolerance=self.moment_tolerance),
+            *self.faults(),
+        ]
+
+    def faults(self) -> list[Finding]:
+        """Knockoffs that are too close cost only power. Those that are `mismatched` void a bound that rests on them."""
+        found = []
+        if (median := float(np.nanmedian(self.correlation))) > _TOO_CLOSE:
+            found.append(warned("knockoffs.too_close", median=median))
+        if self.mismatched:
+            found.append(voided("knockoffs.mismatched", error=self.moment_error))
+        return found
 
     def describe(self) -> list[str]:
         """The figures in sentences, followed by any `problems`."""
-        moments = (
-            f"Swapping features with their knockoffs changes a correlation by at most {self.moment_error:.2f}; "
-            f"chance alone can reach {self.moment_tolerance:.2f}."
-            if self.moment_tolerance
-            else "The knockoffs match the features' second moments by construction."
-        )
-        closeness = (
-            f"A knockoff's correlation with its feature is {np.nanmedian(self.correlation):.2f} at the median "
-            f"and {np.nanmax(self.correlation):.2f} at most; lower gives more power."
-        )
-        return [closeness, moments, *self.problems()]
+        return list(map(str, self.findings()))
 
     def problems(self) -> list[str]:
         """What is wrong, each with its remedy."""
-        found = []
-        tested = self.correlation[~np.isnan(self.correlation)]
-        if np.median(tested) > _TOO_CLOSE:
-            found.append(
-                f"The knockoffs are too close to their features to have much power (median correlation "
-                f"{np.median(tested):.3f}). Test correlated features together with groups='auto', or add rows."
-            )
-        if self.caution:
-            found.append(
-                f"The knockoffs do not match the features' correlations (off by up to {self.moment_error:.2f}), "
-                "so the bounds may fail. Check any covariance or sampler that was given, or try groups='auto'."
-            )
-        return found
+        return list(map(str, self.faults()))
 
 
 def diagnose(columns: Array, groups: Indices, dof: int) -> Diagnostics:

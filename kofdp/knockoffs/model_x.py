@@ -95,8 +95,6 @@ class ModelXSampler:
     """
 
     name = "model-x"
-    _strata: Indices | None = None  # a sampler in a pickle of format 1 has neither
-    _clusters: Indices | None = None
 
     def __init__(
         self,
@@ -130,10 +128,6 @@ class ModelXSampler:
             gaussian, S = GaussianKnockoffs.solved(Factored(correlation), s_method, own)
             self._blocks.append((block, gaussian))
         self._known_S = S if self._is_gaussian else None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles from before 0.3 have another name for the blocks."""
-        vars(self).update({"_blocks" if name == "_laws" else name: value for name, value in state.items()})
 
     @property
     def _is_gaussian(self) -> bool:

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_choice, check_vector, shortlist
 from kofdp._base.seeds import RandomState, generator, seed_sequence
+from kofdp._stored import migrations
 from kofdp.design.columns.encoding import encode, encode_covariates
 from kofdp.design.columns.groups import number_groups
 from kofdp.design.columns.redundancy import combinations
@@ -36,15 +37,21 @@ class _Sampler(BaseEstimator):
         features = Standardized.of(table.values, encode_covariates(covariates, n).values)
         _refuse(np.flatnonzero(features.scale == 0), table.names, "constant, given any covariates")
         groups = None if self.groups is None else number_groups(self.groups, p)[0]
-        self.law_ = self._sampler(features, groups, table.names)  # stored pickles have this name
+        self.sampler_ = self._sampler(features, groups, table.names)
         self._shared = table.values - features.Z * features.scale
         return self
 
     def sample(self, random_state: RandomState = None) -> Array:
         """Draw knockoffs, with the means and scales of the columns of `X`."""
         check_is_fitted(self)
-        knockoffs = self.law_.sample(generator(random_state))
-        return self._extended(self._shared, len(knockoffs)) + knockoffs * self.law_.features.scale
+        knockoffs = self.sampler_.sample(generator(random_state))
+        return self._extended(self._shared, len(knockoffs)) + knockoffs * self.sampler_.features.scale
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format_version": migrations.present_format("Sampler")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(migrations.migrated("Sampler", state))
 
     @staticmethod
     def _extended(A: Array, n: int) -> Array:
@@ -97,7 +104,7 @@ class FixedX(_Sampler):
         Extend any covariates with their means.
         """
         check_is_fitted(self)
-        sampler, response = self.law_, check_vector("y", y)
+        sampler, response = self.sampler_, check_vector("y", y)
         Z, adjustment = sampler.features.Z, sampler.features.adjustment
         if len(response) != len(Z):
             raise ValueError(f"y has {len(response)} entries, but X has {len(Z)} rows.")
@@ -140,3 +147,6 @@ class ModelX(_Sampler):
     def _sampler(self, features: Standardized, groups: Indices | None, names: list[str]) -> ModelXSampler:
         covariance = read_covariance(self.covariance, names, np.arange(features.width))
         return ModelXSampler(features, self.s_method, groups, covariance)
+
+
+migrations.admit("Sampler")

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from kofdp._base.seeds import RandomState
 from kofdp._estimator import CertifiedSelector, checked_fit
+from kofdp._stored import migrations
 from kofdp.design.reading import read_design
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
@@ -16,7 +17,7 @@ from kofdp.selector.fitting import run_fit
 from kofdp.selector.notices import inflated_effects, notices
 from kofdp.selector.parameters import read_parameters
 from kofdp.selector.plan import settle
-from kofdp.selector.record import Fit, from_attributes
+from kofdp.selector.record import Fit
 from kofdp.selector.result import from_selector
 
 
@@ -123,7 +124,7 @@ class KnockoffSelector(CertifiedSelector):
     ((1000, 77), 0.21)
     """
 
-    _pickle_format = 3
+    _stored_as = "KnockoffSelector"
     _fit: Fit
 
     def __init__(
@@ -228,14 +229,5 @@ class KnockoffSelector(CertifiedSelector):
     def _result(self) -> Result:
         return from_selector(self)
 
-    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        if version < 3 and "W_" in state:
-            state["_fit"] = from_attributes(state)
-        # A fitted selector of an earlier release used knockoffs, and goes on doing so if it is fitted again.
-        procedure = "knockoffs" if "W_" in state else "auto"
-        return {"n_copies": None, "missing": "auto", "procedure": procedure, "pass_on": "selection"} | state
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if hasattr(self, "_fit"):
-            self._keep(self._fit)
+migrations.admit("KnockoffSelector")

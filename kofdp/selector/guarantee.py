@@ -81,7 +81,11 @@ def assess(draws: Draws, plan: Plan, found_groups: bool) -> Guarantee:
     warnings += [FAULTS[flaw.what][1:] for flaw in plan.flaws if flaw.grave]
     remarks = [*_repairs(plan), *standing_in(design.usable), _describe_copies(draws.candidates).strip()]
     guarantee = Guarantee.of(model, condition, departures, remarks, design.gaps.cautions() + warnings)
-    return replace(guarantee, caution=guarantee.caution or draws.diagnostics.caution)
+    return replace(
+        guarantee,
+        caution=guarantee.caution
+        or (draws.diagnostics.problems()[-1] if draws.diagnostics.mismatched else ""),
+    )
 
 
 def _describe_copies(candidates: Sequence[Candidates]) -> str:
@@ -166,7 +170,7 @@ def _model_x(
         "the covariance is estimated": not known,
         "the covariance that was passed is the sample's own, and so an estimate": own,
         "some features take few values, so they are not Gaussian": _has_discrete_column(plan.design.usable),
-        "the data do not fit that distribution": mismatch or bool(diagnostics.caution),
+        "the data do not fit that distribution": mismatch or diagnostics.mismatched,
         "the features' variance differs between rows": plan.strata is not None,
         "the groups were found in the same data": known and found_groups,
     }

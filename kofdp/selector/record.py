@@ -15,7 +15,6 @@ from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.procedure import BenjaminiHochberg, Procedure
 from kofdp.knockoffs.diagnostics import Diagnostics
-from kofdp.report.guarantee import Guarantee
 from kofdp.report.signal_sets import SignalSets
 
 
@@ -115,26 +114,3 @@ class Fit(Record):
         if self.contrasts:
             table["contrast"] = [self.contrasts.get(feature, "") for feature in range(len(table))]
         return table
-
-
-def from_attributes(state: dict) -> Fit:
-    """The record of a pickle in format 1 or 2, taken out of its `state`. Format 1 had no copies and no effects."""
-    draws, diagnostics, found = state.pop("_draws"), state["diagnostics_"], state.pop("_doubts", [])
-    copies = np.array(state.pop("_copies", [1] * len(draws)))
-    caution, condition = found[0][0] if found else diagnostics.caution, state.pop("_condition", "")
-    return Fit(
-        names=state.pop("_names"),
-        hypotheses=state.pop("_hypotheses"),
-        grouped=state["groups_"] is not None,
-        set_aside=state["set_aside_"],
-        factors=state.pop("_factors", []),
-        alpha=state["alpha"],
-        max_fdp=state["max_fdp"],
-        selected=state.pop("_selected"),
-        guarantee=Guarantee(state["guarantee_"] == "exact", state["assumptions_"], condition, caution),
-        explanation=state["explanation_"],
-        direction=state.pop("_direction"),
-        effects=state.pop("_effect", np.full(len(state["W_"]), np.nan)),
-        effect_label=state.pop("_effect_label", ""),
-        knockoffs=KnockoffFit(draws, copies, state["envelopes_"], state["knockoffs_"], diagnostics),
-    )

@@ -90,7 +90,7 @@ def test_a_stored_selector_opens_and_a_newer_one_is_refused():
     assert stored.transform(X).shape[1] >= 30
     assert stored.plot(Figure().subplots(), volcano=True).collections
     with pytest.raises(ValueError, match="newer kofdp"):
-        AssociationSelector().__setstate__(stored.__getstate__() | {"_format_version": 3})
+        AssociationSelector().__setstate__(stored.__getstate__() | {"_format_version": 4})
 
 
 @pytest.mark.parametrize(

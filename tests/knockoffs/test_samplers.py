@@ -66,7 +66,7 @@ def test_products_drawn_directly_have_the_distribution_of_those_of_formed_knocko
     sampler, rng = FixedX().fit(X), np.random.default_rng(2)
     centred = y - y.mean()
     norm = np.linalg.norm(centred)
-    pairs = [sampler.law_.draw(centred / norm, norm, rng).pair for _ in range(1500)]
+    pairs = [sampler.sampler_.draw(centred / norm, norm, rng).pair for _ in range(1500)]
     direct = np.array([pair.products[6:] * pair.y_norm for pair in pairs])
     formed = np.array([sampler.augment(y, s)[1] @ (sampler.sample(s) - X.mean(axis=0)) for s in range(1500)])
     formed /= X.std(axis=0) * np.sqrt(n)
@@ -79,7 +79,7 @@ def test_products_drawn_directly_have_the_distribution_of_those_of_formed_knocko
 @pytest.mark.parametrize(("n", "c"), [(13, 0), (15, 2), (40, 2)])
 def test_for_one_seed_the_products_are_those_of_one_valid_matrix_of_knockoffs(n, c):
     rng = np.random.default_rng(1)
-    sampler = FixedX().fit(features(n), covariates=rng.normal(size=(n, c))).law_
+    sampler = FixedX().fit(features(n), covariates=rng.normal(size=(n, c))).sampler_
     Y = sampler.features.adjustment.residualize(rng.normal(size=(n, 3 * n))).T
     Y /= np.linalg.norm(Y, axis=1, keepdims=True)
     products = np.array([sampler.draw(y, 1.0, np.random.default_rng(7)).pair.products for y in Y])
@@ -92,7 +92,7 @@ def test_for_one_seed_the_products_are_those_of_one_valid_matrix_of_knockoffs(n,
 def test_covariates_do_not_shrink_estimated_knockoffs():
     rng = np.random.default_rng(0)
     X, covariates = rng.normal(size=(200, 400)), rng.normal(size=(200, 80))
-    sampler = ModelX().fit(X, covariates=covariates).law_
+    sampler = ModelX().fit(X, covariates=covariates).sampler_
     ratios = sampler.sample(rng).var(axis=0) / sampler.features.Z.var(axis=0)
     assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios)
 

@@ -49,7 +49,7 @@ def test_copies_and_effects_in_format_2_give_what_they_gave():
 
 def test_a_selector_from_a_newer_release_is_refused():
     with pytest.raises(ValueError, match="newer kofdp"):
-        KnockoffSelector().__setstate__({"_format_version": 4})
+        KnockoffSelector().__setstate__({"_format_version": 5})
 
 
 @pytest.mark.parametrize("name", ["groups", "copies"])

@@ -18,7 +18,7 @@ def marginal(X, Xk, y):
 
 def make_pair(form, groups):
     study = linear_model(N, P, 6, 8, 0.5, 0)
-    law, rng = FixedX(groups=groups).fit(study.X).law_, np.random.default_rng(1)
+    law, rng = FixedX(groups=groups).fit(study.X).sampler_, np.random.default_rng(1)
     if form == "gram":
         y = study.y - study.y.mean()
         return law.draw(y / np.linalg.norm(y), np.linalg.norm(y), rng).pair
