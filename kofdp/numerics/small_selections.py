@@ -56,15 +56,16 @@ def earlier_predictors(
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"})
 def group_predictors(
-    correlation: Array, order: Indices, sizes: Indices, of_all: float, of_each: float, tie: float
+    correlation: Array, order: Indices, sizes: Indices, of_all: float, of_each: Array, tie: float
 ) -> Mask:
     """In each group, choose members until they explain a share `of_all` of the group, and `of_each` of every member.
 
-    The groups have these `sizes`, and follow each other in `order`. Of gains within `tie`, the first is taken.
+    The groups each have an `of_each` and one of the `sizes`, and follow each other in `order`. Of gains within
+    `tie`, the first is taken.
     """
     start, width = 0, sizes.max()
     chosen, left, gain = np.zeros(len(order), np.bool_), np.empty((width, width)), np.empty(width)
-    for size in sizes:
+    for group, size in enumerate(sizes):
         for i in range(size):
             for j in range(size):
                 left[i, j] = correlation[order[start + i], order[start + j]]
@@ -72,7 +73,7 @@ def group_predictors(
             total, any_unexplained, most = 0.0, False, 0.0
             for i in range(size):
                 total, squares = total + left[i, i], 0.0
-                any_unexplained |= left[i, i] > 1 - of_each
+                any_unexplained |= left[i, i] > 1 - of_each[group]
                 for j in range(size):
                     squares += left[i, j] * left[i, j]
                 gain[i] = squares / left[i, i] if left[i, i] > tie else 0.0

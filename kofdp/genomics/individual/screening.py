@@ -17,13 +17,15 @@ from kofdp.genomics.genotypes.genome import Cohort
 from kofdp.genomics.individual.narrowing import z_scores
 from kofdp.genomics.ld.cuts import Block, stream
 from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
-from kofdp.genomics.ld.model import BlockModel, LDModel, build_model
+from kofdp.genomics.ld.model import BlockModel, LDModel, build_model, ld_shrinkage
+from kofdp.genomics.ld.structure import representatives
 from kofdp.knockoffs.gaussian import shuffled_noise
 from kofdp.numerics.linalg import product
 
 # A block sends on at most this multiple of its share of the joint fit, or `_LEAST_QUOTA` representatives.
 _QUOTA_MULTIPLE = 4
 _LEAST_QUOTA = 50
+_BEYOND_CHANCE = 30.0  # a squared z-score, of genome-wide significance
 _STRIP = 96  # knockoffs that are drawn at a time
 _NORM_ERRORS = 8  # a norm is within this many over the root of the samples of what is expected
 
@@ -94,10 +96,10 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
     A knockoff is linear in the features and the noise, and so is its product with the trait. Only the groups that may
     pass a screen need their columns.
     """
-    ld, owner, target = model.ld, model.ld.owner, search.target
-    features = model.genotypes.T[ld.chosen].T
+    z = ordinary_z(model.genotypes, search.target, adjustment.dof)
+    ld, target = with_strong_signals_represented(model.ld, z, adjustment.dof), search.target
+    features, owner = model.genotypes.T[ld.chosen].T, ld.owner
     noise = shuffled_noise(features, stream(search.seed, *block.key), adjustment, search.strata)
-    z = ordinary_z(model.genotypes, target, adjustment.dof)
     leads, sizes = lead_columns(ld.groups, np.abs(z)), np.bincount(owner)
     quota = max(_LEAST_QUOTA, _QUOTA_MULTIPLE * search.room * len(block.piece.variants))
     real = _products(features, target)
@@ -127,6 +129,19 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
         [Candidate(group, best[group], *own(group)) for group in by_best.tolist()],
         [Candidate(group, centre[group], *own(group)) for group in by_centre.tolist()],
     )
+
+
+def with_strong_signals_represented(ld: LDModel, z: Array, dof: int) -> LDModel:
+    """The model with more representatives in the groups whose `z` are far beyond chance.
+
+    What the representatives leave of a causal variant has a squared z-score of its own: that share of the variant's.
+    Neighbouring groups pick it up, and their knockoffs do not. So the share must fall as the signal grows.
+    """
+    squares = group_maxima(z**2, ld.groups)
+    if squares.max() < _BEYOND_CHANCE:
+        return ld
+    chosen = representatives(ld.correlation, ld.groups, 1 / np.where(squares < _BEYOND_CHANCE, 1, squares))
+    return LDModel.represented(ld.correlation, ld.groups, chosen, ld_shrinkage(dof))
 
 
 def _some_knockoffs(ld: LDModel, features: Array, noise: Array, columns: Indices) -> Array:

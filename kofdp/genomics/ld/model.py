@@ -56,7 +56,11 @@ class LDModel:
         The groups follow the correlations in `linkage`, if that is given.
         """
         groups = correlation_groups(correlation if linkage is None else linkage, resolution)
-        chosen = representatives(correlation, groups)
+        return cls.represented(correlation, groups, representatives(correlation, groups), shrinkage)
+
+    @classmethod
+    def represented(cls, correlation: Array, groups: Indices, chosen: Indices, shrinkage: float) -> "LDModel":
+        """The same for given `groups`, and the variants `chosen` to represent them."""
         shrunk = correlation.T[chosen].take(chosen, axis=1).T * (1 - shrinkage)
         np.fill_diagonal(shrunk, 1)
         return cls(correlation, groups, chosen, shrunk)

@@ -12,11 +12,15 @@ _DIGITS = 4  # ties are settled by position, not by rounding errors
 _TIE = 10.0**-_DIGITS
 
 
-def representatives(correlation: Array, groups: Indices) -> Indices:
-    """The sorted columns that, within each group, explain nearly all of the group, and most of each member."""
+def representatives(correlation: Array, groups: Indices, leeway: Array | float = 1.0) -> Indices:
+    """The sorted columns that, within each group, explain nearly all of the group, and most of each member.
+
+    A group's `leeway` is a further limit on the share of a member's variance that they may leave.
+    """
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     rows = np.asfortranarray(correlation, dtype=np.float64).T
-    return np.flatnonzero(group_predictors(rows, order, sizes, EXPLAINED_SHARE, EXPLAINED_OF_EACH, _TIE))
+    of_each = np.full(len(sizes), np.clip(1 - leeway, EXPLAINED_OF_EACH, 1 - 2 * _TIE))
+    return np.flatnonzero(group_predictors(rows, order, sizes, EXPLAINED_SHARE, of_each, _TIE))
 
 
 def weakest_cut(correlation: Array, reach: int) -> tuple[int, float]:

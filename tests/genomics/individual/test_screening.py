@@ -6,7 +6,7 @@ import pytest
 from kofdp.filter.candidates import Aim
 from kofdp.genomics.individual import joint
 from kofdp.genomics.individual.outcome import model_outcome
-from kofdp.genomics.individual.screening import draw_and_screen
+from kofdp.genomics.individual.screening import draw_and_screen, ordinary_z, with_strong_signals_represented
 from kofdp.genomics.ld.cuts import stream
 from kofdp.genomics.stored.shortlist import Shortlist
 from kofdp.knockoffs.gaussian import shuffled_noise
@@ -83,9 +83,11 @@ def test_what_may_get_copies_is_screened_on_the_centres_alone(study):
 def test_a_block_sends_what_the_screens_would_choose_from_all_its_knockoffs(study):
     prepared, search, sent = screened(study, Aim(None, 0.1, 0.05), 10)
     model = modelled(study.bed).models(prepared)[0]
-    X, owner, y = model.genotypes[:, model.ld.chosen], model.ld.owner, search.target
+    y, dof = search.target, prepared.adjustment.dof
+    ld = with_strong_signals_represented(model.ld, ordinary_z(model.genotypes, y, dof), dof)
+    X, owner = model.genotypes[:, ld.chosen], ld.owner
     noise = shuffled_noise(X, stream(search.seed, *prepared.blocks[0].key), prepared.adjustment)
-    Xk = model.ld.knockoffs.with_noise(X, noise)
+    Xk = ld.knockoffs.with_noise(X, noise)
     # Neither strength changes when a feature and its knockoff change places.
     for candidates, strength in (
         (sent.by_best, np.maximum(np.abs(y @ X), np.abs(y @ Xk))),
@@ -99,3 +101,19 @@ def test_a_block_sends_what_the_screens_would_choose_from_all_its_knockoffs(stud
         np.testing.assert_allclose([c.score for c in candidates], scores[expected], rtol=1e-4)
         for c in candidates:
             np.testing.assert_allclose(c.knockoffs, Xk[:, owner == c.group], atol=1e-4)
+
+
+def test_the_representatives_leave_too_little_of_a_strong_cause_to_spill_over(study):
+    genome = modelled(study.bed)
+    ld = genome.models(genome.prepared)[0].ld
+    R = ld.correlation.astype(np.float64)
+
+    def left_of(cause, model):
+        own = model.chosen[model.owner == model.groups[cause]]
+        return 1 - R[cause, own] @ np.linalg.solve(R[np.ix_(own, own)], R[own, cause])
+
+    cause = max(range(len(R)), key=lambda j: left_of(j, ld))
+    finer = with_strong_signals_represented(ld, 40 * R[cause], 40_000)
+    assert 40**2 * left_of(cause, finer) <= 1 < 100 < 40**2 * left_of(cause, ld)
+    np.testing.assert_array_equal(finer.groups, ld.groups)
+    assert with_strong_signals_represented(ld, 5 * R[cause], 40_000) is ld
