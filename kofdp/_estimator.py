@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,10 +18,9 @@ from kofdp._stored import migrations
 from kofdp._stored.plain import from_plain, to_plain
 from kofdp.design.checks.arguments import mended
 from kofdp.design.columns.frames import from_anndata, with_plain_values
-from kofdp.design.gaps.record import Gaps
 from kofdp.filter.procedure import Procedure
-from kofdp.findings import Finding, enforce, warn
-from kofdp.report.guarantee import Guarantee
+from kofdp.findings import Finding, Guarantee, enforce, warn, warned
+from kofdp.report import sentences
 from kofdp.report.html.notebook import result_html
 from kofdp.report.result import Result
 
@@ -33,11 +31,10 @@ _Fit = TypeVar("_Fit", bound=Callable[..., Any])
 class Record(ABC):
     """What the record of any fit holds: each feature's effect and direction, and the headline of its `procedure`.
 
-    `selected` has an entry for each hypothesis. Pickles name these fields, so a new one needs a default.
+    `selected` has an entry for each hypothesis.
     """
 
     set_aside: dict[str, str]
-    gaps: Gaps = Gaps()  # noqa: RUF009
     effects: Array
     direction: Indices
     effect_label: str
@@ -50,6 +47,16 @@ class Record(ABC):
     @property
     @abstractmethod
     def procedure(self) -> Procedure: ...
+
+    @property
+    def passed_on(self) -> Mask:
+        """The hypotheses that `transform` keeps."""
+        return self.selected
+
+    @property
+    def other_ways_to_pass_on(self) -> list[str]:
+        """The values of `pass_on` that would keep something where the selection is empty."""
+        return []
 
     def by_feature(self, values: Array) -> Array:
         """From a value for each hypothesis."""
@@ -100,16 +107,21 @@ class CertifiedSelector(SelectorMixin, BaseEstimator):
     @abstractmethod
     def _result(self) -> Result: ...
 
-    @abstractmethod
-    def _keep(self, fit: Any) -> None: ...
+    def _keep(self, fit: Any) -> None:
+        """Keep the record, and show it as attributes. Each selector adds its own."""
+        self._fit, self.set_aside_, self.explanation_ = fit, fit.set_aside, fit.explanation
+        self.envelope_, self.findings_ = fit.procedure.envelope, list(fit.guarantee.findings)
+        self.fdp_bound_, self.guarantee_ = self.envelope_.bound(fit.selected), fit.guarantee.label
+        self.assumptions_ = " ".join(sentences.assumptions(fit.guarantee))
 
-    def _fitted(self, fit: Record, notices: list[str], X: Any, **beside: Any) -> Self:
-        """End a fit: keep its record, and warn of mistakes in the arguments and of its own `notices`."""
+    def _fitted(self, fit: Record, X: Any) -> Self:
+        """End a fit: keep its record, and warn of its findings. Those must include the `_input_findings`."""
         validate_data(self, X, skip_check_array=True)
         self._keep(fit)
-        warn(self._input_findings, stacklevel=4)
-        for message in filter(None, notices):
-            warnings.warn(message, UserWarning, stacklevel=4)
+        warn(fit.guarantee.findings, stacklevel=4)
+        if not fit.passed_on.any():
+            empty = warned("empty.pipeline", explanation=fit.explanation, options=fit.other_ways_to_pass_on)
+            warn([empty], stacklevel=4)
         return self
 
     def select(self, alpha: float | None = None, max_fdp: float | None = None) -> Mask:

@@ -1,4 +1,4 @@
-"""The data of a fit, on the scales that the knockoffs and the statistic will see."""
+"""The data of a fit, prepared once for both procedures. A change of scale gives a new design."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -6,17 +6,28 @@ from typing import Any, Self
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.columns.usable import Usable
-from kofdp.design.gaps.record import Gaps
 from kofdp.design.least_squares import WorkingModel
 from kofdp.design.outcome.clusters import RandomIntercept, cluster_means
 from kofdp.design.outcome.preparation import Preparation
 from kofdp.design.outcome.response import Response
+from kofdp.findings import Finding
 
 _BETWEEN_DOF = 10  # that the fit must leave between the clusters, for their variance to be estimated
 _CLUSTERS_PER_FEATURE = 5
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """Of rows that are means of clusters: the means of each column's normal `scores`; and whether they are `even`.
+
+    Uneven means, of different numbers of values, differ in spread and skew where the values do not.
+    """
+
+    scores: Array
+    even: bool
 
 
 @dataclass(frozen=True)
@@ -27,10 +38,14 @@ class Design(Preparation):
         The columns and the response, whitened, with the covariates and their curves taken out.
     X
         What the columns were made from: in the caller's units or, if `scored`, with normal scores of the skewed ones.
+    covariate_names
+        For each column of the covariates, the name of the one that it comes from.
     averaged
-        Whether each row is the mean of one of the caller's clusters.
-    gaps, filled
-        What is known of the missing values; and which cells of `X` were gaps, or None if nothing was filled.
+        Set if each row is the mean of one of the caller's clusters.
+    measured
+        Which cells of `X`, and then of the covariates, were not filled. None if there were no gaps.
+    findings, filling
+        What was found in reading the data; and what holds for a method that takes the filled values as measured.
     linear
         Whether `y` is to be linear in all the features at once, as under fixed-X.
     """
@@ -38,11 +53,19 @@ class Design(Preparation):
     usable: Usable
     response: Response
     X: Array
-    averaged: bool = False
-    gaps: Gaps = field(default_factory=Gaps)
-    filled: Mask | None = None
+    covariate_names: list[str] = field(default_factory=list)
+    averaged: Averaged | None = None
+    strata: Indices | None = None
+    measured: Mask | None = None
+    findings: tuple[Finding, ...] = ()
+    filling: tuple[Finding, ...] = ()
     linear: bool = False
     scored: bool = False
+
+    @property
+    def unit(self) -> str:
+        """What is taken to be independent."""
+        return "rows" if self.clusters is None and not self.averaged else "clusters"
 
     @property
     def features(self) -> Standardized:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.checks import check_choice
+from kofdp.findings import Finding, assumed
 from kofdp.preordered.path import winning_chance
 from kofdp.topk import benjamini_hochberg
 
@@ -55,11 +57,11 @@ class Pilot:
 
 @dataclass(frozen=True)
 class Candidates:
-    """The number of copies, the sorted groups that compete, and the `reason` in a sentence."""
+    """The number of copies, the sorted groups that compete, and the `reason` for them if there was a choice."""
 
     n_copies: int
     groups: Indices
-    reason: str
+    reason: Finding | None = None
 
 
 def read_copies(n_copies: object) -> int | None:
@@ -81,27 +83,31 @@ def choose_candidates(pilot: Pilot, aim: Aim) -> Candidates:
     shortest = min(len(z), len(clear) + len(clear) // 4 + 2)
     affordable = max(1, int(min(room, _MOST_COLUMNS) // columns[shortest - 1]))
     wanted, why = (
-        (aim.n_copies, "as asked") if aim.n_copies else _wanted(clear, n_faint, n_tests, affordable, aim)
+        (aim.n_copies, {"why": "asked"})
+        if aim.n_copies
+        else _wanted(clear, n_faint, n_tests, affordable, aim)
     )
     m = min(wanted, affordable)
     if m < wanted:
-        limit = "the rows leave" if room < _MOST_COLUMNS else f"a limit of {_MOST_COLUMNS:,} columns leaves"
-        why = f"not {wanted}, since {limit} room for no more"
+        why = {"why": "room", "wanted": wanted, "limit": None if room < _MOST_COLUMNS else _MOST_COLUMNS}
     if m == 1:
-        return Candidates(1, np.arange(len(z)), f"One knockoff of each was used, {why}.")
+        return Candidates(1, np.arange(len(z)), assumed("copies.used", n_copies=1, **why))
     # The pilot sees only part of each signal and can miss one, so the list is generous where that is cheap.
     desired = len(z) if m * columns[-1] <= _USUAL_COLUMNS // 2 else _LIST_PER_SIGNAL * n_faint
     usual = max(min(desired, int(np.sum(m * columns <= _USUAL_COLUMNS))), _LEAST_LIST, shortest)
     length = min(usual, int(np.sum(m * columns <= min(room, _MOST_COLUMNS))))
-    among = f" Only the pilot's best {length:,} of {n_tests:,} competed." if length < n_tests else ""
-    return Candidates(m, np.sort(ranking[:length]), f"{m} knockoff copies of each were used, {why}.{among}")
+    competed = (length, n_tests) if length < n_tests else None
+    return Candidates(
+        m, np.sort(ranking[:length]), assumed("copies.used", n_copies=m, competed=competed, **why)
+    )
 
 
-def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim) -> tuple[int, str]:
+def _wanted(
+    clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim
+) -> tuple[int, dict[str, Any]]:
     """The fewest copies that can select signals with the `clear` leads, or more if those can then be certified."""
     k, level = len(clear), aim.alpha / (2 if aim.n_draws > 1 else 1)
-    seen = f"since a pilot fit saw {k or 'no'} clear signal{'s' * (k != 1)}"
-    seen += f" and {n_faint - k} faint ones" * (_FAINT_WORTH * n_faint > max(k, 2))
+    seen = {"clear": k, "faint": n_faint - k if _FAINT_WORTH * n_faint > max(k, 2) else 0}
     m, most, signals = 1, min(affordable, _MOST_CHOSEN), max(k, _FAINT_WORTH * n_faint)
     if signals * aim.alpha < (_ENOUGH_FOR_DRAWS if aim.n_draws > 1 else _ENOUGH) - 1e-9:
         for_one = min(_up(1 / level), _MOST_CHOSEN)  # then a single win is selected
@@ -115,12 +121,12 @@ def _wanted(clear: Array, n_faint: int, n_tests: int, affordable: int, aim: Aim)
             m = min(_up(_MARGIN / level), _MOST_CHOSEN)
         strict = _to_certify(0, aim.delta)
         if k and m < strict <= most and np.mean(_winning_chances(clear, strict) > _SURE) >= 0.5:
-            return strict, f"{seen}, strong enough to be certified with none false"
+            return strict, {"why": "certain", **seen}
     if aim.max_fdp is not None:
         allowed = int(aim.max_fdp * k + 1e-9)
         if 0.5 ** (allowed + 1) > aim.delta and m < (needed := _to_certify(allowed, aim.delta)) <= most:
-            return needed, f"{seen}, too few for one knockoff to certify an FDP of {aim.max_fdp:g}"
-    return m, f"{seen}, {'enough' if m == 1 else 'too few'} for one knockoff at this alpha"
+            return needed, {"why": "fdp", "max_fdp": aim.max_fdp, **seen}
+    return m, {"why": "enough" if m == 1 else "few", **seen}
 
 
 def _winning_chances(lead: Array, m: int) -> Array:

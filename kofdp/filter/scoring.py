@@ -60,7 +60,7 @@ def score_one(pair: Pair, score: Score, groups: Indices, rng: np.random.Generato
     """Every group against its one knockoff."""
     scores = score_swapped(score, pair, groups, rng)
     effects = None if scores.effects is None else scores.effects[: len(groups)]
-    return Scored(scores.W, effects, Candidates(1, np.arange(len(scores.W)), ""))
+    return Scored(scores.W, effects, Candidates(1, np.arange(len(scores.W))))
 
 
 def score_copies(
@@ -72,8 +72,8 @@ def score_copies(
     competes[muted] = False
     W, effects, left = np.zeros(groups.max() + 1), None, np.unique(groups[competes])
     if lost := len(candidates.groups) - len(left):
-        why = "stood out in too few rows or clusters to differ from so many copies, and could not be selected"
-        candidates = Candidates(m, left, f"{candidates.reason} {lost:,} {why}.")
+        reason = candidates.reason
+        candidates = Candidates(m, left, reason and replace(reason, values=reason.values | {"muted": lost}))
     if not len(left):
         return Scored(W, effects, candidates)
     columns, own = _numbered(groups, competes)

@@ -47,7 +47,7 @@ class ConditionalTests:
     def __init__(self, design: Design, prepared: Design, groups: Indices, *, may_rank: bool) -> None:
         columns, curves = prepared.usable.columns, prepared.curves.values()
         self.groups, self._clusters, response = groups, design.clusters, design.response
-        self.all_in_full, self._filled = groups.max() < _ALL_IN_FULL, design.filled is not None
+        self.all_in_full, self._filled = groups.max() < _ALL_IN_FULL, design.measured is not None
         self.features = design.features.take(np.searchsorted(design.usable.columns, columns))
         terms = Terms.linear(self.features, (design.X, columns), np.hstack([design.covariates, *curves]))
         self.ranked = False

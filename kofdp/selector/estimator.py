@@ -1,5 +1,6 @@
 """The scikit-learn selector."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +12,11 @@ from kofdp._base.seeds import RandomState
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp._stored import migrations
 from kofdp.design.reading import read_design
+from kofdp.findings import enforce
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.selector.fitting import run_fit
-from kofdp.selector.notices import inflated_effects, notices
 from kofdp.selector.parameters import read_parameters
-from kofdp.selector.plan import settle
 from kofdp.selector.record import Fit
 from kofdp.selector.result import from_selector
 
@@ -144,7 +144,9 @@ class KnockoffSelector(CertifiedSelector):
         n_copies: int | str | None = None,
         response: str = "auto",
         missing: str = "auto",
+        missing_values: Any = None,
         pass_on: str = "selection",
+        insist: bool = False,
         random_state: RandomState = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -163,7 +165,9 @@ class KnockoffSelector(CertifiedSelector):
         self.n_copies = n_copies
         self.response = response
         self.missing = missing
+        self.missing_values = missing_values
         self.pass_on = pass_on
+        self.insist = insist
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -180,22 +184,28 @@ class KnockoffSelector(CertifiedSelector):
         """
         asked = read_parameters(self, X)
         design = read_design(
-            X, y, covariates, clusters, self.response, self.statistic, missing=self.missing, entry=entry
+            X,
+            y,
+            covariates,
+            clusters,
+            self.response,
+            self.statistic,
+            missing=self.missing,
+            missing_values=self.missing_values,
+            entry=entry,
         )
-        plan = settle(asked.request, asked.statistic, design, asked.workers)
-        fit = run_fit(asked, self.groups, design, plan)
-        messages = inflated_effects(design) + notices(fit, asked)
-        return self._fitted(fit, messages, X, y=y, covariates=covariates, clusters=clusters, entry=entry)
+        design = replace(
+            design, findings=(*self._input_findings, *enforce(design.findings, insist=self.insist))
+        )
+        return self._fitted(run_fit(asked, self.groups, design), X)
 
     def _keep(self, fit: Fit) -> None:
-        """Keep the record, and show it as attributes: the headline's, and then the knockoffs' own."""
-        self._fit, of_feature, own = fit, fit.hypotheses.of_feature, fit.knockoffs
-        self.groups_, self.set_aside_ = of_feature if fit.grouped else None, fit.set_aside
-        self.envelope_, self.envelopes_ = fit.procedure.envelope, fit.procedure.envelopes | own.envelopes
-        self.procedure_, self.explanation_ = fit.procedure_name, fit.explanation
-        self.fdp_bound_ = 0.0 if fit.passes_sets else self.envelope_.bound(fit.selected)
-        self.guarantee_ = "approximate" if fit.passes_sets else fit.guarantee.label
-        self.assumptions_ = f"{fit.reason} " * (fit.tests is not None) + fit.guarantee.assumptions
+        super()._keep(fit)
+        of_feature, own = fit.hypotheses.of_feature, fit.knockoffs
+        self.groups_, self.procedure_ = of_feature if fit.grouped else None, fit.procedure_name
+        self.envelopes_ = fit.procedure.envelopes | own.envelopes
+        if fit.passes_sets and not fit.guarantee.void:
+            self.fdp_bound_, self.guarantee_ = 0.0, "approximate"
         self.signal_sets_ = fit.sets.members if fit.sets else []
         self.knockoffs_, self.diagnostics_ = fit.knockoffs.kind, fit.knockoffs.diagnostics
         self.W_, self.pvalues_, self.n_copies_ = own.W[of_feature], own.pvalues[of_feature], own.n_copies

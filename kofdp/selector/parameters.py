@@ -14,15 +14,15 @@ from kofdp.preordered.envelopes import check_method
 from kofdp.selector.plan import Request, check_size, read_request
 from kofdp.statistics.choose import Statistic, choose_statistic
 
-# What only knockoffs have: each parameter's default, and its flag.
+# What only knockoffs have, with each parameter's default.
 _KNOCKOFF_OPTIONS = {
-    "knockoffs": ("auto", "--knockoffs"),
-    "statistic": ("lasso-coef", "--statistic"),
-    "s_method": ("mvr", "--s-method"),
-    "envelope": ("calibrated", "--method"),
-    "covariance": (None, ""),
-    "n_draws": (1, "--n-draws"),
-    "n_copies": (None, "--copies"),
+    "knockoffs": "auto",
+    "statistic": "lasso-coef",
+    "s_method": "mvr",
+    "envelope": "calibrated",
+    "covariance": None,
+    "n_draws": 1,
+    "n_copies": None,
 }
 
 
@@ -30,11 +30,11 @@ _KNOCKOFF_OPTIONS = {
 class Parameters:
     """There are `seeds` for the sampler and for each draw, and `workers` draws run at once.
 
-    `knockoff_options` describes those of the caller's options that only knockoffs have, by name.
+    `knockoff_options` has those of the caller's options that only knockoffs have. An object's value is None.
     """
 
     procedure: str
-    knockoff_options: dict[str, str]
+    knockoff_options: dict[str, str | int | None]
     pass_on: str
     may_rank: bool
     envelope: str
@@ -99,14 +99,12 @@ def _wanted_copies(n_copies: Any, is_default: bool, kind: Any, statistic: Statis
     return 1
 
 
-def _knockoff_options(selector: Any) -> dict[str, str]:
-    options = {}
-    for name, (default, flag) in _KNOCKOFF_OPTIONS.items():
+def _knockoff_options(selector: Any) -> dict[str, str | int | None]:
+    options: dict[str, str | int | None] = {}
+    for name, default in _KNOCKOFF_OPTIONS.items():
         value = getattr(selector, name)
-        is_plain = value is None or isinstance(value, str | int | np.integer)
-        if not is_plain:
-            options[name] = f"the {name} that was passed"
+        if not (value is None or isinstance(value, str | int | np.integer)):
+            options[name] = None
         elif value != default:
-            shown = repr(value) if isinstance(value, str) else value
-            options[name] = f"{name}={shown}" + f" ({flag} {value})" * bool(flag)
+            options[name] = value if value is None or isinstance(value, str) else int(value)
     return options

@@ -61,7 +61,7 @@ class Plan:
     design: Design
     flaws: list[Flaw]
     strata: Indices | None = None
-    against_fixed_x: Fault | None = None
+    against_fixed_x: Flaw | None = None
 
 
 def read_request(knockoffs: Any, s_method: str, covariance: Any, response: str, statistic: Any) -> Request:
@@ -96,27 +96,36 @@ def check_size(n: int, p: int, *, workers: int, dense: bool) -> None:
     )
 
 
-def settle(request: Request, statistic: Statistic, design: Design, workers: int) -> Plan:
-    """Choose the knockoffs, and make the repairs that the data call for.
+def prepare(design: Design, request: Request, statistic: Statistic, workers: int) -> tuple[Design, Any]:
+    """The design of both procedures, and the kind of knockoffs that its shape allows.
 
-    No look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the chance
-    that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
+    It has no column that others reproduce, takes out the noise that clusters share, and follows curved covariates.
     """
-    kind = _settle_kind(request, statistic, design.response, design.usable, workers)
+    kind, usable = _resolve_kind(request, statistic, design.response, design.usable, workers)
+    design = replace(design, usable=usable, linear=kind == "fixed-x")
     if kind not in KINDS:
-        may_rank = request.score_y and design.response.is_continuous
-        return Plan(kind, design.with_ranks() if may_rank else design, [])
-    design = replace(design, linear=kind == "fixed-x")
+        return design, kind
     # Whitened features no longer have the covariance that was stated.
     estimated = request.covariance is None or hasattr(request.covariance, "fit")
     if design.response.is_continuous and estimated:
         design = design.whitened()
-    design = repairs.with_splines(design, for_y_alone=design.response.is_continuous and estimated)
+    return repairs.with_splines(design, for_y_alone=design.response.is_continuous and estimated), kind
+
+
+def settle(design: Design, kind: Any, request: Request) -> Plan:
+    """Check that the knockoffs of this `kind` suit the data, and otherwise change their kind or their scales.
+
+    No look at `y` costs exactness. Leaving fixed-X, which is rare where its model holds, can only lower the chance
+    that a bound called exact fails. Under model-X any function of `y` and the covariates will do.
+    """
+    if kind not in KINDS:
+        may_rank = request.score_y and design.response.is_continuous
+        return Plan(kind, design.with_ranks() if may_rank else design, [])
     crowded = request.kind == "auto" and 2 * design.features.width > design.features.adjustment.dof
     if kind == "model-x" or crowded:
         return _model_x(request, design)
     found = flaws.linear_flaws(design)
-    against = [flaw.what for flaw in found if flaw.grave and flaw.what != Fault.DEPENDENT]
+    against = [flaw for flaw in found if flaw.grave and flaw.what != Fault.DEPENDENT]
     if request.kind == "fixed-x" or not against:
         return Plan(kind, design, flaws.with_stand_ins(design, found))
     plan = replace(_model_x(request, design), against_fixed_x=against[0])
@@ -145,9 +154,9 @@ def _model_x(request: Request, design: Design) -> Plan:
     return Plan("model-x", design, flaws.with_stand_ins(design, flaws.row_flaws(design)), strata)
 
 
-def _settle_kind(
+def _resolve_kind(
     request: Request, statistic: Statistic, response: Response, usable: Usable, workers: int
-) -> Any:
+) -> tuple[Any, Usable]:
     """Resolve "auto", after setting aside the linearly dependent columns where that has a meaning."""
     kind = request.kind
     if kind == "fixed-x" and response.classes is not None:
@@ -175,12 +184,12 @@ def _settle_kind(
         check_size(n, p, workers=workers, dense=True)
     # With as many columns as rows, every column is a combination of the others.
     if 1 < p < dof and (needs_matrix or p <= _MAX_DENSE):
-        usable.drop_combinations(factor=bool(needs_matrix))
+        usable = usable.without_combinations()
     if kind == "fixed-x":
         check_rows(usable.features)
     if kind != "auto":
-        return kind
-    return "fixed-x" if could_be_fixed and 2 * usable.features.width <= dof else "model-x"
+        return kind, usable
+    return "fixed-x" if could_be_fixed and 2 * usable.features.width <= dof else "model-x", usable
 
 
 def build_sampler(

@@ -28,11 +28,10 @@ class KnockoffFit(KnockoffFilter):
 
 @dataclass(frozen=True, eq=False)
 class TestsFit:
-    """Each hypothesis's p-value, or NaN if it was set aside; Simes's `envelope`; and the rare columns that coincide."""
+    """Each hypothesis's p-value, or NaN if it was set aside; Simes's `envelope`."""
 
     p_values: Array
     envelope: Envelope
-    coincidences: tuple[str, ...] = ()
 
     @property
     def procedure(self) -> BenjaminiHochberg:
@@ -54,19 +53,16 @@ class Fit(Record):
     """The features and hypotheses; the headline, which is that of `procedure`; and what each method found.
 
     `selected` has an entry for each hypothesis. `direction`, `effects`, `effect_errors` and `scales` have one for each
-    feature, and `contrasts` one for each of two levels. `factors` describes each one-hot factor. There are `tests` only
-    if they made the selection, and `reason` says why. `passes_sets` says that a Pipeline gets the sets' leaders.
+    feature, and `contrasts` one for each of two levels. There are `tests` only if they made the selection.
+    `passes_sets` says that a Pipeline gets the sets' leaders.
     """
 
     names: list[str]
     hypotheses: Hypotheses
     grouped: bool
-    factors: list[str]
     effect_errors: Array | None = None
     scales: Array | None = None
     contrasts: dict[int, str] = field(default_factory=dict)
-    reason: str = ""
-    why_none: str = ""
 
     knockoffs: KnockoffFit
     tests: TestsFit | None = None
@@ -82,11 +78,19 @@ class Fit(Record):
         return "knockoffs" if self.tests is None else "tests"
 
     @property
+    def unit(self) -> str:
+        return "group" if self.grouped else "feature"
+
+    @property
     def passed_on(self) -> Mask:
         """The hypotheses that `transform` keeps."""
         if self.passes_sets and self.sets:
             return np.isin(np.arange(len(self.selected)), self.sets.leaders)
         return self.selected
+
+    @property
+    def other_ways_to_pass_on(self) -> list[str]:
+        return ["sets"] if self.sets and self.sets.members else []
 
     @property
     def signal_sets(self) -> SignalSets | None:

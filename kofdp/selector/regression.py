@@ -6,25 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array
-from kofdp.design.checks.flaws import Fault, Flaw
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.design.design import Design
+from kofdp.findings import Guarantee, approximated, assumed
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.sets import find_sets, has_twins
-from kofdp.report.guarantee import Guarantee, holding
-from kofdp.selector.guarantee import FAULTS, standing_in
+from kofdp.selector.guarantee import standing_in
 from kofdp.selector.plan import Plan
 from kofdp.selector.record import Sets, TestsFit
 from kofdp.topk import closed_envelope
-
-_MODEL = (
-    "Each feature is tested in a regression on the terms that predict y or that predict the feature. "
-    "Its p-value holds in large samples if either set of terms is about right, and the {unit} are independent. "
-    "Benjamini-Hochberg and Simes's bound take the p-values to be independent or positively dependent."
-)
-_DEPARTURE = "the terms were chosen from the data, and that dependence is not proven"
-_RANKED = "Since y is skewed or heavy-tailed, the tests use the normal scores of its ranks; effects are in y's units."
-_FIRST_LOOK = "Features that are far from being selected are tested given only the terms that predict y."
 
 
 class Regressions:
@@ -45,7 +35,7 @@ class Regressions:
 
     def test_each(self) -> tuple[TestsFit, Array, Array]:
         """The tests, and each usable column's effect and standard error. What was set aside counts as no test."""
-        found, hypotheses, label = self._tests.estimates(), self._hypotheses, self._usable.table.label
+        found, hypotheses = self._tests.estimates(), self._hypotheses
         p_values = np.full(len(hypotheses.names), np.nan)
         p_values[hypotheses.tested] = found.p_values
         # A column that two features share by chance can speak for neither.
@@ -53,35 +43,15 @@ class Regressions:
         for group in np.unique(hypotheses.of_column[shared]):
             p_values[hypotheses.tested[group]] = self._tests.of_set(np.array([group]), shared)[0]
         envelope = closed_envelope(np.nan_to_num(p_values, nan=1), self._delta)
-        pairs = tuple(
-            f"{label(original)} (with {label(column)})" for column, original in self._coincidences.items()
-        )
-        tests = TestsFit(p_values, replace(envelope, method="simes", names=hypotheses.names), pairs)
+        tests = TestsFit(p_values, replace(envelope, method="simes", names=hypotheses.names))
         return tests, found.effects, found.errors
 
     def guarantee(self) -> Guarantee:
         given, tests = self._given, self._tests
-        unit = "rows" if given.clusters is None and not given.averaged else "clusters"
-        count = 0 if given.clusters is None else given.clusters.max() + 1
-        intercept = given.response.is_continuous
-        remarks = {
-            "The covariates are in every regression.": given.covariates.shape[1],
-            "A covariate has a curved effect, which was fitted by a spline.": self._plan.design.curves,
-            f"The variances are summed over the {count:,} clusters{', given a random intercept' * intercept}.": count,
-            f"Since y is the same within each of the {len(given.y):,} clusters, each was averaged to one row.": (
-                given.averaged
-            ),
-            _RANKED: tests.ranked,
-            _FIRST_LOOK: not tests.all_in_full,
-        }
-        dependent = [FAULTS[Fault.DEPENDENT][1:]] * (Flaw(Fault.DEPENDENT, True) in self._plan.flaws)
-        return Guarantee.of(
-            _MODEL.format(unit=unit),
-            f"the regressions fit and the {unit} are independent",
-            [_DEPARTURE, *given.gaps.departures()],
-            [*holding(remarks), *standing_in(self._usable)],
-            given.gaps.cautions() + dependent,
-        )
+        found = [approximated("models.chosen_terms"), *given.filling[:2], *standing_in(self._usable)]
+        if tests.ranked:
+            found.append(assumed("models.ranked_tests"))
+        return Guarantee(assumed("models.tests", unit=given.unit), tuple(found))
 
     def signal_sets(self, *, only_alike: bool, nothing_else: bool) -> Sets:
         """The sets, by feature. With `nothing_else` to report and no set, the whole table is tested as one."""

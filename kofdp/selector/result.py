@@ -5,12 +5,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from kofdp.report.gaps import gap_figures
 from kofdp.report.result import Result
-from kofdp.report.selections import result_of
+from kofdp.report.selections import explanation, result_of
+from kofdp.report.selector import of_empty_selection, of_passed_sets
+from kofdp.report.signal_sets import SignalSets
 from kofdp.selector.record import Fit
 
 if TYPE_CHECKING:
     from kofdp.selector import KnockoffSelector
+
+_ADVICE = ("choice.one_copy", "choice.try_tests", "choice.try_groups", "choice.try_associations")
+
+
+def explain_fit(fit: Fit) -> str:
+    """The certificate in words. An empty selection leads with the signal sets, and says what to try."""
+    sets, delta = fit.signal_sets or SignalSets(members=[]), fit.procedure.envelope.delta
+    if fit.passes_sets:
+        return of_passed_sets(sets, delta, fit.unit)
+    said = explanation(fit.procedure, fit.alpha, fit.max_fdp, fit.unit, fit.guarantee)
+    if fit.selected.any() or fit.guarantee.void:
+        return said
+    advice = [finding for finding in fit.guarantee.findings if finding.code in _ADVICE]
+    return of_empty_selection(said, sets, delta, advice)
 
 
 def from_selector(selector: "KnockoffSelector") -> Result:
@@ -29,7 +46,6 @@ def from_selector(selector: "KnockoffSelector") -> Result:
         on_file=list(knockoffs.envelopes.values()) if tested else [],
         names=rows["name"].to_numpy(dtype=object),
         unit=("group of features", "groups of features") if grouped else ("feature", "features"),
-        reason=fit.reason,
         rests_on=fit.guarantee,
         effect_label=fit.effect_label,
         members=features["name"].groupby(fit.hypotheses.of_feature).agg(list).tolist() if grouped else None,
@@ -42,11 +58,8 @@ def from_selector(selector: "KnockoffSelector") -> Result:
         effect_scales=None if fit.scales is None else rows["scale"].to_numpy(),
         p_values=rows["p_value"].to_numpy() if tested else None,
         signal_sets=fit.signal_sets,
-        remarks=[] if fit.selected.any() else [fit.why_none or fit.explanation],
-        diagnostics=[] if tested else knockoffs.diagnostics.describe(),
-        notes=fit.gaps.notes(),
         extra={
-            **fit.gaps.figures(),
+            **gap_figures(fit.guarantee.findings),
             "procedure": fit.procedure_name,
             "knockoffs": knockoffs.kind,
             "n_copies": knockoffs.n_copies,

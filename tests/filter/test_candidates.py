@@ -53,7 +53,7 @@ def test_many_faint_signals_keep_one_knockoff():
 def test_the_copies_never_take_more_room_than_there_is(room, sizes):
     chosen = candidates(3, room=room, sizes=sizes, n_copies=39)
     assert chosen.n_copies == 1 or chosen.n_copies * sizes * len(chosen.groups) <= room
-    assert ("room for no more" in chosen.reason) == (chosen.n_copies < 39) == (room < 1000)
+    assert ("room for no more" in str(chosen.reason)) == (chosen.n_copies < 39) == (room < 1000)
 
 
 def test_every_feature_of_a_small_table_competes():

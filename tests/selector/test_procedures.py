@@ -19,8 +19,8 @@ from kofdp.datasets import linear_model
 from kofdp.design.outcome.clusters import RandomIntercept
 from kofdp.design.reading import read_design
 from kofdp.filter.candidates import Pilot
+from kofdp.filter.choice import expected_wins
 from kofdp.regression.conditional import ConditionalTests
-from kofdp.selector.choice import expected_wins
 from pipelines.validity.regression import replicate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

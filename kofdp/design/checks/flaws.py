@@ -32,6 +32,10 @@ class Flaw:
     what: Fault
     grave: bool
 
+    @property
+    def code(self) -> str:
+        return self.what.name.lower()
+
 
 def linear_flaws(design: Design) -> list[Flaw]:
     """What speaks against the linear model of fixed-X."""

@@ -104,7 +104,7 @@ def _skewed(design: Design, among: Indices) -> Indices:
 def strata_by_covariates(design: Design) -> Indices | None:
     """Strata of even noise, if the spread of `y` depends on the covariates and that of some features follows it."""
     Z = design.features.Z
-    return design.strata(lambda spread: spread.p_value < LAX_LEVEL and spread.shared_by(Z) < LEVEL)
+    return design.even_strata(lambda spread: spread.p_value < LAX_LEVEL and spread.shared_by(Z) < LEVEL)
 
 
 def strata_by_size(design: Design) -> Indices | None:

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial import KDTree
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Indices
 from kofdp.design.columns.adjustment import EXPLAINED
 from kofdp.design.columns.standardized import Standardized
-from kofdp.numerics.linalg import Factored, cholesky, product
+from kofdp.numerics.linalg import Factored, product
 
 _PANEL = 128
 
@@ -28,13 +28,6 @@ def duplicates(features: Standardized) -> dict[int, int]:
                 if k > j and 1 - (Z[:, j] @ Z[:, k] / dof) ** 2 <= EXPLAINED:
                     found.setdefault(k, j)
     return found
-
-
-def are_clearly_independent(correlation: Array) -> bool:
-    """A quicker answer than `combinations` gives, where the factors are of no further use."""
-    shifted = correlation.copy(order="F")
-    shifted[np.diag_indices_from(shifted)] -= 100 * EXPLAINED
-    return cholesky(shifted, overwrite=True) is not None
 
 
 def combinations(whole: Factored) -> dict[int, Indices]:

@@ -12,7 +12,7 @@ from kofdp.design.columns.blocks import weakly_linked_blocks
 from kofdp.numerics.linalg import Complement, Factored, gram, product
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Standardized:
     """Columns `Z` at unit variance after `adjustment`, and their standard deviations `scale` before."""
 
@@ -64,10 +64,7 @@ class Standardized:
         """Some of the columns, given in increasing order."""
         if len(columns) == self.width:
             return self
-        taken = Standardized(self.Z.T[columns].T, self.scale[columns], self.adjustment)
-        if "correlation" in self.__dict__:
-            taken.correlation = self.correlation[np.ix_(columns, columns)]
-        return taken
+        return Standardized(self.Z.T[columns].T, self.scale[columns], self.adjustment)
 
 
 def sample_correlation(Z: Array) -> Array:

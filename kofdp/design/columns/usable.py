@@ -1,68 +1,69 @@
 """The columns that are left once redundant ones are set aside."""
 
-import copy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp._base.checks import shortlist
 from kofdp.design.columns import redundancy
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.columns.factors import are_proportions, is_one_hot, one_hot_runs
 from kofdp.design.columns.standardized import Standardized
+from kofdp.findings import Finding, noted
 
 _RARE = 10  # rows
 
 
+@dataclass(frozen=True)
 class Usable:
-    """The `columns` of a table that can have knockoffs, as `features`, and the `reasons` against the rest.
-
-    `given` has the table's values before any clusters were averaged.
+    """The `columns` of a `table` that can be tested, as `features`, and the `reasons` against the rest.
 
     Attributes
     ----------
+    given
+        The table's values with their gaps, before any clusters were averaged.
     originals
         For each column that repeats an earlier one, that column.
+    parts
+        For each column that is a combination of others, those others.
     factors
         The columns of each one-hot factor. One level is left out, and the others are tested together.
     remainders
         The proportions that were left out, since the others determine them.
+    independent
+        Whether the combinations were looked for.
     """
 
-    def __init__(self, table: Encoded, features: Standardized, given: Array) -> None:
-        self.table, self.features, self._given = table, features, given
-        self.columns = np.arange(features.width)
-        self.reasons: dict[int, str] = {}
-        self.originals: dict[int, int] = {}
-        self.remainders: list[int] = []
-        self._combined = self._searched = False
-        self.factors = one_hot_runs(given, np.setdiff1d(self.columns, list(table.levels)))
-        self._drop_flat()
-        self._keep(~np.isin(self.columns, [factor[-1] for factor in self.factors]))
-        self._drop_duplicates()
+    table: Encoded
+    features: Standardized
+    columns: Indices
+    given: Array
+    reasons: dict[int, Finding] = field(default_factory=dict)
+    originals: dict[int, int] = field(default_factory=dict)
+    parts: dict[int, Indices] = field(default_factory=dict)
+    factors: tuple[Indices, ...] = ()
+    remainders: tuple[int, ...] = ()
+    independent: bool = False
+
+    @classmethod
+    def of(cls, table: Encoded, features: Standardized, given: Array) -> "Usable":
+        """Without the constant columns, the duplicates and one level of each one-hot factor."""
+        columns = np.arange(features.width)
+        factors = tuple(one_hot_runs(given, np.setdiff1d(columns, list(table.levels))))
+        usable = cls(table, features, columns, given, factors=factors)._without_flat()
+        last_levels = np.isin(usable.columns, [factor[-1] for factor in factors])
+        return usable._keeping(~last_levels)._without_duplicates()
 
     def on(self, features: Standardized) -> "Usable":
         """The same choice among all the table's `features` on another scale, less those that it makes redundant."""
-        other = copy.copy(self)
-        other.features = features.take(self.columns)
-        other._drop_flat()
-        other._drop_duplicates()
-        if self._searched:
-            other.drop_combinations()
-        return other
+        other = replace(self, features=features.take(self.columns))._without_flat()._without_duplicates()
+        return other.without_combinations() if self.independent else other
 
-    def drop_combinations(self, *, factor: bool = True) -> None:
-        """Set aside linearly dependent columns. This forms the correlation matrix and, if asked to, its `factor`."""
-        self._searched = True
-        if not factor and redundancy.are_clearly_independent(self.features.correlation):
-            return
-        found = self._drop_dependent(redundancy.combinations(self.features.factored), "a combination of")
-        self._combined |= bool(found)
-
-    @property
-    def dependent(self) -> bool:
-        """Whether some kept columns also stand for one that was set aside."""
-        return bool(self.originals) or self._combined
+    def without_combinations(self) -> "Usable":
+        """Without the linearly dependent columns. This forms the correlation matrix and its factor."""
+        found = redundancy.combinations(self.features.factored)
+        usable, parts = self._without_dependent(found, "redundant.combination")
+        return replace(usable, parts=self.parts | parts, independent=True)
 
     def coincidences(self, of_feature: Indices) -> dict[int, int]:
         """Those of the `originals` that are rare, and whose duplicate belongs to another of these hypotheses.
@@ -78,45 +79,45 @@ class Usable:
             and np.count_nonzero(X[:, original] != np.median(X[:, original])) < _RARE
         }
 
-    def _drop_flat(self) -> None:
+    def _without_flat(self) -> "Usable":
         flat = self.columns[self.features.scale == 0]
-        constant = np.ptp(self.table.values[:, flat], axis=0) == 0
-        explained = (
-            "a combination of the covariates" if self.features.adjustment.has_covariates else "constant"
-        )
-        reasons = ["constant" if is_so else explained for is_so in constant]
-        self.reasons = self.reasons | dict(zip(flat.tolist(), reasons, strict=True))
-        self._keep(self.features.scale > 0)
+        is_constant = np.ptp(self.table.values[:, flat], axis=0) == 0
+        reasons = {
+            column: noted("redundant.constant" if constant else "redundant.of_covariates")
+            for column, constant in zip(flat.tolist(), is_constant, strict=True)
+        }
+        return replace(self._keeping(self.features.scale > 0), reasons=self.reasons | reasons)
 
-    def _drop_duplicates(self) -> None:
-        if self.features.width > 1:
-            found = {j: np.array([k]) for j, k in redundancy.duplicates(self.features).items()}
-            dropped = self._drop_dependent(found, "a duplicate of")
-            self.originals = self.originals | {j: int(others[0]) for j, others in dropped.items()}
+    def _without_duplicates(self) -> "Usable":
+        if self.features.width == 1:
+            return self
+        found = {j: np.array([k]) for j, k in redundancy.duplicates(self.features).items()}
+        usable, dropped = self._without_dependent(found, "redundant.duplicate")
+        return replace(usable, originals=self.originals | {j: int(k) for j, (k,) in dropped.items()})
 
-    def _drop_dependent(self, found: dict[int, Indices], relation: str) -> dict[int, Indices]:
-        """Drop the `found` positions. Returns those that complete no factor, as columns of the table."""
-        dropped = {}
+    def _without_dependent(self, found: dict[int, Indices], code: str) -> tuple["Usable", dict[int, Indices]]:
+        """Without the `found` positions; and those that complete no factor, with their sources, as table columns."""
+        dropped, reasons = {}, dict(self.reasons)
+        factors, remainders = list(self.factors), list(self.remainders)
         for position, others in found.items():
             column, sources = int(self.columns[position]), self.columns[others]
             members = np.sort(np.append(sources, column))
-            if is_one_hot(self._given[:, members]):
-                self.factors = [*self.factors, members]
+            if is_one_hot(self.given[:, members]):
+                factors.append(members)
                 continue
-            reason = f"{relation} {shortlist(self.table.label(source) for source in sources)}"
-            if are_proportions(self._given[:, members]):
-                self.remainders = [*self.remainders, column]
-                reason += ", which are proportions and stand in for it"
-            self.reasons, dropped[column] = self.reasons | {column: reason}, sources
-        self._keep(~np.isin(np.arange(len(self.columns)), list(found)))
-        return dropped
+            if proportions := bool(are_proportions(self.given[:, members])):
+                remainders.append(column)
+            labels = [self.table.label(source) for source in sources]
+            reasons[column], dropped[column] = noted(code, sources=labels, proportions=proportions), sources
+        usable = self._keeping(~np.isin(np.arange(len(self.columns)), list(found)))
+        return replace(usable, reasons=reasons, factors=tuple(factors), remainders=tuple(remainders)), dropped
 
-    def _keep(self, kept: Mask) -> None:
+    def _keeping(self, kept: Mask) -> "Usable":
         if not kept.any():
             raise ValueError(
                 "Every feature is constant, given any covariates, so there is nothing to select from."
             )
-        self.columns, self.features = self.columns[kept], self.features.take(np.flatnonzero(kept))
+        return replace(self, columns=self.columns[kept], features=self.features.take(np.flatnonzero(kept)))
 
     @property
     def levels(self) -> Indices:
@@ -129,12 +130,12 @@ class Usable:
         counts = np.bincount(owners, minlength=size)
         return np.where(counts > 0, np.bincount(owners, values, size) / np.maximum(counts, 1), missing)
 
-    def set_aside(self) -> dict[str, str]:
-        """Name -> reason. A categorical feature that loses only some levels is listed by those levels."""
+    def set_aside(self) -> dict[str, Finding]:
+        """The reasons by name. A categorical feature that loses only some levels is listed by those levels."""
         table, alive = self.table, set(self.table.feature[self.columns].tolist())
-        return {
-            table.label(column)
-            if table.feature[column] in alive
-            else table.names[table.feature[column]]: reason
-            for column, reason in sorted(self.reasons.items())
-        }
+
+        def name(column: int) -> str:
+            feature = table.feature[column]
+            return table.label(column) if feature in alive else table.names[feature]
+
+        return {name(column): reason for column, reason in sorted(self.reasons.items())}

@@ -1,9 +1,9 @@
 """The steps that prepare an outcome, in their order: whiten the clusters, fit curves, rank, and stratify.
 
-Whitening comes first because the other steps' tests need independent rows. The callers differ in their witnesses.
-`KnockoffSelector` has the features at hand, so its `Design` makes most repairs only where they share the flaw. A genome
-is read later, block by block, so there the trait alone decides. `AssociationSelector` takes only the curves: it
-permutes whole clusters in place of whitening them, and ranking `y` would change what it tests.
+Whitening comes first because the other steps' tests need independent rows. Each caller has different data from which
+to decide on a repair. `KnockoffSelector` has the features at hand, so its `Design` makes most repairs only where they
+share the flaw. A genome is read later, block by block, so there the trait alone decides. `AssociationSelector` takes
+only the curves: it permutes whole clusters in place of whitening them, and ranking `y` would change what it tests.
 """
 
 from collections.abc import Callable
@@ -87,7 +87,7 @@ class Preparation:
         scores = outcome_scores(self.y, Adjustment(self.terms))
         return self if scores is None else self.changed(y=scores, ranked=True)
 
-    def strata(
+    def even_strata(
         self, differs: Callable[[Spread], bool] = lambda spread: spread.p_value < LEVEL
     ) -> Indices | None:
         """Rows of like noise, if its spread `differs` with the covariates."""

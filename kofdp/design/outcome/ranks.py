@@ -44,6 +44,12 @@ def normal_scores(values: Array) -> Array:
     return special.ndtri((ranks - 0.5) / len(values))
 
 
+def measured_scores(A: Array, measured: Mask) -> Array:
+    """The normal scores of each column's `measured` values, and 0 in its gaps."""
+    ranks = stats.rankdata(np.where(measured, A, np.inf), axis=0)
+    return special.ndtri(np.where(measured, (ranks - 0.5) / np.maximum(measured.sum(axis=0), 1), 0.5))
+
+
 def outcome_scores(y: Array, adjustment: Adjustment) -> Array | None:
     """The normal scores of a continuous `y`, if it is far from Gaussian after the `adjustment`.
 

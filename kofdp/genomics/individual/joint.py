@@ -91,7 +91,7 @@ def joint_statistics(
     if scored.effects is not None:
         direction[listed.groups] = np.sign(np.bincount(listed.owner, scored.effects * listed.with_lead))
     in_fit = np.isin(np.arange(count), listed.groups)
-    reason = scored.candidates.reason or "One knockoff of each was used, as asked."
+    reason = str(scored.candidates.reason or "One knockoff of each was used, as asked.")
     return Statistics(grouping, W, direction, in_fit, scored.candidates.n_copies, reason, z)
 
 

@@ -67,6 +67,6 @@ def model_outcome(phenotypes: Phenotypes, components: Array | None, *, may_rank:
     if may_rank and phenotypes.classes is None and (trait := trait.with_ranks()).ranked:
         trait = trait.with_splines()
     plain = replace(phenotypes, covariates=trait.terms).adjustment()
-    found = trait.ranked, bool(trait.curves), trait.strata(), trait.intercept
+    found = trait.ranked, bool(trait.curves), trait.even_strata(), trait.intercept
     outcome = Outcome(trait.y, phenotypes.classes, trait.adjustment, plain, *found)
     return outcome if trait.intercept is None else outcome.whitened(trait.intercept)

@@ -74,7 +74,7 @@ def describe(study: Harmonised, grouping: Grouping, found: Analysis, resolution:
         f"Variants of the panel without a row: {np.sum(study.reasons == NOT_REPORTED):,}.",
         f"Groups: {len(grouping.leads):,} at a resolution of {resolution:g}, with "
         f"{grouping.is_representative.sum():,} representatives. Blocks: {len(found.blocks):,}.",
-        found.candidates.reason,
+        str(found.candidates.reason or ""),
         _inflation_line(found.inflation),
         "The loci can vary widely with the seed, which should be chosen before seeing them. The regions do not.",
     ]

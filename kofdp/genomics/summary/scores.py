@@ -82,7 +82,7 @@ def score_genome(
         )
         return Scored(W, None, candidates)
 
-    scored = run_filter(aim, pilot, lambda: Scored(W, None, Candidates(1, np.arange(len(W)), "")), copies)
+    scored = run_filter(aim, pilot, lambda: Scored(W, None, Candidates(1, np.arange(len(W)))), copies)
     return blocks, scored.W, scored.candidates
 
 

@@ -30,6 +30,15 @@ def leaders(names: list[str], won: bool) -> str:
     return f"Leading, but not certified{lost}: {', '.join(names)}."
 
 
+def pipeline(explanation: str, options: list[str]) -> str:
+    """The warning of a selector that passes nothing on. `options` are the values of `pass_on` that would help."""
+    remedies = {
+        "predictive": "With pass_on='predictive' it gets what a prediction needs.",
+        "sets": "With pass_on='sets' it gets one member of each set.",
+    }
+    return " ".join([explanation + EMPTY_PIPELINE, *(remedies[option] for option in options)])
+
+
 def _least_level(name: str, least: float) -> str:
     """Advice on the level `name`, to three decimals at which it still selects."""
     if least >= 1:
