@@ -185,6 +185,22 @@ def _loci_1(state: State) -> State:
     return state
 
 
+def _loci_2(state: State) -> State:
+    """Up to version 0.3, knockoffs always selected, and the loci held sentences in place of findings."""
+
+    def said(action: str, text: str, code: str = "loci.stored", **more: str) -> State:
+        return {"code": code, "action": action, "values": {"text": text, **more}}
+
+    old, study = state.pop("_guarantee"), state.pop("study", "")
+    del state["explanation"]
+    findings = [said("noted", note) for note in state.pop("notes")]
+    findings += [said("explained", study, "loci.stored_study")] if study else []
+    findings += [said("voided", old["caution"])] if old["caution"] else []
+    model = said("approximated", old["assumptions"], condition=old["condition"])
+    rests_on = {"model": model, "findings": tuple(findings)}
+    return {"n_copies": 1} | state | {"procedure": "knockoffs", "rests_on": rests_on, "summary": {}}
+
+
 def _sampler_1(state: State) -> State:
     """Samplers had no format number up to version 0.3, and some of their parts had other names or were absent."""
     if "law_" in state:
@@ -198,6 +214,6 @@ def _sampler_1(state: State) -> State:
 _STEPS: dict[str, list[Callable[[State], State]]] = {
     "KnockoffSelector": [_knockoffs_1, _knockoffs_2, _knockoffs_3],
     "AssociationSelector": [_association_1, _association_2],
-    "Loci": [_loci_1],
+    "Loci": [_loci_1, _loci_2],
     "Sampler": [_sampler_1],
 }

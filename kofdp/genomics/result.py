@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -11,61 +12,65 @@ import pandas as pd
 
 from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.report.export import csv_pieces
-from kofdp.report.figures.manhattan import plot_manhattan
+from kofdp.report.figures.manhattan import plot_associations, plot_manhattan
 from kofdp.report.result import Figure, Result
 from kofdp.report.selections import result_of
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text import wording
-from kofdp.report.text.listing import p_text
 
 if TYPE_CHECKING:
     from kofdp.genomics import Loci
 
-_BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction", "W")
+_BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction")
 _LATER = ("frequency", "z", "p_value")
-_GENOME_WIDE = 5e-8
 _UNTYPED = (
     "A region speaks of the variants that were analysed. A causal variant that is not among them is mostly inside "
     "its region, but can lie beside it. The p-value is the lead variant's ordinary test."
 )
+_TESTS_CAPTION = (
+    "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."
+)
 
 
 def from_loci(loci: Loci) -> Result:
-    """A row for each group, named by its lead variant, with the files and the figure that go with it."""
-    table = loci.to_frame().reset_index()
+    """A row for each locus, named by its lead variant, with the files and the figure that go with it."""
+    table, tested = loci.to_frame().reset_index(), loci.procedure == "tests"
     later, regions = [name for name in _LATER if name in table], loci.regions
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
-    caption = _caption(loci.n_copies) + " Shaded regions each hold a signal." * (len(regions) > 0)
+    title = "P-values along the genome" if tested else "W along the genome"
+    caption = _TESTS_CAPTION if tested else _caption(loci.n_copies, shaded=len(regions) > 0)
     named = browser_names(loci.variants.chromosome.unique())
     return result_of(
-        loci._filter,
+        loci._procedure,
         table.selected.to_numpy(),
         loci.alpha,
         loci.max_fdp,
         names=table.lead.to_numpy(dtype=object),
         unit=("locus", "loci"),
-        rests_on=loci._guarantee,
-        study=loci.study,
-        W=loci.W,
+        rests_on=loci.rests_on,
+        study=loci.summary,
+        evidence=loci.evidence,
+        W=None if tested else loci.W,
+        p_values=table.p_value.to_numpy() if tested else None,
         effects=table.effect.to_numpy(),
         effect_label=loci.effect_label,
         columns={str(name): column for name, column in own.items()},
         later_columns={name: table[name] for name in later},
         members=[names.split() for names in table.members],
-        brief=[*_BRIEF, "p_value"] if "p_value" in table else _BRIEF,
+        brief=_BRIEF if tested else [*_BRIEF, *(name for name in ("W", "p_value") if name in table)],
         signal_sets=None if loci._regions is None else _as_sets(regions),
-        remarks=[] if len(loci.selected) else [*_unplaced_signal(table, regions), loci.explanation],
-        notes=loci.notes,
+        credible_sets=loci._credible_sets,
         extra={
+            "procedure": loci.procedure,
             "trait_type": loci.trait_type,
             "n_samples": len(loci.samples),
-            "n_variants": int((loci.groups >= 0).sum()),
+            "n_variants": int((loci.variants.dropped == "").sum()),
             "dropped_samples": loci.dropped_samples,
             "dropped_variants": loci.dropped_variants,
             "n_copies": loci.n_copies,
             **(loci._extra or {}),
         },
-        figures=[Figure("W along the genome", caption, lambda ax: plot_manhattan(table, ax, regions))],
+        figures=[Figure(title, caption, partial(plot_loci, loci))],
         files={
             "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
             "loci.track.bed": chain(bed_track(table[table.selected], named), region_track(regions, named)),
@@ -74,30 +79,25 @@ def from_loci(loci: Loci) -> Result:
     )
 
 
+def plot_loci(loci: Loci, ax: Any) -> Any:
+    table = loci.to_frame()
+    if loci.procedure == "tests":
+        return plot_associations(loci.variants.dropna(subset="z"), table[table.selected], ax)
+    return plot_manhattan(table, ax, loci.regions)
+
+
 def _as_sets(regions: pd.DataFrame) -> SignalSets:
     columns = {name: regions[name] for name in ("chromosome", "start", "end", "lead", "p_value", "z")}
     members = [names.split() for names in regions.members]
     return SignalSets(members=members, columns=columns, regions=True, note=_UNTYPED)
 
 
-def _unplaced_signal(table: pd.DataFrame, regions: pd.DataFrame) -> list[str]:
-    """A sentence on a lead of genome-wide significance, where neither a locus nor a region speaks for it."""
-    if len(regions) or "p_value" not in table or not (table.p_value < _GENOME_WIDE).any():
-        return []
-    best = table.loc[table.z.abs().idxmax()]
-    return [
-        f"{best.lead}, at {best.chromosome}:{best.lead_position}, is of genome-wide significance by the ordinary "
-        f"test (p-value {p_text(best.p_value)}). Its signal could not be confined to a region: it may be too weak "
-        "for so many variants, or shared with distant variants, through population structure or through LD that "
-        "reaches further than the block size allows for."
-    ]
-
-
-def _caption(n_copies: int) -> str:
+def _caption(n_copies: int, shaded: bool) -> str:
     times = "" if n_copies == 1 else f"{n_copies} times "
+    regions = " Shaded regions each hold a signal." if shaded else ""
     return (
         f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
-        "zero as above it, so the points below show how many of those above are chance."
+        f"zero as above it, so the points below show how many of those above are chance.{regions}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The tables of variants, of loci and of regions."""
+"""The tables of variants, of loci, of regions and of credible sets."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,6 +11,8 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.genotypes.filters import Census
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.ld.grouping import Grouping, lead_columns
+from kofdp.genomics.regions import Interval
+from kofdp.genomics.regions.credible_sets import credible_sets
 
 _REGION_COLUMNS = {
     "chromosome": object,
@@ -25,6 +27,7 @@ _REGION_COLUMNS = {
     "effect_allele": object,
     "other_allele": object,
 }
+_SET_COLUMNS = {"region": object, "signal": np.int64, "variant": object, "pip": np.float64}
 
 
 def variant_table(genome: Genome, scan: Census, grouping: Grouping) -> pd.DataFrame:
@@ -61,20 +64,67 @@ def locus_table(genome: Genome, grouping: Grouping, W: Array, direction: Indices
     return pd.DataFrame(columns).rename_axis("group")
 
 
-def lead_tests(variants: pd.DataFrame, leads: pd.Series) -> dict[str, Array]:
-    """The z-score of each of the `leads`, from that column of the `variants`, and its two-sided p-value."""
-    z = variants.z.to_numpy()[pd.Index(variants.variant).get_indexer(leads)]
-    return {"z": z, "p_value": 2 * ndtr(-np.abs(z))}
+def lead_tests(leads: pd.DataFrame) -> dict[str, Array]:
+    """The z-score of each of these rows of the variants, and its two-sided p-value."""
+    return {"z": (z := leads.z.to_numpy()), "p_value": 2 * ndtr(-np.abs(z))}
+
+
+def along_the_genome(variants: pd.DataFrame, regions: Sequence[Indices]) -> Indices:
+    """The order of the `regions`, which are rows of `variants`: by chromosome as the groups are, then by position."""
+    firsts = variants.iloc[[region[0] for region in regions]]
+    return np.lexsort((firsts.position, firsts.groupby("chromosome").group.transform("min")))
+
+
+def region_leads(variants: pd.DataFrame, regions: Sequence[Indices]) -> Indices:
+    """The row of each region's variant with the largest z-score."""
+    sizes = [len(region) for region in regions]
+    if not sizes:
+        return np.arange(0)
+    rows = np.concatenate(regions)
+    strength = np.nan_to_num(np.abs(variants.z.to_numpy()[rows]))
+    return rows[lead_columns(np.repeat(np.arange(len(sizes)), sizes), strength)]
 
 
 def region_table(variants: pd.DataFrame, regions: Sequence[Indices]) -> pd.DataFrame:
-    """A row for each of the `regions`, which are rows of `variants`, with the strongest lead first."""
-    rows = []
-    for region in regions:
-        own = variants.iloc[region].sort_values("position", kind="stable")
-        lead = own.iloc[lead_columns(np.zeros(len(own), dtype=np.intp), own.z.abs().fillna(0).to_numpy())[0]]
-        place = lead.chromosome, own.position.min(), own.position.max(), lead.variant
-        tested = 2 * ndtr(-abs(lead.z)), len(own), " ".join(own.variant), lead.z
-        rows.append((*place, *tested, lead.position, lead.allele_1, lead.allele_2))
-    table = pd.DataFrame(rows, columns=list(_REGION_COLUMNS)).astype(_REGION_COLUMNS)
-    return table.sort_values("z", key=np.abs, ascending=False, kind="stable", ignore_index=True)
+    """A row for each of the `regions`, whose rows of `variants` are in the order of their positions."""
+    if not len(regions):
+        return pd.DataFrame(columns=list(_REGION_COLUMNS)).astype(_REGION_COLUMNS)
+    lead = variants.iloc[region_leads(variants, regions)].reset_index(drop=True)
+    names, positions = variants.variant.to_numpy(), variants.position.to_numpy()
+    columns = {
+        "chromosome": lead.chromosome,
+        "start": [positions[region[0]] for region in regions],
+        "end": [positions[region[-1]] for region in regions],
+        "lead": lead.variant,
+        "n_variants": [len(region) for region in regions],
+        "members": [" ".join(names[region]) for region in regions],
+        "lead_position": lead.position,
+        "effect_allele": lead.allele_1,
+        "other_allele": lead.allele_2,
+    }
+    return pd.DataFrame(columns | lead_tests(lead))[list(_REGION_COLUMNS)].astype(_REGION_COLUMNS)
+
+
+def region_locus_table(regions: pd.DataFrame, strengths: Array) -> pd.DataFrame:
+    """A `region_table` with the columns of `locus_table`."""
+    first = ["chromosome", "start", "end", "lead", "lead_position", "effect_allele", "other_allele"]
+    direction = np.sign(regions.z.fillna(0)).astype(np.intp)
+    table = regions[first].assign(direction=direction, W=strengths).join(regions[["n_variants", "members"]])
+    return table.rename_axis("group")
+
+
+def credible_set_table(variants: pd.DataFrame, regions: Sequence[Interval]) -> pd.DataFrame:
+    """A row for each variant of each credible set of the `regions`, which are named by their leads."""
+    if not regions:
+        return pd.DataFrame(columns=list(_SET_COLUMNS)).astype(_SET_COLUMNS)
+    names, leads = (
+        variants.variant.to_numpy(),
+        region_leads(variants, [region.variants for region in regions]),
+    )
+    rows = [
+        (names[lead], signal, name, chance)
+        for lead, region in zip(leads, regions, strict=True)
+        for signal, (members, chances) in enumerate(credible_sets(region.variants, region.effects), start=1)
+        for name, chance in zip(names[members], chances, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=list(_SET_COLUMNS)).astype(_SET_COLUMNS)

@@ -17,13 +17,14 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.genotypes.genome import Genotypes, Piece
 from kofdp.genomics.individual.outcome import model_outcome
-from kofdp.genomics.individual.regions import find_regions
+from kofdp.genomics.individual.regions import region_candidates
 from kofdp.genomics.individual.relatedness.heritability import remaining_share
 from kofdp.genomics.individual.relatedness.kinship import Kinship, KinshipWhitening
 from kofdp.genomics.individual.screening import ordinary_z
 from kofdp.genomics.ld.grouping import lead_columns
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.traits import CASE_CONTROL, QUANTITATIVE
+from kofdp.genomics.regions import null_peaks, select_regions
 from kofdp.genomics.settings import Settings
 from pipelines.genomics.reuse import DELTA, Modelled, modelled
 from pipelines.genomics.study import replicated
@@ -109,6 +110,11 @@ class Regions:
         firsts = np.cumsum([0, *(groups.max() + 1 for groups in own)])
         return np.concatenate([groups + first for groups, first in zip(own, firsts, strict=False)])
 
+    @cached_property
+    def _peaks(self) -> Array:
+        models = filter(None, self.genome.models(self.genome.prepared))
+        return np.sum([null_peaks(model.ld.correlation, len(model.genotypes)) for model in models], axis=0)
+
     def _at(self, share: float) -> tuple[KinshipWhitening, Any]:
         if share not in self._whitened:
             whitening = self.genome.kinship.whitening(share)
@@ -134,7 +140,10 @@ class Regions:
         z[variants[typed]] = ordinary_z(cohort.columns, outcome.target, outcome.adjustment.dof)[typed]
         leads = variants[lead_columns(self._groups, np.nan_to_num(np.abs(z[variants])))]
         prepared = replace(prepared, outcome=outcome, cohort=cohort)
-        return find_regions(prepared, z, leads, DELTA, Settings.block_size, Workers())
+        found = select_regions(
+            region_candidates(prepared, z, leads, Settings.block_size, Workers()), self._peaks, DELTA
+        )
+        return found[np.flatnonzero(found.procedure().envelope.select(0))].variants
 
 
 @lru_cache(maxsize=1)

@@ -20,6 +20,12 @@ resolution = click.option(
     default=0.5,
     help="Variants are grouped down to this mean absolute correlation. Higher gives smaller loci.",
 )
+procedure = options.choice(
+    "--procedure",
+    ["auto", "knockoffs", "tests"],
+    "What the loci are: tested regions, which no seed decides, or groups of variants that knockoffs select. auto takes "
+    "the tests, unless the knockoffs' list would be long or one of their own flags is set.",
+)
 min_maf = options.share("--min-maf", "Least minor allele frequency.", default=0.01)
 block_size = options.count("--block-size", "Most variants in a block.", default=1000, least=50)
 scheduler = click.option(

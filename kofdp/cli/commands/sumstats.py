@@ -71,9 +71,7 @@ def _columns(function: options.Command) -> options.Command:
     "How variants are found in the panel. name ignores positions, as across genome builds.",
 )
 @click.option("--population", metavar="POP", help="For a Pan-UKB file, the population to read, such as EUR.")
-@click.option(
-    "--insist", is_flag=True, help="Go on, with a caution, even if the table looks like a list of top hits."
-)
+@options.insist
 @click.option(
     "--inflation",
     type=click.FloatRange(min=1),
@@ -86,6 +84,7 @@ def _columns(function: options.Command) -> options.Command:
 @gwas.keep
 @gwas.extract
 @gwas.region
+@gwas.procedure
 @gwas.resolution
 @gwas.min_maf
 @gwas.min_info
@@ -96,7 +95,7 @@ def _columns(function: options.Command) -> options.Command:
 @options.choice(
     "--statistic",
     ["lasso", "posterior"],
-    "How a locus is scored. posterior often finds more.",
+    "How knockoffs score a locus. posterior often finds more.",
 )
 @knockoff_options.copies("auto")
 @options.levels
@@ -122,7 +121,7 @@ def command(
     The columns of GWAS-SSF, plink2, REGENIE, BOLT-LMM, SAIGE, METAL, fastGWA, LDSC, daner, PGC, GWAS-VCF, PLINK 1.9,
     FinnGen, the Neale lab, Pan-UKB, FINEMAP, GEMMA and kofdp gwas need no flags. Give all tested variants, and not
     only the top hits. TABLE may be several files, such as one for each chromosome.
-    --out also writes loci.csv, regions.csv, variants.csv and loci.track.bed.
+    --out also writes loci.csv, regions.csv, credible_sets.csv, variants.csv and loci.track.bed.
     """
     from kofdp.genomics import select_loci_from_summary
     from kofdp.genomics.result import from_loci

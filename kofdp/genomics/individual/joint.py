@@ -34,8 +34,8 @@ class Statistics:
         screening.
     n_copies, reason
         How many knockoffs each competed with, and why.
-    z
-        Each variant's ordinary z-score, or NaN if it has no group.
+    z, peaks
+        Each variant's ordinary z-score, or NaN if it has no group; and the sum of the blocks' null peaks.
     """
 
     grouping: Grouping
@@ -45,6 +45,7 @@ class Statistics:
     n_copies: int
     reason: str
     z: Array
+    peaks: Array
 
 
 def stays_stored(n_samples: int, room: int) -> bool:
@@ -76,11 +77,12 @@ def joint_statistics(
 ) -> Statistics:
     """Number the groups along the genome as their `blocks` arrive, then let the best compete."""
     grouping = Grouping(prepared.scan.dropped)
-    z = np.full(len(grouping.groups), np.nan)
+    z, peaks = np.full(len(grouping.groups), np.nan), []
     with open_store(prepared.cohort.n_samples, stored_columns(room, len(z))) as store:
         lists = Shortlists(store, min(room, len(z)))
         for block in filter(None, blocks):
             z[block.groups.variants] = block.z
+            peaks.append(block.peaks)
             lists.offer(block, grouping.add(block.groups))
             del block  # its columns must not wait for the next one's
         check_genome_left(grouping.dropped)
@@ -92,7 +94,9 @@ def joint_statistics(
         direction[listed.groups] = np.sign(np.bincount(listed.owner, scored.effects * listed.with_lead))
     in_fit = np.isin(np.arange(count), listed.groups)
     reason = str(scored.candidates.reason or "One knockoff of each was used, as asked.")
-    return Statistics(grouping, W, direction, in_fit, scored.candidates.n_copies, reason, z)
+    return Statistics(
+        grouping, W, direction, in_fit, scored.candidates.n_copies, reason, z, np.sum(peaks, axis=0)
+    )
 
 
 def compete(

@@ -1,11 +1,5 @@
-"""The narrowest interval around a variant for which the variants outside it cannot explain its association.
+"""Tests of a variant given those outside an interval around it, from the genotypes."""
 
-The intervals are nested, and follow from LD alone: each spans all the neighbours whose r^2 with the variant reaches
-some value. They are tested from the widest inwards, until a test fails. A wrong answer must therefore pass the test of
-the widest interval that holds no signal, and that is one test, at one level.
-"""
-
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +11,6 @@ from kofdp.design.columns.standardized import sample_correlation
 from kofdp.numerics.linalg import product
 
 _LEAST_NEW = 1e-4  # the share of a column's variance that others must leave, in single precision
-_DIGITS = 4  # so that equal variants leave an interval together
 _ENTRY = 1.5  # a variant is adjusted for if its z^2 exceeds this multiple of the log of their number
 
 
@@ -29,15 +22,6 @@ def z_scores(correlation: Array | float, dof: int) -> Array:
     a = dof - 1.5
     w = np.sqrt(-a * np.log1p(-np.minimum(np.square(correlation, dtype=np.float64), 1 - 1e-7)))
     return np.sign(correlation) * (w + (w**3 + 3 * w) / (48 * a**2))
-
-
-def nested_intervals(r2: Array, centre: int) -> Iterator[slice]:
-    """Ever narrower intervals of the variants, which have the squared correlations `r2` with the one at `centre`."""
-    r2 = np.where(np.arange(len(r2)) == centre, 1, r2.round(_DIGITS))
-    beyond = np.minimum(np.maximum.accumulate(r2), np.maximum.accumulate(r2[::-1])[::-1])
-    for least in np.unique(beyond):
-        inside = np.flatnonzero(beyond >= least)
-        yield slice(int(inside[0]), int(inside[-1]) + 1)
 
 
 class Sweep:
@@ -87,34 +71,33 @@ class Neighbourhood:
     def correlation(self) -> Array:
         return sample_correlation(self.columns)
 
-    def distinct(self, leads: Indices, critical: float) -> list[int]:
-        """Those of the `leads` that reach the `critical` z-score in turn, given the stronger ones."""
-        sweep = Sweep(self.correlation, self.dof)
-        while (z := np.abs(z_scores(sweep.correlation(-1)[leads], sweep.dof))).max() >= critical:
-            sweep.add(int(leads[np.argmax(z)]))
-        return sweep.given
+    def distinct(self, leads: Indices, least: float) -> dict[int, float]:
+        """Those of the `leads` whose z-score reaches `least` in turn, given the stronger ones; and that z-score."""
+        sweep, heights = Sweep(self.correlation, self.dof), {}
+        while (z := np.abs(z_scores(sweep.correlation(-1)[leads], sweep.dof))).max() >= least:
+            sweep.add(best := int(leads[np.argmax(z)]))
+            heights[best] = float(z.max())
+        return heights
 
-    def narrowest(self, lead: int, widest: slice, critical: float) -> slice | None:
-        """The last interval, from the `widest` inwards, at which the `lead` keeps the `critical` z-score.
+    def tests(self, lead: int, intervals: list[slice], least: float) -> Array:
+        """The z-score of the `lead` given the variants outside each of the nested `intervals`, while it is `least`.
 
-        Each test adjusts for the variants outside the interval that predict the trait or the lead (Belloni,
-        Chernozhukov and Hansen, 2014).
+        Each test adjusts for those that predict the trait or the lead (Belloni, Chernozhukov and Hansen, 2014).
         """
         sweep, width = Sweep(self.correlation, self.dof), len(self.correlation)
         passed, counts = [], []
-        for inner in nested_intervals(self.correlation[lead, widest] ** 2, lead - widest.start):
-            interval = slice(widest.start + inner.start, widest.start + inner.stop)
+        for interval in intervals:
             outside = np.ones(width, bool)
             outside[interval] = outside[-1] = False
             sweep.add_predictors((lead, -1), outside, _ENTRY * np.log(width))
-            if abs(z_scores(sweep.correlation(-1)[lead], sweep.dof)) < critical:
+            if (z := abs(z_scores(sweep.correlation(-1)[lead], sweep.dof))) < least:
                 break
-            passed.append(interval)
+            passed.append(z)
             counts.append(len(sweep.given))
         if not passed:
-            return None
-        holds = np.logical_and.accumulate(self._robust_z(sweep, lead, np.array(counts)) >= critical)
-        return passed[holds.sum() - 1] if holds[0] else None
+            return np.empty(0)
+        distinct, places = np.unique(counts, return_inverse=True)
+        return np.minimum(passed, self._robust_z(sweep, lead, distinct)[places])
 
     def _robust_z(self, sweep: Sweep, lead: int, counts: Indices) -> Array:
         """The lead's z-score with a sandwich variance, given the first `counts` of the sweep's columns in turn.

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from kofdp._base.checks import shortlist
-from kofdp.findings import Action, having
+from kofdp.findings import Action, Guarantee, approximated, having, voided
 from kofdp.genomics.genotypes.filters import in_words, reason_counts
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.individual.joint import Statistics
@@ -14,17 +14,9 @@ from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.individual.relatedness.relatives import Relatives
 from kofdp.genomics.phenotypes.reading import Phenotypes
 from kofdp.genomics.settings import Settings
-from kofdp.report.guarantee import Guarantee
 
 _HAPLOID = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}  # by PLINK's numbers for humans
 _MANY_RELATED = 0.1
-
-
-def study(phenotypes: Phenotypes) -> str:
-    """The trait and the samples, for the top of a report."""
-    name, dropped = phenotypes.name, sum(phenotypes.dropped.values())
-    trait = f"The trait is {name}" if name else "The trait has no name"
-    return f"{trait} ({phenotypes.trait_type}); {len(phenotypes.y):,} samples used, {dropped:,} dropped."
 
 
 def effect_label(phenotypes: Phenotypes) -> str:
@@ -48,7 +40,8 @@ def assumptions(*, kinship: bool) -> str:
 
 def guarantee(prepared: Prepared) -> Guarantee:
     stated = assumptions(kinship=prepared.kinship is not None)
-    return Guarantee(False, stated, condition(prepared), caution(prepared.relatives))
+    faults = (voided("loci.stored", text=text),) if (text := caution(prepared.relatives)) else ()
+    return Guarantee(approximated("loci.stored", text=stated, condition=condition(prepared)), faults)
 
 
 def condition(prepared: Prepared) -> str:

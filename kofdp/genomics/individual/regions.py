@@ -1,14 +1,10 @@
-"""Regions that each hold a signal.
-
-Every variant may name one interval around itself, by tests at the level `delta` over the number of variants. So all
-the intervals hold a signal with confidence `1 - delta`, and the trait may choose which to work out and to report.
-"""
+"""The windows of genotypes in which regions are tested."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
@@ -16,6 +12,7 @@ from kofdp.genomics.genotypes.genome import Cohort, Piece
 from kofdp.genomics.individual.narrowing import Neighbourhood
 from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.regions import Interval, Lead, Stretch, find_candidates, least_height
 
 # As shares of the block size: how far from its lead a region may extend, and how far variants are adjusted for.
 _WIDEST, _REACH = 0.2, 0.25
@@ -34,24 +31,14 @@ class Window:
     leads: Indices
 
 
-def find_regions(
-    prepared: Prepared, z: Array, leads: Indices, delta: float, block_size: int, workers: Workers
-) -> list[Indices]:
-    """The variants of each region, given the `z` of each variant, NaN if it was dropped, and the groups' `leads`.
-
-    Of regions that overlap, the one with the stronger lead is kept.
-    """
-    critical = -ndtri(delta / 2 / np.count_nonzero(~np.isnan(z)))
-    windows = _windows(prepared, z, leads[np.abs(z[leads]) >= critical], block_size)
-    widest = int(_WIDEST * block_size)
-    shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, widest, critical
-    found = dict(pair for pairs in workers.map("Regions", _regions_in, windows, *shared) for pair in pairs)
-    regions, taken = [], np.zeros(len(z), dtype=bool)
-    for lead in sorted(found, key=lambda lead: -abs(z[lead])):
-        if not taken[found[lead]].any():
-            regions.append(found[lead])
-            taken[found[lead]] = True
-    return regions
+def region_candidates(
+    prepared: Prepared, z: Array, leads: Indices, block_size: int, workers: Workers
+) -> list[Interval]:
+    """Given the `z` of each variant, NaN if it was dropped, and the groups' `leads`."""
+    least = least_height(z, np.count_nonzero(~np.isnan(z)))
+    windows = _windows(prepared, z, leads[np.abs(z[leads]) >= least], block_size)
+    shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, int(_WIDEST * block_size), least
+    return [each for found in workers.map("Regions", _candidates_in, windows, *shared) for each in found]
 
 
 def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> list[Window]:
@@ -86,15 +73,17 @@ def _stretches(places: Indices, span: int) -> Iterator[Indices]:
         yield own
 
 
-def _regions_in(
-    window: Window, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, critical: float
-) -> list[tuple[int, Indices]]:
-    """A worker's task: the leads of the window that have a region, each with its variants."""
+def _candidates_in(
+    window: Window, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, least: float
+) -> list[Interval]:
+    """A worker's task: the intervals around the leads of one window."""
     columns = cohort.standardized(window.piece, adjustment)
     columns[:, -1] = target
-    near, variants, found = Neighbourhood(columns, adjustment.dof), window.piece.variants, []
-    for lead in near.distinct(window.leads, critical):
-        around = slice(max(lead - widest, 0), min(lead + widest + 1, window.length))
-        if (interval := near.narrowest(lead, around, critical)) is not None:
-            found.append((int(variants[lead]), variants[interval]))
-    return found
+    near = Neighbourhood(columns, adjustment.dof)
+    leads = [
+        Lead(lead, height, slice(max(lead - widest, 0), min(lead + widest + 1, window.length)))
+        for lead, height in near.distinct(window.leads, least).items()
+    ]
+    z = near.correlation[-1, :-1] * np.sqrt(adjustment.dof)
+    stretch = Stretch(window.piece.variants[: window.length], near.correlation[:-1, :-1], z)
+    return find_candidates(stretch, leads, partial(near.tests, least=least), least)

@@ -10,8 +10,9 @@ from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
-from kofdp.findings import enforce, warn
+from kofdp.findings import Action, enforce, having, noted, warn
 from kofdp.genomics import tables
+from kofdp.genomics.choice import choose_procedure, read_procedure
 from kofdp.genomics.genotypes.filters import empty_chromosomes
 from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
@@ -19,15 +20,16 @@ from kofdp.genomics.individual import notes
 from kofdp.genomics.individual.effects import lead_effects
 from kofdp.genomics.individual.joint import fit_bytes, joint_statistics, start_search, stored_columns
 from kofdp.genomics.individual.prepare import prepare
-from kofdp.genomics.individual.regions import find_regions
+from kofdp.genomics.individual.regions import region_candidates
 from kofdp.genomics.individual.screening import screen_block
-from kofdp.genomics.ld.cuts import warn_of_strong_ld
-from kofdp.genomics.loci import Loci, as_loci
+from kofdp.genomics.loci import Loci, ScoredGroups, as_loci
 from kofdp.genomics.parallel.workers import open_workers
 from kofdp.genomics.phenotypes.reading import Phenotypes, match_phenotypes
+from kofdp.genomics.regions import select_regions
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.stored.columns import check_disk
 from kofdp.io.genetics.genotypes import PathLike
+from kofdp.report.study import StudySummary
 from kofdp.statistics.choose import choose_statistic
 
 STATISTICS = ("lasso-coef", "mlr")
@@ -160,29 +162,30 @@ def select_loci(
         table, leads = tables.locus_table(genome, grouping, W, statistics.direction), np.array(grouping.leads)
         names, copies = table.lead.to_numpy(dtype=object), [statistics.n_copies]
         knockoffs = KnockoffFilter.of(W, names, delta, method, copies=copies, max_fdp=max_fdp)
-        effects = lead_effects(prepared, leads, knockoffs.select(alpha, max_fdp), workers)
-        regions = find_regions(prepared, statistics.z, leads, delta, block_size, workers)
-
-    warn(empty_chromosomes(genome.variants, grouping.dropped))
-    warn_of_strong_ld(prepared.crossings)
-    notes.warn_of_relatives(prepared.relatives)
-    return as_loci(
-        knockoffs,
-        alpha,
-        max_fdp,
-        table,
-        tables.variant_table(genome, prepared.scan, grouping).assign(z=statistics.z),
-        effects,
-        regions,
-        samples=phenotypes.samples,
-        dropped_samples=phenotypes.dropped,
-        trait_type=phenotypes.trait_type,
-        notes=notes.describe(prepared, statistics, settings, statistic),
-        study=notes.study(phenotypes),
-        _guarantee=notes.guarantee(prepared),
-        effect_label=notes.effect_label(phenotypes),
-        _extra={"trait": phenotypes.name, "statistic": statistic, "kinship_share": prepared.kinship},
-    )
+        candidates = region_candidates(prepared, statistics.z, leads, block_size, workers)
+        choice = choose_procedure(read_procedure("knockoffs"), None, aim, prepared.crossings)
+        warn([*empty_chromosomes(genome.variants, grouping.dropped), *choice.findings])
+        notes.warn_of_relatives(prepared.relatives)
+        said = [
+            noted("loci.stored", text=text)
+            for text in notes.describe(prepared, statistics, settings, statistic)
+        ]
+        return as_loci(
+            tables.variant_table(genome, prepared.scan, grouping).assign(z=statistics.z),
+            select_regions(candidates, statistics.peaks, delta),
+            aim,
+            lambda leads, selected: lead_effects(prepared, leads, selected, workers),
+            groups=ScoredGroups(knockoffs, table, leads),
+            rests_on=notes.guarantee(prepared).adding([*said, *having(choice.findings, Action.VOIDED)]),
+            summary=StudySummary(
+                outcome=phenotypes.name, n_samples=len(phenotypes.y), dropped=phenotypes.dropped
+            ),
+            samples=phenotypes.samples,
+            dropped_samples=phenotypes.dropped,
+            trait_type=phenotypes.trait_type,
+            effect_label=notes.effect_label(phenotypes),
+            extra={"trait": phenotypes.name, "statistic": statistic, "kinship_share": prepared.kinship},
+        )
 
 
 def check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:

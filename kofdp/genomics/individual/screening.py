@@ -19,6 +19,7 @@ from kofdp.genomics.ld.cuts import Block, stream
 from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
 from kofdp.genomics.ld.model import BlockModel, LDModel, build_model, ld_shrinkage
 from kofdp.genomics.ld.structure import representatives
+from kofdp.genomics.regions import null_peaks
 from kofdp.knockoffs.gaussian import shuffled_noise
 from kofdp.numerics.linalg import product
 
@@ -53,10 +54,11 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Screened:
-    """A block's groups, the ordinary `z` of each of its variants, and the best groups by each screen."""
+    """A block's groups, its variants' ordinary `z`, its null `peaks`, and the best groups by each screen."""
 
     groups: BlockGroups
     z: Array
+    peaks: Array
     by_best: list[Candidate]
     by_centre: list[Candidate]
 
@@ -126,6 +128,7 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
     return Screened(
         BlockGroups.of(model.variants, ld, leads),
         z,
+        null_peaks(ld.correlation, adjustment.dof),
         [Candidate(group, best[group], *own(group)) for group in by_best.tolist()],
         [Candidate(group, centre[group], *own(group)) for group in by_centre.tolist()],
     )

@@ -1,9 +1,10 @@
 """Cutting chromosomes into blocks, each of which gets knockoffs of its own."""
 
 import math
-import warnings
 import zlib
+from bisect import bisect_left
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from kofdp.genomics.parallel.workers import Workers
 # As shares of the block size: how far a cut may move from its evenly spaced mark, and how far LD is followed.
 _SHIFT = 0.15
 _REACH = 0.1
-_STRONG_LD = 0.8
+STRONG_LD = 0.8  # the correlation across a cut that makes its blocks join
+MOST_JOINED = 2  # times the block size
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ def cut_blocks(
 ) -> tuple[list[Block], Array]:
     """Blocks of at most `size` of the `kept` variants, and the largest absolute correlation across each cut.
 
-    Each cut is sought near a mark of its own, so all are found at the same time.
+    Each cut is sought near a mark of its own, so all are found at the same time. Where it still parts strong LD, the
+    blocks on either side join, up to twice the size.
     """
     shift, reach = int(_SHIFT * size), int(_REACH * size)
     chromosomes = genome.chromosomes(kept)
@@ -57,18 +60,26 @@ def cut_blocks(
         for name, rows in chromosomes.items()
         for number, part in enumerate(np.split(rows, cuts[name]))
     ]
-    return blocks, np.array([crossing for _, crossing in found])
+    return join_blocks(genome, blocks, np.array([ld for _, ld in found]), STRONG_LD, MOST_JOINED * size)
 
 
-def warn_of_strong_ld(crossings: Array) -> None:
-    """Count the cuts that part variants in strong LD."""
-    if strong := np.count_nonzero(crossings > _STRONG_LD):
-        warnings.warn(
-            f"{strong:,} of the {len(crossings):,} cuts between blocks part variants with a correlation "
-            f"above {_STRONG_LD:g}. A locus beside such a cut can be false more often than the bound allows. "
-            "Raise the block size, or thin the variants.",
-            stacklevel=3,
-        )
+def join_blocks(
+    genome: Genome, blocks: list[Block], crossings: Array, above: float, most: int
+) -> tuple[list[Block], Array]:
+    """Undo the cuts whose `crossings` are `above` this, the strongest first, up to `most` variants in a block."""
+    starts = np.cumsum([0, *(len(block.piece.variants) for block in blocks)])
+    cuts = np.flatnonzero([block.key[1] > 0 for block in blocks])  # the block that follows each
+    edges, stays = list(range(len(blocks) + 1)), np.ones(len(cuts), dtype=bool)
+    for k in np.argsort(-crossings.round(4), kind="stable")[: np.sum(crossings > above)]:
+        at = bisect_left(edges, cuts[k])
+        if starts[edges[at + 1]] - starts[edges[at - 1]] <= most:
+            del edges[at]
+            stays[k] = False
+    joined = [
+        Block(genome.piece(np.concatenate([block.piece.variants for block in blocks[a:b]])), blocks[a].key)
+        for a, b in pairwise(edges)
+    ]
+    return joined, crossings[stays]
 
 
 def _marks(length: int, size: int, spacing: int) -> list[int]:

@@ -5,81 +5,77 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
-from kofdp.filter.candidates import Aim, Candidates
+from kofdp._base.arrays import Array
+from kofdp.filter.candidates import Aim
+from kofdp.filter.scoring import Scored
+from kofdp.findings import Action, Finding, enforce, having
+from kofdp.genomics.choice import GenomeChoice, choose_procedure
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.summary.checks.trust import Verdict, distrust
+from kofdp.genomics.regions import Regions, select_regions
+from kofdp.genomics.summary.checks.trust import Verdict, check_fit
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
-from kofdp.genomics.summary.regions import find_regions
-from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, score_genome
+from kofdp.genomics.summary.regions import region_candidates
+from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, genome_pilot, score_block, score_genome
 from kofdp.genomics.summary.statistics import Statistic, lasso_likelihood
 
-# Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
-_MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the caller asked for. The `procedure` and the `inflation` are None to have them found."""
+
+    aim: Aim
+    seed: np.random.SeedSequence
+    procedure: GenomeChoice | None = None
+    statistic: Statistic = lasso_likelihood
+    inflation: float | None = None
+    insist: bool = False
 
 
 @dataclass(frozen=True)
 class Known:
     """What is known before the blocks are read.
 
-    That is the panel's size, a stated `inflation`, a `fault` of the table, any `caution`, and whether there were
-    enough allele frequencies to check the panel's ancestry.
+    That is the `crossings` of their cuts by LD; the `findings` so far; whether the table is rounded `coarse`ly; and
+    whether it has enough allele frequencies to check the panel's ancestry.
     """
 
-    n_panel: int
-    inflation: float | None = None
-    fault: str = ""
-    caution: str = ""
+    crossings: Array
+    findings: Sequence[Finding] = ()
+    coarse: bool = False
     has_frequencies: bool = False
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The scored `blocks` with each group's `W`; the checks; and the variants of each region."""
+    """The `blocks`, the checks, the `regions`, and the groups as `scored` by knockoffs if the `choice` is theirs."""
 
     blocks: list[ScoredBlock]
-    W: Array
-    candidates: Candidates
     inflation: Inflation
     verdict: Verdict
-    caution: str
-    regions: list[Indices]
+    findings: list[Finding]
+    regions: Regions
+    choice: GenomeChoice
+    scored: Scored | None
 
 
-def analyse(
-    tasks: Sequence[Task],
-    read: Reader,
-    known: Known,
-    aim: Aim,
-    seed: np.random.SeedSequence,
-    workers: Workers,
-    statistic: Statistic = lasso_likelihood,
-) -> Analysis:
-    """Take out the inflation, score the groups against their knockoffs, judge the panel, and find the regions."""
-    stated = known.inflation
+def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, workers: Workers) -> Analysis:
+    """Take out the inflation, judge the panel, find the regions, and let knockoffs select if their list is long."""
+    aim, seed, stated, statistic = wishes.aim, wishes.seed, wishes.inflation, wishes.statistic
     inflation = Inflation(factor=stated, stated=True) if stated else estimate_inflation(tasks, read, workers)
     tasks = deflated(tasks, inflation)
-    blocks, W, candidates = score_genome(tasks, read, aim, seed, workers, statistic)
-    corrected = [block.corrected for block in blocks]
-    verdict = Verdict.of(corrected, known.n_panel, known.fault)
-    caution = known.caution or verdict.caution or inflation_caution(inflation, known)
-    regions = find_regions(tasks, read, aim.delta, bool(caution), workers)
-    return Analysis(blocks, W, candidates, inflation, verdict, caution, regions)
+    with_pilot = aim.n_copies != 1 and (wishes.procedure is None or wishes.procedure.procedure == "knockoffs")
+    blocks = list(workers.map("Blocks", score_block, tasks, read, statistic, with_pilot, seed))
 
+    verdict = Verdict.of([block.corrected for block in blocks])
+    faults = check_fit(verdict, inflation, coarse=known.coarse, has_frequencies=known.has_frequencies)
+    findings = enforce([*known.findings, *faults], insist=wishes.insist)
 
-def inflation_caution(inflation: Inflation, known: Known) -> str:
-    """A caution if the estimate is too large to be taken out with confidence, or ""."""
-    most = _MOST_WITH_FREQUENCIES if known.has_frequencies else _MOST_INFLATION
-    if not inflation.at_least > (
-        1 if known.fault else most
-    ):  # a table's errors are not even, as inflation is
-        return ""
-    return distrust(
-        known.fault
-        or f"the z-scores vary {inflation.estimate:.1f} times as much as the panel's LD and their signals explain. "
-        "Either they are confounded, as by stratification or overlapping samples, or the panel is of another "
-        "population. If LD score regression confirms the inflation, pass its intercept as --inflation."
-    )
+    candidates = region_candidates(tasks, read, bool(having(findings, Action.VOIDED)), workers)
+    regions = select_regions(candidates, np.sum([block.peaks for block in blocks], axis=0), aim.delta)
+    choice, scored = choose_procedure(wishes.procedure, genome_pilot(blocks), aim, known.crossings), None
+    if choice.procedure == "knockoffs":
+        scored = score_genome(tasks, blocks, read, aim, seed, workers, statistic)
+    return Analysis(blocks, inflation, verdict, [*findings, *choice.findings], regions, choice, scored)
 
 
 def deflated(tasks: Sequence[Task], inflation: Inflation) -> list[Task]:

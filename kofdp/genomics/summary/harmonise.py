@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
+from kofdp.findings import Finding, refused
 from kofdp.genomics.genotypes.filters import UNCERTAIN, Census, in_words
-from kofdp.genomics.summary.checks.trust import distrust
 from kofdp.genomics.summary.matching import turned
 
 NOT_REPORTED = "not among the statistics"
@@ -40,14 +40,14 @@ class Harmonised:
         For each line of the panel, why it is not analysed, or "".
     dropped
         How many rows of the table were dropped, by reason.
-    caution
-        Why the bounds cannot be trusted, or "".
+    faults
+        What the rows show to be wrong with the table or the panel.
     """
 
     rows: pd.DataFrame
     reasons: Array
     dropped: dict[str, int]
-    caution: str
+    faults: list[Finding]
 
     @property
     def has_frequencies(self) -> bool:
@@ -100,10 +100,10 @@ def harmonise(
     if rows.empty:
         raise ValueError(f"No variant of {name} is left to analyse ({in_words(+dropped)}).")
     reasons[rows.line] = ""
-    caution = drift_caution(rows, n_panel) or _underflow(rows)
+    faults = [*check_drift(rows, n_panel), *_check_underflow(rows)]
     largest = np.abs(rows.z[np.isfinite(rows.z)].to_numpy()).max(initial=_LEAST_FOR_ZERO)
     return Harmonised(
-        rows.assign(z=rows.z.clip(-largest, largest)).set_index("line"), reasons, +dropped, caution
+        rows.assign(z=rows.z.clip(-largest, largest)).set_index("line"), reasons, +dropped, faults
     )
 
 
@@ -136,27 +136,19 @@ def _check_frequencies(rows: pd.DataFrame, name: str) -> None:
     )
 
 
-def drift_caution(rows: pd.DataFrame, n_panel: int) -> str:
-    """A caution if the frequencies differ by more than sampling explains: about twice Hudson's Fst."""
+def check_drift(rows: pd.DataFrame, n_panel: int) -> list[Finding]:
+    """Refuse frequencies that differ by more than sampling explains. The drift is about twice Hudson's Fst."""
     known = rows[(rows.frequency - rows.panel).abs().round(9) <= _MOST_GAP]
     if len(known) < _LEAST_FREQUENCIES:
-        return ""
+        return []
     variance = (known.frequency + known.panel - 2 * known.frequency * known.panel).mean() / 2
     sampling = 1 / (2 * n_panel) + np.nan_to_num(
         1 / (2 * known.n.median() if known.n.notna().any() else np.nan)
     )
     drift = ((known.frequency - known.panel) ** 2).mean() / variance - 2 * sampling
-    if drift <= _MOST_DRIFT:
-        return ""
-    return distrust(
-        "the allele frequencies show that the panel is of another population. Use one of the study's own ancestry."
-    )
+    return [refused("sumstats.other_population", drift=float(drift))] if drift > _MOST_DRIFT else []
 
 
-def _underflow(rows: pd.DataFrame) -> str:
-    if not (count := int(np.isinf(rows.z).sum())):
-        return ""
-    return distrust(
-        f"{count:,} of the variants have only a p-value of 0, and were given the largest z-score of the rest. "
-        "Supply standard errors, or logarithms of the p-values."
-    )
+def _check_underflow(rows: pd.DataFrame) -> list[Finding]:
+    count = int(np.isinf(rows.z).sum())
+    return [refused("sumstats.zero_pvalues", count=count)] if count else []

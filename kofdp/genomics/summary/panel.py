@@ -12,7 +12,7 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.adjustment import Adjustment, orientation
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Piece
-from kofdp.genomics.ld.cuts import cut_blocks
+from kofdp.genomics.ld.cuts import MOST_JOINED, STRONG_LD, cut_blocks, join_blocks
 from kofdp.genomics.ld.model import LDModel, ld_shrinkage
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.settings import Settings
@@ -53,21 +53,17 @@ def cut_windows(
     """The windows of the variants whose `frequency` is not NaN, and the largest absolute correlation across each cut.
 
     The noise in a block's LD grows with its variants for each person. So, unless a `size` is given, a small panel gets
-    small blocks, and neighbours join again, up to the usual size, where strong LD crosses their cut.
+    small blocks, and neighbours join again, up to the usual size, where LD crosses their cut.
     """
     largest, kept = size or Settings.block_size, ~np.isnan(frequency)
     size = size or int(np.clip(cohort.n_samples, _LEAST_BLOCK, largest))
     blocks, crossings = cut_blocks(genome, cohort, _centring(cohort), kept, size, workers)
+    if size < largest:
+        blocks, crossings = join_blocks(genome, blocks, crossings, _JOINING_LD, largest)
+        blocks, crossings = join_blocks(genome, blocks, crossings, STRONG_LD, MOST_JOINED * largest)
     parts: dict[int, list[Indices]] = {}
-    cuts, left = iter(crossings), []
     for block in blocks:
-        own, variants = parts.setdefault(block.key[0], []), block.piece.variants
-        crossing = next(cuts) if own else 0.0
-        if crossing > _JOINING_LD and size < largest and len(own[-1]) + len(variants) <= largest:
-            own[-1] = np.concatenate([own[-1], variants])
-        else:
-            left += [crossing] if own else []
-            own.append(variants)
+        parts.setdefault(block.key[0], []).append(block.piece.variants)
     windows, flank = [], largest // _FLANKS_IN_A_BLOCK
     for chromosome, own in parts.items():
         variants, edges = np.concatenate(own), np.cumsum([0, *map(len, own)]).tolist()
@@ -77,7 +73,7 @@ def cut_windows(
             reach = slice(max(inner.start - flank // 2, 0), min(end + flank // 2, last) - first)
             piece = genome.piece(variants[first:last])
             windows.append(Window(piece, inner, (chromosome, number), reach, frequency[piece.variants]))
-    return windows, np.array(left)
+    return windows, crossings
 
 
 def spaced(items: Sequence[T], count: int) -> list[T]:

@@ -1,23 +1,19 @@
-"""Regions that each hold a signal, no narrower than the panel's LD can support.
-
-Each variant has nested intervals around it, which follow from LD alone. From the widest on, it is tested given the
-variants outside the interval, at the level `delta` over the number of variants, until a test fails. So all intervals
-that pass hold a signal with confidence `1 - delta`, and the z-scores may choose which to work out and to report.
-"""
+"""The tests of regions from z-scores, which allow for the errors of the panel's LD."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
-from scipy.special import ndtri
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Mask
 from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.regions import Interval, Lead, Stretch, find_candidates, least_height
 from kofdp.genomics.summary.panel import PanelBlock
 from kofdp.genomics.summary.scores import Reader, Task
-from kofdp.genomics.summary.spillover import clear_signals
+from kofdp.genomics.summary.spillover import ROUNDING, clear_signals, unshared_variance
 
-_NARROWER = (0.1, 0.25, 0.5)  # each interval spans the variants with this squared correlation
+# Each interval spans the variants with this squared correlation. A panel's LD cannot support narrower ones.
+_NARROWER = (0.05, 0.1, 0.25, 0.5)
 _SIGNAL = 12.0  # the squared z-score from which a variant outside is adjusted for
 _LINKED = 16.0  # the squared partial correlation that is beyond chance, times the panel's size
 _LEAST_LINK = 0.01  # a smaller one passes on next to nothing of a signal that is too faint to be adjusted for
@@ -26,29 +22,21 @@ _BEYOND, _STRETCH = 1000, 60  # variants past a window whose signals count; and 
 _PEOPLE_FOR_EACH = 8  # variant that is adjusted for
 
 
-def find_regions(
-    tasks: Sequence[Task], read: Reader, delta: float, in_doubt: bool, workers: Workers
-) -> list[Indices]:
-    """The variants of each region. If the panel is `in_doubt`, regions are whole blocks with a margin.
-
-    Of regions that overlap, the one with the stronger lead is kept, unless the other lies inside it.
-    """
-    critical = -ndtri(delta / 2 / sum(len(task.z[task.window.inner]) for task in tasks))
+def region_candidates(
+    tasks: Sequence[Task], read: Reader, in_doubt: bool, workers: Workers
+) -> list[Interval]:
+    """If the panel is `in_doubt`, they are whole blocks with a margin."""
+    z = np.concatenate([task.z[task.window.inner] for task in tasks])
+    least = least_height(z, len(z))
     hit = [
         (task, beyond)
         for task, beyond in _with_beyond(tasks)
-        if np.abs(task.z[task.window.inner]).max() >= critical
+        if np.abs(task.z[task.window.inner]).max() >= least
     ]
-    found = [
-        pair for pairs in workers.map("Regions", _regions_in, hit, read, critical, in_doubt) for pair in pairs
+    levels = () if in_doubt else _NARROWER
+    return [
+        each for found in workers.map("Regions", _candidates_in, hit, read, least, levels) for each in found
     ]
-    regions: dict[int, Indices] = {}
-    owner = np.full(max(task.window.piece.variants.max() for task in tasks) + 1, -1)
-    for number, (_, variants) in enumerate(sorted(found, key=lambda pair: -pair[0])):
-        if len(owners := np.unique(owner[variants])) == 1:  # it is apart from the others, or inside one
-            owner[regions.pop(owners[0], variants)] = -1
-            regions[number], owner[variants] = variants, number
-    return list(regions.values())
 
 
 def _with_beyond(tasks: Sequence[Task]) -> Iterator[tuple[Task, Array]]:
@@ -70,37 +58,32 @@ def _far_ld(block: PanelBlock, lead: int) -> Array:
     return np.maximum(means - 1 / block.n_samples, 0)
 
 
-def _regions_in(
-    hit: tuple[Task, Array], read: Reader, critical: float, in_doubt: bool
-) -> list[tuple[float, Indices]]:
-    """A worker's task: for each clear signal of the block, its size and the narrowest interval that holds it."""
+def _candidates_in(
+    hit: tuple[Task, Array], read: Reader, least: float, levels: Sequence[float]
+) -> list[Interval]:
+    """A worker's task: the intervals around the signals of one block."""
     task, beyond = hit
-    block, window, found = read(task.window), task.window, []
+    block, window = read(task.window), task.window
     scale = np.sqrt(task.sizes / np.median(task.sizes))
     z = task.z / scale
-    strongest = window.inner.start + np.abs(task.z[window.inner]).argmax()
-    leads = np.union1d(clear_signals(block, z)[0], [strongest])
-    for lead in leads[window.holds(leads) & (np.abs(task.z[leads]) >= critical)]:
-        narrowest, distant = None, float(beyond @ _far_ld(block, lead))
-        for interval in _intervals(block, lead, () if in_doubt else _NARROWER):
+    signals, _, heights = clear_signals(block, z, least)
+    own = window.holds(signals)
+    if not own.any():
+        return []
+
+    def tests(lead: int, intervals: list[slice]) -> Iterator[float]:
+        distant = float(beyond @ _far_ld(block, lead))
+        for interval in intervals:
             outside = np.ones(len(z), dtype=bool)
             outside[interval] = False
-            given = given_outside(block, z, task.sizes, lead, outside, distant, task.scatter)
-            if scale[lead] * abs(given) < critical:
-                break
-            narrowest = interval
-        if narrowest is not None:
-            found.append((abs(task.z[lead]), window.piece.variants[narrowest]))
-    return found
+            yield scale[lead] * given_outside(block, z, task.sizes, lead, outside, distant, task.scatter)
 
-
-def _intervals(block: PanelBlock, lead: int, levels: Sequence[float]) -> Iterator[slice]:
-    yield (last := block.window.reach)
-    first, squares = last.start, block.correlation[lead, last] ** 2
-    for level in levels:
-        linked = first + np.flatnonzero(squares >= level)
-        if (interval := slice(int(linked[0]), int(linked[-1]) + 1)) != last:
-            yield (last := interval)
+    leads = [
+        Lead(j, height * scale[j], window.reach) for j, height in zip(signals[own], heights[own], strict=True)
+    ]
+    scatter = np.maximum(unshared_variance(task.sizes), task.scatter) + ROUNDING / 2
+    stretch = Stretch(window.piece.variants, block.correlation, z, block.n_samples, scatter)
+    return find_candidates(stretch, leads, tests, least, levels)
 
 
 def given_outside(

@@ -1,6 +1,5 @@
 """The genome-wide run, from summary statistics and an LD panel to loci."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,22 +13,22 @@ from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
-from kofdp.findings import Action, enforce, having, warn
+from kofdp.findings import Finding, Guarantee, approximated, enforce, warn, warned
 from kofdp.genomics import tables
+from kofdp.genomics.choice import read_procedure
 from kofdp.genomics.genotypes import filters
 from kofdp.genomics.genotypes.genome import BedPaths, Cohort, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual.prepare import BLOCK_BYTES
 from kofdp.genomics.individual.run import check_levels
-from kofdp.genomics.ld.cuts import warn_of_strong_ld
+from kofdp.genomics.ld.cuts import MOST_JOINED
 from kofdp.genomics.ld.grouping import Grouping
-from kofdp.genomics.loci import Loci, as_loci
+from kofdp.genomics.loci import Loci, ScoredGroups, as_loci
 from kofdp.genomics.parallel.workers import Workers, open_workers
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.summary import notes
-from kofdp.genomics.summary.analysis import Known, analyse
-from kofdp.genomics.summary.checks import consistency, signs
-from kofdp.genomics.summary.checks.trust import distrust
+from kofdp.genomics.summary.analysis import Known, Wishes, analyse
+from kofdp.genomics.summary.checks import consistency, signs, trust
 from kofdp.genomics.summary.harmonise import Harmonised, harmonise
 from kofdp.genomics.summary.inflation import read_inflation
 from kofdp.genomics.summary.matching import MATCHES, Locator
@@ -37,7 +36,6 @@ from kofdp.genomics.summary.panel import PanelBlock, Window, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
 from kofdp.genomics.summary.statistics import STATISTICS
 from kofdp.io.genetics.summary import Summary, Tables
-from kofdp.report.guarantee import Guarantee
 
 _LEAST_PANEL = 21
 _PAIR_BYTES = 60
@@ -51,6 +49,7 @@ def select_loci_from_summary(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     *,
+    procedure: str = "auto",
     n: int | None = None,
     columns: Mapping[str, str | None] | None = None,
     population: str | None = None,
@@ -72,11 +71,10 @@ def select_loci_from_summary(
     scheduler: Any = None,
     verbose: bool = False,
 ) -> Loci:
-    """Select groups of variants in LD from a study's summary statistics, and bound the share of false ones.
+    """Select the loci that matter for a trait from its summary statistics, and bound the share of false ones.
 
-    The guarantee is approximate, and needs a panel with the study's LD. Where a check finds that it has not, the
-    result's `caution` says so, and so does a warning. The loci can vary widely with `random_state`; the result's
-    `regions`, which each hold a signal, do not.
+    The guarantee is approximate, and needs a panel with the study's LD. Where a check finds that it has not, or that
+    the table is faulty, the run is refused with a `ValueError`.
 
     Parameters
     ----------
@@ -89,10 +87,15 @@ def select_loci_from_summary(
         Genotypes of the study's ancestry: a .bed, .pgen, .bgen or VCF, or a list of them. The result's `groups` follow
         its variants.
     alpha, delta, max_fdp, method
-        The FDR level, the chance that any bound fails, a certified FDP to select at instead, and the envelope:
-        one of `preordered.METHODS`, or "step-down", which needs `max_fdp`.
+        The FDR level, the chance that any bound fails, a certified FDP to select at instead, and the knockoffs'
+        envelope: one of `preordered.METHODS`, or "step-down", which needs `max_fdp`.
     random_state, n_jobs, scheduler, verbose
         As in `select_loci`. The result depends on neither `n_jobs` nor `scheduler`.
+    procedure
+        What the loci are. "tests": regions, each tested given the variants outside it, which no seed decides.
+        "knockoffs": groups of variants in LD, which are finer, but need a long list and vary with `random_state`.
+        "auto" takes the tests, unless a pilot fit expects knockoffs to find a long list, or one of `n_copies`,
+        `statistic` and `method` is set.
     n
         The study's sample size, for the rows that state none. A warning says so if the table overrules it.
     columns
@@ -102,7 +105,7 @@ def select_loci_from_summary(
     population
         For a Pan-UKB file, the population whose statistics are read, such as "EUR".
     insist
-        Go on, with a caution, even if the table looks like a list of top hits.
+        Go on where the run would be refused. The guarantee is then void.
     inflation
         The factor by which the variance of the z-scores' noise is too large, as LD score regression's intercept
         gives it. It is taken out before any test. "auto" estimates it, and 1 leaves the z-scores as they are.
@@ -117,7 +120,8 @@ def select_loci_from_summary(
     resolution, min_maf, max_missing, min_info, keep, extract, region
         As in `select_loci`, for the panel. `min_info` applies to the table's own column of that quality too.
     block_size
-        The most variants in a block. By default 1,000, and fewer for a smaller panel where LD allows.
+        The most variants in a block. By default 1,000, and fewer for a smaller panel where LD allows. Blocks join, up
+        to twice that, where a cut would part strong LD.
     """
     settings = Settings(resolution=resolution, min_maf=min_maf, max_missing=max_missing, min_info=min_info)
     if block_size is not None:
@@ -126,8 +130,13 @@ def select_loci_from_summary(
     check_choice("statistic", statistic, STATISTICS)
     check_choice("match", match, MATCHES)
     size = None if n is None else check_count("n", n, minimum=consistency.LEAST_SAMPLES)
-    stated = read_inflation(inflation)
-    aim, seed = Aim(read_copies(n_copies), alpha, delta, max_fdp), seed_sequence(random_state)
+    asked = read_procedure(
+        procedure, n_copies=n_copies != "auto", statistic=statistic != "lasso", method=method != "calibrated"
+    )
+    aim = Aim(read_copies(n_copies), alpha, delta, max_fdp)
+    wishes = Wishes(
+        aim, seed_sequence(random_state), asked, STATISTICS[statistic], read_inflation(inflation), insist
+    )
     summary = (
         statistics if isinstance(statistics, Summary) else Summary(statistics, columns, population=population)
     )
@@ -136,65 +145,69 @@ def select_loci_from_summary(
     cohort = genome.cohort(samples)
     with open_workers(n_jobs, scheduler, verbose) as workers:
         if workers.scheduler is None:
-            _check_block_memory(len(samples), min(5 * settings.block_size // 3, len(genome.variants)))
+            _check_block_memory(
+                len(samples), min((MOST_JOINED + 1) * settings.block_size, len(genome.variants))
+            )
         rows, unfound = Locator(genome.variants, match == "name").locate(summary, name)
-        warn(reading := enforce([*summary.findings, *genome.findings], insist=insist))
-        cut = consistency.check_complete(rows, name, insist)
-        rows, size_notes = consistency.with_sizes(rows, size, name)
+        rows, sizes = consistency.with_sizes(rows, size, name)
+        faults = [*consistency.check_complete(rows, name), *trust.check_size(len(samples))]
+        findings = enforce([*summary.findings, *genome.findings, *sizes, *faults], insist=insist)
         reported = np.isin(np.arange(len(genome.variants)), rows.line)
         scan = filters.scan(genome, cohort, filters.placed(genome.variants) & reported, settings, workers)
         study = harmonise(rows, unfound, scan, len(samples), name, min_info)
         windows, crossings = cut_windows(genome, cohort, study.column("panel"), block_size, workers)
-        study, fault = _checked(study, summary, windows, cohort, workers)
+        coarse = consistency.is_coarse(study.rows, name)
+        study, of_signs = _with_signs(study, summary, windows, cohort, workers)
+        findings += [warned("sumstats.coarse", table=name)] if coarse else []
+        findings = enforce([*findings, *of_signs, *study.faults], insist=insist)
         tasks = tasks_of(windows, study.column("z"), study.column("n"))
         read = partial(PanelBlock.read, cohort=cohort, resolution=resolution)
-        known = Known(len(samples), stated, fault, cut or study.caution, study.has_frequencies)
-        found = analyse(tasks, read, known, aim, seed, workers, STATISTICS[statistic])
-    grouping = Grouping(study.reasons)
+        found = analyse(
+            tasks, read, Known(crossings, findings, coarse, study.has_frequencies), wishes, workers
+        )
+    grouping, groups = Grouping(study.reasons), None
     for block in found.blocks:
         grouping.add(block.groups)
-    warn_of_strong_ld(crossings)
-    if found.caution:
-        warnings.warn(found.caution, stacklevel=2)
-    leads = study.rows.loc[grouping.leads]
-    table = tables.locus_table(genome, grouping, found.W, np.sign(leads.z.to_numpy()).astype(np.intp))
-    effects, effect_label = notes.effects(leads, summary)
-    names, copies = table.lead.to_numpy(dtype=object), [found.candidates.n_copies]
+    if found.scored is not None:
+        W, leads, copies = found.scored.W, np.array(grouping.leads), [found.scored.candidates.n_copies]
+        table = tables.locus_table(genome, grouping, W, np.sign(study.column("z")[leads]).astype(np.intp))
+        knockoffs = KnockoffFilter.of(
+            W, table.lead.to_numpy(dtype=object), delta, method, copies=copies, max_fdp=max_fdp
+        )
+        groups = ScoredGroups(knockoffs, table, leads)
+    findings = [
+        *found.findings,
+        *notes.describe(study, found),
+        *notes.describe_groups(grouping, found, resolution),
+    ]
+    warn(findings, stacklevel=2)
     return as_loci(
-        KnockoffFilter.of(found.W, names, delta, method, copies=copies, max_fdp=max_fdp),
-        alpha,
-        max_fdp,
-        table,
         tables.variant_table(genome, scan, grouping).assign(z=study.column("z"), n=study.column("n")),
-        effects,
         found.regions,
+        aim,
+        lambda leads, _: notes.effects(study, leads),
+        groups=groups,
+        rests_on=Guarantee(approximated("sumstats.model", procedure=found.choice.procedure), tuple(findings)),
+        summary=notes.study_summary(study, name, len(samples)),
+        evidence=notes.evidence(found, statistic),
         samples=samples,
         dropped_samples=dropped_samples,
         trait_type="unknown",
-        notes=[
-            *map(str, having(reading, Action.NOTED)),
-            *size_notes,
-            *notes.describe(study, grouping, found, resolution),
-        ],
-        _guarantee=Guarantee(False, notes.ASSUMPTIONS, notes.CONDITION, found.caution),
-        study=notes.study_line(study, name, len(samples)),
-        effect_label=effect_label,
-        _extra={**notes.extra(study, found, len(samples)), "statistic": statistic},
+        effect_label=notes.effect_label(study, summary),
+        extra={**notes.extra(study, found, len(samples)), "statistic": statistic},
     )
 
 
-def _checked(
+def _with_signs(
     study: Harmonised, summary: Summary, windows: Sequence[Window], cohort: Cohort, workers: Workers
-) -> tuple[Harmonised, str]:
-    """The study with the signs that rounding had lost, and a caution for wrong ones; and the table's fault, or ""."""
-    name, rows, z = summary.name, study.rows, study.column("z")
-    coarse, unsigned = consistency.check_rounding(rows, name), study.column("unsigned") == 1
+) -> tuple[Harmonised, list[Finding]]:
+    """The study with the signs that rounding had lost, and what is wrong with the others."""
+    z, unsigned = study.column("z"), study.column("unsigned") == 1
     reverse = signs.reversed_share(windows, np.where(unsigned, 0, z), cohort, workers)
-    wrong = consistency.check_signs(rows, reverse, name)
-    consistency.warn_if_munged(rows, summary)
-    restored = signs.restore_signs(windows, z, unsigned, cohort, workers)
-    study = replace(study, caution=distrust(wrong)) if wrong else study
-    return study.with_z(restored), coarse
+    found = consistency.check_signs(study.rows, reverse, summary.name) + consistency.check_munged(
+        study.rows, summary
+    )
+    return study.with_z(signs.restore_signs(windows, z, unsigned, cohort, workers)), found
 
 
 def _check_block_memory(n_samples: int, width: int) -> None:

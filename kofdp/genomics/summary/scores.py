@@ -12,6 +12,7 @@ from kofdp.filter.scoring import Scored, run_filter, score_copies, score_one, se
 from kofdp.genomics.ld.cuts import stream
 from kofdp.genomics.ld.grouping import BlockGroups, lead_columns
 from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.regions import null_peaks
 from kofdp.genomics.summary.panel import PanelBlock, Window
 from kofdp.genomics.summary.pilot import pilot_z
 from kofdp.genomics.summary.spillover import Corrected, correct
@@ -34,13 +35,17 @@ class Task:
 
 @dataclass(frozen=True)
 class ScoredBlock:
-    """A block's groups, with each one's `W` against one knockoff, `pilot` score and `separation`; and its z-scores."""
+    """A block's groups, with each one's `W` against one knockoff, `pilot` score and `separation`.
+
+    It also has its `corrected` z-scores, and its null `peaks`.
+    """
 
     groups: BlockGroups
     W: Array
     pilot: Array
     separation: Array
     corrected: Corrected
+    peaks: Array
 
 
 def tasks_of(windows: Sequence[Window], z: Array, n: Array) -> list[Task]:
@@ -52,22 +57,26 @@ def tasks_of(windows: Sequence[Window], z: Array, n: Array) -> list[Task]:
     return [Task(window, z[window.piece.variants], sizes[window.piece.variants]) for window in windows]
 
 
+def genome_pilot(blocks: Sequence[ScoredBlock]) -> Pilot:
+    z, separations = np.hstack([(block.pilot, block.separation) for block in blocks])
+    sizes = [np.bincount(block.groups.groups[block.groups.is_representative]) for block in blocks]
+    return Pilot(z, separations, np.concatenate(sizes))
+
+
 def score_genome(
     tasks: Sequence[Task],
+    blocks: Sequence[ScoredBlock],
     read: Reader,
     aim: Aim,
     seed: np.random.SeedSequence,
     workers: Workers,
     statistic: Statistic = lasso_likelihood,
-) -> tuple[list[ScoredBlock], Array, Candidates]:
-    """The blocks, every group's W, and the candidates. Only blocks that get further copies are read again."""
-    blocks = list(workers.map("Knockoffs", score_block, tasks, read, statistic, aim.n_copies != 1, seed))
-    sizes = [np.bincount(block.groups.groups[block.groups.is_representative]) for block in blocks]
-    W, firsts = np.concatenate([block.W for block in blocks]), np.cumsum([0, *map(len, sizes)])
-
-    def pilot() -> Pilot:
-        z, separations = np.hstack([(block.pilot, block.separation) for block in blocks])
-        return Pilot(z, separations, np.concatenate(sizes))
+) -> Scored:
+    """Every group's W, with the copies that the pilot calls for. Only blocks that get further copies are read again."""
+    W, firsts = (
+        np.concatenate([block.W for block in blocks]),
+        np.cumsum([0, *(len(block.W) for block in blocks)]),
+    )
 
     def copies(candidates: Candidates) -> Scored:
         shares = np.split(candidates.groups, np.searchsorted(candidates.groups, firsts[1:-1]))
@@ -82,8 +91,8 @@ def score_genome(
         )
         return Scored(W, None, candidates)
 
-    scored = run_filter(aim, pilot, lambda: Scored(W, None, Candidates(1, np.arange(len(W)))), copies)
-    return blocks, scored.W, scored.candidates
+    one = Scored(W, None, Candidates(1, np.arange(len(W))))
+    return run_filter(aim, lambda: genome_pilot(blocks), lambda: one, copies)
 
 
 def score_block(
@@ -98,7 +107,8 @@ def score_block(
     pilot = pilot_z(split, ld.owner) if with_pilot else np.zeros(len(W))
     leads = lead_columns(ld.groups, np.abs(task.z[inner]))
     groups = BlockGroups.of(task.window.piece.variants[inner], ld, leads)
-    return ScoredBlock(groups, W, pilot, separation(split, ld.owner), corrected)
+    peaks = null_peaks(ld.correlation, block.n_samples, task.scatter)
+    return ScoredBlock(groups, W, pilot, separation(split, ld.owner), corrected, peaks)
 
 
 def block_copies(

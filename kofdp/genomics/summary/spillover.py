@@ -26,7 +26,7 @@ _SAME_SIZE = 0.1  # how far the study's size may be from the panel's, if they ar
 _TRIM, _MOST_EXPLAINED = 6.0, 0.5
 _NEAR, _LEAST_NEAR = 40, 20  # representatives around a signal
 _USUAL_MISMATCH = 1.5  # times the expected variance there, as sound panels show in long LD
-_ROUNDING = 0.002  # the variance between two z-scores in perfect LD, from rounding and missing calls
+ROUNDING = 0.002  # the variance between two z-scores in perfect LD, from rounding and missing calls
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def correct(block: PanelBlock, z: Array, sizes: Array, scatter: float = 0.0) -> 
 
 def linked_signals(block: PanelBlock, z: Array) -> tuple[Indices, Array]:
     """The clear signals of a window that can reach its block, and their effects."""
-    signals, effects = clear_signals(block, z)
+    signals, effects, _ = clear_signals(block, z)
     if not len(signals):
         return signals, effects
     # A flank's signal matters if it is linked to the block, or so strong that LD too weak to be seen would carry it.
@@ -98,15 +98,19 @@ def fitted_z(block: PanelBlock, signals: Indices, effects: Array) -> Array:
     return effects @ block.links(signals) if len(signals) else np.zeros(len(block.copies))
 
 
-def clear_signals(block: PanelBlock, z: Array) -> tuple[Indices, Array]:
-    """The variants that forward selection takes, and their joint effects on the scale of z (Yang et al., 2012)."""
-    signals, rows, n_samples = list[int](), np.empty((0, len(z))), block.n_samples
+def clear_signals(block: PanelBlock, z: Array, least: float = _CLEAR) -> tuple[Indices, Array, Array]:
+    """The variants that forward selection takes, and their joint effects on the scale of z (Yang et al., 2012).
+
+    Last comes the height of each, which is at `least` this: its z-score given those before it, and the panel's noise.
+    """
+    signals, heights, rows, n_samples = list[int](), list[float](), np.empty((0, len(z))), block.n_samples
     effects, left, variance, allowed = np.empty(0), z, np.ones(len(z)), np.ones(len(z), dtype=bool)
     while len(signals) < min(_MOST_SIGNALS, n_samples // 4):
         gain = np.where(allowed, left**2 / variance, 0)
         best = int(np.argmax(gain >= gain.max() * (1 - 1e-5)))
-        if gain[best] < _CLEAR**2 * (1 + effects @ z[signals] / n_samples):
+        if (height := np.sqrt(gain[best] / (1 + effects @ z[signals] / n_samples))) < least:
             break
+        heights.append(height)
         signals.append(best)
         rows = np.vstack([rows, block.links([best])])
         precision = np.linalg.inv(rows[:, signals])
@@ -114,16 +118,16 @@ def clear_signals(block: PanelBlock, z: Array) -> tuple[Indices, Array]:
         left, variance = z - effects @ rows, np.maximum(1 - np.einsum("ij,ij->j", slopes, rows), 1e-6)
         inflation = np.maximum((np.diag(precision)[:, None] + slopes**2 / variance).max(axis=0), 1 / variance)
         allowed = inflation < _MOST_INFLATION
-    return np.array(signals, dtype=np.intp), effects
+    return np.array(signals, dtype=np.intp), effects, np.array(heights)
 
 
 def _conditional_squares(block: PanelBlock, z: Array, sizes: Array) -> Array:
     """The square of each representative's z-score given the others. Without signals, its mean is 1."""
-    spread = block.spread + _unshared(sizes)[block.chosen] @ block.ld.precision**2
+    spread = block.spread + unshared_variance(sizes)[block.chosen] @ block.ld.precision**2
     return (z[block.chosen] @ block.ld.precision) ** 2 / spread
 
 
-def _unshared(sizes: Array) -> Array:
+def unshared_variance(sizes: Array) -> Array:
     """The variance that each z-score has alone, since it lacks some of the people. Perfect LD does not remove that."""
     return np.maximum(1 - sizes / np.quantile(sizes, 0.9), 0)
 
@@ -180,8 +184,8 @@ def _misfit(block: PanelBlock, residual: Array, sizes: Array, scatter: float) ->
     weights = block.weights[others]
     variance = 1 - np.einsum("ij,ij->i", weights, ld.correlation[within][:, ld.chosen])
     # One copy of an allele on another haplotype would move the panel's squared correlation by about this much.
-    variance += 1 / block.copies[others] + _ROUNDING
-    unshared, squared = _unshared(sizes), weights**2
+    variance += 1 / block.copies[others] + ROUNDING
+    unshared, squared = unshared_variance(sizes), weights**2
     allowed = np.maximum(
         unshared[others] + squared @ unshared[chosen], np.outer([0, scatter], 1 + squared.sum(axis=1))
     )

@@ -7,9 +7,9 @@ effects (Wang et al., 2020), fitted to all versions at once. The prior bears on 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import ssymv
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.genomics.regions.single_effects import SingleEffects
 from kofdp.knockoffs.pairs import GramPair
 from kofdp.numerics.lasso.squares import GramLasso
 from kofdp.statistics.swap import Scores, by_version, contrast
@@ -17,12 +17,7 @@ from kofdp.statistics.swap import Scores, by_version, contrast
 Statistic = Callable[..., Scores]
 _PENALTY, _TOL = 2.5, 1e-3  # of the lasso, on the scale of z
 
-# An effect, on the scale of z, is Gaussian with one of these variances, which have these chances.
-_VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [0.27], [0.03]])
-_KEPT = _VARIANCES / (1 + _VARIANCES)  # of a z-score, in the posterior mean
-_ODDS = 0.005  # that one single effect lies on a given variant, against its being absent
-_PLAIN, _FAINT, _MOST_EFFECTS = 3.5, 12, 60  # effects are added while a z-score is plain, and then a few more
-_SWEEPS = 2
+_FAINT, _SWEEPS = 12, 2  # single effects beyond the plain ones, and the times that all are fitted again
 _LEAST_CHANCE = 1e-10  # that rounding cannot upset
 _LEAST_W = 0.1  # odds nearer to even cannot be selected, and would only lengthen every list and plot
 
@@ -32,7 +27,7 @@ def posterior_odds(pair: GramPair, groups: Indices, rng: np.random.Generator, va
 
     Each column stands for so many `variants`, of which its copies have equal shares.
     """
-    inclusion = single_effects(pair.gram, pair.products, variants).T
+    inclusion = np.array(SingleEffects(pair.gram, pair.products, variants, _FAINT, _SWEEPS).chances).T
     inclusion = inclusion[: (pair.n_copies + 1) * len(groups)].reshape(pair.n_copies + 1, len(groups), -1)
     order = np.argsort(groups, kind="stable")
     inclusion = np.add.reduceat(
@@ -42,29 +37,6 @@ def posterior_odds(pair: GramPair, groups: Indices, rng: np.random.Generator, va
     outside = np.maximum(1 - inclusion.sum(axis=0), 0) + _LEAST_CHANCE
     scores = contrast(np.log(outside + len(inclusion) * inclusion).sum(axis=2))
     return Scores(scores.W * (np.abs(scores.W) >= _LEAST_W), None, scores.winner)
-
-
-def single_effects(correlation: Array, z: Array, variants: Array) -> Array:
-    """A row for each single effect: the chance that it lies on each column. Each is fitted in turn, given the rest."""
-    prior = np.log(_ODDS * variants * _CHANCES / np.sqrt(1 + _VARIANCES))
-    single = correlation.astype(np.float32, order="C").T  # which then stays in the cache
-
-    def fit(left: Array) -> tuple[Array, Array]:
-        logs = prior + _KEPT * (left * left / 2)
-        chances = np.exp(np.maximum(logs - (top := max(logs.max(), 0)), -100))
-        chances /= chances.sum() + np.exp(-top)
-        return chances.sum(axis=0), ssymv(1.0, single, _KEPT[:, 0] @ chances * left)
-
-    effects, left, faint = list[tuple[Array, Array]](), z.copy(), 0
-    while faint < _FAINT and len(effects) < _MOST_EFFECTS:
-        faint += np.abs(left).max() < _PLAIN
-        effects.append(fit(left))
-        left -= effects[-1][1]
-    for k in [*range(len(effects))] * _SWEEPS:
-        left += effects[k][1]
-        effects[k] = fit(left)
-        left -= effects[k][1]
-    return np.array([chances for chances, _ in effects])
 
 
 def lasso_likelihood(pair: GramPair, groups: Indices, rng: np.random.Generator, variants: Array) -> Scores:

@@ -1,4 +1,4 @@
-"""The Manhattan plot of a table of loci."""
+"""The Manhattan plots of loci."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_ndtr
 
 from kofdp._base.arrays import Array
 from kofdp.report.figures import plots
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _GREYS = np.array(["#555555", "#AAAAAA"])
 _REGION = "#F7D9A0"
+_MOST_POINTS = 30_000  # with a p-value above 0.01
 
 
 def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None, regions: pd.DataFrame | None = None) -> Axes:
@@ -25,14 +27,11 @@ def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None, regions: pd.Data
     `regions` are shaded. A single chromosome gets an axis of positions.
     """
     ax, W = plots.axes(ax), table.W.to_numpy()
-    number, names = pd.factorize(table.chromosome)
-    first, last = table.start.groupby(number).min().to_numpy(), table.end.groupby(number).max().to_numpy()
-    widths = (last - first) + 0.15 * np.mean(last - first) + 1
-    ends = np.cumsum(widths)
-    offsets = ends - widths / 2 - (first + last) / 2
-    left = -offsets[0] if len(names) == 1 else 0
-    offsets += left
-    x = table.lead_position.to_numpy() + offsets[number]
+    layout = _GenomeAxis(table.chromosome, table.start, table.end)
+    x, number = (
+        layout.places(table.chromosome, table.lead_position),
+        layout.names.get_indexer(table.chromosome),
+    )
     chosen = table.selected.to_numpy()
     rest = ~chosen & (W != 0)
     ax.scatter(x[rest], W[rest], s=7, c=_GREYS[number[rest] % 2], linewidths=0)
@@ -42,34 +41,75 @@ def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None, regions: pd.Data
         ax.scatter(x[chosen], W[chosen], s=18, c=colour, label=f"Selected ({chosen.sum():,})", linewidths=0)
         ax.hlines(
             [cut, -cut],
-            left,
-            left + ends[-1],
+            *layout.limits,
             colour,
             "dashed",
             linewidth=0.7,
             label="Threshold, and its mirror",
         )
     if regions is not None:
-        _shade(ax, regions, offsets[names.get_indexer(regions.chromosome)])
-    if labels := ax.get_legend_handles_labels()[1]:
-        columns = len(labels) if ax.bbox.width > 5 * ax.figure.dpi else 2
-        ax.legend(frameon=False, ncols=columns, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    if len(names) == 1:
-        _name_positions(ax, names[0], last[0])
-    else:
-        _name_chromosomes(ax, list(names), (ends - widths / 2) / ends[-1], ends[-1])
-    ax.set(ylabel="Statistic W", xlim=(left, left + ends[-1]))
+        _shade(ax, regions, layout, f"Regions ({len(regions):,})")
+    layout.finish(ax, "Statistic W")
     named = np.flatnonzero(chosen if chosen.any() else W > 0)
     named = named[np.argsort(-W[named], kind="stable")][: 10 if chosen.any() else 3]
     plots.name_points(ax, x[named], W[named], table.lead.to_numpy()[named])
     return ax
 
 
-def _shade(ax: Axes, regions: pd.DataFrame, offsets: Array) -> None:
+def plot_associations(variants: pd.DataFrame, loci: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the p-values of the `variants`, from their z-scores, with the `loci` shaded and their leads marked."""
+    ax, layout = plots.axes(ax), _GenomeAxis(variants.chromosome, variants.position, variants.position)
+    height = _minus_log10_p(variants.z.to_numpy())
+    # The many low points cover each other, so an even sample of them looks the same.
+    shown = variants[(height > 2) | (np.arange(len(height)) % (len(height) // _MOST_POINTS + 1) == 0)]
+    colours = _GREYS[layout.names.get_indexer(shown.chromosome) % 2]
+    x, y = layout.places(shown.chromosome, shown.position), _minus_log10_p(shown.z.to_numpy())
+    ax.scatter(x, y, s=5, c=colours, linewidths=0, rasterized=True)
+    x, y = layout.places(loci.chromosome, loci.lead_position), _minus_log10_p(loci.z.to_numpy())
+    ax.scatter(x, y, s=18, c=plots.COLOURS[0], linewidths=0)
+    _shade(ax, loci, layout, f"Selected ({len(loci):,})")
+    layout.finish(ax, "$-\\log_{10} p$")
+    named = np.argsort(-y, kind="stable")[:10]
+    plots.name_points(ax, x[named], y[named], loci.lead.to_numpy()[named])
+    return ax
+
+
+def _minus_log10_p(z: Array) -> Array:
+    return np.asarray(-(np.log(2) + log_ndtr(-np.abs(z))) / np.log(10))
+
+
+class _GenomeAxis:
+    """The chromosomes side by side, each from its first `start` to its last `end`."""
+
+    def __init__(self, chromosomes: pd.Series, start: pd.Series, end: pd.Series) -> None:
+        number, self.names = pd.factorize(chromosomes)
+        first, self._last = start.groupby(number).min().to_numpy(), end.groupby(number).max().to_numpy()
+        widths = (self._last - first) + 0.15 * np.mean(self._last - first) + 1
+        self._middles = np.cumsum(widths) - widths / 2
+        offsets = self._middles - (first + self._last) / 2
+        left = -offsets[0] if len(self.names) == 1 else 0
+        self._offsets, self.limits = offsets + left, (left, left + widths.sum())
+
+    def places(self, chromosomes: pd.Series, positions: pd.Series) -> Array:
+        return np.asarray(positions.to_numpy() + self._offsets[self.names.get_indexer(chromosomes)])
+
+    def finish(self, ax: Axes, ylabel: str) -> None:
+        """Add the legend, and label both axes."""
+        if labels := ax.get_legend_handles_labels()[1]:
+            columns = len(labels) if ax.bbox.width > 5 * ax.figure.dpi else 2
+            ax.legend(frameon=False, ncols=columns, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        if len(self.names) == 1:
+            _name_positions(ax, self.names[0], self._last[0])
+        else:
+            _name_chromosomes(ax, list(self.names), self._middles / self.limits[1], self.limits[1])
+        ax.set(ylabel=ylabel, xlim=self.limits)
+
+
+def _shade(ax: Axes, regions: pd.DataFrame, layout: _GenomeAxis, label: str) -> None:
     """The edges keep a narrow region visible."""
-    for k, (start, end) in enumerate(zip(regions.start + offsets, regions.end + offsets, strict=True)):
-        label = None if k else f"Regions ({len(regions):,})"
-        ax.axvspan(start, end, color=_REGION, linewidth=1.5, zorder=0, label=label)
+    starts, ends = (layout.places(regions.chromosome, regions[edge]) for edge in ("start", "end"))
+    for k, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        ax.axvspan(start, end, color=_REGION, linewidth=1.5, zorder=0, label=None if k else label)
 
 
 def _name_positions(ax: Axes, chromosome: str, last: int) -> None:

@@ -1,1 +1,1 @@
-"""Checks of the table and of the panel, which refuse a run or caution against its bounds."""
+"""Checks of the table and of the panel, whose findings refuse a run that no repair can save."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kofdp.findings import Finding, refused
+from kofdp.genomics.summary.inflation import Inflation
 from kofdp.genomics.summary.spillover import Corrected
 
 # The limits lie between the sound and the mismatched panels of the grid in docs/evidence/sumstats.md.
@@ -15,6 +17,8 @@ _MISMATCH_SPREAD = 0.3  # of its logarithm around one overwhelming signal
 _MOST_CANCELLING = 2.0
 _USUAL_SIGNAL = 100.0  # added to both sides of that ratio, so that one pair of signals does not decide
 _LEAST_PANEL = 100
+# Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
+_MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
 
 
 @dataclass(frozen=True)
@@ -27,37 +31,46 @@ class Verdict:
         The geometric mean of the blocks' misfits; and how many times what they explain the signals spend.
     mismatch
         The variance around the signals, over what a sound panel would leave. NaN without signals.
-    caution
-        Why the bounds cannot be trusted, or "".
+    fits
+        Whether all three are within their limits.
     """
 
     discount: float
     misfit: float
     cancelling: float
     mismatch: float
-    caution: str
+    fits: bool
 
     @classmethod
-    def of(cls, blocks: Sequence[Corrected], n_samples: int, fault: str = "") -> "Verdict":
-        """If the table is known to have a `fault`, that is named as the cause of a misfit."""
+    def of(cls, blocks: Sequence[Corrected]) -> "Verdict":
         logs = np.log([max(block.misfit, 1.0) for block in blocks if not np.isnan(block.misfit)])
         misfit = float(np.exp(logs.mean())) if len(logs) else np.nan
         spent, explained = _USUAL_SIGNAL + np.sum([(b.spent, b.explained) for b in blocks], axis=0)
-        cancelling, caution = float(spent / explained), ""
+        cancelling = float(spent / explained)
         mismatch, most_mismatch = _mismatch(blocks)
-        if (
-            misfit > _MOST_MISFIT * np.exp(_MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
-            or cancelling > _MOST_CANCELLING
-            or mismatch > most_mismatch
-        ):
-            caution = distrust(
-                fault
-                or "the z-scores contradict the panel's LD. Use a larger panel of the study's own ancestry, and "
-                "check the effect allele. If the variants' sample sizes differ, the table must state them."
-            )
-        elif n_samples < _LEAST_PANEL:
-            caution = distrust(f"a panel of {n_samples} is too small. Use one of at least 300 people.")
-        return cls(max(block.discount for block in blocks), misfit, cancelling, mismatch, caution)
+        most_misfit = _MOST_MISFIT * np.exp(_MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
+        fits = not (misfit > most_misfit or cancelling > _MOST_CANCELLING or mismatch > most_mismatch)
+        return cls(max(block.discount for block in blocks), misfit, cancelling, mismatch, fits)
+
+
+def check_size(n_panel: int) -> list[Finding]:
+    return [refused("sumstats.small_panel", n_panel=n_panel)] if n_panel < _LEAST_PANEL else []
+
+
+def check_fit(
+    verdict: Verdict, inflation: Inflation, *, coarse: bool, has_frequencies: bool
+) -> list[Finding]:
+    """Refuse z-scores that contradict the panel, or whose inflation is too large to be taken out with confidence.
+
+    If the table is `coarse`, that is named as the cause. Its errors are not even, so they may not pass for inflation.
+    """
+    if coarse:
+        return [refused("sumstats.too_coarse")] if not verdict.fits or inflation.at_least > 1 else []
+    if not verdict.fits:
+        return [refused("sumstats.contradicts_ld")]
+    if inflation.at_least > (_MOST_WITH_FREQUENCIES if has_frequencies else _MOST_INFLATION):
+        return [refused("sumstats.too_inflated", estimate=inflation.estimate)]
+    return []
 
 
 def _mismatch(blocks: Sequence[Corrected]) -> tuple[float, float]:
@@ -71,8 +84,3 @@ def _mismatch(blocks: Sequence[Corrected]) -> tuple[float, float]:
     shares = weights / weights.sum()
     mean = np.exp(shares @ np.log(np.maximum(mismatches, 0.1)))
     return float(mean), float(_MOST_MISMATCH * np.exp(_MISMATCH_SPREAD / weights.sum()))
-
-
-def distrust(why: str) -> str:
-    """A caution for the headline."""
-    return f"The FDR level and the bounds cannot be trusted: {why}"

@@ -1,0 +1,59 @@
+"""Fine-mapping: the independent signals of a region, and the variants that may cause each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.genomics.regions.single_effects import SingleEffects
+from kofdp.genomics.regions.stretch import Stretch
+
+COVERAGE = 0.95
+_FAINT, _SWEEPS = 2, 50
+_TIE = 1e-4  # so that variants in perfect LD enter a set together
+
+
+@dataclass(frozen=True)
+class EffectChances:
+    """A row for each single effect: the log of the chance that it lies on each of the `variants`."""
+
+    variants: Indices
+    log_chances: Array
+
+
+def fit_effects(stretch: Stretch) -> EffectChances:
+    """The sum of single effects on the whole stretch, so that each region's are given its neighbours'."""
+    ones = np.ones(len(stretch.z))
+    fit = SingleEffects(stretch.correlation, stretch.z, ones, _FAINT, _SWEEPS, stretch.n_panel)
+    rows, scatter = [], stretch.scatter * ones
+    for k in range(len(fit.chances)):
+        odds = fit.log_odds(k)
+        best = int(odds.argmax())
+        present = -np.logaddexp(0, -logsumexp(odds))
+        # Two z-scores differ by their LD and by their own errors. Only the first part tells which is the cause.
+        apart, errors = 2 * np.maximum(1 - np.abs(stretch.correlation[best]), 0), scatter + scatter[best]
+        odds = (odds - odds[best]) * (apart + 1e-12) / (apart + errors + 1e-12)
+        rows.append(present + odds - logsumexp(odds))
+    return EffectChances(stretch.variants, np.array(rows, dtype=np.float32)[:, : len(stretch.variants)])
+
+
+def credible_sets(region: Indices, effects: EffectChances) -> list[tuple[Indices, Array]]:
+    """For each signal of the `region`: its credible set, and each member's chance, given that the region holds it.
+
+    The effect that is most likely to lie in the region is a signal, since the tests have found one there. Another
+    must lie in it with the sets' own probability.
+    """
+    inside = np.isin(effects.variants, region)
+    variants, logs = effects.variants[inside], effects.log_chances[:, inside].astype(np.float64)
+    held, sets = np.exp(logsumexp(logs, axis=1)), list[tuple[Indices, Array]]()
+    for k in np.argsort(-held.round(3), kind="stable"):
+        if sets and held[k] < COVERAGE:
+            break
+        chances = softmax(logs[k])
+        order = np.argsort(-chances.round(6), kind="stable")
+        last = order[np.searchsorted(np.cumsum(chances[order]), COVERAGE)]
+        members = order[chances[order] >= chances[last] * (1 - _TIE)]
+        if not any(variants[members[0]] in earlier for earlier, _ in sets):
+            sets.append((variants[members], chances[members]))
+    return sets

@@ -1,0 +1,88 @@
+"""The sum of single effects (SuSiE; Wang et al., 2020), fitted to z-scores."""
+
+import numpy as np
+from scipy.linalg.blas import ssymv
+
+from kofdp._base.arrays import Array
+
+# An effect, on the scale of z, is Gaussian with one of these variances, which have these chances.
+_VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [0.27], [0.03]])
+_ODDS = 0.005  # that one single effect lies on a given variant, against its being absent
+_PLAIN, _MOST_EFFECTS = 3.5, 60  # effects are added while a z-score is plain
+_SETTLED = 0.01  # the change in z below which the sweeps stop
+_FEW = 8  # an effect on under this fraction of the columns is cheaper to apply row by row
+
+
+class SingleEffects:
+    """Effects that each lie on one column, or are absent. Each is fitted in turn, given the rest.
+
+    Parameters
+    ----------
+    variants
+        How many variants each column stands for.
+    n_faint, sweeps
+        How many effects follow the plain ones; and the most times that all are fitted again.
+    n_panel
+        The people in whom the `correlation` was measured, if they are not the study's. Its errors then add to the noise
+        of each effect's z-scores, in proportion to what the other effects explain.
+
+    Attributes
+    ----------
+    chances
+        A row for each effect: the chance that it lies on each column.
+    """
+
+    def __init__(
+        self,
+        correlation: Array,
+        z: Array,
+        variants: Array,
+        n_faint: int,
+        sweeps: int,
+        n_panel: float = np.inf,
+    ) -> None:
+        self._correlation = correlation.astype(np.float32, order="C")  # which then stays in the cache
+        self._prior = np.log(_ODDS * variants * _CHANCES / np.sqrt(1 + _VARIANCES))
+        self._z, self._n_panel = z, n_panel
+        self.chances, self._effects, self._fitted = (list[Array]() for _ in range(3))
+        self._left, self._total, faint = z.copy(), np.zeros(len(z)), 0
+        while faint < n_faint and len(self.chances) < _MOST_EFFECTS:
+            for rows in (self.chances, self._effects, self._fitted):
+                rows.append(np.zeros(len(z)))
+            faint += np.abs(self.residual(-1)).max() < _PLAIN
+            self._refit(-1)
+        for _ in range(sweeps):
+            if max([self._refit(k) for k in range(len(self.chances))]) < _SETTLED:
+                break
+
+    def residual(self, k: int) -> Array:
+        """The z-scores given all effects but the `k`-th, in units of their noise."""
+        return (self._left + self._fitted[k]) / self._noise(k)
+
+    def log_odds(self, k: int) -> Array:
+        """That the `k`-th effect lies on each column, against its being absent."""
+        return np.asarray(np.logaddexp.reduce(self._logs(self.residual(k)), axis=0))
+
+    def _noise(self, k: int) -> float:
+        explained = (self._total - self._effects[k]) @ (self._z - self._left - self._fitted[k])
+        return float(np.sqrt(1 + max(explained, 0) / self._n_panel))
+
+    def _logs(self, z: Array) -> Array:
+        return self._prior + _VARIANCES / (1 + _VARIANCES) * (z * z / 2)
+
+    def _refit(self, k: int) -> float:
+        """Fit the `k`-th effect given the others, and return the most that a z-score's fit has moved."""
+        logs = self._logs(self.residual(k))
+        chances = np.exp(np.maximum(logs - (top := max(logs.max(), 0)), -100))
+        chances /= chances.sum() + np.exp(-top)
+        effect = (_VARIANCES / (1 + _VARIANCES))[:, 0] @ chances * (self._left + self._fitted[k])
+        held = np.flatnonzero(np.abs(effect) > 1e-7)
+        if len(held) * _FEW < len(effect):
+            fitted = np.einsum("i,ij->j", effect[held], self._correlation[held])
+        else:
+            fitted = ssymv(1.0, self._correlation.T, effect)
+        moved = fitted - self._fitted[k]
+        self._left -= moved
+        self._total += effect - self._effects[k]
+        self.chances[k], self._effects[k], self._fitted[k] = chances.sum(axis=0), effect, fitted
+        return float(np.abs(moved).max())

@@ -1,0 +1,85 @@
+"""Loci and regions, from genotypes or from summary statistics."""
+
+from kofdp.report.sentences import Words
+
+_FLAGS = {
+    "n_copies": "n_copies (--copies)",
+    "statistic": "statistic (--statistic)",
+    "method": "method (--method)",
+}
+_TESTS = "The loci are regions, each tested given the variants outside it, and do not depend on the seed."
+_KNOCKOFFS = "The loci are groups of variants in LD, selected by knockoffs"
+
+
+def asked(procedure: str) -> str:
+    return _TESTS if procedure == "tests" else f"{_KNOCKOFFS}, as asked."
+
+
+def options(options: list[str]) -> str:
+    return f"{_KNOCKOFFS}, because {' and '.join(_FLAGS[name] for name in options)} can only apply to them."
+
+
+def long_list(wins: int) -> str:
+    return f"{_KNOCKOFFS}, which are the stronger on long lists: a pilot fit expected them to find about {wins:,}."
+
+
+def short_list() -> str:
+    return f"{_TESTS} A pilot fit saw too few signals for knockoffs to give a steady list."
+
+
+def _cuts(strong: int, cuts: int, correlation: float) -> str:
+    return (
+        f"Of the {cuts:,} cuts between blocks, {strong:,} still part variants with a correlation above "
+        f"{correlation:g}, and knockoffs beside such a cut can be false more often than their bound allows."
+    )
+
+
+def strong_cuts(strong: int, cuts: int, correlation: float) -> Words:
+    remedy = "Raise the block size, thin the variants, or use --procedure tests."
+    return Words(_cuts(strong, cuts, correlation), remedy)
+
+
+def tests_for_cuts(strong: int, cuts: int, correlation: float) -> Words:
+    remedy = "For knockoffs, which may find more here, raise the block size or thin the variants."
+    return Words(f"{_cuts(strong, cuts, correlation)} {_TESTS}", remedy)
+
+
+def seed() -> str:
+    return "The knockoffs' loci can vary widely with the seed, which should be chosen before seeing them."
+
+
+def tested() -> Words:
+    return Words(
+        "A locus was a stretch of a chromosome around a lead variant, which was tested given the variants outside it, "
+        "with controls chosen by double selection. Its test was referred to the number of peaks that null z-scores "
+        "with the same LD have above it.",
+        cites=("belloni",),
+    )
+
+
+def credible_sets() -> Words:
+    return Words(
+        "Each 95% credible set names the variants that may cause one signal, by a sum of single effects. Unlike the "
+        "bounds, the sets rest on a prior: that each signal has one cause, which is any of the analysed variants with "
+        "equal chance. A cause that was not analysed is in no set.",
+        cites=("wang, single effects",),
+    )
+
+
+def unplaced(variant: str, chromosome: str, position: int, p: float) -> str:
+    shown = "below 1e-300" if p < 1e-300 else f"{p:.1e}"
+    return (
+        f"{variant}, at {chromosome}:{position}, is of genome-wide significance by the ordinary test (p-value "
+        f"{shown}). Its signal could not be confined to a region: it may be too weak for so many variants, or shared "
+        "with distant variants, through population structure or through LD that reaches further than the block size "
+        "allows for."
+    )
+
+
+def stored(text: str, condition: str = "") -> Words:
+    """What an earlier release stored as a sentence."""
+    return Words(text, condition=condition)
+
+
+def stored_study(text: str) -> str:
+    return text
