@@ -70,7 +70,7 @@ def _read_utf8(path: Path) -> bytes:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     data = source.unpack(path.read_bytes(), path.name)
-    if encoding := source.marked_encoding(data):
+    if (encoding := source.encoding_of(data)).startswith(("utf-16", "utf-32")):
         data = data.decode(encoding, "backslashreplace").encode()
     return data.removeprefix(codecs.BOM_UTF8)
 

@@ -75,7 +75,7 @@ def read_hypotheses(
     label = label_column(table, source.id_column, [column, *besides])
     names, origin = table.labels(label, besides=[column, *besides])
     used = np.flatnonzero(~np.isnan(values) & ~table.copies(column))
-    notes = [*table.notes, origin]
+    notes = [*table.notes, str(origin)]
     if lacking := len(table) - len(used):
         notes.append(f"Dropped {lacking:,} of {len(table):,} rows, which have no {column}.")
     if pvalues and (naming := label or _repeating_label(table, [column, *besides, *asked])):

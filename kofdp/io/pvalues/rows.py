@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kofdp._base.checks import shortlist
+from kofdp.findings import noted
 from kofdp.io.tables import cells, kinds
 from kofdp.io.tables.table import Table
 
@@ -62,7 +63,7 @@ def keep(table: Table, asked: Conditions) -> Table:
     if kept.all():
         return table
     note = f"Kept the {kept.sum():,} of {len(table):,} rows {described(asked)}; --where chooses others."
-    return table.take(kept, note)
+    return table.take(kept, noted("pvalues.said", text=note))
 
 
 def described(asked: Conditions) -> str:

@@ -96,9 +96,9 @@ class Input:
             self._review(parser)
 
     def _decoded(self, lines: bytes, before: int = 0) -> bytes:
-        guesses: list[str] = []
+        guesses: list[Any] = []
         text = to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
-        self.notes += [note for note in guesses if note not in self.notes]
+        self.notes += [note for note in map(str, guesses) if note not in self.notes]
         return text
 
     def _parser(self, opening: bytes) -> LineParser | None:
@@ -126,7 +126,7 @@ class Input:
         if not self._source.log10:
             scale.refuse_logarithm(column, self.name)
         label = hypotheses.label_column(table, self._source.id_column, [column, *asked])
-        self.notes = [*table.notes, table.labels(label)[1] if label else _NUMBERED]
+        self.notes = [*table.notes, str(table.labels(label)[1]) if label else _NUMBERED]
         row_names, decimal, log10 = reading["row_names"], reading["decimal"], self._source.log10
         return LineParser(
             table.columns, column, label, separator, layout.start, row_names, decimal, log10, asked

@@ -190,9 +190,7 @@ def _read_columns(
     typed = {loose(part) for pattern in patterns for part in (pattern, *pattern.split(","))}
     judged = [name for name in names if name not in declared and loose(name) not in typed]
     left_out = set(table.identifiers(judged))
-    frame = joined.variables(
-        described, [name for name in names if name not in left_out], declared, described[0]
-    )
+    frame = joined.variables(described, [name for name in names if name not in left_out], declared, ())
     if not isinstance(table, Transposed):
         numbers = roles.running_numbers(frame, [name for name in judged if name not in left_out])
         frame, left_out = frame.drop(columns=numbers), left_out | set(numbers)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
+from kofdp.findings import noted
 from kofdp.io.study import transposed
 from kofdp.io.study.joining import Match, match_rows, named
 from kofdp.io.tables import names
@@ -22,8 +23,10 @@ class Samples:
         Those rows of the features' table.
     keys
         The columns that the tables were joined by.
-    counts, notes
-        How many rows of the first table, and of the others, found no match; and that in words.
+    counts
+        How many rows of the first table, and of the others, found no match.
+    findings
+        Those of every table, and of the joins.
     """
 
     def __init__(self, table: Table, others: Sequence[Table] = (), key: str | None = None) -> None:
@@ -37,30 +40,40 @@ class Samples:
         kept = np.logical_and.reduce([np.ones(len(table), dtype=bool), *(m.rows >= 0 for m in matches)])
         if not kept.any():
             raise ValueError(f"No sample of {table.name} is in all of {shortlist(o.name for o in others)}.")
-        self.table = table if kept.all() else table.take(kept, "")
+        self.table = table.take(kept)
         self.name = " with ".join(each.name for each in (table, *others))
-        self.notes, self.keys = list(table.notes), {match.own for match in matches}
+        self.findings, self.keys = list(table.findings), {match.own for match in matches}
         self.counts = {"rows_unmatched": int((~kept).sum()), "samples_unmatched": 0}
-        self._parts: list[tuple[Table, Array]] = []
+        self._parts = [
+            *(other.take(m.rows[kept]) for other, m in zip(others, matches, strict=True)),
+            self.table,
+        ]
+        self._owner = {column: part for part in self._parts[::-1] for column in part.columns}
         for other, match in zip(others, matches, strict=True):
-            used = np.isin(np.arange(len(other)), match.rows[kept])
-            self._parts.append((other.take(used, ""), (np.cumsum(used) - 1)[match.rows[kept]]))
             self._note(table, other, match)
-        self._parts.append((self.table, np.arange(len(self.table))))
-        self._owner = {column: part for part in self._parts[::-1] for column in part[0].columns}
+        self.notes = list(map(str, self.findings))
 
     def _note(self, table: Table, other: Table, match: Match) -> None:
         lacking, spare = match.rows < 0, ~np.isin(np.arange(len(other)), match.rows)
         self.counts["samples_unmatched"] += int(spare.sum())
-        sentence = f"Joined {other.name} by its column {match.other!r}"
-        sentence += ", ignoring case, punctuation and leading zeros" * match.respelled
-        sentence += f": {(~lacking).sum():,} samples match."
+        self.findings += [
+            *(
+                noted("samples.in_file", file=other.name, code=f.code, values=f.values)
+                for f in other.findings
+            ),
+            noted(
+                "samples.joined",
+                file=other.name,
+                column=match.other,
+                how=match.how,
+                count=int((~lacking).sum()),
+            ),
+        ]
         for each, mask, column in (table, lacking, match.own), (other, spare, match.other):
-            if mask.any():
-                sentence += (
-                    f" Unmatched in {each.name}: {mask.sum():,} ({shortlist(each.text(column)[mask], 3)})."
+            if unmatched := each.text(column)[mask].tolist():
+                self.findings.append(
+                    noted("samples.unmatched", file=each.name, count=len(unmatched), first=unmatched[:3])
                 )
-        self.notes += [*(f"{other.name}: {note}" for note in other.notes), sentence]
 
     def __len__(self) -> int:
         return len(self.table)
@@ -91,24 +104,26 @@ class Samples:
         return names.match(patterns, self.columns, self.name)
 
     def where(self, row: int, column: str) -> str:
-        table, rows = self._owner[column]
-        return table.where(int(rows[row]), column)
+        return self._owner[column].where(row, column)
 
     def text(self, column: str) -> Array:
-        table, rows = self._owner[column]
-        return table.text(column)[rows]
+        return self._owner[column].text(column)
 
     def holds_dates(self, column: str) -> bool:
-        return self._owner[column][0].holds_dates(column)
+        return self._owner[column].holds_dates(column)
 
     def variables(
-        self, described: Sequence[str], features: Sequence[str], categorical: Collection[str], outcome: str
+        self,
+        described: Sequence[str],
+        features: Sequence[str],
+        categorical: Collection[str],
+        na: Collection[str],
     ) -> pd.DataFrame:
-        """As `Table.variables`, for columns of any table that are `described`, and for `features` of the first."""
+        """As `Table.variables`: the columns `described`, of any table and the outcome first, and the `features`."""
         frames = []
-        for table, rows in self._parts:
-            columns = [column for column in described if self._owner[column][0] is table]
+        for table in self._parts:
+            columns = [column for column in described if self._owner[column] is table]
             columns += features if table is self.table else []
-            frame = table.variables(columns, set(categorical) & set(columns), outcome=outcome, dated=True)
-            frames.append(frame if table is self.table else frame.iloc[rows].reset_index(drop=True))
+            declared = set(categorical) & set(columns)
+            frames.append(table.variables(columns, declared, outcome=described[0], dated=True, na=na))
         return frames[0] if len(frames) == 1 else pd.concat(frames, axis=1)

@@ -2,15 +2,39 @@
 
 import math
 import re
+import string
+import uuid
 from collections.abc import Iterable
 
-# Compared without regard to case. "None" is missing only among numbers: it is often a category.
-MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "\\n", ".", "?"}
+TEXT = "T"  # NumPy's type for text of any length
+
+_NO_ANSWERS = {"missing", "unknown", "refused", "don't know", "no answer"}
+_NO_ANSWERS |= {f"not {word}" for word in ("available", "applicable", "reported", "evaluated", "recorded")}
+# Compared without regard to case. "None" and "unknown" are missing only among numbers: they are often categories.
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#na",
+    "<na>",
+    "nan",
+    "-nan",
+    "null",
+    "#null!",
+    "\\n",
+    ".",
+    "?",
+    "'--",
+}
+MISSING |= {f".{letter}" for letter in string.ascii_lowercase + "_"}  # Stata's and SAS's reasons for a gap
+MISSING |= {f"[{words}]" for words in (*_NO_ANSWERS, "discrepancy", "pending", "completed")}  # TCGA's
 _DASHES = {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 MISSING |= _DASHES
 # Beside both words of such a pair there is no third level, and a dash is a gap.
 _PAIRS = ("yes no", "y n", "true false", "male female", "m f", "case control", "affected unaffected")
-_MISSING_NUMBER = frozenset((*MISSING, "none", "missing"))
+_MISSING_NUMBER = frozenset((*MISSING, *_NO_ANSWERS, "none"))
 
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _SPACES = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
@@ -28,6 +52,23 @@ _DECORATED = re.compile(
 def is_missing(cell: str) -> bool:
     """Whether `cell` is one of the usual spellings of a missing number. For categories, see `gaps`."""
     return cell.strip().lower() in _MISSING_NUMBER
+
+
+def is_no_answer(label: str) -> bool:
+    """Whether the label of a value, in the file of a statistics package, says that there is no value."""
+    return label.strip().lower() in _NO_ANSWERS
+
+
+def written(value: object) -> str:
+    """A typed value as a text file would have it. Bytes that are no text, such as a UUID's, are in hexadecimal."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
+    if isinstance(value, bytes):
+        text = value.decode(errors="replace")
+        if text.isprintable() and "\ufffd" not in text:
+            return text
+        return str(uuid.UUID(bytes=value)) if len(value) == 16 else f"0x{value.hex()}"
+    return str(value)
 
 
 def gaps(column: Iterable[str], *, outcome: bool = False) -> set[str]:

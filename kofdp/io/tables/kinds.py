@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,11 @@ _IDENTIFIER = re.compile(
     r"(?i:[fie]?id|rsid|name|(?:sample|subject|patient|participant|record)[ ._-]?(?:id|name|no|number)?"
     r"|.*[ ._-]id|id[ ._-].*)|.*[a-z](?:ID|Id)"
 )
+_RANGE = re.compile(
+    r"\d[\d.,]* ?(?:(?:[-\N{EN DASH}]|to) ?\d[\d.,]*|\+|or (?:more|less|over|under))(?: ?[a-z%]+)?"
+)
+_CHOICES = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
+_FEW = 20  # levels
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
@@ -36,6 +41,37 @@ def is_numeric(written: Iterable[str]) -> bool:
     return sum(numbers) >= sum(words) or len(numbers) >= len(words)
 
 
+def are_bands(written: NDArray[np.object_]) -> bool:
+    """Whether cells that look like quantities name a few categories: "<=20" and "20-50", or "0", "1-3" and "4+".
+
+    That takes a range that recurs, or no number at all. Limits among numbers, such as "<5", are strays.
+    """
+    counts = Counter(cell for cell in written if not cells.is_missing(cell))
+    others = [cell for cell in counts if all(cells.to_number(cell, mark) is None for mark in ".,")]
+    if not others or len(counts) > _FEW or not has_few_levels(written):
+        return False
+    ranges = [cell for cell in others if _RANGE.fullmatch(cell)]
+    is_tidy = all(cell in ranges or cells.is_quantity(cell) for cell in others)
+    return len(others) == len(counts) or (is_tidy and any(counts[cell] > 1 for cell in ranges))
+
+
+def are_choices(written: Iterable[str]) -> bool:
+    """Whether the cells list the options that were ticked, as "1,2" does. They are no numbers with a decimal comma.
+
+    Fractions give themselves away: by a 0, by a digit that is doubled as in 2,2, by digits that never stand alone,
+    or by being all halves.
+    """
+    distinct = dict.fromkeys(written)
+    if not all(_CHOICES.fullmatch(cell) or cells.is_missing(cell) for cell in distinct):
+        return False
+    lists = [options for cell in distinct if len(options := re.findall(r"\d+", cell)) > 1]
+    offered = {option for options in lists for option in options}
+    if any(len(set(options)) < len(options) for options in lists):
+        return False
+    stand_alone = 4 * len(offered.intersection(distinct)) >= 3 * len(offered)
+    return any(len(options) > 2 for options in lists) or (stand_alone and len({o[1] for o in lists}) > 1)
+
+
 def is_mostly_distinct(written: Iterable[str]) -> bool:
     """Whether there are too many different values for categories: more than half as many as cells."""
     present = [cell.casefold() for cell in written if not cells.is_missing(cell)]
@@ -52,6 +88,18 @@ def has_few_levels(written: NDArray[np.object_]) -> bool:
 def counts_rows(values: NDArray[np.float64]) -> bool:
     """Whether the values are whole numbers that go up by one from each row to the next."""
     return len(values) > 2 and values[0].is_integer() and bool((np.diff(values) == 1).all())
+
+
+def without_codes(column: NDArray, codes: Collection[str]) -> NDArray:
+    """A column of floats or text, with a gap for each of the `codes`. 99 is also 99.0, and case does not matter."""
+    if not codes:
+        return column
+    words = {code.strip().casefold() for code in codes}
+    numbers = {cells.to_number(code) for code in codes} - {None}
+    if column.dtype != object:
+        return np.where(np.isin(column, list(numbers)), np.nan, column)
+    coded = {cell for cell in set(column) if cell.casefold() in words or cells.to_number(cell) in numbers}
+    return np.array(["" if cell in coded else cell for cell in column], dtype=object)
 
 
 def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:

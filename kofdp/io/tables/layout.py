@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """`header` is None if there is none, and the data start after the line `start`."""
+    """`header` is None if there is none. `captions` follow it, and the data start after the line `start`."""
 
     titles: list[Row]
     header: list[str] | None
@@ -31,6 +31,7 @@ class Layout:
     body: list[Row]
     width: int
     numeric: list[int]
+    captions: Sequence[Row] = ()
 
     @property
     def rows(self) -> list[list[str]]:
@@ -94,8 +95,32 @@ def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layou
         width = max(extent(row.cells) for row in rows[top:] if row is first or not is_comment(row.cells))
         return Layout(list(rows[:top]), None, first.line - 1, list(rows[top:]), width, numeric)
     names = _uncommented(first.cells, width)
-    body = list(rows[top + 1 :])
-    return Layout(list(rows[:top]), names, first.line, body, _width(names, body, width), numeric)
+    end = top + 1 + _count_captions(rows[top + 1 :], numeric)
+    body, captions = list(rows[end:]), rows[top + 1 : end]
+    return Layout(
+        list(rows[:top]), names, rows[end - 1].line, body, _width(names, body, width), numeric, captions
+    )
+
+
+def _count_captions(body: Sequence[Row], numeric: list[int]) -> int:
+    """The rows under the header that describe the columns, as units do, or the questions in Qualtrics's files.
+
+    They have no number where numbers belong, and several words there that no later row repeats. A row with
+    a name and words that recur in it is data: the classes, in a table that has its samples in columns.
+    """
+    for i, row in enumerate(body[:2]):
+        if row.cells[0].startswith('{"ImportId"'):
+            return i + 1
+    for i, row in enumerate(body[:4]):
+        above = {j: row.cells[j] for j in numeric if j < len(row.cells)}
+        words = {j: cell for j, cell in above.items() if cells.is_word(cell)}
+        if any(map(cells.is_quantity, above.values())) or len(set(words.values())) < 2:
+            return i
+        if cells.is_word(row.cells[0]) and 0 not in numeric and len(set(words.values())) < len(words):
+            return i
+        if any(later.cells[j : j + 1] == [word] for later in body[i + 1 :] for j, word in words.items()):
+            return i
+    return 0
 
 
 def _width(names: list[str], body: Sequence[Row], usual: int) -> int:
@@ -185,9 +210,16 @@ def _is_title(row: Row, below: Row, width: int, numeric: list[int]) -> bool:
         extent(row.cells) != width
         or below.line > row.line + 1
         or any(_USUAL_NAME.fullmatch(cell.strip()) for cell in below.cells)
-        or any(len(cell.split()) > min(width, 2) for cell in row.cells)
+        or _is_wordier(row.cells, below.cells, width)
         or row.cells[0].strip().lower() in ("table", "results", "supplementary")
     )
+
+
+def _is_wordier(row: list[str], below: list[str], width: int) -> bool:
+    """Whether the row is prose beside the one `below`, which could name the columns."""
+    words, fewer = ([len(cell.split()) for cell in each] for each in (row, below))
+    are_names = len({cell for cell in below if cell.strip()}) >= width - (not below[0].strip())
+    return are_names and max(words) > min(width, 2) and sum(words) > sum(fewer)
 
 
 def _uncommented(row: list[str], width: int) -> list[str]:

@@ -1,17 +1,20 @@
-"""Reading a column of numbers cell by cell, where pandas could not: odd spellings, strays, unclear marks."""
+"""Reading a column of text as numbers: at once if they are plain, and otherwise cell by cell."""
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kofdp._base.words import counted
-from kofdp.io.tables import cells
+from kofdp.io.tables import cells, kinds
 
 # 1,234 and 1.234 are each a number under both conventions, a thousandfold apart.
 _EITHER_WAY = re.compile(r"[+\-\N{MINUS SIGN}]?[1-9]\d{0,2}([.,])\d{3}")
+_GAPS = {spelling: "nan" for gap in cells.MISSING for spelling in (gap, gap.upper(), gap.title())}
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,30 @@ class Decimal:
 
     mark: str | None
     stated: bool = False
+
+
+def decimal_of(grid: NDArray, separator: str | None) -> Decimal:
+    """The mark that most of a sample of the cells show. With semicolons and none, 1.234 may be in the thousands."""
+    sample = grid[:: len(grid) // 500 + 1, :200].ravel().tolist()
+    marked = list(islice((cell for cell in sample if "." in cell or "," in cell), 2000))
+    return Decimal(_column_mark(marked, None if separator == ";" else "."))
+
+
+def plain_numbers(text: NDArray, mark: str | None) -> NDArray[np.float64] | None:
+    """The column as floats, if it holds nothing but gaps and plain numbers with the decimal `mark`."""
+    if (np.strings.find(text, "_") >= 0).any():  # Python takes 1_0 for 10
+        return None
+    with suppress(ValueError):
+        if mark == ".":
+            return text.astype(np.float64)
+    written = text.tolist()
+    written = list(map(_GAPS.get, written, written))
+    if mark != "." and ("." in "".join(written) or kinds.are_choices(written)):
+        return None
+    try:
+        return np.array([cell.replace(",", ".") for cell in written] if mark == "," else written, np.float64)
+    except ValueError:
+        return None
 
 
 def read_column(

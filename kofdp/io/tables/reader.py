@@ -9,26 +9,24 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
+import pandas as pd
+
 from kofdp._base.checks import check_choice, check_count, shortlist
+from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, limits
-from kofdp.io.tables.formats import delimited, parquet, source, workbook
-from kofdp.io.tables.formats.sheets import Marks
+from kofdp.io.tables.formats import delimited, frames, source, workbook
 from kofdp.io.tables.grid import Grid, gather
 from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
-from kofdp.io.tables.numbers import Decimal
+from kofdp.io.tables.numbers import Decimal, decimal_of
 from kofdp.io.tables.table import Table
 
 Rows = Iterable[tuple[int, list[str]]]
 
 _GEO_BEGIN, _GEO_END = (re.compile(rb'^ *"?!\w+_table_' + end, re.MULTILINE) for end in (b"begin", b"end"))
-_MAY_BE_SHIFTED = (
-    "The rows end in a cell that has no name, and the header was taken to start at the first column. If that "
-    "column holds row names, as R writes them, every name is one column off: pass --row-names."
-)
 
 
 def read_table(path: str | os.PathLike[str], **reading: Any) -> Table:
-    """Read delimited text, gzip, xlsx or Parquet from a path, or from standard input if `path` is "-".
+    """Read a table of any format from a path, or from standard input if `path` is "-".
 
     The keywords are those of `parse_table`.
     """
@@ -63,16 +61,18 @@ def parse_table(
         check_count("skip_lines", skip_lines)
     checksum = hashlib.sha256(data).hexdigest()
     data = source.unpack(data, name)
-    notes: list[str] = []
-    if parquet.is_parquet(data):
-        return _from_parquet(name, data, checksum)
-    marks, is_guessed = Marks(), separator is None
+    if frames.is_frame(data):
+        return table_of(frames.read(data, name), name, checksum)
+    findings: list[Finding] = []
+    marks, is_guessed = workbook.Marks(), separator is None
     if is_sheet := workbook.is_workbook(data):
         sheet = sheet if isinstance(sheet, workbook.Sheet) else workbook.Sheet(sheet)
-        layout, rows = _open_sheet(workbook.rows(data, sheet, name, marks, notes), header, skip_lines, name)
+        layout, rows = _open_sheet(
+            workbook.rows(data, sheet, name, marks, findings), header, skip_lines, name
+        )
     else:
-        data = source.to_utf8(data, encoding, name, notes)
-        data, skip_lines = _between_markers(data, skip_lines, name, notes)
+        data = source.to_utf8(data, encoding, name, findings)
+        data, skip_lines = _between_markers(data, skip_lines, name, findings)
         limits.check_rows(data.count(b"\n"), name)
         separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines, plink=plink)
         rows = delimited.rows(data, separator, layout.start, name, row_names=row_names)
@@ -83,53 +83,66 @@ def parse_table(
         layout = layout.with_row_names()
     elif layout.lacks_first_name:
         _refuse_unclear_row_names(layout, separator, name)
-    notes += _layout_notes(layout, header)
+    findings += _layout_findings(layout, header)
     written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
     names = _column_names(
         written, f"{name}, line {layout.start}", ", or pass --no-header if this line is data"
     )
     try:
-        grid = gather(rows, layout.width, name, notes, pad=is_sheet)
+        grid, lines = gather(rows, layout.width, name, findings, pad=is_sheet)
     except ValueError as error:
         if not (is_guessed and separator == "\t"):
             raise
-        grid = _by_blanks(data, layout, name, notes, error)
-    if layout.header is None and len(grid.lines) == 1 and all(map(cells.is_quantity, layout.body[0].cells)):
-        names, grid = names[:1], _as_column(layout.body[0], name)
+        grid, lines = _by_blanks(data, layout, name, findings, error)
+    if layout.header is None and len(lines) == 1 and all(map(cells.is_quantity, layout.body[0].cells)):
+        names, grid, lines = names[:1], grid.T, lines.repeat(layout.width)  # a bare list along one line
     return Table(
         name,
         checksum,
-        names,
-        notes,
-        grid,
-        Decimal(decimal, stated=True) if decimal else _decimal(grid, separator),
+        findings,
+        dict(zip(names, grid.T, strict=True)),
+        lines,
+        Decimal(decimal, stated=True) if decimal else decimal_of(grid, separator),
         _has_header=layout.header is not None,
-        _has_row_names=layout.header is not None
-        and (layout.lacks_first_name or not layout.header[0].strip()),
-        _hint=f" {_MAY_BE_SHIFTED}" if layout.may_lack_first_name else "",
+        _has_row_names=layout.header is not None and not written[0].strip(),
         _marks=marks,
     )
 
 
-def _from_parquet(name: str, data: bytes, checksum: str) -> Table:
-    notes: list[str] = []
-    header, grid, categories = parquet.read(data, name, notes)
-    names = _column_names(header, name)
+def is_text(start: bytes) -> bool:
+    """Whether an unpacked file that opens with `start` is text, and so can be cut between its lines."""
+    return not frames.is_frame(start) and not workbook.is_workbook(start)
+
+
+def table_of(frame: pd.DataFrame, name: str, sha256: str = "") -> Table:
+    """A DataFrame, with its numbers and categories as they are. An index that says anything comes first."""
+    index = [
+        (label or "", frame.index.get_level_values(k).to_series())
+        for k, label in enumerate(frame.index.names)
+    ]
+    index = [
+        (label, level) for label, level in index if label not in frame and (label or level.dtype.kind != "i")
+    ]
+    nested = [label for label, column in frame.items() if frames.is_nested(column)]
+    columns = [(str(label), column) for label, column in (*index, *frame.items()) if label not in nested]
+    if not len(frame) or not columns:
+        raise ValueError(f"{name} has no rows of data.")
+    named = dict(
+        zip(_column_names([label for label, _ in columns], name), (c for _, c in columns), strict=True)
+    )
     return Table(
         name,
-        checksum,
-        names,
-        notes,
-        grid,
-        Decimal("."),
-        _has_header=True,
-        _has_row_names=not header[0],
-        _has_lines=False,
-        _categorical=frozenset(names[j] for j in categories),
+        sha256,
+        [noted("tables.nested", columns=list(map(str, nested)))] if nested else [],
+        {label: frames.typed(column) for label, column in named.items()},
+        _has_row_names=not columns[0][0],
+        _categorical=frozenset(label for label, column in named.items() if column.dtype == "category"),
     )
 
 
-def _between_markers(data: bytes, skip: int | None, name: str, notes: list[str]) -> tuple[bytes, int | None]:
+def _between_markers(
+    data: bytes, skip: int | None, name: str, findings: list[Finding]
+) -> tuple[bytes, int | None]:
     """GEO puts its table between two marker lines. Returns the text up to the second, and the lines to `skip`."""
     begins = list(islice(_GEO_BEGIN.finditer(data), 2)) if b"_table_begin" in data else []
     if len(begins) > 1:
@@ -143,17 +156,17 @@ def _between_markers(data: bytes, skip: int | None, name: str, notes: list[str])
         )
     if begins and skip is None:
         skip = data.count(b"\n", 0, begins[0].end()) + 1
-        notes.append(f"Read GEO's table, which starts on line {skip + 1}.")
+        findings.append(noted("tables.geo", line=skip + 1))
     return data[: end.start()] if end else data, skip
 
 
-def _by_blanks(data: bytes, layout: Layout, name: str, notes: list[str], error: ValueError) -> Grid:
+def _by_blanks(data: bytes, layout: Layout, name: str, findings: list[Finding], error: ValueError) -> Grid:
     """A table that starts with tabs and goes on with spaces too. If it is not one, `error` stands."""
     if all(len(row.cells) == len(" ".join(row.cells).split()) for row in layout.body):
         with suppress(ValueError):
             rows = delimited.rows(data, " ", layout.start, name, row_names=False)
-            grid = gather(rows, layout.width, name, notes, pad=False)
-            notes.append("Tabs and spaces both separate the cells; --separator tab says otherwise.")
+            grid = gather(rows, layout.width, name, findings, pad=False)
+            findings.append(noted("tables.blanks"))
             return grid
     raise error
 
@@ -194,17 +207,14 @@ def _refuse_unclear_row_names(layout: Layout, separator: str | None, name: str) 
         )
 
 
-def _layout_notes(layout: Layout, header: bool | None) -> list[str]:
-    notes = []
-    if layout.titles:
-        first, last = layout.titles[0].line, layout.titles[-1].line
-        lines = f"line {first}" if first == last else f"lines {first} to {last}"
-        notes.append(f"Skipped {lines}, above the table; --skip-lines sets where it starts.")
+def _layout_findings(layout: Layout, header: bool | None) -> Iterator[Finding]:
+    for code, rows in ("tables.titles", layout.titles), ("tables.captions", layout.captions):
+        if rows:
+            yield noted(code, first=rows[0].line, last=rows[-1].line)
     if layout.header is None and header is None:
-        notes.append("No header was found, so the first row is data; --header says otherwise.")
+        yield noted("tables.no_header")
     if layout.may_lack_first_name:
-        notes.append(_MAY_BE_SHIFTED)
-    return notes
+        yield noted("tables.shifted")
 
 
 def _column_names(written: list[str], where: str, advice: str = "") -> list[str]:
@@ -218,14 +228,3 @@ def _column_names(written: list[str], where: str, advice: str = "") -> list[str]
             f"{shortlist(places)}.{others} Give each column its own name{advice}."
         )
     return names
-
-
-def _as_column(row: Row, name: str) -> Grid:
-    """A bare list written along one line."""
-    return gather(((row.line, [cell]) for cell in row.cells), 1, name, [], pad=False)
-
-
-def _decimal(grid: Grid, separator: str | None) -> Decimal:
-    """With semicolons and no fraction to show the mark, 1.234 may well be in the thousands."""
-    mark = grid.decimal_mark()
-    return Decimal(mark or (None if separator == ";" and b"." in grid.data else "."))

@@ -1,6 +1,6 @@
 """A table whose columns are read on demand, as numbers, p-values, text or categories."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kofdp._base.checks import shortlist
+from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, dates, kinds, names
-from kofdp.io.tables.formats.sheets import Lines, Marks
-from kofdp.io.tables.grid import Grid
-from kofdp.io.tables.numbers import Decimal, read_column
+from kofdp.io.tables.formats.workbook import Marks
+from kofdp.io.tables.numbers import Decimal, plain_numbers, read_column
 
 _ROWS_JUDGED = 1000
 
@@ -21,61 +21,77 @@ _ROWS_JUDGED = 1000
 class Table:
     """What `read_table` returns. Every error names the file, the line and the column.
 
-    Methods take a column's name as the user typed it: see `find`. Each call passes over the whole table, so
-    read many columns with one call of `variables`.
+    Methods take a column's name as the user typed it: see `find`. A column is held as floats or as text,
+    and text becomes numbers once, when they are first asked for.
 
     Attributes
     ----------
     name, sha256
         The file's name, for messages, and the checksum of its bytes as stored.
-    columns
-        The columns' names, trimmed. One without a name is called by its place: "column1", "column2".
-    notes
-        Sentences for the user on whatever was skipped or guessed.
+    findings
+        Whatever was skipped or guessed.
     """
 
     name: str
     sha256: str
-    columns: list[str]
-    notes: list[str]
-    _grid: Grid
-    _decimal: Decimal
-    _has_header: bool
-    _has_row_names: bool
-    _hint: str = ""  # ends an error about a value, if the names may be on the wrong columns
+    findings: list[Finding]
+    _cells: dict[str, NDArray]
+    _lines: NDArray[np.int64] | None = None  # of each row in the file, if that has lines
+    _decimal: Decimal = field(default=Decimal("."))
+    _has_header: bool = True
+    _has_row_names: bool = False
     _marks: Marks = field(default_factory=Marks)
-    _has_lines: bool = True
     _categorical: frozenset[str] = frozenset()  # the columns that the file itself declares to be categories
     _rows: NDArray[np.intp] | None = None
+    _floats: dict[str, NDArray[np.float64] | None] = field(
+        default_factory=dict
+    )  # None where there is other text
 
     def __len__(self) -> int:
-        return len(self._grid.lines)
+        return len(self.rows)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The names, trimmed. A column without one is called by its place: "column1", "column2"."""
+        return list(self._cells)
+
+    @cached_property
+    def rows(self) -> NDArray[np.intp]:
+        """The place of each row among the file's data, from 0."""
+        return np.arange(len(self._cells[self.columns[0]])) if self._rows is None else self._rows
+
+    @property
+    def notes(self) -> list[str]:
+        return list(map(str, self.findings))
 
     @property
     def sheet(self) -> str:
         """The title of the sheet that it is from, if it is from a workbook."""
         return self._marks.title
 
-    @property
-    def rows(self) -> NDArray[np.intp]:
-        """The place of each row among the file's data, from 0."""
-        return np.arange(len(self)) if self._rows is None else self._rows
-
-    def take(self, kept: NDArray[np.bool_], note: str) -> "Table":
-        """The rows of a mask. They keep their numbers, in messages and as names."""
-        return replace(self, notes=[*self.notes, note], _grid=self._grid.take(kept), _rows=self.rows[kept])
+    def take(self, kept: NDArray, *findings: Finding) -> "Table":
+        """The rows of a mask, or those at some positions. They keep their numbers, in messages and as names."""
+        return replace(self, findings=[*self.findings, *findings], _rows=self.rows[kept])
 
     def head(self, name: str) -> NDArray[np.object_]:
         """The first cells of a column, enough to judge it by."""
-        return self._heads[name]
+        return self._written(name, self.rows[:_ROWS_JUDGED])
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether the first cells of a column are numbers, but for strays."""
+        head = self._cells[name][:_ROWS_JUDGED]
+        return (
+            head.dtype == np.float64
+            or plain_numbers(head, ".") is not None
+            or kinds.is_numeric(self.head(name))
+        )
 
     def holds_dates(self, name: str) -> bool:
-        position = self._positions[name]
-        return dates.are_dates(self._grid.text([position], limit=_ROWS_JUDGED)[position])
+        return dates.are_dates(self.head(name))
 
     def find(self, name: str) -> str:
         """The column that `name` stands for, whatever its case and spaces. An error lists the nearest."""
-        if name in self._positions:
+        if name in self._cells:
             return name
         if not self._has_header and len(self.columns) == 1:
             return self.columns[0]
@@ -94,9 +110,9 @@ class Table:
     def where(self, row: int, column: str | None = None) -> str:
         """The place of a row (counted from 0) in the file, to start a message with."""
         named = f", column {column!r}" if column else ""
-        if not self._has_lines:
+        if self._lines is None:
             return f"{self.name}, row {self.rows[row] + 1}{named}"
-        return f"{self.name}, line {self._grid.lines[row]} (data row {self.rows[row] + 1}){named}"
+        return f"{self.name}, line {self._lines[self.rows[row]]} (data row {self.rows[row] + 1}){named}"
 
     def copies(self, name: str) -> NDArray[np.bool_]:
         """Mask of the rows in which a column only repeats a merged cell of the row above."""
@@ -104,13 +120,12 @@ class Table:
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as it was written, trimmed: "007" stays "007", and "NA" stays "NA"."""
-        position = self._positions[self._calculated(name)]
-        return self._grid.text([position])[position]
+        return self._written(self._calculated(name), self.rows)
 
     def numbers(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. With `allow_missing`, a missing value is NaN."""
         name = self._calculated(name)
-        values = self._finite(name, self._as_numbers(name, self._read([name])[name]))
+        values = self._as_numbers(name, self._read(name))
         missing = np.isnan(values)
         if missing.all():
             raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
@@ -138,32 +153,24 @@ class Table:
         *,
         outcome: str | None = None,
         dated: bool = False,
+        na: Collection[str] = (),
     ) -> pd.DataFrame:
         """Columns for a model: floats, or pandas categories for text and for those named in `categorical`.
 
-        Missing values are NaN, and TRUE and FALSE or yes and no are 1 and 0. A few dates are batches, and more
-        are days since 1970 or, if `dated`, dates. A numeric column with stray words is an error, never a category.
-        `outcome` names the response, for `cells.gaps`.
+        Missing values, and the words or numbers in `na`, are NaN. TRUE and FALSE, or yes and no, are 1 and 0. A few
+        dates are batches, and more are days since 1970 or, if `dated`, dates. A numeric column with stray words is
+        an error, never a category. `outcome` names the response, for `cells.gaps`.
         """
         declared = {self.find(name) for name in categorical} | self._categorical
-        out: dict[str, object] = {}
-        for name, column in self._read(
-            [self._calculated(name) for name in columns], as_text=declared
-        ).items():
+        out = {}
+        for name in map(self._calculated, columns):
+            column = kinds.without_codes(self.text(name) if name in declared else self._read(name), na)
             if name in declared:
                 out[name] = kinds.as_categories(column, outcome=name == outcome)
-            elif column.dtype == object and dates.are_dates(column):
-                if name == outcome or dates.are_batches(column):
-                    out[name] = kinds.as_categories(column, outcome=name == outcome)
-                else:
-                    days = dates.as_days(column, partial(self.where, column=name))
-                    out[name] = (days * 86400).round().astype("datetime64[s]") if dated else days
-            elif column.dtype != object or kinds.is_numeric(column):
-                advice = " If the column holds categories, pass --categorical."
-                out[name] = self._finite(name, self._as_numbers(name, column, advice))
+            elif column.dtype != object:
+                out[name] = self._as_numbers(name, column)
             else:
-                truth = kinds.as_truth(column)
-                out[name] = kinds.as_categories(column, outcome=name == outcome) if truth is None else truth
+                out[name] = self._meaning(name, column, name == outcome, dated)
         return pd.DataFrame(out, index=pd.RangeIndex(len(self)))
 
     def identifiers(self, columns: Iterable[str]) -> list[str]:
@@ -174,12 +181,8 @@ class Table:
         """
         return [
             name
-            for name, column in self._read([self.find(name) for name in columns]).items()
-            if self._is_called_identifier(name)
-            or (column.dtype != object and kinds.counts_rows(column))
-            or (
-                column.dtype == object and self._is_distinct_text(column) and not kinds.has_few_levels(column)
-            )
+            for name in map(self.find, columns)
+            if self.is_called_identifier(name) or self._names_rows(name)
         ]
 
     def numeric_column(self, name: str | None, *, besides: Collection[str] = ()) -> str:
@@ -188,7 +191,7 @@ class Table:
             return self.find(name)
         if len(self.columns) == 1:
             return self.columns[0]
-        numeric = [column for column, head in self._heads.items() if kinds.is_numeric(head)]
+        numeric = [column for column in self.columns if self.is_numeric(column)]
         taken = {*self.identifiers(numeric), *map(self.find, besides)}
         candidates = [column for column in numeric if column not in taken]
         if len(candidates) == 1:
@@ -200,8 +203,8 @@ class Table:
 
     def labels(
         self, name: str | None = None, *, besides: Collection[str] = ()
-    ) -> tuple[NDArray[np.object_], str]:
-        """A name for each row, and a sentence for the user on where the names are from.
+    ) -> tuple[NDArray[np.object_], Finding]:
+        """A name for each row, and where the names are from.
 
         They are the column `name` (--id); else the first identifier column, other than those `besides`;
         else the rows' numbers from 1. Names may repeat, and a row that lacks one gets "row" and its number.
@@ -209,38 +212,41 @@ class Table:
         name = self.find(name) if name else self.label_column(besides=besides)
         if name is None:
             numbers = np.array([str(row) for row in (self.rows + 1).tolist()], dtype=object)
-            return numbers, "Names are the numbers of the data rows, from 1; --id takes them from a column."
+            return numbers, noted("tables.numbered")
         labels = self.text(name)
         blank = labels == ""
         labels[blank] = [f"row {row + 1}" for row in self.rows[blank]]
-        origin = "the row names" if self._is_row_names(name) else f"the column {name!r}"
-        return labels, f"Names are from {origin}."
+        return labels, noted("tables.named", column=None if self.is_row_names(name) else name)
 
     def label_column(self, *, besides: Collection[str] = ()) -> str | None:
         """The column that names the rows best: text before numbers, and never row names that only count."""
         taken = set(map(self.find, besides))
-        heads = {name: head for name, head in self._heads.items() if name not in taken}
+        heads = {name: self.head(name) for name in self.columns if name not in taken}
         for name, head in heads.items():
             if self._is_distinct_text(head):
                 return name
         for name, head in heads.items():
             counts = head[0] in ("0", "1") and all(c == str(i + int(head[0])) for i, c in enumerate(head))
-            useful = kinds.is_mostly_distinct(head) and not (counts and self._is_row_names(name))
-            if self._is_called_identifier(name) and useful:
+            useful = kinds.is_mostly_distinct(head) and not (counts and self.is_row_names(name))
+            if self.is_called_identifier(name) and useful:
                 return name
         return None
 
-    @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {name: j for j, name in enumerate(self.columns)}
+    def is_row_names(self, name: str) -> bool:
+        return (self._has_row_names and name == self.columns[0]) or kinds.is_row_names(name)
 
-    @cached_property
-    def _heads(self) -> dict[str, NDArray[np.object_]]:
-        heads = self._grid.text(range(len(self.columns)), limit=_ROWS_JUDGED)
-        return {name: heads[j] for j, name in enumerate(self.columns)}
+    def is_called_identifier(self, name: str) -> bool:
+        return self.is_row_names(name) or kinds.has_identifier_name(name)
 
-    def _marked(self, lines: Lines, name: str) -> NDArray[np.bool_]:
-        return np.isin(self._grid.lines, lines.get(self._positions[name], []))
+    @property
+    def _hint(self) -> str:
+        """The end of an error about a value, if the names may be on the wrong columns."""
+        return f" {shifted}" if (shifted := noted("tables.shifted")) in self.findings else ""
+
+    def _marked(self, lines: dict[int, list[int]], name: str) -> NDArray[np.bool_]:
+        if self._lines is None or not lines:
+            return np.zeros(len(self), dtype=bool)
+        return np.isin(self._lines[self.rows], lines.get(self.columns.index(name), []))
 
     def _calculated(self, name: str) -> str:
         """`find`, for a column that is about to be used. It must not hold formulas without a result."""
@@ -253,33 +259,56 @@ class Table:
             )
         return name
 
-    def _read(self, columns: Sequence[str], as_text: Collection[str] = ()) -> dict[str, NDArray]:
-        """Each column as floats if it plainly holds numbers, else as text."""
-        positions = {name: self._positions[name] for name in columns}
-        read: dict[int, NDArray] = {}
-        if self._decimal.mark:
-            typed = [j for name, j in positions.items() if name not in as_text]
-            read |= self._grid.floats(typed, self._decimal.mark)
-        read |= self._grid.text([j for j in positions.values() if j not in read])
-        return {name: read[j] for name, j in positions.items()}
+    def _written(self, name: str, rows: NDArray[np.intp]) -> NDArray[np.object_]:
+        column = self._cells[name][: rows.max(initial=0) + 1]
+        if column.dtype == np.float64:
+            return np.array(list(map(cells.written, column[rows].tolist())), dtype=object)
+        return np.array([cell.strip().replace("\xa0", " ") for cell in column.tolist()], dtype=object)[rows]
+
+    def _read(self, name: str) -> NDArray:
+        """The column as floats if it plainly holds numbers, else as text."""
+        if name not in self._floats:
+            column = self._cells[name]
+            self._floats[name] = (
+                column if column.dtype == np.float64 else plain_numbers(column, self._decimal.mark)
+            )
+        if (floats := self._floats[name]) is None:
+            return self._written(name, self.rows)
+        return floats[self.rows]
+
+    def _meaning(self, name: str, written: NDArray[np.object_], is_outcome: bool, dated: bool) -> object:
+        """A column of text as dates, numbers or categories."""
+        if dates.are_dates(written):
+            if not is_outcome and not dates.are_batches(written):
+                times = dates.read_dates(written, partial(self.where, column=name))
+                return times if dated else (times - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+        elif not kinds.is_numeric(written):
+            if (truth := kinds.as_truth(written)) is not None:
+                return truth
+        elif not kinds.are_bands(written) and not self._lists_choices(written):
+            advice = (
+                " Pass --categorical if the column holds categories, or --na with a word that marks a gap."
+            )
+            return self._as_numbers(name, written, advice)
+        return kinds.as_categories(written, outcome=is_outcome)
+
+    def _lists_choices(self, written: NDArray[np.object_]) -> bool:
+        return self._decimal != Decimal(",", stated=True) and kinds.are_choices(written)
 
     def _as_numbers(self, name: str, column: NDArray, advice: str = "") -> NDArray[np.float64]:
-        if column.dtype != object:
-            return column
-        return read_column(column, self._decimal, lambda row: self.where(row, name), advice + self._hint)
-
-    def _finite(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        if len(infinite := np.flatnonzero(np.isinf(values))):
+        if column.dtype == object:
+            column = read_column(column, self._decimal, partial(self.where, column=name), advice + self._hint)
+        if (infinite := np.isinf(column)).any():
             raise ValueError(
-                f"{self.where(infinite[0], name)}: the value is infinite. Correct it, or write NA."
+                f"{self.where(int(infinite.argmax()), name)}: the value is infinite. Correct it, or write NA."
             )
-        return values
+        return column
 
-    def _is_row_names(self, name: str) -> bool:
-        return (self._has_row_names and name == self.columns[0]) or kinds.is_row_names(name)
-
-    def _is_called_identifier(self, name: str) -> bool:
-        return self._is_row_names(name) or kinds.has_identifier_name(name)
+    def _names_rows(self, name: str) -> bool:
+        column = self._read(name)
+        if column.dtype != object:
+            return kinds.counts_rows(column)
+        return self._is_distinct_text(column) and not kinds.has_few_levels(column)
 
     @staticmethod
     def _is_distinct_text(written: NDArray[np.object_]) -> bool:
@@ -289,9 +318,9 @@ class Table:
 
     def _header_advice(self, name: str) -> str:
         """Why a name may be lacking: the header is on another line, or a guess in `notes` was wrong."""
-        for head in self._grid.text(range(min(len(self.columns), 1000) * self._has_lines), limit=20).values():
-            for row, cell in enumerate(head):
-                if names.loose(cell) == names.loose(name):
-                    line = self._grid.lines[row]
+        for column in self.columns[:1000]:
+            for row, cell in enumerate(self._written(column, self.rows[:20])):
+                if self._lines is not None and names.loose(cell) == names.loose(name):
+                    line = self._lines[self.rows[row]]
                     return f" If line {line} is the header, pass --skip-lines {line - 1} --header."
-        return "".join(f" {note}" for note in self.notes)
+        return "".join(f" {finding}" for finding in self.findings)

@@ -1,5 +1,7 @@
 """Transposed tables, joined tables, events and clusters."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,6 +52,23 @@ def test_identifiers_match_as_r_and_spreadsheets_respell_them(own, theirs):
         f"{k + 1},{n},{(k + 2) % 3}.5\n" for k, n in enumerate(theirs.split(","))
     )
     assert read_study(table(genes), "y", samples=[table(people)]).y.tolist() == [0.5, 1.5, 2.5]
+
+
+@pytest.mark.parametrize("form", ["LFQ intensity {}", "data/{}.bam", "{}_S1_L001", "LFQ.intensity.{}"])
+def test_names_join_where_one_side_has_a_prefix_or_a_suffix(form):
+    def dressed(text):
+        return re.sub(r"\bs\d", lambda name: form.format(name[0]), text)
+
+    with_lengths = dressed(GENES).replace("description", "Length").replace("first one", "90")
+    with_lengths = with_lengths.replace("second", "70").replace("third", "80")
+    for study in joined(genes=with_lengths), joined(people=dressed(PEOPLE)):
+        assert (study.y.tolist(), study.X["A"].tolist()) == ([0.1, 0.3, 0.4], [1, 3, 4])
+
+
+def test_two_prefixes_that_fit_are_refused():
+    genes = "gene,iBAQ s1,iBAQ s3,iBAQ s4,LFQ s1,LFQ s3,LFQ s4\nA,1,2,3,4,5,6\nB,5,6,0,8,9,1\n"
+    with pytest.raises(ValueError, match="'iBAQ s1' and 'LFQ s1'"):
+        joined(genes=genes)
 
 
 def test_joins_that_could_go_wrong_are_refused():

@@ -1,9 +1,11 @@
 """Every ordinary way of saving a table gives what the clean file gives."""
 
+import bz2
 import csv
 import gzip
 import hashlib
 import io
+import lzma
 import sys
 
 import numpy as np
@@ -43,6 +45,8 @@ def workbook(*sheets):
 CELLS = [list(FRAME.columns), *FRAME.astype(object).where(FRAME.notna(), None).to_numpy().tolist()]
 R_STYLE = FRAME.set_axis(list("12345")).to_csv(quoting=csv.QUOTE_NONNUMERIC, sep=" ", na_rep="NA")
 
+OTHER_GAPS = ("<NA>", ".a", ".Z", "._", "'--", "#NULL!", "[Not Available]", "not reported")
+
 FORMS = {
     "csv": CLEAN,
     "tsv": FRAME.to_csv(index=False, sep="\t"),
@@ -62,6 +66,8 @@ FORMS = {
     "padded": CLEAN.replace(",", " , "),
     "padded and quoted": FRAME.to_csv(index=False, quoting=csv.QUOTE_ALL).replace(",", " , "),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 little-endian, unmarked": CLEAN.encode("utf-16-le"),
@@ -75,6 +81,14 @@ FORMS = {
     "title padded by a spreadsheet": lines("Table S1,,", ",,", HEADER, *ROWS),
     "title with commas": lines("Results of the screen, second batch, final", HEADER, *ROWS),
     "key and value lines": lines("Samples,300", "Date,2024-05-01", "", HEADER, *ROWS),
+    "units under the header": lines(HEADER, ",two-sided,mg/L", *ROWS),
+    "questions and codes under the header": lines(
+        HEADER,
+        "Which gene?,How likely is it?,What was the score?",
+        ",".join(['"{""ImportId"":""Q""}"'] * 3),
+        *ROWS,
+    ),
+    "labels above the header": lines("Name of the gene,Chance under the null,Total score", HEADER, *ROWS),
     "comments": lines("# made by a tool, version 2, today", "# n = 5", HEADER, *ROWS),
     "many comments": lines(*(f"##contig={i}" for i in range(500)), HEADER, *ROWS),
     "header behind a hash": lines("## tool", "#" + HEADER, *ROWS),
@@ -100,7 +114,7 @@ FORMS = {
     ),
 } | {
     f"missing as {word}": lines(HEADER, *ROWS).replace("1.0,\n", f"1.0,{word}\n")
-    for word in ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "None", ".", "-", "?", " ", "<NA>")
+    for word in ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "None", ".", "-", "?", " ", *OTHER_GAPS)
 }
 
 
@@ -124,7 +138,12 @@ def test_row_names_are_identifiers(form):
 
 @pytest.mark.parametrize(
     ("form", "note"),
-    [("title", "Skipped line 1"), ("cp1252", "read as cp1252"), ("totals", "totals on line 7")],
+    [
+        ("title", "Skipped line 1"),
+        ("cp1252", "read as cp1252"),
+        ("totals", "totals on line 7"),
+        ("units under the header", "line 2, under the header"),
+    ],
 )
 def test_guesses_are_reported(form, note):
     assert note in " ".join(parse(FORMS[form]).notes)
@@ -215,6 +234,30 @@ def test_other_code_pages_are_detected(words, page):
     assert parse(text.encode(page)).text("name").tolist() == words.split()
 
 
+@pytest.mark.parametrize(
+    ("names", "page"),
+    [
+        ("Größe Händigkeit männlich", "cp1252"),
+        ("âge durée décès", "cp1252"),
+        ("µmol/L", "cp1252"),
+        ("возраст давление рост", "cp1251"),
+        ("年龄 体重 血压 性别", "gb18030"),
+        ("µ", "utf-8"),
+        ("年齢 体重", "utf-16"),
+    ],
+)
+def test_the_few_words_of_a_header_decide_the_encoding_of_many_digits(names, page):
+    values = np.random.default_rng(0).normal(size=(1500, 1 + len(names.split()))).round(2)
+    text = pd.DataFrame(values, columns=["y", *names.split()]).to_csv(index=False)
+    assert parse(text.encode(page)).columns[1:] == names.split()
+
+
+def test_a_long_name_does_not_make_a_title_of_the_header():
+    for below in ",kg/m2,mmHg,mmHg", "Your number,How heavy are you?,Upper pressure,Lower pressure":
+        table = parse(lines("id,Body mass index,sbp,dbp", below, "a,21.5,120,80", "b,30.1,135,85"))
+        assert table.numbers("Body mass index").tolist() == [21.5, 30.1]
+
+
 def test_a_stated_encoding_settles_a_close_call():
     assert parse("name,p\nvěk,0.5\n".encode("cp1250"), encoding="cp1250").text("name").tolist() == ["věk"]
 
@@ -240,8 +283,7 @@ def test_a_decimal_comma_far_down_the_file_is_found():
     assert parse(lines("n;p", *["3;1"] * 3000, "3;0,5")).pvalues("p")[-1] == 0.5
 
 
-def test_columns_are_whole_across_the_pieces_that_pandas_reads(monkeypatch):
-    monkeypatch.setattr("kofdp.io.tables.grid.CELLS_AT_A_TIME", 1)
+def test_a_stray_far_down_one_column_leaves_the_others_whole():
     rows = [f"{i / 8},{i}" for i in range(450)] + ["0.5,oops"]
     table = parse(lines("a,b", *rows))
     assert table.numbers("a").tolist() == [i / 8 for i in range(450)] + [0.5]

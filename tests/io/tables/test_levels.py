@@ -49,3 +49,41 @@ def test_signs_are_the_classes_of_an_outcome():
 def test_rare_levels_beside_none_make_no_identifier():
     table, _ = read(["None"] * 20 + ["Statin", "Insulin", "Statin"])
     assert table.identifiers(["a"]) == []
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        "<=20|20-50|>50",
+        "<65|>=65",
+        "0|0|0|1-3|4+",
+        "1|2|3|4|5 or more",
+        "10 mg|20 mg",
+        '1|2|3|"1,2"|"1,3"|"2,3"',
+        '1|4|"2,1"|"1,2,4"',
+        "1|2|3|1;2|2;3|1|2",
+    ],
+)
+def test_bands_and_lists_of_choices_are_categories(levels):
+    cells = levels.split("|") * 4
+    assert read(cells)[1].tolist() == [cell.strip('"') for cell in cells]
+    assert read(cells)[1].dtype == "category"
+
+
+@pytest.mark.parametrize(
+    "cells", ["1 1,5 2 2,5 3 3,5 4 4,5 5", "1 1,3 1,7 2 2,3 2,7 3 3,3", "0,8 1 1,2 2 2,1", "1 1,2 1,3 1,4"]
+)
+def test_halves_grades_and_measurements_keep_their_decimal_comma(cells):
+    column = read([f'"{cell}"' for cell in cells.split()] * 4)[1]
+    assert column.tolist() == [float(cell.replace(",", ".")) for cell in cells.split()] * 4
+
+
+@pytest.mark.parametrize("cells", [[*"12345" * 4, "3-4"], [f"{k % 30}%" for k in range(90)]])
+def test_one_range_among_numbers_is_a_stray_and_many_percentages_are_no_categories(cells):
+    with pytest.raises(ValueError, match="--categorical"):
+        read(cells)
+
+
+def test_further_codes_for_a_gap_may_be_words_or_numbers():
+    for cells in ["1.5", "LOST", "-9.0", "2"], ["1.5", "-9", "-9", "2"], ["ill", "lost", "-9", "well"]:
+        assert read(cells, na=["lost", "-9"])[1].isna().tolist() == [False, True, True, False]

@@ -95,9 +95,7 @@ class Pieces:
             yield parse_table(self.name, data, **reading)
             return
         parts: Iterator[bytes] = chain([start], iter(lambda: file.read(PIECE_BYTES), b""))
-        if len(start) == PIECE_BYTES and (
-            encoding := reading.get("encoding") or source.marked_encoding(start)
-        ):
+        if len(start) == PIECE_BYTES and (encoding := reading.get("encoding") or source.encoding_of(start)):
             parts, reading = _as_utf8(parts, encoding, self.name), {**reading, "encoding": None}
         pieces = _whole_lines(parts) if len(start) == PIECE_BYTES else iter([start])
         first = next(pieces)

@@ -183,7 +183,7 @@ def test_named_columns_overrule_the_guesses(read):
         ("SNP A1 A2 TEST Z\nrs1 A G ADD 1\nrs1 A G DOMDEV 1", "DOMDEV.*not the marginal"),
         ("CHR POS REF ALT BETA SE\n7 500 A G 1 1", "--effect-allele"),
         (f"{VCF}\n7 500 rs1 C T . PASS . GT 0/1", "genotypes"),
-        (gzip.compress(b"SNP A1 A2 Z\n" + b"rs1 A G 1\n" * 99)[:-9], "incomplete gzip"),
+        (gzip.compress(b"SNP A1 A2 Z\n" + b"rs1 A G 1\n" * 99)[:-9], "incomplete"),
     ],
 )
 def test_what_cannot_be_read_is_named(read, text, message):

@@ -1,9 +1,11 @@
-"""Formulas without a result, merged cells and strict Open XML."""
+"""Formulas without a result, merged cells, strict Open XML, and the other kinds of workbook."""
 
+import datetime
 import io
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from kofdp.io.pvalues.hypotheses import Source, read_hypotheses
@@ -73,9 +75,10 @@ def test_empty_text_is_a_result_and_totals_need_none():
     assert table.numbers("n").tolist() == [4, 5]
 
 
-def test_a_sheet_of_calculated_zeros_gets_a_note():
+def test_many_formulas_that_are_all_zero_were_not_calculated():
     table = workbook([["n", "p"], *[[3, "=0*1"]] * 10], saved("0*1", 0), CALCULATED)
-    assert "saved as 0" in table.notes[0]
+    with pytest.raises(ValueError, match="never calculated"):
+        table.pvalues("p")
 
 
 def test_a_merged_cell_fills_its_rows():
@@ -100,3 +103,32 @@ def test_strict_open_xml_is_read():
 def test_a_merged_pvalue_is_one_test():
     table = workbook([["gene", "p"], ["a", 0.5], ["b", None], ["c", 0.25]], merged=["B2:B3"])
     assert read_hypotheses(table, Source("", "p"), pvalues=True).names.tolist() == ["a", "c"]
+
+
+def test_an_error_in_a_cell_is_no_gap():
+    with pytest.raises(ValueError, match=r"line 3 .*'#DIV/0!' is not a number"):
+        workbook([["p"], [0.5], ["#DIV/0!"], [0.25]]).numbers("p", allow_missing=True)
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_each_kind_of_workbook_keeps_its_names_numbers_and_dates(kind):
+    days = [datetime.datetime(2024, 1, day) for day in (2, 3, 4)]
+    rows = [
+        ["id", "code", "p", "seen"],
+        *zip(["007", "b", "c"], [12, 5, 7], [1e-30, 0.25, 1], days, strict=True),
+    ]
+    saved = io.BytesIO()
+    if kind == "xls":
+        xlwt = pytest.importorskip("xlwt")
+        page = (book := xlwt.Workbook()).add_sheet("data")
+        for i, row in enumerate(rows):
+            for j, cell in enumerate(row):
+                page.write(i, j, cell, xlwt.easyxf(num_format_str="YYYY-MM-DD" if j == 3 else "General"))
+        book.save(saved)
+    else:
+        engine = pytest.importorskip("odf" if kind == "ods" else "openpyxl").__name__
+        pd.DataFrame(rows[1:], columns=rows[0]).to_excel(saved, engine=engine, index=False)
+    table = parse_table("t", saved.getvalue())
+    assert (table.text("id").tolist(), table.text("code").tolist()) == (["007", "b", "c"], ["12", "5", "7"])
+    assert table.pvalues("p").tolist() == [1e-30, 0.25, 1]
+    assert table.variables(["seen"], dated=True)["seen"].tolist() == days
