@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
 from kofdp.association import recalibration, resampling
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples
-from kofdp.association.scan import N_LEVELS, Kind, Scan
+from kofdp.association.scan import N_LEVELS, Kind, Scan, Slopes
 from kofdp.association.shapes import Shapes
 from kofdp.association.testing.linear import FBootstrap, FScores, FTest
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
@@ -18,6 +18,7 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.topk.permutation import Tally
 
 _SKEW_OF_T = 0.08  # from which it upsets the far tail of Welch's test
+_LOPSIDED = 0.1  # from which any feature may, and a few skewed ones cannot be told from the rest
 # How many times too many features may pass a level, before the p-values are raised. Sign flips overstate it in small
 # samples, so they must show more, and much more if nothing else says that the rows' spreads are unequal.
 _EXCESS, _EXCESS_IF_UNEQUAL, _EXCESS_OTHERWISE = 1.3, 2.0, 50.0
@@ -38,10 +39,12 @@ class Analysis:
         How many features have a p-value from their own permutation distribution.
     excess
         If the p-values were raised, how many times too small they were at the least. Otherwise 0.
+    is_skewed
+        Whether the typical feature is so skewed, and the groups so unequal, that a t statistic is skewed too.
     """
 
     pvalues: Array
-    effects: Array
+    slopes: Slopes
     set_aside: dict[str, str]
     envelope: Envelope
     test: FTest | Welch
@@ -51,10 +54,12 @@ class Analysis:
     units: Indices
     by_permutation: int
     excess: float
+    is_skewed: bool
 
 
 def analyse(
     table: Encoded,
+    normalized: Mask | None,
     layout: Layout,
     delta: float,
     count: int,
@@ -62,23 +67,29 @@ def analyse(
     n_jobs: int | None,
     show: bool,
 ) -> Analysis:
-    """Test each feature, and calibrate the envelope on `count` permutations and as many of each other resampling."""
+    """Test each feature, and calibrate the envelope on `count` permutations and as many of each other resampling.
+
+    `normalized` marks the columns that were.
+    """
     n, q = layout.directions.shape
     needed = 4 * count * (n * (3 * q + 3) + 3 * N_LEVELS)
     check_memory(needed, f"Permuting {n:,} rows {count:,} times", "Use fewer permutations.")
     strata, units = resampling.choose_strata(layout, delta), resampling.flip_units(layout, delta)
     permuted = resampling.permutations(layout, resampling.refined(layout, strata), count, rng)
     flipped = resampling.flips(layout, units, count, rng)
-    shapes = Shapes.of(table.values, layout, permuted.directions)
-    test = _choose_test(layout, shapes)
     by_cluster = units is layout.rows.blocks
+    exempt = _often_zero(table, None if by_cluster else normalized)
+    shapes = Shapes.of(
+        table.values[:, ~exempt[table.feature]] if exempt.any() else table.values, layout, permuted.directions
+    )
+    test = _choose_test(layout, shapes)
     kinds = _kinds(test, layout, permuted, flipped, by_cluster)
     if isinstance(test, Welch) and (shapes.spread_differs or shapes.skew_differs):
         kinds.append(Kind(WelchBootstrap(test, resampling.bootstrap(layout, count, rng)), np.ones(n)))
     elif shapes.skew_differs and not layout.rows.within:
         kinds.append(Kind(FBootstrap(layout, resampling.bootstrap(layout, count, rng)), np.ones(n)))
 
-    scan = Scan(table, layout, test, kinds, n_jobs)
+    scan = Scan(table, layout, test, kinds, exempt, n_jobs)
     tally = scan.run(show)
     untested = np.isnan(scan.pvalues)
     if untested.all():
@@ -90,7 +101,7 @@ def analyse(
     floor, excess = _floor(tally, test, limits, int(untested.sum()))
     return Analysis(
         pvalues=np.where(untested, 1, np.maximum(scan.pvalues, floor)),
-        effects=scan.effects,
+        slopes=scan.slopes,
         set_aside={table.names[j]: _why_untested(layout, scan.constant[j]) for j in np.flatnonzero(untested)},
         envelope=envelope,
         test=test,
@@ -100,18 +111,40 @@ def analyse(
         units=units,
         by_permutation=int(np.sum(scan.by_permutation & ~untested)),
         excess=excess,
+        is_skewed=_is_skewed(layout, shapes),
     )
+
+
+def _often_zero(table: Encoded, normalized: Mask | None) -> Mask:
+    """The normalised features that are absent from a quarter of the samples. They need no guard for unequal spread.
+
+    Their spread goes with their mean. Sign flips would treat a taxon that one site alone has as if it could lie as far
+    below zero there, and no such taxon could then be found.
+    """
+    found = np.zeros(len(table.names), dtype=bool)
+    if normalized is not None:
+        at_floor = np.mean(table.values == np.fmin.reduce(table.values, axis=0)[normalized].min(), axis=0)
+        found[table.feature[normalized & (at_floor >= 0.25)]] = True
+    return found
+
+
+def _is_skewed(layout: Layout, shapes: Shapes) -> bool:
+    return shapes.skewness * _lopsidedness(layout) > _SKEW_OF_T
+
+
+def _lopsidedness(layout: Layout) -> float:
+    """The share of a feature's skewness that its estimate keeps: 0 for equal groups, and 0.24 for 10 against 60."""
+    return float(abs(np.sum(layout.directions**3)))
 
 
 def _choose_test(layout: Layout, shapes: Shapes) -> FTest | Welch:
     if not fits_welch(layout):
         return FTest(layout)
-    if not shapes.skew_differs:
-        return Welch(
-            layout, guards_all=bool(shapes.skewness * abs(np.sum(layout.directions**3)) > _SKEW_OF_T)
-        )
     first, second = np.bincount(layout.values, shapes.spread) / np.bincount(layout.values)
-    return Welch(layout, guards_all=True, shapes_differ=True, ratio=float(second / first) ** 2)
+    ratio = float(second / first) ** 2
+    if shapes.skew_differs or _is_skewed(layout, shapes):
+        return Welch(layout, True, shapes.skew_differs, ratio if shapes.skew_differs else 1.0)
+    return Welch(layout, _lopsidedness(layout) > _LOPSIDED, ratio=ratio if shapes.spread_differs else 1.0)
 
 
 def _kinds(
@@ -162,5 +195,5 @@ def _floor(
 def _why_untested(layout: Layout, is_constant: bool) -> str:
     if not is_constant:
         return "too few values to compare"
-    within = " within clusters" * layout.rows.within
-    return f"constant{within}{', given the covariates' * layout.adjustment.has_covariates}"
+    reason = "constant within clusters" if layout.rows.within else "constant"
+    return f"{reason}, given the covariates" if layout.adjustment.has_covariates else reason

@@ -7,30 +7,27 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from kofdp import topk
-from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_count, check_fraction, check_jobs
 from kofdp._base.seeds import RandomState, generator
-from kofdp._base.words import counted
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp._stored import migrations
 from kofdp.association.analysis import analyse
-from kofdp.association.depth.normalization import Normalized, normalize
-from kofdp.association.guarantee import assess, telling_gaps
-from kofdp.association.layout import Layout, outcome_columns
-from kofdp.association.notices import effect_label, notices
-from kofdp.association.record import Fit
+from kofdp.association.depth.normalization import as_asked
+from kofdp.association.effects.regressions import model_of
+from kofdp.association.effects.table import effect_label, effects_of
+from kofdp.association.guarantee import assess
+from kofdp.association.layout import Layout
+from kofdp.association.reading import Inputs, read_inputs
+from kofdp.association.record import AssociationFit
 from kofdp.association.result import from_association
-from kofdp.association.testing.welch import Welch
-from kofdp.design.columns.adjustment import Adjustment
-from kofdp.design.gaps.completed import Completed, complete
-from kofdp.design.outcome.clusters import read_clusters
-from kofdp.design.outcome.response import Response, read_response
 from kofdp.filter.procedure import BenjaminiHochberg
-from kofdp.io.study.counts import raw_counts
+from kofdp.findings import enforce, explained, warned
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
-from kofdp.report.selections import explain
+from kofdp.report.selections import explanation
 from kofdp.topk.permutation import check_enough
+
+_UNIT = "associated feature"
 
 
 class AssociationSelector(CertifiedSelector):
@@ -56,16 +53,22 @@ class AssociationSelector(CertifiedSelector):
         Threads. The result is the same for any number.
     verbose : bool
         Whether to show a progress bar.
-    response : "auto", "continuous", "classes" or "survival"
+    response : "auto", "continuous", "classes", "counts" or "survival"
         As for `KnockoffSelector`. Censored times are tested through their log-rank scores.
     missing : "auto", "impute" or "refuse"
-        Unless gaps are refused, each feature is tested on the rows that have it, gaps in the covariates are filled
-        from the other columns, and columns whose gaps follow the outcome are named. "auto" sets aside a feature that
-        lacks over half of its values, and "impute" keeps it. A feature is never filled: that would break the bound.
-    normalize : bool
-        For counts, proportions, intensities or their logarithms: test the logarithm of each numeric feature, less
-        its sample's depth by the median of ratios. Counts are thinned at random if their depth follows the outcome.
-        `transform` still gives the columns as they were.
+        Unless gaps are refused, each feature is tested on the rows that have it, and never filled. Rows that lack a
+        covariate are left out if it may be a confounder; other covariates are filled. "auto" sets aside a mostly
+        empty feature with under 10 values, and "impute" keeps it.
+    missing_values : number, text, list of those, "none" or None
+        Further codes for a gap. The usual codes, an imputer's means and the zeros of a table of intensities are
+        found unasked, unless this is "none".
+    normalize : "auto" or bool
+        Whether to test the logarithm of each count, proportion or intensity, less its sample's depth by the median
+        of ratios. Counts are thinned at random if their depth follows the outcome. "auto" normalises counts whose
+        depth differs, ten or more parts of a whole, and amounts that nearly all move with the outcome. `transform`
+        still gives the columns as they were.
+    insist : bool
+        Whether to go on where the fit would be refused. The guarantee is then void.
 
     Attributes
     ----------
@@ -78,9 +81,11 @@ class AssociationSelector(CertifiedSelector):
     envelopes_ : dict
         Envelopes by method: "permutation" and "simes".
     guarantee_, assumptions_ : str
-        "exact" or "approximate", and what that rests on.
+        "exact", "approximate" or "void", and what that rests on.
+    findings_ : list of `kofdp.Finding`
+        All that the fit found, assumed and repaired.
     explanation_ : str
-        The selection and its bound in words, or why it is empty; and any caution.
+        The selection and its bound in words, or why it is empty; and any repair.
     n_permutations_ : int
         How many were used, which is fewer than were asked for if there are no more.
     set_aside_ : dict
@@ -97,7 +102,7 @@ class AssociationSelector(CertifiedSelector):
     """
 
     _stored_as = "AssociationSelector"
-    _fit: Fit
+    _fit: AssociationFit
 
     def __init__(
         self,
@@ -111,7 +116,9 @@ class AssociationSelector(CertifiedSelector):
         verbose: bool = False,
         response: str = "auto",
         missing: str = "auto",
-        normalize: bool = False,
+        missing_values: Any = None,
+        normalize: bool | str = "auto",
+        insist: bool = False,
     ) -> None:
         self.alpha = alpha
         self.delta = delta
@@ -122,58 +129,78 @@ class AssociationSelector(CertifiedSelector):
         self.verbose = verbose
         self.response = response
         self.missing = missing
+        self.missing_values = missing_values
         self.normalize = normalize
+        self.insist = insist
 
     @checked_fit
-    def fit(self, X: Any, y: Any, covariates: Any = None, clusters: Any = None, *, entry: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        covariates: Any = None,
+        clusters: Any = None,
+        *,
+        entry: Any = None,
+        strata: Any = None,
+    ) -> Self:
         """Test each feature, calibrate the bound and select.
 
         `X` is an array, a sparse matrix, an AnnData object or a table, whose categorical and text columns each count
-        as one feature. `covariates` are adjusted for. `clusters` labels each row's subject, cage or family. For
-        survival, `entry` is the time at which each row came under observation. Rows are matched by position. Effects
-        are against the first level of an ordered categorical `y`, or else a class called control or the like, or else
-        the first in sorted order.
+        as one feature. `covariates` are adjusted for. `clusters` labels each row's subject, cage or family; if it is
+        None they are looked for, and if it is "none" they are not. `strata` labels matched sets, or strata with a
+        baseline of their own, and rows are compared only within those. For survival, `entry` is the time at which each
+        row came under observation. Effects are against the first level of an ordered categorical `y`, or else a class
+        called control or the like, or else the first in sorted order.
         """
         self._check_parameters()
-        data = complete(X, covariates, self.missing, fill_features=False)
-        if (n := len(data.covariates)) < 3:
-            raise ValueError(f"A fit needs at least 3 rows, got {counted(n, 'sample')}.")
-        response = read_response(y, self.response, None, Adjustment(data.covariates[:, :0]), entry)
-        fit = self._run(data, response, read_clusters(clusters, n))
-        messages = ["" if self.normalize else raw_counts(data.table.values), *notices(fit)]
-        return self._fitted(fit, messages, X, y=y, covariates=covariates, clusters=clusters, entry=entry)
+        reading = {"kind": self.response, "missing": self.missing, "missing_values": self.missing_values}
+        return self._fitted(self._run(read_inputs(X, y, covariates, clusters, strata, entry, **reading)), X)
 
-    def _run(self, data: Completed, response: Response, clusters: Indices | None) -> Fit:
-        rng, scaled = generator(self.random_state), Normalized(data.table)
-        layout = Layout.of(data.table.values, response, data.covariates, clusters)
-        if self.normalize:
-            scaled = normalize(data.table, layout, outcome_columns(response), rng)
-            layout = Layout.of(scaled.table.values, response, data.covariates, clusters)
-        table, gaps = scaled.table, telling_gaps(data.gaps(response, clusters), data.table.names)
-        tests = analyse(table, layout, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose)
-        guarantee = assess(layout, tests, gaps, scaled, response)
+    def _run(self, inputs: Inputs) -> AssociationFit:
+        findings = enforce([*self._input_findings, *inputs.findings], insist=self.insist)
+        rng, samples = generator(self.random_state), inputs.samples
+        layout = Layout.of(inputs.table.values, samples)
+        scaled = as_asked(self.normalize, inputs.table, layout, samples.outcome, rng)
+        table = scaled.table
+        if scaled.detection is not None:
+            samples = samples.adjusting("share detected", scaled.detection)
+        if scaled.columns is not None:
+            layout = Layout.of(table.values, samples)
+
+        tests = analyse(
+            table, scaled.columns, layout, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose
+        )
         simes = topk.envelope(pd.Series(tests.pvalues, table.names), self.delta, "simes", adaptive=False)
         procedure = BenjaminiHochberg(tests.pvalues, {tests.envelope.method: tests.envelope, "simes": simes})
-        explanation = explain(
-            procedure, self.alpha, self.max_fdp, "associated feature", exact=guarantee.exact
+        selected, effects = procedure.select(self.alpha, self.max_fdp), tests.slopes.effects
+
+        findings += scaled.findings
+        if untested := {name: why for name, why in tests.set_aside.items() if name not in inputs.set_aside}:
+            findings.append(warned("association.untested", reasons=untested))
+        if selected.any():
+            findings.append(explained("association.weaker"))
+        else:
+            findings += procedure.why_none(self.alpha, self.max_fdp, _UNIT)
+        guarantee = assess(samples, layout, tests, has_gaps=bool(np.isnan(table.values.min()))).adding(
+            findings
         )
-        return Fit(
+        return AssociationFit(
             pvalues=tests.pvalues,
-            effects=tests.effects,
-            direction=np.sign(np.nan_to_num(tests.effects)).astype(int) * (layout.outcome.shape[1] == 1),
-            effect_label=effect_label(response, self.normalize),
-            set_aside=tests.set_aside | gaps.empty,
+            effects=effects,
+            direction=np.sign(np.nan_to_num(effects)).astype(int) * (layout.outcome.shape[1] == 1),
+            effect_label=effect_label(samples.response, scaled.columns is not None),
+            estimates=effects_of(table, inputs.categories, scaled.columns, samples, layout, tests, selected),
+            model=model_of(samples, layout),
+            study=inputs.study,
+            set_aside=tests.set_aside | inputs.set_aside,
             n_permutations=tests.n_permutations,
             envelopes=procedure.envelopes,
-            gaps=gaps,
-            excess=tests.excess,
-            skew_differs=isinstance(tests.test, Welch) and tests.test.shapes_differ,
-            normalization=scaled.notes,
             alpha=self.alpha,
             max_fdp=self.max_fdp,
-            selected=procedure.select(self.alpha, self.max_fdp),
+            selected=selected,
             guarantee=guarantee,
-            explanation=explanation + f" Caution: {guarantee.caution}" * bool(guarantee.caution),
+            explanation=explanation(procedure, self.alpha, self.max_fdp, _UNIT, guarantee),
         )
 
     def _check_parameters(self) -> None:
@@ -181,19 +208,15 @@ class AssociationSelector(CertifiedSelector):
         if self.max_fdp is not None:
             check_fraction("max_fdp", self.max_fdp, zero=True, one=True)
         check_jobs(self.n_jobs)
-        if not isinstance(self.normalize, bool | np.bool_):
-            raise ValueError(f"normalize must be True or False, got {self.normalize!r}.")
+        if not isinstance(self.normalize, bool | np.bool_) and str(self.normalize) != "auto":
+            raise ValueError(f"normalize must be 'auto', True or False, got {self.normalize!r}.")
         count = check_count("n_permutations", self.n_permutations, minimum=1) + 1
         subject = f"There are {count:,} permutations, with the unpermuted data"
         check_enough(count, check_fraction("delta", self.delta), subject, "Ask for more")
 
-    def _keep(self, fit: Fit) -> None:
-        """Keep the record, and show it as attributes."""
-        self._fit, self.pvalues_, self.set_aside_ = fit, fit.pvalues, fit.set_aside
-        self.envelope_, self.envelopes_ = fit.procedure.envelope, fit.envelopes
-        self.fdp_bound_, self.explanation_ = self.envelope_.bound(fit.selected), fit.explanation
-        self.guarantee_, self.assumptions_ = fit.guarantee.label, fit.guarantee.assumptions
-        self.n_permutations_ = fit.n_permutations
+    def _keep(self, fit: AssociationFit) -> None:
+        super()._keep(fit)
+        self.pvalues_, self.envelopes_, self.n_permutations_ = fit.pvalues, fit.envelopes, fit.n_permutations
 
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.
@@ -205,6 +228,24 @@ class AssociationSelector(CertifiedSelector):
         """
         check_is_fitted(self)
         return self._fit.summary()
+
+    def effects(self) -> pd.DataFrame:
+        """A row for each feature, or each level of a category against its reference, with a 95% interval.
+
+        The columns are `feature`, `level`, `reference`, `estimate`, `ci_low`, `ci_high`, `scale`, `adjusted_for`,
+        `shape` and `per`. Each effect is adjusted for the covariates, and not for the other features. It is a
+        difference in `y`, or an odds, hazard or rate ratio, for one unit of the feature.
+
+        In an omics table, which is normalised or has more features than rows, the feature is the response unless `y`
+        is a time or a count. The same goes for several classes. The effect is then the difference in the feature's mean
+        between the classes `level` and `reference`, or its slope on `y`.
+        """
+        check_is_fitted(self)
+        if self._fit.estimates is None:
+            raise ValueError(
+                "This fit was stored by a release that kept no intervals. Fit it again to get them."
+            )
+        return self._fit.estimates.copy()
 
     def plot(self, ax: Any = None, *, volcano: bool = False) -> Any:
         """Draw the envelopes with the selection marked, or else the `volcano` plot, and return the axes."""

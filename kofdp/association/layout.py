@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.association.samples import Samples
+from kofdp.association.terms import Term, further_terms
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.design.least_squares import LEVEL, beyond, shared_by
+from kofdp.design.least_squares import beyond
 from kofdp.design.outcome.clusters import cluster_means, first_rows
-from kofdp.design.outcome.curves import count_curvable
-from kofdp.design.outcome.preparation import Preparation
-from kofdp.design.outcome.response import Response
 
 _LEAST_WITHIN = 0.2  # the share of the outcome's variance within clusters, from which rows are compared there
 _FEATURES_CHECKED = 2000
@@ -57,29 +56,34 @@ class Layout:
     Attributes
     ----------
     outcome
-        The `outcome_columns`, as the rows have them.
+        That of the samples, as the rows have it.
     covariates
-        The caller's, as the rows have them.
+        The indicators of any strata and the caller's covariates, as the rows have them.
     adjustment
-        The projection off the covariates, and off the splines of those that are `curved`.
+        The projection off the covariates, and off the further `terms` that are made of them.
     """
 
     rows: Rows
     outcome: Array
     covariates: Array
     adjustment: Adjustment
-    curved: bool
+    terms: list[Term]
 
     @classmethod
-    def of(cls, X: Array, response: Response, covariates: Array, clusters: Indices | None) -> "Layout":
-        outcome = outcome_columns(response)
-        rows = Rows.for_outcome(outcome, clusters)
-        terms = _with_splines(X, outcome, covariates, rows)
+    def of(cls, X: Array, samples: Samples) -> "Layout":
+        outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
+        rows = (
+            Rows.for_outcome(outcome, samples.clusters) if samples.sets is None else Rows(samples.sets, True)
+        )
+        adjustment = Adjustment(rows.fold(covariates))
+        # Further terms may not use up more than a third of the rows that are left.
+        room = (adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))) // 3
+        terms = further_terms(sampled_features(X), outcome, samples.covariates, samples.indicators, room)
+        if terms:
+            adjustment = Adjustment(rows.fold(np.hstack([covariates, *(term.columns for term in terms)])))
         if not rows.within:
             outcome, covariates = rows.fold(outcome), rows.fold(covariates)
-        layout = cls(
-            rows, outcome, covariates, Adjustment(rows.fold(terms)), terms.shape[1] > covariates.shape[1]
-        )
+        layout = cls(rows, outcome, covariates, adjustment, terms)
         layout._check()
         return layout
 
@@ -90,7 +94,10 @@ class Layout:
                 f"These tests need at least {n - self.dof + 1} {kind}s, got {n}. Adjust for fewer covariates."
             )
         if not self.directions.shape[1]:
-            raise ValueError("The covariates and the clusters leave nothing of y. Is y among the covariates?")
+            raise ValueError(
+                "The covariates, clusters and strata leave nothing of y. Is y among the covariates, or the same "
+                "throughout each stratum?"
+            )
 
     @cached_property
     def adjusted_outcome(self) -> tuple[Array, Array]:
@@ -171,34 +178,6 @@ class Layout:
         return full if cost <= len(full) / 10 else free
 
 
-def outcome_columns(response: Response) -> Array:
-    """`y` as a column, or an indicator for each class but the first."""
-    classes = response.classes
-    return response.numbers[:, None] if classes is None else np.eye(classes.max() + 1)[classes, 1:]
-
-
 def sampled_features(X: Array) -> Array:
     """As many evenly spaced columns as a check needs."""
     return X[:, :: max(-(-X.shape[1] // _FEATURES_CHECKED), 1)]
-
-
-def _with_splines(X: Array, outcome: Array, covariates: Array, rows: Rows) -> Array:
-    """The covariates, and a spline of each in which the outcome or the features are curved.
-
-    A curve that is left in both makes them associated. It need only show in one to be taken out.
-    """
-    if not (curvable := count_curvable(covariates)):
-        return covariates
-    prepared = Preparation(y=outcome[:, 0], covariates=covariates)
-    for column in outcome.T:
-        prepared = prepared.changed(y=column).with_splines()
-    sample = np.ma.masked_invalid(sampled_features(X))
-    filled = np.where(sample.mask, sample.mean(axis=0).filled(0), sample.data)
-    features, basis = prepared.adjustment.standardize(filled)[0], prepared.adjustment.basis
-    terms = prepared.with_splines(
-        lambda fit, rungs, p_value: shared_by(features, beyond(basis, rungs[0])) < LEVEL / curvable
-    ).terms
-    # Splines may not use up more than a third of the rows that are left.
-    plain, curved = (Adjustment(rows.fold(A)).dof for A in (covariates, terms))
-    left = plain - (0 if rows.blocks is None else rows.blocks.max())
-    return terms if 0 < plain - curved <= left / 3 else covariates

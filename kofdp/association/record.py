@@ -1,9 +1,6 @@
-"""The record of a fit, from which the selector's attributes, its warnings and its `Result` are read.
+"""The record of a fit, from which the selector's attributes, its warnings and its `Result` are read."""
 
-Pickles name this class and its fields. So none may be renamed, and a new field needs a default.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -11,30 +8,29 @@ from kofdp._base.arrays import Array
 from kofdp._estimator import Record
 from kofdp.bounds.envelope import Envelope
 from kofdp.filter.procedure import BenjaminiHochberg
+from kofdp.report.study import StudySummary
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(Record):
+class AssociationFit(Record):
     """The tests, with an entry for each feature in each array; and the headline.
 
     Attributes
     ----------
     envelopes
         By method, with the headline first.
-    excess
-        If the p-values were raised to match the resamples, how many times too small they were. Otherwise 0.
-    skew_differs
-        Whether the tests allowed for a skew that differs between two groups.
-    normalization
-        Sentences on what was done, if anything was.
+    model
+        The regression to which the tests correspond, in the words of `sentences.evidence`.
+    estimates
+        The table of effects. None in a fit that an earlier release stored.
     """
 
     pvalues: Array
     n_permutations: int
     envelopes: dict[str, Envelope]
-    excess: float = 0.0
-    skew_differs: bool = False
-    normalization: tuple[str, ...] = ()
+    model: str = "linear"
+    study: StudySummary = field(default_factory=StudySummary)
+    estimates: pd.DataFrame | None = None
 
     @property
     def procedure(self) -> BenjaminiHochberg:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.words import counted
 from kofdp.association.layout import Layout
 from kofdp.association.testing.saddlepoint import PermutationTail
 from kofdp.design.outcome.clusters import is_constant_within
@@ -43,7 +44,7 @@ def choose_strata(layout: Layout, delta: float) -> Indices:
             return strata
     among = "samples" if layout.rows.clusters is None else "clusters"
     where = "within its clusters" if layout.rows.within else f"among {len(strata):,} {among}"
-    subject = f"The outcome has only {count:.0f} distinct permutation{'s' * (count != 1)} {where}"
+    subject = f"The outcome has only {counted(round(count), 'distinct permutation')} {where}"
     check_enough(count, delta, subject, f"Add {among}")
     return strata
 

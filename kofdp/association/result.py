@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kofdp._base.arrays import Array, Mask
-from kofdp.association.notices import of_gaps
+from kofdp.findings import explained
 from kofdp.report.figures import plots
+from kofdp.report.gaps import gap_figures
 from kofdp.report.result import Figure, Result
 from kofdp.report.selections import result_of
 from kofdp.report.text import wording
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 
     from kofdp.association import AssociationSelector
 
-WEAKER = (
-    "Association is a weaker claim than kofdp select makes: a feature may be associated only because it is "
-    "correlated with one that matters."
-)
 _CAPTION = (
     "Each point is a numeric feature. The bound holds for any set of them, even a corner of this plot that is "
     "chosen after seeing it."
@@ -49,10 +46,15 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
         columns={"p": fit.pvalues},
         effects=fit.effects,
         effect_label=label,
-        remarks=[WEAKER if fit.selected.any() else fit.explanation, *of_gaps(fit)],
-        notes=[*fit.gaps.notes(), *fit.normalization],
+        effects_table=fit.estimates,
+        study=fit.study,
+        evidence=[explained("association.tests", model=fit.model, n_permutations=fit.n_permutations)],
         figures=[Figure("Volcano plot", _CAPTION, draw)] if np.isfinite(fit.effects).any() else [],
-        extra={**fit.gaps.figures(), "n_permutations": fit.n_permutations, "set_aside": fit.set_aside},
+        extra={
+            **gap_figures(fit.guarantee.findings),
+            "n_permutations": fit.n_permutations,
+            "set_aside": fit.set_aside,
+        },
     )
 
 

@@ -46,12 +46,34 @@ class Kind:
     weights: Array | None = None
 
 
+@dataclass(frozen=True)
+class Slopes:
+    """Of each numeric feature on the outcome, with a row for each column of the outcome. NaN for any other feature.
+
+    The standard errors are `scales` times the root of `noise`, which has `dof` degrees of freedom. For an outcome of
+    one column, `scales` is the feature's spread over the outcome's.
+    """
+
+    values: Array
+    scales: Array
+    noise: Array
+    dof: Array
+
+    @property
+    def effects(self) -> Array:
+        """The slope, or the range of the means of several classes."""
+        slopes = self.values
+        return slopes[0] if len(slopes) == 1 else slopes.max(0, initial=0) - slopes.min(0, initial=0)
+
+
 class Scan:
     """The `test` of all features. The first of the `kinds` must be the permutations, which start with the real outcome.
 
+    For the `exempt` features, the permutations stand in for every other kind.
+
     Attributes
     ----------
-    pvalues, effects
+    pvalues, slopes
         Filled in by `run`. Both are NaN for a feature that cannot be tested.
     tails
         What ranks the features: their p-values, but with the same degrees of freedom for all in Welch's test.
@@ -62,24 +84,31 @@ class Scan:
     """
 
     def __init__(
-        self, table: Encoded, layout: Layout, test: FTest | Welch, kinds: Sequence[Kind], n_jobs: int | None
+        self,
+        table: Encoded,
+        layout: Layout,
+        test: FTest | Welch,
+        kinds: Sequence[Kind],
+        exempt: Mask,
+        n_jobs: int | None,
     ) -> None:
         self._table, self._layout, self._test, self._kinds, self._n_jobs = table, layout, test, kinds, n_jobs
-        m = len(table.names)
+        m, self._exempt = len(table.names), exempt
         self._start = np.searchsorted(table.feature, np.arange(m + 1))
         self._has_gaps = np.isnan(table.values.min(axis=0))[self._start[:-1]]
         self._permutation_tail = PermutationTail(layout)
         self._levels = np.append(1.0, np.maximum(test.tail(EDGES[1:-1]), _LEAST_P))
         self._counts = [np.zeros((len(kind.scorer), N_LEVELS), dtype=np.int32) for kind in kinds]
         self._places, self._lock = np.zeros(m, dtype=np.intp), threading.Lock()
-        self.pvalues, self.tails, self.effects = np.ones(m), np.ones(m), np.full(m, np.nan)
+        self.pvalues, self.tails = np.ones((2, m))
+        self.slopes = Slopes(*np.full((2, layout.outcome.shape[1], m), np.nan), *np.ones((2, m)))
         self.constant, self.by_permutation = np.zeros((2, m), dtype=bool)
 
     def run(self, show: bool) -> Tally:
         self._each(np.arange(len(self.pvalues)), 1, "Permuting", show)
         untested = np.isnan(self.pvalues)
-        self.effects[self._table.feature[list(self._table.levels)]] = np.nan
-        self.effects[untested], self.tails[untested], self._places[untested] = np.nan, 1, 0
+        self.slopes.values[:, self._table.feature[list(self._table.levels)]] = np.nan
+        self.slopes.values[:, untested], self.tails[untested], self._places[untested] = np.nan, 1, 0
         remove = partial(self._each, sign=-1, label="Stepping down", show=show)
         return Tally(self._levels, self._places, self._counts, remove)
 
@@ -87,10 +116,12 @@ class Scan:
         """Add the `features` to the counts or, with a `sign` of -1, take them out."""
         is_factor = np.diff(self._start)[features] > 1
         plain = features[~is_factor]
+        groups = plain[~self._exempt[plain]], plain[self._exempt[plain]]
         tasks: list[Callable[[], None]] = [
             *(
                 partial(self._block, part, sign)
-                for part in in_parts(self._layout, plain, self._has_gaps[plain])
+                for group in groups
+                for part in in_parts(self._layout, group, self._has_gaps[group])
             ),
             *(partial(self._factor, feature, sign) for feature in features[is_factor]),
         ]
@@ -108,7 +139,8 @@ class Scan:
         discrete = corrected & block.profiles.tied
         moved = np.flatnonzero(self._test.pools(block) & (discrete | (block.present is not None)))
         knots = self._knots(block, moved, discrete[moved])
-        for k, (kind, counts) in enumerate(zip(self._kinds, self._counts, strict=True)):
+        is_exempt = self._exempt[features[0]]
+        for k, kind in enumerate(self._kinds[:1] if is_exempt else self._kinds):
             columns = block.Z if kind.weights is None else block.residuals * kind.weights[:, None]
             for rows, scores in kind.scorer.scores(np.ascontiguousarray(columns, dtype=np.float32), block):
                 bits = scores.view(np.int32)
@@ -117,13 +149,18 @@ class Scan:
                     self._places[features] = np.clip((bits[0] >> _DROPPED_BITS) - _FIRST, 0, N_LEVELS - 1)
                     self.tails[features] = self._test.tail(scores[0].astype(np.float64))
                 with self._lock:
-                    _count(bits, counts[rows], sign)
+                    for counts in self._counts if is_exempt else [self._counts[k]]:
+                        # Where there are few distinct permutations, each stands for several resamples.
+                        for first in range(rows.start, len(counts), len(kind.scorer)):
+                            _count(bits[: len(counts) - first], counts[first:], sign)
         if sign > 0:
             p = self._test.pvalues(block)
             p[corrected] = np.maximum(
                 p[corrected], self._chances(block, corrected, block.explained[corrected, None])[:, 0]
             )
-            self.pvalues[features], self.effects[features] = p, block.effects()
+            self.pvalues[features], slopes = p, self.slopes
+            slopes.values[:, features], slopes.scales[:, features] = block.slopes(), block.scales()
+            slopes.noise[features], slopes.dof[features] = self._test.noise(block)
             self.constant[features], self.by_permutation[features] = block.norms == 0, corrected
 
     def _chances(self, block: Block, chosen: Mask | Indices, shares: Array) -> Array:

@@ -44,6 +44,8 @@ class Shapes:
     @classmethod
     def of(cls, X: Array, layout: Layout, permuted: Array) -> "Shapes":
         """`permuted` has the directions of the outcome, and then of some permutations of it."""
+        if not X.size:
+            return cls(np.ones(len(layout.outcome)))
         parts = []
         for block in blocks_of(layout, sampled_features(X)):
             present = np.ones(block.Z.shape, dtype=bool) if block.present is None else block.present

@@ -1,59 +1,106 @@
 """Signs that features would be selected for their samples' depth, or for the other parts of a whole."""
 
 import numpy as np
+from scipy import stats
 
 from kofdp._base.arrays import Array
-from kofdp.association.depth.scales import numeric_columns, parts_of_a_whole
+from kofdp.association.depth import scales
 from kofdp.association.layout import Layout, sampled_features
 from kofdp.association.testing.blocks import Block
 from kofdp.association.testing.linear import FTest
 from kofdp.design.columns.encoding import Encoded
+from kofdp.design.least_squares import LAX_LEVEL
 from kofdp.topk.bh import benjamini_hochberg
 
-_LEAST_FEATURES = 40
+_MANY = 40  # features, from which a table of like columns is taken for one assay
 _LEAST_SHIFT = 0.6  # of the median feature, in standard errors
 _CODES = 9  # whole numbers up to this may be genotypes, grades or answers
-
-_PROPORTIONS = (
-    "Each row sums to a constant, so a change in one feature moves all the others: see --normalize.",
-    "Many may be selected only for that. Pass --normalize, or normalize=True, to compare each with the typical "
-    "feature of its sample.",
-)
-_DEPTH = (
-    "Most features move the same way with the outcome, as they do when samples differ in depth: see --normalize.",
-    "If they are counts or intensities, or the logarithms of those, any feature may be selected for that alone. Pass "
-    "--normalize, or normalize=True; or adjust for the logarithm of the depth as a covariate.",
-)
+_MOST_DIFFERING = 1 / 3  # the share of the features that may differ, once the depth is out
+_WIDE_RANGE = 0.7  # the deviation of the features' log means, in a table of abundances
 
 
-def cautions(table: Encoded, layout: Layout, pvalues: Array) -> list[tuple[str, str]]:
-    """For the headline of a table that was not normalised: a finding and its remedy, or none."""
-    if len(parts_of_a_whole(table)):
-        return [_PROPORTIONS]
-    X = table.values[:, sampled_features(numeric_columns(table)[None])[0]]
-    return [_DEPTH] if _may_be_amounts(X) and _move_together(X, layout, pvalues) else []
+def sign_of_depth(table: Encoded, layout: Layout) -> str:
+    """Why the `table` should be normalised: "proportions", "counts" or "shift". Empty if it should not."""
+    if len(scales.parts_of_a_whole(table)) >= scales.LEAST_FOR_MEDIAN:
+        return "proportions"
+    X = table.values[:, sampled_features(scales.amount_columns(table)[None])[0]]
+    if not _may_be_amounts(X):
+        return ""
+    logs = scales.as_logs(X)
+    if X.shape[1] < _MANY and not _grow_in_step(logs):
+        return ""
+    if _are_counts(X) and _share_a_level(logs):
+        return "counts"
+    # Most features may also really differ, as the lengths of large and small animals do.
+    if _move_together(X, layout) and (_range_widely(logs) or _few_differ(logs, layout)):
+        return "shift"
+    return ""
 
 
 def follows_outcome(values: Array, layout: Layout) -> float:
     """The p-value of one column, which has a value for each sample."""
-    return float(np.nan_to_num(FTest(layout).pvalues(Block(layout, values[:, None])), nan=1)[0])
+    return float(_pvalues(Block(layout, values[:, None]))[0])
+
+
+def _pvalues(block: Block) -> Array:
+    return np.nan_to_num(FTest(block.layout).pvalues(block), nan=1)
 
 
 def _may_be_amounts(X: Array) -> bool:
-    if X.shape[1] < _LEAST_FEATURES:
+    if X.shape[1] < scales.LEAST_FOR_MEDIAN:
         return False
     values = X[~np.isnan(X)]
-    return bool(np.mean(values < 0) < 0.25 and (values.max() > _CODES or (values % 1).any()))
+    if np.mean(values < 0) >= 0.25 or not (values.max() > _CODES or (values % 1).any()):
+        return False
+    # Answers, pixels and percentages end at the top of their scale, and amounts have none.
+    has_ceiling = np.sum((values.max() == X).any(axis=0)) > max(X.shape[1] / 10, 2)
+    return not has_ceiling and (scales.is_linear(X) or scales.looks_like_logs(X))
 
 
-def _move_together(X: Array, layout: Layout, pvalues: Array) -> bool:
+def _are_counts(X: Array) -> bool:
+    """Or their logarithms. Counts that were estimated, as for a gene's transcripts, are whole only in part."""
+    if scales.is_linear(X):
+        return bool(np.mean(X[X > 0] % 1 == 0) > 0.3)
+    amounts = scales.unlogged(X)
+    return amounts is not None and scales.whole_share(amounts) > 0.3
+
+
+def _share_a_level(logs: Array) -> bool:
+    """Whether a sample that is high in one half of the features is high in the other. The outcome has no say."""
+    first, second = (half.mean(axis=1) for half in np.array_split(scales.centred(logs), 2, axis=1))
+    if not (np.ptp(first) and np.ptp(second)):
+        return False
+    return bool(stats.pearsonr(first, second, alternative="greater").pvalue < LAX_LEVEL)
+
+
+def _grow_in_step(logs: Array) -> bool:
+    """Whether three features in four rise at least half as fast as their sample's level."""
+    centred = scales.centred(logs)
+    level = np.median(centred, axis=1)
+    return bool(np.quantile(level @ centred, 0.25) > level @ level / 2)
+
+
+def _range_widely(logs: Array) -> bool:
+    """Whether the features are of very different sizes but of like spread, as genes are on a log scale."""
+    means, spreads = np.nanmean(logs, axis=0), np.nanstd(logs, axis=0)
+    return bool(stats.iqr(means, scale="normal") > max(_WIDE_RANGE, np.median(spreads)))
+
+
+def _move_together(X: Array, layout: Layout) -> bool:
     """Whether the samples' mean level follows the outcome, and the median feature with it."""
-    masked = np.ma.masked_invalid(X / (np.fmax.reduce(np.abs(X), axis=None) or 1))
-    scaled = ((masked - masked.mean(axis=0)) / masked.std(axis=0)).filled(0)
+    centred = scales.centred(X / np.fmax.reduce(np.abs(X), axis=None))
+    scaled = centred / np.maximum(centred.std(axis=0), 1e-150)
     block = Block(layout, scaled)
     t = (layout.directions.T @ block.Z[:, block.norms > 0]) * layout.dof**0.5
-    if t.shape[1] < _LEAST_FEATURES or np.linalg.norm(np.median(t, axis=1)) < _LEAST_SHIFT:
+    if not t.size or np.linalg.norm(np.median(t, axis=1)) < _LEAST_SHIFT:
         return False
     # A few samples give weak evidence of their own, and then a long list of findings adds to it.
-    is_long = benjamini_hochberg(pvalues, 0.1).mean() > 0.25
+    is_long = benjamini_hochberg(_pvalues(block), 0.1).mean() > 0.25
     return follows_outcome(scaled.mean(axis=1), layout) < (0.1 if is_long else 0.01)
+
+
+def _few_differ(logs: Array, layout: Layout) -> bool:
+    """Whether one level for each sample explains the shift, in all but a few features."""
+    centred = scales.centred(logs)
+    block = Block(layout, centred - np.median(centred, axis=1, keepdims=True))
+    return bool(np.mean(_pvalues(block) < 0.05) < _MOST_DIFFERING)

@@ -4,70 +4,126 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
-from kofdp.association.depth.checks import follows_outcome
+from kofdp.association.depth.checks import follows_outcome, sign_of_depth
+from kofdp.association.depth.scales import LEAST_FOR_MEDIAN
 from kofdp.association.layout import Layout, sampled_features
 from kofdp.association.testing.blocks import Block, blocks_of
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
+from kofdp.design.least_squares import LAX_LEVEL
+from kofdp.findings import Finding, approximated, assumed, noted, repaired
 
 _COMMON = 0.9  # the share of the samples in which a feature must be seen, to serve as a reference
-_LEAST_FOR_MEDIAN = 10  # features
-_ZEROS = (
-    "The share of zeros follows the outcome, and scaling cannot undo that, so the bounds may fail.",
-    "Shallow samples miss rare features. Pass the raw counts to --normalize, or adjust for the logarithm of the "
-    "depth as a covariate.",
-)
 
 
 @dataclass(frozen=True)
 class Normalized:
-    """The new `table`, `notes` on what was done, and `cautions` for the headline, each with its remedy."""
+    """The `table` to test, and what was done to it. `columns` marks those that were normalised, if any were.
+
+    `detection` is each sample's share of features that were seen, where that must be adjusted for.
+    """
 
     table: Encoded
-    notes: tuple[str, ...] = ()
-    cautions: tuple[tuple[str, str], ...] = ()
+    findings: tuple[Finding, ...] = ()
+    columns: Mask | None = None
+    detection: Array | None = None
+
+
+def as_asked(
+    choice: bool | str, table: Encoded, layout: Layout, outcome: Array, rng: np.random.Generator
+) -> Normalized:
+    """Normalise if the `choice` is True, or if it is "auto" and the table shows a sign of depth."""
+    if choice and choice != "auto":
+        return normalize(table, layout, outcome, rng)
+    if not (sign := sign_of_depth(table, layout)):
+        count = len(scales.parts_of_a_whole(table))
+        return Normalized(table, (noted("depth.shares", count=count),) if count else ())
+    if not choice:
+        return Normalized(table, (assumed("depth.as_given", sign=sign),))
+    done = normalize(table, layout, outcome, rng)
+    return replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
 
 
 def normalize(table: Encoded, layout: Layout, outcome: Array, rng: np.random.Generator) -> Normalized:
-    """The logarithms of the numeric features, less each sample's level. `outcome` has a row for each sample."""
-    parts = scales.parts_of_a_whole(table)
-    columns = parts if len(parts) else scales.numeric_columns(table)
-    X = table.values[:, columns]
-    varies = np.fmax.reduce(X, axis=0, initial=-np.inf) > np.fmin.reduce(X, axis=0, initial=np.inf)
-    columns, X, values = columns[varies], X[:, varies], table.values.copy()
+    """The logarithms of the amounts, less each sample's level. `outcome` has a row for each sample."""
+    parts, columns = scales.parts_of_a_whole(table), scales.amount_columns(table)
+    columns = np.intersect1d(parts, columns) if len(parts) else columns
     if len(columns) < 3:
         raise ValueError(f"Normalising needs at least 3 numeric features that vary, got {len(columns)}.")
+    X = table.values[:, columns]
     is_linear = len(parts) > 0 or scales.is_linear(X)
     if not is_linear and not scales.looks_like_logs(X):
         raise ValueError(
             "Normalising needs counts, proportions or their logarithms, but the features hold both negative and "
             "large values. Leave out any column that is something else, or do not normalise."
         )
-    amounts = X if is_linear else scales.unlogged(X)
-    taken = "proportions" if len(parts) else "counts or intensities" if is_linear else "logarithms"
-    notes, cautions = [f"Normalised {len(columns):,} features, which were read as {taken}."], []
-    if amounts is None:
-        values[:, columns] = X - np.nan_to_num(_levels(X, layout, outcome))[:, None]
-        notes.append("Each sample's median difference from the features' means was subtracted.")
-        return Normalized(replace(table, values=values), tuple(notes))
+    if not len(parts) and (others := _ignore_depth(X, outcome)).any():
+        columns, X = columns[~others], X[:, ~others]
 
-    counts = scales.as_counts(amounts)
+    findings, added = [approximated("depth.estimated")], None
+    amounts = X if is_linear else scales.unlogged(X)
+    counts = None if amounts is None else scales.as_counts(amounts)
     if counts is not None:
         amounts, kept = _thinned(counts, layout, outcome, rng)
-        notes += [
-            f"Depth follows the outcome, so the deeper samples were thinned at random, to as little as {kept:.0%} of "
-            "their counts."
-        ] * (kept < 1)
-    elif np.mean(amounts == 0) > 0.01 and follows_outcome(np.mean(amounts == 0, axis=1), layout) < 0.01:
-        cautions.append(_ZEROS)
-    amounts = amounts / size_factors(amounts, layout, outcome)[:, None]
-    added = 1.0 if counts is not None else _pseudocount(amounts)
-    values[:, columns] = np.log2(amounts + added)
-    plus = f" + {added:.3g}" * (added > 0)
-    notes.append(f"Each is tested as log2(amount / the sample's size factor{plus}).")
-    return Normalized(replace(table, values=values), tuple(notes), tuple(cautions))
+        if kept < 1:
+            findings.append(noted("depth.thinned", kept=kept))
+    if amounts is None:
+        levels = np.nan_to_num(_levels(X, layout, outcome))
+        logs = X - levels[:, None]
+    else:
+        levels = np.log(size_factors(amounts, layout, outcome))
+        scaled = amounts / np.exp(levels)[:, None]
+        added = 1.0 if counts is not None else _pseudocount(scaled)
+        logs = np.log2(scaled + added)
+    detection = None if counts is not None else _detection(X, amounts, levels, layout)
+    if detection is not None:
+        findings.append(repaired("depth.detection"))
+
+    values, chosen = table.values.copy(), np.isin(np.arange(table.values.shape[1]), columns)
+    values[:, columns] = logs
+    form = "proportions" if len(parts) else "amounts" if is_linear else "logarithms"
+    findings.insert(0, noted("depth.normalized", count=len(columns), form=form, added=added))
+    if left := [table.label(j) for j in np.setdiff1d(scales.varying_columns(table), columns)]:
+        findings.append(noted("depth.other_columns", names=left))
+    return Normalized(replace(table, values=values), tuple(findings), chosen, detection)
+
+
+def _ignore_depth(X: Array, outcome: Array) -> Mask:
+    """The columns of another kind, such as a sex or an age among counts. Dividing would give them the depth.
+
+    A grade varies less than any count does. A measurement does not rise with its sample's level, as the others do.
+    """
+    n, others = np.sum(~np.isnan(X), axis=0), np.zeros(X.shape[1], dtype=bool)
+    if X.shape[1] < 2 * LEAST_FOR_MEDIAN:
+        return others
+    if scales.is_linear(X) and not (np.nan_to_num(sampled_features(X)) % 1).any():
+        dispersion = np.nanvar(X, axis=0) / np.nanmean(X, axis=0)
+        others = (dispersion < 0.75) & (special.chdtr(n - 1, n * dispersion) < 2 * LAX_LEVEL)
+    dense = np.flatnonzero((X > 0).all(axis=0))
+    if len(dense) >= LEAST_FOR_MEDIAN:
+        adjustment = Adjustment(outcome)
+        logs = adjustment.residualize(scales.as_logs(X)[:, dense])
+        level, dof = np.median(logs, axis=1), adjustment.dof - 1
+        if dof > 0 and (squares := level @ level) > 1e-20:
+            slopes = level @ logs / squares
+            errors = np.sqrt(np.maximum(np.sum(logs * logs, axis=0) / squares - slopes**2, 1e-20) / dof)
+            typical = np.median(slopes)
+            is_slower = special.stdtr(dof, (slopes - typical) / errors) < LAX_LEVEL / len(dense)
+            others[dense] |= is_slower & (np.abs(slopes) < typical / 3)
+    return others if others.mean() <= 1 - _COMMON else np.zeros_like(others)
+
+
+def _detection(X: Array, amounts: Array | None, levels: Array, layout: Layout) -> Array | None:
+    """Each sample's share of features that were seen, if it follows the outcome as a shallow sample's would."""
+    zeros = np.zeros(X.shape, dtype=bool) if amounts is None else amounts == 0
+    # Gaps may follow the outcome for other reasons, and then they do no harm.
+    lacking = zeros | np.isnan(X) if follows_outcome(levels, layout) < 0.05 else zeros
+    shares = 1 - lacking.mean(axis=1)
+    return shares if lacking.mean() > 0.01 and follows_outcome(shares, layout) < 0.01 else None
 
 
 def size_factors(amounts: Array, layout: Layout, outcome: Array) -> Array:
@@ -79,12 +135,12 @@ def size_factors(amounts: Array, layout: Layout, outcome: Array) -> Array:
     if not is_seen.any(axis=1).all():
         raise ValueError(
             f"The sample at row index {np.argmin(is_seen.any(axis=1))} has no counts, so it cannot be normalised. "
-            "Drop it."
+            "Drop it, or pass --no-normalize or normalize=False."
         )
     prevalence = is_seen.sum(axis=0) / np.sum(~np.isnan(amounts), axis=0)
     common = prevalence >= _COMMON
     levels = np.array([np.nan])
-    if common.sum() >= min(_LEAST_FOR_MEDIAN, len(common)):
+    if common.sum() >= min(LEAST_FOR_MEDIAN, len(common)):
         logs = np.log(np.where(is_seen, amounts, np.nan)[:, common])
         levels = _levels(logs, layout, outcome)
     if np.isnan(levels).any():
@@ -101,7 +157,7 @@ def _levels(logs: Array, layout: Layout, outcome: Array) -> Array:
     are then tilted until the median feature has none, which is far less disturbed.
     """
     # The median of a few would be one of them, and leave that one constant.
-    typical = np.nanmedian if logs.shape[1] >= _LEAST_FOR_MEDIAN else np.nanmean
+    typical = np.nanmedian if logs.shape[1] >= LEAST_FOR_MEDIAN else np.nanmean
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         levels = typical(logs - np.nanmean(logs, axis=0), axis=1)
     blocks = blocks_of(layout, sampled_features(logs) - levels[:, None])
@@ -111,7 +167,9 @@ def _levels(logs: Array, layout: Layout, outcome: Array) -> Array:
 
 def _pseudocount(amounts: Array) -> float:
     """A typical sample's least amount, if any amount is zero."""
-    return float(np.median(np.where(amounts > 0, amounts, np.inf).min(axis=1))) * bool(np.any(amounts == 0))
+    if not np.any(amounts == 0):
+        return 0.0
+    return float(np.median(np.where(amounts > 0, amounts, np.inf).min(axis=1)))
 
 
 def _thinned(counts: Array, layout: Layout, outcome: Array, rng: np.random.Generator) -> tuple[Array, float]:

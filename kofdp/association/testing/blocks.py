@@ -68,24 +68,33 @@ class Block:
         return column_norms(self.fitted) ** 2
 
     @cached_property
+    def left(self) -> Array:
+        """What the outcome leaves of `Z`."""
+        return self.Z - self.fitted
+
+    @cached_property
     def residuals(self) -> Array:
-        """What the outcome leaves of `Z`, again at norm 1."""
-        left = self.Z - self.fitted
-        norms = column_norms(left)
-        return left * _inverse(norms, norms**2 > EXPLAINED)
+        """That again at norm 1."""
+        norms = column_norms(self.left)
+        return self.left * _inverse(norms, norms**2 > EXPLAINED)
 
     def slopes(self) -> Array:
         """Of each column, in its own units, with a row for each column of the outcome."""
-        scales = self.layout.adjusted_outcome[1]
-        return self._slopes() * self.norms / np.where(scales > 0, scales, 1)[:, None]
+        return self._in_units(self._slopes())
 
-    def effects(self) -> Array:
-        """The slope of each column on the outcome, or the range of its means over several classes."""
-        slopes = self.slopes()
-        return slopes[0] if len(slopes) == 1 else slopes.max(0, initial=0) - slopes.min(0, initial=0)
+    def scales(self) -> Array:
+        """The standard errors that the `slopes` would have if the noise of `Z` had a variance of 1."""
+        return self._in_units(self._scales())
+
+    def _in_units(self, A: Array) -> Array:
+        scales = self.layout.adjusted_outcome[1]
+        return A * self.norms / np.where(scales > 0, scales, 1)[:, None]
 
     def _slopes(self) -> Array:
         return self.layout.solver @ self.Z
+
+    def _scales(self) -> Array:
+        return np.linalg.norm(self.layout.solver, axis=1, keepdims=True)
 
 
 class BlockWithGaps(Block):
@@ -129,6 +138,9 @@ class BlockWithGaps(Block):
     def _slopes(self) -> Array:
         root = _inverse_root(self._outcome)
         return (root @ (self.directions.transpose(0, 2, 1) @ self.Z.T[:, :, None]))[:, :, 0].T
+
+    def _scales(self) -> Array:
+        return np.linalg.norm(_inverse_root(self._outcome), axis=2).T
 
     def _centred(self, A: Array) -> Array:
         """`A`, of shape (columns or 1, rows, terms), less its means over each column's own rows of each cluster."""

@@ -10,6 +10,7 @@ from kofdp._base.arrays import Array, Mask
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples
 from kofdp.association.testing.blocks import Block, BlockWithGaps
+from kofdp.design.outcome.clusters import cluster_means
 
 #: The least share of a feature's variance that counts as left over. Below it, rounding would decide.
 FLOOR: dict[Any, Any] = {np.dtype(np.float32): np.float32(1e-5), np.dtype(np.float64): np.float64(1e-14)}
@@ -23,7 +24,6 @@ class FTest:
 
     def __init__(self, layout: Layout) -> None:
         self._q, self._dof = layout.directions.shape[1], layout.dof
-        self.name = f"the {'t' if self._q == 1 else 'F'} test of a linear model"
 
     def tail(self, scores: Array) -> Array:
         """The p-values of the `scores` of complete features."""
@@ -36,6 +36,21 @@ class FTest:
     def pvalues(self, block: Block) -> Array:
         """NaN for a column that cannot be tested."""
         return np.where(block.is_testable, f_pvalues(block.explained, block.rank, block.dof), np.nan)
+
+    def noise(self, block: Block) -> tuple[Array, Array]:
+        """For intervals: the variance of each column's noise in `Z`, and its degrees of freedom.
+
+        Clusters of over two rows may each have their own slope. There it is the sandwich's, if that is clearly larger.
+        """
+        dof, blocks = np.maximum(block.dof, 1), block.layout.rows.blocks
+        variance = np.maximum(1 - block.explained, 0) / dof
+        if blocks is None or not 2 < (count := blocks.max() + 1) < len(blocks) / 2:
+            return variance, dof
+        residuals, sizes = block.left, np.bincount(blocks)[:, None]
+        sums = [cluster_means(d * residuals, blocks) * sizes for d in block.directions.T]
+        sandwich = np.sum(np.square(sums), axis=(0, 1)) / np.maximum(block.rank, 1) * count / (count - 1)
+        is_clear = sandwich > variance * special.chdtri(count - 1, 0.05) / (count - 1)
+        return np.where(is_clear, sandwich, variance), np.where(is_clear, count - 1, dof)
 
     def pools(self, block: Block) -> Mask:
         """The columns whose test has one variance for all rows."""

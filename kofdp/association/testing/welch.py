@@ -18,7 +18,7 @@ from kofdp._base.kernels import njit
 from kofdp.association.layout import Layout
 from kofdp.association.resampling import Resamples
 from kofdp.association.testing.blocks import Block
-from kofdp.association.testing.linear import FLOOR, KEPT_VARIANCE, f_pvalues, steps
+from kofdp.association.testing.linear import FLOOR, KEPT_VARIANCE, FTest, f_pvalues, steps
 
 _FLOOR, _ONE = FLOOR[np.dtype(np.float32)], np.float32(1)
 _HANDFUL = 5
@@ -43,7 +43,6 @@ class Welch:
     guards_all: bool = False
     shapes_differ: bool = False
     ratio: float = 1.0
-    name = "Welch's t test"
 
     @property
     def groups(self) -> Array:
@@ -69,13 +68,9 @@ class Welch:
         return density @ special.fdtrc(1, dofs.sum(), np.outer(weights / dofs @ shares * dofs.sum(), scores))
 
     def pvalues(self, block: Block) -> Array:
-        groups, shares = self.groups, block.explained
-        present = np.ones((len(block.Z), 1)) if block.present is None else block.present
-        weights = np.maximum(groups @ block.directions[:, :, 0].T ** 2, 1e-300)
-        dofs = np.maximum(groups @ (present - block.leverage) - weights, 1)
-        sums = np.maximum(groups @ (block.Z - block.fitted) ** 2, 1e-14)
-        variances = weights * sums / dofs
-        counts, dof = groups @ present, _satterthwaite(variances + 1e-100, dofs)
+        counts, weights, dofs, sums = self._by_group(block)
+        shares, variances = block.explained, weights * sums / dofs
+        dof = _satterthwaite(variances + 1e-100, dofs)
         # A handful of rows whose variance is low by chance would also seem to have many degrees of freedom.
         is_handful = counts.min(axis=0) <= np.minimum(_HANDFUL, counts.max(axis=0) / 2)
         dof = np.where(is_handful, np.minimum(dof, _satterthwaite(weights + 1e-100, dofs)), dof)
@@ -84,6 +79,21 @@ class Welch:
         guarded = np.maximum(own, special.fdtrc(1, dofs.sum(axis=0), shares / pooled))
         p = np.choose(self.rules(block), [own, guarded, f_pvalues(shares, 1, block.dof)])
         return np.where(block.is_testable & (counts.min(axis=0) > 1), p, np.nan)
+
+    def noise(self, block: Block) -> tuple[Array, Array]:
+        _, weights, dofs, sums = self._by_group(block)
+        variances, pools = weights * sums / dofs + 1e-100, self.pools(block)
+        variance, dof = FTest(self.layout).noise(block)
+        return np.where(pools, variance, variances.sum(axis=0)), np.where(
+            pools, dof, _satterthwaite(variances, dofs)
+        )
+
+    def _by_group(self, block: Block) -> tuple[Array, Array, Array, Array]:
+        """Each group's rows, its weight in the estimate, and its residuals' degrees of freedom and sum of squares."""
+        groups, present = self.groups, np.ones((len(block.Z), 1)) if block.present is None else block.present
+        weights = np.maximum(groups @ block.directions[:, :, 0].T ** 2, 1e-300)
+        dofs = np.maximum(groups @ (present - block.leverage) - weights, 1)
+        return groups @ present, weights, dofs, np.maximum(groups @ block.left**2, 1e-14)
 
     def rules(self, block: Block) -> Array:
         """For each column: 0 for Welch's variance, 1 for the larger of the two, and 2 for the pooled one."""

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     epilog=options.examples(
         "kofdp associate leukemia.csv.gz --target target --max-fdp 0.1 --out results",
         "kofdp associate genes.csv --transpose --samples people.csv --target group --covariates age,sex",
-        "kofdp associate counts.csv --target group --reference untreated --normalize",
+        "kofdp associate counts.csv --target group --reference untreated",
     ),
 )
 @study_options.study
@@ -30,10 +30,10 @@ if TYPE_CHECKING:
     name="n_permutations",
 )
 @click.option(
-    "--normalize",
-    is_flag=True,
-    help="For counts, proportions, intensities or their logarithms: test the logarithm of each numeric feature, less "
-    "its sample's depth by the median of ratios. Counts are thinned at random if their depth follows the target.",
+    "--normalize/--no-normalize",
+    default=None,
+    help="Test the logarithm of each count, proportion or intensity, less its sample's depth by the median of ratios.  "
+    "[default: where the samples differ in depth]",
 )
 @options.jobs
 @options.seed
@@ -55,5 +55,7 @@ def command(**flags: Any) -> Result:
     from kofdp.association import AssociationSelector  # slow to load, so a mistyped name is reported first
     from kofdp.association.result import from_association
 
+    if flags["normalize"] is None:
+        del run.parameters["normalize"]
     selector = AssociationSelector(**run.parameters)
     return run.result(selector, lambda fitted: from_association(fitted, run.study.target))

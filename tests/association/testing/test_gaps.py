@@ -8,6 +8,7 @@ from scipy import stats
 from kofdp import AssociationSelector
 from kofdp.association import resampling
 from kofdp.association.layout import Layout
+from kofdp.association.samples import Samples
 from kofdp.association.testing.blocks import block_of
 from kofdp.association.testing.linear import FScores
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores
@@ -32,7 +33,7 @@ def fit(*data, **parameters):
 
 
 def layout_of(X, y, covariates):
-    return Layout.of(X, read_response(y, "auto", None, Adjustment(covariates[:, :0])), covariates, None)
+    return Layout.of(X, Samples(read_response(y, "auto", None, Adjustment(covariates[:, :0])), covariates))
 
 
 def scores(scorer, X, layout, residuals=False):

@@ -8,6 +8,7 @@ from scipy import stats
 from kofdp import AssociationSelector, topk
 from kofdp.association import resampling
 from kofdp.association.layout import Layout
+from kofdp.association.samples import Samples
 from kofdp.association.testing.blocks import Block, block_of
 from kofdp.association.testing.linear import FBootstrap, FScores
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
@@ -42,7 +43,7 @@ def nested(X, tested, rest):
 
 
 def layout_of(X, y, covariates):
-    return Layout.of(X, read_response(y, "auto", None, Adjustment(covariates)), covariates, None)
+    return Layout.of(X, Samples(read_response(y, "auto", None, Adjustment(covariates)), covariates))
 
 
 def scores_of(layout, outcomes, X):

@@ -1,0 +1,1 @@
+"""Each feature's effect with its interval, adjusted for the covariates but not for the other features."""

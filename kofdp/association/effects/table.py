@@ -1,0 +1,129 @@
+"""The table of effects.
+
+Usually the outcome is regressed on the feature, as in a clinical paper. In an omics table, and for several classes, the
+feature is the response, so that a difference of logarithms is a fold change.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.words import shown
+from kofdp.association.analysis import Analysis
+from kofdp.association.effects.regressions import QUANTILE, OutcomeModel, model_of
+from kofdp.association.layout import Layout
+from kofdp.association.samples import Samples
+from kofdp.association.scan import Slopes
+from kofdp.design.columns.encoding import Encoded
+from kofdp.design.outcome.response import Response
+from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, effects_table
+
+_RATIOS = {"logistic": "odds ratio", "Cox": "hazard ratio", "Poisson": "rate ratio"}
+_LEAST_FITTED = 100  # features; beyond these and the selection, one Newton step serves
+_WIDTH = 1024  # columns that take that step together
+
+
+def effects_of(
+    table: Encoded,
+    categories: dict[int, list[str]],
+    normalized: Mask | None,
+    samples: Samples,
+    layout: Layout,
+    analysis: Analysis,
+    selected: Mask,
+) -> pd.DataFrame:
+    """A row for each feature, or for each level of a category. `normalized` marks the columns that were."""
+    numeric = np.setdiff1d(np.arange(len(table.names)), list(categories))
+    columns, response = np.searchsorted(table.feature, numeric), samples.response
+    classes, model = [shown(label) for label in response.class_counts], model_of(samples, layout)
+    scale = _RATIOS.get(model.split()[-1], DIFFERENCE)
+    model_on = _models(samples, layout)
+    is_omics = normalized is not None or len(numeric) > len(table.values)
+
+    if len(classes) > 2 or (is_omics and response.events is None and not samples.are_counts):
+        ends = _slopes(analysis.slopes, numeric, reverse=False)
+        about = [{"level": label, "reference": classes[0]} for label in classes[1:]]
+        about = about or [{"per": "unit of the outcome"}]
+        parts = [_rows(numeric, each, DIFFERENCE, **words) for each, words in zip(ends, about, strict=True)]
+    else:
+        if model == "linear":
+            found = _slopes(analysis.slopes, numeric, reverse=True)[0]
+        else:
+            found = _regressed(table.values, columns, model_on, analysis.pvalues[numeric], selected[numeric])
+            found[np.isnan(analysis.slopes.values[0, numeric])] = np.nan
+        per = "" if normalized is None else np.where(normalized[columns], "normalised log unit", "")
+        parts = [_rows(numeric, found, scale, per=per)]
+
+    for feature, (reference, *levels) in categories.items():
+        found = np.full((max(len(levels), 1), 3), np.nan)
+        if levels and len(classes) < 3 and table.names[feature] not in analysis.set_aside:
+            indicators = _indicators(table, feature, levels)
+            found = model_on(~np.isnan(indicators[:, 0])).fitted(indicators, analysis.pvalues[feature])
+        parts.append(
+            _rows(np.full(len(found), feature), found, scale, level=levels or "", reference=reference)
+        )
+
+    rows = pd.concat(parts).sort_values("feature", kind="stable", ignore_index=True)
+    terms = dict.fromkeys([*samples.names, *(term.name(samples.names) for term in layout.terms)])
+    adjusted = BETWEEN_TERMS.join(name for name in terms if f"{name} (curved)" not in terms)
+    return rows.assign(feature=np.array(table.names, dtype=object)[rows["feature"]], adjusted_for=adjusted)
+
+
+def effect_label(response: Response, normalized: bool) -> str:
+    """What the column `effect` of the summary measures."""
+    feature = "the normalised feature" if normalized else "the feature"
+    if response.events is not None:
+        return f"change in {feature} for one unit of the log-rank score of the target, which is high for early events"
+    if response.classes is None:
+        return f"change in {feature} for one unit of the target"
+    if len(response.class_counts) > 2:
+        return f"range of {feature}'s means over the classes of the target"
+    reference, other = map(shown, response.class_counts)
+    return f"difference in {feature}'s mean by the target, {other} less {reference}"
+
+
+def _rows(features: Indices, ends: Array, scale: str, **words: object) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        estimate, low, high = (ends if scale == DIFFERENCE else np.exp(ends)).T
+    return effects_table(feature=features, estimate=estimate, ci_low=low, ci_high=high, scale=scale, **words)
+
+
+def _slopes(slopes: Slopes, features: Indices, *, reverse: bool) -> Array:
+    """For each column of the outcome, the `features`' slopes and intervals. In `reverse`, the outcome's on them."""
+    values, scales = slopes.values[:, features], slopes.scales[:, features]
+    half = scales * np.sqrt(slopes.noise[features]) * special.stdtrit(slopes.dof[features], QUANTILE)
+    ends = np.stack([values, values - half, values + half], axis=2)
+    scales = np.where(scales > 0, scales, np.nan)[:, :, None]
+    return ends / scales / scales if reverse else ends
+
+
+def _models(samples: Samples, layout: Layout) -> Callable[[Mask], OutcomeModel]:
+    """From the rows that have a feature to its model, which all complete features share."""
+    complete = cache(lambda: OutcomeModel(samples, layout, np.ones(len(samples.covariates), dtype=bool)))
+    return lambda rows: complete() if rows.all() else OutcomeModel(samples, layout, rows)
+
+
+def _regressed(
+    values: Array, columns: Indices, model_on: Callable[[Mask], OutcomeModel], pvalues: Array, selected: Mask
+) -> Array:
+    found, is_fitted = np.empty((len(columns), 3)), selected | np.isnan(values.min(axis=0))[columns]
+    is_fitted[np.argsort(pvalues, kind="stable")[:_LEAST_FITTED]] = True
+    for k in np.flatnonzero(is_fitted):
+        column = values[:, [columns[k]]]
+        found[k] = model_on(~np.isnan(column[:, 0])).fitted(column, pvalues[k])[0]
+    rest, everyone = np.flatnonzero(~is_fitted), np.ones(len(values), dtype=bool)
+    for first in range(0, len(rest), _WIDTH):
+        part = rest[first : first + _WIDTH]
+        found[part] = model_on(everyone).stepped(values[:, columns[part]])
+    return found
+
+
+def _indicators(table: Encoded, feature: int, levels: list[str]) -> Array:
+    """For some `levels` of a category."""
+    given = {table.levels[j]: table.values[:, j] for j in np.flatnonzero(table.feature == feature).tolist()}
+    omitted = 1 - np.sum(list(given.values()), axis=0)
+    return np.column_stack([given.get(level, omitted) for level in levels])

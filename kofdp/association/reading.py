@@ -1,0 +1,143 @@
+"""From a caller's arguments to the table and the samples that are tested."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import _safe_indexing as take_rows
+
+from kofdp._base.arrays import Indices, Mask
+from kofdp._base.words import counted, shown
+from kofdp.association.depth.zeros import zeros_as_gaps
+from kofdp.association.samples import Samples
+from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.columns.encoding import Encoded
+from kofdp.design.columns.frames import to_pandas
+from kofdp.design.gaps.completed import Completed, complete
+from kofdp.design.gaps.disguised import MissingValues
+from kofdp.design.least_squares import LeastSquares
+from kofdp.design.outcome.classes import number_classes
+from kofdp.design.outcome.clusters import read_clusters
+from kofdp.design.outcome.response import Response, read_response
+from kofdp.findings import Finding, approximated, repaired
+from kofdp.report.study import StudySummary
+
+# A covariate may stay filled if it has few gaps, and shows no link with the outcome at this generous level.
+_FEW_GAPS, _NO_LINK = 0.25, 0.2
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found."""
+
+    table: Encoded
+    categories: dict[int, list[str]]
+    samples: Samples
+    set_aside: dict[str, str]
+    study: StudySummary
+    findings: list[Finding]
+
+
+def read_inputs(
+    X: Any,
+    y: Any,
+    covariates: Any,
+    clusters: Any,
+    strata: Any,
+    entry: Any,
+    *,
+    kind: str,
+    missing: str,
+    missing_values: Any,
+) -> Inputs:
+    data = complete(X, covariates, missing, missing_values, fill_features=False)
+    n, p = len(data.covariates), len(data.table.names)
+    response = _response(y, kind, entry, n)
+    clusters, strata = read_clusters(clusters, n), read_clusters(strata, n)
+    table, findings = data.table, list(data.findings)
+    if missing != "refuse" and MissingValues.read(missing_values).search:
+        table, zeros = zeros_as_gaps(table)
+        findings += zeros
+    if following := data.following(response, clusters):
+        findings += following
+        if set(following[0].values["names"]) - set(data.set_aside):
+            findings.append(approximated("association.telling_gaps"))
+
+    names = tuple(data.names[j] for j in data.source[len(table.feature) :])
+    needed = _must_be_measured(data, response)
+    kept = data.covariate_gaps[:, needed].sum(axis=1) == 0
+    if lacking := int(np.sum(~kept)):
+        listed = list(dict.fromkeys(np.compress(needed, names).tolist()))
+        findings.append(repaired("association.measured_rows", names=listed, dropped=lacking, total=n))
+        rows = np.flatnonzero(kept)
+        table = replace(table, values=table.values[rows])
+        response = _response(_taken(y, rows), _kind(response), _taken(entry, rows), len(rows), listed)
+    counts = dict(zip(data.names[p:], data.missing[kept, p:].sum(axis=0).tolist(), strict=True))
+    findings += replace(data, filled={name: count for name, count in counts.items() if count}).filling()
+
+    samples = Samples.of(response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept))
+    return Inputs(
+        table, _categories(X, data.table), samples, data.set_aside, _summary(samples, lacking), findings
+    )
+
+
+def _response(y: Any, kind: str, entry: Any, n: int, measured: list[str] | None = None) -> Response:
+    if n < 3:
+        having = f" with values of {', '.join(measured)}" if measured else ""
+        raise ValueError(f"A fit needs at least 3 rows{having}, got {counted(n, 'sample')}.")
+    return read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
+
+
+def _must_be_measured(data: Completed, response: Response) -> Mask:
+    """The columns of the covariates that may not stay filled, since a filled confounder is only partly adjusted for.
+
+    The features have no say in this, so their tests are unaffected by it.
+    """
+    gaps, outcome = data.covariate_gaps, Samples(response, data.covariates).outcome
+    needed = gaps.mean(axis=0) > _FEW_GAPS
+    for j in np.flatnonzero(gaps.any(axis=0) & ~needed):
+        rows = ~gaps[:, j]
+        column = data.covariates[rows, j]
+        needed[j] = LeastSquares.on_mean(column).p_value(outcome[rows]) < _NO_LINK
+    return needed
+
+
+def _categories(X: Any, table: Encoded) -> dict[int, list[str]]:
+    """The levels of each categorical feature, with its reference first."""
+    found = {}
+    for feature in np.unique(table.feature[list(table.levels)]).tolist():
+        measured = ~np.isnan(table.values[:, np.argmax(table.feature == feature)])
+        column = pd.DataFrame(to_pandas(X)).iloc[measured, feature]
+        found[feature] = list(map(str, number_classes(column.to_numpy(dtype=object), column.dtype)[1])) or [
+            ""
+        ]
+    return found
+
+
+def _taken(values: Any, rows: Indices) -> Any:
+    return None if values is None else take_rows(to_pandas(values), rows)
+
+
+def _among(groups: Indices | None, kept: Mask) -> Indices | None:
+    return None if groups is None else np.unique(groups[kept], return_inverse=True)[1]
+
+
+def _kind(response: Response) -> str:
+    if response.is_continuous:
+        return "counts" if getattr(response, "counts", False) else "continuous"
+    return "survival" if response.classes is None else "classes"
+
+
+def _summary(samples: Samples, lacking: int) -> StudySummary:
+    response = samples.response
+    return StudySummary(
+        kind=_kind(response),
+        n_samples=len(samples.covariates),
+        dropped={"without a covariate": lacking} if lacking else {},
+        classes={shown(label): count for label, count in response.class_counts.items()},
+        n_events=None if response.events is None else int(response.events.sum()),
+        covariates=list(dict.fromkeys(samples.names)),
+        n_clusters=None if samples.clusters is None else int(samples.clusters.max()) + 1,
+        n_strata=None if samples.strata is None else int(samples.strata.max()) + 1,
+    )

@@ -1,0 +1,84 @@
+"""What is known of each sample besides its features: the outcome, the covariates, and its cluster and stratum."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.outcome.response import Response
+from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
+
+_FEW_STRATA, _LARGE_STRATUM = 30, 5
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`names` has a name for each column of the `covariates`. The rows of a cluster depend on each other. Those of a
+    stratum do not, but are compared only with each other.
+    """
+
+    response: Response
+    covariates: Array
+    names: tuple[str, ...] = ()
+    clusters: Indices | None = None
+    strata: Indices | None = None
+
+    @classmethod
+    def of(
+        cls,
+        response: Response,
+        covariates: Array,
+        names: tuple[str, ...],
+        clusters: Indices | None,
+        strata: Indices | None,
+    ) -> "Samples":
+        """Clusters that each hold one case are matched sets."""
+        if clusters is not None and strata is None and _hold_one_case(clusters, response):
+            clusters, strata = None, clusters
+        return cls(response, covariates, names, clusters, strata)
+
+    def adjusting(self, name: str, values: Array) -> "Samples":
+        return replace(self, covariates=np.column_stack([self.covariates, values]), names=(*self.names, name))
+
+    @cached_property
+    def outcome(self) -> Array:
+        """`y` as a column, its log-rank scores within the strata, or an indicator for each class but the first."""
+        response = self.response
+        if response.events is not None:
+            return martingale_residuals(response.values, response.events, response.entry, self.strata)[
+                :, None
+            ]
+        classes = response.classes
+        return response.numbers[:, None] if classes is None else np.eye(classes.max() + 1)[classes, 1:]
+
+    @property
+    def are_counts(self) -> bool:
+        return getattr(self.response, "counts", False)
+
+    @property
+    def is_matched(self) -> bool:
+        return self.strata is not None and _hold_one_case(self.strata, self.response)
+
+    @property
+    def sets(self) -> Indices | None:
+        """The strata, if they are small or many. Each then has its mean taken out."""
+        if self.strata is None or self.clusters is not None:
+            return None
+        count = self.strata.max() + 1
+        are_few = count <= _FEW_STRATA and len(self.strata) >= _LARGE_STRATUM * count
+        return None if are_few and not self.is_matched else self.strata
+
+    @cached_property
+    def indicators(self) -> Array:
+        """Of the strata, where those are adjusted for as a category is."""
+        if self.strata is None or self.sets is not None:
+            return self.covariates[:, :0]
+        return (self.strata[:, None] == np.arange(1, self.strata.max() + 1)).astype(np.float64)
+
+
+def _hold_one_case(sets: Indices, response: Response) -> bool:
+    classes = response.classes
+    if classes is None or classes.max() != 1:
+        return False
+    return any((np.bincount(sets, classes == k) == 1).all() for k in (0, 1))

@@ -1,0 +1,158 @@
+"""What the bound of `AssociationSelector` rests on, and what was done to its tests."""
+
+from kofdp._base.checks import shortlist
+from kofdp._base.words import counted
+from kofdp.report.sentences import Words
+
+_TESTS = {
+    "welch": "Welch's t test",
+    "t": "the t test of a linear model",
+    "F": "the F test of a linear model",
+}
+_COMPARED = {
+    "samples": "",
+    "means": ", on the means of {:,} clusters, since the outcome differs mainly between them",
+    "clusters": ", within each of {:,} clusters; differences between clusters are not used",
+    "sets": ", within each of {:,} matched sets",
+    "strata": ", within each of {:,} strata",
+}
+_INDEPENDENT = {
+    "samples": "the samples are independent",
+    "clusters": "the clusters are independent",
+    "within": "the samples are independent within their clusters",
+}
+
+
+def model(
+    test: str,
+    compared: str,
+    n_groups: int,
+    independent: str,
+    n_permutations: int,
+    stratified: bool,
+    adjusted: bool,
+    modelled: bool,
+) -> Words:
+    """`stratified` permutations keep the categorical covariates. The others rely on a `modelled` effect of those."""
+    condition = _INDEPENDENT[independent]
+    among = " among rows with the same categorical covariates" if stratified else ""
+    given = ", given the covariates" if adjusted else ""
+    text = (
+        f"Each feature is tested on its own, by {_TESTS[test]}{_COMPARED[compared].format(n_groups)}. The bound is "
+        f"calibrated on {n_permutations:,} permutations of the outcome{among}. It holds under any correlation between "
+        f"the features if {condition}, and the null features are together independent of the outcome{given}. A "
+        "feature whose mean is unrelated to the outcome, but whose spread or skew is not, counts as null only "
+        "approximately."
+    )
+    return Words(text, condition=f"{condition} and the covariates' model holds" if modelled else condition)
+
+
+def tests(model: str, n_permutations: int) -> str:
+    """For the methods paragraph. `model` is the regression that gave the effects, or "linear"."""
+    effects = "" if model == "linear" else f" Ratios were estimated by {model} regression."
+    through = ", through its log-rank scores" if model.endswith("Cox") else ""
+    return (
+        f"Each feature was tested on its own for association with the outcome{through}, in a linear model, and the "
+        f"tests were repeated on {n_permutations:,} permutations.{effects}"
+    )
+
+
+def pvalues() -> str:
+    return (
+        "All this is about the headline bound. The FDR, the q-values and Simes's bound also need valid p-values, "
+        "independent or positively dependent."
+    )
+
+
+def pooled_variance() -> str:
+    return (
+        "A feature's variance is never taken below the pooled one, since a small group may lack the large values of "
+        "a skewed feature."
+    )
+
+
+def by_permutation(count: int) -> str:
+    return (
+        f"For {counted(count, 'feature')} with many ties or extreme values, the p-value is never taken below the "
+        "chance of as strong an association under permutation."
+    )
+
+
+def own_rows() -> str:
+    return "A feature with gaps is tested on the rows that have it, and its gaps must be unrelated to the outcome."
+
+
+def terms(names: list[str]) -> str:
+    return (
+        "The covariates do not act along straight lines alone on the outcome or the features, so these terms are "
+        f"adjusted for too: {shortlist(names)}."
+    )
+
+
+def measured_rows(names: list[str], dropped: int, total: int) -> Words:
+    return Words(
+        f"The tests leave out the {dropped:,} of {total:,} rows that lack {shortlist(names)}, since a covariate that "
+        "is filled in is only partly adjusted for.",
+        "To keep those rows, leave the covariate out.",
+    )
+
+
+def weaker() -> str:
+    return (
+        "Association is a weaker claim than kofdp select makes: a feature may be associated only because it is "
+        "correlated with one that matters."
+    )
+
+
+def untested(reasons: dict[str, str]) -> str:
+    listed = shortlist((f"{name} ({reason})" for name, reason in reasons.items()), 5)
+    return f"Not tested, and given a p-value of 1: {listed}."
+
+
+def unequal_skew() -> Words:
+    return Words(
+        "The features' skew differs with the outcome, so the tests and the bound were made more cautious.",
+        "Logarithms of skewed measurements usually find more.",
+    )
+
+
+def raised(excess: float) -> str:
+    return (
+        f"In resampled data with no effects, at least {excess:,.1f} times too many p-values are small, as can happen "
+        "with skewed features or unequal variances. The p-values were raised to the rate in the resamples."
+    )
+
+
+# Why the guarantee is approximate.
+
+
+def residuals_permuted() -> str:
+    return "residuals are permuted in place of the outcome, which relies on the model for the covariates"
+
+
+def spread_differs() -> str:
+    return "the features' spread differs with the outcome, which permutations do not keep"
+
+
+def skew_differs() -> str:
+    return "the features' skew differs with the outcome, which permutations do not keep"
+
+
+def skewed() -> str:
+    return "the features are skewed and the groups unequal"
+
+
+def course_in_time() -> str:
+    return "the rows of a cluster may follow a course in time, which permutations do not keep"
+
+
+def unequal_clusters() -> str:
+    return "the clusters differ in size"
+
+
+def late_entry() -> str:
+    return "rows entered at different times, which permutations do not keep"
+
+
+def telling_gaps() -> str:
+    return "some gaps follow the outcome"
