@@ -78,10 +78,10 @@ def plot_volcano(
     ax.axvline(0, color="black", linewidth=0.6)
     title = plots.literal(wording.shortened(label[0].upper() + label[1:], 120))
     ax.set(xlabel=textwrap.fill(title, int(11 * ax.bbox.width / ax.figure.dpi)), ylabel="-log10 p")
-    top = chosen[:_LABELLED]
-    plots.name_points(ax, effects[top], height[top], names[top])
     if len(chosen):
         ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    top = chosen[:_LABELLED]
+    plots.name_points(ax, effects[top], height[top], names[top])
     return ax
 
 

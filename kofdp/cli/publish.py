@@ -16,6 +16,7 @@ from click.core import ParameterSource
 from kofdp._base.files import writing
 from kofdp._base.words import portable, printable
 from kofdp.cli.errors import tell
+from kofdp.findings import Action, Finding, Guarantee, KofdpWarning, having, warned
 from kofdp.report import export
 from kofdp.report.html import page
 from kofdp.report.result import Result
@@ -26,15 +27,15 @@ def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) 
     """Run a command, write its files, then print: a closed pipe must not cost the files."""
     if out is not None:
         _check_writable(out)
-    with _told_warnings() as told:
+    with _told_warnings() as raised:
         result = run()
+    result = _with_findings(result, raised)
     context = click.get_current_context()
     result = dataclasses.replace(
         result,
         command=context.info_name or "",
         command_line=_command_line(context),
         parameters={**_parameters(context), **result.parameters},
-        warnings=[*result.warnings, *told],
     )
     if out is not None:
         written = export.write_results(result, page.render(result), out)
@@ -79,16 +80,36 @@ def _command_line(context: click.Context) -> str:
 
 
 @contextmanager
-def _told_warnings() -> Iterator[list[str]]:
-    """Print each warning once, as a plain line, and collect them."""
-    told: list[str] = []
+def _told_warnings() -> Iterator[dict[str, Finding]]:
+    """Collect each warning once, as a finding under its sentence, and print it while the run goes on."""
+    raised: dict[str, Finding] = {}
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in told:
-            told.append(str(message))
-            tell("Warning", message)
+        plain = warned("run.warning", message=str(message))
+        finding = message.finding if isinstance(message, KofdpWarning) else plain
+        if str(finding) not in raised:
+            raised[str(finding)] = finding
+            _tell(finding)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
-        yield told
+        yield raised
+
+
+def _with_findings(result: Result, raised: dict[str, Finding]) -> Result:
+    """Print the result's warnings that were not `raised`, and give it those that it lacks."""
+    own = {str(each): each for each in having(result.findings, Action.WARNED, Action.REPAIRED, Action.VOIDED)}
+    for sentence, finding in own.items():
+        if sentence not in raised:
+            _tell(finding)
+    lacking = [finding for sentence, finding in raised.items() if sentence not in own]
+    if not isinstance(result.rests_on, Guarantee):
+        return dataclasses.replace(result, warnings=[*result.warnings, *map(str, lacking)])
+    return dataclasses.replace(result, rests_on=result.rests_on.adding(lacking))
+
+
+def _tell(finding: Finding) -> None:
+    """A repair is no warning here: it stands under the headline."""
+    if finding.action in (Action.WARNED, Action.VOIDED):
+        tell("Warning", finding)

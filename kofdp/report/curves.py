@@ -29,6 +29,12 @@ def max_false_in_first(envelope: Envelope, counts: NDArray[np.int64]) -> NDArray
     return (bound + 1e-6).astype(np.int64)
 
 
+def max_false_in(envelope: Envelope, subset: NDArray[np.bool_]) -> int:
+    """What `envelope.bound` allows in the mask `subset`, as a whole number."""
+    # The bound is a count divided by the size; the margin undoes that division's rounding.
+    return int(envelope.bound(subset) * subset.sum() + 1e-6)
+
+
 def outline(values: NDArray[Any]) -> NDArray[np.intp]:
     """At most `MAX_POINTS` indices that keep every peak and dip, on a linear axis or a logarithmic one."""
     n, bins = len(values), MAX_POINTS // 4 - 1

@@ -62,8 +62,13 @@ def to_json(result: Result) -> str:
         "findings": [{**asdict(finding), "text": str(finding)} for finding in result.findings],
         "seed": result.seed,
         "selected": list(map(str, np.asarray(result.names)[result.chosen])),
-        "notes": [*result.said(Action.REPAIRED, Action.EXPLAINED), *result.remarks, *wording.notes(result)],
-        "warnings": result.warnings,
+        "notes": [
+            *wording.repairs(result),
+            *result.said(Action.EXPLAINED),
+            *result.remarks,
+            *wording.notes(result),
+        ],
+        "warnings": wording.warnings(result),
         "diagnostics": wording.diagnostics(result),
         **_later_keys(result),
         **result.extra,
@@ -85,6 +90,7 @@ def _later_keys(result: Result) -> dict[str, Any]:
     text = methods.describe(result)
     keys: dict[str, Any] = {
         "command_line": result.command_line,
+        "certified_list": first._asdict() if (first := result.certified_list) else None,
         "methods": text.paragraph,
         "references": text.references,
     }
@@ -98,6 +104,8 @@ def _later_keys(result: Result) -> dict[str, Any]:
         keys[f"{sets.key}_too_large"] = list(sets.too_large)
     if (effects := result.effects_table) is not None:
         keys["effects"] = effects.to_dict("records")
+    if result.curves:
+        keys["curves"] = list(map(asdict, result.curves))
     if (credible := result.credible_sets) is not None:
         keys["credible_sets"] = credible.to_dict("records")
     return keys

@@ -1,9 +1,10 @@
 """What a command found. The terminal summary, --json and --out are all made from this one object."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from kofdp.bounds import Envelope
 from kofdp.bounds.envelope import least_bounds
 from kofdp.findings import Action, Finding, Guarantee
 from kofdp.report import sentences
+from kofdp.report.curves import max_false_in
 from kofdp.report.effects import FittedCurve
 from kofdp.report.guarantee import Guarantee as Worded
 from kofdp.report.signal_sets import SignalSets
@@ -27,6 +29,26 @@ _CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
 def certified_sizes(envelope: Envelope) -> dict[float, int]:
     """The size of the largest set that is certified at each of the usual FDPs."""
     return {level: int(envelope.select(level).sum()) for level in USUAL_FDPS}
+
+
+class CertifiedList(NamedTuple):
+    """The largest set whose FDP is certified to be at most `level`."""
+
+    level: float
+    size: int
+    max_false: int
+
+
+def certified_list(
+    envelope: Envelope, selected: NDArray[np.bool_], max_fdp: float | None
+) -> CertifiedList | None:
+    """The list to lead with, where the selection at an FDR level has a bound above every usual FDP."""
+    if max_fdp is not None or envelope.bound(selected) <= max(USUAL_FDPS):
+        return None
+    for level in USUAL_FDPS[1:]:
+        if (certified := envelope.select(level)).any():
+            return CertifiedList(level, int(certified.sum()), max_false_in(envelope, certified))
+    return None
 
 
 @dataclass(frozen=True)
@@ -153,6 +175,11 @@ class Result:
         return self.rests_on.label
 
     @property
+    def void(self) -> bool:
+        """If so, the bounds are only nominal: the files keep them, and nothing shows them."""
+        return self.guarantee == "void"
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         return () if isinstance(self.rests_on, Worded) else self.rests_on.findings
 
@@ -194,6 +221,8 @@ class Result:
     @property
     def has_bounds(self) -> bool:
         """Whether the table of bounds would hold anything but zeros."""
+        if self.void:
+            return False
         return self.n_selected > 0 or any(any(sizes.values()) for sizes in self.certified.values())
 
     @property
@@ -202,18 +231,22 @@ class Result:
 
     def max_false(self, method: str | None = None) -> int:
         """The most false discoveries that the selection may hold, by the headline method or another."""
-        # The bound is a count divided by n_selected; the margin undoes that division's rounding.
-        return int(self.bounds[method or self.envelope.method] * self.n_selected + 1e-6)
+        by_method = {envelope.method: envelope for envelope in self.envelopes}
+        return max_false_in(by_method[method or self.envelope.method], self.selected)
+
+    @cached_property
+    def certified_list(self) -> CertifiedList | None:
+        return None if self.void else certified_list(self.envelope, self.selected, self.max_fdp)
 
     @cached_property
     def certain(self) -> NDArray[np.bool_]:
         """The largest set whose bound is no false one."""
-        return self.envelope.select(0)
+        return np.zeros_like(self.selected) if self.void else self.envelope.select(0)
 
     @cached_property
     def telling_sets(self) -> NDArray[np.intp]:
         """The signal sets that do not follow from what is certain, with those outside the selection first."""
-        if (sets := self.signal_sets) is None:
+        if (sets := self.signal_sets) is None or self.void:
             return np.arange(0)
         telling = np.flatnonzero(~sets.holding(self.names_in(self.certain)))
         return telling[np.argsort(sets.meeting(self.names_in(self.selected))[telling], kind="stable")]
@@ -222,6 +255,27 @@ class Result:
         """For each of these hypotheses, its members or else its own name."""
         groups = self.members
         return [[self.names[j]] if groups is None else groups[j] for j in np.flatnonzero(mask).tolist()]
+
+    @cached_property
+    def effect_rows(self) -> list[list[int]]:
+        """For each hypothesis, the positions of its rows in `effects_table`. Repeated names take theirs in turn."""
+        groups = self.names_in(np.ones(len(self.selected), dtype=bool))
+        owners, places = defaultdict(list), defaultdict(list)
+        for j, names in enumerate(groups):
+            for name in names:
+                owners[str(name)].append(j)
+        for k, name in enumerate(
+            [] if self.effects_table is None else self.effects_table["feature"].tolist()
+        ):
+            places[str(name)].append(k)
+        rows: list[list[int]] = [[] for _ in groups]
+        for name, own in places.items():
+            if len(owners[name]) == 1:
+                rows[owners[name][0]] += own
+            elif len(owners[name]) == len(own):
+                for j, k in zip(owners[name], own, strict=True):
+                    rows[j].append(k)
+        return rows
 
     @cached_property
     def ranking(self) -> NDArray[np.intp]:

@@ -28,11 +28,10 @@ def result_of(
 
 def explain(procedure: Procedure, alpha: float, max_fdp: float | None, unit: str, *, exact: bool) -> str:
     """The selection's certificate in words, or why it is empty."""
-    selected, envelope = procedure.select(alpha, max_fdp), procedure.envelope
-    if not (count := int(selected.sum())):
+    selected = procedure.select(alpha, max_fdp)
+    if not selected.any():
         return " ".join(map(str, procedure.why_none(alpha, max_fdp, unit)))
-    false = round(envelope.bound(selected) * count)
-    return wording.certificate(count, false, envelope.delta, (unit, f"{unit}s"), exact=exact) + "."
+    return wording.certificate(procedure.envelope, selected, alpha, max_fdp, _plural(unit), exact=exact)
 
 
 def explanation(
@@ -40,7 +39,10 @@ def explanation(
 ) -> str:
     """The same, with each repair. A void guarantee claims no confidence, and says why."""
     said = explain(procedure, alpha, max_fdp, unit, exact=guarantee.exact)
-    if guarantee.void:
-        count = int(procedure.select(alpha, max_fdp).sum())
-        said = f"{wording.counted(count, (unit, f'{unit}s'))} selected, with no guarantee."
-    return " ".join([said, *sentences(guarantee, Action.VOIDED, Action.REPAIRED)])
+    if guarantee.void and (count := int(procedure.select(alpha, max_fdp).sum())):
+        said = wording.unguaranteed(count, _plural(unit))
+    return " ".join([said, *sentences(guarantee, Action.VOIDED), *sentences(guarantee, Action.REPAIRED)])
+
+
+def _plural(unit: str) -> tuple[str, str]:
+    return unit, "loci" if unit == "locus" else f"{unit}s"

@@ -1,4 +1,6 @@
 import shutil
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -6,11 +8,13 @@ import pytest
 
 from kofdp import preordered
 from kofdp.datasets import linear_model
-from kofdp.findings import explained
-from kofdp.report.guarantee import Guarantee
+from kofdp.findings import Guarantee, approximated, assumed, explained, noted, repaired, voided, warned
 from kofdp.report.result import Result
+from kofdp.report.sentences import Words
+from kofdp.report.study import StudySummary
 from kofdp.selector import KnockoffSelector
 
+MAKERS = {maker("").action: maker for maker in (explained, noted, repaired, voided, warned)}
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
 
@@ -32,13 +36,21 @@ def awkward_names():
 
 @pytest.fixture(scope="session")
 def make_result():
-    """A knockoff result whose first `signals` statistics are the largest, in falling order."""
+    """A knockoff result whose first `signals` statistics are the largest, in falling order.
 
-    def make(m=300, signals=60, names=(), guarantee="exact", **fields):
-        worded = {"assumptions": "The knockoffs are valid."}
-        worded |= {
-            name: fields.pop(name) for name in ("assumptions", "condition", "caution") if name in fields
-        }
+    `said` maps a key of `MAKERS` to the texts of findings with that action.
+    """
+    sys.modules["kofdp.report.sentences.example"] = SimpleNamespace(any=Words)
+
+    def make(m=300, signals=60, names=(), guarantee="exact", condition="", said=None, **fields):
+        model = assumed("example.any", text="The knockoffs are valid.", condition=condition)
+        findings = [
+            MAKERS[action]("example.any", text=text, remedy="Pass --other.")
+            for action, texts in (said or {}).items()
+            for text in texts
+        ]
+        if guarantee == "approximate":
+            findings.append(approximated("example.any", text="the rows are few"))
         W = np.random.default_rng(0).normal(size=m)
         W[:signals] = np.linspace(12, 6, signals)
         headline, *beside = (preordered.knockoff_envelope(W, method=k) for k in ("kr", "kr-u", "freedman"))
@@ -51,9 +63,7 @@ def make_result():
             "unit": ("feature", "features"),
             "procedure": explained("rules.knockoffs", n_copies=1, n_draws=1),
             "alpha": 0.1,
-            "rests_on": Guarantee(
-                guarantee != "approximate", conditional=guarantee == "conditional", **worded
-            ),
+            "rests_on": Guarantee(model, tuple(findings), conditional=guarantee == "conditional"),
             "W": W,
             "columns": {"W": W},
         }
@@ -83,9 +93,9 @@ def make_loci(make_result):
             "q_values": np.where(base.selected, 0.0123, 1),
             "effects": np.where(base.selected, -0.0123456, np.nan),
             "effect_label": "cm for one allele",
-            "study": "Trait <i>height</i>: 900 samples used, 12 dropped.",
+            "study": StudySummary(outcome="<i>height</i>", n_samples=900, dropped={"without it": 12}),
             "condition": "the samples are unrelated",
-            "caution": "<b>Some</b> are related.",
+            "said": {"repaired": ["<b>Some</b> are related."]},
         }
         return make_result(**usual | fields)
 

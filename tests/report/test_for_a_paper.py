@@ -1,6 +1,7 @@
 """The first lines, the methods paragraph, the forest plot and the figures' files."""
 
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,8 +9,12 @@ import pytest
 
 from kofdp import preordered, topk
 from kofdp.cli.commands.topk import METHODS
+from kofdp.filter.procedure import BenjaminiHochberg
+from kofdp.findings import explained
+from kofdp.report import selections
 from kofdp.report.figures import forest
 from kofdp.report.html import notebook, page
+from kofdp.report.study import StudySummary
 from kofdp.report.text import methods, terminal, wording
 from kofdp.report.text.references import REFERENCES
 
@@ -22,15 +27,72 @@ def with_effects(make_result, awkward_names):
     )
 
 
-def test_a_weak_bound_comes_with_the_list_that_is_certified(make_result):
+def test_where_the_bound_is_weak_the_certified_list_leads(make_result):
     weak = make_result(selected=make_result().W > 0)
     size = weak.envelope.select(0.1).sum()
     false = weak.envelope.max_false[weak.envelope.size == size].min()
     assert weak.fdp_bound > 0.2
-    assert wording.headline(weak).endswith(
-        f"are false. Among the first {size} on the list, at most {false} are false."
+    assert wording.headline(weak) == (
+        f"{size} features certified; with 95% confidence at most {false} are false. "
+        f"Of the {weak.n_selected} features selected at an FDR level of 0.1, at most {weak.max_false()} are false."
     )
-    assert "Among" not in wording.headline(make_result())
+    paragraph = methods.describe(weak).paragraph
+    assert paragraph.index(f"had {size} features") < paragraph.index(f"selected {weak.n_selected} features")
+    assert "certified" not in wording.headline(make_result())
+
+
+def test_an_explanation_leads_with_the_certified_list_too():
+    p = np.append(np.full(40, 1e-12), np.linspace(0.01, 0.4, 260))
+    procedure = BenjaminiHochberg(p, {"simes": topk.envelope(p, method="simes")})
+    said = selections.explain(procedure, 0.5, None, "feature", exact=True)
+    assert said.startswith("44 features certified; with 95% confidence at most 4 are false. Of the 300 ")
+
+
+@pytest.mark.parametrize(
+    ("study", "sentences"),
+    [
+        (
+            {"kind": "classes", "classes": {"No": 90, "Yes": 30}, "covariates": ["age", "sex"]},
+            "The outcome, y, compared Yes (n = 30) with No (n = 90). The analysis had 120 samples. "
+            "We adjusted for age and sex.",
+        ),
+        (
+            {
+                "kind": "survival",
+                "n_events": 41,
+                "n_strata": 3,
+                "strata": "site",
+                "dropped": {"with gaps": 1},
+            },
+            "The outcome, y, was a time to an event. The analysis had 120 samples in 3 strata (site), with 41 events; "
+            "1 more was left out (with gaps).",
+        ),
+    ],
+)
+def test_the_methods_paragraph_names_the_study_and_gives_no_advice(make_result, study, sentences):
+    result = make_result(
+        study=StudySummary(outcome="y", n_samples=120, **study),
+        evidence=[explained("evidence.regression", model="Cox")],
+        guarantee="approximate",
+        condition="the rows are independent",
+        said={"repaired": ["The code 99 was taken as a gap."]},
+    )
+    paragraph = methods.describe(result).paragraph
+    assert (
+        f"{sentences} The code 99 was taken as a gap. Each feature was tested given the others by Cox"
+        in paragraph
+    )
+    assert paragraph.endswith(
+        "The bound holds if the rows are independent. The guarantee is approximate, because the rows are few."
+    )
+    assert "--other" not in paragraph
+
+
+@pytest.mark.parametrize(("method", "words"), [("tests", "joint distribution"), ("joint", "together with")])
+def test_the_calibrated_envelopes_are_named_in_prose(make_result, method, words):
+    result = make_result(envelope=replace(make_result().envelope, method=method))
+    assert words in methods.describe(result).paragraph
+    assert words in " ".join(terminal.summary(result).split())
 
 
 def test_an_empty_result_has_no_table_of_zeros(make_result):
@@ -50,14 +112,15 @@ def test_the_methods_paragraph_has_the_figures_and_a_reference_for_each_citation
     W, p = make_result().W, np.linspace(1e-9, 1, 300) ** 4
     envelopes = [preordered.knockoff_envelope(W, method=method) for method in preordered.METHODS]
     envelopes += [topk.envelope(p, method=method) for method in METHODS if not method.startswith("closed")]
+    evidence = explained("evidence.knockoffs", kind="fixed-x", n_copies=3)
     for envelope in [*envelopes, topk.closed_envelope(p)]:
-        result = make_result(envelope=envelope, seed=7, extra={"knockoffs": "fixed-x", "n_copies": 3})
+        result = make_result(envelope=envelope, seed=7, evidence=[evidence])
         text = methods.describe(result)
         for words in (
             "seed 7",
             "3 fixed-X knockoffs",
             f"{result.n_selected} features",
-            f"at most {result.max_false()} of them" if result.max_false() else "no discovery is false",
+            f"at most {result.max_false()} of them" if result.max_false() else "none is false",
         ):
             assert words in text.paragraph
         cited = {

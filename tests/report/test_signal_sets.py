@@ -1,6 +1,8 @@
 """Signal sets, regions and each row's test, in every form that a result takes."""
 
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +36,7 @@ def tested(make_result):
         p_values=p,
         effects=np.full(300, 1.5),
         effect_se=np.full(300, 0.25),
-        reason="Tests selected, as the signals are few.",
+        said={"explained": ["Tests selected, as the signals are few."]},
         signal_sets=SETS,
     )
 
@@ -44,7 +46,7 @@ def test_every_form_shows_the_tests_and_the_sets_that_add_something(tested):
     for form in (text, notebook.result_html(tested), page.render(tested).split('<script id="data"')[0]):
         form = " ".join(form.split())
         for words in (
-            tested.reason,
+            "as the signals are few",
             "two statements",
             "1,724 features",
             "one of 12",
@@ -79,7 +81,7 @@ def test_the_files_hold_every_set_and_every_envelope(tested, tmp_path):
 def test_an_empty_selection_leads_with_its_regions(make_loci):
     place = {"chromosome": ["1"], "start": [87], "end": [97], "lead": ["v200_1"], "p_value": [1e-17]}
     regions = SignalSets(members=[["v200_1", "v201_1"]], columns=place, regions=True)
-    result = make_loci(selected=np.zeros(300, dtype=bool), signal_sets=regions, caution="")
+    result = make_loci(selected=np.zeros(300, dtype=bool), signal_sets=regions)
     assert wording.headline(result) == (
         "1 region holds a signal, with approximately 95% confidence. No loci selected one by one."
     )
@@ -99,3 +101,52 @@ def test_with_no_sets_the_summary_is_unchanged_and_the_file_is_empty(make_result
     export.write_results(result, "page", tmp_path)
     assert pd.read_csv(tmp_path / f"{sets.key}.csv").shape == (0, 3)
     assert json.loads(export.to_json(result))[sets.key] == []
+
+
+@pytest.fixture(scope="module")
+def fine_mapped(make_loci):
+    """Two regions, of which the first has two credible sets."""
+    place = {"chromosome": ["22"] * 2, "start": [117_000_000, 140_000_000], "end": [117_950_000, 140_250_000]}
+    leads = {"lead": ["rs1000200", "22:140100200:A:G"], "p_value": [1e-17, 2e-120], "z": [8.56, -23.3]}
+    regions = SignalSets(members=[["v200_1"], ["v201_1"]], columns=place | leads, regions=True)
+    credible = {"region": "rs1000200", "signal": [1, 1, 2], "variant": ["a", "b", "c"], "pip": [0.3, 0.68, 1]}
+    return make_loci(signal_sets=regions, credible_sets=pd.DataFrame(credible), W=np.ones(300))
+
+
+def test_credible_sets_stand_under_their_region_or_tested_locus(fine_mapped, tmp_path):
+    tested = replace(fine_mapped, W=None, signal_sets=None, selected=np.arange(300) == 200)
+    for result in (fine_mapped, tested):
+        lines = [line.strip() for line in terminal.summary(result).splitlines()]
+        first = lines.index("Credible set of 2: b (0.68), a (0.30)")
+        assert "rs1000200" in lines[first - 1]
+        assert lines[first + 1] == "Credible set of 1: c (>0.99)"
+    export.write_results(fine_mapped, "page", tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "credible_sets.csv"), fine_mapped.credible_sets)
+
+
+def test_on_a_phone_the_regions_fit_and_keep_their_numbers_whole(visit, fine_mapped):
+    tab = visit(page.render(fine_mapped), viewport={"width": 390, "height": 800})
+    lines = tab.locator(".sets tr:not(.members) td").evaluate_all("""(cells) => cells.map((cell) => {
+        const text = document.createRange();
+        text.selectNodeContents(cell);
+        return [...text.getClientRects()].map((box) => box.right);
+    })""")
+    assert [len(ends) for ends in lines if ends] == [1] * 12
+    assert max(max(ends) for ends in lines if ends) <= 390 - 16
+    assert "b (0.68)" in tab.inner_text(".sets")
+
+
+def test_a_void_guarantee_claims_no_confidence_anywhere(tested, make_result, visit):
+    void = replace(
+        tested, rests_on=make_result(guarantee="approximate", said={"voided": ["Rows repeat."]}).rests_on
+    )
+    tab = visit(page.render(void))
+    tab.fill("#search", "f1")
+    assert "with no guarantee" in tab.inner_text("#listed")
+    record = json.loads(export.to_json(void))
+    assert (record["guarantee"], record["certain"]) == ("void", [])
+    assert record["warnings"] == [record["findings"][0]["text"]]
+    forms = [tab.inner_text("body"), terminal.summary(void), notebook.result_html(void), record["methods"]]
+    for form in forms:
+        assert "Rows repeat." in form
+        assert not re.search(r"confidence|certain|certified|at most|each hold|approximate", form)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kofdp._base.arrays import Array
 from kofdp._base.checks import check_vector
 from kofdp.bounds import Envelope
 from kofdp.report.curves import distinct_sets, outline
@@ -23,7 +25,9 @@ Envelopes = Envelope | Iterable[Envelope] | Mapping[str, Envelope]
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8C8C8C"
 CHARACTER_INCHES = 0.07  # the width of a character of 8 points
-_LINE_INCHES = 0.14
+_CLEAR = 2.0  # points between a name and anything else
+_DISTANCES = (5, 12, 20, 30, 42)  # points from a marker to its name
+_SIDES = ((0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, -1))
 _DASHES = ("-", "--", "-.", ":")
 _NAMED_FEATURES = 30
 _SHORT_LEGEND = 5
@@ -69,6 +73,8 @@ def plot_result(result: Result, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(f"Number of {literal(result.unit[1])} in the set")
     if result.envelope.size.max(initial=0) > _LONG_PATH:
         ax.set_xscale("log")
+    if result.void:
+        ax.set_ylabel("Nominal FDP: the guarantee is void")
     if n := result.n_selected:
         ax.plot(n, result.fdp_bound, "o", color="black", label=f"Selection ({n:,})", zorder=3, clip_on=False)
         _legend(ax)
@@ -111,36 +117,59 @@ def plot_statistics(
 
 
 def name_points(ax: Axes, x: ArrayLike, y: ArrayLike, names: Iterable[object]) -> None:
-    """Write names above their points, the first first. One that would cover another moves up, or is left out."""
+    """Write each name in the nearest place where it touches no point and no other name, or else leave it out.
+
+    Call this last: the places depend on what has been drawn, and on the size of the axes.
+    """
     if not np.size(x):
         return
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.12 * (high - low))
-    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
-    points = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y])) * (width, height)
-    taken = [(across, up, 0.0, 0.0) for across, up in points]  # centres and half sizes, in inches
-    for (across, up), point, name in zip(points, np.column_stack([x, y]), names, strict=True):
-        label = wording.shortened(name, 20)
-        half, line = (len(label) + 1) * CHARACTER_INCHES / 2, _LINE_INCHES / 2
-        middle = min(max(across, half), width - half)
-        for level in up + _LINE_INCHES * np.arange(0.85, 4):
-            if level + line <= height and all(
-                abs(middle - a) > half + w or abs(level - b) > 0.99 * (line + h) for a, b, w, h in taken
-            ):
-                taken.append((middle, level, half, line))
-                pointer = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
-                ax.annotate(
-                    literal(label),
-                    point,
-                    (middle / width, level / height),
-                    textcoords="axes fraction",
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    arrowprops=pointer if level - up > _LINE_INCHES else None,
-                    in_layout=False,
-                )
+    ax.set(xlim=ax.get_xlim(), ylim=(low, high + 0.12 * (high - low)))
+    figure: Any = ax.figure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure.figure)
+    to_points = 72 / figure.dpi
+    frame, (centres, halves) = ax.bbox.get_points() * to_points, _markers(ax, to_points)
+    boxes = slice(len(centres), None)  # the names that have a place
+    for point, name in zip(np.column_stack([x, y]), names, strict=True):
+        text = ax.text(0, 0, literal(wording.shortened(name, 20)), fontsize=8)
+        half, start = text.get_window_extent().size * to_points / 2, ax.transData.transform(point) * to_points
+        text.remove()
+        for distance, side in product(_DISTANCES, np.array(_SIDES)):
+            offset = side * (half + distance)
+            middle, pointer = start + offset, start + np.linspace(0, 1, 16)[:, None] * side * distance
+            is_inside = (frame[0] <= middle - half).all() and (middle + half <= frame[1]).all()
+            touches = (np.abs(centres - middle) < halves + half + _CLEAR).all(axis=1).any()
+            crosses = (np.abs(centres[boxes] - pointer[:, None]) < halves[boxes]).all(axis=2).any()
+            if is_inside and not touches and not crosses:
+                _write(ax, text.get_text(), point, offset, side if distance > _DISTANCES[0] else None)
+                centres = np.vstack([centres, middle, pointer])
+                halves = np.vstack([halves, half, np.zeros_like(pointer)])
                 break
+
+
+def _markers(ax: Axes, to_points: float) -> tuple[Array, Array]:
+    """The centre of each marker of the scatter plots on `ax`, and its half width and height, in points."""
+    from matplotlib.collections import PathCollection
+
+    drawn = [
+        each for each in ax.collections if isinstance(each, PathCollection) and np.size(each.get_offsets())
+    ]
+    places = [ax.transData.transform(np.asarray(each.get_offsets())) * to_points for each in drawn]
+    radii = [
+        np.full_like(own, each.get_sizes().max() ** 0.5 / 2) for each, own in zip(drawn, places, strict=True)
+    ]
+    return np.vstack([np.empty((0, 2)), *places]), np.vstack([np.empty((0, 2)), *radii])
+
+
+def _write(ax: Axes, label: str, point: Array, offset: Array, side: Array | None) -> None:
+    """A name that is far from its point, on that `side`, gets a line to it."""
+    line = None
+    if side is not None:
+        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+        line |= {"relpos": tuple((1 - side) / 2), "patchA": None}
+    place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+    ax.annotate(label, tuple(point), tuple(offset), fontsize=8, arrowprops=line, in_layout=False, **place)
 
 
 def literal(text: object) -> str:

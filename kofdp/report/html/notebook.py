@@ -26,7 +26,7 @@ def result_html(result: Result) -> str:
     return filled(
         "result.html",
         result=result,
-        picture=picture(lambda ax: plot_result(result, ax), _SIZE),
+        picture=None if result.void else picture(lambda ax: plot_result(result, ax), _SIZE),
         listing=Listing(result, result.listed[:_MAX_ROWS]),
         methods=methods.describe(result),
         sets=set_listing(result, _MAX_ROWS),

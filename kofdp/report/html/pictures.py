@@ -10,7 +10,7 @@ from typing import Any
 
 from kofdp.report.text import wording
 
-WIDE, NARROW = (8.0, 3.8), (3.9, 3.3)  # inches
+WIDE, NARROW, SMALL = (8.0, 3.8), (3.9, 3.3), (3.9, 2.8)  # inches
 _MOST_SHAPES = 1000  # points that a vector file draws one by one
 _VECTOR = {"svg.fonttype": "none", "svg.hashsalt": "kofdp", "pdf.fonttype": 42}  # text stays text
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from kofdp.report import export
 from kofdp.report.curves import distinct_sets, max_false_in_first
 from kofdp.report.result import Result
-from kofdp.report.text import wording
+from kofdp.report.text import methods, wording
 from kofdp.report.text.listing import Listing
 
 ROWS_AT_A_TIME = 500
 WHOLE_ROWS = 65_000  # room for every gene of a transcriptome
 LISTED_ROWS = 20_000  # of a larger result, the page carries this many rows, and every set among them
+LONGEST_LINE = 200  # characters
 _MEMBERS = 300_000
 _REPEATED_NAMES = 1000
 _SETS_BEYOND = 2000
@@ -40,21 +41,29 @@ def script_data(result: Result) -> dict[str, Any]:
                 "path": max_false_in_first(envelope, sizes).tolist(),
             }
             for envelope in result.envelopes
-            if np.array_equal(envelope.order[: len(path)], path)
+            if np.array_equal(envelope.order[: len(path)], path) and not result.void
         ],
         "rows": list(zip(*(column.cells for column in listing.columns), strict=True)),
+        "levels": _sparse(listing.levels()),
+        "credible": _sparse(listing.credible_sets(LONGEST_LINE)),
         "members": None if groups is None else [list(map(wording.printable, groups[j])) for j in place],
         "csv": _packed("".join(export.csv_pieces(result.table.iloc[carried]))),
         "pathRows": min(len(first), len(path)),
         "opening": [place[index] for index in opening.tolist()],
         "selected": result.n_selected,
+        "certified": certified.size if (certified := result.certified_list) else None,
+        "methods": None if result.void else methods.around_a_list(result),
         "total": len(result.selected),
         "pageRows": ROWS_AT_A_TIME,
         "unit": result.unit,
-        "confidence": wording.confidence_in(result),
+        "confidence": None if result.void else wording.confidence_in(result),
         "formula": export.FORMULA_START,
         **_names_left_out(result, carried),
     }
+
+
+def _sparse(by_row: list[Any]) -> dict[int, Any]:
+    return {row: lines for row, lines in enumerate(by_row) if lines}
 
 
 def _affordable(result: Result, indices: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -58,7 +58,7 @@ def sentences(guarantee: Guarantee, *actions: Action) -> list[str]:
 def assumptions(guarantee: Guarantee) -> list[str]:
     """The model, why the guarantee is not exact, and the further assumptions."""
     items = [words(guarantee.model).text]
-    if reasons := sentences(guarantee, Action.APPROXIMATED):
+    if (reasons := sentences(guarantee, Action.APPROXIMATED)) and not guarantee.void:
         items.append(f"The guarantee is approximate, because {', and '.join(reasons)}.")
     return items + sentences(guarantee, Action.ASSUMED)
 

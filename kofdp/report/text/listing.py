@@ -1,6 +1,7 @@
 """Rows of a result as people read them: the same columns in the terminal, the notebook and the page."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
@@ -11,42 +12,74 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kofdp.report.result import Result
-from kofdp.report.text.wording import confidence_in, fdp_text, printable, shortened
+from kofdp.report.text.effects import effect_lines
+from kofdp.report.text.wording import confidence_in, counted, fdp_text, printable, shortened
 
 _REGION = ("chromosome", "start", "end")
 _ALLELES = ("effect_allele", "other_allele")
 _LONGEST_ALLELE = 8
 _LONGEST_SET = 60  # characters
+_CREDIBLE = "the likeliest causal variants of one signal, each with its posterior probability."
 _TWO_DIGITS_UP = Context(prec=2, rounding=ROUND_CEILING)
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column's title and cells, and a sentence on what it means where the title does not say."""
+    """A column's title and cells, and a sentence on what it means where the title does not say.
+
+    No line breaks within a cell that is `numeric` or `unbroken`.
+    """
 
     title: str
     cells: list[str]
     numeric: bool = True
     meaning: str = ""
+    unbroken: bool = False
 
 
 class Rows:
-    """A table as text. Under each row there may be a line that names its members."""
+    """A table as text. Under each row there may be rows for its levels, and lines on its credible sets and members."""
 
     columns: list[Column]
     indices: NDArray[np.intp]
     _frame: pd.DataFrame
     _groups: Sequence[Sequence[str]] | None
+    _credible: pd.DataFrame | None = None
+    _leads: Sequence[Any] = ()  # what the credible sets call each row
 
     @property
     def legend(self) -> list[str]:
         """What the columns mean."""
-        return [f"{column.title}: {column.meaning}" for column in self.columns if column.meaning]
+        return [f"{title}: {meaning}" for title, meaning in self.meanings]
+
+    @property
+    def meanings(self) -> list[tuple[str, str]]:
+        said = [(column.title, column.meaning) for column in self.columns if column.meaning]
+        has_sets = self._credible is not None and self._credible["region"].isin(self._leads).any()
+        return [*said, ("Credible set", _CREDIBLE)] if has_sets else said
 
     def rows(self, limit: int = 200) -> list[list[str]]:
         """The cells, each cut to `limit` characters."""
         cells = ([shortened(cell, limit) for cell in column.cells] for column in self.columns)
         return [list(row) for row in zip(*cells, strict=True)]
+
+    def levels(self, limit: int = 200) -> list[list[list[str]]]:
+        """The cells of the rows that go under each row."""
+        return [[] for _ in self.indices]
+
+    def credible_sets(self, limit: int = 200) -> list[list[str]]:
+        """For each row, a line of about `limit` characters on each of its credible sets."""
+        lines = defaultdict(list)
+        if (table := self._credible) is not None:
+            table = table[table["region"].isin(self._leads)]
+            for (region, _), rows in table.groupby(["region", "signal"]):
+                best = rows.nlargest(limit, "pip")
+                names = [
+                    f"{name} ({_pip_text(pip)})"
+                    for name, pip in zip(best["variant"], best["pip"], strict=True)
+                ]
+                lines[region].append(_cut(f"Credible set of {len(rows):,}:", names, limit))
+        return [lines[lead] for lead in self._leads] if lines else [[] for _ in self.indices]
 
     def members(self, limit: int = 200) -> list[str]:
         """A line of at most `limit` characters on each row's members; empty if its name says it all."""
@@ -58,11 +91,10 @@ class Rows:
     def _cells(self, name: str, text: Callable[[Any], str]) -> list[str]:
         return [text(value) for value in self._frame[name].tolist()]
 
-    def _region(self) -> Column:
+    def _region(self, title: str) -> Column:
         places = zip(*(self._cells(name, cell_text) for name in _REGION), strict=True)
-        return Column(
-            "region", [f"{c}:{start}" + f"-{end}" * (start != end) for c, start, end in places], False
-        )
+        cells = [f"{c}:{start}" if start == end else f"{c}:{start}-{end}" for c, start, end in places]
+        return Column(title, cells, numeric=False, unbroken=True)
 
     def _plain(self, name: str) -> Column:
         if name == "frequency":
@@ -81,7 +113,7 @@ class SetListing(Rows):
         self.indices, self._frame = indices, sets.table.iloc[indices]
         names = [" or ".join(map(printable, sets.members[k])) for k in indices.tolist()]
         if sets.regions:
-            first, self._groups = self._region(), None
+            first, self._groups = self._region("region"), None
         else:
             fits = {k: len(name) <= _LONGEST_SET for k, name in zip(indices.tolist(), names, strict=True)}
             cells = [
@@ -91,6 +123,7 @@ class SetListing(Rows):
             self._groups = [() if fits.get(k) else members for k, members in enumerate(sets.members)]
         self.columns = [first, *(self._plain(name) for name in sets.columns if name not in _REGION)]
         if sets.regions:
+            self._credible, self._leads = result.credible_sets, self._frame["lead"].tolist()
             self.columns.append(Column("variants", self._cells("n_variants", "{:,}".format)))
         if result.n_selected:
             met = sets.meeting(result.names_in(result.selected))[indices]
@@ -104,14 +137,42 @@ class Listing(Rows):
         self.result, self.indices = result, indices
         self._frame, self._groups = result.table.iloc[indices], result.members
         names = Column("name", self._cells("name", printable), numeric=False)
-        self.columns = [names, *self._own(), *self._effect(), *self._test(), *self._certificate()]
+        if (
+            result.credible_sets is not None and result.W is None
+        ):  # under knockoffs they belong to the regions
+            self._credible, self._leads = result.credible_sets, self._frame["name"].tolist()
+        self._effects = effect_lines(result)
+        self._lines = self._effects.of_hypotheses(indices.tolist()) if self._effects else []
+        self.columns = [names, *self._own(), *self._effect()]
+        self._effect_place = len(self.columns) - 1
+        self.columns += [*self._test(), *self._certificate()]
+
+    @property
+    def adjustments(self) -> list[str]:
+        """Sentences on what the effects were adjusted for."""
+        return self._effects.adjustments(self.indices.tolist()) if self._effects else []
+
+    def levels(self, limit: int = 200) -> list[list[list[str]]]:
+        if (effects := self._effects) is None:
+            return super().levels(limit)
+        before, after = [""] * (self._effect_place - 1), [""] * (len(self.columns) - self._effect_place - 1)
+        return [
+            [
+                [shortened(line.label, limit), *before, effects.cell(line), *after]
+                for line in lines
+                if line.label
+            ]
+            for lines in self._lines
+        ]
 
     def _own(self) -> list[Column]:
         """The command's columns. A locus's place and its alleles each fold into one."""
         names, folded = self.result.shown_columns, {}
         hidden = {"direction"} if self.result.members is None else {"direction", "members", "n_variants"}
+        if self._effects:
+            hidden.add("contrast")
         if set(_REGION) <= set(names):
-            folded["chromosome"] = self._region()
+            folded["chromosome"] = self._region("span")
             hidden |= {"start", "end"}
         if set(_ALLELES) <= set(names):
             pairs = zip(*(self._cells(name, _allele_text) for name in _ALLELES), strict=True)
@@ -126,6 +187,12 @@ class Listing(Rows):
         result, signs = self.result, [""] * len(self.indices)
         if directed := "direction" in result.shown_columns:
             signs = self._cells("direction", lambda sign: "+" if sign > 0 else "-" if sign < 0 else "")
+        if effects := self._effects:
+            cells = [
+                "; ".join(effects.cell(line) for line in lines if not line.label) if lines else sign
+                for lines, sign in zip(self._lines, signs, strict=True)
+            ]
+            return [Column(f"{effects.scale} (95% interval)", cells, meaning=effects.meaning)]
         if result.effects is None or np.isnan(result.effects).all():
             return [Column("direction", signs)] if directed else []
         sizes = self._cells("effect", _effect_text)
@@ -139,13 +206,16 @@ class Listing(Rows):
 
     def _test(self) -> list[Column]:
         result, columns = self.result, []
-        if result.effect_se is not None and not np.isnan(result.effect_se).all():
+        if not self._effects and result.effect_se is not None and not np.isnan(result.effect_se).all():
             columns.append(Column("SE", self._cells("effect_se", lambda se: _effect_text(se).lstrip("+"))))
         return columns if result.p_values is None else [*columns, self._plain("p_value")]
 
     def _certificate(self) -> list[Column]:
+        if self.result.void:
+            return []
         cells = self._cells("certified_fdp", fdp_text)
-        meaning = "the least bound of a set that holds the row, not the chance that the row is false."
+        meaning = "the least bound of any list that holds the row. It is neither the bound of this list, "
+        meaning += "nor the chance that the row is false."
         if self.result.p_values is not None and self.result.certain.any():
             cells = [
                 "certain" if sure else cell for cell, sure in zip(cells, self._frame["certain"], strict=True)
@@ -196,6 +266,10 @@ def _frequency_text(frequency: float) -> str:
     return "" if math.isnan(frequency) else f"{frequency:.3f}" if frequency >= 0.001 else f"{frequency:.2g}"
 
 
+def _pip_text(pip: float) -> str:
+    return ">0.99" if pip > 0.99 else "<0.01" if pip < 0.01 else f"{pip:.2f}"
+
+
 def _allele_text(allele: object) -> str:
     return shortened(cell_text(allele), _LONGEST_ALLELE)
 
@@ -203,7 +277,11 @@ def _allele_text(allele: object) -> str:
 def _members_line(name: str, members: Sequence[str], limit: int) -> str:
     if not len(members) or (len(members) == 1 and printable(members[0]) == name):
         return ""
-    line = f"{len(members):,} member{'s' * (len(members) > 1)}: {shortened(members[0], limit // 2)}"
+    return _cut(f"{counted(len(members), ('member', 'members'))}:", members, limit)
+
+
+def _cut(start: str, members: Sequence[str], limit: int) -> str:
+    line = f"{start} {shortened(members[0], limit // 2)}"
     for member in map(printable, members[1:limit]):
         if len(line) + len(f", {member}, ...") > limit:
             return f"{line}, ..."

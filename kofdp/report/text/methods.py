@@ -1,17 +1,24 @@
 """A result as the methods paragraph of a paper, with its references."""
 
+import re
 from dataclasses import dataclass
 
 import kofdp
 from kofdp._base.words import confidence
+from kofdp.findings import Action, Guarantee, having
+from kofdp.report.effects import RATIOS
 from kofdp.report.result import Result
 from kofdp.report.sentences import words
 from kofdp.report.study import StudySummary
 from kofdp.report.text import wording
+from kofdp.report.text.effects import effect_lines
 from kofdp.report.text.references import REFERENCES
 
 # What the paragraph calls each kind of envelope, by the start of its method's name, and whom it cites.
 _ENVELOPES = {
+    "tests": (wording.CALIBRATIONS["tests"], "blanchard", "meah"),
+    "joint": (wording.CALIBRATIONS["joint"], "blanchard", "katsevich", "meah"),
+    "peaks": (wording.CALIBRATIONS["peaks"], "blanchard"),
     "calibrated": ("a numerically calibrated form of the KR and KR-U envelopes", "katsevich", "meah"),
     "step-down": ("a step-down procedure with a later start", "luo"),
     "uniform": ("the uniform band", "ebadi"),
@@ -44,29 +51,44 @@ class _Citing:
         self.keys.update(keys)
         return f" ({'; '.join(REFERENCES[key].short for key in keys)})" if keys else ""
 
+    @property
+    def references(self) -> list[str]:
+        return sorted(str(REFERENCES[key]) for key in self.keys)
+
 
 def describe(result: Result) -> Methods:
     """What was done and what was found, in the past tense."""
-    cite, seed = _Citing(), "" if result.seed is None else f", with seed {result.seed}"
-    sentences = [
+    cite = _Citing()
+    is_bounded = result.n_selected > 0 or result.has_bounds
+    parts = [*_before(result, cite), _envelope(result, cite) if is_bounded else "", *_selection(result, cite)]
+    parts += [_sets(result, cite), _effects(result), *_conditions(result, is_bounded)]
+    return Methods(_joined(parts), cite.references)
+
+
+def around_a_list(result: Result) -> tuple[str, str]:
+    """The text before and after the sentence on a list that the reader chose, which the page's script writes."""
+    cite = _Citing()
+    before = _joined([*_before(result, cite), _envelope(result, cite)])
+    return before, str(Methods(_joined(_conditions(result, True)), cite.references))
+
+
+def _joined(sentences: list[str]) -> str:
+    return wording.printable(" ".join(filter(None, sentences)))
+
+
+def _before(result: Result, cite: _Citing) -> list[str]:
+    """The data, what was repaired in them, and how each hypothesis was scored."""
+    seed = f", with seed {result.seed}" if result.seed is not None else ""
+    said = map(words, [*having(result.findings, Action.REPAIRED), *result.evidence])
+    return [
         f"We analysed {wording.counted(len(result.selected), result.unit)} with kofdp {kofdp.__version__}{seed}.",
         result.study.in_prose() if isinstance(result.study, StudySummary) else "",
-        _evidence(result, cite),
-        _selection(result, cite),
-        _bound(result, cite),
-        _sets(result, cite),
-        *result.assumptions,
-        wording.caveat(result) if result.caution else "",
+        *dict.fromkeys(re.sub(r"\.?$", f"{cite(*each.cites)}.", each.text, count=1) for each in said),
+        "" if result.evidence else _evidence(result, cite),
     ]
-    paragraph = wording.printable(" ".join(filter(None, sentences)))
-    return Methods(paragraph, [str(REFERENCES[key]) for key in sorted(cite.keys)])
 
 
 def _evidence(result: Result, cite: _Citing) -> str:
-    if result.evidence:
-        return " ".join(
-            f"{said.text.rstrip('.')}{cite(*said.cites)}." for said in map(words, result.evidence)
-        )
     one = result.unit[0]
     if result.extra.get("procedure") == "tests":
         return f"Each {one} was tested given the others, with controls chosen by double selection{cite('belloni')}."
@@ -75,46 +97,76 @@ def _evidence(result: Result, cite: _Citing) -> str:
     kind, copies = str(result.extra.get("knockoffs", "model-x")), result.extra.get("n_copies", 1)
     source = "he" if result.command == "sumstats" else "barber" if kind == "fixed-x" else "candes"
     knockoffs = kind.replace("-x", "-X") + " knockoff"
-    scored = ""
-    if result.command == "sumstats":
-        posterior = result.extra.get("statistic") == "posterior"
-        scored = (
-            f", scored by posterior odds under a sum of single effects{cite('wang, single effects')}"
-            if posterior
-            else ", scored by a likelihood ratio at the lasso's effects"
-        )
     if copies == 1:
-        return f"Each {one} competed with one {knockoffs}{cite(source)}{scored}."
-    return f"Each {one} competed with {copies} {knockoffs}s{cite(source, 'gimenez')}{scored}."
+        return f"Each {one} competed with one {knockoffs}{cite(source)}."
+    return f"Each {one} competed with {copies} {knockoffs}s{cite(source, 'gimenez')}."
 
 
-def _selection(result: Result, cite: _Citing) -> str:
-    count = wording.counted(result.n_selected, result.unit) if result.n_selected else f"no {result.unit[1]}"
-    if result.max_fdp is not None:
-        return (
-            f"At a certified false discovery proportion of at most {result.max_fdp:g}, we selected {count}."
-        )
-    rule = words(result.procedure)
-    procedure = rule.text.rstrip(",") + cite(*rule.cites)
-    return f"At a false discovery rate of {result.alpha:g}, we selected {count} by {procedure}."
-
-
-def _bound(result: Result, cite: _Citing) -> str:
-    if not result.n_selected or result.guarantee == "void":
+def _envelope(result: Result, cite: _Citing) -> str:
+    if result.void:
         return ""
     method = result.envelope.method
     known = (entry for start, entry in _ENVELOPES.items() if method.startswith(start))
     name, *keys = next(known, (f"the {wording.method_name(method)} envelope", "meah"))
-    false = result.max_false()
-    claim = wording.at_most(false, " of them") if false else "no discovery is"
-    sentence = f"By {name}{cite(*keys)}, with {wording.confidence_in(result)} {claim} false."
-    return f"{sentence} {wording.shorter_list(result)}".rstrip()
+    return f"False discoveries were bounded, for all lists at once, by {name}{cite(*keys)}."
+
+
+def _selection(result: Result, cite: _Citing) -> list[str]:
+    """The selection with its bound, after the certified list if that leads."""
+    count = wording.counted(result.n_selected, result.unit) if result.n_selected else f"no {result.unit[1]}"
+    if result.max_fdp is None:
+        rule, level = words(result.procedure), "nominal " if result.void else ""
+        procedure = rule.text.rstrip(",") + cite(*rule.cites)
+        how = f"At a {level}false discovery rate of {result.alpha:g}, we selected {count} by {procedure}"
+    else:
+        level = "nominal" if result.void else "certified"
+        how = f"At a {level} false discovery proportion of at most {result.max_fdp:g}, we selected {count}"
+    if result.void or not result.n_selected:
+        return [f"{how}."]
+    sentences = [f"{how}; {_claim(result, result.n_selected, result.max_false())}."]
+    if first := result.certified_list:
+        sentences.insert(
+            0,
+            f"The longest list certified at a false discovery proportion of {first.level:g} had "
+            f"{wording.counted(first.size, result.unit)}; {_claim(result, first.size, first.max_false)}.",
+        )
+    return sentences
+
+
+def _claim(result: Result, size: int, false: int) -> str:
+    level = wording.confidence_in(result)
+    if false >= size:
+        return f"at {level}, {'it' if size == 1 else 'all of them'} may be false"
+    return f"with {level}, {'it is not' if size == 1 else wording.at_most(false, ' of them')} false"
 
 
 def _sets(result: Result, cite: _Citing) -> str:
-    if (sets := result.signal_sets) is None or not len(sets.members) or result.guarantee == "void":
+    if (sets := result.signal_sets) is None or not len(result.telling_sets):
         return ""
     return (
         f"Separately, hierarchical tests{cite('meinshausen')} gave {wording.counted(len(sets.members), sets.unit)}; "
         f"with approximately {confidence(result.envelope.delta)} confidence, each holds {sets.content}."
     )
+
+
+def _effects(result: Result) -> str:
+    lines = effect_lines(result)
+    if lines is None or not (adjusted := lines.adjustments(result.chosen[:500].tolist())):
+        return ""
+    scale = f"{lines.scale}s" if lines.scale in RATIOS else "differences"
+    given = f"Effects are given as {scale}, with 95% intervals that do not allow for the selection."
+    return f"{given} {adjusted[0]}" if len(adjusted) == 1 else given
+
+
+def _conditions(result: Result, is_bounded: bool) -> list[str]:
+    """What the bound rests on, without the advice that the list of assumptions gives."""
+    if result.void:
+        return [result.caution, "For that reason no bound on the false discoveries is claimed."]
+    if not is_bounded:
+        return []
+    if not isinstance(guarantee := result.rests_on, Guarantee):
+        return [*result.assumptions, wording.caveat(result) if result.caution else ""]
+    model = f"The bound holds if {result.condition}." if result.condition else words(guarantee.model).text
+    if reasons := result.said(Action.APPROXIMATED):
+        return [model, f"The guarantee is approximate, because {', and '.join(reasons)}."]
+    return [model]

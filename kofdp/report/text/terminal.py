@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from itertools import chain, islice
 
 from kofdp.report.result import USUAL_FDPS, Result
 from kofdp.report.text import wording
@@ -11,6 +12,7 @@ _WIDTH = 100
 _MAX_ROWS = 20
 _MAX_NAMES = 200
 _MAX_CELL = 80
+_MAX_LEVEL = 40  # characters
 _LONGEST_SET = 600  # characters
 
 
@@ -22,7 +24,10 @@ def summary(result: Result) -> str:
     selection = [_bounds(result)] if result.has_bounds else []
     if result.n_selected or (len(result.leading) and not wording.leads_with_sets(result)):
         listing = Listing(result, result.listed[:_MAX_ROWS])
-        selection += [_selection(listing), "\n".join(map(_paragraph, listing.legend))]
+        selection += [
+            _selection(listing),
+            "\n".join(map(_paragraph, [*listing.legend, *listing.adjustments])),
+        ]
     sets = _sets(result)
     parts += sets + selection if wording.leads_with_sets(result) else selection + sets
     if notes := wording.notes(result):
@@ -38,7 +43,7 @@ def _bounds(result: Result) -> str:
     if not result.n_selected:
         rows = [[row[0], *row[3:]] for row in rows]
     table = "\n".join(_aligned(rows, left=[j == 0 for j in range(len(rows[0]))]))
-    return f"{table}\n{_paragraph(wording.CHOOSE_BEFOREHAND)}" if len(result.envelopes) > 1 else table
+    return f"{table}\n{_paragraph(wording.about_bounds(result))}".rstrip()
 
 
 def _sets(result: Result) -> list[str]:
@@ -47,16 +52,23 @@ def _sets(result: Result) -> list[str]:
         lines = [f"{wording.sets_title(result)}:", *_table(listing, _LONGEST_SET)]
         if rest := len(result.telling_sets) - len(listing.indices):
             lines.append(f"  ... and {rest:,} more: --out and --json list them all.")
+        lines += map(_paragraph, listing.legend)
     lines += map(_paragraph, wording.about_sets(result))
     return ["\n".join(lines)] if lines else []
 
 
 def _table(listing: Rows, longest: int = _WIDTH - 4) -> list[str]:
+    blocks = [
+        [row, *([f"  {label}", *rest] for label, *rest in levels)]
+        for row, levels in zip(listing.rows(_MAX_CELL), listing.levels(_MAX_LEVEL), strict=True)
+    ]
     titles = [column.title for column in listing.columns]
-    header, *rows = _aligned([titles, *listing.rows(_MAX_CELL)], [not c.numeric for c in listing.columns])
-    lines = [header]
-    for row, members in zip(rows, listing.members(longest), strict=True):
-        lines += [row, _paragraph(members, "    ")] if members else [row]
+    aligned = iter(_aligned([titles, *chain(*blocks)], [not column.numeric for column in listing.columns]))
+    lines = [next(aligned)]
+    under = zip(listing.credible_sets(_WIDTH - 4), listing.members(longest), strict=True)
+    for block, (credible, members) in zip(blocks, under, strict=True):
+        lines += islice(aligned, len(block))
+        lines += [_paragraph(line, "    ") for line in credible or [members] if line]
     return lines
 
 

@@ -2,9 +2,12 @@
 
 import math
 
+from kofdp._base.arrays import Mask
 from kofdp._base.words import confidence, printable
+from kofdp.bounds import Envelope
 from kofdp.findings import Action
-from kofdp.report.result import USUAL_FDPS, Result
+from kofdp.report.curves import max_false_in
+from kofdp.report.result import Result, certified_list
 from kofdp.report.signal_sets import SignalSets
 
 CHOOSE_BEFOREHAND = (
@@ -13,8 +16,8 @@ CHOOSE_BEFOREHAND = (
 )
 _APPROXIMATE = "The guarantee is approximate: see the assumptions."
 DOWNLOAD = (
-    "In the CSV files, fdp_bound is the bound of the shortest list that holds the row, and can be 1 for the very best "
-    "rows. certified_fdp is the least bound of any list that holds it: quote that one."
+    "Quote the bound of the list in hand, which stands above it. A download has it as list_max_false and "
+    "list_fdp_bound; its fdp_bound and certified_fdp are the bounds of other lists that hold the row."
 )
 _SEED_MATTERS = (
     "Knockoffs are random, so another seed may give another list. Do not pick the seed by its result."
@@ -24,7 +27,22 @@ _NEXT_TIME = (
     'Next time: where the FDP is fixed before seeing the data, the method "step-down" usually certifies a longer '
     "list, if that has 100 or more on it."
 )
-_METHOD_NAMES = {"kr": "KR", "kr-u": "KR-U", "dkw": "DKW"}
+_METHOD_NAMES = {
+    "kr": "KR",
+    "kr-u": "KR-U",
+    "dkw": "DKW",
+    "peaks": "Calibrated peaks",
+    "tests": "Calibrated tests",
+    "joint": "Knockoffs and tests",
+}
+CALIBRATIONS = {
+    "tests": "an envelope calibrated on the joint distribution of the tests' null scores",
+    "peaks": "an envelope calibrated on the peaks of null z-scores with the variants' LD",
+    "joint": (
+        "the knockoffs' calibrated envelope together with one calibrated on the joint distribution of the tests' null "
+        "scores, which share one error probability"
+    ),
+}
 
 
 def shortened(text: object, limit: int) -> str:
@@ -66,34 +84,37 @@ def headline(result: Result) -> str:
 
 def claim(result: Result) -> str:
     """What was found. Where the envelope vouches for nothing, the signal sets speak."""
-    if result.guarantee == "void":
-        return f"{counted(result.n_selected, result.unit)} selected, with no guarantee."
+    if result.void:
+        return unguaranteed(result.n_selected, result.unit)
+    of_selection = f"No {result.unit[1]} selected."
+    if result.n_selected:
+        levels = (result.envelope, result.selected, result.alpha, result.max_fdp)
+        of_selection = certificate(
+            *levels, result.unit, exact=result.rests_on.exact, condition=result.condition
+        )
     if result.signal_sets is None or not leads_with_sets(result):
-        return f"{_selection_claim(result)} {shorter_list(result)}".rstrip()
+        return of_selection
     of_sets = sets_claim(result.signal_sets, result.envelope.delta)
     if result.n_selected:
-        return f"{_selection_claim(result)} Separately, {of_sets}."
+        return f"{of_selection} Separately, {of_sets}."
     return f"{of_sets}. No {result.unit[1]} selected one by one."
-
-
-def shorter_list(result: Result) -> str:
-    """Where the selection's own bound is weak, the list that is certified at a usual FDP."""
-    sizes = result.certified[result.envelope.method]
-    size = sizes[0.1] or sizes[0.2]
-    if result.max_fdp is not None or result.fdp_bound <= max(USUAL_FDPS) or not size:
-        return ""
-    false = round(result.envelope.bound(result.ranking[:size]) * size)
-    if size == 1:
-        return "The first on the list is not false."
-    return f"Among the first {size:,} on the list, {at_most(false)} false."
 
 
 def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
     drawn = result.W is not None and not result.rests_on.conditional
-    lines = [*result.said(Action.REPAIRED), str(result.study), rule(result), result.reason]
+    lines = [*repairs(result), str(result.study), rule(result), result.reason]
     lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else "", *result.remarks]
     return list(filter(None, lines))
+
+
+def repairs(result: Result) -> list[str]:
+    """What was repaired, and how to turn that off. These stand right under the headline."""
+    return result.said(Action.REPAIRED)
+
+
+def warnings(result: Result) -> list[str]:
+    return list(dict.fromkeys([*result.said(Action.VOIDED, Action.WARNED), *result.warnings]))
 
 
 def leads_with_sets(result: Result) -> bool:
@@ -114,7 +135,7 @@ def sets_title(result: Result) -> str:
 
 def about_sets(result: Result) -> list[str]:
     """What the signal sets promise, and which of them are not shown. Empty if there is nothing to say."""
-    if (sets := result.signal_sets) is None:
+    if (sets := result.signal_sets) is None or result.void:
         return []
     one, many = sets.unit
     member = "variant" if sets.regions else "feature"
@@ -140,28 +161,42 @@ def about_sets(result: Result) -> list[str]:
     return list(filter(None, sentences))
 
 
-def _selection_claim(result: Result) -> str:
-    """It claims no more than the envelope certifies."""
-    n, false = result.n_selected, result.max_false()
-    if n == 0:
-        return f"No {result.unit[1]} selected."
-    condition = f", if {result.condition}" if result.condition and false < n else ""
-    said = certificate(n, false, result.envelope.delta, result.unit, exact=result.rests_on.exact)
-    return f"{said}{condition}."
+def unguaranteed(n: int, unit: tuple[str, str]) -> str:
+    return f"{counted(n, unit)} selected, with no guarantee." if n else f"No {unit[1]} selected."
 
 
-def certificate(n: int, false: int, delta: float, unit: tuple[str, str], *, exact: bool) -> str:
-    """That at most `false` of `n` are false, with no full stop."""
-    level = _confidence(delta, exact)
-    if false >= n:
-        bound = f"at {level} {'it may' if n == 1 else 'all of them may'} be false"
-    else:
-        bound = f"with {level} {'it is not' if n == 1 else at_most(false)} false"
-    return f"{counted(n, unit)} selected; {bound}"
+def certificate(
+    envelope: Envelope,
+    selected: Mask,
+    alpha: float,
+    max_fdp: float | None,
+    unit: tuple[str, str],
+    *,
+    exact: bool,
+    condition: str = "",
+) -> str:
+    """What the envelope certifies of a selection that is not empty. If that is little, the certified list leads."""
+    level = _confidence(envelope.delta, exact)
+
+    def bounded(n: int, false: int) -> str:
+        if false >= n:
+            return f"at {level} {'it may' if n == 1 else 'all of them may'} be false."
+        given = f", if {condition}" if condition else ""
+        return f"with {level} {'it is not' if n == 1 else at_most(false)} false{given}."
+
+    n, false = int(selected.sum()), max_false_in(envelope, selected)
+    if (first := certified_list(envelope, selected, max_fdp)) is None:
+        return f"{counted(n, unit)} selected; {bounded(n, false)}"
+    return (
+        f"{counted(first.size, unit)} certified; {bounded(first.size, first.max_false)} "
+        f"Of the {counted(n, unit)} selected at an FDR level of {alpha:g}, {at_most(false)} false."
+    )
 
 
 def caveat(result: Result) -> str:
-    """What the headline adds to its first sentence: a failed check, or else that the guarantee is approximate."""
+    """What the headline adds to its claim: why the guarantee is void, or else that it is approximate."""
+    if result.void:
+        return f"{result.caution} The guarantee is void."
     if result.caution:
         return f"Caution: {result.caution.removeprefix('Caution: ')}"
     return _APPROXIMATE if not result.rests_on.exact and result.n_selected else ""
@@ -169,14 +204,20 @@ def caveat(result: Result) -> str:
 
 def rule(result: Result) -> str:
     """How the selection was made, and from how many; and the condition, if the headline had no claim to put it on."""
-    how = f"By {result.procedure} at an FDR level of {result.alpha:g}"
-    if result.max_fdp is not None:
-        how = f"The largest set whose FDP is certified to be at most {result.max_fdp:g}"
-    if result.envelope.method == _STEP_DOWN:
+    if result.max_fdp is None:
+        how = f"By {result.procedure} at {'a nominal' if result.void else 'an'} FDR level of {result.alpha:g}"
+    elif result.void:
+        how = f"The largest set at a nominal FDP of {result.max_fdp:g}"
+    elif result.envelope.method == _STEP_DOWN:
         how = f"The list that the step-down certifies at an FDP of {result.max_fdp:g}, fixed beforehand"
-    unstated = result.condition and result.max_false() >= result.n_selected
-    condition = f" The bounds hold if {result.condition}." if unstated else ""
-    return f"{how}, out of {counted(len(result.selected), result.unit)}.{condition}"
+    else:
+        how = f"The largest set whose FDP is certified to be at most {result.max_fdp:g}"
+    said = f"{how}, out of {counted(len(result.selected), result.unit)}."
+    if first := result.certified_list:
+        return f"{said} The certified list is the top of the ranking; max_fdp = {first.level:g} selects it."
+    if result.condition and result.max_false() >= result.n_selected and not result.void:
+        return f"{said} The bounds hold if {result.condition}."
+    return said
 
 
 def about_envelope(result: Result) -> str:
@@ -190,9 +231,17 @@ def about_envelope(result: Result) -> str:
     return f"With {level}, the curve bounds it for all cut-offs at once, so you may choose after looking."
 
 
+def about_bounds(result: Result) -> str:
+    """What goes with the table of bounds."""
+    method = result.envelope.method
+    said = [f"The headline is by {CALIBRATIONS[method]}."] if method in CALIBRATIONS else []
+    return " ".join([*said, CHOOSE_BEFOREHAND] if len(result.envelopes) > 1 else said)
+
+
 def notes(result: Result) -> list[str]:
     """The command's notes, and the step-down where it could have served."""
-    could_serve = result.max_fdp and result.W is not None and result.envelope.method != _STEP_DOWN
+    could_serve = result.max_fdp and result.envelope.method not in (_STEP_DOWN, *CALIBRATIONS)
+    could_serve = could_serve and result.W is not None and not result.void
     said = [*result.notes, *result.said(Action.NOTED)]
     return [*said, _NEXT_TIME] if could_serve else said
 

@@ -79,6 +79,8 @@ def test_the_top_loci_are_named_without_overlap(size, cut):
     assert {7, 8} <= set(heights) if cut == 5 else len(heights) <= 3
     boxes = [Text.get_window_extent(label) for label in ax.texts]
     assert not [pair for pair in combinations(boxes, 2) if pair[0].overlaps(pair[1])]
+    points = ax.transData.transform(np.vstack([each.get_offsets() for each in ax.collections[:2]]))
+    assert not [box for box in boxes if box.padded(3).count_contains(points)]
     assert all(box.x0 >= 0 and box.x1 <= ax.figure.bbox.x1 for box in boxes)
 
 

@@ -8,7 +8,7 @@ import pytest
 from kofdp.report import export
 from kofdp.report.html import page, script
 from kofdp.report.result import Figure
-from kofdp.report.text import wording
+from kofdp.report.text import methods, wording
 
 NAMES = ".listing tbody tr:not(.members) td:first-child"
 
@@ -16,7 +16,7 @@ NAMES = ".listing tbody tr:not(.members) td:first-child"
 @pytest.fixture(scope="module")
 def usual(make_result, awkward_names):
     figure = Figure("Along the genome", "A caption.", lambda ax: ax.plot([1, 2]))
-    result = make_result(names=awkward_names, notes=awkward_names, figures=[figure])
+    result = make_result(names=awkward_names, said={"noted": awkward_names}, figures=[figure])
     return result, page.render(result)
 
 
@@ -88,17 +88,71 @@ def test_the_list_and_its_bound_follow_the_slider(visit, usual):
     assert tab.title() == wording.headline(result)
 
 
+def test_after_back_the_controls_the_list_and_the_download_agree(visit, usual):
+    result, html = usual
+    tab = visit(html)
+    tab.fill("#names", "f20")
+    enter(tab, "#size", 48)
+    tab.fill("#search", "f1")
+    tab.goto("about:blank")
+    tab.go_back()
+    assert [tab.input_value(box) for box in ("#search", "#names", "#max-fdp")] == ["", "", ""]
+    assert int(tab.input_value("#size")) == int(tab.input_value("#cut-off")) == len(download(tab)[1]) - 1
+    assert_shows(tab, result, result.chosen)
+
+
+def test_tabbing_through_the_paste_box_leaves_the_list(visit, usual):
+    result, html = usual
+    tab = visit(html)
+    tab.fill("#names", "f20, f21")
+    enter(tab, "#size", 30)
+    tab.focus(".list")
+    tab.keyboard.press("Tab")
+    assert tab.evaluate("document.activeElement.id") == "names"
+    tab.keyboard.press("Tab")
+    assert_shows(tab, result, np.arange(30))
+    tab.keyboard.press("Enter")
+    assert tab.locator(NAMES).all_text_contents() == ["f20", "f21"]
+
+
+def test_the_methods_paragraph_follows_the_list(visit, usual):
+    result, html = usual
+    tab = visit(html)
+    enter(tab, "#size", 20)
+    false = round(20 * result.envelope.bound(range(20)))
+    text = tab.inner_text("#methods")
+    assert (
+        f"first 20 features of the ranking; with 95% confidence, at most {false} of them are false." in text
+    )
+    assert "Katsevich E" in text
+    assert "false discovery rate of" not in text
+    tab.fill("#names", "f298, f299")
+    assert "2 features of our own choice; at 95% confidence, all of them may be" in tab.inner_text("#methods")
+    tab.click("#back")
+    assert tab.inner_text("#methods") == str(methods.describe(result))
+
+
+def test_a_weak_selection_offers_its_certified_list(visit, make_result):
+    result = make_result(selected=make_result().W > 0, W=None)
+    tab = visit(page.render(result))
+    tab.click("#certified")
+    assert_shows(tab, result, result.envelope.order[: result.envelope.select(0.1).sum()])
+    assert tab.inner_text("h1").startswith(f"{tab.input_value('#size')} features certified;")
+
+
 def test_the_page_fits_a_phone(visit, usual):
     tab = visit(usual[1], viewport={"width": 360, "height": 700})
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
     assert tab.evaluate("Math.max(...[...document.images].map((image) => image.naturalWidth))") < 1000
 
 
-def test_the_top_names_the_study_and_its_condition_and_a_caution(visit, loci):
+def test_the_top_names_the_study_and_its_condition_and_a_repair(visit, loci):
     tab = visit(loci[1])
     assert " ".join(tab.inner_text("h1").split()) == wording.headline(loci[0])
-    assert "if the samples are unrelated. Caution: <b>Some</b> are related." in tab.title()
-    assert "Trait <i>height</i>: 900 samples used, 12 dropped." in tab.inner_text("header")
+    assert tab.title().endswith("if the samples are unrelated.")
+    assert tab.inner_text("h1 + p") == "<b>Some</b> are related. Pass --other."
+    assert "warning" not in tab.inner_text("header")
+    assert "Target <i>height</i>: 900 samples used, 12 dropped" in tab.inner_text("header")
 
 
 @pytest.mark.parametrize(("width", "scripts"), [(1280, True), (800, True), (390, True), (390, False)])
@@ -134,13 +188,20 @@ def test_a_search_finds_members_and_rows_outside_the_selection(visit, loci):
     assert (tab.inner_text("#listed"), tab.is_disabled("#download")) == ("Nothing matches.", True)
 
 
-def test_a_download_has_the_lines_of_selection_csv_for_the_rows_in_the_list(visit, usual):
+def test_a_download_has_the_lines_of_selection_csv_and_the_bound_of_their_list(visit, usual):
     result, html = usual
     header, *lines = csv.reader("".join(export.csv_pieces(result.table)).splitlines(keepends=True))
     tab = visit(html)
-    assert download(tab) == ("kofdp-selected.csv", [header, *(lines[j] for j in result.chosen)])
-    enter(tab, "#size", 9)
-    assert download(tab)[1] == [header, *lines[:9]]
+    for size, name, members in ((None, "selected", result.chosen), (20, "first-20", np.arange(20))):
+        if size:
+            enter(tab, "#size", size)
+        file, (titles, *rows) = download(tab)
+        assert (file, titles) == (f"kofdp-{name}.csv", [*header, "list_max_false", "list_fdp_bound"])
+        assert [row[:-2] for row in rows] == [lines[j] for j in members]
+        bound = result.envelope.bound(members)
+        assert {(int(row[-2]), float(row[-1])) for row in rows} == {(round(bound * len(members)), bound)}
+        assert tab.inner_text("#listed").endswith(f"an FDP of at most {wording.fdp_text(bound)}.")
+    assert result.table["certified_fdp"][:20].max() < bound
     tab.fill("#names", "f299\n=1+1")
     assert [row[0] for row in download(tab)[1]] == ["name", "'=1+1", "f299"]
 
@@ -173,7 +234,7 @@ def test_a_selection_off_the_path_is_shown_as_it_is(visit, make_result):
 
 
 def test_an_empty_selection_can_still_be_explored(visit, make_result):
-    result = make_result(signals=4, remarks=["Too few."], W=None)
+    result = make_result(signals=4, said={"explained": ["Too few."]}, W=None)
     tab = visit(page.render(result))
     assert tab.inner_text("h1") == "No features selected."
     assert tab.inner_text("#list-title") == "Leading features, not certified at this level"

@@ -12,6 +12,7 @@ from kofdp import topk
 from kofdp.bounds import Envelope
 from kofdp.report import export
 from kofdp.report.html import notebook
+from kofdp.report.study import StudySummary
 from kofdp.report.text import listing, terminal, wording
 
 
@@ -45,11 +46,15 @@ def one_set(make_result, size, max_false, delta=0.05, **fields):
         (
             38,
             12,
-            {"guarantee": "approximate", "condition": "y is linear", "caution": "Rows repeat."},
-            "38 features selected; with approximately 95% confidence at most 12 are false, if y is linear. "
-            "Caution: Rows repeat.",
+            {"guarantee": "approximate", "condition": "y is linear", "said": {"voided": ["Rows repeat."]}},
+            "38 features selected, with no guarantee. Rows repeat. The guarantee is void.",
         ),
-        (0, 0, {"caution": "Rows repeat."}, "No features selected. Caution: Rows repeat."),
+        (
+            0,
+            0,
+            {"said": {"voided": ["Rows repeat."]}},
+            "No features selected. Rows repeat. The guarantee is void.",
+        ),
     ],
 )
 def test_the_opening_sentence(make_result, size, max_false, fields, sentence):
@@ -80,8 +85,9 @@ def test_the_top_states_the_condition_once(make_result, size, max_false):
 def test_loci_show_their_study_alleles_effect_and_members(make_loci):
     result = make_loci()
     text = terminal.summary(result)
-    first, second, *rest = text.splitlines()
-    assert (first, second) == (wording.headline(result), result.study)
+    first, repair, study, *rest = text.splitlines()
+    assert (first, repair) == (wording.headline(result), "<b>Some</b> are related. Pass --other.")
+    assert study == "Target <i>height</i>: 900 samples used, 12 dropped (without it)."
     assert max(map(len, rest)) <= 100
     least = min(result.envelope.bound(result.envelope.order[:n]) for n in range(1, 100))
     row = f"rs1000000 22:100000000-100500000 A/GT 0.250 12 -0.0123 0.013 {wording.fdp_text(least)} 6 members:"
@@ -151,11 +157,12 @@ def test_a_long_selection_is_cut_short(make_result):
 
 
 def test_names_cannot_steer_the_terminal(make_result, awkward_names):
-    said = dict.fromkeys(("study", "condition", "caution", "effect_label"), awkward_names[6])
+    said = dict.fromkeys(("condition", "effect_label"), awkward_names[6])
+    said["study"] = StudySummary(outcome=awkward_names[6], n_samples=9)
     text = terminal.summary(
         make_result(
             names=awkward_names,
-            notes=awkward_names,
+            said={"noted": awkward_names, "repaired": awkward_names},
             members=[awkward_names] * 300,
             effects=np.ones(300),
             **said,

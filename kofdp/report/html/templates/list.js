@@ -11,8 +11,8 @@ function rowDrawer(data, table) {
   function membersLine(row, query) {
     const members = data.members?.[row] ?? [];
     if (!members.length || (members.length === 1 && members[0] === data.rows[row][0])) return [];
-    const line = Object.assign(document.createElement("tr"), { className: "members" });
-    const cell = Object.assign(line.insertCell(), { colSpan: heads.length });
+    const line = wideLine("");
+    const cell = line.cells[0];
     const matching = query ? members.filter((member) => member.toLowerCase().includes(query)) : [];
     const first = new Set([...matching, ...members]);
     const title = `${count(members.length)} member${members.length > 1 ? "s" : ""}`;
@@ -25,14 +25,27 @@ function rowDrawer(data, table) {
     return [line];
   }
 
-  function lines(row, outside, query) {
-    const line = Object.assign(document.createElement("tr"), { className: outside ? "outside" : "" });
-    data.rows[row].forEach((text, j) => {
+  function cellsLine(cells, className) {
+    const line = Object.assign(document.createElement("tr"), { className });
+    cells.forEach((text, j) => {
       const cell = Object.assign(line.insertCell(), { textContent: text, className: heads[j].className });
       cell.dataset.title = heads[j].textContent;
     });
-    return [line, ...membersLine(row, query)];
+    return line;
   }
+
+  function wideLine(text) {
+    const line = Object.assign(document.createElement("tr"), { className: "members" });
+    Object.assign(line.insertCell(), { colSpan: heads.length, textContent: text });
+    return line;
+  }
+
+  const lines = (row, outside, query) => [
+    cellsLine(data.rows[row], outside ? "outside" : ""),
+    ...(data.levels[row] ?? []).map((cells) => cellsLine(cells, "members level")),
+    ...(data.credible[row] ?? []).map(wideLine),
+    ...membersLine(row, query),
+  ];
 
   let drawn = [];
   table.tBodies[0].replaceChildren();
@@ -78,12 +91,14 @@ async function copyText(text) {
   }
 }
 
-// The rows' own lines of selection.csv, which the page carries compressed.
-async function saveRows(data, rows, name) {
+// The rows' own lines of selection.csv, which the page carries compressed, and the bound of their list if there is one.
+async function saveRows(data, rows, name, maxFalse) {
   const bytes = Uint8Array.from(atob(data.csv), (character) => character.charCodeAt(0));
   const text = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
   const [header, ...lines] = text.match(/[^"\r]*(?:"[^"]*"[^"\r]*)*\r\n/g);
-  const file = new Blob([header, ...rows.map((row) => lines[row])], { type: "text/csv;charset=utf-8" });
+  const ending = (line, cells) => (maxFalse === null ? line : `${line.slice(0, -2)},${cells}\r\n`);
+  const bounded = rows.map((row) => ending(lines[row], [maxFalse, maxFalse / rows.length]));
+  const file = new Blob([ending(header, ["list_max_false", "list_fdp_bound"]), ...bounded], { type: "text/csv;charset=utf-8" });
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

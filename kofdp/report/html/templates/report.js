@@ -1,14 +1,17 @@
-// The controls. The list shows the search's matches, or else the pasted set or the cut-off, whichever was touched last.
+// The controls. The list shows the search's matches, or else the pasted set or the cut-off, whichever was changed last.
+// Under a void guarantee there are no bounds, and so only the list and its search.
 (() => {
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const { sizes, steps, bounds, axis } = data;
+  const [headline, ...others] = bounds;
   const NAMES_IN_A_NOTE = 20;
   const slider = byId("cut-off");
   const table = document.querySelector(".listing");
   const draw = rowDrawer(data, table);
   const find = rowFinder(data, table);
   const openingTitle = byId("list-title").textContent;
+  const openingMethods = byId("methods").textContent;
   const whole = data.rows.length === data.total;
   const partial = `This page holds ${count(data.rows.length)} of the ${count(data.total)} ${data.unit[1]}`;
 
@@ -19,16 +22,18 @@
 
   const counted = (n) => `${count(n)} ${data.unit[n === 1 ? 0 : 1]}`;
   const size = () => (stop === null ? data.selected : sizes[stop]);
+  const maxFalseAtStop = (bound) => (stop === null ? bound.selection : bound.path[stop]);
   const stopUpTo = (n) => Math.max(0, sizes.findLastIndex((s) => s <= n));
   const query = () => byId("search").value.trim().toLowerCase();
+  const among = (rows, extra = 0) => (headline ? maxFalseAmong(data, headline, rows, extra) : null);
 
   function certificate(n, wrong) {
+    if (wrong === null) return `${counted(n)}, with no guarantee`;
     const share = (Math.ceil((1000 * wrong) / n) / 1000).toFixed(3);
     return `${counted(n)}: at most ${count(wrong)} false, an FDP of at most ${share}`;
   }
 
   function showBounds(readout, beside, n, maxFalse, empty) {
-    const [headline, ...others] = bounds;
     byId(readout).textContent = n ? certificate(n, maxFalse(headline)) : empty;
     const rest = others.map((bound) => `${bound.name}: at most ${count(maxFalse(bound))}.`);
     byId(beside).textContent = n ? [`${headline.name}, with ${data.confidence}.`, ...rest].join(" ") : "";
@@ -42,55 +47,77 @@
     byId("cursor").style.left = `${100 * place}%`;
   }
 
-  // The rows that the page has of the current set, and its real size.
+  // The rows that the page has of the current set, its real size `n`, and the most of those that may be false.
   function currentSet() {
-    if (own) return { title: "Your own set", file: "own-set", rows: own.rows, size: own.rows.length };
+    if (own) {
+      const { rows, extra } = own;
+      return { title: "Your own set", file: "own-set", rows, n: rows.length + extra, wrong: among(rows, extra) };
+    }
+    const wrong = headline ? maxFalseAtStop(headline) : null;
     if (stop !== null) {
       const rows = [...Array(Math.min(size(), data.pathRows)).keys()];
-      return { title: "The set at your cut-off", file: `first-${size()}`, rows, size: size() };
+      return { title: "The set at your cut-off", file: `first-${size()}`, rows, n: size(), wrong };
     }
-    const file = data.selected ? "selected" : "leading-not-certified";
-    return { title: openingTitle, file, rows: data.opening, size: data.selected || data.opening.length };
+    const rows = data.opening;
+    if (data.selected) return { title: openingTitle, file: "selected", rows, n: data.selected, wrong };
+    return { title: openingTitle, file: "leading-not-certified", rows, n: rows.length, wrong: among(rows) };
   }
 
   function currentList() {
     if (!query()) return currentSet();
     const rows = find(query());
-    return { title: "Search results", file: "matches", rows, size: rows.length };
+    return { title: "Search results", file: "matches", rows, n: rows.length, wrong: among(rows) };
   }
 
   function aboutMatches(rows, inside) {
     const where = own ? "your own set" : stop === null ? "the selection" : "the set at your cut-off";
-    const wrong = maxFalseAmong(data, bounds[0], rows);
-    const found = rows.length
-      ? `${certificate(rows.length, wrong)}. In ${where}: ${count(rows.filter((row) => inside.has(row)).length)}.`
-      : "Nothing matches.";
+    const found = rows.length ? `In ${where}: ${count(rows.filter((row) => inside.has(row)).length)}.` : "Nothing matches.";
     return whole ? found : `${found} ${partial}; selection.csv has them all.`;
   }
 
+  function showMethods({ n, wrong }) {
+    const isOwn = Boolean(own || query());
+    let text = openingMethods;
+    if (headline && (isOwn || stop !== null)) {
+      const list = isOwn ? `a set of ${counted(n)} of our own choice` : `the first ${counted(n)} of the ranking`;
+      const claim =
+        wrong >= n ? `at ${data.confidence}, ${n === 1 ? "it" : "all of them"} may be false`
+        : n === 1 ? `with ${data.confidence}, it is not false`
+        : !wrong ? `with ${data.confidence}, none is false`
+        : `with ${data.confidence}, at most ${count(wrong)} of them ${wrong === 1 ? "is" : "are"} false`;
+      text = data.methods.join(n ? ` We report ${list}; ${claim}. ` : ` We report no ${data.unit[1]}. `);
+    }
+    if (text === byId("methods").textContent) return;
+    byId("methods").textContent = text;
+    document.querySelector("[data-copies=methods]").textContent = "Copy";
+  }
+
   function showList() {
-    const { title, rows, size: total } = currentList();
+    const list = currentList();
+    const { rows, n } = list;
     const shown = rows.slice(0, limit);
     const leading = !own && stop === null && !data.selected;
     const inside = new Set(query() && !leading ? currentSet().rows : []);
     draw(shown, (row) => Boolean(query()) && !inside.has(row), query());
-    const part = `Showing ${count(shown.length)} of ${count(total)}`;
-    const extent =
-      rows.length < total ? `${part}; selection.csv has them all.`
-      : shown.length < total ? `${part}.`
-      : query() ? ""
-      : !total ? "The list is empty."
-      : own ? `${byId("own-readout").textContent}.`
-      : leading ? "None of these is selected."
-      : `${count(total)} in all.`;
-    byId("list-title").textContent = title;
-    // The slider's bound is not that of these rows.
-    byId("controls").classList.toggle("idle", Boolean(own || query()));
-    byId("listed").textContent = query() ? `${aboutMatches(rows, inside)} ${extent}`.trim() : extent;
+    const part = `Showing ${count(shown.length)} of ${count(n)}`;
+    const status = [
+      n && (query() || !leading) && `${certificate(n, list.wrong)}.`,
+      query() ? aboutMatches(rows, inside) : !n ? "The list is empty." : leading && "None of these is selected.",
+      rows.length < n ? `${part}; selection.csv has them all.` : shown.length < n && `${part}.`,
+    ];
+    byId("list-title").textContent = list.title;
+    byId("listed").textContent = status.filter(Boolean).join(" ");
     byId("done").textContent = "";
     byId("more").hidden = shown.length === rows.length;
     byId("copy").disabled = byId("download").disabled = !rows.length;
-    return shown.length === total;
+    showMethods(list);
+    if (headline) {
+      // The slider's bound is not that of these rows.
+      byId("controls").classList.toggle("idle", Boolean(own || query()));
+      byId("back").disabled = stop === null && !own && !query();
+      byId("show-own").hidden = Boolean(own) && !query();
+    }
+    return shown.length === n;
   }
 
   function moveTo(next, source) {
@@ -100,9 +127,7 @@
     slider.setAttribute("aria-valuetext", counted(size()));
     byId("size").value = size();
     if (source !== byId("max-fdp")) byId("max-fdp").value = "";
-    byId("back").disabled = stop === null;
-    const maxFalse = (bound) => (stop === null ? bound.selection : bound.path[stop]);
-    showBounds("readout", "beside", size(), maxFalse, `${counted(0)}. Move the slider for the bound on a longer list.`);
+    showBounds("readout", "beside", size(), maxFalseAtStop, `${counted(0)}. Move the slider for the bound on a longer list.`);
     showCursor();
     // Rows come and go at the end of the list, so that is where to look while the cut-off moves.
     const toEnd = showList() && stop !== null && !query();
@@ -127,7 +152,7 @@
     const maxFalse = (bound) => maxFalseAmong(data, bound, own.rows, own.extra);
     showBounds("own-readout", "own-beside", n, maxFalse, "None of these names is known.");
     const remarks = [
-      n && maxFalse(bounds[0]) === n && "This certifies none of them, which is no evidence that they are false.",
+      n && maxFalse(headline) === n && "This certifies none of them, which is no evidence that they are false.",
       own.extra && `${partial}. Up to ${count(own.extra)} of yours are not among them and count as false, so the bound may be larger than need be.`,
       own.members.length && `The bound counts ${data.unit[1]}. It does not say which member of one matters.`,
     ];
@@ -139,7 +164,6 @@
       ...remarks.filter(Boolean).map((remark) => element("li", remark)),
     );
     byId("search").value = "";
-    byId("back").disabled = false;
     // On a phone the list is above the box, which must not move while someone types in it.
     const top = byId("names").getBoundingClientRect().top;
     showList();
@@ -153,24 +177,26 @@
     });
   }
 
+  function onJump(id, next) {
+    byId(id)?.addEventListener("click", () => {
+      byId("search").value = "";
+      moveTo(next);
+    });
+  }
+
   function onExport(id, verb, act) {
     byId(id).addEventListener("click", async () => {
-      const { rows, size: total, file } = currentList();
-      const cut = rows.length < total;
+      const { rows, n, wrong, file } = currentList();
+      const cut = rows.length < n;
       try {
-        await act(data, rows, `kofdp-${file}${cut ? `-only-${rows.length}` : ""}.csv`);
-        byId("done").textContent = `${verb} ${cut ? `only the first ${count(rows.length)} of ` : ""}${counted(total)}.`;
+        await act(data, rows, `kofdp-${file}${cut ? `-only-${rows.length}` : ""}.csv`, cut ? among(rows) : wrong);
+        byId("done").textContent = `${verb} ${cut ? `only the first ${count(rows.length)} of ` : ""}${counted(n)}.`;
       } catch {
         byId("done").textContent = "This browser does not allow that. The rows are in selection.csv.";
       }
     });
   }
 
-  slider.max = steps.length - 1;
-  slider.addEventListener("input", () => moveTo(steps[slider.valueAsNumber], slider));
-  // Ties enter together, so not every size is a set. The arrow that adds one must still reach the next.
-  onNumber("size", (n) => (n === size() + 1 ? Math.min(stopUpTo(size()) + 1, sizes.length - 1) : stopUpTo(n)));
-  onNumber("max-fdp", (fdp) => Math.max(0, sizes.findLastIndex((n, i) => bounds[0].path[i] / n <= fdp)));
   onExport("copy", "Copied", copyNames);
   onExport("download", "Saved", saveRows);
   for (const button of document.querySelectorAll("[data-copies]")) {
@@ -180,10 +206,6 @@
       copyText(byId(button.dataset.copies).textContent).then(say("Copied"), say("Select the text to copy it"));
     });
   }
-  byId("back").addEventListener("click", () => {
-    byId("search").value = "";
-    moveTo(null);
-  });
   byId("more").addEventListener("click", () => {
     limit *= 2;
     showList();
@@ -192,10 +214,21 @@
     showList();
     table.parentElement.scrollTop = 0;
   });
+  byId("tools").hidden = false;
+  if (!headline) return showList();
+
+  slider.max = steps.length - 1;
+  slider.addEventListener("input", () => moveTo(steps[slider.valueAsNumber], slider));
+  // Ties enter together, so not every size is a set. The arrow that adds one must still reach the next.
+  onNumber("size", (n) => (n === size() + 1 ? Math.min(stopUpTo(size()) + 1, sizes.length - 1) : stopUpTo(n)));
+  onNumber("max-fdp", (fdp) => Math.max(0, sizes.findLastIndex((n, i) => headline.path[i] / n <= fdp)));
+  onJump("back", null);
+  onJump("certified", stopUpTo(data.certified));
   byId("names").addEventListener("input", showOwnSet);
-  byId("names").addEventListener("focus", () => byId("names").value.trim() && showOwnSet());
+  byId("show-own").addEventListener("click", showOwnSet);
   byId("controls").addEventListener("submit", (event) => event.preventDefault());
   byId("controls").hidden = sizes.length < 2;
-  byId("tools").hidden = byId("own").hidden = false;
+  byId("own").hidden = false;
+  // Every control has autocomplete="off". After Back a browser would else restore its value, and tell no listener.
   moveTo(null);
 })();

@@ -1,0 +1,168 @@
+"""A table of effects in words: each estimate with its interval, and what it was adjusted for."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from kofdp._base.words import printable, shown
+from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, RATIOS
+from kofdp.report.result import Result
+from kofdp.report.study import StudySummary, in_series
+
+REFERENCE = "reference"
+_MOST_DIGITS = 9
+_MOST_TERMS = 40
+_MOST_ADJUSTMENTS = 20
+
+
+class Line(NamedTuple):
+    """A line of a paper's table. `effect` is a row of the table of effects, or None for a reference level."""
+
+    label: str
+    effect: Any
+
+
+class EffectLines:
+    """A result's effects, feature by feature.
+
+    A comparison that every row shares, such as cases against controls, is said once in `meaning`.
+    """
+
+    def __init__(self, result: Result, table: pd.DataFrame) -> None:
+        self._result, self._table = result, table
+        self.scale = table["scale"].iloc[0] if table["scale"].nunique() == 1 else "effect"
+        comparisons = table[["level", "reference", "per"]].drop_duplicates()
+        is_shared = len(comparisons) == 1 < table["feature"].nunique()
+        self._shared = _comparison(next(comparisons.itertuples())) if is_shared else ""
+
+    def of_hypotheses(self, indices: Iterable[int]) -> list[list[Line]]:
+        """For each hypothesis, its lines. One line with no label stands beside the name, and others under it."""
+        places, members = self._result.effect_rows, self._result.members
+        wanted = [places[j] for j in indices]
+        rows = self._table.iloc[[k for each in wanted for k in each]].itertuples()
+        found = []
+        for each in wanted:
+            features = defaultdict(list)
+            for _, row in zip(each, rows, strict=False):
+                features[row.feature].append(row)
+            is_named = members is not None and len(features) > 1
+            found.append([line for own in features.values() for line in self._lines(own, is_named)])
+        return found
+
+    def _lines(self, rows: Sequence[Any], is_named: bool) -> list[Line]:
+        if (
+            len(rows) > 1
+            and len({(row.reference, row.per) for row in rows}) == 1
+            and _text(rows[0].reference)
+        ):
+            lines = [Line(_text(rows[0].reference), None), *(Line(_text(row.level), row) for row in rows)]
+        else:
+            lines = [Line("" if self._shared else _comparison(row), row) for row in rows]
+        if is_named:
+            name = printable(rows[0].feature)
+            return [Line(f"{name}: {label}" if label else name, row) for label, row in lines]
+        return lines
+
+    def cell(self, line: Line) -> str:
+        if line.effect is None:
+            return REFERENCE
+        text = effect_text(line.effect)
+        return text if self.scale == line.effect.scale else f"{line.effect.scale} {text}"
+
+    @property
+    def measure(self) -> str:
+        """What the estimates measure, as a phrase with no full stop."""
+        result = self._result
+        if self.scale not in RATIOS:
+            return printable(result.effect_label).rstrip(".") or "difference in the outcome"
+        classes = list(result.study.classes) if isinstance(result.study, StudySummary) else []
+        if self.scale == "odds ratio" and len(classes) == 2:
+            return f"odds ratio of {printable(classes[1])} against {printable(classes[0])}"
+        return str(self.scale)
+
+    @property
+    def meaning(self) -> str:
+        """The legend of the column."""
+        said = self.measure
+        if self._shared:
+            said += f" ({self._shared})"
+        elif self.scale in RATIOS:
+            said += ", for one unit of the feature"
+        if not self._shared and (self._table["level"].map(_text) + self._table["per"].map(_text)).any():
+            said += ", or as the line under its name says"
+        said += ". The intervals do not allow for the selection, which inflates effects."
+        if self._table["shape"].map(_text).any():
+            said += " No one slope describes a feature that is curved, or that acts together with another."
+        return said
+
+    def adjustments(self, indices: Iterable[int]) -> list[str]:
+        """Sentences on what the effects of these hypotheses were adjusted for."""
+        rows = self._table.iloc[[k for j in indices for k in self._result.effect_rows[j]]]
+        pairs = dict.fromkeys(
+            zip(rows["feature"].map(printable), rows["adjusted_for"].map(_text), strict=True)
+        )
+        terms = [(name, list(filter(None, text.split(BETWEEN_TERMS)))) for name, text in pairs]
+        if not terms:
+            return []
+        every = list(dict.fromkeys(term for _, own in terms for term in own))
+        lacking = [(name, term) for name, own in terms for term in set(every).difference(own)]
+        if not every:
+            return ["The effects are not adjusted for anything."]
+        if all(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", term) for name, term in lacking):
+            among = "the others among " if lacking else ""
+            return [f"Each effect is adjusted for {among}{in_series(every, _MOST_TERMS)}."]
+        alike = defaultdict(list)
+        for name, own in terms:
+            alike[in_series(own, _MOST_TERMS) or "nothing"].append(name)
+        said = [f"For {in_series(names)}, the effect is adjusted for {own}." for own, names in alike.items()]
+        rest = ["For the others, see adjusted_for in the table of effects."]
+        return said if len(said) <= _MOST_ADJUSTMENTS else said[:_MOST_ADJUSTMENTS] + rest
+
+
+def effect_lines(result: Result) -> EffectLines | None:
+    table = result.effects_table
+    return None if table is None or table.empty else EffectLines(result, table)
+
+
+def effect_text(row: Any) -> str:
+    """An estimate with its interval, or the shape that stands in its place."""
+    null, least = (0.0, -math.inf) if row.scale == DIFFERENCE else (1.0, 0.0)
+    has_low, has_high = least < row.ci_low < math.inf, least < row.ci_high < math.inf
+    digits = _digits([row.ci_low] * has_low + [row.ci_high] * has_high, null)
+    low, high = (_number(end, digits) for end in (row.ci_low, row.ci_high))
+    if has_low and has_high:
+        interval = f"{low} to {high}"
+    else:
+        interval = f"at least {low}" if has_low else f"at most {high}" if has_high else ""
+    text = interval
+    if least < row.estimate < math.inf:
+        sign = "+" if row.scale == DIFFERENCE and row.estimate > 0 else ""
+        text = sign + _number(row.estimate, digits) + (f" ({interval})" if interval else "")
+    return ", ".join(filter(None, [text, _text(row.shape)]))
+
+
+def _digits(ends: Sequence[float], null: float) -> int:
+    """Three, or as many as it takes to tell an interval's ends from each other and from no effect."""
+    for digits in range(3, _MOST_DIGITS):
+        rounded = [float(f"{end:.{digits}g}") for end in ends]
+        if len({*rounded, null}) == len({*ends, null}):
+            return digits
+    return _MOST_DIGITS
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:,.0f}" if 10 ** (digits - 1) - 0.05 <= abs(value) < 1e7 else f"{value:#.{digits}g}"
+
+
+def _comparison(row: Any) -> str:
+    level, reference, per = map(_text, (row.level, row.reference, row.per))
+    against = f"{level} vs {reference}" if reference else level
+    return ", ".join(filter(None, [against, per and f"per {per.replace('standard deviation', 'SD')}"]))
+
+
+def _text(value: Any) -> str:
+    return "" if pd.isna(value) else printable(shown(value))
