@@ -22,6 +22,8 @@ from kofdp.report.html import page
 from kofdp.report.result import Result
 from kofdp.report.text import terminal
 
+_ONLY_IN_PYTHON = "empty.pipeline"
+
 
 def run_and_publish(run: Callable[[], Result], out: Path | None, as_json: bool) -> None:
     """Run a command, write its files, then print: a closed pipe must not cost the files."""
@@ -87,7 +89,7 @@ def _told_warnings() -> Iterator[dict[str, Finding]]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         plain = warned("run.warning", message=str(message))
         finding = message.finding if isinstance(message, KofdpWarning) else plain
-        if str(finding) not in raised:
+        if str(finding) not in raised and finding.code != _ONLY_IN_PYTHON:
             raised[str(finding)] = finding
             _tell(finding)
 

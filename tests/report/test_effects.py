@@ -78,7 +78,7 @@ def test_the_terminal_gives_each_level_against_its_reference(result):
     assert lines[start + 7].startswith("income 11.8 1.10 (1.05 to 1.20)")
     assert lines[start + 8].startswith("age 11.69 curved")
     assert lines[start + 10] == "per doubling 2.00 (1.50 to 3.00)"
-    adjusted = "adjusted for the others among site, role, income, age (curved), dose, rare and overtime."
+    adjusted = "other terms of a model with site, role, income, age (curved), dose, rare and overtime."
     for form in (" ".join(lines), notebook.result_html(result), methods.describe(result).paragraph):
         assert adjusted in form
     assert "odds ratio of left against stayed" in " ".join(lines)

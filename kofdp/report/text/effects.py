@@ -113,7 +113,7 @@ class EffectLines:
         if not every:
             return ["The effects are not adjusted for anything."]
         if all(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", term) for name, term in lacking):
-            among = "the others among " if lacking else ""
+            among = "the other terms of a model with " if lacking else ""
             return [f"Each effect is adjusted for {among}{in_series(every, _MOST_TERMS)}."]
         alike = defaultdict(list)
         for name, own in terms:
