@@ -70,7 +70,7 @@ def plot_effects(result: Result, rows: Indices, ax: Axes | None = None) -> Axes:
     has_bar = drawn[:, 1:].any(axis=1)
     ends = np.where(drawn[:, 1:], numbers[:, 1:], (left, right))
     ax.hlines(places[has_bar], *ends[has_bar].T, color=plots.COLOURS[0])
-    style = {"color": plots.COLOURS[0], "markersize": 4, "linestyle": "", "clip_on": False}
+    style: dict[str, Any] = {"color": plots.COLOURS[0], "markersize": 4, "linestyle": "", "clip_on": False}
     ax.plot(numbers[drawn[:, 0], 0], places[drawn[:, 0]], marker="s", **style)
     for side, arrow in enumerate("<>"):
         is_open = has_bar & ~drawn[:, 1 + side]

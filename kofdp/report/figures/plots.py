@@ -168,7 +168,7 @@ def _write(ax: Axes, label: str, point: Array, offset: Array, side: Array | None
     if side is not None:
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
         line |= {"relpos": tuple((1 - side) / 2), "patchA": None}
-    place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
     ax.annotate(label, tuple(point), tuple(offset), fontsize=8, arrowprops=line, in_layout=False, **place)
 
 
