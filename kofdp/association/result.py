@@ -21,10 +21,8 @@ if TYPE_CHECKING:
 
     from kofdp.association import AssociationSelector
 
-_CAPTION = (
-    "Each point is a numeric feature. The bound holds for any set of them, even a corner of this plot that is "
-    "chosen after seeing it."
-)
+_CAPTION = "Each point is a numeric feature."
+_CLAIM = "The bound holds for any set of them, even a corner of this plot that is chosen after seeing it."
 _LABELLED = 8
 _MOST_POINTS = 20_000
 
@@ -49,7 +47,7 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
         effects_table=fit.estimates,
         study=fit.study,
         evidence=[explained("association.tests", model=fit.model, n_permutations=fit.n_permutations)],
-        figures=[Figure("Volcano plot", _CAPTION, draw)] if np.isfinite(fit.effects).any() else [],
+        figures=[Figure("Volcano plot", _CAPTION, draw, _CLAIM)] if np.isfinite(fit.effects).any() else [],
         extra={
             **gap_figures(fit.guarantee.findings),
             "n_permutations": fit.n_permutations,

@@ -38,7 +38,8 @@ def from_loci(loci: Loci) -> Result:
     later, regions = [name for name in _LATER if name in table], loci.regions
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     title = "P-values along the genome" if tested else "W along the genome"
-    caption = _TESTS_CAPTION if tested else _caption(loci.n_copies, shaded=len(regions) > 0)
+    caption = _TESTS_CAPTION if tested else _caption(loci.n_copies)
+    claim = "Shaded regions each hold a signal." if len(regions) and not tested else ""
     named = browser_names(loci.variants.chromosome.unique())
     return result_of(
         loci._procedure,
@@ -70,7 +71,7 @@ def from_loci(loci: Loci) -> Result:
             "n_copies": loci.n_copies,
             **(loci._extra or {}),
         },
-        figures=[Figure(title, caption, partial(plot_loci, loci))],
+        figures=[Figure(title, caption, partial(plot_loci, loci), claim)],
         files={
             "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
             "loci.track.bed": chain(bed_track(table[table.selected], named), region_track(regions, named)),
@@ -92,12 +93,11 @@ def _as_sets(regions: pd.DataFrame) -> SignalSets:
     return SignalSets(members=members, columns=columns, regions=True, note=_UNTYPED)
 
 
-def _caption(n_copies: int, shaded: bool) -> str:
+def _caption(n_copies: int) -> str:
     times = "" if n_copies == 1 else f"{n_copies} times "
-    regions = " Shaded regions each hold a signal." if shaded else ""
     return (
         f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
-        f"zero as above it, so the points below show how many of those above are chance.{regions}"
+        "zero as above it, so the points below show how many of those above are chance."
     )
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 import kofdp
 from kofdp._base.files import Content, write_files
-from kofdp.findings import Action
+from kofdp.findings import Action, having
 from kofdp.report.result import Result, certified_sizes
 from kofdp.report.text import methods, wording
 
@@ -94,8 +94,10 @@ def _later_keys(result: Result) -> dict[str, Any]:
         "methods": text.paragraph,
         "references": text.references,
     }
-    if result.reason:
-        keys["procedure_reason"] = result.reason
+    if choices := [
+        each for each in having(result.findings, Action.EXPLAINED) if each.code.startswith("choice.")
+    ]:
+        keys["procedure_reason"] = str(choices[0])
     if result.p_values is not None:
         keys["certain"] = list(map(str, np.asarray(result.names)[result.ranking[: result.certain.sum()]]))
     if sets := result.signal_sets:

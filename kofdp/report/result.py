@@ -22,6 +22,7 @@ from kofdp.report.signal_sets import SignalSets
 from kofdp.report.study import StudySummary
 
 USUAL_FDPS = (0.05, 0.1, 0.2)
+_WEAK = 1 / 3  # a bound above this is too weak to open with
 _LEADING = 10
 _CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
 
@@ -32,32 +33,39 @@ def certified_sizes(envelope: Envelope) -> dict[float, int]:
 
 
 class CertifiedList(NamedTuple):
-    """The largest set whose FDP is certified to be at most `level`."""
+    """The largest set whose FDP is certified to be at most `level`. It `leads` the headline, or else follows it."""
 
     level: float
     size: int
     max_false: int
+    leads: bool
 
 
 def certified_list(
     envelope: Envelope, selected: NDArray[np.bool_], max_fdp: float | None
 ) -> CertifiedList | None:
-    """The list to lead with, where the selection at an FDR level has a bound above every usual FDP."""
-    if max_fdp is not None or envelope.bound(selected) <= max(USUAL_FDPS):
+    """The list to name beside a selection whose bound is above every usual FDP."""
+    if max_fdp is not None or (bound := envelope.bound(selected)) <= max(USUAL_FDPS):
         return None
     for level in USUAL_FDPS[1:]:
         if (certified := envelope.select(level)).any():
-            return CertifiedList(level, int(certified.sum()), max_false_in(envelope, certified))
+            return CertifiedList(
+                level, int(certified.sum()), max_false_in(envelope, certified), bound > _WEAK
+            )
     return None
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A figure for the page. `draw` gets matplotlib axes, and is called only if the page is written."""
+    """A figure for the page. `draw` gets matplotlib axes, and is called only if the page is written.
+
+    `claim` ends the caption with what the figure certifies, and is left out if the guarantee is void.
+    """
 
     title: str
     caption: str
     draw: Callable[[Any], object]
+    claim: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,8 +81,6 @@ class Result:
     procedure, alpha, max_fdp
         How the selection was made: by `procedure`, one of `sentences.rules`, at `alpha`, or, if `max_fdp` is
         set, as `envelope.select(max_fdp)`.
-    reason
-        A sentence on which procedure selected, and why.
     rests_on
         What the bound rests on, with all the findings of the run.
     study
@@ -136,7 +142,6 @@ class Result:
     alpha: float
     rests_on: Guarantee | Worded
     max_fdp: float | None = None
-    reason: str = ""
     study: StudySummary | str = ""
     evidence: Sequence[Finding] = ()
     effect_label: str = ""

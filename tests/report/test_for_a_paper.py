@@ -38,7 +38,13 @@ def test_where_the_bound_is_weak_the_certified_list_leads(make_result):
     )
     paragraph = methods.describe(weak).paragraph
     assert paragraph.index(f"had {size} features") < paragraph.index(f"selected {weak.n_selected} features")
-    assert "certified" not in wording.headline(make_result())
+    assert wording.headline(make_result()).count("false") == 1
+    middling = make_result(selected=np.isin(np.arange(300), weak.ranking[:78]))
+    assert 0.2 < middling.fdp_bound < 1 / 3
+    assert wording.headline(middling).startswith("78 features selected;")
+    assert wording.headline(middling).endswith(
+        f"Among the first {size} on the list, at most {false} are false."
+    )
 
 
 def test_an_explanation_leads_with_the_certified_list_too():

@@ -14,6 +14,7 @@ from kofdp.report.text import wording
 from kofdp.report.text.effects import effect_lines
 from kofdp.report.text.references import REFERENCES
 
+_FIRST_STOP = re.compile(r"\.(?= [A-Z]|$)")  # where a finding's citation goes
 # What the paragraph calls each kind of envelope, by the start of its method's name, and whom it cites.
 _ENVELOPES = {
     "tests": (wording.CALIBRATIONS["tests"], "blanchard", "meah"),
@@ -83,7 +84,7 @@ def _before(result: Result, cite: _Citing) -> list[str]:
     return [
         f"We analysed {wording.counted(len(result.selected), result.unit)} with kofdp {kofdp.__version__}{seed}.",
         result.study.in_prose() if isinstance(result.study, StudySummary) else "",
-        *dict.fromkeys(re.sub(r"\.?$", f"{cite(*each.cites)}.", each.text, count=1) for each in said),
+        *dict.fromkeys(_FIRST_STOP.sub(f"{cite(*each.cites)}.", each.text, count=1) for each in said),
         "" if result.evidence else _evidence(result, cite),
     ]
 
@@ -112,7 +113,7 @@ def _envelope(result: Result, cite: _Citing) -> str:
 
 
 def _selection(result: Result, cite: _Citing) -> list[str]:
-    """The selection with its bound, after the certified list if that leads."""
+    """The selection with its bound, and the certified list if that bound is high."""
     count = wording.counted(result.n_selected, result.unit) if result.n_selected else f"no {result.unit[1]}"
     if result.max_fdp is None:
         rule, level = words(result.procedure), "nominal " if result.void else ""
@@ -126,7 +127,7 @@ def _selection(result: Result, cite: _Citing) -> list[str]:
     sentences = [f"{how}; {_claim(result, result.n_selected, result.max_false())}."]
     if first := result.certified_list:
         sentences.insert(
-            0,
+            0 if first.leads else 1,
             f"The longest list certified at a false discovery proportion of {first.level:g} had "
             f"{wording.counted(first.size, result.unit)}; {_claim(result, first.size, first.max_false)}.",
         )

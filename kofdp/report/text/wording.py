@@ -103,7 +103,7 @@ def claim(result: Result) -> str:
 def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
     drawn = result.W is not None and not result.rests_on.conditional
-    lines = [*repairs(result), str(result.study), rule(result), result.reason]
+    lines = [*repairs(result), str(result.study), rule(result)]
     lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else "", *result.remarks]
     return list(filter(None, lines))
 
@@ -187,6 +187,9 @@ def certificate(
     n, false = int(selected.sum()), max_false_in(envelope, selected)
     if (first := certified_list(envelope, selected, max_fdp)) is None:
         return f"{counted(n, unit)} selected; {bounded(n, false)}"
+    if not first.leads:
+        among = f"Among the first {first.size:,} on the list, {at_most(first.max_false)} false."
+        return f"{counted(n, unit)} selected; {bounded(n, false)} {among}"
     return (
         f"{counted(first.size, unit)} certified; {bounded(first.size, first.max_false)} "
         f"Of the {counted(n, unit)} selected at an FDR level of {alpha:g}, {at_most(false)} false."
@@ -213,7 +216,7 @@ def rule(result: Result) -> str:
     else:
         how = f"The largest set whose FDP is certified to be at most {result.max_fdp:g}"
     said = f"{how}, out of {counted(len(result.selected), result.unit)}."
-    if first := result.certified_list:
+    if (first := result.certified_list) and first.leads:
         return f"{said} The certified list is the top of the ranking; max_fdp = {first.level:g} selects it."
     if result.condition and result.max_false() >= result.n_selected and not result.void:
         return f"{said} The bounds hold if {result.condition}."
