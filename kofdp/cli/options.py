@@ -124,7 +124,7 @@ pvalues = _together(
 )
 
 insist = click.option(
-    "--insist", is_flag=True, help="Go on even if the order follows the p-values, or the table looks cut."
+    "--insist", is_flag=True, help="Go on where the run would be refused. The guarantee is then void."
 )
 
 
@@ -142,7 +142,7 @@ def reading(function: Command) -> Command:
     @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
     @click.option("--row-names", is_flag=True, help="The header has no name for the first column.")
     @count("--skip-lines", "Lines above the table.", least=0)
-    @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
+    @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
     @functools.wraps(function)
     def with_reading(**flags: Any) -> Any:
         given = take(flags, "separator", "decimal", "encoding", "header", "row_names", "skip_lines", "sheet")

@@ -29,7 +29,13 @@ study = options._together(
     options.columns("--covariates", "Columns to adjust for, which are never selected."),
     options.columns("--categorical", "Columns whose numbers are codes for categories."),
     click.option(
-        "--cluster", metavar="COL", help="Each row's subject, cage or family, where rows share one."
+        "--cluster",
+        metavar="COL",
+        help="Each row's subject, cage or family, where rows share one; none takes the rows as independent.  "
+        "[default: an identifier that repeats, or what the rows show]",
+    ),
+    click.option(
+        "--strata", metavar="COL", help="Each row's matched set, or its stratum with a baseline of its own."
     ),
     click.option(
         "--transpose", is_flag=True, help="TABLE has its features in rows, and its samples in columns."
@@ -44,7 +50,7 @@ study = options._together(
         "--samples-sheet",
         metavar="NAME",
         multiple=True,
-        help="The sheet of --samples, if that is an xlsx file. With several tables, give one for each in turn.",
+        help="The sheet of --samples, if that is a workbook. With several tables, give one for each in turn.",
     ),
     click.option(
         "--id",
@@ -64,9 +70,17 @@ study = options._together(
         "Both fill gaps from the other columns. associate fills only covariates: it tests each feature "
         "on the rows that have it.",
     ),
+    click.option(
+        "--na",
+        metavar="CODE",
+        multiple=True,
+        help="A further word or number that marks a gap. May be repeated. none takes every number as it stands.  "
+        "[default: codes such as 99 and -9, where they stand apart]",
+    ),
     options.choice(
         "--response",
-        ["auto", "continuous", "classes"],
+        ["auto", "continuous", "classes", "counts"],
         "What the target is; auto takes text, or up to 10 different numbers, as classes.",
     ),
+    options.insist,
 )

@@ -3,33 +3,36 @@
 import dataclasses
 import hashlib
 import sys
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
-from kofdp._base.words import counted
+from kofdp._base.words import shown
 from kofdp.cli.options import take
+from kofdp.design.study.reading import NONE, read_study
+from kofdp.findings import noted, warned
 from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
-from kofdp.io.study.counts import raw_counts
-from kofdp.io.study.reading import read_study
 from kofdp.io.tables.formats import source
 from kofdp.io.tables.formats.workbook import Sheet, SheetError
 from kofdp.io.tables.reader import parse_table
 from kofdp.report.result import Result
+from kofdp.report.study import StudySummary
 
 _OF_STUDY = (
-    *("target", "event", "features", "drop", "covariates", "categorical", "cluster", "id_column"),
-    *("log_target", "drop_negative_times", "min_count", "missing", "entry", "reference"),
+    *("target", "event", "features", "drop", "covariates", "categorical", "cluster", "strata", "id_column"),
+    *("log_target", "drop_negative_times", "min_count", "missing", "na", "entry", "reference"),
 )
 
 
 class Run:
-    """The `study` that a command's `flags` describe. `parameters` are the flags that are left for its selector."""
+    """The `study` that a command's `flags` describe. `parameters` are the flags that are left for its selector.
 
-    def __init__(self, flags: dict[str, Any]) -> None:
+    `marginal` says that the selector tests each feature alone.
+    """
+
+    def __init__(self, flags: dict[str, Any], *, marginal: bool = False) -> None:
         self.parameters = rest = dict(flags)
         path, others, reading = rest.pop("path"), rest.pop("samples"), rest.pop("reading")
         if [path, *others].count("-") > 1:
@@ -38,10 +41,8 @@ class Run:
             if rest["response"] != "auto":
                 raise ValueError("With --event the target is a censored time. Leave out --response.")
             rest["response"] = "survival"
-        if flags["reference"] and rest["response"] == "continuous":
-            raise ValueError(
-                "--reference names a class of the target. Leave it out with --response continuous."
-            )
+        if flags["reference"] and (kind := rest["response"]) in ("continuous", "counts"):
+            raise ValueError(f"--reference names a class of the target. Leave it out with --response {kind}.")
         if len(sheets := rest.pop("samples_sheet")) > len(others):
             raise ValueError("Give no more than one --samples-sheet for each table of --samples.")
         table = read_table(path, **reading)
@@ -51,57 +52,74 @@ class Run:
         self._inputs = {each.name: each.sha256 for each in (table, *samples)}
         is_turned = rest.pop("transpose")
         of_study = take(rest, *_OF_STUDY)
-        self.study = read_study(
-            transposed.transpose(table) if is_turned else table, samples=samples, **of_study
-        )
-        if not (is_turned or samples) and transposed.names_features(table):
-            warnings.warn(f"Each row of {table.name} was taken as a sample. {transposed.HINT}", stacklevel=1)
-        if not flags.get("normalize") and (
-            counts := raw_counts(self.study.X.select_dtypes("number").to_numpy())
-        ):
-            warnings.warn(counts, stacklevel=1)
+        turned = transposed.transpose(table) if is_turned else table
+        study = read_study(turned, samples=samples, insist=rest["insist"], **of_study)
+        self._is_independent = flags["cluster"] == NONE
         rest["random_state"], rest["verbose"] = rest.pop("seed"), sys.stderr.isatty()
         rest["missing"] = "impute" if flags["missing"] == "impute" else "auto"
+        rest["missing_values"] = NONE if NONE in flags["na"] else None  # the other codes are gaps by now
 
-        from kofdp.cli import study_checks  # slow to load, so a mistyped name is reported first
+        from kofdp.design.study import checks  # slow to load, so a mistyped name is reported first
 
-        self._findings = study_checks.findings(self.study, rest["response"])
-        for finding in self._findings:
-            warnings.warn(finding.warning, stacklevel=1)
-        self._classes = study_checks.describe_classes(self.study, rest["response"])
+        self._findings = checks.dropped_rows(study, rest["response"])
+        if not (is_turned or samples) and transposed.names_features(table):
+            self._findings.append(warned("study.features_in_rows", file=table.name))
+        if not marginal:
+            self._findings += checks.raw_counts(study.X.select_dtypes("number").to_numpy())
+        self._response = checks.response_of(study.y, rest["response"], study.entry)
+        self.study = study
 
     def result(self, selector: Any, report: Callable[[Any], Result]) -> Result:
         """Fit the `selector`, and `report` it together with the study."""
         study = self.study
-        with warnings.catch_warnings(record=True) as raised:
-            selector.fit(
-                study.X, study.y, covariates=study.covariates, clusters=study.clusters, entry=study.entry
-            )
-        for warning in raised:
-            if not str(warning.message).startswith(selector.explanation_):  # the summary opens with that one
-                warnings.warn(warning.message, stacklevel=1)
+        clusters = NONE if self._is_independent else study.clusters
+        beside = {} if study.strata is None else {"strata": study.strata}
+        selector.fit(
+            study.X, study.y, covariates=study.covariates, clusters=clusters, entry=study.entry, **beside
+        )
         result = report(selector)
-        guarantee: Any = result.rests_on
-        if grave := [finding for finding in self._findings if finding.caution]:
-            assumptions = " ".join([guarantee.assumptions, *(finding.reason for finding in grave)])
-            caution = " ".join([*(finding.caution for finding in grave), guarantee.caution]).strip()
-            guarantee = dataclasses.replace(guarantee, exact=False, assumptions=assumptions, caution=caution)
-        n_rows, n_features = len(study.X), sum(name not in selector.set_aside_ for name in study.X)
-        adjusted = f", adjusting for {', '.join(study.covariates)}" if study.covariates.shape[1] else ""
+        summary = self._summary(result.study if isinstance(result.study, StudySummary) else StudySummary())
+        size = {
+            "n_rows": summary.n_samples,
+            "n_features": sum(name not in selector.set_aside_ for name in study.X),
+        }
+        fitted = noted("study.fitted", **size, covariates=list(study.covariates))
+        findings = (*study.findings, *self._findings, fitted, *result.findings)
         return dataclasses.replace(
             result,
-            rests_on=guarantee,
-            study=f"{study.describe()} {self._classes}".strip(),
+            rests_on=dataclasses.replace(result.rests_on, findings=findings),
+            study=summary,
             effect_label=result.effect_label.replace("the target", study.target, 1),
-            notes=[
-                *study.notes,
-                f"Fitted {n_rows:,} rows by {counted(n_features, 'feature')}{adjusted}.",
-                *result.notes,
-            ],
             inputs=self._inputs,
             seed=selector.random_state,
-            extra={"n_rows": n_rows, "n_features": n_features, **study.counts, **result.extra},
+            extra={**size, **study.counts, **result.extra},
         )
+
+    def _summary(self, fitted: StudySummary) -> StudySummary:
+        """What the selector knows of the study, with the names and the dropped rows that only the command knows."""
+        study, response = self.study, self._response
+        known: dict[str, Any] = {"outcome": study.target, "covariates": list(study.covariates)}
+        if fitted.n_samples is None:
+            known |= {
+                "kind": "survival"
+                if response.events is not None
+                else "classes"
+                if response.class_counts
+                else "continuous",
+                "n_samples": len(study.X),
+                "classes": {shown(label): count for label, count in response.class_counts.items()},
+                "n_events": None if response.events is None else int(response.events.sum()),
+            }
+        if study.entry is not None:
+            known["entry"] = study.entry.name
+        if study.clusters is not None:
+            known |= {
+                "cluster": study.clusters.name,
+                "n_clusters": fitted.n_clusters or study.clusters.nunique(),
+            }
+        if study.strata is not None:
+            known |= {"strata": study.strata.name, "n_strata": fitted.n_strata or study.strata.nunique()}
+        return dataclasses.replace(fitted, dropped={**study.dropped, **fitted.dropped}, **known)
 
 
 def _read_samples(path: str, title: str | None, table: Table, reading: dict[str, Any]) -> Table:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kofdp.design.study.reading import read_study
 from kofdp.io import read_table
 from kofdp.io.pvalues.hypotheses import Source
-from kofdp.io.study.reading import read_study
 from pipelines.benchmarks.measure import measure, report, write_results
 
 

@@ -50,7 +50,7 @@ def command(**flags: Any) -> Result:
     """
     from kofdp.cli.study_run import Run
 
-    run = Run(flags)
+    run = Run(flags, marginal=True)
 
     from kofdp.association import AssociationSelector  # slow to load, so a mistyped name is reported first
     from kofdp.association.result import from_association

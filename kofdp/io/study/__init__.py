@@ -1,1 +1,1 @@
-"""A table of samples as features, an outcome and covariates."""
+"""The samples of a study: turning a table that has them in columns, and joining tables by their names."""

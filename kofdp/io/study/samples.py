@@ -51,7 +51,6 @@ class Samples:
         self._owner = {column: part for part in self._parts[::-1] for column in part.columns}
         for other, match in zip(others, matches, strict=True):
             self._note(table, other, match)
-        self.notes = list(map(str, self.findings))
 
     def _note(self, table: Table, other: Table, match: Match) -> None:
         lacking, spare = match.rows < 0, ~np.isin(np.arange(len(other)), match.rows)

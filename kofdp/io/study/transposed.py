@@ -80,18 +80,18 @@ def looks_transposed(table: Table) -> bool:
 
 def names_features(table: Table) -> bool:
     """Whether the first column is called what a column of genes or probes would be, and the rows are many."""
-    return _is_called_features(table.columns[0]) and looks_transposed(table)
+    return is_called_features(table.columns[0]) and looks_transposed(table)
 
 
 def _label_column(table: Table) -> str | None:
     first = table.columns[0]
-    if _is_called_features(first) or not table.is_numeric(first):
+    if is_called_features(first) or not table.is_numeric(first):
         return first
     called = [first] if table.is_called_identifier(first) else []
     return table.label_column() or next(iter(_numbering_columns(table) + called), None)
 
 
-def _is_called_features(column: str) -> bool:
+def is_called_features(column: str) -> bool:
     return bool(_FEATURE_NAMES.fullmatch(names.loose(column).replace(".", "")))
 
 
@@ -101,7 +101,7 @@ def _numbering_columns(table: Table) -> list[str]:
     measured = [table.head(column) for column in others[:10] if table.is_numeric(column)]
     stands_out = len(table) >= _ENOUGH_ROWS and max(map(_share_whole, measured), default=1) < 0.5
     is_called = table.is_called_identifier(first) or re.search("id$|entrez|gene|probe", first, re.IGNORECASE)
-    suspects = ([first] if stands_out or is_called else []) + list(filter(_is_called_features, others))
+    suspects = ([first] if stands_out or is_called else []) + list(filter(is_called_features, others))
     return [
         c for c in suspects if _share_whole(table.head(c)) == 1 and kinds.is_mostly_distinct(table.head(c))
     ]

@@ -35,11 +35,11 @@ def visits(tmp_path):
 @pytest.mark.parametrize(
     ("command", "selector"), [("select", KnockoffSelector), ("associate", AssociationSelector)]
 )
-def test_a_repeating_identifier_is_not_exact_and_clusters_reach_the_selector(visits, command, selector):
+def test_a_repeating_identifier_gives_the_clusters_unless_that_is_turned_off(visits, command, selector):
     flags = [command, visits, "--target", "y", "--features", "f*", "--alpha", "0.2"]
     plain, clustered = record(*flags), record(*flags, "--cluster", "patient_id")
-    assert (plain["guarantee"], "Pass --cluster patient_id" in plain["warnings"][0]) == ("approximate", True)
-    assert "patient_id repeats" in plain["headline"]
+    assert all(plain[key] == clustered[key] for key in ("selected", "fdp_bound", "study", "guarantee"))
+    assert "study.clustered" in [each["code"] for each in plain["findings"] if each["action"] == "repaired"]
     table = pd.read_csv(visits)
     fitted = selector(0.2, random_state=0).fit(table.iloc[:, :12], table["y"], clusters=table["patient_id"])
     assert set(clustered["selected"]) == set(fitted.get_feature_names_out()) != set()
@@ -59,7 +59,9 @@ def test_a_repeating_identifier_is_not_exact_and_clusters_reach_the_selector(vis
 def test_select_takes_censored_times_and_the_masked_likelihood_ratio(visits, flags, parameters):
     table = pd.read_csv(visits)
     y = np.column_stack([table["time"], table["died"] == 2]) if "response" in parameters else table["y"]
-    fitted = KnockoffSelector(0.2, random_state=0, **parameters).fit(table.iloc[:, :12], y)
+    fitted = KnockoffSelector(0.2, random_state=0, **parameters).fit(
+        table.iloc[:, :12], y, clusters=table["patient_id"]
+    )
     result = record("select", visits, "--features", "f*", "--alpha", "0.2", *flags.split())
     assert set(result["selected"]) == set(fitted.get_feature_names_out()) != set()
 
@@ -76,7 +78,7 @@ def test_counts_with_genes_in_rows(tmp_path, command):
     assert "pass --transpose" in run(command, genes, "--target", "group", status=2).stderr
     assert "--samples" in run(command, genes, "--target", "group", "--transpose", status=2).stderr
     result = record(command, genes, "--target", "group", "--transpose", "--samples", samples)
-    assert sum("raw counts" in warning for warning in result["warnings"]) == 1
+    assert sum("raw counts" in warning for warning in result["warnings"]) == (command == "select")
     assert (result["n_rows"], result["n_features"], len(result["inputs"])) == (16, 60, 2)
     if command == "associate":
         assert set(result["selected"][:20]) == set(counts.index[:20])

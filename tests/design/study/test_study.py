@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kofdp.io.study.reading import read_study
+from kofdp.design.study.reading import read_study
 from kofdp.io.tables.reader import parse_table
 
 TEXT = """\
@@ -20,11 +20,15 @@ def study(target="y", text=TEXT, **flags):
     return read_study(parse_table("t.csv", text.encode()), target, **flags)
 
 
+def notes(result):
+    return list(map(str, result.findings))
+
+
 def test_identifiers_are_left_out_and_named():
     result = study(missing="impute")
     assert list(result.X) == ["age", "Dose (mg)", "rare", "site", "smoker", "lipid"]
-    assert "identifiers: column1, name, sample_id." in result.notes[0]
-    assert "with no values: note" in " ".join(result.notes)
+    assert "identifiers: column1, name, sample_id." in notes(result)[0]
+    assert "with no values: note" in " ".join(notes(result))
 
 
 def test_only_its_full_name_makes_an_identifier_a_feature():
@@ -53,7 +57,7 @@ def test_gaps_are_refused_with_the_flags_that_mend_them():
 def test_by_default_gaps_are_left_for_the_selector():
     result = study()
     assert result.X.isna().sum().to_dict() == dict.fromkeys(result.X, 0) | {"age": 1, "site": 1}
-    assert "Dropped 1 of 6 rows with no y." in result.notes
+    assert "Dropped 1 of 6 rows with no y." in notes(result)
 
 
 def test_rows_or_columns_with_gaps_are_dropped():
@@ -120,12 +124,12 @@ def test_running_numbers_are_identifiers_and_measurements_are_not(name, values, 
     assert name in study(text=text, features=[f"*,{name}"]).X
 
 
-def test_a_few_repeated_names_get_a_note_and_many_a_caution():
+def test_a_few_repeated_names_get_a_note_and_many_are_clusters():
     names = [f"N{k}" for k in range(1300)]
     few = study(text=cohort(1300, name=names[:1297] + names[:3]))
-    assert (few.repeating, "name (1,297 values in 1,300 rows)" in few.notes[-1]) == (None, True)
-    assert study(text=cohort(1300, name=names[:1280] + names[:1] * 20)).repeating == ("name", 1280)
-    assert study(text=cohort(pid=np.arange(200) // 2)).repeating == ("pid", 100)
+    assert (few.clusters, "name (1,297 values in 1,300 rows)" in notes(few)[-1]) == (None, True)
+    assert study(text=cohort(1300, name=names[:1280] + names[:1] * 20)).clusters.nunique() == 1280
+    assert study(text=cohort(pid=np.arange(200) // 2)).clusters.nunique() == 100
 
 
 DAYS = pd.Series(pd.Timestamp("2019-12-25") + pd.to_timedelta(SHUFFLED, unit="D"))
@@ -139,7 +143,7 @@ def test_dates_are_read_where_they_are_asked_for(form):
     days = DAYS.mask(DAYS.index == 3)
     text = cohort(seen=days.dt.strftime(form))
     assert list(study(text=text).X) == ["x"]
-    assert "being dates: seen" in study(text=text).notes[0]
+    assert "being dates: seen" in notes(study(text=text))[0]
     assert study(text=text, features=["*,seen"]).X["seen"].tolist() == days.tolist()
     assert study(text=text, covariates=["seen"]).covariates["seen"].tolist() == days.tolist()
 
@@ -166,4 +170,32 @@ def test_clusters_that_differ_in_case_or_spaces_are_one():
     labels = [["Pat {}a", "PAT {}A", "pat{}a", "Pat {}a"][k % 4].format(k // 4) for k in range(200)]
     result = study(text=cohort(subject=labels), cluster="subject")
     assert result.clusters.nunique() == 50
-    assert "'PAT 0A' and 'Pat 0a'" in " ".join(result.notes)
+    assert "'PAT 0A' and 'Pat 0a'" in " ".join(notes(result))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "is_category"),
+    [
+        ("patient", SHUFFLED[:100].repeat(2), True),
+        ("Batch", SHUFFLED % 4, True),
+        ("couple", np.arange(200) // 2 + 1, True),
+        ("age", SHUFFLED % 50 + 20, False),
+        ("week", np.arange(200) % 5, False),
+    ],
+)
+def test_a_covariate_that_numbers_subjects_or_batches_is_no_slope(name, values, is_category):
+    result = study(text=cohort(**{name: values}), covariates=[name])
+    assert (result.covariates[name].dtype == "category", result.clusters) == (is_category, None)
+
+
+def test_codes_in_the_target_cost_their_rows_unless_numbers_are_to_stand():
+    text = cohort(score=np.where(np.arange(200) < 12, 99, SHUFFLED % 20))
+    assert (len(study("score", text).y), study("score", text).findings[0].action) == (188, "repaired")
+    assert len(study("score", text, na=["none"]).y) == 200
+    assert len(study("score", text, na=["none", "7"]).y) == 200 - np.sum(SHUFFLED[12:] % 20 == 7)
+
+
+def test_declared_codes_are_gaps_for_every_rule():
+    text = cohort(dose=["n.d."] * 3 + [5] * 4 + [*(SHUFFLED[7:] / 7 + 10)])
+    assert study(text=text, na=["N.D.", "5"]).X["dose"].isna().sum() == 7
+    assert len(study(text=text, na=["n.d.", "5"], missing="drop-rows").X) == 193

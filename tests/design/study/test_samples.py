@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kofdp.io.study.counts import raw_counts
-from kofdp.io.study.reading import read_study
+from kofdp.design.study.checks import raw_counts
+from kofdp.design.study.reading import read_study
 from kofdp.io.study.transposed import transpose
 from kofdp.io.tables.reader import parse_table
 
@@ -29,8 +29,10 @@ def test_a_transposed_table_is_joined_in_any_order_and_the_unmatched_are_counted
     assert study.X.to_dict("list") == {"A": [1, 3, 4], "B": [5, 0, 8], "A (row 3)": [1.5, 2, 7]}
     assert (study.y.tolist(), study.covariates["age"].tolist()) == ([0.1, 0.3, 0.4], [10, 30, 40])
     assert (study.counts["rows_unmatched"], study.counts["samples_unmatched"]) == (1, 1)
-    assert "Unmatched in t.csv: 1 (s5). Unmatched in people.csv: 1 (s7)." in " ".join(study.notes)
-    assert study.describe() == "Target y: 3 samples used, 2 dropped (1 unmatched, 1 without the target)."
+    assert "Unmatched in t.csv: 1 (s5). Unmatched in people.csv: 1 (s7)." in " ".join(
+        map(str, study.findings)
+    )
+    assert study.dropped == {"unmatched": 1, "without the target": 1}
 
 
 def test_the_target_may_be_a_row_and_errors_name_the_place_in_the_file():
@@ -86,13 +88,13 @@ def test_joins_that_could_go_wrong_are_refused():
     assert joined(twins, id_column="twin").y.tolist() == [2, 1, 8, 4]
 
 
-def test_a_table_of_subjects_joins_their_visits_and_the_repeats_are_noticed():
-    visits, people = table("patient,a\np,1\nq,4\np,2\nr,8\n"), table("patient,y\nr,3\nq,2\np,1\n")
-    study = read_study(visits, "y", samples=[people])
-    assert (study.y.tolist(), study.repeating) == ([1, 2, 1, 3], ("patient", 3))
-    clustered = read_study(visits, "y", samples=[people], cluster="Patient")
-    assert (clustered.clusters.tolist(), clustered.repeating) == (list("pqpr"), None)
-    assert "4 samples used in 3 clusters (patient)" in clustered.describe()
+def test_a_table_of_subjects_joins_their_visits_which_are_then_clusters():
+    visits, people = table("patient,a\np,1\nq,4\np,2\nr,8\ns,9\n"), table("patient,y\nr,3\nq,2\np,1\ns,5\n")
+    for cluster, codes in (None, ["study.clustered"]), ("Patient", []):
+        study = read_study(visits, "y", samples=[people], cluster=cluster)
+        assert (study.y.tolist(), study.clusters.tolist()) == ([1, 2, 1, 3, 5], list("pqprs"))
+        assert [f.code for f in study.findings if f.action == "repaired"] == codes
+    assert read_study(visits, "y", samples=[people], cluster="none").clusters is None
 
 
 @pytest.mark.parametrize(
@@ -103,15 +105,17 @@ def test_a_table_of_subjects_joins_their_visits_and_the_repeats_are_noticed():
         ("cage", "aabbccddeeff", {}, True),
         ("isolate", "aabcdefghijk", {}, True),
         ("subject_id", "aabbccddeeff", {"covariates": ["subject_id"]}, False),
+        ("subject_id", "aabbccddeeff", {"strata": "subject_id"}, False),
         ("study_id", "aaaaaaaaaaaa", {}, False),
         ("id", [*"abcdefghij", "", ""], {}, False),
         ("site", "aaaabbbbcccc", {}, False),
+        ("site_id", "aaaabbbbcccc", {}, False),
         ("seen", [f"2020-01-{max(day, 11)}" for day in range(10, 22)], {}, False),
     ],
 )
 def test_which_columns_count_as_repeating_identifiers(name, values, flags, repeats):
     frame = pd.DataFrame({name: list(values), "x": np.arange(12) ** 2, "y": np.arange(12) ** 3})
-    assert bool(read_study(table(frame.to_csv(index=False)), "y", **flags).repeating) == repeats
+    assert (read_study(table(frame.to_csv(index=False)), "y", **flags).clusters is not None) == repeats
 
 
 def test_a_row_without_its_cluster_is_refused_or_dropped():
@@ -128,7 +132,6 @@ def test_a_row_without_its_cluster_is_refused_or_dropped():
 def test_the_values_that_mark_an_event(event, expected):
     study = read_study(table(TIMES), "time", event=event, features=["x"])
     assert study.y.to_numpy().tolist() == [[t, e] for t, e in zip([5, 3, 8, 1, 9], expected, strict=False)]
-    assert f"with {sum(expected)} events" in study.describe()
 
 
 @pytest.mark.parametrize(
@@ -154,15 +157,13 @@ def test_bad_events_name_a_remedy(text, event, message):
 def test_negative_times_are_dropped_when_asked():
     text = TIMES.replace("\n3,", "\n-3,")
     study = read_study(table(text), "time", event="status=2", features=["x"], drop_negative_times=True)
-    assert study.describe().endswith(
-        "3 samples used, 2 dropped (1 without the target, 1 with a negative time)."
-    )
+    assert study.dropped == {"without the target": 1, "with a negative time": 1}
 
 
 def test_raw_counts_are_told_from_other_tables():
     rng = np.random.default_rng(0)
     counts = rng.poisson(rng.lognormal(1, 2, 500), (20, 500)).astype(float)
-    assert f"from {counts.sum(axis=1).min():,.0f} to" in raw_counts(counts)
+    assert f"from {counts.sum(axis=1).min():,.0f} to" in str(raw_counts(counts)[0])
     answers = np.column_stack([rng.integers(1, 6, (20, 80)), rng.integers(20, 90, 20)])
     for other in np.log1p(counts), counts - 5, rng.binomial(2, 0.3, (20, 500)), answers, counts[:, :10]:
         assert not raw_counts(other)

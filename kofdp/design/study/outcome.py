@@ -1,15 +1,22 @@
 """The columns of a study's outcome: its target, and its events, entry times or reference class."""
 
+import re
+
 import numpy as np
 import pandas as pd
+from scipy.special import betainc
 
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted, shown
-from kofdp.io.study.gaps import is_category, without_rows
+from kofdp.design.gaps.codes import find_codes
+from kofdp.design.study.gaps import is_category, without_rows
+from kofdp.findings import refused, repaired
 from kofdp.io.study.samples import Samples
 from kofdp.io.tables import cells, kinds
 
 _LISTED = 12
+_NOT_THE_EVENT = re.compile(r"cens|cnsr|alive|living|surviv(?:e[ds]?|or|al)$|free$|lost", re.IGNORECASE)
+_LOST_SHARE, _LEVEL = 0.1, 0.001  # of the censored rows or the events; and the p-value beside the other kind
 
 
 def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
@@ -18,6 +25,60 @@ def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
         return samples.find(flag), []
     column, _, values = flag.partition("=")
     return samples.find(column.strip()), [value.strip() for value in values.split(",") if value.strip()]
+
+
+def blank_codes(frame: pd.DataFrame, target: str, table: Samples) -> None:
+    """Make gaps of the target's codes for one, such as 99 on a scale to 25."""
+    values = frame[target]
+    if (
+        values.dtype.kind == "f"
+        and values.count()
+        and (found := find_codes(values.dropna().to_numpy()[:, None]))
+    ):
+        coded = values.isin(found[0])
+        frame[target] = values.mask(coded)
+        table.findings.append(
+            repaired("study.outcome_codes", column=target, codes=found[0], count=int(coded.sum()))
+        )
+
+
+def check_follow_up(frame: pd.DataFrame, time: str, event: str, wanted: list[str], table: Samples) -> None:
+    """Refuse if the rows that lack a time or an event are mostly of one fate: dropping them chooses by outcome."""
+    codes, times = frame[event], frame[time]
+    if times.dtype.kind != "f" or not times.count() or not codes.count():
+        return
+    if codes.nunique() == 1 and (count := int((codes.isna() & times.notna()).sum())) > _LOST_SHARE * len(
+        frame
+    ):
+        table.findings.append(
+            refused("study.blank_events", event=event, value=shown(codes.dropna().iloc[0]), count=count)
+        )
+    happened = read_events(codes.dropna(), wanted) == 1
+    times = times[happened.index]
+    lost = ~(times > 0) & ~(happened & (times == 0))  # a row that is censored at 0 is as good as dropped
+    for rows, censored in (~happened, True), (happened, False):
+        count, others = int(lost[rows].sum()), int(lost[~rows].sum())
+        # The chance that so many of the lost rows are of this kind, were they lost at random.
+        if count and count >= _LOST_SHARE * rows.sum() and betainc(count, others + 1, rows.mean()) <= _LEVEL:
+            held = (
+                frame.loc[happened.index]
+                .select_dtypes("number")
+                .drop(columns=[time, event], errors="ignore")
+                .notna()
+            )
+            fits = held.columns[held[lost].all() & ~held.all()]
+            other = min(fits, key=lambda name: held[name].sum(), default=None)
+            table.findings.append(
+                refused(
+                    "study.lost_times",
+                    time=time,
+                    event=event,
+                    censored=censored,
+                    count=count,
+                    total=int(rows.sum()),
+                    other=other,
+                )
+            )
 
 
 def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples) -> pd.DataFrame:
@@ -37,7 +98,7 @@ def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples) -> pd.
             f"{frame[target].nunique():,} different values, such as {frame[target][known].iloc[0]!r}."
         )
     lacking = [column for column in outcome if frame[column].isna().any()]
-    return without_rows(frame, ~known, f"with no {' or no '.join(lacking)}", table.notes)
+    return without_rows(frame, ~known, table, "study.rows_lacking", columns=lacking)
 
 
 def logarithm(y: pd.Series, table: Samples) -> pd.Series:
@@ -64,7 +125,7 @@ def with_times(frame: pd.DataFrame, time: str, drop: bool, table: Samples) -> pd
             f"{negative.sum():,} of {len(frame):,} rows. --target must be the time since follow-up began. If such "
             "values are errors, or codes for a missing time, pass --drop-negative-times."
         )
-    return without_rows(frame, negative, f"whose {time} is negative", table.notes)
+    return without_rows(frame, negative, table, "study.negative_times", time=time)
 
 
 def at_risk(frame: pd.DataFrame, time: str, entry: str, table: Samples) -> pd.DataFrame:
@@ -79,13 +140,18 @@ def at_risk(frame: pd.DataFrame, time: str, entry: str, table: Samples) -> pd.Da
             f"({frame[time][row]:g}). It is later in {late.sum():,} of {len(frame):,} rows. --entry and --target must "
             "be on one scale, such as the ages at entry and at exit."
         )
-    return without_rows(frame, at_once, f"with no time between {entry} and {time}", table.notes)
+    return without_rows(frame, at_once, table, "study.never_at_risk", time=time, entry=entry)
 
 
 def read_events(column: pd.Series, wanted: list[str]) -> pd.Series:
     """1 where the `column`, which has no gaps, holds one of the values `wanted`; by default 1, TRUE or yes."""
     name, found = column.name, column.unique().tolist()
-    if not wanted and not set(found) <= {0, 1}:
+    if not wanted and _NOT_THE_EVENT.search(str(name)) and len(found) == 2:
+        raise ValueError(
+            f"By its name, the column {name!r} may mark the rows without an event. It holds {tally(column)}. Say which "
+            f"value marks the event: --event {name}=0 if 1 is censored, or else --event {name}=1."
+        )
+    if not wanted and not all(_is(value, "0") or _is(value, "1") for value in found):
         several = f" Several may count, as in --event {name}=VALUE,VALUE." * (len(found) > 2)
         raise ValueError(
             f"The event column {name!r} has {counted(len(found), 'value')} ({tally(column)}), not just 0 and 1. Say "
@@ -111,14 +177,20 @@ def with_reference(y: pd.Series, word: str) -> pd.Series:
     return pd.Series(pd.Categorical(y.to_numpy(), order, ordered=True), y.index, name=y.name)
 
 
+def counts_of(column: pd.Series) -> dict[str, int]:
+    return {shown(value): int(n) for value, n in column.value_counts().sort_index().items() if n}
+
+
 def tally(column: pd.Series) -> str:
     """Each value with its count."""
-    counts = column.value_counts().sort_index()
-    return shortlist((f"{shown(value)} in {counted(n, 'row')}" for value, n in counts.items() if n), _LISTED)
+    return shortlist((f"{value} in {counted(n, 'row')}" for value, n in counts_of(column).items()), _LISTED)
 
 
 def _is(value: object, word: str) -> bool:
-    if not isinstance(value, float):
-        return str(value).casefold() == word.casefold()
-    truth = kinds.as_truth([word])
-    return value == (cells.to_number(word) if truth is None else truth[0])
+    """Whether the user's `word` names a `value`: in any case, as a number, or with yes and TRUE for 1."""
+    return str(value).casefold() == word.casefold() or _number(str(value)) == _number(word)
+
+
+def _number(word: str) -> float:
+    truth, number = kinds.as_truth([word]), cells.to_number(word)
+    return truth[0] if truth is not None else np.nan if number is None else number
