@@ -47,3 +47,61 @@ def mistyped_cluster(meant: dict[str, str], counts: dict[str, int]) -> Words:
         f"A cluster's label looks like a misspelling of another, so they were taken as one: {_slips(meant, counts)}.",
         "To keep them apart, label the clusters with numbers.",
     )
+
+
+_OVERRULE = (
+    "To name other clusters, pass clusters or --cluster; to take the rows as independent, give it 'none'."
+)
+
+
+def _taken_as(rows: int, clusters: int) -> str:
+    return f"the {rows:,} rows were taken as {counted(clusters, 'cluster')}"
+
+
+def labelled(clusters: int, rows: int, name: str | None, set_aside: bool) -> Words:
+    label = "label in the index" if name is None else f"value of {name}"
+    text = f"Rows with the same {label} are alike in the features and in the outcome, so {_taken_as(rows, clusters)}."
+    if set_aside:
+        text += f" {name} is not tested."
+    return Words(text, _OVERRULE)
+
+
+def visits(clusters: int, rows: int) -> Words:
+    return Words(
+        "Runs of consecutive rows are alike in the features and in the outcome, as a subject's visits or a sample's "
+        f"replicates are, so {_taken_as(rows, clusters)}.",
+        _OVERRULE,
+    )
+
+
+def series(clusters: int, rows: int) -> Words:
+    return Words(
+        "Neighbouring rows are alike in the features and in the outcome, as in a series in time or space, so "
+        f"{_taken_as(rows, clusters)} of consecutive rows.",
+        _OVERRULE,
+    )
+
+
+def drifting() -> Words:
+    return Words(
+        "The features and the outcome drift from row to row, so slowly that no stretch of rows is independent of the "
+        "next. Unrelated series then look related.",
+        "Use the changes from row to row, add the trend as a covariate, or name independent series with clusters or "
+        "--cluster.",
+    )
+
+
+def duplicates(clusters: int, rows: int) -> Words:
+    return Words(f"Some rows repeat others, so {_taken_as(rows, clusters)}.", _OVERRULE)
+
+
+def near_copies(clusters: int, rows: int) -> Words:
+    return Words(
+        "Many rows are near copies of others, in the features and in the outcome, as replicates of one sample are, so "
+        f"{_taken_as(rows, clusters)}.",
+        _OVERRULE,
+    )
+
+
+def absorbed(name: str, levels: int) -> str:
+    return f"The covariate {name} has {levels:,} levels, which were taken as strata: rows are compared only within one."

@@ -1,0 +1,90 @@
+"""Rows that are copies or near copies of each other, wherever they stand and with no label to say so."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.dependence.rows import Rows, sample
+
+_NEIGHBOURS = 30  # and so the largest group
+_QUERIES = 50  # rows, on which it is decided whether to look at all of them
+_SURE, _LIKELY = 1e-3, 0.1  # p-values for a row's void
+_SHARE = 0.3  # of the rows, that must surely have copies
+_FEWEST, _EQUAL = 5, 0.1  # features, and the share of the rows that may equal another
+_CELL, _ROUNDS = 1000, 8  # rows that are compared with each other at once, and how often the cells are drawn
+
+
+def duplicates(rows: Rows) -> Indices | None:
+    """Groups of rows with equal numbers, unless the numbers are so few that chance explains it."""
+    if len(rows.compared) < 2 or not _repeats(_keys(rows, rows.compared[:4])):
+        return None
+    first, second = (_keys(rows, half) for half in np.array_split(rows.compared, 2))
+    groups, repeats = pd.factorize(first + second)[0], _repeats(first + second)
+    # Rows that agree by chance do so more often in half of the features, and as often with another row's other half.
+    by_chance = min(_repeats(first), _repeats(second)) - repeats
+    by_chance += _repeats(first + np.random.default_rng(0).permutation(second))
+    return groups if repeats > 4 * by_chance and np.bincount(groups).max() <= _NEIGHBOURS else None
+
+
+def _keys(rows: Rows, columns: Indices, some: Indices | slice = slice(None)) -> Array:
+    """A hash of each row's numbers in these `columns`."""
+    bits = np.ascontiguousarray(rows.X.numbers[some][:, columns] + 0.0).view(np.uint64)
+    odd = 2 * np.random.default_rng(columns).integers(2**62, size=len(columns), dtype=np.uint64) + 1
+    return (bits ^ (bits >> 32)) @ odd
+
+
+def _repeats(keys: Array) -> int:
+    return len(keys) - len(pd.unique(keys))
+
+
+def near_copies(rows: Rows) -> Indices | None:
+    """Groups of rows around which there is a void, if many rows have one."""
+    some, rng = sample(rows.n), np.random.default_rng(0)
+    # With few features, or few patterns of them, independent rows have voids too.
+    if len(rows.compared) < _FEWEST or _repeats(_keys(rows, rows.compared, some)) > _EQUAL * len(some):
+        return None
+    queries = rng.choice(rows.n, min(_QUERIES, rows.n), replace=False)
+    if np.mean(_copies(rows.unit, queries, _SURE)[1].any(axis=1)) < _SHARE:
+        return None
+    edges = []
+    # In a long table, only the rows that are nearest to the same one of some random rows are compared.
+    for _ in range(1 if rows.n <= 5 * _CELL else _ROUNDS):
+        anchors = rows.unit[rng.choice(rows.n, 1 if rows.n <= 5 * _CELL else rows.n // _CELL)]
+        cells = np.concatenate([np.argmax(part @ anchors.T, axis=1) for part in _parts(rows.unit)])
+        for cell in range(len(anchors)):
+            members = np.flatnonzero(cells == cell)
+            for part in _parts(np.arange(len(members))) if len(members) > 10 else ():
+                nearest, is_copy = _copies(rows.unit[members], part, _LIKELY)
+                edges.append([members[part[np.nonzero(is_copy)[0]]], members[nearest[is_copy]]])
+    first, second = np.hstack(edges)
+    graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(rows.n, rows.n))
+    groups = connected_components(graph.multiply(graph.T), directed=False)[1].astype(np.intp)
+    return groups if np.bincount(groups).max() <= rows.n / 3 else None
+
+
+def _parts(A: Array) -> list[Array]:
+    return np.array_split(A, len(A) // _CELL + 1)
+
+
+def _copies(unit: Array, queries: Indices, level: float) -> tuple[Indices, Mask]:
+    """The nearest rows to each of the `queries`, and which of them lie inside a void that is significant at `level`.
+
+    Among independent rows in `d` dimensions, `d k log(r[k + 1] / r[k])` is standard exponential, where `r[k]` is the
+    distance to the `k`-th nearest. That also gives `d`, from the farther ones (Levina and Bickel, 2004).
+    """
+    count = min(_NEIGHBOURS, len(unit) // 2)
+    likeness = unit[queries] @ unit.T
+    likeness[np.arange(len(queries)), queries] = -np.inf
+    nearest = np.array([np.argpartition(row, -count - 1)[-count - 1 :] for row in likeness])
+    likeness = np.take_along_axis(likeness, nearest, axis=1)
+    order = np.argsort(-likeness, axis=1)
+    nearest, likeness = (np.take_along_axis(A, order, axis=1) for A in (nearest, likeness))
+    # Rows that differ in one feature only are as near as equal ones, since features of few values have many of both.
+    logs = np.log(np.maximum(1 - likeness, 0) + 1 / unit.shape[1]) / 2
+    voids = np.diff(logs, axis=1) * np.arange(1, count + 1)
+    usual = max(np.sort(voids, axis=1)[:, :-1].mean(), 1e-6)
+    jumps = np.diff(logs, axis=1) * (voids > usual * np.log(count / level))
+    size = np.where(jumps.any(axis=1), np.argmax(jumps, axis=1) + 1, 0)
+    return nearest, np.arange(count + 1) < size[:, None]

@@ -1,0 +1,103 @@
+"""A column, or the index, whose values label the subjects."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.columns.encoding import column_names
+from kofdp.design.dependence.rows import FEW_LEVELS, Rows, sample, unit_rows
+from kofdp.design.dependence.sharing import Sharing, group_sums, sharing
+from kofdp.design.outcome.clusters import is_constant_within
+
+_NAMED = re.compile(
+    r"(?:.*[\W_])?(?i:id|(?:subj|subject|patient|participant|person|donor|animal|mouse)[\W_]?(?:id|no|nr|number)?)"
+    r"|.*[a-z](?:ID|Id)|(?i:id)[\W_].*"
+)
+_FEWEST = 4  # groups
+_NEAR_COPIES = 0.3  # a correlation of the features
+_TRIED, _LOOKED_AT = 3, 100  # numeric columns
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """The groups of a `column`, or of the index if that is None. An `identifier` is no measurement."""
+
+    sharing: Sharing
+    name: str | None
+    column: int | None
+    identifier: bool
+
+    @property
+    def is_label(self) -> bool:
+        """A measurement that each subject has once labels them too, but it joins those who happen to share a value."""
+        return self.identifier or self.column is None
+
+
+def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
+    """Each labelling of subjects within which the rows depend on each other."""
+    table = rows.X
+    names = column_names(X, len(table.positions) + len(table.labels))
+    if isinstance(X, pd.DataFrame):
+        for level in range(X.index.nlevels):
+            index = X.index.get_level_values(level)
+            if not index.is_unique and (found := _subjects(rows, pd.factorize(index)[0], named=True)):
+                yield Labelled(found, None, None, False)
+    for j, codes in table.labels.items():
+        if found := _subjects(rows, codes, named=bool(_NAMED.fullmatch(names[j]))):
+            yield Labelled(found, names[j], j, True)
+    numeric = [names[j] for j in table.positions]
+    by_name = [k for k, name in enumerate(numeric) if _NAMED.fullmatch(name)][:_TRIED]
+    for k in dict.fromkeys([*by_name, *_promising(rows)]):
+        codes, values = pd.factorize(table.numbers[:, k], sort=True)
+        unit = unit_rows(np.delete(rows.Z, np.flatnonzero(rows.compared == k), axis=1))
+        found = _subjects(rows, codes, named=k in by_name, unit=unit)
+        if found and (k in by_name or not _is_smooth(unit, found, len(values))):
+            is_serial_number = (
+                (np.diff(values) == 1).all() and values[0] <= 1 and found.features > _NEAR_COPIES
+            )
+            yield Labelled(found, numeric[k], int(table.positions[k]), k in by_name or bool(is_serial_number))
+
+
+def _subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = None) -> Sharing | None:
+    """What the groups share, unless they are a site or some other category with few, large levels."""
+    lacking, count = codes < 0, codes.max() + 1
+    groups = np.where(lacking, count + np.cumsum(lacking) - 1, codes)
+    sizes = np.bincount(groups)
+    size = sizes @ sizes / rows.n  # of a typical row's group
+    if count < _FEWEST or size > rows.n / (_FEWEST - 1):
+        return None
+    if not named and np.sum(sizes[sizes > 1]) < rows.n / 3:  # ties, as in any measurement
+        return None
+    # Mice that each gave many cells are subjects however few they are, since the outcome is the mouse's.
+    is_sure = named or is_constant_within(rows.outcome, groups) or count >= max(FEW_LEVELS, 2 * size)
+    may_be = count >= max(FEW_LEVELS, size / 2) or size < FEW_LEVELS
+    found = sharing(rows, groups, unit) if is_sure or may_be else None
+    return found if found and (is_sure or found.features > _NEAR_COPIES) else None
+
+
+def _promising(rows: Rows) -> list[int]:
+    """The numeric columns in which rows of one value are most alike, beside rows of two neighbouring values."""
+    some, p = sample(rows.n), rows.X.numbers.shape[1]
+    unit, scores = rows.unit[some], {}
+    for k in np.unique(np.r_[: min(p, _LOOKED_AT), max(p - FEW_LEVELS, 0) : p]).tolist():
+        values = rows.X.numbers[some, k]
+        order = np.argsort(values, kind="stable")
+        steps = np.diff(values[order])
+        same, rises = steps == 0, steps > 0
+        if same.any() and rises.sum() >= _FEWEST - 1:
+            ordered = unit[order]
+            likeness = np.einsum("ij,ij->i", ordered[1:], ordered[:-1])
+            error = np.sqrt(1 / same.sum() + 1 / rises.sum())
+            scores[k] = (likeness[same].mean() - likeness[rises].mean()) / error
+    return sorted(scores, key=scores.__getitem__, reverse=True)[:_TRIED]
+
+
+def _is_smooth(unit: Array, found: Sharing, count: int) -> bool:
+    """Whether neighbouring values are alike too. People of 50 are like those of 51, but subject 50 is not like 51."""
+    sums, sizes = group_sums(unit, found.groups)[:count], np.bincount(found.groups)[:count]
+    return bool(np.sum(sums[1:] * sums[:-1]) / (sizes[1:] @ sizes[:-1]) > found.features / 3)

@@ -1,0 +1,100 @@
+"""Whether the features and the outcome's residuals are both alike within some groups of rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.dependence.rows import Rows, sample
+from kofdp.design.outcome.clusters import cluster_means, is_constant_within
+
+CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
+_LEVEL, _TRACE = (
+    0.01,
+    0.25,
+)  # for the residuals. They are lax, since only rows whose features are alike get this far
+_MATTERS = 1.1  # times the variance that a null feature's score is taken to have
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """Attributes
+    ----------
+    groups
+        Each row's group.
+    features
+        The correlation between the features of two rows in one group.
+    inflation
+        The factor by which a null feature's score varies more than it would among independent rows (Moulton, 1986).
+    """
+
+    groups: Indices
+    features: float
+    inflation: float
+
+
+def sharing(rows: Rows, groups: Indices, unit: Array | None = None) -> Sharing | None:
+    """What the `groups` share, if it is beyond chance and would matter. `unit` stands in for that of the `rows`."""
+    unit = rows.unit if unit is None else unit
+    if not (pairs := _pairs(groups)):
+        return None
+    sums = group_sums(unit, groups)
+    features = (_squares(sums) - _squares(unit)) / pairs
+    if features * np.sqrt(pairs / 2) <= CLEAR * chance_likeness(unit):
+        return None
+    # Features that are alike in a group can fit whatever it shares, so there must be far fewer of them than groups.
+    most = 0 if is_constant_within(rows.outcome, groups) else len(sums) // 2
+    # A signal that is left out passes for shared noise, and a null that enters takes some of that noise away. So a
+    # strict fit must show the dependence, and a lax one must leave a trace of it.
+    residuals = _residual_correlation(*rows.fit(most), groups, _LEVEL)
+    inflation = 1 + pairs / rows.n * features * residuals
+    if inflation > _MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, _TRACE):
+        return Sharing(groups, features, inflation)
+    return None
+
+
+def group_sums(A: Array, groups: Indices) -> Array:
+    return (cluster_means(A, groups).T * np.bincount(groups).astype(A.dtype)).T
+
+
+def chance_likeness(unit: Array) -> float:
+    """The root mean square of the product of two rows, at random."""
+    some = unit[sample(len(unit))]
+    gram = some.T @ some if len(some) > some.shape[1] else some @ some.T
+    between = _squares(gram) - np.sum(np.einsum("ij,ij->i", some, some) ** 2)
+    return float(np.sqrt(max(between, 1e-6) / (len(some) * (len(some) - 1))))
+
+
+def _pairs(groups: Indices) -> int:
+    """Ordered pairs of rows that are in one group."""
+    sizes = np.bincount(groups)
+    return int(sizes @ (sizes - 1))
+
+
+def _squares(A: Array) -> float:
+    return float(np.einsum("ij,ij->i", A, A).sum(dtype=np.float64))
+
+
+def _residual_correlation(residuals: Array, basis: Array, groups: Indices, level: float) -> float:
+    """Within the groups, beyond what the fit on `basis` gives independent rows; or 0 if chance explains it.
+
+    This is an analysis of variance. Its beta distribution has the exact mean and variance under Gaussian noise.
+    """
+    n, sizes = len(groups), np.bincount(groups)
+    dof, total, fitted = (
+        n - basis.shape[1],
+        residuals @ residuals,
+        group_sums(basis.astype(np.float64), groups),
+    )
+    trace = n - _squares(fitted)
+    if total < 1e-6 * n or trace < 1e-3 * n:
+        return 0.0
+    between_dof = trace**2 / (
+        sizes @ sizes - 2 * sizes @ np.sum(fitted**2, axis=1) + _squares(fitted.T @ fitted)
+    )
+    ratio = np.sum(np.bincount(groups, residuals) ** 2) / total * dof / trace
+    share = min(ratio * between_dof / dof, 1)
+    if between_dof >= dof or special.betainc((dof - between_dof) / 2, between_dof / 2, 1 - share) > level:
+        return 0.0
+    return float(min((ratio - 1) * n / _pairs(groups), 1))
