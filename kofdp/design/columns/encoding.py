@@ -12,6 +12,8 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
 from kofdp.design.outcome.classes import number_classes
 
+MOST_LEVELS = 500  # a fit costs the cube of their number
+
 
 @dataclass(frozen=True)
 class Contrast:
@@ -37,6 +39,8 @@ class Encoded:
         For each column that is an indicator, its level.
     contrasts
         For each feature of two levels, the one against the other. The reference is chosen as an outcome's is.
+    categories
+        For each categorical feature, all its levels, with the reference first.
     """
 
     values: Array
@@ -44,6 +48,7 @@ class Encoded:
     feature: Indices
     levels: dict[int, str]
     contrasts: dict[int, Contrast] = field(default_factory=dict)
+    categories: dict[int, list[str]] = field(default_factory=dict)
 
     def label(self, column: int) -> str:
         name = self.names[self.feature[column]]
@@ -113,6 +118,7 @@ def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:
     feature: list[int] = []
     levels: dict[int, str] = {}
     contrasts: dict[int, Contrast] = {}
+    categories: dict[int, list[str]] = {}
     for j, name in enumerate(names):
         column = plain_column(frame.iloc[:, j])
         if column.dtype.kind in "biufmM" or column.isna().all():
@@ -121,8 +127,10 @@ def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:
             continue
         codes, found = _categories(column, f"Column {name!r} of {what}")
         commonest = np.argmax(np.bincount(codes[codes >= 0]))
+        ordered = number_classes(np.asarray(found, dtype=object), column.dtype)[1]
+        categories[j] = [str(level) for level in ordered]
         if len(found) == 2:
-            reference, other = number_classes(np.asarray(found, dtype=object), column.dtype)[1]
+            reference, other = ordered
             contrasts[j] = Contrast(
                 f"{other} against {reference}", 1 if found[commonest] == reference else -1
             )
@@ -130,7 +138,7 @@ def _encode_frame(frame: pd.DataFrame, what: str) -> Encoded:
             levels[len(parts)] = str(found[code])
             parts.append(np.where(codes < 0, np.nan, codes == code))
             feature.append(j)
-    return Encoded(np.array(parts).T, names, np.array(feature), levels, contrasts)
+    return Encoded(np.array(parts).T, names, np.array(feature), levels, contrasts, categories)
 
 
 def _categories(column: pd.Series, described: str) -> tuple[Indices, pd.Index]:
@@ -142,5 +150,10 @@ def _categories(column: pd.Series, described: str) -> tuple[Indices, pd.Index]:
         raise ValueError(
             f"{described} has {len(found)} different labels in {len(column)} rows, too many for a category. "
             "Drop it if it is an identifier, or convert it if it holds numbers."
+        )
+    if len(found) > MOST_LEVELS:
+        raise ValueError(
+            f"{described} has {len(found):,} levels, and a category may have at most {MOST_LEVELS}. Merge its rare "
+            "levels, or pass it as strata to adjust for it, or as clusters if it labels subjects."
         )
     return codes, found

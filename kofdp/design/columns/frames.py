@@ -1,16 +1,13 @@
-"""Tables of polars, Arrow and AnnData as those of pandas. None of these libraries is imported."""
+"""Tables of polars, Arrow, AnnData and other libraries as those of pandas."""
 
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.memory import check_memory
-
-
-def _library(thing: Any) -> str:
-    return type(thing).__module__.partition(".")[0]
 
 
 def from_anndata(table: Any) -> Any:
@@ -41,32 +38,36 @@ def with_plain_values(table: Any) -> Any:
 
 
 def to_pandas(table: Any) -> Any:
-    """A polars or Arrow table as a DataFrame, and a column of theirs as a Series. Anything else as it is."""
-    if _library(table) == "pyarrow" and hasattr(table, "to_pandas"):
+    """Another library's table as a DataFrame, and its column as a Series. Anything else as it is."""
+    if table is None or isinstance(table, np.ndarray | pd.DataFrame | pd.Series):
+        return table
+    if hasattr(table, "__arrow_c_array__") and hasattr(table, "to_pandas"):  # which narwhals does not take
         return table.to_pandas()
-    if _library(table) != "polars":
+    other = nw.from_native(table, pass_through=True, allow_series=True)
+    if isinstance(other, nw.LazyFrame):
+        raise ValueError("A lazy table holds no data yet. Pass its .collect(), or its .compute().")
+    if not isinstance(other, nw.DataFrame | nw.Series):
         return from_anndata(table)
-    if hasattr(table, "collect"):
-        raise ValueError("A polars LazyFrame holds no data yet. Pass its .collect().")
-    if hasattr(table, "get_columns"):
-        return pd.DataFrame({column.name: _polars_column(column) for column in table.get_columns()})
-    return _polars_column(table)
+    if not other.implementation.is_polars():
+        return other.to_pandas()
+    if isinstance(other, nw.Series):
+        return _column(other)
+    return pd.DataFrame({column.name: _column(column) for column in other.iter_columns()})
 
 
-def _polars_column(column: Any) -> pd.Series:
+def _column(column: Any) -> pd.Series:
     """Without pyarrow, which polars's own conversion needs."""
-    kind = type(column.dtype).__name__
-    if kind in ("Categorical", "Enum"):
-        order = column.dtype.categories.to_list() if kind == "Enum" else None
+    if column.dtype in (nw.Categorical, nw.Enum):
+        order = column.dtype.categories if isinstance(column.dtype, nw.Enum) else None
         return pd.Series(pd.Categorical(column.to_list(), categories=order), name=column.name)
-    values = (column.cast(float) if kind == "Decimal" else column).to_numpy()
+    values = (column.cast(nw.Float64) if column.dtype == nw.Decimal else column).to_numpy()
     return pd.Series(values if values.ndim == 1 else list(values), name=column.name)
 
 
 def plain_column(column: pd.Series) -> pd.Series:
     """A column of a DataFrame with the type that its values have, whether Arrow or Python objects hold them."""
     if isinstance(column.dtype, pd.ArrowDtype):
-        column = to_pandas(column.array.__arrow_array__())
+        column = column.array.__arrow_array__().to_pandas()
     column = column.infer_objects()
     held = pd.api.types.infer_dtype(column) if column.dtype == object else ""
     if held in ("decimal", "boolean", "integer", "floating", "mixed-integer-float"):

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from sklearn.utils.extmath import randomized_svd
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.gaps.gaussian import conditional_means
+from kofdp.numerics.components import principal_axes
+from kofdp.numerics.stepwise import Sweep
 
 _ROWS_PER_TERM = 5
 _MAX_JOINT = 200  # columns, beyond which one model of all is slow
@@ -77,7 +78,7 @@ def _predictions(Z: Array, missing: Mask, targets: Indices) -> Iterator[tuple[in
 def _sparse_predictions(Z: Array, missing: Mask, targets: Indices) -> Iterator[tuple[int, Array]]:
     """From a model for each target, of a few other columns and of principal components."""
     Z, missing = np.asfortranarray(Z), np.asfortranarray(missing)
-    loadings = randomized_svd(Z, min(_COMPONENTS, min(Z.shape) // _COMPONENTS + 1), random_state=0)[2].T
+    loadings = principal_axes(Z, min(_COMPONENTS, min(Z.shape) // _COMPONENTS + 1))[1]
     scores = Z @ loadings
     for j, near, absent in _candidates(Z, missing, targets):
         rows = missing[:, j]
@@ -111,13 +112,15 @@ def _forward(terms: Array, target: Array, available: Mask, threshold: float) -> 
     joint, seen = np.column_stack([terms, target]), np.column_stack([available, np.ones(len(available))])
     joint -= joint.mean(axis=0)
     left, n = (joint.T @ joint) * (seen.T @ seen) / len(seen), len(joint)
-    floor, chosen = 1e-6 * np.diag(left) + 1e-12 * n, list[int]()
-    while len(chosen) < max(n // _ROWS_PER_TERM, 1) and left[-1, -1] > floor[-1]:
-        spread = np.diag(left)[:-1]
-        gain = left[-1, :-1] ** 2 / np.where(spread > floor[:-1], spread, np.inf)
-        best = int(np.argmax(gain))
-        if gain[best] * (n - len(chosen) - 2) <= threshold * max(left[-1, -1] - gain[best], 0):
+    fit = Sweep(left[:-1, :-1].__getitem__, np.diag(left)[:-1], left[-1, :-1], left[-1, -1], n - 1)
+    chosen, rss, varies = list[int](), left[-1, -1], np.diag(left)[:-1] > 1e-12 * n
+    while (
+        len(chosen) < max(n // _ROWS_PER_TERM, 1) and rss > 1e-6 * left[-1, -1] + 1e-12 * n and varies.any()
+    ):
+        best, gain = fit.best(varies)
+        if gain * (n - len(chosen) - 2) <= threshold * max(rss - gain, 0):
             break
         chosen.append(best)
-        left = left - np.outer(left[best], left[best] / left[best, best])
+        fit.toggle(best)
+        rss -= gain
     return chosen

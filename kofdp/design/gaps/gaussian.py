@@ -8,6 +8,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Mask
 from kofdp._base.kernels import njit
+from kofdp.numerics.linalg import invert_in_place
 
 _RIDGE = 1e-9  # lets columns be linearly dependent
 _TOLERANCE = 2e-3  # the root mean square of a step's changes, in standard deviations
@@ -50,7 +51,7 @@ def _expect(Z: Array, missing: Mask, mean: Array, precision: Array) -> tuple[Arr
             pull[a] = total
             for b in range(m):
                 block[a, b] = precision[gaps[a], gaps[b]]
-        _invert(block, m)
+        invert_in_place(block, m)
         for a in range(m):
             move = 0.0
             for b in range(m):
@@ -59,17 +60,3 @@ def _expect(Z: Array, missing: Mask, mean: Array, precision: Array) -> tuple[Arr
             Z[i, gaps[a]] -= move
             change += move * move
     return unseen, change
-
-
-@njit(cache=True, nogil=True)
-def _invert(A: Array, m: int) -> None:
-    """The leading `m` by `m` block, which is positive definite, by Gauss and Jordan's elimination in place."""
-    for k in range(m):
-        pivot, A[k, k] = A[k, k], 1.0
-        for b in range(m):
-            A[k, b] /= pivot
-        for a in range(m):
-            if a != k:
-                factor, A[a, k] = A[a, k], 0.0
-                for b in range(m):
-                    A[a, b] -= factor * A[k, b]

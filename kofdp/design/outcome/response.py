@@ -1,4 +1,4 @@
-"""Reading `y`: numbers on a scale, labels of classes, or censored times."""
+"""Reading `y`: numbers on a scale, counts, labels of classes, or censored times; and its strata."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,9 +16,11 @@ from kofdp.design.outcome.classes import number_classes
 from kofdp.design.outcome.survival import is_structured, read_survival
 from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
-RESPONSES = ("auto", "continuous", "classes", "survival")
+RESPONSES = ("auto", "continuous", "counts", "classes", "survival")
 _FEW_VALUES = 10
 _MAX_CLASSES = 100
+_MAX_COUNT = 1000  # larger whole numbers are more often sums of money, or days
+_RARE = 0.03  # of the rows
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Response:
         For censored times, whether each ended in an event; otherwise None.
     entry
         For censored times, when each row came under observation; None if all were there from the start.
+    counts
+        Whether the `numbers` are counts of events. In all else they are a continuous response.
     """
 
     values: Array
@@ -51,6 +55,7 @@ class Response:
     norm: float
     events: Mask | None = None
     entry: Array | None = None
+    counts: bool = False
 
     @property
     def class_counts(self) -> dict[Any, int]:
@@ -79,7 +84,9 @@ class Response:
     def with_numbers(self, numbers: Array, adjustment: Adjustment) -> "Response":
         """The same response on another scale, or under another adjustment."""
         fresh = Response.of(numbers, adjustment, self.discrete)
-        return fresh if self.is_continuous else replace(self, unit=fresh.unit, norm=fresh.norm)
+        if self.is_continuous:
+            return replace(fresh, counts=self.counts and np.array_equal(numbers, self.numbers))
+        return replace(self, unit=fresh.unit, norm=fresh.norm)
 
 
 def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment, entry: Any = None) -> Response:
@@ -108,7 +115,7 @@ def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment, ent
     discrete = len(distinct) <= max(2, min(_FEW_VALUES, len(labels) // 5))
     if kind == "auto":
         declared = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
-        kind = "classes" if declared or not numeric else _guess(discrete, statistic)
+        kind = "classes" if declared or not numeric else _guess(labels, discrete, statistic)
     if kind == "classes" and len(distinct) > min(_MAX_CLASSES, max(len(labels) // 2, 2)):
         raise ValueError(
             f"y has {len(distinct)} different labels in {len(labels)} rows, too many for classes. "
@@ -116,7 +123,32 @@ def read_response(y: Any, kind: str, statistic: Any, adjustment: Adjustment, ent
         )
     if kind == "classes":
         return replace(Response.of(codes.astype(np.float64), adjustment, True), values=labels, classes=codes)
-    return Response.of(check_vector("y", labels), adjustment, discrete)
+    numbers = check_vector("y", labels)
+    if kind == "counts" and (other := (numbers < 0) | (numbers % 1 != 0)).any():
+        raise ValueError(
+            f"Counts are whole numbers from 0 up, but y is {numbers[np.argmax(other)]:g} at index {np.argmax(other)}. "
+            "For a rate, give the count, and the logarithm of the time at risk as a covariate."
+        )
+    return replace(Response.of(numbers, adjustment, discrete), counts=kind == "counts")
+
+
+def read_strata(strata: Any, n: int) -> Indices | None:
+    """Each row's stratum, numbered in order of first appearance; None if there is only one. Columns are crossed."""
+    if strata is None:
+        return None
+    strata = to_pandas(strata)
+    if np.ndim(strata) not in (1, 2) or len(strata) != n or not np.size(strata):
+        got = repr(strata) if np.ndim(strata) == 0 else f"shape {np.shape(strata)}"
+        raise ValueError(f"strata must hold one label for each of the {n} rows, got {got}.")
+    codes = np.column_stack([pd.factorize(column)[0] for _, column in pd.DataFrame(strata).items()])
+    if (lacking := (codes < 0).any(axis=1)).any():
+        raise ValueError(
+            f"strata has no label at row index {np.argmax(lacking)}. Drop the rows that lack one."
+        )
+    numbers, distinct = pd.factorize(np.unique(codes, axis=0, return_inverse=True)[1].ravel())
+    if len(distinct) == n:
+        raise ValueError("Each row is a stratum of its own, so none can be compared. Label the matched sets.")
+    return numbers if len(distinct) > 1 else None
 
 
 def _labels(y: Any, n: int) -> Array:
@@ -136,7 +168,24 @@ def _labels(y: Any, n: int) -> Array:
     return pd.Series(labels).infer_objects().to_numpy()
 
 
-def _guess(discrete: bool, statistic: Any) -> str:
-    if isinstance(statistic, BaseEstimator) and (is_classifier(statistic) or is_regressor(statistic)):
-        return "classes" if is_classifier(statistic) else "continuous"
-    return "classes" if discrete else "continuous"
+def _guess(numbers: Array, discrete: bool, statistic: Any) -> str:
+    if isinstance(statistic, BaseEstimator) and is_classifier(statistic):
+        return "classes"
+    if _are_counts(numbers):
+        return "counts"
+    is_regression = isinstance(statistic, BaseEstimator) and is_regressor(statistic)
+    return "classes" if discrete and not is_regression else "continuous"
+
+
+def _are_counts(numbers: Array) -> bool:
+    """Whole numbers from 0 that thin out to the right. Labels of classes, and scores on a scale, do not."""
+    if numbers.min() != 0 or not 3 <= numbers.max() <= _MAX_COUNT or (numbers % 1 != 0).any():
+        return False
+    counts = np.bincount(numbers.astype(np.intp))
+    tail = counts[np.argmax(counts) :]
+    # Among few values, a late rise marks a class. Among many it is heaping, as at 12 visits a year.
+    rises = len(counts) <= _FEW_VALUES and (np.diff(tail) > 3 * np.sqrt(tail[1:] + tail[:-1])).any()
+    is_thin = counts[-1] <= max(_RARE * len(numbers), min(4, tail[0] // 5)) and np.count_nonzero(counts) > 3
+    # A Poisson count has a skewness of 1 / sqrt(mean), and others have more.
+    skewness = np.mean((numbers - numbers.mean()) ** 3) / numbers.std() ** 3
+    return bool(is_thin and not rises and skewness > max(0.3, 0.5 / np.sqrt(numbers.mean())))

@@ -1,5 +1,7 @@
 """Missing values: which were found, and what became of them."""
 
+from collections.abc import Sequence
+
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
 from kofdp.report.sentences import Words
@@ -7,7 +9,7 @@ from kofdp.report.sentences import Words
 _AS_THEY_STAND = "If they are real values, pass missing_values='none' or --na none."
 
 
-def _codes(values: list[float | str]) -> str:
+def _codes(values: Sequence[float | str]) -> str:
     return " and ".join(repr(code) if isinstance(code, str) else f"{code:.10g}" for code in values)
 
 
@@ -29,7 +31,7 @@ def imputed(counts: dict[str, int]) -> Words:
 
 
 def declared(codes: list[float], count: int) -> str:
-    return f"Took {_codes([*codes])} as missing, in {counted(count, 'cell')}."
+    return f"Took {_codes(codes)} as missing, in {counted(count, 'cell')}."
 
 
 def in_outcome(codes: list[float | str], count: int) -> Words:

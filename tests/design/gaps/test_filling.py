@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.gaps.completed import complete
+from kofdp.design.outcome.response import read_response
 from kofdp.design.reading import read_design
 
 
@@ -12,6 +14,15 @@ def holed(rng, A, share=0.2):
 
 def design(X, y, covariates=None, clusters=None, missing="auto"):
     return read_design(X, y, covariates, clusters, "auto", None, missing=missing)
+
+
+def following(X, y, clusters=None):
+    response = read_response(y, "auto", None, Adjustment(np.empty((len(X), 0))))
+    return [
+        name
+        for each in complete(X, None, "auto").following(response, clusters)
+        for name in each.values["names"]
+    ]
 
 
 def chain(rng, n, p, rho=0.8):
@@ -54,7 +65,7 @@ def test_with_one_incomplete_column_it_is_least_squares(rng):
 def test_the_fills_depend_on_neither_y_nor_the_units_nor_the_order_of_rows(rng, p):
     X, order = holed(rng, chain(rng, 100, p)[0]), rng.permutation(100)
     first = design(X, rng.normal(size=100))
-    np.testing.assert_array_equal(first.filled, np.isnan(X))
+    np.testing.assert_array_equal(first.measured, ~np.isnan(X))
     other = design(1e200 * (X[order] + 5), np.nansum(X[order], axis=1))
     np.testing.assert_allclose(other.X / 1e200 - 5, first.X[order], atol=1e-6)
 
@@ -65,7 +76,7 @@ def test_categories_and_covariates_are_filled_from_the_features(rng):
     X["site"] = pd.Series(np.array(["p", "q", "r"])[site]).mask(np.arange(400) < 40)
     age = (50 + 10 * X["a"]).rename("age")
     found = design(X, rng.normal(size=400), age.mask(np.arange(400) >= 370) + rng.normal(size=400))
-    assert found.gaps.filled == {"site": 40, "age": 30}
+    assert found.filling[0].values["counts"] == {"site": 40, "age": 30}
     for column, level in found.usable.table.levels.items():
         np.testing.assert_allclose(found.X[:, column], site == "pqr".index(level), atol=0.3)
     np.testing.assert_allclose(found.covariates[370:, 0], age[370:], atol=1)
@@ -103,14 +114,14 @@ def test_gaps_that_follow_the_outcome_are_named(rng, kind):
         "classes": np.digitize(score, [-0.5, 0.5]),
         "survival": np.rec.fromarrays([rng.random(200) < 0.8, np.exp(score)]),
     }[kind]
-    assert design(X, y).gaps.follow_outcome == ["x3"]
+    assert following(X, y) == ["x3"]
 
 
 def test_gaps_that_whole_subjects_share_are_not_taken_to_follow_the_outcome(rng):
     subject = np.arange(300) // 10
     X, y = holed(rng, rng.normal(size=(30, 20)))[subject], rng.normal(size=30)[subject]
-    assert design(X, y).gaps.follow_outcome
-    assert not design(X, y, clusters=subject).gaps.follow_outcome
+    assert following(X, y)
+    assert not following(X, y, subject)
 
 
 def test_knockoffs_cannot_bear_gaps_beside_skew_or_in_most_rows(rng):
