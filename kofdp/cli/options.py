@@ -111,7 +111,7 @@ def column(what: str) -> Decorator:
     )
 
 
-#: --column and --id, with --log10 and --where for `io.pvalues.hypotheses.Source`.
+#: --column and --id, with --log10, --where and --permutations for `io.pvalues.hypotheses.Source`.
 pvalues = _together(
     column("p-values"),
     click.option("--log10", is_flag=True, help="The column holds -log10 of the p-values, as LOG10P does."),
@@ -120,6 +120,11 @@ pvalues = _together(
         metavar="COL=VALUE",
         multiple=True,
         help="Test only the rows with this value. Repeat it for more values or more columns.",
+    ),
+    count(
+        "--permutations",
+        "The p-values are counts over this many; 0 takes them as they stand.  [default: found, if any is 0]",
+        least=0,
     ),
 )
 

@@ -11,8 +11,8 @@ from kofdp.bounds import Envelope
 from kofdp.filter.evalues import stable_q_values, stable_selection
 from kofdp.filter.procedure import Procedure
 from kofdp.findings import Finding, explained
-from kofdp.preordered import barber_candes, knockoff_envelope
-from kofdp.preordered.envelopes import STEP_DOWN, WITH_HORIZON
+from kofdp.preordered import barber_candes
+from kofdp.preordered.envelopes import STEP_DOWN, WITH_HORIZON, envelope_of_own
 from kofdp.preordered.path import knockoff_path
 from kofdp.preordered.procedures import knockoff_threshold, q_values
 
@@ -46,7 +46,7 @@ class KnockoffFilter(Procedure):
         draws, counts, envelopes = np.atleast_2d(W), list(copies), {}
         for name in dict.fromkeys([method, *beside]):
             horizon, fixed = v_max if name in WITH_HORIZON else None, max_fdp if name == STEP_DOWN else None
-            envelope = knockoff_envelope(
+            envelope = envelope_of_own(
                 draws[0], delta, name, v_max=horizon, n_copies=counts[0], max_fdp=fixed
             )
             envelopes[name] = replace(envelope, names=names)

@@ -24,7 +24,7 @@ _TYPED_DIGITS = 5
 _IF_NEW = "If every row is a new test, pass --new."
 
 
-class Source(TypedDict):
+class InputRecord(TypedDict):
     """What the state keeps of one input."""
 
     name: str
@@ -41,9 +41,9 @@ class Feed:
     `name` identifies a file, or is `STREAM`, and `shown` names it in messages. `sources` is updated in place.
     """
 
-    def __init__(self, sources: list[Source], name: str, shown: str, mode: Mode = "auto") -> None:
+    def __init__(self, sources: list[InputRecord], name: str, shown: str, mode: Mode = "auto") -> None:
         self._sources, self._name, self._shown, self._mode = sources, name, shown, mode
-        self._source: Source | None = None
+        self._source: InputRecord | None = None
         self._held: list[Floats] = []
         self._checksum = hashlib.sha256()
         self._flowing = self._ended = False
@@ -79,7 +79,9 @@ class Feed:
     def record(self, p: Floats, n_tests: int) -> None:
         """Note that `p`, from `untested`, is tested next, after `n_tests` tests."""
         if self._source is None:
-            self._source = Source(name=self._name, spans=[], sha256="", opening=[], ending=[], ended=False)
+            self._source = InputRecord(
+                name=self._name, spans=[], sha256="", opening=[], ending=[], ended=False
+            )
         if all(self._source is not source for source in reversed(self._sources)):
             self._sources.append(self._source)
         source, spans = self._source, self._source["spans"]
@@ -112,7 +114,7 @@ class Feed:
             len(one) > len(start) and one[: len(start)] == start for one in openings
         )
 
-    def _recognise(self, p: Floats) -> Source | None:
+    def _recognise(self, p: Floats) -> InputRecord | None:
         """The earlier input that this one repeats or continues, or ought to."""
         start = p[:_LONGEST_OPENING].tolist()
         latest_first = self._sources[::-1] + _joined(self._sources, p)
@@ -135,7 +137,7 @@ class Feed:
             )
         return None
 
-    def _skip_tested(self, source: Source, p: Floats) -> None:
+    def _skip_tested(self, source: InputRecord, p: Floats) -> None:
         rows = _rows(source)
         if not _leads(source, p):
             fault = f"has only {len(p):,} rows" if len(p) < rows else "has other p-values in those rows"
@@ -160,7 +162,7 @@ class Feed:
                 )
 
 
-def _shared_row(source: Source, p: Floats) -> int | None:
+def _shared_row(source: InputRecord, p: Floats) -> int | None:
     """A row of `p` where `source` seems to end, or 0 if `p` starts as it does."""
     opening, ending = source["opening"], source["ending"]
     if len(set(opening)) >= _DISTINCTIVE and p[: len(opening)].tolist() == opening:
@@ -173,7 +175,7 @@ def _shared_row(source: Source, p: Floats) -> int | None:
     return int(found[0]) + _ENDING - 1 if len(found) else None
 
 
-def _joined(sources: list[Source], p: Floats) -> list[Source]:
+def _joined(sources: list[InputRecord], p: Floats) -> list[InputRecord]:
     """The whole stream so far as one input, if it came in several and `p` starts with all of it."""
     n_tests = max((sum(source["spans"][-1]) - 1 for source in sources), default=0)
     if len(sources) < 2 or len(p) < n_tests:
@@ -188,27 +190,27 @@ def _joined(sources: list[Source], p: Floats) -> list[Source]:
     p = p[:n_tests]
     opening, ending = _opening(p[:_LONGEST_OPENING].tolist()), p[-_ENDING:].tolist()
     return [
-        Source(
+        InputRecord(
             name=STREAM, spans=[[1, n_tests]], sha256=_sha256(p), opening=opening, ending=ending, ended=True
         )
     ]
 
 
-def _tests(source: Source) -> Indices:
+def _tests(source: InputRecord) -> Indices:
     return np.concatenate([np.arange(first - 1, first - 1 + count) for first, count in source["spans"]])
 
 
-def _rows(source: Source) -> int:
+def _rows(source: InputRecord) -> int:
     return sum(count for _, count in source["spans"])
 
 
-def _is_distinctive(source: Source) -> bool:
+def _is_distinctive(source: InputRecord) -> bool:
     """Whether an input that starts like `source` is that input. One cut short is likely to return."""
     opening = source["opening"]
     return len(set(opening)) >= _DISTINCTIVE or (not source["ended"] and _is_computed(opening))
 
 
-def _may_recur(source: Source) -> bool:
+def _may_recur(source: InputRecord) -> bool:
     """Whether `source` was so slight that new tests could well repeat it, as with one p-value a run."""
     return source["ended"] and _rows(source) <= (1 if _is_computed(source["opening"]) else 2)
 
@@ -218,7 +220,7 @@ def _is_computed(values: list[float]) -> bool:
     return any(float(f"{value:.{_TYPED_DIGITS}g}") != value for value in values)
 
 
-def _leads(source: Source, p: Floats) -> bool:
+def _leads(source: InputRecord, p: Floats) -> bool:
     """Whether `p` starts with all the tested rows of `source`."""
     return _sha256(p[: _rows(source)]) == source["sha256"]
 
@@ -241,5 +243,5 @@ def _as_bytes(p: Floats) -> bytes:
     return (p + 0.0).astype("<f8").tobytes()  # adding 0 turns -0 into 0
 
 
-def _described(source: Source) -> str:
+def _described(source: InputRecord) -> str:
     return "an earlier stream" if source["name"] == STREAM else source["name"]

@@ -30,7 +30,7 @@ class Monitor:
     ----------
     notes
         A dictionary of JSON values that is saved with the decisions, in the same step. Keep your position in
-        the source of the p-values here. `kofdp online` uses the keys "inputs" and "names".
+        the source of the p-values here. `kofdp online` uses the keys "inputs", "names" and "void".
 
     Examples
     --------

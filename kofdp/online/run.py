@@ -1,7 +1,6 @@
 """One run of `kofdp online`: open the state, test the new rows, and recall the whole stream."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from kofdp.findings import Action, Finding, explained, having, voided, warn, warned
 from kofdp.online.inputs import STREAM, Feed, Mode
 from kofdp.online.monitor import Monitor
 from kofdp.online.printing import Printer, Receipt
@@ -25,15 +25,16 @@ class Batch:
     last: bool
 
 
-class Rows(Protocol):
+class Arrivals(Protocol):
     """A named source of p-values."""
 
     name: str
+    findings: list[Finding]
 
     def __iter__(self) -> Iterator[Batch]: ...
 
-    def check(self, n_new: int) -> None:
-        """Refuse the latest batch, of which `n_new` rows are yet to be tested, if it is unfit."""
+    def checked(self, new: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The p-values to test for the latest rows, which are `new`; or a refusal."""
 
 
 def open_monitor(state: Path | None, settings: Mapping[str, Any], typed: set[str]) -> Monitor:
@@ -53,12 +54,13 @@ def open_monitor(state: Path | None, settings: Mapping[str, Any], typed: set[str
 class Run:
     """The work of one command on `monitor`. Its caller holds the lock on `state`."""
 
-    def __init__(self, monitor: Monitor, state: Path | None, path: str, rows: Rows, mode: Mode) -> None:
+    def __init__(self, monitor: Monitor, state: Path | None, path: str, rows: Arrivals, mode: Mode) -> None:
         self.monitor, self._state, self._input = monitor, state, rows
         self.n_before = monitor.n_tests
         self._names: dict[str, str] = monitor.notes.setdefault("names", {})
         self.feed = Feed(monitor.notes.setdefault("inputs", []), _identity(path, state), rows.name, mode)
         self._batches: list[Batch] = []
+        self._was_void = "void" in monitor.notes
 
     def quietly(self) -> None:
         """Test every row. Lines that an earlier run owes are left for the next one that prints."""
@@ -72,11 +74,7 @@ class Run:
         if after is None:
             after = receipt.read(n_tests)
             if after < n_tests:
-                warnings.warn(
-                    f"An earlier run was cut short, so the stored decisions from test {after + 1} on are "
-                    "printed first. If it did print some of them, they are the same tests, not new ones.",
-                    stacklevel=1,
-                )
+                warn([warned("stream.cut_short", first=after + 1)])  # now, since the pipe may never end
         elif after > n_tests:
             raise ValueError(f"--reprint-after is {after:,}, but only {n_tests:,} tests have been made.")
         printer = Printer(self.monitor, self._names, receipt, after)
@@ -90,24 +88,32 @@ class Run:
         for batch in self._input:
             self._batches.append(batch)
             p = self.feed.untested(batch.p, last=batch.last)
-            self._input.check(len(p))
+            valid = self._input.checked(p)
             if len(p):
-                self._test(p)
+                self._test(p, valid)
                 if printer is not None:
                     printer.catch_up()
-        if self.feed.close():
+        if self.feed.close() | self._note_faults():
             self._save()
         if self.monitor.n_tests == 0:
             raise ValueError(f"{self._input.name} has no p-values.")
 
-    def _test(self, p: np.ndarray) -> None:
-        """Test and save the latest rows."""
+    def _test(self, p: np.ndarray, valid: np.ndarray) -> None:
+        """Test and save the latest rows. They are known by `p`, as they were written, and tested as `valid`."""
         first = self.monitor.n_tests
         self.feed.record(p, first)
-        found = np.flatnonzero(self.monitor.test_many(p))
+        found = np.flatnonzero(self.monitor.test_many(valid))
         if (names := self._latest_names(len(p))) is not None:
             self._names.update(zip(map(str, found + first + 1), names[found], strict=True))
+        self._note_faults()
         self._save()
+
+    def _note_faults(self) -> bool:
+        """Keep a void guarantee in the state, since later results cover these tests too. Say whether that is new."""
+        if "void" in self.monitor.notes or not (faults := having(self._input.findings, Action.VOIDED)):
+            return False
+        self.monitor.notes["void"] = faults[0].code
+        return True
 
     def _save(self) -> None:
         if self._state is not None:
@@ -123,6 +129,18 @@ class Run:
                 pieces.append(batch.names)
             needed -= len(batch.p)
         return np.concatenate(pieces[::-1])[-count:] if pieces else None
+
+    def findings(self) -> list[Finding]:
+        """What this run adds to the stream, and what was found in its input."""
+        found = list(self._input.findings)
+        if self.n_before:
+            new = self.monitor.decisions(self.n_before)
+            found.append(explained("stream.continued", tests=len(new), discoveries=int(new.sum())))
+        if self.feed.n_skipped:
+            found.append(explained("stream.skipped", table=self._input.name, count=self.feed.n_skipped))
+        if self._was_void and not having(found, Action.VOIDED):
+            found.append(voided("stream.earlier_fault"))
+        return found
 
     def whole_stream(self) -> tuple[np.ndarray, np.ndarray]:
         """Each test's p-value and name. Of other inputs, the state keeps only decisions and discoveries' names."""

@@ -1,17 +1,19 @@
 """The envelopes of the pre-ordered setting, and the paper's closed forms at the Lei-Fithian selection."""
 
 import math
-import warnings
+import zlib
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kofdp._base.checks import check_choice, check_count, check_fraction, check_vector
+from kofdp._base.seeds import generator
 from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.freedman import freedman_bound
 from kofdp.bounds.interpolation import from_formula
 from kofdp.bounds.kr import kr_bound, kru_bound
+from kofdp.findings import Action, Finding, enforce, having, refused, warn, warned
 from kofdp.preordered.calibrated import calibrated_bound
 from kofdp.preordered.crossing import MAX_WORK, MIN_DELTA, affordable_horizon
 from kofdp.preordered.kji import given_steps, kji_steps, knockoff_error
@@ -20,7 +22,7 @@ from kofdp.preordered.procedures import stopping_point
 from kofdp.preordered.step_down import step_down_envelope
 from kofdp.preordered.uniform import uniform_steps
 
-_LARGE_TIE = 10
+_MANY_WINS = 20
 _CLOSED_FORMS = ("kr", "kr-u", "freedman")
 WITH_HORIZON = ("uniform", "kji-a", "kji-b", "kji-c", "kji-d")
 METHODS = ("calibrated", *_CLOSED_FORMS, *WITH_HORIZON)
@@ -104,7 +106,8 @@ def knockoff_envelope(
 
     Given the magnitudes and the other signs, the signs of the null `W` must be fair coin flips, as valid
     knockoffs make them. The parameters are those of `envelope`, with `s = lam = 1/2` and with `m` the number
-    of statistics that are not 0.
+    of statistics that are not 0. Twenty or more wins with no loss raise a `KofdpWarning`: magnitudes, or a list of
+    discoveries, look like that, and have no valid bound.
 
     With `n_copies` knockoffs of each feature, a null `W` must be positive with chance `1 / (n_copies + 1)`, which
     is then `s` and `lam`. The calibrated envelope then favours short lists.
@@ -118,25 +121,42 @@ def knockoff_envelope(
     >>> int(knockoff_envelope(W, method="step-down", max_fdp=0.1).select(0.1).sum())
     292
     """
+    envelope = envelope_of_own(W, delta, method, interpolate, v_max=v_max, n_copies=n_copies, max_fdp=max_fdp)
+    _warn_without_losses(W)
+    return envelope
+
+
+def envelope_of_own(
+    W: ArrayLike,
+    delta: float,
+    method: str,
+    interpolate: bool = True,
+    *,
+    v_max: int | None = None,
+    n_copies: int = 1,
+    max_fdp: float | None = None,
+) -> Envelope:
+    """`knockoff_envelope`, for statistics that are known to be signed and all there."""
     path = knockoff_path(W, n_copies)
     if check_method(method, max_fdp, only=True) != STEP_DOWN:
         return _named_envelope(path, delta, method, interpolate, v_max, early=n_copies > 1)
-    # It may stop within a tie, whose order must then not be the rows': a file may be sorted by sign.
-    _warn_of_ties(path)
-    shuffled = np.random.default_rng(0).permutation(path.n_hypotheses)
-    flips = shuffled[by_magnitude(check_vector("W", W)[shuffled])]
+    # It may stop within a tie, whose order must then not be the rows': a file may be sorted by sign. One fixed
+    # shuffle would undo that badly for some lengths of the list, so each list seeds its own.
+    values = check_vector("W", W)
+    shuffled = generator(zlib.crc32(values.tobytes())).permutation(len(values))
+    flips = shuffled[by_magnitude(values[shuffled])]
     return _step_down(path, flips, max_fdp, delta, v_max, early=n_copies > 1)
 
 
-def _warn_of_ties(path: Path) -> None:
-    """One fixed shuffle undoes a sorting by sign for most lengths of the list, but not for all."""
-    heads, tails = np.diff(path.heads, prepend=0), np.diff(path.tails, prepend=0)
-    if (largest := (heads + tails)[(heads > 0) & (tails > 0)].max(initial=0)) >= _LARGE_TIE:
-        warnings.warn(
-            f"{largest:,} statistics of both signs have the same size. The step-down then needs rows whose order does "
-            "not depend on the signs. If they are sorted, use the default method, or statistics with more digits.",
-            stacklevel=3,
-        )
+def check_losses(W: NDArray[np.float64], name: str = "W") -> list[Finding]:
+    """Statistics without a negative one have most likely lost their signs or their losers, unless they are few."""
+    if (W < 0).any() or not (wins := int(np.count_nonzero(W))):
+        return []
+    return [(refused if wins >= _MANY_WINS else warned)("pvalues.no_losses", column=name, wins=wins)]
+
+
+def _warn_without_losses(W: ArrayLike) -> None:
+    warn(having(enforce(check_losses(check_vector("W", W)), insist=True), Action.VOIDED), stacklevel=3)
 
 
 def kji_envelope(W: ArrayLike, v: ArrayLike, k: ArrayLike, interpolate: bool = True) -> Envelope:
@@ -150,6 +170,7 @@ def kji_envelope(W: ArrayLike, v: ArrayLike, k: ArrayLike, interpolate: bool = T
     (array([1, 2, 3, 4, 4, 4, 4, 4, 5]), 0.03125)
     """
     path, steps = knockoff_path(W), given_steps(v, k)
+    _warn_without_losses(W)
     return _finish(path, steps.at(path.tails), "kji", knockoff_error(steps), interpolate)
 
 

@@ -2,7 +2,7 @@
 
     python -m pipelines.validity.tables
 
-Each row gives the share of tables that are refused, and the share that are refused or warned of.
+Each row gives the share of tables that are refused or, if they look adjusted, warned of.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -130,27 +130,32 @@ FAULTY: dict[str, dict[str, Model]] = {
 }
 
 
-def verdict(check: str, p: Array) -> dict[str, bool]:
-    """Whether the check refuses `p`, and whether it says anything."""
+def is_flagged(check: str, p: Array) -> bool:
+    """Whether the check finds its fault in `p`."""
     if check == "adjusted":
-        return {"refused": False, "flagged": looks_adjusted("x", p)}
-    doubt = (follows_pvalues if check == "order" else ends_at_a_cliff)(p)
-    return {"refused": doubt is not None and doubt.sure, "flagged": doubt is not None}
+        return looks_adjusted("x", p)
+    return (follows_pvalues if check == "order" else ends_at_a_cliff)(p) is not None
 
 
 def replicate(rng: Generator, m: int) -> Iterator[dict[str, Any]]:
     for name, model in HONEST.items():
         p = model(rng, m)
-        yield from ({"honest": True, "check": check, "table": name, **verdict(check, p)} for check in FAULTY)
+        for check in FAULTY:
+            yield {"honest": True, "check": check, "table": name, "flagged": is_flagged(check, p)}
     for check, models in FAULTY.items():
         for name, model in models.items():
-            yield {"honest": False, "check": check, "table": name, **verdict(check, model(rng, m))}
+            yield {
+                "honest": False,
+                "check": check,
+                "table": name,
+                "flagged": is_flagged(check, model(rng, m)),
+            }
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     run = Run.of(parser(__doc__).parse_args(argv))
     rows = run.replicates(replicate, grid(m=SIZES), 2 if run.quick else 500)
-    rates = rows.groupby(["honest", "check", "table", "m"], as_index=False)[["refused", "flagged"]].mean()
+    rates = rows.groupby(["honest", "check", "table", "m"], as_index=False)[["flagged"]].mean()
     run.save("validity-tables", rates)
 
 

@@ -116,10 +116,13 @@ def test_other_sets_get_only_what_follows_from_the_list():
 
 
 def test_ties_sorted_by_sign_gain_nothing():
-    with pytest.warns(UserWarning, match="1,000 statistics of both signs"):
-        assert not certify(np.repeat([1.0, -1.0], 500)).select(0.1).any()
-    with pytest.warns(UserWarning, match="200 statistics of both signs"):
-        envelope = certify(np.repeat([2.0, 1.0, -1.0], [200, 100, 100]))
+    wins = np.random.default_rng(0).binomial(1000, 0.5, 400)
+    wrong = [
+        certify(np.repeat([1.0, -1.0], [won, 1000 - won]) * (1 + k)).select(0.1).any()
+        for k, won in enumerate(wins)
+    ]
+    assert np.mean(wrong) <= 0.05 + 3 * (0.05 * 0.95 / 400) ** 0.5
+    envelope = certify(np.repeat([2.0, 1.0, -1.0], [200, 100, 100]))
     assert 200 < envelope.select(0.1).sum() < 250
     assert sorted(envelope.order) == list(range(300))
 

@@ -12,15 +12,6 @@ from kofdp.cli import knockoff_options, options
 if TYPE_CHECKING:
     from kofdp.report.result import Result
 
-_ASSUMPTIONS = (
-    "The null p-values are uniform or conservative, and independent of each other, of the other p-values and "
-    "of the order. The order, s and lam were fixed before seeing the p-values."
-)
-_WHY_EMPTY = (
-    "No stretch from the start of the order has enough small p-values. If the order is not known to put real "
-    "effects first, kofdp topk has more power."
-)
-
 
 @click.command(
     "preordered",
@@ -66,13 +57,12 @@ def command(
     import numpy as np
 
     from kofdp import preordered
-    from kofdp.findings import explained
-    from kofdp.io.pvalues.guards import Guards, sorted_by_adjusted
+    from kofdp.findings import Guarantee, assumed, enforce, explained, noted
+    from kofdp.io.pvalues import guards
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.io.pvalues.order import prior_order
     from kofdp.preordered.path import pvalue_path
     from kofdp.preordered.procedures import q_values
-    from kofdp.report.guarantee import Guarantee
     from kofdp.report.result import Result
 
     if descending and order is None:
@@ -81,26 +71,24 @@ def command(
     if method == "step-down":
         settings[method] = {"max_fdp": max_fdp}
     rows = Source(**source).read(pvalues=True, besides=[order] if order else [])
-    notes, sequence = list(rows.notes), np.arange(len(rows.values))
+    findings, sequence = list(rows.findings), np.arange(len(rows.values))
     if order is not None:
         if (order := rows.table.find(order)) == rows.column:
             raise ValueError("The p-values cannot be their own --order. To rank by p-value, use kofdp topk.")
         keys = rows.table.numbers(order, allow_missing=True)[rows.used]
-        sequence = prior_order(-keys if descending else keys, seed, notes)
+        sequence, ordering = prior_order(-keys if descending else keys, seed)
+        findings += ordering
     p, rank = rows.values[sequence], np.argsort(sequence)
-    guards = Guards(insist)
-    guards.values(rows)
-    subject = f"The order by {order!r}" if order else "The order of the rows"
-    guards.order(
-        p, subject, "Name a prior order with --order, or use kofdp topk.", sorted_by_adjusted(rows, order)
-    )
+    findings += [*guards.check_raw(rows.column, p, rows.table), *guards.check_whole(rows)]
+    findings = enforce([*findings, *guards.check_order(p, "table", order, rows)], insist=insist)
     if s > lam and method == "freedman":
         settings = {method: {}}
-        notes.append("The other methods need s <= lam, so only Freedman's bound is shown.")
+        findings.append(noted("pvalues.only_freedman"))
     in_order = [preordered.envelope(p, s, lam, delta, name, **own) for name, own in settings.items()]
     headline, *beside = (dataclasses.replace(e, order=sequence[e.order]) for e in in_order)
     selected = preordered.lei_fithian(p, alpha, s, lam)[rank] if max_fdp is None else headline.select(max_fdp)
-    condition = "the p-values are valid and independent"
+    if not selected.any() and max_fdp is None:
+        findings.append(explained("pvalues.no_stretch"))
     return Result(
         envelope=headline,
         beside=beside,
@@ -109,12 +97,10 @@ def command(
         procedure=explained("rules.lei_fithian", s=s, lam=lam),
         alpha=alpha,
         max_fdp=max_fdp,
-        rests_on=Guarantee(True, _ASSUMPTIONS, condition, guards.caution, conditional=True),
+        rests_on=Guarantee(assumed("pvalues.preordered"), tuple(findings), conditional=True),
         q_values=q_values(pvalue_path(p, s, lam))[rank],
         columns={"row": rows.rows + 1, "rank": rank + 1, "p": rows.values},
         brief=["rank", "p"],
-        remarks=[] if selected.any() or max_fdp is not None else [_WHY_EMPTY],
-        notes=[*notes, *guards.notes],
         inputs={rows.table.name: rows.table.sha256},
         seed=seed,
     )

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from kofdp.cli import options
 
 if TYPE_CHECKING:
+    from kofdp._base.arrays import Floats
+    from kofdp.filter.procedure import BenjaminiHochberg
+    from kofdp.findings import Finding
     from kofdp.report.result import Result
 
 _CLOSED = "closed-"
 METHODS = ("hybrid", "simes", "dkw", "kr", "wellner", "closed-simes", "closed-dkw", "closed-kr")
-_ON_DEPENDENCE = (
-    "Genes, voxels and variants are rarely independent: for them rely on Simes, which allows positive dependence, "
-    "or use kofdp associate or topk.permutation_envelope."
-)
+_UNKNOWN = 10**15  # so many tests that no set has a bound
 
 
 @click.command(
@@ -31,7 +33,7 @@ _ON_DEPENDENCE = (
 @options.pvalues
 @click.option(
     "--n-tests",
-    type=click.IntRange(min=1, max=10**15),
+    type=click.IntRange(min=1, max=_UNKNOWN),
     metavar="N",
     help="How many tests were made, if TABLE lists only some. The rest count as p = 1.",
 )
@@ -40,6 +42,7 @@ _ON_DEPENDENCE = (
 @click.option(
     "--adaptive/--no-adaptive", default=True, help="Tighten the bound by bounding the number of nulls."
 )
+@options.insist
 @options.output
 @options.reading
 def command(
@@ -49,17 +52,16 @@ def command(
     max_fdp: float | None,
     method: str,
     adaptive: bool,
+    insist: bool,
     **source: Any,
 ) -> Result:
     """Select the smallest p-values by Benjamini and Hochberg's procedure, and bound the FDP.
 
     TABLE has a row for each hypothesis. Give - for standard input. The bound holds for every cut-off at once.
     """
-    from kofdp import topk
-    from kofdp.filter.procedure import BenjaminiHochberg
-    from kofdp.io.pvalues.guards import Guards
+    from kofdp.findings import Action, Guarantee, assumed, enforce, explained, repaired
+    from kofdp.io.pvalues import guards
     from kofdp.io.pvalues.hypotheses import Source
-    from kofdp.report.guarantee import Guarantee
     from kofdp.report.selections import result_of
 
     if method.startswith(_CLOSED) and not adaptive:
@@ -67,42 +69,64 @@ def command(
             "Closed testing is always adaptive. Leave out --no-adaptive, or choose another --method."
         )
     rows = Source(**source).read(pvalues=True)
-    p, notes = rows.values, list(rows.notes)
-    guards, findings = Guards(), [_ON_DEPENDENCE]
-    guards.values(rows, n_tests=n_tests, can_count=True)
-    if n_tests and n_tests < len(p):
+    p, findings = rows.values, [*rows.findings, *guards.check_raw(rows.column, rows.values, rows.table)]
+    if n_tests is None:
+        findings += guards.check_whole(rows, can_count=True)
+    elif n_tests < len(p):
         raise ValueError(
             f"--n-tests is {n_tests:,}, but {rows.table.name} has {len(p):,} p-values. Count every test."
         )
-    if n_tests and n_tests > len(p):
-        findings.insert(0, f"These are {len(p):,} of {n_tests:,} tests. The others count as p = 1.")
-    if zeros := int((p == 0).sum()):
-        notes.append(
-            f"P-values of exactly 0 ({zeros:,}) count as certain discoveries. If they were rounded, or come "
-            "from permutations, put an upper limit in their place."
-        )
-    if method.startswith(_CLOSED):
-        envelope = topk.closed_envelope(p, delta, method.removeprefix(_CLOSED), n_tests=n_tests)
-    else:
-        envelope = topk.envelope(p, delta, method, adaptive, n_tests=n_tests)
-    dependence = "independent or positively dependent (PRDS)" if method.endswith("simes") else "independent"
-    assumptions = f"The p-values of the true nulls are {dependence}, and each is uniform or conservative."
-    condition = f"the p-values are valid and {dependence}"
-    envelopes = {method: envelope}
-    if method != "simes":
-        envelopes["simes"] = topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)
-    procedure = BenjaminiHochberg(p, envelopes, n_tests)
+    elif n_tests > len(p):
+        findings.append(explained("pvalues.stated_tests", rows=len(p), tests=n_tests))
+
+    if dependent := _found(findings, "pvalues.dependent"):
+        findings.remove(dependent)
+        if click.get_current_context().get_parameter_source("method") is ParameterSource.DEFAULT:
+            method = "simes"
+            findings.append(repaired("pvalues.simes_instead", **dependent.values))
+        elif not method.endswith("simes"):
+            findings.append(replace(dependent, action=Action.VOIDED))
+    if partial := _found(findings, "pvalues.more_tests"):
+        count = {name: value for name, value in partial.values.items() if name != "can_count"}
+        # More tests only select less. So if the fewest that there can have been select nothing, that is the answer.
+        if (
+            count["exact"]
+            or not _procedure(p, delta, method, adaptive, count["tests"]).select(alpha, max_fdp).any()
+        ):
+            findings[findings.index(partial)] = repaired("pvalues.counted_tests", **count)
+            n_tests = count["tests"] if count["exact"] else _UNKNOWN
+    findings = [*enforce(findings, insist=insist), explained("pvalues.on_dependence")]
+    procedure = _procedure(p, delta, method, adaptive, n_tests)
+    model = assumed("pvalues.topk", simes=method.endswith("simes"))
     return result_of(
         procedure,
         procedure.select(alpha, max_fdp),
         alpha,
         max_fdp,
         names=rows.names,
-        rests_on=Guarantee(True, assumptions, condition, guards.caution, conditional=True),
+        rests_on=Guarantee(model, tuple(findings), conditional=True),
         columns={"row": rows.rows + 1, "p": p},
         brief=["p"],
-        remarks=[*guards.notes, *findings],
-        notes=notes,
-        extra={"n_tests": n_tests or len(p)},
+        extra={"n_tests": None if n_tests == _UNKNOWN else n_tests or len(p)},
         inputs={rows.table.name: rows.table.sha256},
     )
+
+
+def _found(findings: list[Finding], code: str) -> Finding | None:
+    return next((finding for finding in findings if finding.code == code), None)
+
+
+def _procedure(
+    p: Floats, delta: float, method: str, adaptive: bool, n_tests: int | None
+) -> BenjaminiHochberg:
+    """Benjamini-Hochberg with the envelope of `method`, and Simes's beside it."""
+    from kofdp import topk
+    from kofdp.filter.procedure import BenjaminiHochberg
+
+    if method.startswith(_CLOSED):
+        envelopes = {method: topk.closed_envelope(p, delta, method.removeprefix(_CLOSED), n_tests=n_tests)}
+    else:
+        envelopes = {method: topk.envelope(p, delta, method, adaptive, n_tests=n_tests)}
+    if method != "simes":
+        envelopes["simes"] = topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)
+    return BenjaminiHochberg(p, envelopes, n_tests)

@@ -37,11 +37,11 @@ def raw_column(heads: dict[str, Floats], column: str) -> str | None:
     for name, head in heads.items():
         both = ~np.isnan(head + heads[column])
         raw, p = head[both], heads[column][both]
-        if name == column or len(p) < 3 or _is_named(name):
+        if name == column or len(p) < 3 or is_named(name):
             continue
         if (np.diff(p[np.lexsort((p, raw))]) < 0).any():
             continue
-        if _is_named(column):
+        if is_named(column):
             if np.mean(p > raw) >= 0.5:
                 return name
         elif 3 < len(set(p)) <= 0.9 * len(set(raw)) and np.mean(p > 1.05 * raw + 0.005) > 0.6:
@@ -49,30 +49,20 @@ def raw_column(heads: dict[str, Floats], column: str) -> str | None:
     return None
 
 
-def implied_tests(raw: Floats, adjusted: Floats) -> float | None:
-    """The number of tests, if these are only the first rows of a larger table's Benjamini-Hochberg values.
-
-    Each distinct value is then the number of tests times the last of its p-values, over that one's rank.
-    """
-    both = ~np.isnan(raw + adjusted)
-    raw, adjusted = np.sort(raw[both]), np.sort(adjusted[both])
-    last = np.flatnonzero((np.diff(adjusted, append=np.inf) > 0) & (raw > 0))
-    if len(last) < 4:
-        return None
-    counts = adjusted[last] * (last + 1) / raw[last]
-    n, m = float(np.median(counts)), len(raw)
-    is_yekutieli = abs(n / (m * np.sum(1 / np.arange(1, m + 1))) - 1) < 0.02
-    return n if np.mean(np.abs(counts / n - 1) < 0.02) > 0.75 and n > 1.2 * m and not is_yekutieli else None
-
-
 def looks_adjusted(column: str, p: Floats) -> bool:
     """Whether the name or the values alone say so."""
-    if _is_named(column):  # every adjustment makes ties: without any, it was for covariates
+    if is_named(column):  # every adjustment makes ties: without any, it was for covariates
         return len(p) < _ENOUGH or len(np.unique(p)) < len(p)
     return _has_plateaus(p)
 
 
-def _is_named(column: str) -> bool:
+def stops_short(adjusted: Floats) -> bool:
+    """Whether many values all stay well below 1. Storey's q-values end at the share of nulls, and others near 1."""
+    return len(adjusted) >= _ENOUGH and 0.05 < adjusted.max() < 0.9
+
+
+def is_named(column: str) -> bool:
+    """Whether the name is one such as padj, FDR or q-value."""
     words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", column).lower().strip()
     return bool(_NAME.search(words)) and not re.search(r"\b(?:un|non?|not|without)\b", words)
 

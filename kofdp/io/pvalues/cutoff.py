@@ -1,22 +1,39 @@
-"""Whether a table holds only the p-values that passed a threshold.
+"""Whether a table holds only the rows that passed a threshold.
 
 A table of strong effects has no large p-value either, but it thins out towards its largest. One that was cut ends
 at a cliff.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtrc, log_ndtr, ndtri, ndtri_exp
-
-from kofdp.io.pvalues.warning import Finding
 
 _LARGEST_THRESHOLD = 0.5
 # Z-scores scatter by 1 around their effect, and by less in a t-test of a strong effect on a few samples.
 _SMALL_SCATTER, _LEAST_SCATTER = 0.7, 0.4
 _USUAL_THRESHOLDS = (0.05, 0.1)
+_LEAST_EFFECTS = 30
 
 
-def ends_at_a_cliff(p: NDArray[np.float64]) -> Finding | None:
+@dataclass(frozen=True)
+class Cliff:
+    """The mark of a threshold. Unless it is `sure`, a table of nothing but equal, strong effects may have it too."""
+
+    sure: bool
+
+
+def has_a_hole(effects: NDArray[np.float64]) -> float | None:
+    """The least size of the `effects`, if they crowd just above it and leave a wide gap around 0."""
+    sizes = np.abs(effects[~np.isnan(effects)])
+    if len(np.unique(sizes)) < _LEAST_EFFECTS:
+        return None
+    least, fifth, lower, upper = np.quantile(sizes, [0, 0.2, 0.4, 0.6]).tolist()
+    return least if fifth - least < min(upper - lower, least / 2) else None
+
+
+def ends_at_a_cliff(p: NDArray[np.float64]) -> Cliff | None:
     """What shows that the larger p-values were left out of `p`, if anything does."""
     top = p.max(initial=0)
     if not 0 < top <= _LARGEST_THRESHOLD:
@@ -25,13 +42,12 @@ def ends_at_a_cliff(p: NDArray[np.float64]) -> Finding | None:
     if 2 * upper < lower or upper > 0.85 * len(p):  # it thins out, or has no small p-values
         return None
     z = ndtri(np.sort(np.maximum(p, 1e-300))[::-1])
-    evidence = f"its {len(p):,} p-values stop short at {top:.2g}"
     chance = _chance_of_crowding(z / _SMALL_SCATTER)
     if any(0 <= 1 - top / usual < min(2 / upper, 0.2) for usual in _USUAL_THRESHOLDS):
-        return Finding(evidence, sure=chance < 1e-3) if chance < 0.1 else None
+        return Cliff(sure=chance < 1e-3) if chance < 0.1 else None
     # Nulls lie evenly, so they make `upper` twice `lower`. The fewer they seem to be, the more it takes.
     likely, sure = (0.005, 1e-4) if upper >= lower else (1e-6, 1e-12)
-    return Finding(evidence, _chance_of_crowding(z / _LEAST_SCATTER) < sure) if chance < likely else None
+    return Cliff(_chance_of_crowding(z / _LEAST_SCATTER) < sure) if chance < likely else None
 
 
 def _chance_of_crowding(falling: NDArray[np.float64]) -> float:

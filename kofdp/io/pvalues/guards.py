@@ -1,115 +1,120 @@
-"""The checks that a table of p-values must pass, and what the user is told when it does not."""
+"""The checks that a table of p-values must pass: that they are raw, all there, and in no order of their own making."""
 
-import shlex
-import warnings
+import re
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
-from kofdp._base.arrays import Floats
+from kofdp._base.arrays import Floats, Indices
+from kofdp.findings import Finding, noted, refused, warned
 from kofdp.io.pvalues import adjusted
-from kofdp.io.pvalues.cutoff import ends_at_a_cliff
-from kofdp.io.pvalues.hypotheses import Hypotheses
+from kofdp.io.pvalues.count import NEARLY_ALL, Count, implied_tests
+from kofdp.io.pvalues.cutoff import ends_at_a_cliff, has_a_hole
+from kofdp.io.pvalues.hypotheses import Listing
 from kofdp.io.pvalues.order import follows_pvalues
-from kofdp.io.pvalues.warning import Finding
+from kofdp.io.tables.table import Table
 
 _SIGNIFICANT = 0.05
 _FEW = 12  # fewer rows, or a few tiers, may agree with the p-values by chance
-_COUNT_THE_REST = "Give the whole table, or the number of all tests with --n-tests."
-_GIVE_THE_REST = "Give the whole table, or use kofdp topk with --n-tests."
+_MOST_FAMILIES = 500
+_FAMILY = re.compile(r"cluster|group|contrast|comparison|cell.?type|tissue|ident", re.IGNORECASE)
+_EFFECT = re.compile(
+    r"(?:avg|mean)?(?:log2?(?:fc|foldchanges?)|lfc|diff(?:erence)?)|beta|effect(?:size)?|estimate"
+)
 
 
-@dataclass
-class Guards:
-    """Each check refuses what it is sure of, unless the user would `insist`, and warns of the rest.
+def check_raw(column: str, p: Floats, table: Table | None = None) -> list[Finding]:
+    """Adjusted p-values only lose discoveries, unless they can lie below the raw ones, as Storey's q-values do."""
+    heads = {} if table is None else adjusted.fractions(table)
+    raw = adjusted.raw_column(heads, column)
+    if not (raw or adjusted.looks_adjusted(column, p)):
+        return []
+    lowered = (heads[column] < 0.9 * heads[raw] - 0.01).any() if raw else adjusted.stops_short(p)
+    if lowered:
+        return [refused("pvalues.lowered", column=column, raw=raw)]
+    return [warned("pvalues.adjusted", column=column, raw=raw)]
 
-    `caution` then has the sentences for the headline, and `notes` those for further down.
+
+def check_whole(rows: Listing, *, can_count: bool = False) -> list[Finding]:
+    """Whether rows were left out for their results. `can_count` says that the command has --n-tests."""
+    table, p = rows.table, rows.values
+    column = adjusted.raw_column(adjusted.fractions(table), rows.column) or rows.column
+    # --where may keep a part of a whole table, whose adjusted values then count the other rows too.
+    if (found := _more_tests(table, column)) and (rows.whole is table or _more_tests(rows.whole, column)):
+        name, count = found
+        values = {"table": table.name, "rows": len(p), "column": name, "can_count": can_count}
+        return [refused("pvalues.more_tests", tests=count.tests, exact=count.exact, **values)]
+    for name in table.columns:
+        if _EFFECT.fullmatch(re.sub(r"[\W_]", "", name.lower())) and (
+            least := has_a_hole(_numbers(table, name))
+        ):
+            values = {"table": table.name, "rows": len(p), "column": name, "can_count": can_count}
+            return [refused("pvalues.cut_by_effect", least=least, **values)]
+    if column != rows.column and len(raw := _numbers(table, column)):
+        p = raw[~np.isnan(raw)]
+    return check_uncut(p, table.name, can_count=can_count)
+
+
+def check_uncut(p: Floats, table: str, *, can_count: bool = False) -> list[Finding]:
+    """Whether the larger p-values were left out."""
+    if ends_at_a_cliff(p):
+        return [refused("pvalues.cut", table=table, rows=len(p), largest=float(p.max()), can_count=can_count)]
+    if len(p) > 1 and p.max() <= _SIGNIFICANT:
+        return [noted("pvalues.all_small", largest=_SIGNIFICANT)]
+    return []
+
+
+def check_order(p: Floats, of: str, column: str | None = None, rows: Listing | None = None) -> list[Finding]:
+    """Whether the order of `p` was made from it. The order is by a `column` of the `rows`, or else as they stand.
+
+    It is the order `of` a "table", a "stream", or the "new rows" of a stream.
     """
-
-    insist: bool = False
-    notes: list[str] = field(default_factory=list)
-    _cautions: list[str] = field(default_factory=list)
-
-    @property
-    def caution(self) -> str:
-        return " ".join(dict.fromkeys(self._cautions))
-
-    def values(self, rows: Hypotheses, *, n_tests: int | None = None, can_count: bool = False) -> None:
-        """Check that a table's p-values are raw and, unless `n_tests` is given, all there.
-
-        `can_count` says that the command has --n-tests.
-        """
-        heads, p = adjusted.fractions(rows.table), rows.values
-        raw = adjusted.raw_column(heads, rows.column)
-        warn_if_adjusted(rows.column, p, raw)
-        if raw:
-            with suppress(ValueError):  # a fault in a column that was not asked for is no error
-                p = rows.table.pvalues(raw, allow_missing=True)
-        if n_tests is None:
-            known = _part_of_more(heads, raw or rows.column, len(rows.table))
-            self.completeness(p[~np.isnan(p)], rows.table.name, known, can_count=can_count)
-
-    def completeness(
-        self, p: Floats, name: str, known: Finding | None = None, *, can_count: bool = False
-    ) -> None:
-        """Check that the table `name` was not cut at a threshold."""
-        remedy, otherwise = (
-            (_COUNT_THE_REST, f"--n-tests {len(p)}") if can_count else (_GIVE_THE_REST, "--insist")
-        )
-        if finding := known or ends_at_a_cliff(p):
-            problem = (
-                f"{name} looks cut at a threshold: {finding.evidence}. The bound needs every test that was made, "
-                f"or it certifies chance findings. {remedy}"
-            )
-            caution = "The table looks cut at a threshold, which would void the bound."
-            self._act(finding, f"{problem} If there were no other tests, pass {otherwise}.", problem, caution)
-        elif len(p) > 1 and p.max() <= _SIGNIFICANT:
-            self.notes.append(
-                f"No p-value is above {_SIGNIFICANT:g}. If larger ones were left out, the bound is void. {remedy}"
-            )
-
-    def order(self, p: Floats, subject: str, remedy: str, known: Finding | None = None) -> None:
-        """Check that the order of `p`, which `subject` names, was not made from it."""
-        if finding := known or follows_pvalues(p):
-            problem = (
-                f"{subject} follows the p-values too closely to be prior: {finding.evidence}. An order that was made "
-                f"from the same data, such as by adjusted p-value, statistic or fold change, voids the bound. {remedy}"
-            )
-            refusal = f"{problem} If it was fixed before these data were seen, pass --insist."
-            self._act(finding, refusal, problem, "The order follows the p-values, which may void the bound.")
-
-    def _act(self, finding: Finding, refusal: str, warning: str, caution: str) -> None:
-        if finding.sure and not self.insist:
-            raise ValueError(refusal)
-        warnings.warn(warning if self.insist else refusal, stacklevel=1)
-        self._cautions.append(caution)
+    by_adjusted = rows is not None and _sorted_by_adjusted(rows, column)
+    sign, detail = ("adjusted", by_adjusted) if by_adjusted else follows_pvalues(p) or ("", None)
+    return [refused("pvalues.order", of=of, column=column, sign=sign, detail=detail)] if sign else []
 
 
-def warn_if_adjusted(column: str, p: Floats, raw: str | None = None) -> None:
-    """`raw` is the column that `p` was adjusted from, if the table has one."""
-    if raw or adjusted.looks_adjusted(column, p):
-        remedy = f"pass --column {shlex.quote(raw)}" if raw else "give the raw p-values"
-        warnings.warn(
-            f"The values of {column!r} look adjusted for multiple testing. Adjusting them again loses "
-            f"discoveries: {remedy}.",
-            stacklevel=1,
-        )
+def _numbers(table: Table, column: str) -> Floats:
+    """A column that was not asked for, so that a fault in it is no error. It then has no values."""
+    with suppress(ValueError):
+        return table.numbers(column, allow_missing=True)
+    return np.zeros(0)
 
 
-def _part_of_more(heads: dict[str, Floats], column: str, n_rows: int) -> Finding | None:
-    """Whether the adjusted p-values of a short table were made for a longer one."""
-    for name, head in heads.items():
-        is_adjusted = len(head) == n_rows and adjusted.raw_column(heads, name) == column
-        if is_adjusted and (n := adjusted.implied_tests(heads[column], head)):
-            return Finding(
-                f"it has {n_rows:,} rows, but {name!r} was adjusted for about {n:,.0f} tests", sure=True
-            )
-    return None
+def _more_tests(table: Table, column: str) -> tuple[str, Count] | None:
+    """A column that was adjusted from `column` for more tests than the table has rows, and their count.
+
+    Where the rows fall into families, such as the markers of each cluster of cells, each had so many tests.
+    """
+    heads, found = adjusted.fractions(table), []
+    names = [name for name in heads if adjusted.is_named(name) or adjusted.raw_column(heads, name) == column]
+    for name in names:
+        p, q = _numbers(table, column), _numbers(table, name)
+        if name == column or not len(p) == len(q) == len(table):
+            continue
+        count = implied_tests(p, q, name)
+        if not (count and np.sum(q >= 0) / NEARLY_ALL <= count.tests <= NEARLY_ALL * len(table)):
+            counts = [implied_tests(p[own], q[own], name) for own in _families(table)]
+            if known := list(filter(None, counts)):
+                exact = len(known) == len(counts) and all(each.exact for each in known)
+                count = Count(sum(each.tests for each in known), exact)
+        if count and count.tests > NEARLY_ALL * len(table):
+            found.append((name, count))
+    return max(found, key=lambda pair: (pair[1].exact, pair[1].tests), default=None)
 
 
-def sorted_by_adjusted(rows: Hypotheses, order: str | None = None) -> Finding | None:
-    """Whether the column `order`, or with none the order of the rows, is that of their adjusted p-values."""
+def _families(table: Table) -> list[Indices]:
+    """The rows of each value of a column such as "cluster", if there is one."""
+    for name in filter(_FAMILY.fullmatch, table.columns):
+        families = pd.Series(np.arange(len(table))).groupby(table.text(name)).indices
+        if 1 < len(families) <= min(_MOST_FAMILIES, len(table) / 2):
+            return list(families.values())
+    return []
+
+
+def _sorted_by_adjusted(rows: Listing, order: str | None) -> str | None:
+    """The column of adjusted p-values that is the `order` or, with none, that the rows are sorted by."""
     heads = adjusted.fractions(rows.table)
     for name, head in heads.items():
         head = head[~np.isnan(head)]
@@ -120,5 +125,5 @@ def sorted_by_adjusted(rows: Hypotheses, order: str | None = None) -> Finding | 
             and len(set(head)) > 3
             and adjusted.raw_column(heads, name) == rows.column
         ):
-            return Finding(f"it is that of {name!r}, their adjusted values", sure=True)
+            return name
     return None

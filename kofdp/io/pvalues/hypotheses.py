@@ -1,17 +1,15 @@
 """From a table to named hypotheses, each with a p-value or a statistic."""
 
 import re
-import warnings
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from kofdp._base.checks import shortlist
-from kofdp.io.pvalues import rows, scale
+from kofdp.findings import Finding, noted, repaired
+from kofdp.io.pvalues import grid, repeats, rows, scale
 from kofdp.io.tables import cells, kinds
 from kofdp.io.tables.reader import read_table
 from kofdp.io.tables.table import Table
@@ -24,26 +22,53 @@ _TESTED_THING = re.compile(
 
 
 @dataclass(frozen=True)
-class Hypotheses:
-    """The `values` of a `column`, their `names`, the file's `rows` that hold them, and `notes`.
+class Listing:
+    """The hypotheses that a table lists: the `values` of a `column`, their `names`, and the file's `rows`.
 
-    `label` is the column of the names, if there is one. `table` has the rows that --where keeps, and `used` says
-    which of those are hypotheses.
+    Attributes
+    ----------
+    label
+        The column of the names, if there is one.
+    whole, table, used
+        The file's table; the rows that --where keeps; and which of those are hypotheses.
+    naming
+        A column that says what each row tested, though its names may repeat; or None.
     """
 
     column: str
     values: NDArray[np.float64]
     names: NDArray[np.object_]
     rows: NDArray[np.intp]
-    notes: list[str]
+    findings: list[Finding]
     label: str | None
+    whole: Table
     table: Table
     used: NDArray[np.intp]
+    naming: str | None
+
+    def repeats(self) -> tuple[NDArray[np.bool_], list[Finding]]:
+        """Mask of the rows that are copies of an earlier one, and what else repeated names show."""
+        if self.naming is None:
+            return np.zeros(len(self.values), dtype=bool), []
+        names = self.names if self.label else self.table.text(self.naming)[self.used]
+        copied = repeats.copies(names, self.values)
+        found = repeats.check_repeats(self.naming, names[~copied], self.values[~copied])
+        if copied.any():
+            found.append(repaired("pvalues.copies", count=int(copied.sum()), column=self.naming))
+        return copied, found
+
+    def as_tests(self, permutations: int | None) -> "Listing":
+        """These rows with valid p-values in place of counts of `permutations`, and each test once."""
+        copied, found = self.repeats()
+        size, zeros = grid.check_zeros(self.values, permutations)
+        kept = {name: getattr(self, name)[~copied] for name in ("names", "rows", "used")}
+        p = grid.counted_from(self.values[~copied], size)
+        return replace(self, values=p, findings=[*self.findings, *found, *zeros], **kept)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A command's TABLE, its --column, --id, --log10 and --where, and the keywords for `reading` it."""
+    """A command's TABLE, its --column, --id, --log10, --where and --permutations, and the keywords for `reading` it."""
 
     path: str
     column: str | None = None
@@ -51,23 +76,25 @@ class Source:
     reading: dict[str, Any] = field(default_factory=dict)
     log10: bool = False
     where: Sequence[str] = ()
+    permutations: int | None = None
 
-    def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> Hypotheses:
-        return read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
+    def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> Listing:
+        rows = read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
+        return rows.as_tests(self.permutations) if pvalues else rows
 
 
 def read_hypotheses(
-    table: Table, source: Source, *, pvalues: bool, besides: Collection[str] = (), allow_missing: bool = True
-) -> Hypotheses:
-    """Read what the `source` asks for, from its `table`.
+    whole: Table, source: Source, *, pvalues: bool, besides: Collection[str] = (), allow_missing: bool = True
+) -> Listing:
+    """Read what the `source` asks for, from its table.
 
     A row with no value was not tested: it is dropped and counted. So is one that shares a merged cell with the
     row above. The columns `besides` have another use, and give neither the values nor the names.
     """
-    asked = rows.conditions(table, source.where) if pvalues else {}
-    table = rows.keep(table, asked)
+    asked = rows.conditions(whole, source.where) if pvalues else {}
+    table, findings = rows.keep(whole, asked), list[Finding]()
     if pvalues:
-        column = pvalue_column(table, source.column, [*besides, *asked], log10=source.log10)
+        column = pvalue_column(table, source, [*besides, *asked], findings)
         values = scale.read_pvalues(table, column, log10=source.log10, allow_missing=allow_missing)
     else:
         column = table.numeric_column(source.column, besides=besides)
@@ -75,20 +102,28 @@ def read_hypotheses(
     label = label_column(table, source.id_column, [column, *besides])
     names, origin = table.labels(label, besides=[column, *besides])
     used = np.flatnonzero(~np.isnan(values) & ~table.copies(column))
-    notes = [*table.notes, str(origin)]
+    findings = [*(noted("pvalues.said", text=note) for note in table.notes), *findings]
+    if label or allow_missing:  # a stream numbers its tests, and not the rows
+        findings.append(noted("pvalues.said", text=origin))
     if lacking := len(table) - len(used):
-        notes.append(f"Dropped {lacking:,} of {len(table):,} rows, which have no {column}.")
-    if pvalues and (naming := label or _repeating_label(table, [column, *besides, *asked])):
-        _warn_of_repeats(naming, (names if label else table.text(naming))[used])
-    return Hypotheses(column, values[used], names[used], table.rows[used], notes, label, table, used)
+        findings.append(noted("pvalues.untested", count=lacking, rows=len(table), column=column))
+    naming = label or _repeating_label(table, [column, *besides, *asked])
+    return Listing(
+        column, values[used], names[used], table.rows[used], findings, label, whole, table, used, naming
+    )
 
 
-def pvalue_column(table: Table, name: str | None, besides: Collection[str], *, log10: bool) -> str:
-    """The column for --column. With `log10` it need not be named, if only one is called a logarithm."""
-    if log10 and not name and len(named := list(filter(scale.is_logarithm, table.columns))) == 1:
-        return named[0]
+def pvalue_column(table: Table, source: Source, besides: Collection[str], findings: list[Finding]) -> str:
+    """The column for --column. It need not be named if only one has a usual name, which adds to the `findings`."""
+    if not source.column and len(table.columns) > 1:
+        is_usual = scale.is_logarithm if source.log10 else scale.is_pvalue
+        taken = set(map(table.find, besides))
+        if len(named := [name for name in table.columns if is_usual(name) and name not in taken]) == 1:
+            if len(table.columns) > 2:
+                findings.append(noted("pvalues.column", name=named[0]))
+            return named[0]
     try:
-        return table.numeric_column(name, besides=besides)
+        return table.numeric_column(source.column, besides=besides)
     except ValueError as error:
         raise ValueError(f"{error}{scale.advice(table)}") from None
 
@@ -114,14 +149,3 @@ def _repeating_label(table: Table, besides: Collection[str]) -> str | None:
         if (_TESTED_THING.fullmatch(name) or is_many) and not kinds.is_numeric(head):
             return name
     return None
-
-
-def _warn_of_repeats(column: str, names: NDArray[np.object_]) -> None:
-    again = dict.fromkeys(names[pd.Index(names, dtype=object).duplicated()])
-    if repeated := [name for name in again if not cells.is_missing(name)]:
-        warnings.warn(
-            f"Names in the column {column!r} repeat: {shortlist(map(repr, repeated), 3)}. Each row counts as an "
-            "independent test. If the rows are several terms, contrasts or copies of one test, keep one kind "
-            "with --where COL=VALUE; if another column names them, pass --id.",
-            stacklevel=1,
-        )

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from kofdp._base.words import counted
+from kofdp.findings import Finding, noted
 from kofdp.io.pvalues import scale
-from kofdp.io.pvalues.rows import Conditions, described, matches
+from kofdp.io.pvalues.rows import Conditions, matches
 from kofdp.io.tables import cells
 from kofdp.io.tables.formats import delimited
 from kofdp.io.tables.layout import extent, is_data, is_totals
@@ -34,8 +36,8 @@ class LineParser:
     seen: array = field(default_factory=lambda: array("d"))
 
     @property
-    def notes(self) -> list[str]:
-        kept = f"Kept the {len(self.seen):,} of {self.n_rows:,} rows {described(self.conditions)}."
+    def findings(self) -> list[Finding]:
+        kept = noted("pvalues.where", kept=len(self.seen), rows=self.n_rows, conditions=self.conditions)
         return [kept] if len(self.seen) < self.n_rows else []
 
     def batches(self, text: bytes) -> Iterator[Batch]:
@@ -69,7 +71,7 @@ class LineParser:
         width = len(self.columns)
         if not extent(row) <= width <= len(row):
             raise ValueError(
-                f"{where}: expected {width} cell{'s' * (width != 1)} as in earlier lines, found {len(row)}."
+                f"{where}: expected {counted(width, 'cell')} as in earlier lines, found {len(row)}."
             )
         if is_totals(row):  # a file leaves out its last row, but a pipe does not say which that is
             raise ValueError(

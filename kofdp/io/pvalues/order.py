@@ -11,7 +11,7 @@ from scipy.special import bdtrc, chdtr, expit, logit, ndtri
 
 from kofdp._base.arrays import Floats, Indices
 from kofdp._base.seeds import generator
-from kofdp.io.pvalues.warning import Finding
+from kofdp.findings import Finding, noted
 
 _MIDDLE = (0.05, 0.95)
 # An order by a signed statistic follows the p-values only part of the way, so its openings are checked too.
@@ -19,32 +19,31 @@ _OPENINGS = (1, 0.7, 0.5, 0.35, 0.25)
 _CHANCE = 1e-6
 _NEIGHBOURS = 5  # on each side
 _CLIP = 3.5
+_LEAST_TREND, _LEAST_VARIANCE = 0.3, 0.7
 
 
-def prior_order(keys: Floats, seed: int, notes: list[str]) -> Indices:
+def prior_order(keys: Floats, seed: int) -> tuple[Indices, list[Finding]]:
     """Indices by rising key. The rows' own order must not break ties: the file may be sorted by p-value."""
-    known = keys[~np.isnan(keys)]
+    known, findings = keys[~np.isnan(keys)], []
     if len(np.unique(known)) < len(known):
-        notes.append(f"Ties in the order were broken at random, with seed {seed}.")
+        findings.append(noted("pvalues.tied_order", seed=seed))
     if lacking := len(keys) - len(known):
-        notes.append(f"Rows with no value for the order ({lacking:,}) come last, in random order.")
+        findings.append(noted("pvalues.unordered", count=lacking))
     shuffled = generator(seed).permutation(len(keys))
-    return shuffled[np.argsort(keys[shuffled], kind="stable")]
+    return shuffled[np.argsort(keys[shuffled], kind="stable")], findings
 
 
-def follows_pvalues(p: Floats) -> Finding | None:
-    """What shows that the order of `p` came from `p`, if anything does."""
+def follows_pvalues(p: Floats) -> tuple[str, float | None] | None:
+    """What shows that the order of `p` came from `p`, if anything does: the sign's name, and any threshold."""
     if _is_sorted(p):
-        return Finding("they are in rising order", sure=True)
+        return "sorted", None
     middle = np.flatnonzero((p > _MIDDLE[0]) & (p < _MIDDLE[1]))
     openings = [middle[:n] for share in _OPENINGS if (n := round(share * len(middle))) >= 12]
     if any(_mostly_rises(p[rows]) for rows in openings):
-        return Finding("even the large ones mostly rise from one row to the next", sure=True)
+        return "rising", None
     if (threshold := _split(p)) is not None:
-        return Finding(f"all of those up to {threshold:.2g} come before all others", sure=True)
-    evidence = "even the large ones rise along it, with less scatter than p-values have"
-    verdicts = {_is_tight(p, rows) for rows in openings} - {None}
-    return Finding(evidence, sure=True in verdicts) if verdicts else None
+        return "split", threshold
+    return ("tight", None) if any(_is_tight(p, rows) for rows in openings) else None
 
 
 def _is_sorted(p: Floats) -> bool:
@@ -78,18 +77,18 @@ def _split(p: Floats) -> float | None:
     return float(thresholds[thick][0]) if thick.any() else None
 
 
-def _is_tight(p: Floats, rows: Indices) -> bool | None:
+def _is_tight(p: Floats, rows: Indices) -> bool:
     """Whether the middling p-values in `rows` rise along the order, and lie too close to their neighbours.
 
-    True is sure, False is likely. On the scale of z-scores a test has a variance of about 1 around anything that
-    was known beforehand, whatever its effect. Discrete and conservative tests may have less, but then no trend.
+    On the scale of z-scores a test has a variance of about 1 around anything that was known beforehand, whatever its
+    effect. Discrete and conservative tests may have less, but then no trend.
     """
     middling = ndtri(p[rows])
     if np.ptp(middling) == 0:
-        return None
-    trend = np.corrcoef(np.arange(len(rows)), middling)[0, 1]
-    if trend < 0.3:
-        return None
+        return False
+    trend = np.clip(np.corrcoef(np.arange(len(rows)), middling)[0, 1], 0, 0.999)
+    if (math.atanh(trend) - math.atanh(_LEAST_TREND)) * math.sqrt(len(rows) - 3) <= 3:
+        return False
     z = np.clip(ndtri(p[: rows[-1] + 1]), -_CLIP, _CLIP)
     window = np.ones(2 * _NEIGHBOURS + 1)
     window[_NEIGHBOURS] = 0
@@ -97,11 +96,4 @@ def _is_tight(p: Floats, rows: Indices) -> bool | None:
     around = np.convolve(z, window, "same") / count
     # Rows are chosen by their neighbours alone, so that the choice does not narrow their own scatter.
     squares = ((z - around) ** 2 / (1 + 1 / count))[np.abs(around) < 1.3]
-    if len(squares) < 10:
-        return None
-
-    def is_beyond(least_trend: float, variance: float) -> bool:
-        excess = math.atanh(min(trend, 0.999)) - math.atanh(least_trend)
-        return excess * math.sqrt(len(rows) - 3) > 3 and chdtr(len(squares), squares.sum() / variance) < 1e-3
-
-    return True if is_beyond(0.45, 0.7) else False if is_beyond(0.3, 0.7) else None
+    return bool(len(squares) >= 10 and chdtr(len(squares), squares.sum() / _LEAST_VARIANCE) < 1e-3)

@@ -62,13 +62,8 @@ def keep(table: Table, asked: Conditions) -> Table:
         kept &= np.array([cell in wanted for cell in written])
     if kept.all():
         return table
-    note = f"Kept the {kept.sum():,} of {len(table):,} rows {described(asked)}; --where chooses others."
-    return table.take(kept, noted("pvalues.said", text=note))
-
-
-def described(asked: Conditions) -> str:
-    return "in which " + " and ".join(
-        f"{column} is {' or '.join(values)}" for column, values in asked.items()
+    return table.take(
+        kept, str(noted("pvalues.where", kept=int(kept.sum()), rows=len(table), conditions=asked))
     )
 
 

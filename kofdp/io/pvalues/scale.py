@@ -1,4 +1,4 @@
-"""P-values that are written as logarithms."""
+"""The usual names of a column of p-values, and p-values that are written as logarithms."""
 
 import re
 import shlex
@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 from kofdp.io.tables.table import Table
 
 _P = r"p(?:val(?:ue)?s?)?"
+_PVALUE = re.compile(rf"(?:raw|nom(?:inal)?|unadj(?:usted)?|uncorrected)?{_P}(?:raw|nom(?:inal)?|unc|wald)?")
 _LOGARITHM = re.compile(rf"(?:neg(?:ative)?|minus|m|n)?(?:log(?:10)?{_P}|{_P}log10)|.*log10{_P}.*|lp")
 # Beyond this a p-value would round to 0. Raising it is safe.
 _LARGEST = 307
 # Of so many logarithms of p-values, some exceed 1.
 _ENOUGH = 100
+
+
+def is_pvalue(column: str) -> bool:
+    """Whether the name is one such as P, p_val, P.Value, NOM p-val or R's Pr(>|t|)."""
+    return column.startswith("Pr(>") or bool(_PVALUE.fullmatch(re.sub(r"[\W_]", "", column.lower())))
 
 
 def is_logarithm(column: str) -> bool:

@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from kofdp.io.pvalues import guards, hypotheses, scale
+from kofdp._base.arrays import Floats
+from kofdp.findings import Finding, enforce, noted
+from kofdp.io.pvalues import grid, guards, hypotheses, scale
 from kofdp.io.pvalues import rows as filters
 from kofdp.io.pvalues.lines import STANDARD_INPUT, LineParser
 from kofdp.io.tables import cells, limits
@@ -28,18 +30,19 @@ _WHOLE_FILE_STARTS = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff", b"PA
 _PAUSE_SECONDS = 0.002
 _BURST_SECONDS = 0.05
 _LONGEST_LINE = 2**24
-_NUMBERED = "Names are the numbers of the tests, from 1; --id takes them from a column."
-_REORDER = "Give the tests in the order in which they arrived, or use kofdp topk."
+_RECENT = 10_000  # p-values of a pipe, from which its grid is judged
 
 
 class Input:
-    """Iterate over it for the batches. After that, `notes`, `guards` and `sha256` describe all that was read."""
+    """Iterate over it for the batches. After that, `findings` and `sha256` describe all that was read."""
 
     def __init__(self, source: hypotheses.Source, *, insist: bool = False) -> None:
-        self._source, self._reading, self.guards = source, source.reading, guards.Guards(insist)
-        self._file: hypotheses.Hypotheses | None = None
+        self._source, self._reading, self._insist = source, source.reading, insist
+        self._file: hypotheses.Listing | None = None
+        self._pipe: LineParser | None = None
+        self._grid = 0
         self.name = STANDARD_INPUT if source.path == "-" else os.path.basename(source.path)
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
         self.sha256 = hashlib.sha256().hexdigest()
 
     def __iter__(self) -> Iterator[Batch]:
@@ -59,26 +62,38 @@ class Input:
     def _whole(self, table: Table) -> Batch:
         self._file = file = hypotheses.read_hypotheses(table, self._source, pvalues=True, allow_missing=False)
         self.sha256 = table.sha256
-        self.notes = file.notes if file.label else [*file.table.notes, _NUMBERED]
+        self.findings = file.findings if file.label else [*file.findings, noted("stream.numbered")]
         return Batch(file.values, file.names if file.label else None, last=True)
 
-    def check(self, n_new: int) -> None:
-        """Check a file before its last `n_new` rows are tested. Decisions that stand can only be warned of."""
+    def checked(self, new: Floats) -> Floats:
+        """The p-values to test for the latest rows, which are `new`. A fault of a file refuses them all."""
         if self._file is not None:
-            self.guards.insist |= n_new == 0
-            p = self._file.values
-            self.guards.values(self._file)
-            self.guards.order(p, f"The order of {self.name}", _REORDER, guards.sorted_by_adjusted(self._file))
-            if 0 < n_new < len(p) and not self.guards.caution:
-                self.guards.order(p[-n_new:], f"The order of the new rows of {self.name}", _REORDER)
+            return self._checked_file(self._file, new)
+        if self._pipe is not None and len(new) and (self._source.permutations or (new == 0).any()):
+            # A pipe's grid is known only from its first 0 on.
+            recent = np.array(self._pipe.seen[-_RECENT - len(new) :])
+            self._grid, found = grid.check_zeros(recent, self._source.permutations)
+            latest = {finding.code for finding in found}
+            self.findings = [each for each in self.findings if each.code not in latest]
+            self.findings += enforce(found, insist=self._insist)
+        return grid.counted_from(new, self._grid)
+
+    def _checked_file(self, file: hypotheses.Listing, new: Floats) -> Floats:
+        p, (copied, found) = file.values, file.repeats()
+        size, zeros = grid.check_zeros(p, self._source.permutations)
+        found += [*zeros, *guards.check_raw(file.column, p, file.table), *guards.check_whole(file)]
+        order = guards.check_order(p, "stream", rows=file)
+        if not order and 0 < len(new) < len(p):
+            order = guards.check_order(new, "new rows")
+        # Decisions that stand cannot be refused.
+        self.findings += enforce([*found, *order], insist=self._insist or not len(new))
+        return np.where(copied[len(p) - len(new) :], 1, grid.counted_from(new, size))
 
     def _review(self, parser: LineParser) -> None:
-        """Check a pipe at its end. Its decisions have been made, so nothing is refused."""
-        p, self.guards.insist = np.array(parser.seen), True
-        self.notes += parser.notes
-        guards.warn_if_adjusted(parser.column, p)
-        self.guards.completeness(p, self.name)
-        self.guards.order(p, f"The order of {self.name}", _REORDER)
+        """Check a pipe at its end. Its decisions have been made, so a fault voids the guarantee."""
+        p = np.array(parser.seen)
+        found = [*guards.check_raw(parser.column, p), *guards.check_uncut(p, self.name)]
+        self.findings += [*parser.findings, *enforce([*found, *guards.check_order(p, "stream")], insist=True)]
 
     def _follow(self) -> Iterator[Batch]:
         checksum, opening = hashlib.sha256(), b""
@@ -88,6 +103,7 @@ class Input:
                 opening += lines
                 limits.check_bytes(len(opening), self.name)
                 lines, parser = opening, self._parser(opening)
+                self._pipe = parser
             if parser is not None:
                 yield from parser.batches(self._decoded(lines, parser.n_lines))
         yield self._parsed(opening) if parser is None else Batch(np.zeros(0), None, last=True)
@@ -96,9 +112,9 @@ class Input:
             self._review(parser)
 
     def _decoded(self, lines: bytes, before: int = 0) -> bytes:
-        guesses: list[Any] = []
+        guesses: list[str] = []
         text = to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
-        self.notes += [note for note in map(str, guesses) if note not in self.notes]
+        self.findings += [noted("pvalues.said", text=note) for note in guesses]
         return text
 
     def _parser(self, opening: bytes) -> LineParser | None:
@@ -122,11 +138,14 @@ class Input:
         reading: dict[str, Any] = self._reading | {"separator": separator}
         table = parse_table(self.name, opening, **reading)
         asked = filters.conditions(table, self._source.where, partial=True)
-        column = hypotheses.pvalue_column(table, self._source.column, asked, log10=self._source.log10)
+        self.findings = [noted("pvalues.said", text=note) for note in table.notes]
+        column = hypotheses.pvalue_column(table, self._source, asked, self.findings)
         if not self._source.log10:
             scale.refuse_logarithm(column, self.name)
         label = hypotheses.label_column(table, self._source.id_column, [column, *asked])
-        self.notes = [*table.notes, str(table.labels(label)[1]) if label else _NUMBERED]
+        self.findings.append(
+            noted("pvalues.said", text=table.labels(label)[1]) if label else noted("stream.numbered")
+        )
         row_names, decimal, log10 = reading["row_names"], reading["decimal"], self._source.log10
         return LineParser(
             table.columns, column, label, separator, layout.start, row_names, decimal, log10, asked

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from kofdp import KnockoffSelector, datasets, preordered
+from kofdp import KnockoffSelector, KofdpWarning, datasets, preordered
 from kofdp.cli import main
 
 EXAMPLE = Path(__file__).parents[3] / "data" / "example.csv"
@@ -158,6 +158,14 @@ def test_envelope_keeps_names_with_their_rows_when_some_have_no_value():
 
 def test_envelope_warns_of_values_that_cannot_be_knockoff_statistics():
     assert "No value of 'p' is negative" in run("envelope", "-", table=pd.DataFrame({"p": [0.2, 0.3]})).stderr
+
+
+def test_a_long_list_without_a_loss_has_no_guarantee():
+    table = pd.DataFrame({"W": np.abs(np.random.default_rng(0).standard_normal(60))})
+    assert run("envelope", "-", table=table).exit_code == 2
+    assert record("envelope", "-", "--insist", table=table)["guarantee"] == "void"
+    with pytest.warns(KofdpWarning, match="No value of 'W' is negative"):
+        preordered.knockoff_envelope(table.W)
 
 
 def test_preordered_reproduces_the_estrogen_result(shared):

@@ -54,7 +54,8 @@ def test_rows_in_an_order_from_the_data_are_refused(command, key):
     table = RAW.iloc[np.argsort(key.to_numpy(), kind="stable")]
     assert "--insist" in run(command, table, status=2)
     result = run(command, table, "--insist")
-    assert "follows the p-values" in result["headline"]
+    assert result["guarantee"] == "void"
+    assert "follows the p-values" in result["caution"]
 
 
 @pytest.mark.parametrize("flags", [["padj"], ["lfc", "--descending"]])
@@ -87,8 +88,10 @@ def test_a_refusal_leaves_the_state_alone_and_decisions_stand(tmp_path):
     )
 
 
-def test_a_pipe_is_warned_of_at_its_end(pipe):
-    assert "follows the p-values" in run("online", RAW.sort_values("pvalue"))["headline"]
+def test_a_pipe_is_judged_at_its_end_and_its_state_stays_void(pipe, tmp_path):
+    state = ["--state", tmp_path / "state.json"]
+    assert "follows the p-values" in run("online", RAW.sort_values("pvalue"), *state)["caution"]
+    assert run("online", study(seed=1), *state)["guarantee"] == "void"
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -99,7 +102,7 @@ def test_a_table_cut_at_a_threshold_is_refused(command):
 
 def test_n_tests_gives_the_selection_of_the_whole_table():
     cut = GENES[GENES.padj < 0.2]
-    assert "adjusted for about 300 tests" in run("topk", cut, "--column", "pvalue", status=2)
+    assert run("topk", cut)["selected"] == run("topk", RAW)["selected"]
     result = run("topk", cut, "--column", "pvalue", "--n-tests", 300)
     assert result["selected"] == run("topk", RAW)["selected"] != []
     assert result["n_tests"] == 300
@@ -114,7 +117,7 @@ def test_a_table_of_strong_effects_only_gets_a_note(adjust):
     p = stats.norm.sf(np.random.default_rng(0).normal(6, 1, 40))
     result = run("topk", pd.DataFrame({"p": p, "padj": adjust(p)}), "--column", "p")
     assert (result["n_selected"], result["warnings"]) == (40, [])
-    assert "No p-value is above 0.05" in result["notes"][0]
+    assert "No p-value is above 0.05" in result["notes"][-1]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -192,6 +195,94 @@ def test_where_takes_every_spelling_of_a_category():
 def test_repeated_names_are_pointed_out(again):
     table = pd.concat([RAW, study(seed=1)[["gene", "pvalue"]][:again]])
     assert "'gene' repeat: 'g0', 'g1', 'g2'" in run("topk", table)["warnings"][0]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_copies_of_a_test_count_once(command):
+    best = RAW.nsmallest(1, "pvalue")
+    assert run(command, pd.concat([RAW, *[best] * 20]))["selected"] == run(command, RAW)["selected"]
+
+
+def test_rows_of_one_name_that_move_together_get_simes():
+    table = pd.concat([RAW, RAW.assign(pvalue=RAW.pvalue**1.1)])
+    assert run("topk", table)["method"] == "simes"
+    assert run("topk", table, "--method", "hybrid")["guarantee"] == "void"
+    assert "not independent" in run("preordered", table, status=2)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_storeys_q_values_are_refused(command):
+    table = GENES.assign(qvalue=GENES.padj * 0.5).drop(columns="padj")
+    assert "no p-values" in run(command, table, "--column", "qvalue", status=2)
+    assert "no p-values" in run(command, table[["gene", "qvalue"]], status=2)
+
+
+@pytest.mark.parametrize("name", ["pvalue", "P", "P.Value", "p_val", "NOM p-val", "Pr(>|t|)"])
+def test_a_usual_name_needs_no_flag(name):
+    table = GENES.rename(columns={"pvalue": name})
+    assert run("topk", table)["selected"] == run("topk", RAW)["selected"]
+    assert "--column" in run("topk", table.assign(pval=0.5), status=2)
+
+
+def markers(seed, adjust, m=6000):
+    """Nulls, of which only those with a large effect are listed."""
+    rng = np.random.default_rng(seed)
+    z = rng.standard_normal(m)
+    p, effect = 2 * stats.norm.sf(abs(z)), z * rng.uniform(0.05, 0.2, m)
+    table = pd.DataFrame({"p_val": p, "avg_log2FC": effect, "p_val_adj": adjust(p)})
+    return table[abs(effect) > 0.25]
+
+
+def bonferroni(p):
+    return np.minimum(p * len(p), 1)
+
+
+@pytest.mark.parametrize("adjust", [bonferroni, stats.false_discovery_control])
+@pytest.mark.parametrize("seed", range(4))
+def test_nulls_that_were_cut_by_their_effect_get_no_certificate(adjust, seed):
+    table = markers(seed, adjust)
+    result = run("topk", table, "--alpha", 0.01, "--delta", 0.01)
+    assert (result["selected"], result["guarantee"]) == ([], "conditional")
+    assert result["n_tests"] in (6000, None)
+    for command in ("preordered", "online"):
+        assert "was adjusted for" in run(command, table, status=2)
+    assert "size of the effects" in run("topk", table.drop(columns="p_val_adj"), status=2)
+    assert run("topk", table.drop(columns="p_val_adj"), "--insist")["guarantee"] == "void"
+
+
+def test_each_cluster_of_markers_had_all_the_tests():
+    parts = [study(seed=k).assign(cluster=k, padj=lambda t: bonferroni(t.pvalue)) for k in range(3)]
+    table = pd.concat(parts).drop(columns="gene")
+    assert run("topk", table)["n_tests"] == run("topk", table[table.lfc.abs() > 0.5])["n_tests"] == 900
+    assert run("topk", table[table.lfc.abs() > 0.5], "--where", "cluster=1")["n_tests"] == 300
+
+
+def test_where_does_not_make_a_whole_table_look_cut():
+    assert run("topk", GENES.assign(group=[1, 2] * 150), "--where", "group=1")["n_tests"] == 150
+
+
+COUNTS = np.random.default_rng(0).binomial(500, np.append(np.zeros(60), RAW.pvalue))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_counts_of_permutations_become_valid_pvalues(command):
+    table = pd.DataFrame({"p": np.random.default_rng(0).permutation(COUNTS) / 500})
+    own = ["--s", 0.005] if command == "preordered" else []
+    for flags, expected in (([], (table.p * 500 + 1) / 501), (["--permutations", 0], table.p)):
+        result = run(command, table, *own, *flags)
+        assert (
+            result["selected"]
+            == run(command, expected.to_frame(), *own, "--permutations", 0)["selected"]
+            != []
+        )
+
+
+def test_a_pipe_counts_from_its_first_zero(pipe):
+    p = np.random.default_rng(0).integers(0, 1001, 3000) / 1000
+    table = pd.DataFrame({"p": p})
+    assert run("online", table, "--permutations", 0)["selected"]
+    assert run("online", table)["selected"] == run("online", table, "--permutations", 1000)["selected"] == []
+    assert "--permutations" in run("online", pd.DataFrame({"p": [0.0]}), status=2)
 
 
 @pytest.mark.parametrize("method", ["hybrid", "closed-kr", "simes"])

@@ -53,7 +53,7 @@ def test_max_fdp_and_the_result_files(table, tmp_path):
 
 
 def test_missing_rows_and_zeros_are_pointed_out():
-    result = found("-", "--method", "simes", input="gene,p\na,0\nb,NA\nc,0.9\n")
+    result = found("-", "--method", "simes", input="gene,p\na,0\nb,NA\nc,0.912345678\n")
     assert (result["n_hypotheses"], result["selected"]) == (2, ["a"])
     assert any("exactly 0" in note for note in result["notes"])
     assert "PRDS" in result["assumptions"]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
 from kofdp._base.arrays import Array
+from kofdp.io.digits import half_unit
 
-_DIGITS = 7  # a number that has so many counts as exact
 _NEGLIGIBLE = 1e-3  # an error in z
 _MOST_UNSIGNED = 3.0  # an effect of 0 beside a larger z-score is a failed fit, and no rounding
 _INTERVAL = 2 * ndtri(0.975)
@@ -38,17 +38,6 @@ class ZScores:
     rounding: Array
     refined: Array
     excess: Array
-
-
-def half_unit(x: Array) -> Array:
-    """Half a unit of each number's last digit that is not 0: 0.005 for 1.23, and 0.05 for 1.20. It is 0 for 0."""
-    with np.errstate(all="ignore"):
-        unit = 10.0 ** (np.floor(np.log10(np.abs(x))) - _DIGITS + 1)
-        scaled = np.abs(x) / unit
-        short = np.abs(scaled - np.round(scaled)) < 1e-6
-    digits = np.where(short, np.round(scaled), 1).astype(np.int64)
-    zeros = sum((digits % 10**k == 0).astype(int) for k in range(1, _DIGITS))
-    return np.where(short, np.minimum(unit * 10.0**zeros, 1) / 2, 0)
 
 
 def z_scores(values: Mapping[str, Array], log_p: Array) -> ZScores:
