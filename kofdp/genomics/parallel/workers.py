@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from kofdp._base.checks import check_jobs
@@ -76,12 +77,8 @@ class Workers:
         """`task(item, *shared)` for each item, with a progress bar named `label`."""
         if not items:
             return []
-        if self.scheduler is None:
-            parallel = Parallel(1 if len(items) == 1 else self.n_jobs, return_as="generator", batch_size=1)
-            results = parallel(delayed(_run)(task, item, shared) for item in items)
-        else:
-            results = self._on_dask(task, items, shared)
-        return progress(results, label, show=self.verbose, total=len(items))
+        run = self._on_joblib if self.scheduler is None else self._on_dask
+        return progress(run(task, items, shared), label, show=self.verbose, total=len(items))
 
     def map_large(
         self, label: str, task: Callable[..., T], items: Sequence[object], *shared: object
@@ -90,6 +87,16 @@ class Workers:
         if self.scheduler is not None or not are_local_processes(self.n_jobs):
             return self.map(label, task, items, *shared)
         return through_files(lambda leaving: self.map(label, leaving, items, *shared), task)
+
+    def _on_joblib(
+        self, task: Callable[..., T], items: Sequence[object], shared: Sequence[object]
+    ) -> Iterable[T]:
+        # A caller may have set joblib's multiprocessing backend, which cannot hand results over one at a time.
+        # Its default, loky, does the same work in processes too.
+        backend = None if get_active_backend()[0].supports_return_generator else "loky"
+        n_jobs = 1 if len(items) == 1 else effective_n_jobs(self.n_jobs)
+        parallel = Parallel(n_jobs, backend, return_as="generator", batch_size=1)
+        return parallel(delayed(_run)(task, item, shared) for item in items)
 
     def _on_dask(
         self, task: Callable[..., T], items: Sequence[object], shared: Sequence[object]

@@ -7,7 +7,6 @@ way, results name the allele that they speak of, so the order need not be known.
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ import pandas as pd
 from kofdp._base.arrays import Indices
 from kofdp._base.extras import require
 from kofdp.io.genetics.plink import read_fields
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, reading, sample_table, stamp
+from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, reading, sample_table, stamp
 
 _REMEDY = "Copy or export it again. If it has changed since its .bgi index was made, delete that index."
 
@@ -63,8 +62,7 @@ def _copies(n_alleles: int, ploidy: int, allele: int, phased: bool) -> Indices:
     """The copies of `allele` that each stored probability stands for, in the order of the specification."""
     if phased:
         return np.tile(np.arange(n_alleles) == allele, ploidy).astype(np.intp)
-    genotypes = sorted(combinations_with_replacement(range(n_alleles), ploidy), key=lambda g: g[::-1])
-    return np.array([genotype.count(allele) for genotype in genotypes])
+    return genotype_copies(n_alleles, ploidy, allele)
 
 
 def read_bgen(path: Path, sample_file: Path | None = None) -> GenotypeSet:

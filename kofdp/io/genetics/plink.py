@@ -12,6 +12,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
+from kofdp._base.words import counted
 from kofdp.io.genetics.sets import Dosages, GenotypeSet, sample_table
 from kofdp.io.tables import cells
 from kofdp.io.tables.formats import source
@@ -95,7 +96,7 @@ def _read_lines(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
     for number, line in enumerate(data.splitlines(), 1):
         if (found := len(line.split())) not in (0, len(columns)):
             raise ValueError(
-                f"{path.name}, line {number} has {found} field{'s' * (found > 1)}. Each line must have six "
+                f"{path.name}, line {number} has {counted(found, 'field')}. Each line must have six "
                 f"fields, with spaces or tabs between: {', '.join(columns)}."
             )
     frame = pd.read_csv(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -86,6 +87,12 @@ class Sites:
         columns = ["chromosome", "variant", "position", "allele_1", "allele_2"]
         variants = pd.DataFrame(self._rows, columns=columns, dtype=object).astype({"position": np.int64})
         return GenotypeSet(file, samples, variants, np.array(self._places, dtype=np.int64), named)
+
+
+def genotype_copies(n_alleles: int, ploidy: int, allele: int) -> Indices:
+    """The copies of `allele` in each unphased genotype, in the order of VCF and BGEN: AA, AB, BB, AC, BC, CC."""
+    genotypes = sorted(combinations_with_replacement(range(n_alleles), ploidy), key=lambda g: g[::-1])
+    return np.array([genotype.count(allele) for genotype in genotypes])
 
 
 def stamp(path: Path) -> tuple[int, int]:

@@ -1,8 +1,8 @@
-"""VCF and BCF files. Dosages (DS) are used where there are any, and otherwise the calls (GT)."""
+"""VCF and BCF files. A sample gets its dosage (DS), else that of its probabilities (GP), else its call (GT)."""
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Indices
+from kofdp._base.arrays import Indices, Mask
 from kofdp._base.extras import require
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, reading, sample_table, stamp
+from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, reading, sample_table, stamp
 
 # For a chromosome, the first and the last position that are wanted, or None.
 Span = Callable[[str], tuple[int, int] | None]
@@ -31,10 +31,19 @@ _CHECK = "Check it with bcftools view, or export it again. If it has changed, ma
 
 
 @contextmanager
-def _opened(path: Path, **options: Any) -> Iterator[Any]:
+def _opened(path: Path, chromosomes: Sequence[str] = (), **options: Any) -> Iterator[Any]:
+    """A reader, in whose header the `chromosomes` are declared.
+
+    cyvcf2 forgives a record whose chromosome is not, and with it any other fault. Asking such a half-read record for
+    its genotypes ends the process.
+    """
     cyvcf2 = require("cyvcf2", "genomics")
     cyvcf2.cyvcf2.set_htslib_log_level(0)  # it would repeat its remarks on the header for every block
     with reading(path, _CHECK), closing(cyvcf2.VCF(str(path.absolute()), **options)) as reader:
+        declared = set(re.findall(r"(?m)^##contig=<ID=([^,>]+)", reader.raw_header)) if chromosomes else ()
+        for name in chromosomes:
+            if name not in declared:
+                reader.add_to_header(f"##contig=<ID={name}>")
         yield reader
 
 
@@ -66,31 +75,66 @@ def _query(reader: Any, chromosome: str, first: int, last: int) -> Iterator[Any]
 def _dosage(record: Any, allele: int, n_samples: int) -> Dosages:
     """Each sample's copies of an `allele`, as if it were diploid."""
     fields, calls, haploid = record.FORMAT, np.full(n_samples, np.nan, np.float32), np.zeros(n_samples, bool)
+    if (
+        "GT" in fields[1:]
+    ):  # samples may leave out all but the first field, and htslib ends the process if all do
+        raise ValueError(f"GT is not the first field at {record.CHROM}:{record.POS}")
     if "GT" in fields:
         alleles = np.ascontiguousarray(record.genotype.array()[:, :-1].T)  # the last column is the phase
         ploidy, called = (alleles != _NO_ALLELE).sum(axis=0), (alleles != _NO_CALL).all(axis=0)
         np.divide(2 * (alleles == allele).sum(axis=0), ploidy, out=calls, where=called & (ploidy > 0))
         # A lone "." is also how many programs write a missing diploid call.
         haploid = (ploidy == 1) & (called | bool(_SOMETIMES_HAPLOID.fullmatch(record.CHROM)))
-    if "DS" not in fields or not record.ALT:
+    if not record.ALT:
         return calls
-    stated, where = record.format("DS"), f"at {record.CHROM}:{record.POS}"
-    if stated.dtype.kind != "f":
-        raise ValueError(f"its header does not declare DS, which is used {where}, with Type=Float")
+    dosages = _stated(record, allele, haploid) if "DS" in fields else np.full(n_samples, np.nan, np.float32)
+    if "GP" in fields and np.isnan(dosages).any():
+        dosages = np.where(np.isnan(dosages), _expected(record, allele), dosages)
+    return np.where(np.isnan(dosages), calls, dosages)
+
+
+def _floats(record: Any, field: str) -> Dosages:
+    """A row for each sample, with NaN where it has fewer values than others."""
+    if (values := record.format(field)).dtype.kind != "f":
+        raise ValueError(
+            f"its header does not declare {field}, which is used at {record.CHROM}:{record.POS}, with Type=Float"
+        )
+    return values
+
+
+def _stated(record: Any, allele: int, haploid: Mask) -> Dosages:
+    stated, where = _floats(record, "DS"), f"at {record.CHROM}:{record.POS}"
     if stated.shape[1] != len(record.ALT):
         if np.isnan(stated).all():
-            return calls
+            return stated[:, 0]
         raise ValueError(f"DS {where} is not one for each ALT allele")
     dosages = stated[:, allele - 1] * (1 + haploid).astype(np.float32)
     if (np.abs(dosages - 1) > 1 + _ROUNDING).any():
         raise ValueError(f"a dosage {where} is not between 0 and 2, or 0 and 1 for a haploid call")
-    return np.where(np.isnan(dosages), calls, dosages.clip(0, 2))
+    return dosages.clip(0, 2)
+
+
+def _expected(record: Any, allele: int) -> Dosages:
+    """The dosages from GP, which has a value for each genotype. Their number tells a sample's ploidy."""
+    chances, n_alleles = _floats(record, "GP"), len(record.ALT) + 1
+    if (chances < 0).any():
+        raise ValueError(f"GP at {record.CHROM}:{record.POS} is negative")
+    # Up to VCF 4.2 they were specified as Phred scores, though imputation programs have always written probabilities.
+    is_phred = np.nansum(chances, axis=1, keepdims=True) > 1.5
+    chances = np.where(is_phred, 10 ** (-chances / 10), chances)
+    widths, dosages = np.sum(~np.isnan(chances), axis=1), np.full(len(chances), np.nan, np.float32)
+    for ploidy in (1, 2):
+        copies = genotype_copies(n_alleles, ploidy, allele)
+        if len(own := np.flatnonzero((widths == len(copies)) & (np.nansum(chances, axis=1) > 0))):
+            held = chances[own, : len(copies)]
+            dosages[own] = held @ copies / held.sum(axis=1) * 2 / ploidy
+    return dosages
 
 
 @lru_cache(maxsize=4)
-def _whole(path: Path, stamp: object) -> list[list[Dosages]]:
+def _whole(path: Path, chromosomes: tuple[str, ...], stamp: object) -> list[list[Dosages]]:
     """For each site, the dosages of each alternative allele."""
-    with _opened(path) as reader:
+    with _opened(path, chromosomes) as reader:
         n = len(reader.samples)
         return [[_dosage(record, k + 1, n) for k in range(len(record.ALT) or 1)] for record in _sites(reader)]
 
@@ -109,7 +153,7 @@ class VcfFile:
             for column, values in self._found(places):
                 dosages[column] = values[rows]
         else:
-            sites = _whole(self.path, stamp(self.path))
+            sites = _whole(self.path, self.chromosomes, stamp(self.path))
             for out, (allele, site) in zip(dosages, places[:, :2].tolist(), strict=True):
                 out[:] = sites[site][allele - 1][rows]
         return dosages.T
@@ -118,7 +162,7 @@ class VcfFile:
         """One query for each run of `places` that lie close together."""
         order = np.argsort(places[:, 1], kind="stable")
         apart = (np.diff(places[order, 1]) > _WORTH_A_SEEK) | (np.diff(places[order, 2]) != 0)
-        with _opened(self.path) as reader:
+        with _opened(self.path) as reader:  # an index declares its chromosomes
             n = len(reader.samples)
             for run in np.split(order, np.flatnonzero(apart) + 1):
                 wanted: dict[tuple[int, int], list[tuple[int, int]]] = {}

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from joblib import parallel_config
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from kofdp.genomics import select_loci, select_loci_from_summary
@@ -54,6 +55,11 @@ def test_large_results_come_in_order_and_leave_no_file(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="negative dimensions"):
         list(workers.Workers(2).map_large("", np.full, [3, -1, 2], 7))
     assert not list(tmp_path.glob("kofdp-*"))
+
+
+def test_a_callers_multiprocessing_backend_is_no_obstacle():
+    with parallel_config("multiprocessing", n_jobs=2):
+        assert list(workers.Workers().map_large("", pow, [3, 1, 2], 2)) == [9, 1, 4]
 
 
 def test_a_cluster_gives_the_same_bits_and_reads_for_itself(study, alone, cluster, monkeypatch):

@@ -138,6 +138,35 @@ def test_half_calls_polyploids_and_dosages_alone():
     np.testing.assert_allclose(everything("a.vcf").T, expected, atol=1e-6)
 
 
+WITH_GP = HEADER.replace("#CHROM", '##FORMAT=<ID=GP,Number=G,Type=Float,Description="">\n#CHROM')
+
+
+def test_probabilities_give_dosages_where_none_is_stated():
+    lines = (
+        "1 1 . A G . . . GT:GP 0/0:0.6,0.3,0.1 1/1:0,0.2,0.8 0/1:. ./.:0,0,0\n"
+        "1 2 . A G,T . . . GP 0,0.5,0,0,0.5,0 0,0,0,0,0,1 . 1,0,0,0,0,0\n"
+        "1 3 . A G . . . GT:DS:GP 0/0:0.1:1,0,0 0/0:.:0.5,0.5,0 0/1:.:. 0/1:.:10,0.9691,10\n"
+        "X 4 . A G . . . GT:GP 1:0.1,0.9 0:1,0 0/1:0,0.9,0.1 .\n"
+    )
+    expected = [[0.5, 1.8, 1, NAN], [1, 0, NAN, 0], [0.5, 2, NAN, 0], [0.1, 0.5, 1, 1], [1.8, 0, 1.1, NAN]]
+    np.testing.assert_allclose(everything(write_vcf(lines, WITH_GP)).T, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+@pytest.mark.parametrize("row", [0, 3])
+@pytest.mark.parametrize("call", ["NA", "|0|1", "0/x"])
+def test_a_bad_call_on_an_undeclared_chromosome_is_an_error(tool, call, row, indexed):
+    lines = [
+        f"{1 + k // 3} {k + 1} . A G . . . GT {call if k == row else '0/0'} 0/1 1/1 0/0\n" for k in range(5)
+    ]
+    path = write_vcf("".join(lines))
+    if indexed:
+        tool("bgzip a.vcf")
+        tool(f"tabix {(path := 'a.vcf.gz')}")
+    with pytest.raises(ValueError, match=f"{path} cannot be read"):
+        everything(path)
+
+
 @pytest.mark.parametrize(
     ("lines", "header", "message"),
     [
