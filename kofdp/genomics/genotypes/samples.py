@@ -8,6 +8,7 @@ import pandas as pd
 from kofdp._base.checks import shortlist
 from kofdp.design.columns.frames import plain_column, to_pandas
 from kofdp.io.genetics.sets import NO_FAMILY, GenotypeSet
+from kofdp.io.study.joining import Match, find_rows
 
 _KEYS = ["FID", "IID"]
 OTHER_NAMES_OF_IID = ("ID", "EID", "SAMPLE", "SAMPLE_ID")
@@ -47,32 +48,24 @@ def genotyped_samples(sets: Sequence[GenotypeSet]) -> tuple[pd.MultiIndex, np.nd
     return samples, samples.isin(shared)
 
 
-def align(
-    data: object, what: str, samples: pd.MultiIndex, fam: pd.MultiIndex
-) -> tuple[pd.DataFrame, np.ndarray, int]:
-    """The rows of `data` for `samples`; a mask of the samples that have one; and the count of other rows.
-
-    A pandas object is matched by identifier, and so is a table of polars or Arrow that has a column IID.
-    Anything else must follow `fam`, the lines of the first .fam.
-    """
-    frame = _indexed(data, what, fam)
-    index = _as_genotyped(frame.index, samples)
-    if index.has_duplicates:
-        raise ValueError(
-            f"There are repeated identifiers in the {what}: {_shown(index[index.duplicated()].unique())}. "
-            "Keep one row for each sample."
-        )
+def match_samples(index: pd.Index, what: str, samples: pd.MultiIndex) -> Match:
+    """For each of the genotyped `samples`, its place in an `index` of IIDs, or of FIDs and IIDs."""
+    index = _as_genotyped(index, samples)
     wanted = samples if index.nlevels == 2 else samples.get_level_values("IID")
     if wanted.has_duplicates:
         raise ValueError(
             f"The .fam has repeated identifiers (IID) in different families: "
             f"{_shown(wanted[wanted.duplicated()].unique())}. Give the {what} both FID and IID."
         )
-    rows = index.get_indexer(wanted)
-    if (rows < 0).all():
+    match = find_rows(_spelled(wanted), _spelled(index), affixes=index.nlevels == 1)
+    if match.repeated:
+        raise ValueError(
+            f"There are repeated identifiers in the {what}: {shortlist(map(repr, match.repeated), 5)}. "
+            "Keep one row for each sample."
+        )
+    if not match.count:
         raise ValueError(_nothing_shared(what, index, wanted))
-    aligned = frame.reset_index(drop=True).reindex(rows).reset_index(drop=True)
-    return aligned, rows >= 0, len(index) - int((rows >= 0).sum())
+    return match
 
 
 def _as_genotyped(index: pd.Index, samples: pd.MultiIndex) -> pd.Index:
@@ -83,7 +76,12 @@ def _as_genotyped(index: pd.Index, samples: pd.MultiIndex) -> pd.Index:
     return max(iid, fid + "_" + iid, key=lambda names: names.isin(samples.get_level_values(1)).sum())
 
 
-def _indexed(data: object, what: str, fam: pd.MultiIndex) -> pd.DataFrame:
+def identified(data: object, what: str, fam: pd.MultiIndex) -> pd.DataFrame:
+    """`data` under an index of identifiers.
+
+    A pandas object has its own, and so has a table of polars or Arrow with a column IID. Anything else must follow
+    `fam`, the lines of the first .fam.
+    """
     table = to_pandas(data)
     if not isinstance(table, pd.Series | pd.DataFrame):
         return _plain(data, what, fam)
@@ -156,12 +154,16 @@ def as_text(level: pd.Index) -> pd.Index:
     return pd.Index(texts, dtype=object)
 
 
+def _spelled(index: pd.Index) -> list[str]:
+    return list(map(" ".join, index) if index.nlevels == 2 else index)
+
+
 def _shown(index: pd.Index, limit: int = 5) -> str:
-    return shortlist((repr(" ".join(x) if isinstance(x, tuple) else x) for x in index), limit)
+    return shortlist(map(repr, _spelled(index)), limit)
 
 
 def _nothing_shared(what: str, theirs: pd.Index, ours: pd.Index) -> str:
-    remedy = "Spell them alike, leading zeros included."
+    remedy = "Spell them alike."
     if theirs.nlevels == 2 and theirs.get_level_values(1).isin(ours.get_level_values(1)).any():
         remedy = "Some IIDs agree, but their FIDs do not: correct the FID column, or remove it."
     return (

@@ -13,7 +13,7 @@ import pandas as pd
 from kofdp._base.arrays import Mask
 from kofdp.findings import Finding, noted, warned
 from kofdp.genomics.genotypes.chromosomes import assembly_name, chromosome_name, meant_by
-from kofdp.genomics.genotypes.samples import OTHER_NAMES_OF_IID, align, as_text, key_name
+from kofdp.genomics.genotypes.samples import OTHER_NAMES_OF_IID, as_text, key_name, match_samples
 from kofdp.io.genetics.plink import read_fields
 
 _RANGE = re.compile(r"(.+):(\d[\d,]*)-(\d[\d,]*)")
@@ -109,7 +109,7 @@ class Subset:
         """Which of the genotyped `samples` are wanted."""
         if self.keep is None:
             return np.ones(len(samples), dtype=bool)
-        return align(pd.Series(1, self.keep), "samples to keep", samples, samples)[1]
+        return match_samples(self.keep, "samples to keep", samples).rows >= 0
 
 
 def _names(path: Path) -> list[str]:

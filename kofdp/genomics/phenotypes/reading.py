@@ -9,10 +9,10 @@ import pandas as pd
 from kofdp._base.arrays import Array
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.frames import to_pandas
-from kofdp.findings import Finding
+from kofdp.findings import Finding, noted
 from kofdp.genomics.genotypes.filters import in_words
 from kofdp.genomics.genotypes.genome import Genome
-from kofdp.genomics.genotypes.samples import align, check_named, identifiers
+from kofdp.genomics.genotypes.samples import check_named, identified, identifiers, match_samples
 from kofdp.genomics.phenotypes import traits
 
 _MIN_DOF = 20
@@ -90,18 +90,36 @@ def match_phenotypes(
         if y.isin(["-9", "0", "NA"]).all():
             holder = "The .fam holds" if is_bed else "The genotypes' files hold"
             raise ValueError(f"{holder} no phenotype. Give a table of phenotypes, and name the trait.")
-    trait, has_trait, strangers = align(y, "phenotypes", samples, fam)
-    if trait.shape[1] != 1:
-        raise ValueError(f"y must hold one trait, got {trait.shape[1]} columns. Pass a single column.")
     findings: list[Finding] = []
+
+    def aligned(data: Any, what: str) -> tuple[pd.DataFrame, Array, pd.DataFrame]:
+        """The variables with a row for each sample; a mask of the samples that `data` has; and `data` as a table."""
+        frame = identified(data, what, fam)
+        if what != "covariates" and frame.shape[1] != 1:
+            wanted = (
+                "y must hold one trait"
+                if what == "phenotypes"
+                else "clusters must hold one label for each sample"
+            )
+            raise ValueError(f"{wanted}, got {frame.shape[1]} columns. Pass a single column.")
+        match = match_samples(frame.index, what, samples)
+        if match.how:
+            findings.append(noted("phenotypes.respelled", what=what, how=match.how))
+        variables = traits.as_variables(frame, what, findings)
+        return variables.reindex(match.rows), match.rows >= 0, frame
+
+    trait, has_trait, given = aligned(y, "phenotypes")
+    name = given.columns[0] if isinstance(given.columns[0], str) and given.columns[0] else None
     values, trait_type = traits.code_trait(trait.iloc[:, 0], trait_type, findings)
-    design, has_covariates = np.empty((len(samples), 0)), np.ones(len(samples), dtype=bool)
+    design, has_covariates, labels = np.empty((len(samples), 0)), np.ones(len(samples), dtype=bool), None
     if covariates is not None:
-        table, has_covariates, _ = align(covariates, "covariates", samples, fam)
-        design = traits.code_covariates(table, findings)
-    name = trait.columns[0] if isinstance(trait.columns[0], str) and trait.columns[0] else None
-    labels = None if clusters is None else _cluster_labels(clusters, samples, fam)
-    dropped = {"no genotypes": strangers}
+        table, has_covariates, _ = aligned(covariates, "covariates")
+        design = traits.code_covariates(table)
+    if clusters is not None:
+        if isinstance(clusters := to_pandas(clusters), pd.Series):
+            clusters = clusters.rename("cluster")  # a column of families may well be called FID
+        labels = aligned(clusters, "clusters")[0].iloc[:, 0].to_numpy(dtype=object, na_value=None)
+    dropped = {"no genotypes": len(given) - int(has_trait.sum())}
     return Phenotypes(samples, values, trait_type, design, dropped, name, labels, tuple(findings)).without(
         {
             "not among those to keep": ~genome.subset.samples(samples),
@@ -113,16 +131,3 @@ def match_phenotypes(
             **({} if labels is None else {"cluster missing": pd.isna(labels)}),
         }
     )
-
-
-def _cluster_labels(clusters: Any, samples: pd.MultiIndex, fam: pd.MultiIndex) -> Array:
-    """A label for each sample, or None."""
-    clusters = to_pandas(clusters)
-    if isinstance(clusters, pd.Series):
-        clusters = clusters.rename("cluster")  # a column of families may well be called FID
-    table = align(clusters, "clusters", samples, fam)[0]
-    if table.shape[1] != 1:
-        raise ValueError(
-            f"clusters must hold one label for each sample, got {table.shape[1]} columns of them."
-        )
-    return traits.levels(table.iloc[:, 0]).to_numpy()

@@ -44,7 +44,7 @@ def read_sources(
     """Read the flags' tables and columns, for the samples of the set `bed`."""
     fam = read_samples(bed, sample_file)
     tables = {path: _read(path, reading, fam) for path in dict.fromkeys((pheno, covar)) if path is not None}
-    findings = [noted("pvalues.said", text=note) for table in tables.values() for note in table.notes]
+    findings = [finding for table in tables.values() for finding in table.findings]
     clusters = None if cluster is None else _clusters(cluster, list(tables.values()), fam)
     taken = None if clusters is None else clusters.name
     y = None

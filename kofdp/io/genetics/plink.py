@@ -1,6 +1,5 @@
 """PLINK 1 file sets: the genotypes in a .bed, their variants in a .bim and their samples in a .fam."""
 
-import codecs
 import csv
 import io
 import re
@@ -70,10 +69,7 @@ def read_plink(bed_path: Path, bim: Path, fam: Path) -> GenotypeSet:
 def _read_utf8(path: Path) -> bytes:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
-    data = source.unpack(path.read_bytes(), path.name)
-    if (encoding := source.encoding_of(data)).startswith(("utf-16", "utf-32")):
-        data = data.decode(encoding, "backslashreplace").encode()
-    return data.removeprefix(codecs.BOM_UTF8)
+    return source.to_utf8(source.unpack(path.read_bytes(), path.name), None, path.name, [])
 
 
 def read_fields(path: Path, *, commas: bool = False) -> list[list[str]]:
@@ -81,7 +77,7 @@ def read_fields(path: Path, *, commas: bool = False) -> list[list[str]]:
 
     White space parts them, and with `commas` so do commas and semicolons in a file whose name ends in .csv.
     """
-    text = _read_utf8(path).decode(errors="backslashreplace")
+    text = _read_utf8(path).decode()
     if commas and path.name.lower().removesuffix(".gz").endswith(".csv"):
         text = text.replace(",", " ").replace(";", " ")
     lines = filter(None, map(str.split, text.splitlines()))
@@ -106,7 +102,6 @@ def _read_lines(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
         dtype=object,
         na_filter=False,
         quoting=csv.QUOTE_NONE,
-        encoding_errors="backslashreplace",
     )
     return frame.apply(_unquoted)
 

@@ -102,9 +102,9 @@ def read_hypotheses(
     label = label_column(table, source.id_column, [column, *besides])
     names, origin = table.labels(label, besides=[column, *besides])
     used = np.flatnonzero(~np.isnan(values) & ~table.copies(column))
-    findings = [*(noted("pvalues.said", text=note) for note in table.notes), *findings]
+    findings = [*table.findings, *findings]
     if label or allow_missing:  # a stream numbers its tests, and not the rows
-        findings.append(noted("pvalues.said", text=origin))
+        findings.append(origin)
     if lacking := len(table) - len(used):
         findings.append(noted("pvalues.untested", count=lacking, rows=len(table), column=column))
     naming = label or _repeating_label(table, [column, *besides, *asked])

@@ -62,9 +62,7 @@ def keep(table: Table, asked: Conditions) -> Table:
         kept &= np.array([cell in wanted for cell in written])
     if kept.all():
         return table
-    return table.take(
-        kept, str(noted("pvalues.where", kept=int(kept.sum()), rows=len(table), conditions=asked))
-    )
+    return table.take(kept, noted("pvalues.where", kept=int(kept.sum()), rows=len(table), conditions=asked))
 
 
 def _called(table: Table, *names: str) -> str | None:

@@ -18,14 +18,12 @@ from kofdp.io.pvalues import rows as filters
 from kofdp.io.pvalues.lines import STANDARD_INPUT, LineParser
 from kofdp.io.tables import cells, limits
 from kofdp.io.tables.formats import delimited
-from kofdp.io.tables.formats.source import read_bytes, to_utf8
+from kofdp.io.tables.formats.source import is_lines, read_bytes, to_utf8
 from kofdp.io.tables.layout import Layout, is_comment
 from kofdp.io.tables.reader import parse_table, read_table
 from kofdp.io.tables.table import Table
 from kofdp.online.run import Batch
 
-# Gzip, xlsx, Parquet and the byte-order marks of UTF-16 and UTF-32. Such input is a file, and is read to its end.
-_WHOLE_FILE_STARTS = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff", b"PAR1\x15")
 # Lines that pour in are decided and saved together: until the pipe pauses, or for this long at most.
 _PAUSE_SECONDS = 0.002
 _BURST_SECONDS = 0.05
@@ -112,9 +110,9 @@ class Input:
             self._review(parser)
 
     def _decoded(self, lines: bytes, before: int = 0) -> bytes:
-        guesses: list[str] = []
+        guesses: list[Finding] = []
         text = to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
-        self.findings += [noted("pvalues.said", text=note) for note in guesses]
+        self.findings += [guess for guess in guesses if guess not in self.findings]
         return text
 
     def _parser(self, opening: bytes) -> LineParser | None:
@@ -138,14 +136,12 @@ class Input:
         reading: dict[str, Any] = self._reading | {"separator": separator}
         table = parse_table(self.name, opening, **reading)
         asked = filters.conditions(table, self._source.where, partial=True)
-        self.findings = [noted("pvalues.said", text=note) for note in table.notes]
+        self.findings = list(table.findings)
         column = hypotheses.pvalue_column(table, self._source, asked, self.findings)
         if not self._source.log10:
             scale.refuse_logarithm(column, self.name)
         label = hypotheses.label_column(table, self._source.id_column, [column, *asked])
-        self.findings.append(
-            noted("pvalues.said", text=table.labels(label)[1]) if label else noted("stream.numbered")
-        )
+        self.findings.append(table.labels(label)[1] if label else noted("stream.numbered"))
         row_names, decimal, log10 = reading["row_names"], reading["decimal"], self._source.log10
         return LineParser(
             table.columns, column, label, separator, layout.start, row_names, decimal, log10, asked
@@ -163,10 +159,7 @@ def _is_live(stream: Any) -> bool:
             return False
     except OSError:
         return False
-    if stream.isatty():
-        return True
-    start = stream.peek(4)
-    return not start.startswith(_WHOLE_FILE_STARTS) and b"\x00" not in start
+    return stream.isatty() or is_lines(stream.peek(4))
 
 
 def _whole_lines(checksum: Any) -> Iterator[bytes]:

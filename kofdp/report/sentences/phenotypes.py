@@ -11,6 +11,13 @@ def covariates(names: list[str]) -> str:
     return f"Covariates: {', '.join(names) or 'none'}."
 
 
+def respelled(what: str, how: str) -> str:
+    ignored = (
+        "case, punctuation and leading zeros" if how == "spelling" else "a prefix or suffix that one side has"
+    )
+    return f"The identifiers of the {what} were matched to the genotypes without regard to {ignored}."
+
+
 def zero_is_missing() -> Words:
     return Words(
         "The trait has the values 0, 1 and 2, and is read as PLINK does: 1 is a control, 2 a case and 0 missing.",

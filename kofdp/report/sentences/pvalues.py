@@ -15,10 +15,6 @@ _SIGNS_OF_ORDER = {
 }
 
 
-def said(text: str) -> str:
-    return text
-
-
 def topk(simes: bool) -> Words:
     dependence = "independent or positively dependent (PRDS)" if simes else "independent"
     return Words(

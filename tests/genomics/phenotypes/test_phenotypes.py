@@ -3,14 +3,23 @@ import pandas as pd
 import pytest
 
 from kofdp.genomics.genotypes.genome import Genome
+from kofdp.genomics.phenotypes import traits
 from kofdp.genomics.phenotypes.reading import match_phenotypes
-from kofdp.genomics.phenotypes.traits import code_covariates, code_trait
 
 NAN = np.nan
 
 
 def matched(bed, y, covariates=None):
     return match_phenotypes(Genome(bed), y, covariates, "auto")
+
+
+def code_trait(column, trait_type, findings):
+    variables = traits.as_variables(column.to_frame(), "phenotypes", findings)
+    return traits.code_trait(variables.iloc[:, 0], trait_type, findings)
+
+
+def code_covariates(frame):
+    return traits.code_covariates(traits.as_variables(frame, "covariates", []))
 
 
 def by_iid(phenotypes):
@@ -23,6 +32,8 @@ def by_iid(phenotypes):
         lambda y: y.sample(frac=1, random_state=0),
         lambda y: y.set_axis(pd.MultiIndex.from_arrays([y.index, y.index], names=["FID", "IID"]))[::-1],
         lambda y: y[::-1].reset_index().assign(**{"#FID": y.index[::-1]}),
+        lambda y: y.rename(str.upper),
+        lambda y: y.rename("data/{}.bam".format),
         lambda y: y.to_numpy(),
         lambda y: y.tolist(),
     ],
@@ -79,8 +90,8 @@ def test_every_dropped_sample_is_counted_once(study, rewrite):
         (lambda y: y.iloc[:15], "Only 15 samples.*not among the phenotypes: 685"),
         (lambda y: y * 0 + 5, "the same in all"),
         (lambda y: y.rank() <= 4, "4 cases and 696 controls"),
-        (lambda y: y.where(y < 2, np.inf), "infinity"),
-        (lambda y: y.astype(object).where(y < 2, "<0.1"), "mostly numbers, but '<0.1'"),
+        (lambda y: y.where(y < 2, np.inf), "infinite"),
+        (lambda y: y.astype(object).where(y < 2, "<0.1"), "row .*'<0.1'"),
         (lambda y: y.map(lambda x: "red" if x > 0 else "blue"), "'blue', 'red'"),
         (lambda y: None, "holds no phenotype"),
     ],
@@ -145,7 +156,7 @@ def test_categories_become_indicators():
         {"site": ["b", "a", "-9", "a", "b", "a"], "code": pd.Categorical([7, 9, 7, -9, 7, 9])}
     )
     expected = [[0, 1, 1, 0], [1, 0, 0, 1], [NAN, NAN, 1, 0], [1, 0, NAN, NAN], [0, 1, 1, 0], [1, 0, 0, 1]]
-    np.testing.assert_array_equal(code_covariates(frame, []), expected)
+    np.testing.assert_array_equal(code_covariates(frame), expected)
 
 
 def test_none_and_a_dash_are_levels_but_not_numbers():
@@ -156,7 +167,7 @@ def test_none_and_a_dash_are_levels_but_not_numbers():
             "age": ["None", "-", "3", "4", "5", "6"],
         }
     )
-    coded = code_covariates(frame, [])
+    coded = code_covariates(frame)
     np.testing.assert_array_equal(coded[:, [0, 3]].T, [[1, 1, 1, 1, 1, 0], [0, 1, 0, 1, 1, 1]])
     np.testing.assert_array_equal(coded[:, 4], [NAN, NAN, 3, 4, 5, 6])
 

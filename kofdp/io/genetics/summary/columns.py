@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from kofdp._base.checks import check_choice, shortlist
 from kofdp.io.genetics.summary import layouts
-from kofdp.io.tables import kinds
 from kofdp.io.tables.table import Table
 
 #: For each role, the names that its column may have, the surest first.
@@ -74,7 +73,7 @@ class Columns:
         found["n_missing"] = layouts.missing_samples(header)
         if found["n"] == found["n_missing"]:
             found["n"] = header.first("n_obs")
-        if found["info"] and not kinds.is_numeric(table.head(found["info"])):  # as in a VCF
+        if found["info"] and not table.is_numeric(found["info"]):  # as in a VCF
             found["info"] = None
         self.failures = {name: marks for names, marks in _FAILURES.items() if (name := header.first(names))}
         self.is_gwas_ssf = layouts.is_gwas_ssf(header)

@@ -1,13 +1,11 @@
 """A table of any length, handed to the one table reader a piece at a time."""
 
 import codecs
-import gzip
 import hashlib
 import io
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from itertools import chain
@@ -16,9 +14,8 @@ from typing import Any
 
 import pandas as pd
 
-from kofdp.io.tables import limits
-from kofdp.io.tables.formats import source, workbook
-from kofdp.io.tables.reader import parse_table
+from kofdp.io.tables.formats import source
+from kofdp.io.tables.reader import is_text, parse_table, table_of
 from kofdp.io.tables.table import Table
 
 PIECE_BYTES = 2**24
@@ -64,40 +61,28 @@ class Pieces:
 
     def __iter__(self) -> Iterator[Table]:
         if isinstance(self._table, pd.DataFrame):
-            yield from self._of_frame(self._table)
+            for start in range(0, max(len(self._table), 1), _FRAME_ROWS):
+                name = f"{self.name} after row {start:,}" if start else self.name
+                yield table_of(self._table.iloc[start : start + _FRAME_ROWS], name)
             return
         with ExitStack() as stack:
             path = Path(self._table).expanduser()
             if self._table != "-" and path.is_dir():
                 raise ValueError(f"{path} is a folder. Name the table in it.")
             stored = _Hashed(sys.stdin.buffer if self._table == "-" else stack.enter_context(path.open("rb")))
-            file: Any = io.BufferedReader(stored)
-            try:
-                yield from self._of_file(gzip.open(file) if file.peek(2)[:2] == b"\x1f\x8b" else file)  # noqa: SIM115
-            except (gzip.BadGzipFile, EOFError, zlib.error):
-                raise ValueError(
-                    f"{self.name} is a damaged or incomplete gzip file. Copy or download it again."
-                ) from None
+            yield from self._of_file(source.unpacked(io.BufferedReader(stored), self.name, PIECE_BYTES))
             self.sha256 = stored.digest.hexdigest()
 
-    def _of_frame(self, frame: pd.DataFrame) -> Iterator[Table]:
-        named = all(name is not None and name not in frame.columns for name in frame.index.names)
-        for start in range(0, max(len(frame), 1), _FRAME_ROWS):
-            text = frame.iloc[start : start + _FRAME_ROWS].to_csv(sep="\t", index=named, na_rep="NA")
-            name = f"{self.name} after row {start:,}" if start else self.name
-            yield parse_table(name, text.encode(), separator="\t", decimal=".", header=True, skip_lines=0)
-
-    def _of_file(self, file: Any) -> Iterator[Table]:
-        start, reading = file.read(PIECE_BYTES), self._reading
-        if workbook.is_workbook(start) or start.startswith(b"PAR1"):  # neither can be cut
-            data = start + file.read(limits.MAX_BYTES)
-            limits.check_bytes(len(data), self.name)
-            yield parse_table(self.name, data, **reading)
+    def _of_file(self, parts: Iterator[bytes]) -> Iterator[Table]:
+        start, reading = next(parts, b""), self._reading
+        parts = chain([start], parts)
+        if not is_text(start):
+            yield parse_table(self.name, source.joined(parts, self.name), **reading)
             return
-        parts: Iterator[bytes] = chain([start], iter(lambda: file.read(PIECE_BYTES), b""))
-        if len(start) == PIECE_BYTES and (encoding := reading.get("encoding") or source.encoding_of(start)):
+        if len(start) == PIECE_BYTES and not source.is_lines(start):  # UTF-16 cannot be cut at a byte
+            encoding = reading.get("encoding") or source.encoding_of(start)
             parts, reading = _as_utf8(parts, encoding, self.name), {**reading, "encoding": None}
-        pieces = _whole_lines(parts) if len(start) == PIECE_BYTES else iter([start])
+        pieces = _whole_lines(parts)
         first = next(pieces)
         if above := _PREAMBLE.match(first):
             self.preamble = above[0].decode(errors="replace")

@@ -125,7 +125,7 @@ class Summary:
         self.ratio = None if "beta" in roles else roles.get("odds_ratio")
         self.doubtful_allele = self.doubtful_allele or columns.doubtful_allele
         self.may_be_munged |= columns.may_be_munged
-        self._add(*(noted("pvalues.said", text=note) for note in table.notes))
+        self._add(*table.findings)
         column = roles["variant" if in_name else "effect_allele"]
         self._add(noted("statistics.effect_allele", column=column, in_name=in_name))
         if "studies" in roles:

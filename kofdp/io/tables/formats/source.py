@@ -32,13 +32,13 @@ _OTHER_FORMATS = {
 def read_bytes(source: str | os.PathLike[str]) -> tuple[str, bytes]:
     """A name for messages, and the bytes of the file or of standard input."""
     if source == "-":
-        return "standard input", _read_bounded(_pieces(sys.stdin.buffer, _PIECE), "standard input")
+        return "standard input", joined(_pieces(sys.stdin.buffer, _PIECE), "standard input")
     path = Path(source)
     if path.is_dir():
         raise ValueError(f"{path} is a folder. Name the table in it.")
     with path.open("rb") as file:
         limits.check_bytes(os.fstat(file.fileno()).st_size, path.name)
-        return path.name, _read_bounded(_pieces(file, _PIECE), path.name)
+        return path.name, joined(_pieces(file, _PIECE), path.name)
 
 
 @contextmanager
@@ -62,7 +62,7 @@ def unpacked(file: Any, name: str, size: int = _PIECE) -> Iterator[bytes]:
 
 
 def unpack(data: bytes, name: str) -> bytes:
-    return _read_bounded(unpacked(io.BytesIO(data), name, max(len(data), _PIECE)), name)
+    return joined(unpacked(io.BytesIO(data), name, max(len(data), _PIECE)), name)
 
 
 def is_lines(start: bytes) -> bool:
@@ -118,7 +118,8 @@ def _pieces(file: Any, size: int) -> Iterator[bytes]:
     return iter(lambda: file.read(size), b"")
 
 
-def _read_bounded(pieces: Iterable[bytes], name: str) -> bytes:
+def joined(pieces: Iterable[bytes], name: str) -> bytes:
+    """The `pieces` of a file as one, unless that is past the limit."""
     kept, size = [], 0
     for piece in pieces:
         limits.check_bytes(size := size + len(piece), name)
