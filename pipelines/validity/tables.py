@@ -134,7 +134,7 @@ def is_flagged(check: str, p: Array) -> bool:
     """Whether the check finds its fault in `p`."""
     if check == "adjusted":
         return looks_adjusted("x", p)
-    return (follows_pvalues if check == "order" else ends_at_a_cliff)(p) is not None
+    return bool(follows_pvalues(p) if check == "order" else ends_at_a_cliff(p))
 
 
 def replicate(rng: Generator, m: int) -> Iterator[dict[str, Any]]:

@@ -4,24 +4,15 @@ A table of strong effects has no large p-value either, but it thins out towards 
 at a cliff.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtrc, log_ndtr, ndtri, ndtri_exp
 
 _LARGEST_THRESHOLD = 0.5
 # Z-scores scatter by 1 around their effect, and by less in a t-test of a strong effect on a few samples.
-_SMALL_SCATTER, _LEAST_SCATTER = 0.7, 0.4
+_SCATTER = 0.7
 _USUAL_THRESHOLDS = (0.05, 0.1)
 _LEAST_EFFECTS = 30
-
-
-@dataclass(frozen=True)
-class Cliff:
-    """The mark of a threshold. Unless it is `sure`, a table of nothing but equal, strong effects may have it too."""
-
-    sure: bool
 
 
 def has_a_hole(effects: NDArray[np.float64]) -> float | None:
@@ -33,21 +24,19 @@ def has_a_hole(effects: NDArray[np.float64]) -> float | None:
     return least if fifth - least < min(upper - lower, least / 2) else None
 
 
-def ends_at_a_cliff(p: NDArray[np.float64]) -> Cliff | None:
-    """What shows that the larger p-values were left out of `p`, if anything does."""
+def ends_at_a_cliff(p: NDArray[np.float64]) -> bool:
+    """Whether the p-values crowd just under their largest, as they do where the larger ones were left out."""
     top = p.max(initial=0)
     if not 0 < top <= _LARGEST_THRESHOLD:
-        return None
+        return False
     upper, lower = (int(((p > top / n) & (p <= 2 * top / n)).sum()) for n in (2, 4))
     if 2 * upper < lower or upper > 0.85 * len(p):  # it thins out, or has no small p-values
-        return None
-    z = ndtri(np.sort(np.maximum(p, 1e-300))[::-1])
-    chance = _chance_of_crowding(z / _SMALL_SCATTER)
+        return False
+    chance = _chance_of_crowding(ndtri(np.sort(np.maximum(p, 1e-300))[::-1]) / _SCATTER)
     if any(0 <= 1 - top / usual < min(2 / upper, 0.2) for usual in _USUAL_THRESHOLDS):
-        return Cliff(sure=chance < 1e-3) if chance < 0.1 else None
+        return chance < 0.1
     # Nulls lie evenly, so they make `upper` twice `lower`. The fewer they seem to be, the more it takes.
-    likely, sure = (0.005, 1e-4) if upper >= lower else (1e-6, 1e-12)
-    return Cliff(_chance_of_crowding(z / _LEAST_SCATTER) < sure) if chance < likely else None
+    return chance < (0.005 if upper >= lower else 1e-6)
 
 
 def _chance_of_crowding(falling: NDArray[np.float64]) -> float:

@@ -205,7 +205,7 @@ def piped(monkeypatch):
         (b"0.25 1 0.001\n", None, ""),
         (b"7,0.25\n8,1\n9,0.001\n", "column2", ""),
         (b"\xef\xbb\xbfid,P Value,\ra,0.25,\rb,1,\rc,0.001,\r", "p value", "abc"),
-        (b"Results\n\nid;n;p\n\xe9;4,5;0,25\nb;5;1\nc;6;0,001\n", "p", "\xe9bc"),
+        (b"Results\n\nid;n;p\ncaf\xe9;4,5;0,25\nb;5;1\nc;6;0,001\n", "p", ["caf\xe9", "b", "c"]),
         (b"id,p\na,0.25,\n#b,1,\nc,0.001,\n", "p", ["a", "#b", "c"]),
         (b'"p"\n"a" 0.25\n"b" 1\n"c" 0.001\n', "p", "abc"),
         ("id\tp\na\t0.25\nb\t1\nc\t0.001\n".encode("utf-16"), "p", "abc"),
@@ -258,6 +258,6 @@ def test_an_encoding_that_is_guessed_late_is_pointed_out(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Trickle(pieces, reader))))
     rows = Input(Source("-", None, None, READING))
     assert [batch.names[0] for batch in rows if len(batch.p)] == ["a", "caf\xe9", "th\xe9"]
-    assert sum("cp1252" in note for note in rows.notes) == 1
+    assert "tables.encoding" in [finding.code for finding in rows.findings]
     os.close(reader)
     os.close(writer)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from bed_reader import to_bed
 
 from kofdp.genomics import select_loci
+from kofdp.genomics.genotypes.genome import Genome
 
 
 def test_every_dropped_variant_is_counted(study, calls, rewrite):
@@ -38,6 +40,15 @@ def test_an_empty_chromosome_is_named(study, calls, rewrite):
         assert set(select_loci(rewrite(calls=calls), study.y).to_frame().chromosome) == {"1"}
     with pytest.raises(ValueError, match="Every chromosome is left empty"):
         select_loci(rewrite(calls=calls * 0), study.y)
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_set_without_a_map_must_be_in_the_genomes_order(tmp_path, shuffled):
+    rng = np.random.default_rng(0)
+    calls = np.repeat(rng.binomial(2, 0.4, (200, 1000)), 3, axis=1).astype("i1")
+    to_bed(tmp_path / "a.bed", np.ascontiguousarray(rng.permutation(calls, axis=1) if shuffled else calls))
+    (finding,) = Genome(tmp_path / "a.bed").findings
+    assert finding.action == ("refused" if shuffled else "warned")
 
 
 def test_a_set_without_a_map_is_taken_in_its_own_order(study, rewrite, prepared):

@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import lzma
 import math
 import re
 
@@ -36,6 +37,7 @@ FORMATS = {
     f"7:500:C:T C 0.2 false 900 -0.2 0.1 -2 {P}",
     "Pan-UKB": "chr pos ref alt beta_meta se_meta af_EUR beta_EUR se_EUR pval_EUR\n7 500 C T 9 1 0.2 -0.2 0.1 -3.09",
     "FINEMAP": "rsid chromosome position allele1 allele2 maf beta se\nrs1 7 500 T C 0.2 -2 1",
+    "GEMMA": f"chr rs ps n_miss allele1 allele0 af beta se l_remle p_wald\n7 rs1 500 3 T C 0.2 -0.2 0.1 1 {P}",
     "PLINK 1.9": f"CHR SNP BP A1 A2 TEST NMISS OR STAT P\n7 rs1 500 T C ADD 900 {OR} -2 0.0455",
     "a ratio's interval": f"CHR BP EA NEA OR OR_95L OR_95U\n7 500 T C {OR} {OR / 1.21652253} {OR * 1.21652253}",
     "an effect's interval": "CHR BP EA NEA beta ci_lower ci_upper\n7 500 T C -0.2 -0.3959964 -0.0040036",
@@ -100,6 +102,36 @@ def test_the_tools_own_files(shared, file, allele, z, n):
 )
 def test_sample_sizes(read, text, n):
     assert read(text).n[0] == pytest.approx(n, nan_ok=True)
+
+
+def test_gemma_counts_the_missing_samples(read):
+    assert read(FORMATS["GEMMA"]).iloc[0][["n", "n_missing"]].tolist() == pytest.approx(
+        [math.nan, 3], nan_ok=True
+    )
+    assert read("chr rs ps n_mis n_obs allele1 allele0 af beta se\n7 rs1 500 3 97 T C 0.2 1 1").n[0] == 97
+
+
+@pytest.mark.parametrize(
+    ("column", "sound", "failed"),
+    [
+        ("EXTRA", "NA", "TEST_FAIL"),
+        ("ERRCODE", ".", "UNFINISHED"),
+        ("Is.SPA.converge", 1, 0),
+        ("CONVERGE", 1, 0),
+    ],
+)
+def test_failed_tests_are_marked(read, column, sound, failed):
+    assert read(f"SNP A1 Z {column}\nrs1 A 1 {sound}\nrs2 A 7 {failed}").failed.tolist() == [False, True]
+
+
+def test_the_quality_of_imputation(read):
+    for column in ("INFO", "MACH_R2", "imputationInfo"):
+        np.testing.assert_array_equal(
+            read(f"SNP A1 Z {column}\na A 1 0.2\nb A 1 -1").imputation, [0.2, np.nan]
+        )
+    assert read(f"{VCF}\n7 500 rs1 C T . PASS . EZ:SI 1:0.4").imputation[0] == 0.4
+    assert read("SNP A1 Z INFO\na A 1 AF=0.1").imputation.isna().all()
+    assert read("SNP A1 Z INFO\na A 1 0.1", info=None).imputation.isna().all()
 
 
 def test_the_neale_labs_frequency_is_turned_to_the_alternative_allele(read):
@@ -210,11 +242,12 @@ TEXT = FRAME.to_csv(index=False, sep="\t")
     [
         TEXT.encode(),
         gzip.compress(TEXT[:999].encode()) + gzip.compress(TEXT[999:].encode()),
+        lzma.compress(TEXT.encode()),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace("\n", "\r").encode("utf-8-sig"),
         ("My study\n\n" + TEXT.replace("\t", ";").replace(".", ",") + "\n" * 2000).encode(),
     ],
-    ids=["plain", "bgzip", "utf-16", "mac", "spreadsheet"],
+    ids=["plain", "bgzip", "xz", "utf-16", "mac", "spreadsheet"],
 )
 def test_a_file_past_the_readers_limit_is_read_in_pieces(data, tmp_path, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 1000)
