@@ -60,8 +60,8 @@ class KnockoffSelector(CertifiedSelector):
         Draws of knockoffs to combine, for a selection that depends less on the seed.
     n_copies : int, "auto" or None
         Knockoffs of each feature. Several can select and certify short lists; one is best for long ones. "auto"
-        lets a pilot fit choose, at no cost in validity. None means "auto" if `knockoffs` is "auto" and the
-        statistic is built in, and 1 otherwise.
+        lets a pilot fit choose, at no cost in validity. None means "auto" if `knockoffs` is "auto", and 1
+        otherwise. A callable or knockpy statistic can score only one.
     response : "auto", "continuous", "classes" or "survival"
         "survival" takes two columns (time, event), or scikit-survival's structured array. "auto" knows the latter,
         and takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under fixed-X, it

@@ -64,8 +64,7 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
     # Several draws take the cores and the progress bar for themselves.
     alone = {"n_jobs": selector.n_jobs, "show": selector.verbose} if n_draws == 1 else {}
     statistic = choose_statistic(selector.statistic, **alone)
-    is_default = isinstance(selector.statistic, str) and request.kind == "auto"
-    n_copies = _wanted_copies(selector.n_copies, is_default, request.kind, statistic)
+    n_copies = _wanted_copies(selector.n_copies, request.kind, statistic)
     aim = Aim(n_copies, selector.alpha, selector.delta, selector.max_fdp, n_draws)
     seeds = seed_sequence(selector.random_state).spawn(1 + n_draws)
     if len(getattr(X, "shape", ())) == 2:
@@ -85,9 +84,9 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
     )
 
 
-def _wanted_copies(n_copies: Any, is_default: bool, kind: Any, statistic: Statistic) -> int | None:
-    """The number of copies, or None to have it chosen. `is_default` says that no knockoffs or plug-in are named."""
-    wanted = (None if is_default else 1) if n_copies is None else read_copies(n_copies)
+def _wanted_copies(n_copies: Any, kind: Any, statistic: Statistic) -> int | None:
+    """The number of copies, or None to have it chosen."""
+    wanted = (None if kind == "auto" else 1) if n_copies is None else read_copies(n_copies)
     if statistic.copies and not is_sampler(kind):
         return wanted
     if wanted not in (None, 1):

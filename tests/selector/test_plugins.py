@@ -142,3 +142,14 @@ def test_knockpys_masked_likelihood_ratio_plugs_in(small, knockpy):
         assert fit_twice(small, statistic=statistic(n_iter=100, chains=1)).knockoffs_ == kind
     fit_twice(small, small.y > 0, statistic=mlr.MLR_Spikeslab(n_iter=100, chains=1))
     fit_twice(small, statistic=mlr.MLR_Spikeslab(n_iter=100, chains=1), groups=np.arange(20) // 2)
+
+
+def test_a_forest_gets_copies_and_finds_a_few_signals():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 10))
+    forest = RandomForestRegressor(30, max_features=0.3)
+    selector = KnockoffSelector(statistic=forest, random_state=0).fit(
+        X, X[:, :3].sum(axis=1) + rng.normal(size=300)
+    )
+    assert selector.n_copies_ > 1
+    assert selector.get_support()[:3].all()
