@@ -2,7 +2,8 @@
 
 Columns that lie far apart along the genome are nearly orthogonal. So a pass solves each block of neighbours on its own
 small Gram matrix, and a few passes over the file settle the whole. Passes take turns between two ways of cutting the
-blocks, since LD across a fixed cut would take dozens.
+blocks, since LD across a fixed cut would take dozens. The solvers of `numerics.lasso` need all columns in memory;
+this one shares their descent and their path.
 """
 
 from collections.abc import Callable

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.numerics.lasso.descent import add_columns
 from kofdp.numerics.lasso.folds import draw_folds
 from kofdp.numerics.lasso.newton import NewtonLasso
@@ -75,14 +75,36 @@ def best_step(held_out_loss: Callable[[float], float]) -> int:
     return int(np.argmin(losses))
 
 
-def _refit(
-    final: GramLasso | RowLasso | NewtonLasso, top: Any, held_out_loss: Callable[[float], float]
-) -> Array:
-    """Solve `final` at the best share of the `top` penalty."""
-    best = best_step(held_out_loss)
+class _Fits(Protocol):
+    """Several lasso fits that advance together, with a row of `gradient` and a penalty for each."""
+
+    gradient: Array
+
+    def solve(self, penalties: Array, tol: float) -> Array: ...
+
+
+def _tuned(folds: _Fits, final: _Fits, fold: Indices, held_out_loss: Callable[[Array], float]) -> Array:
+    """Solve the one `final` fit at the penalty where the coefficients of the `folds` have the least held-out loss."""
+    top = np.abs(final.gradient).max(axis=1).astype(np.float64)
+    if top[0] < NOTHING_LEFT * np.sqrt(len(fold)):
+        return np.zeros(final.gradient.shape[1])
+    tops = top * _training(fold).mean(axis=1)
+    best = best_step(lambda share: held_out_loss(folds.solve(tops * share, PATH_TOL)))
     for share in PATH[:best:2]:
         final.solve(top * share, PATH_TOL)
-    return final.solve(top * PATH[best], FINAL_TOL)
+    return final.solve(top * PATH[best], FINAL_TOL)[0]
+
+
+def _training(fold: Indices) -> Mask:
+    return fold != np.unique(fold)[:, None]
+
+
+class _GramLassos:
+    def __init__(self, grams: Array, products: Array) -> None:
+        self._fits, self.gradient = list(map(GramLasso, grams, products)), products
+
+    def solve(self, penalties: Array, tol: float) -> Array:
+        return np.array([fit.solve(penalty, tol) for fit, penalty in zip(self._fits, penalties, strict=True)])
 
 
 def _training_grams(grams: Array) -> None:
@@ -104,34 +126,26 @@ def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
     for (rows, _), out in zip(held, grams, strict=False):
         linalg.get_blas_funcs("syrk", (rows,))(1.0, rows, c=out.T, trans=1, overwrite_c=True)
     _training_grams(grams)
-    products = [np.einsum("ij,i->j", rows, values) for rows, values in held]
-    total_products = np.sum(products, axis=0)
-    fits = [GramLasso(own, total_products - part) for own, part in zip(grams, products, strict=False)]
-    top = np.abs(total_products).max()
+    products = np.array([np.einsum("ij,i->j", rows, values) for rows, values in held])
+    total = products.sum(axis=0, keepdims=True)
 
-    def held_out_loss(share: float) -> float:
+    def held_out_loss(coefs: Array) -> float:
         loss = 0.0
-        for fit, (rows, values) in zip(fits, held, strict=True):
-            coef = fit.solve(top * share * (1 - len(values) / len(y)), PATH_TOL)
+        for coef, (rows, values) in zip(coefs, held, strict=True):
             residuals = values.astype(np.float64)
             add_columns(residuals, rows.T, np.arange(len(coef)), -coef)
             loss += np.sum(residuals**2)
         return loss
 
-    return _refit(GramLasso(grams[-1], total_products), top, held_out_loss)
+    return _tuned(
+        _GramLassos(grams[:-1], total - products), _GramLassos(grams[-1:], total), fold, held_out_loss
+    )
 
 
 def _on_rows(X: Array, y: Array, basis: Array, fold: Indices) -> Array:
-    training = fold != np.unique(fold)[:, None]
-    fits = RowLasso(X, y, basis, training)
-    final = RowLasso(X, y, basis, np.ones((1, len(y))))
-    top = np.abs(final.gradient).max(axis=1).astype(np.float64)
-
-    def held_out_loss(share: float) -> float:
-        fits.solve(top * share * training.mean(axis=1), PATH_TOL)
-        return float(fits.loss(fits.prediction)[~training].sum())
-
-    return _refit(final, top, held_out_loss)[0]
+    training = _training(fold)
+    folds, final = RowLasso(X, y, basis, training), RowLasso(X, y, basis, np.ones((1, len(y))))
+    return _tuned(folds, final, fold, lambda _: float(folds.loss(folds.prediction)[~training].sum()))
 
 
 def _by_likelihood(
@@ -139,16 +153,10 @@ def _by_likelihood(
 ) -> Array:
     """A fold's loss is what its rows add to that of the training rows (Verweij and van Houwelingen, 1993)."""
     # Reading the columns takes most of the time, and single precision halves that.
-    X, training = np.asfortranarray(X, dtype=np.float32), fold != np.unique(fold)[:, None]
-    whole = likelihood(np.arange(len(X)))
-    final = NewtonLasso(X, free, [whole])
-    top = np.abs(final.gradient).max(axis=1).astype(np.float64)
-    if top[0] < NOTHING_LEFT * np.sqrt(len(X)):
-        return np.zeros(X.shape[1])
-    folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in training])
+    X, whole = np.asfortranarray(X, dtype=np.float32), likelihood(np.arange(len(X)))
+    folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in _training(fold)])
 
-    def held_out_loss(share: float) -> float:
-        folds.solve(top * share * training.mean(axis=1), PATH_TOL)
+    def held_out_loss(_: Array) -> float:
         return sum(whole.expand(fit.prediction).loss - fit.at.loss for fit in folds.fits)
 
-    return _refit(final, top, held_out_loss)[0]
+    return _tuned(folds, NewtonLasso(X, free, [whole]), fold, held_out_loss)

@@ -39,12 +39,15 @@ class Likelihood(Protocol):
 
 @njit(cache=True, nogil=True)
 def _expand_logistic(prediction: Array, rows: Indices, signs: Array) -> tuple[float, Array, Indices, Array]:
-    loss, total, residual = 0.0, 0.0, np.zeros(len(prediction))
+    loss, excess, total, residual = 0.0, 0.0, 0.0, np.zeros(len(prediction))
     for i, row in enumerate(rows):
         margin = signs[i] * prediction[row]
         odds = np.exp(-abs(margin))
         error = (odds if margin > 0 else 1.0) / (1 + odds)
-        loss += np.log1p(odds) - min(margin, 0.0)
+        # The sum of log(1 + odds) is the log of a product, `1 + excess`, and one log is far cheaper than many.
+        loss, excess = loss - min(margin, 0.0), excess * (1 + odds) + odds
+        if excess > 1e100:
+            loss, excess = loss + np.log1p(excess), 0.0
         total += error
         residual[row] = signs[i] * error
     # Where classes nearly separate, most rows are beyond doubt. Without them a step is cheaper, and as good.
@@ -53,7 +56,7 @@ def _expand_logistic(prediction: Array, rows: Indices, signs: Array) -> tuple[fl
         error = abs(residual[row])
         doubtful[k], weights[k] = row, error * (1 - error)
         k += error * len(rows) > _NEGLIGIBLE * total
-    return loss, residual, doubtful[:k], weights[:k]
+    return loss + np.log1p(excess), residual, doubtful[:k], weights[:k]
 
 
 class Logistic:
