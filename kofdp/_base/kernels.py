@@ -1,25 +1,13 @@
-"""Compiling numba kernels, wherever the package is installed, and loading them quickly."""
+"""Compiling numba kernels, wherever the package is installed."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core import caching, event, runtime
+from numba.core import event
 
 from kofdp._base import progress
-
-# `_Cache` leans on numba's internals, so it serves only the versions that it was tried with.
-_QUICK_LOADING = numba.__version__.startswith("0.68.")
-
-
-class _Cache(caching.FunctionCache):
-    """Loads a kernel without setting up the compiler, which takes longer than a small fit."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        runtime.rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
 
 
 class _Compiling(event.Listener):
@@ -42,8 +30,6 @@ def njit(*, cache: bool, **options: Any) -> Callable[[Callable[..., Any]], Any]:
         if cache and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             with suppress(RuntimeError):  # "no locator available": a read-only install, and no writable home
                 kernel.enable_caching()
-                if _QUICK_LOADING:
-                    kernel._cache.__class__ = _Cache
         return kernel
 
     return compile_kernel

@@ -205,6 +205,7 @@ def _sampler_1(state: State) -> State:
     """Samplers had no format number up to version 0.3, and some of their parts had other names or were absent."""
     if "law_" in state:
         own = vars(state.setdefault("sampler_", state.pop("law_")))
+        vars(own["features"]).pop("residual_space", None)
         if "_laws" in own:
             own.update({"_strata": None, "_clusters": None} | own, _blocks=own.pop("_laws"))
     return state

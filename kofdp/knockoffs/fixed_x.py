@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import orientation
@@ -10,7 +11,7 @@ from kofdp.design.columns.standardized import Standardized
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.numerics.linalg import random_frame, random_rotation
+from kofdp.numerics.linalg import product, random_frame, random_rotation
 
 
 def check_rows(features: Standardized) -> None:
@@ -59,6 +60,43 @@ class FixedXSampler:
         frame = random_frame(np.hstack([basis, Z]), features.width, rng)
         return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
 
+    @cached_property
+    def _signs(self) -> Array:
+        return orientation(self.features.Z)
+
+    def residuals(self, y: Array) -> Array:
+        """What least squares on the intercept, the covariates and the features leaves of `y`."""
+        Z, R, adjustment = self.features.Z, self.features.factored.R, self.features.adjustment
+        left = adjustment.residualize(y[:, None])
+        for _ in range(2):  # the second pass takes out what rounding left
+            coef = linalg.cho_solve((R, False), product(Z.T, left), check_finite=False)
+            left -= product(Z, coef / adjustment.dof)
+        return left[:, 0]
+
+    @cached_property
+    def _corner(self) -> tuple[Array, tuple[Array, Indices]]:
+        """An orthonormal basis of the intercept and the covariates, and the LU factors that `_coordinates` needs."""
+        Z, R, adjustment = self.features.Z, self.features.factored.R, self.features.adjustment
+        # Fixed vectors, projected on the covariates, span them in a way that does not depend on their coding.
+        fixed = np.random.default_rng(0).standard_normal(adjustment.basis.shape)
+        basis = linalg.qr(fixed - adjustment.residualize(fixed), mode="economic")[0]
+        c, k = basis.shape[1], basis.shape[1] + Z.shape[1]
+        corner = np.empty((k, k), order="F")
+        corner[:, :c], corner[:, c:] = basis[:k] + np.eye(k, c), Z[:k]
+        corner[c:, c:] += R * (self._signs * adjustment.dof**0.5)[:, None]
+        return basis, linalg.lu_factor(corner, overwrite_a=True, check_finite=False)
+
+    def _coordinates(self, residuals: Array) -> Array:
+        """The `residuals` in an orthonormal basis of the space where residuals lie.
+
+        Let `A` be the `k` columns of the fit, and `R.T @ R = A.T @ A`. The orthogonal map that takes `A` to `-R`, in
+        the first `k` rows, takes residuals to the other rows. Applying it needs only a solve with `A[:k] + R`.
+        """
+        basis, factors = self._corner
+        c, k = basis.shape[1], len(factors[0])
+        weights = linalg.lu_solve(factors, residuals[:k], check_finite=False)[:, None]
+        return (residuals - (product(basis, weights[:c]) + product(self.features.Z, weights[c:]))[:, 0])[k:]
+
     def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramSplit:
         """One draw, for an adjusted `y` of norm 1, without forming the knockoffs.
 
@@ -68,10 +106,10 @@ class FixedXSampler:
         """
         Z, p, dof = self.features.Z, self.features.width, self.features.adjustment.dof
         products = np.einsum("ij,i->j", Z, y) / np.sqrt(dof)
-        residual = self.features.residual_space.coordinates(y)
+        residual = self._coordinates(self.residuals(y))
         extra = rng.standard_normal(self.extra_rows) * np.sqrt(np.mean(residual**2)) * orientation(y)
         coordinates = random_rotation(np.concatenate([residual, extra]), rng)
-        signs = orientation(Z)
+        signs = self._signs
         seen, unseen = coordinates[:p] * signs, coordinates[p:]
         knockoff_products = self._gaussian.with_noise(products[None], seen[None])[0]
         norm = np.sqrt(1 + extra @ extra)

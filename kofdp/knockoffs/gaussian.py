@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.shuffles import permuted_rows
+from kofdp._base.kernels import njit
 from kofdp.design.columns.adjustment import Adjustment, column_norms, orientation
 from kofdp.design.outcome.clusters import cluster_means
 from kofdp.design.outcome.strata import pooled
@@ -90,13 +90,19 @@ def shuffled_noise(
 
 def _shuffled(Z: Array, rng: np.random.Generator, strata: Indices | None = None) -> Array:
     """Each column in an order of its own."""
-    if strata is None:
-        return permuted_rows(Z.T, rng).T
-    shuffled = np.empty_like(Z.T)
-    for stratum in np.unique(strata):
-        rows = np.flatnonzero(strata == stratum)
-        shuffled[:, rows] = permuted_rows(Z.T[:, rows], rng)
-    return shuffled.T
+    strata = np.zeros(len(Z), dtype=np.intp) if strata is None else strata
+    rows = np.argsort(strata, kind="stable")
+    return _shuffle(np.array(Z.T, order="C"), rows, np.searchsorted(strata[rows], strata[rows]), rng).T
+
+
+@njit(cache=True, nogil=True)
+def _shuffle(columns: Array, rows: Indices, first: Indices, rng: np.random.Generator) -> Array:
+    """Fisher and Yates's shuffle: `rows[i]` changes places with one of those from `first[i]` up to itself."""
+    for column in columns:
+        for i in range(len(rows)):
+            own, other = rows[i], rows[first[i] + int(rng.random() * (i - first[i] + 1))]
+            column[own], column[other] = column[other], column[own]
+    return columns
 
 
 def _shuffled_in_clusters(

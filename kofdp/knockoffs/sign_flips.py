@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.kernels import njit
 from kofdp.design.columns.adjustment import Adjustment
 
 _HEAVY = 0.25  # of the largest row's weight
@@ -53,6 +54,23 @@ def _patterns(n_rows: int, n_held: int) -> Mask:
     return patterns
 
 
+@njit(cache=True, nogil=True)
+def _draw_signs(n_groups: int, n_units: int, m: int, rng: np.random.Generator) -> Array:
+    """A sign for each of `m` copies, in each group and unit, drawn from a pool without replacement.
+
+    The pool has as many of each sign, and the feature has drawn a plus.
+    """
+    signs = np.empty((m, n_groups, n_units), np.int8)
+    for group in range(n_groups):
+        for unit in range(n_units):
+            pluses = m // 2
+            for copy in range(m):
+                is_plus = int(rng.random() * ((m | 1) - copy) < pluses)
+                signs[copy, group, unit] = 2 * is_plus - 1
+                pluses -= is_plus
+    return signs
+
+
 @dataclass(frozen=True)
 class SignFlips:
     """Deviations that differ from the feature's only in their signs. The rows of a cluster flip together."""
@@ -64,14 +82,12 @@ class SignFlips:
     def __call__(
         self, C: Array, D: Array, columns: Indices, groups: Indices, m: int, rng: np.random.Generator
     ) -> Array:
-        # The pool has as many of each sign, and the feature has drawn a plus.
-        pool = np.repeat(np.array([1, -1], dtype=np.int8), [m // 2, m // 2 + 1])
         units = self._units(len(D))
-        patterns = rng.permuted(np.broadcast_to(pool, (groups.max() + 1, units.max() + 1, len(pool))), axis=2)
+        patterns = _draw_signs(int(groups.max()) + 1, int(units.max()) + 1, m, rng)
         for core in self._cores(C, D, groups) if self.cores is None else self.cores:
-            patterns[core.group, core.rows, :m] = core.signs(m, rng)
-        signs = patterns[:, units, :m].transpose(2, 0, 1)[:, groups].astype(D.dtype)
-        mean = -1 / len(pool)
+            patterns[:, core.group, core.rows] = core.signs(m, rng).T
+        signs = patterns.take(groups, axis=1).take(units, axis=2).astype(D.dtype)
+        mean = -1 / (m | 1)
         noise = self.adjustment.residualize(((signs - mean) * D.T).reshape(-1, len(D)).T)
         # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
         return noise * (len(D) / self.adjustment.dof) ** 0.5 + np.tile(mean * D, m)

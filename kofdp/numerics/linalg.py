@@ -13,7 +13,7 @@ from kofdp._base.arrays import Array
 from kofdp._base.kernels import njit
 
 _LARGE = 256  # columns
-_WHOLE, _BY_HAND = 100, 16  # columns, up to which a triangle goes to LAPACK, and to a plain loop
+_WHOLE = 100  # columns, up to which a triangle goes to LAPACK
 #: The inflation of a feature's variance by the others, up to which single precision keeps about five digits.
 MOST_INFLATION = 100
 
@@ -169,51 +169,3 @@ def random_rotation(vector: Array, rng: np.random.Generator) -> Array:
     for _ in range(3):
         vector = fft.dct(rng.permutation(vector) * rng.choice([-1.0, 1.0], len(vector)), norm="ortho")
     return vector
-
-
-def _factor_with_signs(A: Array, R: Array) -> Array:
-    """Overwrite `A` with the LU factors of `A + diag(signs) @ R`, and return the signs.
-
-    Each sign makes its pivot grow, so no rows are exchanged.
-    """
-    if len(A) <= _BY_HAND:
-        signs = np.empty(len(A))
-        for j in range(len(A)):
-            signs[j] = np.copysign(1, A[j, j])
-            A[j, j:] += signs[j] * R[j, j:]
-            A[j + 1 :, j] /= A[j, j]
-            A[j + 1 :, j + 1 :] -= A[j + 1 :, j, None] * A[j, j + 1 :]
-        return signs
-    top, rest = slice(len(A) // 2), slice(len(A) // 2, None)
-    signs = _factor_with_signs(A[top, top], R[top, top])
-    corner, right = np.asfortranarray(A[top, top]), A[top, rest] + signs[:, None] * R[top, rest]
-    A[top, rest] = right = linalg.blas.dtrsm(1.0, corner, right, lower=True, diag=True, overwrite_b=True)
-    A[rest, top] = below = linalg.blas.dtrsm(1.0, corner, A[rest, top], side=1)
-    A[rest, rest] -= product(below, right)
-    return np.concatenate([signs, _factor_with_signs(A[rest, rest], R[rest, rest])])
-
-
-class Complement:
-    """The basis that Householder's QR of `columns` gives to what is orthogonal to them, from their Cholesky factor `R`.
-
-    Its reflections follow from an LU factorisation of the first rows alone (Ballard et al., 2015).
-    """
-
-    def __init__(self, columns: Array, R: Array) -> None:
-        self._columns, self._R = columns, np.asfortranarray(R)
-        self._LU = np.array(columns[: len(R)], order="F")
-        _factor_with_signs(self._LU, self._R)
-
-    def coordinates(self, y: Array) -> Array:
-        """The coordinates of `y` in this basis."""
-        k, left = len(self._R), self.residuals(y)
-        weights = linalg.lu_solve((self._LU, np.arange(k)), left[:k], check_finite=False)
-        return (left - product(self._columns, weights[:, None])[:, 0])[k:]
-
-    def residuals(self, y: Array) -> Array:
-        """What least squares on the columns leaves of `y`."""
-        left = y[:, None]
-        for _ in range(2):  # the second pass takes out what rounding left
-            coef = linalg.cho_solve((self._R, False), product(self._columns.T, left), check_finite=False)
-            left = left - product(self._columns, coef)
-        return left[:, 0]

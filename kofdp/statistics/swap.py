@@ -55,10 +55,7 @@ def score_swapped(statistic: Score, pair: Pair, groups: Indices, rng: np.random.
     the first of several like columns. `groups` numbers the competing columns' groups from 0, without gaps.
     """
     q, count, versions = len(groups), groups.max() + 1, np.arange(pair.n_copies + 1)[:, None]
-    if pair.n_copies == 1:
-        shown = versions ^ (rng.random(count) < 0.5)
-    else:
-        shown = rng.permuted(np.tile(versions, count), axis=0)
+    shown = rng.permuted(np.tile(versions, count), axis=0)
     order = np.arange(pair.width)
     order[: len(versions) * q] = (shown[:, groups] * q + np.arange(q)).ravel()
     scores = statistic(pair.reordered(order), groups, rng)

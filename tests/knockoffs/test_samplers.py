@@ -5,6 +5,7 @@ from sklearn.covariance import OAS
 
 from kofdp.datasets import linear_model
 from kofdp.knockoffs import FixedX, ModelX, s_matrix
+from kofdp.knockoffs.gaussian import _shuffled
 
 SCALE = np.array([1, 100, 0.01, 5, 1, 30])
 SIGMA = linalg.toeplitz(0.7 ** np.arange(6))
@@ -89,12 +90,37 @@ def test_for_one_seed_the_products_are_those_of_one_valid_matrix_of_knockoffs(n,
     assert_swappable(columns, np.arange(6))
 
 
+@pytest.mark.parametrize("kind", ["contrasts", "indicators", "nearly collinear"])
+def test_a_draw_keeps_the_whole_residual_of_an_awkward_design(kind):
+    rng = np.random.default_rng(0)
+    X = {
+        "contrasts": -linalg.helmert(60).T[:, :25],
+        "indicators": -np.eye(60)[:, 1:26],
+        "nearly collinear": rng.normal(size=(60, 25)) + 1000 * rng.normal(size=(60, 1)),
+    }[kind]
+    for columns in X, -X, X[:, ::-1]:
+        sampler = FixedX().fit(columns).sampler_
+        y = sampler.features.adjustment.residualize(rng.normal(size=60))
+        y /= np.linalg.norm(y)
+        left = np.linalg.lstsq(sampler.features.Z, y)[1][0]
+        assert np.sum(sampler.draw(y, 1.0, rng).coordinates ** 2) == pytest.approx(left)
+
+
+def test_noise_is_shuffled_evenly_within_its_strata():
+    strata = np.array([1, 0, 1, 0, 1])
+    shuffled = _shuffled(np.tile(np.arange(5.0), (6000, 1)).T, np.random.default_rng(0), strata)
+    orders, counts = np.unique(shuffled.astype(int), axis=1, return_counts=True)
+    assert (strata == strata[orders].T).all()
+    assert len(counts) == 12
+    assert stats.chisquare(counts).pvalue > 1e-3
+
+
 def test_covariates_do_not_shrink_estimated_knockoffs():
     rng = np.random.default_rng(0)
     X, covariates = rng.normal(size=(200, 400)), rng.normal(size=(200, 80))
     sampler = ModelX().fit(X, covariates=covariates).sampler_
-    ratios = sampler.sample(rng).var(axis=0) / sampler.features.Z.var(axis=0)
-    assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios)
+    ratios = np.array([sampler.sample(rng).var(axis=0) for _ in range(10)]) / sampler.features.Z.var(axis=0)
+    assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios[0])  # within the noise of one draw
 
 
 @pytest.mark.parametrize("covariance", [SIGMA * np.outer(SCALE, SCALE), None, OAS()])

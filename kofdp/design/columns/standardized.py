@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.blocks import weakly_linked_blocks
-from kofdp.numerics.linalg import Complement, Factored, gram, product
+from kofdp.numerics.linalg import Factored, gram, product
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +36,15 @@ class Standardized:
     def factored(self) -> Factored:
         return Factored(self.correlation)
 
-    @cached_property
-    def residual_space(self) -> Complement:
-        """Where least-squares residuals lie. The columns must be linearly independent."""
-        basis = self.adjustment.basis
-        # Fixed vectors, projected on the covariates, span them in a way that does not depend on their coding.
-        spanning = product(basis, product(basis.T, np.random.default_rng(0).standard_normal(basis.shape)))
-        assert self.factored.R is not None
-        k = basis.shape[1]
-        R = np.eye(k + self.width, order="F")
-        np.multiply(self.factored.R, self.adjustment.dof**0.5, out=R[k:, k:])
-        return Complement(np.vstack([linalg.qr(spanning, mode="economic")[0].T, self.Z.T]).T, R)
-
     def blocks(self, max_size: int, groups: Indices | None = None, floor: float = 0) -> list[Indices]:
         """The columns in weakly linked blocks, found without forming the correlation matrix."""
         unit = np.divide(self.Z, np.sqrt(self.adjustment.dof), dtype=np.float32, order="F")
         return weakly_linked_blocks(
-            lambda rows: product(unit.T, unit[:, rows]).T, self.width, max_size, groups, floor
+            lambda rows, columns: product(unit[:, rows].T, unit[:, columns]),
+            self.width,
+            max_size,
+            groups,
+            floor,
         )
 
     def adjusted_for(self, terms: Array) -> "Standardized":

@@ -67,7 +67,7 @@ def _in_blocks(correlation: Array, method: str, groups: Indices | None, max_bloc
     p = len(correlation)
     precision = inverse(correlation)
     S = np.zeros(p if groups is None else (p, p))
-    for block in weakly_linked_blocks(lambda rows: correlation[rows], p, max_block, groups):
+    for block in weakly_linked_blocks(lambda *ranges: correlation[ranges], p, max_block, groups):
         within, scale = split_covariance(inverse(precision[np.ix_(block, block)]), "correlation")
         if groups is None:
             S[block] = _SOLVERS[method](within) * scale**2

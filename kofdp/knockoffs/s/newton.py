@@ -27,6 +27,8 @@ from kofdp.numerics.linalg import (
 _MAX_STEPS = 100
 _TOLERANCE = 1e-3  # of the last step, as a share of s; what is left after it is about its square
 _SETTLED = 1e-2  # after a step this small, the Hessian is kept; and single precision has little more to find
+# Where `s` could be `_ROOM` times as large, a step below `_NEAR` leaves it within about 1% of the best.
+_NEAR, _ROOM = 0.3, 1.05
 _KRYLOV = 16  # products that choose the start
 _SHARES = np.linspace(0.3, 0.9, 61)  # of the largest feasible start
 
@@ -120,19 +122,24 @@ def _best_multiple(precision: Array) -> Array:
 
 
 def _minimize(correlation: Array, precision: Array | None, criterion: _Criterion) -> Array:
-    """A large matrix is tried in single precision. What that finds must be feasible in double precision."""
+    """A large matrix is tried in single precision. What that finds must be feasible beyond its rounding."""
     precision = inverse(correlation) if precision is None else precision
     start = _best_multiple(precision)
     if fast_type(len(correlation)) is np.float32 and np.diag(precision).max() < MOST_INFLATION:
         # The small constant keeps the factors clear of subnormal numbers, which are very slow.
-        s, converged = _newton(np.add(correlation, 1e-9, dtype=np.float32), start, criterion)
-        if converged and cholesky(slack(correlation, s), overwrite=True) is not None:
+        s, is_feasible = _newton(np.add(correlation, 1e-9, dtype=np.float32), start, criterion, correlation)
+        if is_feasible:
             return s
     return _newton(correlation, start, criterion)[0]
 
 
-def _newton(correlation: Array, start: Array, criterion: _Criterion) -> tuple[Array, bool]:
-    """In double precision every iterate is feasible, so stopping early could cost power but never validity."""
+def _newton(
+    correlation: Array, start: Array, criterion: _Criterion, exact: Array | None = None
+) -> tuple[Array, bool]:
+    """In double precision every iterate is feasible, so stopping early could cost power but never validity.
+
+    In single precision, the `exact` correlation is given too, and the flag says whether `s` will do for that.
+    """
     while (point := _point(correlation, start)) is None:
         start = 0.7 * start
     R, moved, power = None, np.inf, criterion.power
@@ -149,8 +156,11 @@ def _newton(correlation: Array, start: Array, criterion: _Criterion) -> tuple[Ar
         step, downhill = linalg.cho_solve((R, False), sides, check_finite=False).T
         step = step if gradient @ step < 0 else downhill
         moved = np.abs(step / point.s).max()
-        if moved < _SETTLED and R.dtype == np.float32:
-            return point.s + step, True
+        if exact is not None and moved < _NEAR:
+            if cholesky_in_place(slack(correlation, _ROOM * (point.s + step))) is not None:
+                return point.s + step, True
+            if moved < _SETTLED:
+                return point.s + step, cholesky(slack(exact, point.s + step), overwrite=True) is not None
         if not (better := _line_search(correlation, criterion, point, gradient, step)):
             break  # rounding has taken over
         point = better

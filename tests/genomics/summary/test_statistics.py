@@ -40,21 +40,6 @@ def test_signals_lead_and_their_neighbours_do_not(modelled, size):
 
 
 @pytest.mark.parametrize(
-    ("n_copies", "released", "total"),
-    [
-        (1, {5: 14.648, 6: 4.958, 50: 4.451, 55: 5.855, 59: 3.902, 104: 4.728, 131: 6.41}, 75.567),
-        (3, {5: 4.745, 6: 4.115, 19: 1.526, 21: -1.412, 75: 1.4, 104: 1.276, 131: 2.332}, 31.958),
-    ],
-)
-def test_the_lasso_gives_the_statistics_of_version_0_2(study, table, n_copies, released, total):
-    W = select_loci_from_summary(
-        table, study.bed, random_state=0, n_copies=n_copies, statistic="lasso", inflation=1
-    ).W
-    np.testing.assert_allclose(W[list(released)], list(released.values()), atol=1e-3)
-    assert np.abs(W).sum() == pytest.approx(total, abs=1e-2)
-
-
-@pytest.mark.parametrize(
     ("flags", "name", "words"),
     [(["--statistic", "posterior"], "posterior", "(Wang"), ([], "lasso", "lasso's")],
 )

@@ -133,3 +133,17 @@ def test_group_maxent_is_stationary_across_panels_and_feasible_in_blocks():
     blocked = choose_s(sigma, "maxent", groups, max_block=60)
     assert not blocked[~within].any()
     assert np.linalg.eigvalsh(joint(sigma, blocked))[0] > 0
+
+
+@pytest.mark.parametrize("method", ["mvr", "maxent"])
+@pytest.mark.parametrize("kind", ["chain", "shared factor", "nearly a fixed total"])
+def test_a_large_s_is_feasible_and_near_the_best(kind, method, monkeypatch):
+    X = np.random.default_rng(0).normal(size=(700, 300))
+    X += {"chain": np.roll(X, 1, axis=1) / 2, "shared factor": X[:, :1] * 0.5}.get(
+        kind, -0.98 * X.mean(axis=1)[:, None]
+    )
+    sigma = np.corrcoef(X.T)
+    s = s_matrix(sigma, method)
+    monkeypatch.setattr("kofdp.knockoffs.s.newton.fast_type", lambda width: np.float64)
+    assert np.linalg.eigvalsh(2 * sigma - np.diag(s))[0] > 0
+    np.testing.assert_allclose(s, s_matrix(sigma, method), rtol=0.03)
