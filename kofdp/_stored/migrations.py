@@ -5,7 +5,7 @@ stand for. The objects are then read as dicts of their attributes, whatever has 
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from pkgutil import resolve_name
 from types import ModuleType
@@ -139,10 +139,44 @@ def _knockoffs_2(state: State) -> State:
     return state | {"procedure": "knockoffs"}  # it used knockoffs, and goes on doing so if it is fitted again
 
 
+def _sentences(action: str, texts: Iterable[str]) -> list[State]:
+    return [{"code": "stored.sentence", "action": action, "values": {"text": text}} for text in texts if text]
+
+
+def _as_findings(worded: State, findings: list[State], **parts: str) -> State:
+    """A guarantee that was in words. It keeps its label, and any caution is shown as a warning."""
+    values = {name: worded[name] for name in ("assumptions", "condition", "caution")} | parts
+    model = {
+        "code": "stored.guarantee",
+        "action": "assumed" if worded["exact"] else "approximated",
+        "values": values,
+    }
+    return {
+        "model": model,
+        "findings": (*_sentences("warned", worded.get("warnings") or [worded["caution"]]), *findings),
+    }
+
+
+def _with_findings(fit: State, findings: list[State]) -> State:
+    """A selector's record, with its guarantee and its gaps as findings."""
+    gaps = fit.pop("gaps", {})
+    if gaps.get("filled"):
+        findings.append({"code": "gaps.filled", "action": "noted", "values": {"counts": gaps["filled"]}})
+    return fit | {"guarantee": _as_findings(fit["guarantee"], findings, explanation=fit["explanation"])}
+
+
 def _knockoffs_3(state: State) -> State:
     if "_fit" not in state:
         return state
-    return state | {"_fit": _attributes(state["_fit"])}
+    fit = _attributes(state["_fit"])
+    fit["guarantee"]["assumptions"] = state["assumptions_"]  # which began with the reason for any tests
+    why_none = fit.pop("why_none", "") or fit["explanation"]
+    findings = _sentences("explained", [fit.pop("reason", ""), "" if fit["selected"].any() else why_none])
+    notes = [f"The levels of a factor were tested together: {levels}." for levels in fit.pop("factors")]
+    for pair in (fit.get("tests") or {}).pop("coincidences", ()):
+        notes.append(f"Not tested, since it is rare and equals another feature: {pair}.")
+    findings += _sentences("noted", notes)
+    return state | {"_fit": _with_findings(fit, findings)}
 
 
 def _association_1(state: State) -> State:
@@ -155,7 +189,12 @@ def _association_1(state: State) -> State:
 def _association_2(state: State) -> State:
     if "_fit" not in state:
         return state
-    return state | {"_fit": _attributes(state["_fit"])}
+    fit = {
+        name: value
+        for name, value in _attributes(state["_fit"]).items()
+        if name not in ("excess", "skew_differs")
+    }
+    return state | {"_fit": _with_findings(fit, _sentences("noted", fit.pop("normalization", ())))}
 
 
 # Version 0.1 kept this in the class, and not in the pickle.
@@ -177,27 +216,9 @@ def _loci_1(state: State) -> State:
             frequency=frequency, q_value=q, certified_fdp=least, effect=np.nan
         )
     state = _attributes(state)
-    if "_guarantee" not in state:
-        assumptions = state.pop("assumptions", _FIRST_ASSUMPTIONS)
-        state["_guarantee"] = _worded(
-            False, assumptions, state.pop("condition", ""), state.pop("caution", "")
-        )
-    return state
-
-
-def _loci_2(state: State) -> State:
-    """Up to version 0.3, knockoffs always selected, and the loci held sentences in place of findings."""
-
-    def said(action: str, text: str, code: str = "loci.stored", **more: str) -> State:
-        return {"code": code, "action": action, "values": {"text": text, **more}}
-
-    old, study = state.pop("_guarantee"), state.pop("study", "")
-    del state["explanation"]
-    findings = [said("noted", note) for note in state.pop("notes")]
-    findings += [said("explained", study, "loci.stored_study")] if study else []
-    findings += [said("voided", old["caution"])] if old["caution"] else []
-    model = said("approximated", old["assumptions"], condition=old["condition"])
-    rests_on = {"model": model, "findings": tuple(findings)}
+    parts = state.pop("assumptions", _FIRST_ASSUMPTIONS), state.pop("condition", ""), state.pop("caution", "")
+    worded, notes = state.pop("_guarantee", _worded(False, *parts)), _sentences("noted", state.pop("notes"))
+    rests_on = _as_findings(worded, notes, explanation=state.pop("explanation"), study=state.pop("study", ""))
     return {"n_copies": 1} | state | {"procedure": "knockoffs", "rests_on": rests_on, "summary": {}}
 
 
@@ -215,6 +236,6 @@ def _sampler_1(state: State) -> State:
 _STEPS: dict[str, list[Callable[[State], State]]] = {
     "KnockoffSelector": [_knockoffs_1, _knockoffs_2, _knockoffs_3],
     "AssociationSelector": [_association_1, _association_2],
-    "Loci": [_loci_1, _loci_2],
+    "Loci": [_loci_1],
     "Sampler": [_sampler_1],
 }

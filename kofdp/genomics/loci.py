@@ -26,6 +26,7 @@ from kofdp.genomics.result import from_loci, plot_loci
 from kofdp.report import sentences
 from kofdp.report.html.notebook import result_html
 from kofdp.report.selections import explanation
+from kofdp.report.sentences import stored
 from kofdp.report.study import StudySummary
 
 _GENOME_WIDE = 5.4513  # the z-score of a p-value of 5e-8
@@ -119,13 +120,14 @@ class Loci:
     guarantee = property(lambda self: self.rests_on.label)
     assumptions = property(lambda self: " ".join(sentences.assumptions(self.rests_on)))
     condition = property(lambda self: sentences.condition(self.rests_on))
-    caution = property(lambda self: sentences.why_void(self.rests_on))
+    caution = property(
+        lambda self: sentences.why_void(self.rests_on) or stored.part(self.rests_on, "caution")
+    )
     notes = property(lambda self: sentences.sentences(self.rests_on, Action.NOTED))
 
     @property
     def study(self) -> str:
-        stored = (finding for finding in self.findings if finding.code == "loci.stored_study")
-        return str(next(stored, self.summary))
+        return stored.part(self.rests_on, "study") or str(self.summary)
 
     @property
     def explanation(self) -> str:

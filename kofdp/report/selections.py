@@ -6,7 +6,7 @@ from kofdp._base.arrays import Mask
 from kofdp.filter.procedure import Procedure
 from kofdp.findings import Action, Guarantee
 from kofdp.report.result import Result
-from kofdp.report.sentences import sentences
+from kofdp.report.sentences import sentences, stored
 from kofdp.report.text import wording
 
 
@@ -38,6 +38,8 @@ def explanation(
     procedure: Procedure, alpha: float, max_fdp: float | None, unit: str, guarantee: Guarantee
 ) -> str:
     """The same, with each repair. A void guarantee claims no confidence, and says why."""
+    if as_stored := stored.part(guarantee, "explanation"):
+        return as_stored
     said = explain(procedure, alpha, max_fdp, unit, exact=guarantee.exact)
     if guarantee.void and (count := int(procedure.select(alpha, max_fdp).sum())):
         said = wording.unguaranteed(count, _plural(unit))

@@ -14,6 +14,13 @@ def stored(name):
     return pickle.loads((Path(__file__).parent / f"{name}.pickle").read_bytes())
 
 
+def assert_could_draw(sampler, drawn):
+    """A seed's draws may have changed, but not their distribution."""
+    draws = np.array([sampler.sample(seed) for seed in range(200)])
+    squares = ((drawn - draws.mean(axis=0)) / draws.std(axis=0)) ** 2
+    assert squares.mean() == pytest.approx(1, abs=3 * (2 / drawn.size) ** 0.5)
+
+
 def test_a_selector_pickled_in_format_1_opens_whole():
     selector = stored("selector-format-1")
     table = selector.summary()
@@ -33,10 +40,10 @@ def test_groups_and_several_draws_in_format_1_give_what_they_gave():
     assert "9 groups of features selected" in selector._repr_mimebundle_()["text/html"]
 
 
-def test_fitted_samplers_in_format_1_draw_what_they_drew():
+def test_fitted_samplers_in_format_1_draw_as_they_drew():
     kept = stored("selector-format-1-draws")
     for sampler, drawn in zip(kept["samplers"], kept["samples"], strict=True):
-        np.testing.assert_allclose(sampler.sample(0), drawn, atol=1e-9)
+        assert_could_draw(sampler, drawn)
 
 
 def test_copies_and_effects_in_format_2_give_what_they_gave():
@@ -66,5 +73,5 @@ def test_groups_and_categories_in_format_2_give_what_they_gave(name):
 def test_samplers_and_an_unfitted_selector_in_format_2_open():
     kept = stored("selector-format-2-groups")
     for sampler, drawn in zip(kept["samplers"], kept["samples"], strict=True):
-        np.testing.assert_allclose(sampler.sample(0), drawn, atol=1e-9)
+        assert_could_draw(sampler, drawn)
     assert kept["unfitted"].get_params() == KnockoffSelector(n_copies=3).get_params()

@@ -77,9 +77,4 @@ def unplaced(variant: str, chromosome: str, position: int, p: float) -> str:
 
 
 def stored(text: str, condition: str = "") -> Words:
-    """What an earlier release stored as a sentence."""
     return Words(text, condition=condition)
-
-
-def stored_study(text: str) -> str:
-    return text
