@@ -50,9 +50,7 @@ def are_bands(written: NDArray[np.object_]) -> bool:
     others = [cell for cell in counts if all(cells.to_number(cell, mark) is None for mark in ".,")]
     if not others or len(counts) > _FEW or not has_few_levels(written):
         return False
-    ranges = [cell for cell in others if _RANGE.fullmatch(cell)]
-    is_tidy = all(cell in ranges or cells.is_quantity(cell) for cell in others)
-    return len(others) == len(counts) or (is_tidy and any(counts[cell] > 1 for cell in ranges))
+    return len(others) == len(counts) or any(counts[cell] > 1 for cell in filter(_RANGE.fullmatch, others))
 
 
 def are_choices(written: Iterable[str]) -> bool:

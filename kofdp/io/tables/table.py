@@ -263,7 +263,11 @@ class Table:
         column = self._cells[name][: rows.max(initial=0) + 1]
         if column.dtype == np.float64:
             return np.array(list(map(cells.written, column[rows].tolist())), dtype=object)
-        return np.array([cell.strip().replace("\xa0", " ") for cell in column.tolist()], dtype=object)[rows]
+        written = column.tolist()
+        if "\xa0" in "".join(written):
+            written = [cell.replace("\xa0", " ") for cell in written]
+        trimmed = np.fromiter(map(str.strip, written), object, len(written))
+        return trimmed if self._rows is None else trimmed[rows]
 
     def _read(self, name: str) -> NDArray:
         """The column as floats if it plainly holds numbers, else as text."""
