@@ -53,7 +53,9 @@ class Run:
         is_turned = rest.pop("transpose")
         of_study = take(rest, *_OF_STUDY)
         turned = transposed.transpose(table) if is_turned else table
-        study = read_study(turned, samples=samples, insist=rest["insist"], **of_study)
+        study = read_study(
+            turned, samples=samples, insist=rest["insist"], response=rest["response"], **of_study
+        )
         self._is_independent = flags["cluster"] == NONE
         rest["random_state"], rest["verbose"] = rest.pop("seed"), sys.stderr.isatty()
         rest["missing"] = "impute" if flags["missing"] == "impute" else "auto"
@@ -67,7 +69,7 @@ class Run:
         if not marginal:
             self._findings += checks.raw_counts(study.X.select_dtypes("number").to_numpy())
         self._response = checks.response_of(study.y, rest["response"], study.entry)
-        self.study = study
+        self.study = checks.with_unseen_clusters(study, rest["response"], marginal=marginal)
 
     def result(self, selector: Any, report: Callable[[Any], Result]) -> Result:
         """Fit the `selector`, and `report` it together with the study."""

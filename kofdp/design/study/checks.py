@@ -1,4 +1,4 @@
-"""Checks on a study that has been read: rows that were dropped unevenly, and features that are raw counts."""
+"""Checks on a study that has been read: clusters in unused columns, rows dropped unevenly, and raw counts."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pandas as pd
 from kofdp._base.arrays import Array, Mask
 from kofdp._base.words import shown
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.dependence import read_dependence
 from kofdp.design.gaps.informative import gap_pvalues
 from kofdp.design.outcome.response import Response, read_response
 from kofdp.design.study.reading import Study
@@ -19,6 +20,25 @@ _CELLS_JUDGED = 2**20
 
 def response_of(y: pd.Series | pd.DataFrame, kind: str, entry: pd.Series | None) -> Response:
     return read_response(y, kind, None, Adjustment(np.empty((len(y), 0))), entry)
+
+
+def with_unseen_clusters(study: Study, kind: str, *, marginal: bool) -> Study:
+    """Cluster on a column that is no feature, whatever its name, if the rows that share a value are near copies."""
+    if study.clusters is not None or study.unseen.empty:
+        return study
+    found = read_dependence(
+        pd.concat([study.unseen, study.X], axis=1).reset_index(drop=True),
+        study.y,
+        study.covariates,
+        kind=kind,
+        entry=study.entry,
+        strata=None if study.strata is None else pd.factorize(study.strata)[0],
+        marginal=marginal,
+    )
+    for finding in found.findings:
+        if finding.code == "rows.labelled" and (name := finding.values["name"]) in study.unseen:
+            return study.clustered(pd.Series(found.clusters, study.X.index, name=name))
+    return study
 
 
 def dropped_rows(study: Study, kind: str) -> list[Finding]:

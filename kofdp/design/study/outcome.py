@@ -27,6 +27,13 @@ def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
     return samples.find(column.strip()), [value.strip() for value in values.split(",") if value.strip()]
 
 
+def as_numbers(target: pd.Series, response: str) -> pd.Series:
+    """A target of yes and no as 1 and 0, for a `response` that needs numbers."""
+    if (truth := kinds.as_truth(target.astype(object).fillna(""))) is None:
+        raise ValueError(f"--response {response} needs numbers, but {target.name!r} holds categories.")
+    return pd.Series(truth, target.index)
+
+
 def blank_codes(frame: pd.DataFrame, target: str, table: Samples) -> None:
     """Make gaps of the target's codes for one, such as 99 on a scale to 25."""
     values = frame[target]

@@ -8,7 +8,7 @@ import pandas as pd
 from kofdp._base.checks import check_choice
 from kofdp.design.study import outcome as outcomes
 from kofdp.design.study import subjects
-from kofdp.design.study.gaps import MISSING_RULES, by_rule, with_labels, without_columns
+from kofdp.design.study.gaps import MISSING_RULES, by_rule, is_category, with_labels, without_columns
 from kofdp.design.study.roles import read_variables
 from kofdp.findings import Finding, enforce, noted, repaired
 from kofdp.io.study.samples import Samples
@@ -95,6 +95,7 @@ def read_study(
     event: str | None = None,
     entry: str | None = None,
     reference: str | None = None,
+    response: str = "auto",
     missing: str = "auto",
     na: Sequence[str] = (),
     log_target: bool = False,
@@ -137,6 +138,8 @@ def read_study(
     if whose is not None:
         subjects.spread_over_subjects(frame, whose, outcome, joined)
 
+    if response in ("continuous", "counts") and is_category(frame[target]):
+        frame[target] = outcomes.as_numbers(frame[target], response)
     if NONE not in na:
         outcomes.blank_codes(frame, target, joined)
     if event:

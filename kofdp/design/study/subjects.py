@@ -106,13 +106,14 @@ def repeating(samples: Samples, identifiers: Iterable[str], besides: Collection[
 
 
 def other_labels(samples: Samples, besides: Collection[str]) -> pd.DataFrame:
-    """Whatever else could label subjects, as categories. Whether it does is for the values of the features to say."""
+    """Whatever else could label subjects, as numbers or categories. Whether it does is for the values of the features to say."""
     found = {}
     for column in [c for c in samples.columns if c not in besides][: 5 * _MOST_COLUMNS]:
         if 3 < len(set(samples.text(column))) <= 2 * len(samples) / 3 and len(found) < _MOST_COLUMNS:
             labels = read_labels(samples, column)
             if labels.count() and _are_labels(labels.dropna(), False):
-                found[column] = labels.astype("category")
+                numbers = pd.to_numeric(labels, errors="coerce")
+                found[column] = numbers if numbers.count() == labels.count() else labels.astype("category")
     return pd.DataFrame(found, index=pd.RangeIndex(len(samples)))
 
 

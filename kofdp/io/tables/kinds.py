@@ -112,7 +112,9 @@ def level_key(cell: str) -> str:
     """What all spellings of a category have in common."""
     word = unicodedata.normalize("NFKC", cell).rstrip(".")
     return (
-        word.casefold() if re.fullmatch(r"[^\W\d]{3,}(?: \w+)*", word) else unicodedata.normalize("NFC", cell)
+        word.casefold()
+        if re.fullmatch(r"[^\W\d]{3,}(?: \w+)*|[Nn][Oo]", word)
+        else unicodedata.normalize("NFC", cell)
     )
 
 

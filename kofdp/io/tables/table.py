@@ -157,7 +157,7 @@ class Table:
     ) -> pd.DataFrame:
         """Columns for a model: floats, or pandas categories for text and for those named in `categorical`.
 
-        Missing values, and the words or numbers in `na`, are NaN. TRUE and FALSE, or yes and no, are 1 and 0. A few
+        Missing values, and the words or numbers in `na`, are NaN. TRUE and FALSE are 1 and 0. A few
         dates are batches, and more are days since 1970 or, if `dated`, dates. A numeric column with stray words is
         an error, never a category. `outcome` names the response, for `cells.gaps`.
         """
@@ -287,7 +287,8 @@ class Table:
                 times = dates.read_dates(written, partial(self.where, column=name))
                 return times if dated else (times - np.datetime64(0, "s")) / np.timedelta64(1, "D")
         elif not kinds.is_numeric(written):
-            if (truth := kinds.as_truth(written)) is not None:
+            words = {cell.lower() for cell in set(written)}
+            if words.isdisjoint(("yes", "no")) and (truth := kinds.as_truth(written)) is not None:
                 return truth
         elif not kinds.are_bands(written) and not self._lists_choices(written):
             advice = (

@@ -175,3 +175,37 @@ def test_parquet_keeps_categories_of_numbers_and_takes_bytes_as_identifiers(run,
     result = run("associate t.parquet --target y")
     assert (result["selected"], result["n_features"]) == (["site"], 1)
     assert "Read as categories: site (3 levels)." in result["notes"]
+
+
+@pytest.mark.parametrize("name", ["bio_replicate", "prep"])
+@pytest.mark.parametrize("is_joined", [False, True])
+def test_technical_replicates_are_clusters_whatever_their_column_is_called(run, rng, name, is_joined):
+    source = np.arange(24) // 3
+    people = pd.DataFrame({"sample": [f"S{k}" for k in range(24)], "group": np.where(source < 4, "WT", "KO")})
+    people[name] = source + 1
+    values = rng.normal(size=(8, 200))[source] + 0.3 * rng.normal(size=(24, 200))
+    proteins = pd.DataFrame(values.round(2)).add_prefix("P").assign(sample=people["sample"])
+    line = "associate t.csv --target group" + (" --samples people.csv" if is_joined else f" --drop {name}")
+    result = run(line, t=proteins if is_joined else proteins.merge(people), people=people)
+    assert (result["selected"], f"8 clusters ({name})" in result["study"]) == ([], True)
+    assert len(run(f"{line} --cluster none")["selected"]) > 10
+
+
+@pytest.mark.parametrize("command", ["select", "associate"])
+def test_codes_strata_and_counts_reach_the_selector(run, rng, command):
+    X = pd.DataFrame(rng.normal(size=(200, 4)).round(3)).add_prefix("x")
+    table = X.assign(visits=rng.poisson(np.exp(1 + X.x0 / 2)), pair=np.arange(200) // 2)
+    first = X.x1[::2].to_numpy() - X.x1[1::2].to_numpy() + rng.logistic(size=100) > 0
+    table = table.assign(case=np.c_[first, ~first].ravel(), x3=X.x3.astype(object).mask(X.index < 5, "lost"))
+    assert "--na" in run(f"{command} t.csv --target case --features x*", 2, t=table)
+    result = run(f"{command} t.csv --target case --features x* --na lost --strata pair")
+    assert (result["selected"][0], "100 strata (pair)" in result["study"]) == ("x1", True)
+    assert "conditional logistic" in result["methods"]
+    result = run(f"{command} t.csv --target visits --features x* --na lost --response counts --cluster none")
+    assert (result["selected"][0], "a count" in result["methods"]) == ("x0", True)
+
+
+def test_yes_and_no_name_the_classes_unless_numbers_are_asked_for(run, table):
+    table = table.assign(group=np.where(table.group == "case", "Yes", "No"))
+    assert "Effects are against No" in run("associate t.csv --target group", t=table)["study"]
+    assert "Classes" not in run("associate t.csv --target group --response continuous")["study"]

@@ -88,3 +88,14 @@ def test_one_range_among_numbers_is_a_stray_and_many_percentages_are_no_categori
 def test_further_codes_for_a_gap_may_be_words_or_numbers():
     for cells in ["1.5", "LOST", "-9.0", "2"], ["1.5", "-9", "-9", "2"], ["ill", "lost", "-9", "well"]:
         assert read(cells, na=["lost", "-9"])[1].isna().tolist() == [False, True, True, False]
+
+
+def test_yes_and_no_keep_their_names_in_any_case():
+    assert read(["Yes", "No", "no", "YES", "Yes", "No"])[1].tolist() == [
+        "Yes",
+        "No",
+        "No",
+        "Yes",
+        "Yes",
+        "No",
+    ]
