@@ -50,7 +50,7 @@ def compare(name: str, job: Callable[[Path], Callable[[], int]], path: Path) -> 
         file_mb=path.stat().st_size / 1e6,
         seconds=ours.seconds,
         cpu_seconds=ours.cpu_seconds,
-        times_pandas=ours.seconds / theirs.seconds,
+        times_pandas=ours.cpu_seconds / theirs.cpu_seconds,
         peak_mb=ours.peak_mb,
     )
 

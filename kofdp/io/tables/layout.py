@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from kofdp.io.tables import cells
+from kofdp.io.tables import cells, kinds
 
 SAMPLE_ROWS = 200
 _JUDGED_COLUMNS = 100
@@ -49,6 +49,19 @@ class Layout:
         if self.header is None or self.lacks_first_name or not self.header[0].strip():
             return False
         return extent(self.header) == self.width - 1 or min(map(len, self.rows), default=0) > len(self.header)
+
+    @property
+    def is_shifted(self) -> bool:
+        """Whether the names seem to be one column off, as in a table of R's that a spreadsheet has saved again."""
+        if (
+            self.header is None
+            or not self.may_lack_first_name
+            or kinds.has_identifier_name(self.header[0].strip())
+        ):
+            return False
+        first = [row[0] for row in self.rows]
+        is_full = 2 * sum(extent(row) > extent(self.header) for row in self.rows) > len(first)
+        return is_full and len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
 
     def with_row_names(self) -> "Layout":
         """The layout in which the header's first name is that of the second column."""

@@ -83,6 +83,11 @@ def parse_table(
         layout = layout.with_row_names()
     elif layout.lacks_first_name:
         _refuse_unclear_row_names(layout, separator, name)
+    elif header is None and layout.is_shifted:
+        raise ValueError(
+            f"{name}, line {layout.start}: the last column has values but no name. Pass --row-names if the first "
+            "column holds row names, so that every name is one column off; or else --header."
+        )
     findings += _layout_findings(layout, header)
     written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
     names = _column_names(

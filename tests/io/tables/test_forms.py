@@ -158,10 +158,8 @@ SHIFTED = pd.DataFrame({"q": [0.5, 0.75, 0.875], "p": [0.125, 0.25, 0.375], "not
     [
         *(SHIFTED.to_csv(sep=separator, index_label=False) for separator in ",;\t "),
         SHIFTED.to_csv(sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC).replace('""', ""),
-        lines("q,p,", "a,0.5,0.125", "b,0.75,0.25", "c,0.875,0.375"),
-        workbook(("data", [["q", "p"], *SHIFTED[["q", "p"]].itertuples()])),
     ],
-    ids=["commas", "semicolons", "tabs", "spaces", "quoted", "padded by a spreadsheet", "xlsx"],
+    ids=["commas", "semicolons", "tabs", "spaces", "quoted"],
 )
 def test_row_names_that_may_have_shifted_the_columns_are_pointed_out(content):
     guessed, told = parse(content), parse(content, row_names=True)
@@ -170,6 +168,21 @@ def test_row_names_that_may_have_shifted_the_columns_are_pointed_out(content):
         guessed.numbers("q")
     assert (told.pvalues("p").tolist(), told.labels()[0].tolist()) == (SHIFTED.p.tolist(), list("abc"))
     assert told.notes == []
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lines("q,p,", "a,0.5,0.125", "b,0.75,0.25", "c,0.875,0.375"),
+        workbook(("data", [["q", "p"], *SHIFTED[["q", "p"]].itertuples()])),
+    ],
+    ids=["padded by a spreadsheet", "xlsx"],
+)
+def test_row_names_beside_a_full_column_without_a_name_are_refused(content):
+    with pytest.raises(ValueError, match=r"--row-names.*--header"):
+        parse(content)
+    assert parse(content, row_names=True).pvalues("p").tolist() == SHIFTED.p.tolist()
+    assert parse(content, header=True).pvalues("p").tolist() == SHIFTED.q.tolist()
 
 
 @pytest.mark.parametrize("text", ["n,p,\n1,0.5,\n2,0.25,\n", "n p \n1 0.5 \n2 0.25 \n"])
