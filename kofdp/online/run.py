@@ -51,7 +51,7 @@ def open_monitor(state: Path | None, settings: Mapping[str, Any], typed: set[str
     return monitor
 
 
-class Run:
+class StreamRun:
     """The work of one command on `monitor`. Its caller holds the lock on `state`."""
 
     def __init__(self, monitor: Monitor, state: Path | None, path: str, rows: Arrivals, mode: Mode) -> None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from kofdp.findings import Guarantee, assumed, explained
 from kofdp.io.pvalues.stream import Input
-from kofdp.online.run import Run
+from kofdp.online.run import StreamRun
 from kofdp.report.result import Result
 
 
-def stream_result(run: Run, rows: Input, max_fdp: float | None) -> Result:
+def stream_result(run: StreamRun, rows: Input, max_fdp: float | None) -> Result:
     """The whole stream, after `run` has tested the new `rows`."""
     monitor, (p, names) = run.monitor, run.whole_stream()
     envelope = monitor.envelope()

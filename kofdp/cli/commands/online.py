@@ -62,7 +62,7 @@ def command(
     """
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.io.pvalues.stream import Input
-    from kofdp.online.run import Run, open_monitor
+    from kofdp.online.run import StreamRun, open_monitor
     from kofdp.online.state import locked
     from kofdp.report.stream import stream_result
 
@@ -82,7 +82,7 @@ def command(
     typed = {name for name in settings if context.get_parameter_source(name) != ParameterSource.DEFAULT}
     monitor = open_monitor(state, settings, typed)
     rows = Input(source, insist=insist)
-    run = Run(monitor, state, source.path, rows, "new" if new else "resume" if resume else "auto")
+    run = StreamRun(monitor, state, source.path, rows, "new" if new else "resume" if resume else "auto")
     if prints:
         run.printing(reprint_after)
         context.with_resource(redirect_stdout(sys.stderr))  # standard output stays one table

@@ -11,7 +11,7 @@ from kofdp.findings import Finding, noted, refused, warned
 from kofdp.io.pvalues import adjusted
 from kofdp.io.pvalues.count import NEARLY_ALL, Count, implied_tests
 from kofdp.io.pvalues.cutoff import ends_at_a_cliff, has_a_hole
-from kofdp.io.pvalues.hypotheses import Listing
+from kofdp.io.pvalues.hypotheses import TestedRows
 from kofdp.io.pvalues.order import follows_pvalues
 from kofdp.io.tables.table import Table
 
@@ -36,7 +36,7 @@ def check_raw(column: str, p: Floats, table: Table | None = None) -> list[Findin
     return [warned("pvalues.adjusted", column=column, raw=raw)]
 
 
-def check_whole(rows: Listing, *, can_count: bool = False) -> list[Finding]:
+def check_whole(rows: TestedRows, *, can_count: bool = False) -> list[Finding]:
     """Whether rows were left out for their results. `can_count` says that the command has --n-tests."""
     table, p = rows.table, rows.values
     column = adjusted.raw_column(adjusted.fractions(table), rows.column) or rows.column
@@ -65,7 +65,9 @@ def check_uncut(p: Floats, table: str, *, can_count: bool = False) -> list[Findi
     return []
 
 
-def check_order(p: Floats, of: str, column: str | None = None, rows: Listing | None = None) -> list[Finding]:
+def check_order(
+    p: Floats, of: str, column: str | None = None, rows: TestedRows | None = None
+) -> list[Finding]:
     """Whether the order of `p` was made from it. The order is by a `column` of the `rows`, or else as they stand.
 
     It is the order `of` a "table", a "stream", or the "new rows" of a stream.
@@ -113,7 +115,7 @@ def _families(table: Table) -> list[Indices]:
     return []
 
 
-def _sorted_by_adjusted(rows: Listing, order: str | None) -> str | None:
+def _sorted_by_adjusted(rows: TestedRows, order: str | None) -> str | None:
     """The column of adjusted p-values that is the `order` or, with none, that the rows are sorted by."""
     heads = adjusted.fractions(rows.table)
     for name, head in heads.items():

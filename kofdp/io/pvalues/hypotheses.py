@@ -22,7 +22,7 @@ _TESTED_THING = re.compile(
 
 
 @dataclass(frozen=True)
-class Listing:
+class TestedRows:
     """The hypotheses that a table lists: the `values` of a `column`, their `names`, and the file's `rows`.
 
     Attributes
@@ -57,7 +57,7 @@ class Listing:
             found.append(repaired("pvalues.copies", count=int(copied.sum()), column=self.naming))
         return copied, found
 
-    def as_tests(self, permutations: int | None) -> "Listing":
+    def as_tests(self, permutations: int | None) -> "TestedRows":
         """These rows with valid p-values in place of counts of `permutations`, and each test once."""
         copied, found = self.repeats()
         size, zeros = grid.check_zeros(self.values, permutations)
@@ -78,14 +78,14 @@ class Source:
     where: Sequence[str] = ()
     permutations: int | None = None
 
-    def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> Listing:
+    def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> TestedRows:
         rows = read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
         return rows.as_tests(self.permutations) if pvalues else rows
 
 
 def read_hypotheses(
     whole: Table, source: Source, *, pvalues: bool, besides: Collection[str] = (), allow_missing: bool = True
-) -> Listing:
+) -> TestedRows:
     """Read what the `source` asks for, from its table.
 
     A row with no value was not tested: it is dropped and counted. So is one that shares a merged cell with the
@@ -108,7 +108,7 @@ def read_hypotheses(
     if lacking := len(table) - len(used):
         findings.append(noted("pvalues.untested", count=lacking, rows=len(table), column=column))
     naming = label or _repeating_label(table, [column, *besides, *asked])
-    return Listing(
+    return TestedRows(
         column, values[used], names[used], table.rows[used], findings, label, whole, table, used, naming
     )
 

@@ -36,7 +36,7 @@ class Input:
 
     def __init__(self, source: hypotheses.Source, *, insist: bool = False) -> None:
         self._source, self._reading, self._insist = source, source.reading, insist
-        self._file: hypotheses.Listing | None = None
+        self._file: hypotheses.TestedRows | None = None
         self._pipe: LineParser | None = None
         self._grid = 0
         self.name = STANDARD_INPUT if source.path == "-" else os.path.basename(source.path)
@@ -76,7 +76,7 @@ class Input:
             self.findings += enforce(found, insist=self._insist)
         return grid.counted_from(new, self._grid)
 
-    def _checked_file(self, file: hypotheses.Listing, new: Floats) -> Floats:
+    def _checked_file(self, file: hypotheses.TestedRows, new: Floats) -> Floats:
         p, (copied, found) = file.values, file.repeats()
         size, zeros = grid.check_zeros(p, self._source.permutations)
         found += [*zeros, *guards.check_raw(file.column, p, file.table), *guards.check_whole(file)]

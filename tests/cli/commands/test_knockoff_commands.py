@@ -162,7 +162,7 @@ def test_envelope_warns_of_values_that_cannot_be_knockoff_statistics():
 
 def test_a_long_list_without_a_loss_has_no_guarantee():
     table = pd.DataFrame({"W": np.abs(np.random.default_rng(0).standard_normal(60))})
-    assert run("envelope", "-", table=table).exit_code == 2
+    assert "--insist" in run("envelope", "-", table=table, status=2).stderr
     assert record("envelope", "-", "--insist", table=table)["guarantee"] == "void"
     with pytest.warns(KofdpWarning, match="No value of 'W' is negative"):
         preordered.knockoff_envelope(table.W)

@@ -20,7 +20,7 @@ def test_a_table_for_each_chromosome(study, table, found, tmp_path):
     arguments = ["sumstats", str(tmp_path / "chr*.tsv.gz"), "--ld", str(study.bed), "--json"]
     result = json.loads(CliRunner().invoke(main, arguments, catch_exceptions=False).stdout)
     assert result["n_variants"] == (found.variants.dropped == "").sum()
-    assert {"chr0.tsv.gz", "chr1.tsv.gz"} < set(result["inputs"])
+    assert {"chr0.tsv.gz", "chr1.tsv.gz"} < {file["name"] for file in result["inputs"]}
 
 
 def test_failed_and_poorly_imputed_rows_are_dropped(study, table, found):

@@ -35,7 +35,7 @@ _COUNTS = ("n_case n_ctrl", "n_cases n_controls", "nca nco", "ncas ncon", "n_eve
 _FAILURES = {"extra": ".*TEST_FAIL.*", "errcode": "[A-Z].+", "is.spa.converge converge": "0|FALSE|False"}
 
 
-class Columns:
+class ColumnRoles:
     """The columns of `table` by role. Those in `given` are taken as stated, and None there leaves a role empty.
 
     Attributes

@@ -14,7 +14,7 @@ from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
 from kofdp.findings import Finding, noted, refused
-from kofdp.io.genetics.summary.columns import Columns
+from kofdp.io.genetics.summary.columns import ColumnRoles
 from kofdp.io.genetics.summary.pieces import Pieces
 from kofdp.io.genetics.summary.precision import ZScores, z_scores
 from kofdp.io.genetics.summary.values import log_pvalues, numbers, present, refuse, vcf_size, vcf_values
@@ -44,11 +44,11 @@ class Summary:
     name
         For messages.
     findings
-        How the tables were read, once they have been. Columns that contradict each other are a refusal.
+        How the tables were read, once they have been. ColumnRoles that contradict each other are a refusal.
     ratio
         The column of odds ratios, if `effect` is their logarithm.
     doubtful_allele, may_be_munged
-        As in `Columns`.
+        As in `ColumnRoles`.
     """
 
     def __init__(
@@ -96,7 +96,7 @@ class Summary:
         columns, tests, before = None, set(), counts["kept"]
         for table in pieces:
             if columns is None:
-                columns = Columns(table, self._given, self._population)
+                columns = ColumnRoles(table, self._given, self._population)
                 self._describe(table, columns)
             additive = np.ones(len(table), dtype=bool)
             if columns.tests:
@@ -120,7 +120,7 @@ class Summary:
                 "Run the association again with an additive model."
             )
 
-    def _describe(self, table: Table, columns: Columns) -> None:
+    def _describe(self, table: Table, columns: ColumnRoles) -> None:
         roles, in_name = columns.roles, columns.alleles_in_name
         self.ratio = None if "beta" in roles else roles.get("odds_ratio")
         self.doubtful_allele = self.doubtful_allele or columns.doubtful_allele
@@ -152,7 +152,7 @@ def _refuse_other_models(tests: set[str], name: str) -> None:
         )
 
 
-def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFrame, ZScores]:
+def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.DataFrame, ZScores]:
     roles, count = columns.roles, len(table)
 
     def text(role: str) -> pd.Series:
@@ -215,7 +215,7 @@ def _standard(table: Table, columns: Columns, preamble: str) -> tuple[pd.DataFra
     return pd.DataFrame(rows), scores
 
 
-def _failed(table: Table, columns: Columns) -> Array:
+def _failed(table: Table, columns: ColumnRoles) -> Array:
     """Mask of the rows whose test failed. Tools still write an effect for them, such as one without its correction."""
     failed = np.zeros(len(table), dtype=bool)
     for column, marks in columns.failures.items():
