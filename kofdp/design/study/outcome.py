@@ -10,7 +10,7 @@ from kofdp._base.checks import shortlist
 from kofdp._base.words import counted, shown
 from kofdp.design.gaps.codes import find_codes
 from kofdp.design.study.gaps import is_category, without_rows
-from kofdp.findings import refused, repaired
+from kofdp.findings import Finding, noted, refused, repaired
 from kofdp.io.study.samples import Samples
 from kofdp.io.tables import cells, kinds
 
@@ -20,18 +20,25 @@ _LOST_SHARE, _LEVEL = 0.1, 0.001  # of the censored rows or the events; and the 
 
 
 def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
-    """The column and the values of --event COL or COL=VALUE,VALUE."""
+    """The column and the values of --event COL or COL=VALUE,VALUE. A labelled value may be given by its code."""
     if "=" not in flag or flag in samples.columns:
         return samples.find(flag), []
     column, _, values = flag.partition("=")
-    return samples.find(column.strip()), [value.strip() for value in values.split(",") if value.strip()]
+    column, words = (
+        samples.find(column.strip()),
+        [value.strip() for value in values.split(",") if value.strip()],
+    )
+    labels = {code: label for label, code in samples.codes(column).items() if label in samples.text(column)}
+    return column, [labels.get(word, word) for word in words]
 
 
-def as_numbers(target: pd.Series, response: str) -> pd.Series:
-    """A target of yes and no as 1 and 0, for a `response` that needs numbers."""
-    if (truth := kinds.as_truth(target.astype(object).fillna(""))) is None:
+def as_numbers(target: pd.Series, response: str, samples: Samples) -> pd.Series:
+    """Categories for a `response` that needs numbers: the codes behind their labels, or 1 and 0 for yes and no."""
+    codes = samples.codes(str(target.name))
+    numbers = {level: _number(codes.get(level, level)) for level in target.cat.categories}
+    if np.isnan(list(numbers.values())).any():
         raise ValueError(f"--response {response} needs numbers, but {target.name!r} holds categories.")
-    return pd.Series(truth, target.index)
+    return target.map(numbers).astype(float)
 
 
 def blank_codes(frame: pd.DataFrame, target: str, table: Samples) -> None:
@@ -174,6 +181,12 @@ def read_events(column: pd.Series, wanted: list[str]) -> pd.Series:
     return column.isin([value for values in hits.values() for value in values]).astype(float)
 
 
+def event_codes(column: pd.Series, happened: pd.Series) -> Finding:
+    """Which of a column's several values counted as an event, and which as censored."""
+    events, censored = _counts(column[happened]), _counts(column[~happened])
+    return noted("study.events", column=column.name, happened=events, censored=censored)
+
+
 def with_reference(y: pd.Series, word: str) -> pd.Series:
     """`y` as ordered classes, of which the first is the one that `word` names."""
     found = sorted(y.unique().tolist())
@@ -184,13 +197,13 @@ def with_reference(y: pd.Series, word: str) -> pd.Series:
     return pd.Series(pd.Categorical(y.to_numpy(), order, ordered=True), y.index, name=y.name)
 
 
-def counts_of(column: pd.Series) -> dict[str, int]:
+def _counts(column: pd.Series) -> dict[str, int]:
     return {shown(value): int(n) for value, n in column.value_counts().sort_index().items() if n}
 
 
 def tally(column: pd.Series) -> str:
     """Each value with its count."""
-    return shortlist((f"{value} in {counted(n, 'row')}" for value, n in counts_of(column).items()), _LISTED)
+    return shortlist((f"{value} in {counted(n, 'row')}" for value, n in _counts(column).items()), _LISTED)
 
 
 def _is(value: object, word: str) -> bool:

@@ -9,7 +9,7 @@ from kofdp._base.checks import check_choice
 from kofdp.design.study import outcome as outcomes
 from kofdp.design.study import subjects
 from kofdp.design.study.gaps import MISSING_RULES, by_rule, is_category, with_labels, without_columns
-from kofdp.design.study.roles import read_variables
+from kofdp.design.study.roles import Variables, read_variables
 from kofdp.findings import Finding, enforce, noted, repaired
 from kofdp.io.study.samples import Samples
 from kofdp.io.tables.table import Table
@@ -127,19 +127,10 @@ def read_study(
     clusters, sets = (
         subjects.read_declared(joined, name, codes) if name else None for name in (cluster, strata)
     )
-    repeating = subjects.repeating(joined, read.identifiers, {*outcome, *read.named, strata or target})
-    subjects.check_wide(
-        joined, repeating if clusters is None else [clusters, *repeating], frame, target, described
-    )
-    if clusters is not None and not clusters.dropna().is_unique:
-        repeating, whose = [], clusters
-    else:
-        whose = subjects.choose_clusters(repeating, frame[outcome], [], [])
-    if whose is not None:
-        subjects.spread_over_subjects(frame, whose, outcome, joined)
+    repeating = _by_subject(read, clusters, outcome, described, strata, joined)
 
     if response in ("continuous", "counts") and is_category(frame[target]):
-        frame[target] = outcomes.as_numbers(frame[target], response)
+        frame[target] = outcomes.as_numbers(frame[target], response, joined)
     if NONE not in na:
         outcomes.blank_codes(frame, target, joined)
     if event:
@@ -161,10 +152,7 @@ def read_study(
     }
     X = _features(frame.drop(columns=described), min_count, joined)
     if event and frame[event].nunique() > 2:
-        kinds = (outcomes.counts_of(frame[event][y["event"][frame.index] == kind]) for kind in (1, 0))
-        joined.findings.append(
-            noted("study.events", column=event, happened=next(kinds), censored=next(kinds))
-        )
+        joined.findings.append(outcomes.event_codes(frame[event], y["event"][frame.index] == 1))
 
     clusters, sets = (None if labels is None else labels[frame.index] for labels in (clusters, sets))
     found, unseen = None, frame.iloc[:, :0]
@@ -178,6 +166,25 @@ def read_study(
     called, findings = f"log({target})" if log_target else target, [*joined.findings, *_kinds(shown)]
     study = Study(X, y, entered, frame[adjusted], clusters, sets, unseen, called, findings, counts, costly)
     return study if found is None else study.clustered(found)
+
+
+def _by_subject(
+    read: Variables,
+    clusters: pd.Series | None,
+    outcome: list[str],
+    described: list[str],
+    strata: str | None,
+    joined: Samples,
+) -> list[pd.Series]:
+    """Check and complete each subject's rows, before any is dropped. Returns the identifiers that repeat."""
+    repeating = subjects.repeating(joined, read.identifiers, {*outcome, *read.named, strata or outcome[0]})
+    labels = repeating if clusters is None else [clusters, *repeating]
+    subjects.check_wide(joined, labels, read.frame, outcome[0], described)
+    if clusters is None or clusters.dropna().is_unique:
+        clusters = subjects.choose_clusters(repeating, read.frame[outcome], [], [])
+    if clusters is not None:
+        subjects.spread_over_subjects(read.frame, clusters, outcome, joined)
+    return repeating
 
 
 def _with_outcome(

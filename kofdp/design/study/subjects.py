@@ -107,7 +107,7 @@ def repeating(samples: Samples, identifiers: Iterable[str], besides: Collection[
 
 def other_labels(samples: Samples, besides: Collection[str]) -> pd.DataFrame:
     """Whatever else could label subjects, as numbers or categories. Only the features can say whether it does."""
-    found = {}
+    found: dict[str, pd.Series] = {}
     for column in [c for c in samples.columns if c not in besides][: 5 * _MOST_COLUMNS]:
         if 3 < len(set(samples.text(column))) <= 2 * len(samples) / 3 and len(found) < _MOST_COLUMNS:
             labels = read_labels(samples, column)

@@ -123,7 +123,7 @@ def _match(left: Sequence[str], right: Sequence[str], written: Sequence[str], ho
     place = {name: row for row, name in enumerate(right) if name}
     rows = np.array([place.get(name, -1) for name in left], dtype=np.intp)
     again = pd.Index(right).duplicated() & np.isin([place.get(name, -2) for name in right], rows)
-    return Match(rows, list(dict.fromkeys(written[row] for row in np.flatnonzero(again))), how)
+    return Match(rows, list(dict.fromkeys(written[row] for row in np.flatnonzero(again).tolist())), how)
 
 
 def _plain(cell: str) -> str:
@@ -139,7 +139,7 @@ def _plain(cell: str) -> str:
 
 def _bare(long: list[str], short: list[str], written: list[str]) -> list[str]:
     """The plain `long` names without the whole words around a `short` one that most of them share; else ""."""
-    known, sharing, example = set(short) - {""}, Counter[tuple[str, str]](), {}
+    known, sharing, example = set(short) - {""}, Counter[tuple[str, str]](), dict[tuple[str, str], str]()
     for name, shown in dict(zip(long[:_SEARCHED], written, strict=False)).items():
         words = name.split(".", _MOST_WORDS)
         for i, j in combinations(range(len(words) + 1), 2):

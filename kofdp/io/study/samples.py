@@ -10,7 +10,7 @@ from kofdp._base.checks import shortlist
 from kofdp.findings import noted
 from kofdp.io.study import transposed
 from kofdp.io.study.joining import Match, match_rows, named
-from kofdp.io.tables import names
+from kofdp.io.tables import cells, names
 from kofdp.io.tables.table import Table
 
 
@@ -107,6 +107,11 @@ class Samples:
 
     def text(self, column: str) -> Array:
         return self._owner[column].text(column)
+
+    def codes(self, column: str) -> dict[str, str]:
+        """The code behind each label, if the column has value labels."""
+        labels = self._owner[column].value_labels.get(column, {})
+        return {label.strip(): cells.written(code) for code, label in labels.items()}
 
     def holds_dates(self, column: str) -> bool:
         return self._owner[column].holds_dates(column)

@@ -93,7 +93,7 @@ def without_codes(column: NDArray, codes: Collection[str]) -> NDArray:
     if not codes:
         return column
     words = {code.strip().casefold() for code in codes}
-    numbers = {cells.to_number(code) for code in codes} - {None}
+    numbers = {number for code in codes if (number := cells.to_number(code)) is not None}
     if column.dtype != object:
         return np.where(np.isin(column, list(numbers)), np.nan, column)
     coded = {cell for cell in set(column) if cell.casefold() in words or cells.to_number(cell) in numbers}

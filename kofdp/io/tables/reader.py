@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -62,7 +63,8 @@ def parse_table(
     checksum = hashlib.sha256(data).hexdigest()
     data = source.unpack(data, name)
     if frames.is_frame(data):
-        return table_of(frames.read(data, name), name, checksum)
+        frame, labels = frames.read(data, name)
+        return replace(table_of(frame, name), sha256=checksum, value_labels=labels)
     findings: list[Finding] = []
     marks, is_guessed = workbook.Marks(), separator is None
     if is_sheet := workbook.is_workbook(data):
@@ -119,7 +121,7 @@ def is_text(start: bytes) -> bool:
     return not frames.is_frame(start) and not workbook.is_workbook(start)
 
 
-def table_of(frame: pd.DataFrame, name: str, sha256: str = "") -> Table:
+def table_of(frame: pd.DataFrame, name: str) -> Table:
     """A DataFrame, with its numbers and categories as they are. An index that says anything comes first."""
     index = [
         (label or "", frame.index.get_level_values(k).to_series())
@@ -137,7 +139,7 @@ def table_of(frame: pd.DataFrame, name: str, sha256: str = "") -> Table:
     )
     return Table(
         name,
-        sha256,
+        "",
         [noted("tables.nested", columns=list(map(str, nested)))] if nested else [],
         {label: frames.typed(column) for label, column in named.items()},
         _has_row_names=not columns[0][0],

@@ -30,6 +30,8 @@ class Table:
         The file's name, for messages, and the checksum of its bytes as stored.
     findings
         Whatever was skipped or guessed.
+    value_labels
+        In the file of a statistics package: for each labelled column, the label of each code.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Table:
     _cells: dict[str, NDArray]
     _lines: NDArray[np.int64] | None = None  # of each row in the file, if that has lines
     _decimal: Decimal = field(default=Decimal("."))
+    value_labels: dict[str, dict[object, str]] = field(default_factory=dict)
     _has_header: bool = True
     _has_row_names: bool = False
     _marks: Marks = field(default_factory=Marks)
@@ -59,10 +62,6 @@ class Table:
     def rows(self) -> NDArray[np.intp]:
         """The place of each row among the file's data, from 0."""
         return np.arange(len(self._cells[self.columns[0]])) if self._rows is None else self._rows
-
-    @property
-    def notes(self) -> list[str]:
-        return list(map(str, self.findings))
 
     @property
     def sheet(self) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from kofdp import Refusal
 from kofdp.design.study.reading import read_study
-from kofdp.io.tables.reader import parse_table
+from kofdp.io.tables.reader import parse_table, read_table
 
 RNG = np.random.default_rng(0)
 DIED, DAYS, X = RNG.random(200) < 0.6, RNG.integers(1, 900, 200), RNG.normal(size=200)
@@ -51,3 +51,14 @@ def test_a_flag_that_may_mark_censoring_needs_its_value_named(name):
 def test_yes_and_no_mark_the_event_where_they_are_categories_too():
     result = study("died", {"categorical": ["died"]}, died=np.where(DIED, "Yes", "No"))
     assert result.y["event"].tolist() == DIED.tolist()
+
+
+def test_labelled_values_answer_to_their_labels_and_to_their_codes(tmp_path):
+    frame = pd.DataFrame({"x": X, "days": DAYS, "status": 1.0 + DIED, "pain": 1.0 + DAYS % 3})
+    labels = {"status": {1: "Alive", 2: "Dead"}, "pain": {1: "none", 2: "mild", 3: "bad"}}
+    pytest.importorskip("pyreadstat").write_sav(frame, tmp_path / "t.sav", variable_value_labels=labels)
+    table = read_table(tmp_path / "t.sav")
+    for event in "status=dead", "status=2":
+        assert read_study(table, "days", event=event).y["event"].tolist() == DIED.tolist()
+    assert set(read_study(table, "pain").y) == {"none", "mild", "bad"}
+    assert read_study(table, "pain", response="continuous").y.tolist() == frame["pain"].tolist()

@@ -146,8 +146,8 @@ def test_row_names_are_identifiers(form):
     ],
 )
 def test_guesses_are_reported(form, note):
-    assert note in " ".join(parse(FORMS[form]).notes)
-    assert parse(CLEAN).notes == []
+    assert note in " ".join(map(str, parse(FORMS[form]).findings))
+    assert parse(CLEAN).findings == []
 
 
 SHIFTED = pd.DataFrame({"q": [0.5, 0.75, 0.875], "p": [0.125, 0.25, 0.375], "note": None}, index=list("abc"))
@@ -163,11 +163,11 @@ SHIFTED = pd.DataFrame({"q": [0.5, 0.75, 0.875], "p": [0.125, 0.25, 0.375], "not
 )
 def test_row_names_that_may_have_shifted_the_columns_are_pointed_out(content):
     guessed, told = parse(content), parse(content, row_names=True)
-    assert "--row-names" in " ".join(guessed.notes)
+    assert "--row-names" in " ".join(map(str, guessed.findings))
     with pytest.raises(ValueError, match=r"'a' is not a number.*--row-names"):
         guessed.numbers("q")
     assert (told.pvalues("p").tolist(), told.labels()[0].tolist()) == (SHIFTED.p.tolist(), list("abc"))
-    assert told.notes == []
+    assert told.findings == []
 
 
 @pytest.mark.parametrize(
@@ -188,7 +188,7 @@ def test_row_names_beside_a_full_column_without_a_name_are_refused(content):
 @pytest.mark.parametrize("text", ["n,p,\n1,0.5,\n2,0.25,\n", "n p \n1 0.5 \n2 0.25 \n"])
 def test_a_separator_that_ends_the_header_too_needs_no_note(text):
     table = parse(text)
-    assert (table.pvalues("p").tolist(), table.notes) == ([0.5, 0.25], [])
+    assert (table.pvalues("p").tolist(), table.findings) == ([0.5, 0.25], [])
 
 
 @pytest.mark.parametrize("form", ["row names of write.csv", "row names of write.table"])
@@ -327,7 +327,7 @@ def test_the_public_files_agree_with_the_csv_module(shared, name, separator):
     with (shared / "data" / name).open() as file:
         header, *rows = csv.reader(file, delimiter=separator)
     table = read_table(shared / "data" / name)
-    assert (table.columns, table.notes) == (header, [])
+    assert (table.columns, table.findings) == (header, [])
     for column, values in table.variables(header).select_dtypes("number").items():
         j = header.index(column)
         np.testing.assert_array_equal(

@@ -153,9 +153,7 @@ def test_a_header_taken_from_the_wrong_line_is_pointed_out():
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 1000)
-    monkeypatch.setattr(
-        "kofdp.io.tables.formats.source.read_bounded", lambda *_: pytest.fail("the file was read")
-    )
+    monkeypatch.setattr("kofdp.io.tables.formats.source.joined", lambda *_: pytest.fail("the file was read"))
     (tmp_path / "t.csv").write_text("0.5\n" * 251)
     with pytest.raises(ValueError, match="the limit for a table"):
         read_table(tmp_path / "t.csv")

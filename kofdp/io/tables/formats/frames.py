@@ -25,14 +25,17 @@ def is_frame(data: bytes) -> bool:
     return any(start.match(data) for start in (_PARQUET, *_PACKAGES))
 
 
-def read(data: bytes, name: str) -> pd.DataFrame:
+def read(data: bytes, name: str) -> tuple[pd.DataFrame, dict[str, dict[object, str]]]:
+    """The table, and for some of its columns the label of each code."""
     for start, (package, reader) in _PACKAGES.items():
         if start.match(data):
             pyreadstat = require("pyreadstat", "stats")
             with damage(name, f"{package} file"):  # values that the file declares missing come as NaN
                 frame, about = getattr(pyreadstat, reader)(io.BytesIO(data))
-            return frame.assign(**{c: _labelled(frame[c], v) for c, v in about.variable_value_labels.items()})
-    return _parquet(data, name)
+            for column, labels in about.variable_value_labels.items():
+                frame[column] = _labelled(frame[column], labels)
+            return frame, about.variable_value_labels
+    return _parquet(data, name), {}
 
 
 def _labelled(column: pd.Series, labels: dict[object, str]) -> pd.Series:

@@ -85,7 +85,8 @@ def to_utf8(data: bytes, encoding: str | None, name: str, findings: list[Finding
     """The text in `data` as UTF-8, with a plain newline at the end of each line. It follows `before` lines."""
     kind = next((kind for start, kind in _OTHER_FORMATS.items() if data.startswith(start)), None)
     _refuse(name, kind)
-    if not encoding and not (encoding := encoding_of(data)).startswith("utf-8"):
+    is_guessed, encoding = not encoding, encoding or encoding_of(data)
+    if is_guessed and not encoding.startswith("utf-8"):
         findings.append(noted("tables.encoding", file=name, encoding=encoding))
     try:
         data = data if encoding == "utf-8" and data.isascii() else data.decode(encoding).encode()

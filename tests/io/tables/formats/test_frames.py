@@ -41,7 +41,7 @@ def test_each_type_keeps_its_kind():
     np.testing.assert_array_equal(
         read[["sick", "count", "small"]].T, [[1, 0, 1, 0], [3, np.nan, 1, 9], [0.05, 1, 2, np.nan]]
     )
-    assert "lists or records: tags" in table.notes[0]
+    assert "lists or records: tags" in str(table.findings[0])
 
 
 def test_an_error_names_the_row():

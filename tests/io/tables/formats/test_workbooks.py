@@ -65,7 +65,7 @@ def test_a_row_of_nothing_but_such_a_formula_is_not_skipped():
 @pytest.mark.parametrize("edits", [[], [CALCULATED]], ids=["results given to the writer", "calculated"])
 def test_saved_results_are_read(edits):
     table = workbook(ROWS, saved("1/4", 0.25), saved("0*1", 0), *edits)
-    assert (table.pvalues("p").tolist(), table.notes) == ([0.5, 0.25, 0], [])
+    assert (table.pvalues("p").tolist(), table.findings) == ([0.5, 0.25, 0], [])
 
 
 def test_empty_text_is_a_result_and_totals_need_none():
