@@ -18,7 +18,9 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.topk.permutation import Tally
 
 _SKEW_OF_T = 0.08  # from which it upsets the far tail of Welch's test
-_LOPSIDED = 0.1  # from which any feature may, and a few skewed ones cannot be told from the rest
+# Between groups this unequal that tail is too light for normal features too, and a few skewed ones cannot be told from
+# the rest. With few features, the far tail is never read.
+_LOPSIDED, _FEW_FEATURES = 0.1, 30
 # How many times too many features may pass a level, before the p-values are raised. Sign flips overstate it in small
 # samples, so they must show more, and much more if nothing else says that the rows' spreads are unequal.
 _EXCESS, _EXCESS_IF_UNEQUAL, _EXCESS_OTHERWISE = 1.3, 2.0, 50.0
@@ -82,7 +84,7 @@ def analyse(
     shapes = Shapes.of(
         table.values[:, ~exempt[table.feature]] if exempt.any() else table.values, layout, permuted.directions
     )
-    test = _choose_test(layout, shapes)
+    test = _choose_test(layout, shapes, len(table.names))
     kinds = _kinds(test, layout, permuted, flipped, by_cluster)
     if isinstance(test, Welch) and (shapes.spread_differs or shapes.skew_differs):
         kinds.append(Kind(WelchBootstrap(test, resampling.bootstrap(layout, count, rng)), np.ones(n)))
@@ -137,14 +139,19 @@ def _lopsidedness(layout: Layout) -> float:
     return float(abs(np.sum(layout.directions**3)))
 
 
-def _choose_test(layout: Layout, shapes: Shapes) -> FTest | Welch:
+def _choose_test(layout: Layout, shapes: Shapes, m: int) -> FTest | Welch:
+    """For a table of `m` features."""
     if not fits_welch(layout):
         return FTest(layout)
     first, second = np.bincount(layout.values, shapes.spread) / np.bincount(layout.values)
     ratio = float(second / first) ** 2
-    if shapes.skew_differs or _is_skewed(layout, shapes):
-        return Welch(layout, True, shapes.skew_differs, ratio if shapes.skew_differs else 1.0)
-    return Welch(layout, _lopsidedness(layout) > _LOPSIDED, ratio=ratio if shapes.spread_differs else 1.0)
+    if shapes.skew_differs:
+        return Welch(layout, guards_all=True, shapes_differ=True, ratio=ratio)
+    if _is_skewed(layout, shapes):
+        return Welch(layout, guards_all=True)
+    if _lopsidedness(layout) < _LOPSIDED or m <= _FEW_FEATURES:
+        return Welch(layout)
+    return Welch(layout, guards_all=True, borrows=True, ratio=ratio if shapes.spread_differs else 1.0)
 
 
 def _kinds(

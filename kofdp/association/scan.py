@@ -143,9 +143,11 @@ class Scan:
         for k, kind in enumerate(self._kinds[:1] if is_exempt else self._kinds):
             columns = block.Z if kind.weights is None else block.residuals * kind.weights[:, None]
             for rows, scores in kind.scorer.scores(np.ascontiguousarray(columns, dtype=np.float32), block):
+                if is_real := sign > 0 and k == rows.start == 0:
+                    scores[0] = self._test.ranked(block, scores[0])
                 bits = scores.view(np.int32)
                 _move(bits, moved, knots)
-                if sign > 0 and k == rows.start == 0:
+                if is_real:
                     self._places[features] = np.clip((bits[0] >> _DROPPED_BITS) - _FIRST, 0, N_LEVELS - 1)
                     self.tails[features] = self._test.tail(scores[0].astype(np.float64))
                 with self._lock:

@@ -73,8 +73,12 @@ class Block:
         return self.Z - self.fitted
 
     @cached_property
+    def squares(self) -> Array:
+        return self.left**2
+
+    @cached_property
     def residuals(self) -> Array:
-        """That again at norm 1."""
+        """The same as `left`, again at norm 1."""
         norms = column_norms(self.left)
         return self.left * _inverse(norms, norms**2 > EXPLAINED)
 

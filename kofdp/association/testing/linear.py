@@ -37,6 +37,10 @@ class FTest:
         """NaN for a column that cannot be tested."""
         return np.where(block.is_testable, f_pvalues(block.explained, block.rank, block.dof), np.nan)
 
+    def ranked(self, block: Block, scores: Array) -> Array:
+        """The real outcome's `scores` as they are ranked."""
+        return scores
+
     def noise(self, block: Block) -> tuple[Array, Array]:
         """For intervals: the variance of each column's noise in `Z`, and its degrees of freedom.
 

@@ -22,6 +22,8 @@ from kofdp.association.testing.linear import FLOOR, KEPT_VARIANCE, FTest, f_pval
 
 _FLOOR, _ONE = FLOOR[np.dtype(np.float32)], np.float32(1)
 _HANDFUL = 5
+_BORROWED = 2  # degrees of freedom
+_STANDS_OUT = 2  # Welch's variance over the pooled one, from which a feature has a shape of its own
 
 
 def fits_welch(layout: Layout) -> bool:
@@ -37,11 +39,13 @@ class Welch:
 
     Tied features are guarded, and so are all others if `guards_all`. If the groups' shapes differ, `ratio` is the
     second group's variance over the first's in the typical feature, and the pooled variance allows for that.
+    Where the typical feature is not skewed, the guard leaves a margin, and the test `borrows` degrees of freedom.
     """
 
     layout: Layout
     guards_all: bool = False
     shapes_differ: bool = False
+    borrows: bool = False
     ratio: float = 1.0
 
     @property
@@ -55,9 +59,14 @@ class Welch:
         weights = self.groups @ self.layout.weights
         return weights, np.maximum(self.groups @ (1 - self.layout.leverage) - weights, 1)
 
+    @property
+    def dof(self) -> float:
+        """One number of degrees of freedom for all scores: that of equal variances, with or without the guard."""
+        weights, dofs = self.sizes
+        return float(dofs.sum() if self.borrows and self.ratio == 1 else _satterthwaite(weights, dofs))
+
     def tail(self, scores: Array) -> Array:
-        """With one number of degrees of freedom for all features: that of equal variances."""
-        return special.fdtrc(1, _satterthwaite(*self.sizes), scores)
+        return special.fdtrc(1, self.dof, scores)
 
     def chance(self, scores: Array) -> Array:
         """That a normal feature with equal variances reaches the `scores`."""
@@ -74,11 +83,44 @@ class Welch:
         # A handful of rows whose variance is low by chance would also seem to have many degrees of freedom.
         is_handful = counts.min(axis=0) <= np.minimum(_HANDFUL, counts.max(axis=0) / 2)
         dof = np.where(is_handful, np.minimum(dof, _satterthwaite(weights + 1e-100, dofs)), dof)
-        own = special.fdtrc(1, dof, shares / variances.sum(axis=0))
-        pooled = (sums[0] / self.ratio + sums[1]) * (self.ratio * weights[0] + weights[1]) / dofs.sum(axis=0)
+        pooled = self._pooled(weights, dofs, sums)
+        if self.borrows:  # in full only where the small group is no more spread than the large one
+            dof = dof + _BORROWED * np.minimum(pooled / variances.sum(axis=0), 1) ** 2
+        own = special.fdtrc(1, dof, self._discounts(block) * shares / variances.sum(axis=0))
         guarded = np.maximum(own, special.fdtrc(1, dofs.sum(axis=0), shares / pooled))
         p = np.choose(self.rules(block), [own, guarded, f_pvalues(shares, 1, block.dof)])
         return np.where(block.is_testable & (counts.min(axis=0) > 1), p, np.nan)
+
+    def _discounts(self, block: Block) -> Array:
+        """The share of each column's score that its skew leaves, by Hall's (1992) transformation. None is raised.
+
+        A sample's skew is noisy, so it is used only where the groups' shapes differ, in the table or in the column.
+        """
+        found = np.ones(len(block.norms))
+        if self.guards_all:
+            _, weights, dofs, sums = self._by_group(block)
+            variances = np.sum(weights * sums / dofs, axis=0)
+            differs = self.shapes_differ | (variances > _STANDS_OUT * self._pooled(weights, dofs, sums))
+            chosen = differs & ~self.pools(block)
+            d = np.broadcast_to(block.directions[:, :, 0].T, block.Z.shape)[:, chosen] / np.sqrt(variances[chosen])
+            bend = np.sum(d * block.Z[:, chosen], axis=0) * np.sum((d * block.left[:, chosen]) ** 3, axis=0) / 3
+            found[chosen] = (1 + np.clip(bend, -1.5, 0) + np.clip(bend, -1.5, 0) ** 2 / 3) ** 2
+        return found
+
+    def ranked(self, block: Block, scores: Array) -> Array:
+        """The real outcome's `scores` as they are ranked. To lower them only makes a bound safer."""
+        scores = scores * self._discounts(block)
+        if self.borrows:
+            # A column whose small group is far more spread has the heavy tail of that group's few rows.
+            _, weights, dofs, sums = self._by_group(block)
+            variances = weights * sums / dofs
+            chosen = ~self.pools(block) & (variances.sum(axis=0) > _STANDS_OUT * self._pooled(weights, dofs, sums))
+            p = special.stdtr(_satterthwaite(variances, dofs)[chosen], -np.sqrt(scores[chosen]))
+            scores[chosen] = np.minimum(scores[chosen], special.stdtrit(self.dof, np.maximum(p, 1e-100)) ** 2)
+        return scores
+
+    def _pooled(self, weights: Array, dofs: Array, sums: Array) -> Array:
+        return (sums[0] / self.ratio + sums[1]) * (self.ratio * weights[0] + weights[1]) / dofs.sum(axis=0)
 
     def noise(self, block: Block) -> tuple[Array, Array]:
         _, weights, dofs, sums = self._by_group(block)
@@ -93,7 +135,7 @@ class Welch:
         groups, present = self.groups, np.ones((len(block.Z), 1)) if block.present is None else block.present
         weights = np.maximum(groups @ block.directions[:, :, 0].T ** 2, 1e-300)
         dofs = np.maximum(groups @ (present - block.leverage) - weights, 1)
-        return groups @ present, weights, dofs, np.maximum(groups @ block.left**2, 1e-14)
+        return groups @ present, weights, dofs, np.maximum(groups @ block.squares, 1e-14)
 
     def rules(self, block: Block) -> Array:
         """For each column: 0 for Welch's variance, 1 for the larger of the two, and 2 for the pooled one."""
@@ -140,7 +182,7 @@ class WelchScores:
 
     def _with_gaps(self, Z: Array, block: Block, rules: Array) -> Iterator[tuple[slice, Array]]:
         """On each column's own rows, and on the scale of a complete column."""
-        present, dof = np.asarray(block.present, dtype=Z.dtype), _satterthwaite(*self._test.sizes)
+        present, dof = np.asarray(block.present, dtype=Z.dtype), self._test.dof
         columns = np.hstack([present, Z, Z * Z, (present - block.leverage).astype(Z.dtype)])
         k = Z.shape[1]
         for rows in steps(len(self), len(Z)):
@@ -170,7 +212,7 @@ class WelchBootstrap:
         d, rules = test.layout.directions, np.minimum(test.rules(block), 1)
         columns = np.hstack([present, residuals, residuals**2, d * residuals], dtype=np.float32)
         groups = np.array([test.groups.sum(axis=1), *test.sizes], dtype=np.float32)
-        own, dof = self._draws[0] @ columns, _satterthwaite(*test.sizes)
+        own, dof = self._draws[0] @ columns, test.dof
         for rows in steps(len(self), n):
             sums = (self._draws[rows].reshape(-1, n) @ columns).reshape(-1, 2, 4, k)
             yield rows, _drawn(sums, own.reshape(2, 4, k), groups, np.float32(test.ratio), rules, dof)
