@@ -190,7 +190,7 @@ class AssociationSelector(CertifiedSelector):
             effects=effects,
             direction=np.sign(np.nan_to_num(effects)).astype(int) * (layout.outcome.shape[1] == 1),
             effect_label=effect_label(samples.response, scaled.columns is not None),
-            estimates=effects_of(table, inputs.categories, scaled.columns, samples, layout, tests, selected),
+            estimates=effects_of(table, scaled.columns, samples, layout, tests, selected),
             model=model_of(samples, layout),
             study=inputs.study,
             set_aside=tests.set_aside | inputs.set_aside,

@@ -26,13 +26,22 @@ class Rows:
     within: bool = False
 
     @classmethod
-    def for_outcome(cls, outcome: Array, clusters: Indices | None) -> "Rows":
-        """Compare rows within their clusters, unless the outcome hardly varies there."""
-        if clusters is None:
+    def of(cls, X: Array, samples: Samples) -> "Rows":
+        """Compare rows within their sets, and within declared clusters unless the outcome hardly varies there.
+
+        Nobody asked for a comparison within clusters that were found. They are compared where there is more to see.
+        """
+        if samples.sets is not None:
+            return cls(samples.sets, True)
+        if samples.clusters is None:
             return cls()
-        scaled = outcome / np.abs(outcome).max()
-        share = np.sum(cls(clusters, True).fold(scaled) ** 2) / np.sum((scaled - scaled.mean(axis=0)) ** 2)
-        return cls(clusters, bool(share >= _LEAST_WITHIN))
+        within, outcome = cls(samples.clusters, True), samples.outcome / np.abs(samples.outcome).max()
+        share = np.sum(within.fold(outcome) ** 2) / np.sum((outcome - outcome.mean(axis=0)) ** 2)
+        if not samples.found:
+            return cls(samples.clusters, bool(share >= _LEAST_WITHIN))
+        Z = Adjustment(X[:, :0]).standardize(X)[0]
+        of_features = np.sum(within.fold(Z) ** 2) / max(np.sum(Z**2), 1)
+        return cls(samples.clusters, bool(share >= _LEAST_WITHIN and share + of_features > 1))
 
     def fold(self, A: Array) -> Array:
         """A matrix with a row for each sample, on these rows. What is constant in clusters is not rounded."""
@@ -72,13 +81,12 @@ class Layout:
     @classmethod
     def of(cls, X: Array, samples: Samples) -> "Layout":
         outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
-        rows = (
-            Rows.for_outcome(outcome, samples.clusters) if samples.sets is None else Rows(samples.sets, True)
-        )
+        X = _without_gaps(sampled_features(X))
+        rows = Rows.of(X, samples)
         adjustment = Adjustment(rows.fold(covariates))
         # Further terms may not use up more than a third of the rows that are left.
         room = (adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))) // 3
-        terms = further_terms(sampled_features(X), outcome, samples.covariates, samples.indicators, room)
+        terms = further_terms(X, outcome, samples.covariates, samples.indicators, room)
         if terms:
             adjustment = Adjustment(rows.fold(np.hstack([covariates, *(term.columns for term in terms)])))
         if not rows.within:
@@ -181,3 +189,11 @@ class Layout:
 def sampled_features(X: Array) -> Array:
     """As many evenly spaced columns as a check needs."""
     return X[:, :: max(-(-X.shape[1] // _FEATURES_CHECKED), 1)]
+
+
+def _without_gaps(X: Array) -> Array:
+    """Each column's mean serves a check."""
+    if not np.isnan(X.min()):
+        return X
+    masked = np.ma.masked_invalid(X)
+    return np.where(masked.mask, masked.mean(axis=0).filled(0), X)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.utils import _safe_indexing as take_rows
 
 from kofdp._base.arrays import Indices, Mask
@@ -14,12 +13,12 @@ from kofdp.association.samples import Samples
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.columns.frames import to_pandas
+from kofdp.design.columns.levels import absorb_levels
+from kofdp.design.dependence import read_dependence
 from kofdp.design.gaps.completed import Completed, complete
 from kofdp.design.gaps.disguised import MissingValues
 from kofdp.design.least_squares import LeastSquares
-from kofdp.design.outcome.classes import number_classes
-from kofdp.design.outcome.clusters import read_clusters
-from kofdp.design.outcome.response import Response, read_response
+from kofdp.design.outcome.response import Response, read_response, read_strata
 from kofdp.findings import Finding, approximated, repaired
 from kofdp.report.study import StudySummary
 
@@ -32,7 +31,6 @@ class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found."""
 
     table: Encoded
-    categories: dict[int, list[str]]
     samples: Samples
     set_aside: dict[str, str]
     study: StudySummary
@@ -51,11 +49,21 @@ def read_inputs(
     missing: str,
     missing_values: Any,
 ) -> Inputs:
-    data = complete(X, covariates, missing, missing_values, fill_features=False)
+    if strata is not None:
+        strata = read_strata(strata, np.shape(to_pandas(X))[0])
+    covariates, strata, findings = absorb_levels(covariates, strata)
+    dependence = read_dependence(
+        X, y, covariates, clusters, kind=kind, entry=entry, strata=strata, marginal=True
+    )
+    clusters = dependence.clusters
+    data = complete(
+        X, covariates, missing, missing_values, fill_features=False, identifier=dependence.identifier
+    )
     n, p = len(data.covariates), len(data.table.names)
     response = _response(y, kind, entry, n)
-    clusters, strata = read_clusters(clusters, n), read_clusters(strata, n)
-    table, findings = data.table, list(data.findings)
+    table, findings = data.table, [*findings, *dependence.findings, *data.findings]
+    if dependence.found:
+        findings.append(approximated("association.found_clusters"))
     if missing != "refuse" and MissingValues.read(missing_values).search:
         table, zeros = zeros_as_gaps(table)
         findings += zeros
@@ -77,9 +85,8 @@ def read_inputs(
     findings += replace(data, filled={name: count for name, count in counts.items() if count}).filling()
 
     samples = Samples.of(response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept))
-    return Inputs(
-        table, _categories(X, data.table), samples, data.set_aside, _summary(samples, lacking), findings
-    )
+    samples = replace(samples, found=dependence.found)
+    return Inputs(table, samples, data.set_aside, _summary(samples, lacking), findings)
 
 
 def _response(y: Any, kind: str, entry: Any, n: int, measured: list[str] | None = None) -> Response:
@@ -103,18 +110,6 @@ def _must_be_measured(data: Completed, response: Response) -> Mask:
     return needed
 
 
-def _categories(X: Any, table: Encoded) -> dict[int, list[str]]:
-    """The levels of each categorical feature, with its reference first."""
-    found = {}
-    for feature in np.unique(table.feature[list(table.levels)]).tolist():
-        measured = ~np.isnan(table.values[:, np.argmax(table.feature == feature)])
-        column = pd.DataFrame(to_pandas(X)).iloc[measured, feature]
-        found[feature] = list(map(str, number_classes(column.to_numpy(dtype=object), column.dtype)[1])) or [
-            ""
-        ]
-    return found
-
-
 def _taken(values: Any, rows: Indices) -> Any:
     return None if values is None else take_rows(to_pandas(values), rows)
 
@@ -125,7 +120,7 @@ def _among(groups: Indices | None, kept: Mask) -> Indices | None:
 
 def _kind(response: Response) -> str:
     if response.is_continuous:
-        return "counts" if getattr(response, "counts", False) else "continuous"
+        return "counts" if response.counts else "continuous"
     return "survival" if response.classes is None else "classes"
 
 

@@ -15,7 +15,7 @@ _FEW_STRATA, _LARGE_STRATUM = 30, 5
 @dataclass(frozen=True)
 class Samples:
     """`names` has a name for each column of the `covariates`. The rows of a cluster depend on each other. Those of a
-    stratum do not, but are compared only with each other.
+    stratum do not, but are compared only with each other. The clusters were `found` if the caller did not declare them.
     """
 
     response: Response
@@ -23,6 +23,7 @@ class Samples:
     names: tuple[str, ...] = ()
     clusters: Indices | None = None
     strata: Indices | None = None
+    found: bool = False
 
     @classmethod
     def of(
@@ -51,10 +52,6 @@ class Samples:
             ]
         classes = response.classes
         return response.numbers[:, None] if classes is None else np.eye(classes.max() + 1)[classes, 1:]
-
-    @property
-    def are_counts(self) -> bool:
-        return getattr(self.response, "counts", False)
 
     @property
     def is_matched(self) -> bool:

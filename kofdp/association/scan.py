@@ -144,7 +144,7 @@ class Scan:
             columns = block.Z if kind.weights is None else block.residuals * kind.weights[:, None]
             for rows, scores in kind.scorer.scores(np.ascontiguousarray(columns, dtype=np.float32), block):
                 if is_real := sign > 0 and k == rows.start == 0:
-                    scores[0] = self._test.ranked(block, scores[0])
+                    scores[0] *= self._test.discounts(block)
                 bits = scores.view(np.int32)
                 _move(bits, moved, knots)
                 if is_real:

@@ -38,8 +38,6 @@ def further_terms(X: Array, outcome: Array, covariates: Array, fixed: Array, roo
     """
     if not count_curvable(covariates) and covariates.shape[1] < 2:
         return []
-    gaps = np.ma.masked_invalid(X)
-    X = np.where(gaps.mask, gaps.mean(axis=0).filled(0), gaps.data)
     known = np.hstack([covariates, fixed])
     terms = _splines(X, outcome, known)
     if (width := _added(known, terms)) > room:

@@ -156,7 +156,9 @@ def association_errors(rng: Rng, scenario: str, data: str) -> dict[str, Any]:
     is_null = np.arange(study.X.shape[1]) >= study.n_real
     selector = AssociationSelector(n_permutations=PERMUTATIONS, random_state=rng, **study.parameters)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        selector.fit(study.X, study.y, study.covariates, study.clusters, entry=study.entry)
+        selector.fit(
+            study.X, study.y, study.covariates, study.clusters, entry=study.entry, strata=study.strata
+        )
     selected, real = selector.get_support(), max(study.n_real, 1)
     return {
         "miss": misses(selector.envelope_, is_null),
@@ -165,7 +167,7 @@ def association_errors(rng: Rng, scenario: str, data: str) -> dict[str, Any]:
         "power": selected[~is_null].sum() / real,
         "certified": selector.select(max_fdp=0.1)[~is_null].sum() / real,
         "called_exact": selector.guarantee_ == "exact",
-        "cautioned": "Caution" in selector.explanation_,
+        "repaired": any(finding.action == "repaired" for finding in selector.findings_),
     }
 
 

@@ -24,12 +24,13 @@ class Study:
 
     X: Any
     y: Array
-    covariates: Array | None = None
+    covariates: Any = None
     clusters: Array | None = None
     signal: Array | None = None
     strength: float = 5
     n_real: int = 0
     entry: Array | None = None
+    strata: Array | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
 
     def shifted(self, rng: Rng, count: int = REAL) -> "Study":
@@ -83,17 +84,17 @@ def _taxa(rng: Rng, depth: Array, fold: Array | float = 1) -> Array:
     return counts * (rng.random(shape) < rng.uniform(0.2, 0.9, FEATURES)) * 1.0
 
 
-def taxa(rng: Rng, shallow: float = 0, normalize: bool = False) -> Study:
+def taxa(rng: Rng, shallow: float = 0, raw: bool = False) -> Study:
     """Sparse counts in 20 cases and 60 controls, over a depth that is `exp(shallow)` times lower in cases."""
     y = _cases(20, 80)
     depth = np.exp(rng.normal(0, 0.5, 80) - shallow * y)
     counts = _taxa(rng, depth, np.exp(2.5 * np.outer(y, np.arange(FEATURES) < REAL)))
-    X = counts if normalize else counts / depth[:, None]
-    return Study(X, y, n_real=REAL, parameters={"normalize": normalize})
+    X = counts if raw else counts / depth[:, None]
+    return Study(X, y, n_real=REAL)
 
 
-def reads(rng: Rng, form: str, normalize: bool = True) -> Study:
-    """Genes in 20 samples and 20 that are three times as deep: as "counts", their "logarithms", or "proportions"."""
+def reads(rng: Rng, form: str) -> Study:
+    """Genes in 20 samples and 20 that are three times as deep: in one of four forms."""
     y = _cases(20, 40)
     means = np.outer(np.exp(rng.normal(0, 0.2, 40)) * 3**y, np.exp(rng.normal(2, 2, FEATURES)))
     means[:20, :REAL] *= 3
@@ -102,8 +103,9 @@ def reads(rng: Rng, form: str, normalize: bool = True) -> Study:
         "counts": counts,
         "logarithms": np.log2(counts + 1).round(2),
         "proportions": (counts.T / counts.sum(1)).T,
+        "intensities": counts * rng.lognormal(0, 0.2, counts.shape),
     }
-    return Study(X[form], y, n_real=REAL, parameters={"normalize": normalize})
+    return Study(X[form], y, n_real=REAL)
 
 
 def log_normal(rng: Rng, sizes: tuple[int, ...], sigma: tuple[float, float] = (1, 1)) -> Study:
@@ -183,6 +185,51 @@ def late_entry(rng: Rng) -> Study:
     return Study(X, y, n_real=3, entry=entry)
 
 
+def few_skewed(rng: Rng, gamma: bool = False) -> Study:
+    """Normal features in 10 cases and 60 controls. A twentieth are log-normal in the cases, or gammas of two shapes."""
+    y, X, count = _cases(10, 70), rng.normal(size=(70, FEATURES)), FEATURES // 20
+    if gamma:
+        shape = np.where(y, 0.5, 4)[:, None]
+        X[:, -count:] = rng.gamma(shape, 1 / shape, (70, count))
+    else:
+        X[:10, -count:] = np.exp(X[:10, -count:]) - np.exp(0.5)
+    return Study(X, y, signal=2.5 * y).shifted(rng)
+
+
+def products(rng: Rng, curved: bool = False) -> Study:
+    """Age, or its square, acts on the outcome and on a third of the features, at one of three sites or in one sex."""
+    age, group = rng.normal(size=200), rng.integers(3 if curved else 2, size=200)
+    effect = (age**2 if curved else age) * (group == 1) / 2
+    X = rng.normal(size=(200, FEATURES)) + np.outer(
+        effect, rng.normal(size=FEATURES) * (np.arange(FEATURES) % 3 == 0)
+    )
+    covariates = pd.DataFrame({"age": age, "group": pd.Categorical(group)})
+    noise = rng.normal(size=200)
+    return Study(X, effect + noise, covariates, signal=noise).shifted(rng)
+
+
+def matched(rng: Rng, survival: bool = False) -> Study:
+    """Sets of four that differ in their features: with one to three cases, or with a hazard, that follows those."""
+    sets, level = np.arange(160) // 4, rng.normal(size=40)
+    X = rng.normal(size=(160, FEATURES)) + np.outer(level[sets], rng.normal(size=FEATURES))
+    if not survival:
+        y = (np.arange(160) % 4 < np.digitize(level, [-0.5, 0.5])[sets] + 1) * 1.0
+        return Study(X, y, strata=sets, strength=6).shifted(rng)
+    frailty = rng.normal(size=160)
+    times = rng.exponential(np.exp(-level[sets] - 2 * frailty))
+    y = np.column_stack([np.minimum(times, 5), times < 5])
+    return Study(X, y, signal=frailty, strength=10, strata=sets, parameters={"response": "survival"}).shifted(
+        rng
+    )
+
+
+def replicated(rng: Rng) -> Study:
+    """Twenty samples were each measured three times, and nobody says so."""
+    sample = np.arange(60) // 3
+    X = rng.normal(size=(20, FEATURES))[sample] + rng.normal(size=(60, FEATURES)) / 3
+    return Study(X, (sample < 10) * 1.0, strength=10).shifted(rng)
+
+
 SIMULATED: dict[str, Callable[[Rng], Study]] = {
     "mutations, 50 and 150": partial(carriers, sizes=(50, 150)),
     "mutations, 15 and 185": partial(carriers, sizes=(15, 185)),
@@ -194,11 +241,11 @@ SIMULATED: dict[str, Callable[[Rng], Study]] = {
     "sparse taxa": taxa,
     "sparse taxa, slightly shallow cases": partial(taxa, shallow=0.35),
     "sparse taxa, shallow cases": partial(taxa, shallow=1),
-    "sparse taxa, shallow cases, normalised": partial(taxa, shallow=1, normalize=True),
-    "unequal depth, counts normalised": partial(reads, form="counts"),
-    "unequal depth, logarithms normalised": partial(reads, form="logarithms"),
-    "unequal depth, proportions normalised": partial(reads, form="proportions"),
-    "unequal depth, logarithms as they are": partial(reads, form="logarithms", normalize=False),
+    "sparse taxa, shallow cases, as counts": partial(taxa, shallow=1, raw=True),
+    "unequal depth, counts": partial(reads, form="counts"),
+    "unequal depth, logarithms": partial(reads, form="logarithms"),
+    "unequal depth, proportions": partial(reads, form="proportions"),
+    "unequal depth, intensities with zeros": partial(reads, form="intensities"),
     "log-normal, 15 and 45": partial(log_normal, sizes=(15, 45)),
     "log-normal, a little more skewed in the 15": partial(log_normal, sizes=(15, 45), sigma=(1.07, 1.07)),
     "log-normal, more skewed in the 15": partial(log_normal, sizes=(15, 45), sigma=(1.3, 1.3)),
@@ -217,4 +264,11 @@ SIMULATED: dict[str, Callable[[Rng], Study]] = {
     "gaps, confounded by age": partial(with_gaps, design="age"),
     "gaps, also in the age": partial(with_gaps, design="age with gaps"),
     "late entry": late_entry,
+    "skew in a twentieth, 10 and 60": few_skewed,
+    "gammas in a twentieth, 10 and 60": partial(few_skewed, gamma=True),
+    "age by sex": products,
+    "a curve at one site": partial(products, curved=True),
+    "matched sets": matched,
+    "strata with hazards of their own": partial(matched, survival=True),
+    "undeclared replicates": replicated,
 }

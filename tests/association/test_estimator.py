@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from kofdp import AssociationSelector, topk
+from kofdp import AssociationSelector, KofdpWarning, topk
 from pipelines.validity.envelopes import misses
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -128,14 +128,14 @@ def test_bad_requests_name_their_cause():
 def test_warnings():
     X, y = study()
     rng = np.random.default_rng(1)
-    with pytest.warns(UserWarning, match="raw counts"):
-        fit(rng.poisson(50, X.shape), y)
+    with pytest.warns(KofdpWarning, match="samples differ in depth"):
+        fit(rng.poisson(np.outer(rng.uniform(1, 2, 40), np.full(300, 50))), y)
     with pytest.warns(UserWarning, match="Nothing is selected at alpha = 0.1; "):
         fit(X[:, 30:], y)
     with pytest.warns(UserWarning, match=r"p-value of 1: x300 \(constant\)"):
         fit(np.c_[X, np.ones(40)], y)
     classes = np.repeat([0, 1, 2], [6, 17, 17])
-    with pytest.warns(UserWarning, match="p-values look too small"):
+    with pytest.warns(UserWarning, match="too many p-values are small"):
         fit(X[:, 30:] * np.where(classes == 0, 5, 1)[:, None], classes)
 
 

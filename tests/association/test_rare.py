@@ -97,6 +97,9 @@ def test_unequal_skew_is_named_and_not_called_exact():
         ("log-normal, each with a skew of its own", 0.7),
         ("gaps, confounded by age", 0.7),
         ("late entry", 0.7),
+        ("skew in a twentieth, 10 and 60", 0.6),
+        ("age by sex", 0.4),
+        ("unequal depth, counts", 0.7),
     ],
 )
 def test_the_levels_hold(name, power):

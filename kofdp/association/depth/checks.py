@@ -12,10 +12,12 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
 from kofdp.topk.bh import benjamini_hochberg
 
-_MANY = 40  # features, from which a table of like columns is taken for one assay
+# From so many features, a table of like columns is taken for one assay. Fewer may be a player's runs, hits and walks.
+_SOME, _MANY = 20, 40
 _LEAST_SHIFT = 0.6  # of the median feature, in standard errors
 _CODES = 9  # whole numbers up to this may be genotypes, grades or answers
 _MOST_DIFFERING = 1 / 3  # the share of the features that may differ, once the depth is out
+_MOST_UNMOVED = 0.07  # the share that may differ then by standing still: what chance gives, and a little
 _WIDE_RANGE = 0.7  # the deviation of the features' log means, in a table of abundances
 
 
@@ -26,13 +28,11 @@ def sign_of_depth(table: Encoded, layout: Layout) -> str:
     X = table.values[:, sampled_features(scales.amount_columns(table)[None])[0]]
     if not _may_be_amounts(X):
         return ""
-    logs = scales.as_logs(X)
-    if X.shape[1] < _MANY and not _grow_in_step(logs):
-        return ""
-    if _are_counts(X) and _share_a_level(logs):
+    logs, is_large = scales.as_logs(X), X.shape[1] >= _MANY
+    if _are_counts(X) and _share_a_level(logs) and (is_large or _grow_in_step(logs)):
         return "counts"
     # Most features may also really differ, as the lengths of large and small animals do.
-    if _move_together(X, layout) and (_range_widely(logs) or _few_differ(logs, layout)):
+    if is_large and _move_together(X, layout) and (_range_widely(logs) or _all_shift(logs, layout)):
         return "shift"
     return ""
 
@@ -47,7 +47,7 @@ def _pvalues(block: Block) -> Array:
 
 
 def _may_be_amounts(X: Array) -> bool:
-    if X.shape[1] < scales.LEAST_FOR_MEDIAN:
+    if X.shape[1] < _SOME:
         return False
     values = X[~np.isnan(X)]
     if np.mean(values < 0) >= 0.25 or not (values.max() > _CODES or (values % 1).any()):
@@ -99,8 +99,9 @@ def _move_together(X: Array, layout: Layout) -> bool:
     return follows_outcome(scaled.mean(axis=1), layout) < (0.1 if is_long else 0.01)
 
 
-def _few_differ(logs: Array, layout: Layout) -> bool:
-    """Whether one level for each sample explains the shift, in all but a few features."""
+def _all_shift(logs: Array, layout: Layout) -> bool:
+    """Whether one level for each sample explains the shift, and leaves no group of features that stood still."""
     centred = scales.centred(logs)
-    block = Block(layout, centred - np.median(centred, axis=1, keepdims=True))
-    return bool(np.mean(_pvalues(block) < 0.05) < _MOST_DIFFERING)
+    relative = centred - np.median(centred, axis=1, keepdims=True)
+    moves, differs = (_pvalues(Block(layout, A)) < 0.05 for A in (centred, relative))
+    return bool(differs.mean() < _MOST_DIFFERING and np.mean(differs & ~moves) < _MOST_UNMOVED)

@@ -15,7 +15,7 @@ from kofdp.association.testing.blocks import Block, blocks_of
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
-from kofdp.findings import Finding, approximated, assumed, noted, repaired
+from kofdp.findings import Finding, approximated, explained, noted, repaired
 
 _COMMON = 0.9  # the share of the samples in which a feature must be seen, to serve as a reference
 
@@ -43,7 +43,7 @@ def as_asked(
         count = len(scales.parts_of_a_whole(table))
         return Normalized(table, (noted("depth.shares", count=count),) if count else ())
     if not choice:
-        return Normalized(table, (assumed("depth.as_given", sign=sign),))
+        return Normalized(table, (explained("depth.as_given", sign=sign),))
     done = normalize(table, layout, outcome, rng)
     return replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
 

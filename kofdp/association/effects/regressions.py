@@ -23,7 +23,7 @@ def model_of(samples: Samples, layout: Layout) -> str:
         return "stratified Cox" if is_conditional else "Cox"
     if response.classes is not None and response.classes.max() == 1:
         return "conditional logistic" if is_conditional else "logistic"
-    return "Poisson" if samples.are_counts else "linear"
+    return "Poisson" if response.counts else "linear"
 
 
 def _strata(samples: Samples, layout: Layout) -> Indices | None:

@@ -29,7 +29,6 @@ _WIDTH = 1024  # columns that take that step together
 
 def effects_of(
     table: Encoded,
-    categories: dict[int, list[str]],
     normalized: Mask | None,
     samples: Samples,
     layout: Layout,
@@ -37,14 +36,14 @@ def effects_of(
     selected: Mask,
 ) -> pd.DataFrame:
     """A row for each feature, or for each level of a category. `normalized` marks the columns that were."""
-    numeric = np.setdiff1d(np.arange(len(table.names)), list(categories))
+    numeric = np.setdiff1d(np.arange(len(table.names)), list(table.categories))
     columns, response = np.searchsorted(table.feature, numeric), samples.response
     classes, model = [shown(label) for label in response.class_counts], model_of(samples, layout)
     scale = _RATIOS.get(model.split()[-1], DIFFERENCE)
     model_on = _models(samples, layout)
     is_omics = normalized is not None or len(numeric) > len(table.values)
 
-    if len(classes) > 2 or (is_omics and response.events is None and not samples.are_counts):
+    if len(classes) > 2 or (is_omics and response.events is None and not response.counts):
         ends = _slopes(analysis.slopes, numeric, reverse=False)
         about = [{"level": label, "reference": classes[0]} for label in classes[1:]]
         about = about or [{"per": "unit of the outcome"}]
@@ -58,7 +57,7 @@ def effects_of(
         per = "" if normalized is None else np.where(normalized[columns], "normalised log unit", "")
         parts = [_rows(numeric, found, scale, per=per)]
 
-    for feature, (reference, *levels) in categories.items():
+    for feature, (reference, *levels) in table.categories.items():
         found = np.full((max(len(levels), 1), 3), np.nan)
         if levels and len(classes) < 3 and table.names[feature] not in analysis.set_aside:
             indicators = _indicators(table, feature, levels)

@@ -37,9 +37,9 @@ class FTest:
         """NaN for a column that cannot be tested."""
         return np.where(block.is_testable, f_pvalues(block.explained, block.rank, block.dof), np.nan)
 
-    def ranked(self, block: Block, scores: Array) -> Array:
-        """The real outcome's `scores` as they are ranked."""
-        return scores
+    def discounts(self, block: Block) -> Array:
+        """The share of each column's score that counts for the real outcome. Less than 1 only makes a bound safer."""
+        return np.ones(len(block.norms))
 
     def noise(self, block: Block) -> tuple[Array, Array]:
         """For intervals: the variance of each column's noise in `Z`, and its degrees of freedom.

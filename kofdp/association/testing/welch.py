@@ -86,12 +86,12 @@ class Welch:
         pooled = self._pooled(weights, dofs, sums)
         if self.borrows:  # in full only where the small group is no more spread than the large one
             dof = dof + _BORROWED * np.minimum(pooled / variances.sum(axis=0), 1) ** 2
-        own = special.fdtrc(1, dof, self._discounts(block) * shares / variances.sum(axis=0))
+        own = special.fdtrc(1, dof, self.discounts(block) * shares / variances.sum(axis=0))
         guarded = np.maximum(own, special.fdtrc(1, dofs.sum(axis=0), shares / pooled))
         p = np.choose(self.rules(block), [own, guarded, f_pvalues(shares, 1, block.dof)])
         return np.where(block.is_testable & (counts.min(axis=0) > 1), p, np.nan)
 
-    def _discounts(self, block: Block) -> Array:
+    def discounts(self, block: Block) -> Array:
         """The share of each column's score that its skew leaves, by Hall's (1992) transformation. None is raised.
 
         A sample's skew is noisy, so it is used only where the groups' shapes differ, in the table or in the column.
@@ -102,22 +102,14 @@ class Welch:
             variances = np.sum(weights * sums / dofs, axis=0)
             differs = self.shapes_differ | (variances > _STANDS_OUT * self._pooled(weights, dofs, sums))
             chosen = differs & ~self.pools(block)
-            d = np.broadcast_to(block.directions[:, :, 0].T, block.Z.shape)[:, chosen] / np.sqrt(variances[chosen])
-            bend = np.sum(d * block.Z[:, chosen], axis=0) * np.sum((d * block.left[:, chosen]) ** 3, axis=0) / 3
+            d = np.broadcast_to(block.directions[:, :, 0].T, block.Z.shape)[:, chosen] / np.sqrt(
+                variances[chosen]
+            )
+            bend = (
+                np.sum(d * block.Z[:, chosen], axis=0) * np.sum((d * block.left[:, chosen]) ** 3, axis=0) / 3
+            )
             found[chosen] = (1 + np.clip(bend, -1.5, 0) + np.clip(bend, -1.5, 0) ** 2 / 3) ** 2
         return found
-
-    def ranked(self, block: Block, scores: Array) -> Array:
-        """The real outcome's `scores` as they are ranked. To lower them only makes a bound safer."""
-        scores = scores * self._discounts(block)
-        if self.borrows:
-            # A column whose small group is far more spread has the heavy tail of that group's few rows.
-            _, weights, dofs, sums = self._by_group(block)
-            variances = weights * sums / dofs
-            chosen = ~self.pools(block) & (variances.sum(axis=0) > _STANDS_OUT * self._pooled(weights, dofs, sums))
-            p = special.stdtr(_satterthwaite(variances, dofs)[chosen], -np.sqrt(scores[chosen]))
-            scores[chosen] = np.minimum(scores[chosen], special.stdtrit(self.dof, np.maximum(p, 1e-100)) ** 2)
-        return scores
 
     def _pooled(self, weights: Array, dofs: Array, sums: Array) -> Array:
         return (sums[0] / self.ratio + sums[1]) * (self.ratio * weights[0] + weights[1]) / dofs.sum(axis=0)

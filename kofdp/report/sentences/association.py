@@ -11,7 +11,7 @@ _TESTS = {
 }
 _COMPARED = {
     "samples": "",
-    "means": ", on the means of {:,} clusters, since the outcome differs mainly between them",
+    "means": ", on the means of {:,} clusters",
     "clusters": ", within each of {:,} clusters; differences between clusters are not used",
     "sets": ", within each of {:,} matched sets",
     "strata": ", within each of {:,} strata",
@@ -148,6 +148,10 @@ def course_in_time() -> str:
 
 def unequal_clusters() -> str:
     return "the clusters differ in size"
+
+
+def found_clusters() -> str:
+    return "the clusters were found from the data"
 
 
 def late_entry() -> str:

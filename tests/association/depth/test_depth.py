@@ -1,4 +1,4 @@
-"""Unequal depth and constant sums: the caution, and normalising."""
+"""Unequal depth and constant sums: finding them, and normalising."""
 
 import json
 
@@ -29,6 +29,10 @@ def fit(X, y=Y, *rest, **parameters):
     return AssociationSelector(**{"n_permutations": 99, "random_state": 0} | parameters).fit(X, y, *rest)
 
 
+def codes(selector):
+    return {finding.code for finding in selector.findings_}
+
+
 def shares(X):
     return X / X.sum(axis=1, keepdims=True)
 
@@ -53,11 +57,10 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_the_headline_names_the_remedy_and_that_finds_the_real_features(form):
+def test_the_default_normalises_and_finds_the_real_features(form):
     X = FORMS[form]()
-    plain, normalized = fit(X), fit(X, normalize=True, alpha=0.05)
-    assert (plain.guarantee_, "see --normalize" in plain.explanation_) == ("approximate", True)
-    assert "Caution" not in normalized.explanation_
+    normalized = fit(X, alpha=0.05)
+    assert (normalized.guarantee_, "--no-normalize" in normalized.explanation_) == ("approximate", True)
     assert normalized.get_support()[:REAL].all()
     assert normalized.get_support()[REAL:].sum() <= 3
     np.testing.assert_allclose(
@@ -66,29 +69,78 @@ def test_the_headline_names_the_remedy_and_that_finds_the_real_features(form):
     np.testing.assert_array_equal(normalized.transform(X), X[:, normalized.get_support()])
 
 
-def test_tables_of_other_kinds_get_no_caution():
+def test_tables_of_other_kinds_are_left_as_they_are():
     rng = np.random.default_rng(0)
     shifted = rng.normal(size=(N, 200)) + np.outer(Y, np.arange(200) < 30) * 2
     matched = np.sort(rng.normal(8, 2, 200))[np.argsort(np.argsort(shifted + np.arange(200) / 20), axis=1)]
     one_hot = np.eye(5)[rng.integers(5, size=N)]
     for X in (
-        reads(depth=1),
+        rng.poisson(np.exp(rng.normal(3, 1, 200)), (N, 200)),
+        rng.normal(10, 1, (N, 200)) + 2 * np.outer(Y, np.arange(200) < 150),
+        rng.normal(10, 1, (N, 12)) + 2 * Y[:, None],
+        np.clip(rng.normal(70, 15, (N, 60)) + rng.normal(10 * Y, 15)[:, None], 0, 100).round(),
+        reads(m=16),
         shifted + 8,
         shifted + Y[:, None],
         matched,
         one_hot,
         rng.binomial(2, 0.3, (N, 200)),
     ):
-        assert "Caution" not in fit(X).explanation_
-    assert "Caution" not in fit(np.log2(reads() + 1), Y, np.log(np.median(reads() + 1, axis=1))).explanation_
+        assert "depth.normalized" not in codes(fit(X))
+
+
+def test_counts_are_normalised_whether_or_not_their_depth_follows_the_outcome():
+    for X in reads(depth=1), reads(m=30):
+        assert "depth.found" in codes(fit(X))
+    as_given = fit(reads(), normalize=False)
+    np.testing.assert_allclose(as_given.summary()["effect"], reads()[Y].mean(0) - reads()[~Y].mean(0))
+    assert "depth.as_given" in codes(as_given)
+
+
+@pytest.mark.parametrize("form", ["counts", "their logarithms"])
+def test_an_age_and_a_sex_among_the_amounts_are_not_given_their_depth(form):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(FORMS[form]()).add_prefix("g").assign(age=rng.normal(60, 8, N).round())
+    if form == "counts":
+        table["sex"] = np.arange(N) % 2 + 1
+    selector = fit(table)
+    assert "depth.found" in codes(selector)
+    others = table.to_numpy()[:, 200:]
+    np.testing.assert_allclose(selector.summary()["effect"][200:], others[Y].mean(0) - others[~Y].mean(0))
+
+
+@pytest.mark.parametrize("logged", [False, True])
+def test_zeros_far_below_the_intensities_are_gaps(logged):
+    rng = np.random.default_rng(0)
+    logs = rng.normal(24, 2, 100) + rng.normal(0, 0.3, (N, 100)) + np.outer(Y, np.arange(100) < REAL)
+    X = with_gaps(logs if logged else 2**logs)
+    zeros = fit(np.nan_to_num(X))
+    np.testing.assert_array_equal(zeros.pvalues_, fit(X).pvalues_)
+    assert zeros.get_support()[:REAL].all()
+    assert "depth.zeros" in codes(zeros) - codes(fit(np.nan_to_num(X), missing_values="none"))
+
+
+def test_zeros_near_the_other_values_stay():
+    rng = np.random.default_rng(0)
+    for X in (
+        reads(level=6) * (rng.random((N, 200)) < 0.8),
+        rng.lognormal(3, 1, (N, 50)) * (rng.random((N, 50)) < 0.5),
+    ):
+        assert "depth.zeros" not in codes(fit(X))
+
+
+def test_taxa_that_one_body_site_has_are_certified(shared):
+    counts = pd.read_csv(shared / "data/omics/bodysite_counts.tsv", sep="\t", index_col=0).T
+    site = pd.read_csv(shared / "data/omics/bodysite_samples.tsv", sep="\t", index_col=0)["body-site"]
+    assert fit(counts, site[counts.index], n_permutations=1000).select(max_fdp=0.1).sum() >= 30
 
 
 def test_columns_beside_the_proportions_are_left_alone():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(shares(reads(m=30))).add_prefix("taxon")
     table["age"], table["site"] = rng.normal(60, 9, N), rng.choice(list("abc"), N)
-    plain, normalized = fit(table), fit(table, normalize=True)
-    assert "sums to a constant" in plain.explanation_
+    plain, normalized = fit(table, normalize=False), fit(table)
+    assert "sums to a constant" in normalized.explanation_
     np.testing.assert_allclose(normalized.summary()["effect"][-2:], plain.summary()["effect"][-2:])
 
 
@@ -100,9 +152,11 @@ def test_dense_amounts_are_divided_by_the_median_of_ratios_until_the_median_effe
     np.testing.assert_allclose(found, stats.ttest_ind(logs[Y], logs[~Y], equal_var=False).pvalue, rtol=1e-6)
 
 
-def test_zeros_that_cannot_be_evened_out_are_cautioned():
+def test_zeros_that_cannot_be_evened_out_are_adjusted_for():
     X = reads(level=0) * np.random.default_rng(0).lognormal(0, 0.3, (N, 200))
-    assert "share of zeros follows" in fit(X, normalize=True).explanation_
+    selector = fit(X, normalize=True)
+    assert "depth.detection" in codes(selector)
+    assert selector.get_support()[REAL:].sum() <= 1
 
 
 def test_what_cannot_be_normalised_is_refused():
@@ -122,9 +176,9 @@ def test_the_command(tmp_path):
     table.to_csv(tmp_path / "reads.csv", index=False)
     flags = ["associate", str(tmp_path / "reads.csv"), "--target", "group", "--json"]
     plain, normalized = (
-        json.loads(CliRunner().invoke(main, flags + more).stdout) for more in ([], ["--normalize"])
+        json.loads(CliRunner().invoke(main, flags + more).stdout) for more in (["--no-normalize"], [])
     )
-    assert "--normalize" in plain["headline"]
-    assert (normalized["warnings"], set(normalized["selected"][:REAL])) == ([], set(table.columns[:REAL]))
+    assert plain["n_selected"] > 100
+    assert set(normalized["selected"][:REAL]) == set(table.columns[:REAL])
     assert "thinned at random" in " ".join(normalized["notes"])
     assert normalized["effect_label"].endswith("case less control")

@@ -121,24 +121,31 @@ def test_a_feature_that_is_absent_from_one_group_is_named(X, missing):
     with pytest.warns(UserWarning, match="gaps in x2, x3 follow the outcome"):
         selector = fit(X, y, missing=missing)
     assert (sorted(selector.set_aside_), selector.pvalues_[[2, 3]].tolist()) == (["x2", "x3"], [1, 1])
-    assert "gaps in x2, x3 follow" in selector._repr_mimebundle_()["text/html"]
+    assert "gaps.follow_outcome" in [finding.code for finding in selector.findings_]
 
 
-def test_a_mostly_empty_feature_is_tested_on_the_rows_that_have_it(X):
-    X[np.arange(N) % 3 > 0, 0] = np.nan
-    kept = fit(X, AGE).pvalues_[0]
-    np.testing.assert_allclose(kept, stats.pearsonr(X[::3, 0], AGE[::3]).pvalue)
+def test_a_nearly_empty_feature_is_set_aside_unless_it_is_asked_for(X):
+    X[np.arange(N) % 10 > 0, 0] = np.nan
+    assert fit(X, AGE).set_aside_ == {"x0": "missing in 54 of 60 rows"}
+    kept = fit(X, AGE, missing="impute").pvalues_[0]
+    np.testing.assert_allclose(kept, stats.pearsonr(X[::10, 0], AGE[::10]).pvalue)
 
 
-def test_filled_covariates_are_not_called_exact(X):
+def test_a_covariate_is_filled_only_if_it_has_no_link_with_the_outcome(X):
     y, site = np.arange(N) % 2, pd.Series(list("ab") * 15 + list("ba") * 15).mask(np.arange(N) < 5)
-    assert "missing values were filled" in fit(X, y, site).assumptions_
+    assert "were filled" in fit(X, y, site).assumptions_
+    confounder, rows = np.where(np.arange(N) < 9, np.nan, AGE + 2 * y), slice(9, None)
+    selector = fit(X, y, confounder)
+    np.testing.assert_allclose(selector.pvalues_, fit(X[rows], y[rows], confounder[rows]).pvalues_)
+    assert "9 of 60 rows" in selector.explanation_
 
 
-@pytest.mark.filterwarnings("ignore:Values that an imputer")
-def test_an_imputers_means_are_left_out_of_the_tests(X):
-    filled = fit(np.where(np.isnan(X), np.nanmean(X, axis=0), X), AGE)
-    np.testing.assert_allclose(filled.pvalues_, fit(X, AGE).pvalues_)
+def test_codes_and_imputed_means_are_gaps(X):
+    y = np.arange(N) % 2
+    expected = fit(X, y).pvalues_
+    for filled, codes in (np.nanmean(X, axis=0), None), (999, None), (3.25, 3.25):
+        found = fit(np.where(np.isnan(X), filled, X), y, missing_values=codes).pvalues_
+        np.testing.assert_allclose(found, expected)
 
 
 def test_without_entry_times_what_goes_with_age_at_entry_seems_to_protect():
