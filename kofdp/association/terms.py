@@ -79,7 +79,7 @@ def _with_products(
             (frozenset((*term.factors, j)), term.curved and term.factors[0] + 1): Term(
                 (*term.factors, j), term.columns * Z[:, [j]], term.curved
             )
-            for j, term in product(paired.tolist()[::-1], plain + terms)
+            for j, term in product(paired.tolist(), plain + terms)
             if j not in term.factors
         }
         added = [(term, beyond(adjustment.basis, term.columns)) for term in candidates.values()]

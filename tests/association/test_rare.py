@@ -13,7 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def fit(*data, **parameters):
-    return AssociationSelector(**{"n_permutations": 39, "random_state": 0} | parameters).fit(*data)
+    return AssociationSelector(**{"n_permutations": 39, "random_state": 0} | parameters).fit(
+        *data, clusters="none"
+    )
 
 
 def permuted_correlations(x, y, count=100_000):
