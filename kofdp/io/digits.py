@@ -5,6 +5,7 @@ import numpy as np
 from kofdp._base.arrays import Array
 
 _DIGITS = 7  # a number that has more counts as exact
+_JUDGED = 2000
 
 
 def half_unit(x: Array) -> Array:
@@ -24,6 +25,7 @@ def slack(x: Array) -> Array:
     >>> slack(np.array([0.5, 0.812, 0.004]))
     array([0.0005, 0.0005, 0.0005])
     """
-    own, magnitude = half_unit(x), 10 ** np.floor(np.log10(x))
-    by_decimals, by_digits = own.min(), magnitude * (own / magnitude).min()
+    step, magnitude = max(len(x) // _JUDGED, 1), 10 ** np.floor(np.log10(x))
+    own = half_unit(x[::step])
+    by_decimals, by_digits = own.min(), magnitude * (own / magnitude[::step]).min()
     return np.maximum(np.maximum(by_decimals, by_digits), x / 10**_DIGITS)

@@ -32,40 +32,33 @@ def implied_tests(raw: Floats, adjusted: Floats, name: str) -> Count | None:
     if not usable.any() or (np.diff(q) < -1e-9).any():
         return None
     p, q, ranks = p[usable], q[usable], np.flatnonzero(usable) + 1
-    p_error, q_error = slack(p), np.where(q < 1, slack(q), 0)
+    errors = slack(p) / p + np.where(q < 1, slack(q), 0) / q
     # Bonferroni's factor is the number of tests. Benjamini and Hochberg's is at most that, over the rank.
-    factors = (q - q_error) / (p + p_error)
-    least = float(np.max(factors * ranks))
-    yekutieli = n * np.sum(1 / np.arange(1, n + 1))
-    if 0.9 * n <= factors.max() <= NEARLY_ALL * n or (q.min() < 1 and abs(least / yekutieli - 1) < 0.02):
-        return Count(n, exact=True)
-    if count := _familywise(p, q, ranks, factors, p_error / p + q_error / q):
-        return count
-    if least <= NEARLY_ALL * n:
-        return Count(n, exact=True)
-    if tests := _from_whole_ranks(p, q, ranks, p_error / p + q_error / q, least):
+    factors = q / p / (1 + errors)
+    least, whole = float(np.max(factors * ranks)), Count(n, exact=True)
+    if q.min() < 1 and abs(least / (n * np.sum(1 / np.arange(1, n + 1))) - 1) < 0.02:  # Benjamini-Yekutieli
+        return whole
+    # Values that control the family-wise error stay above Sidak's for half of the tests.
+    sidak = -0.99 * np.expm1(-np.maximum(factors.max() - ranks, 0) / 2 * p) / (1 + errors)
+    on_a_plateau = (q < 1) & (p > 1.25 * p[np.searchsorted(q, q)])  # which only a step-up procedure leaves
+    if (q >= sidak).all() and not on_a_plateau.any():
+        return _familywise(p, q, int(np.argmax(factors)))
+    is_hochberg = (q >= np.minimum(sidak, 0.5)).all() and factors.max() <= NEARLY_ALL * n
+    if least <= NEARLY_ALL * n or is_hochberg:
+        return whole
+    if tests := _from_whole_ranks(p, q, ranks, errors, least):
         return Count(tests, exact=True)
-    # Other methods also raise p-values further than Benjamini and Hochberg's, but none by more than the tests.
-    if _OTHER_METHODS.search(name) or n / 2 < factors.max() <= NEARLY_ALL * n:
-        least = factors.max()
-    return Count(math.floor(least), exact=False)
+    # Other methods may raise p-values further than Benjamini and Hochberg's, but none by more than the tests.
+    return Count(math.floor(factors.max() if _OTHER_METHODS.search(name) else least), exact=False)
 
 
-def _familywise(p: Floats, q: Floats, ranks: Floats, factors: Floats, errors: Floats) -> Count | None:
-    """The count, if `q` is by Bonferroni, Holm or Sidak. These stay above Sidak's values for half of the tests."""
-    tests = float(factors.max())
-    sidak = -np.expm1(-np.maximum(tests - ranks, 0) / 2 * p)
-    on_a_plateau = (q < 0.999) & (
-        p > 1.25 * p[np.searchsorted(q, q)]
-    )  # which only a step-up procedure leaves
-    if on_a_plateau.any() or (q * (1 + errors) < 0.99 * sidak).any():
-        return None
-    best = int(np.argmax(factors))
+def _familywise(p: Floats, q: Floats, best: int) -> Count:
+    """The count behind values `q` by Bonferroni, Holm or Sidak, from the row that shows it `best`."""
+    tests = q[best] / p[best]
     if q[best] == 1:
         return Count(math.floor(tests), exact=False)
     is_sidak = ((tests * p > 1.1) & (q < 0.99)).any()
-    tests = np.log1p(-q[best]) / np.log1p(-p[best]) if is_sidak else q[best] / p[best]
-    return Count(round(tests), exact=True)
+    return Count(round(np.log1p(-q[best]) / np.log1p(-p[best]) if is_sidak else tests), exact=True)
 
 
 def _from_whole_ranks(p: Floats, q: Floats, ranks: Floats, errors: Floats, least: float) -> int | None:

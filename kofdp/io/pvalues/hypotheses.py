@@ -48,9 +48,9 @@ class TestedRows:
 
     def repeats(self) -> tuple[NDArray[np.bool_], list[Finding]]:
         """Mask of the rows that are copies of an earlier one, and what else repeated names show."""
-        if self.naming is None:
-            return np.zeros(len(self.values), dtype=bool), []
-        names = self.names if self.label else self.table.text(self.naming)[self.used]
+        names = self.table.text(self.naming)[self.used] if self.naming and not self.label else self.names
+        if self.naming is None or len(set(names)) == len(names):
+            return np.zeros(len(names), dtype=bool), []
         copied = repeats.copies(names, self.values)
         found = repeats.check_repeats(self.naming, names[~copied], self.values[~copied])
         if copied.any():
