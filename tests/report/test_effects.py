@@ -56,6 +56,7 @@ def result(make_result):
         ("difference", (np.nan, 2, np.inf), "at least 2.00"),
         ("odds ratio", (1.00004, 1.00002, 1.00006), "1.00004 (1.00002 to 1.00006)"),
         ("hazard ratio", (1.3, 1.002, 1.687), "1.300 (1.002 to 1.687)"),
+        ("hazard ratio", (1.018, 1.013, 1.022), "1.018 (1.013 to 1.022)"),
         ("rate ratio", (0.05, 0, 0.31), "0.0500 (at most 0.310)"),
         ("odds ratio", (np.inf, 12, np.inf), "at least 12.0"),
     ],

@@ -132,7 +132,9 @@ def effect_text(row: Any) -> str:
     """An estimate with its interval, or the shape that stands in its place."""
     null, least = (0.0, -math.inf) if row.scale == DIFFERENCE else (1.0, 0.0)
     has_low, has_high = least < row.ci_low < math.inf, least < row.ci_high < math.inf
-    digits = _digits([row.ci_low] * has_low + [row.ci_high] * has_high, null)
+    digits = _digits(
+        [each for each in (row.ci_low, row.estimate, row.ci_high) if least < each < math.inf], null
+    )
     low, high = (_number(end, digits) for end in (row.ci_low, row.ci_high))
     if has_low and has_high:
         interval = f"{low} to {high}"
@@ -145,11 +147,11 @@ def effect_text(row: Any) -> str:
     return ", ".join(filter(None, [text, _text(row.shape)]))
 
 
-def _digits(ends: Sequence[float], null: float) -> int:
-    """Three, or as many as it takes to tell an interval's ends from each other and from no effect."""
+def _digits(numbers: Sequence[float], null: float) -> int:
+    """Three, or as many as it takes to tell an estimate and its interval's ends from each other and from no effect."""
     for digits in range(3, _MOST_DIGITS):
-        rounded = [float(f"{end:.{digits}g}") for end in ends]
-        if len({*rounded, null}) == len({*ends, null}):
+        rounded = [float(f"{number:.{digits}g}") for number in numbers]
+        if len({*rounded, null}) == len({*numbers, null}):
             return digits
     return _MOST_DIGITS
 
