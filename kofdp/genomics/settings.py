@@ -13,19 +13,22 @@ class Settings:
     """The arguments of `select_loci` that shape the statistics, checked. They are described there."""
 
     trait_type: str = "auto"
-    n_pcs: int = 0
+    n_pcs: int | str = "auto"
     resolution: float = 0.5
     min_maf: float = 0.01
     max_missing: float = 0.1
     max_sample_missing: float = 0.2
     block_size: int = 1000
     screen: int = 5000
-    kinship: bool = False
+    kinship: bool | str = "auto"
     min_info: float = 0.3
 
     def __post_init__(self) -> None:
         check_choice("trait_type", self.trait_type, TRAIT_TYPES)
-        check_count("n_pcs", self.n_pcs)
+        if isinstance(self.n_pcs, str):
+            check_choice("n_pcs, if not a whole number,", self.n_pcs, ["auto"])
+        else:
+            check_count("n_pcs", self.n_pcs)
         check_fraction("resolution", self.resolution)
         if check_fraction("min_maf", self.min_maf, zero=True) > 0.5:
             raise ValueError(f"min_maf is a minor allele's frequency, at most 0.5; got {self.min_maf!r}.")
@@ -34,7 +37,10 @@ class Settings:
         check_fraction("min_info", self.min_info, zero=True, one=True)
         check_count("block_size", self.block_size, minimum=50)
         check_count("screen", self.screen, minimum=10)
-        if not isinstance(self.kinship, bool | np.bool_):
+        if isinstance(self.kinship, str):
+            check_choice("kinship, if not True or False,", self.kinship, ["auto"])
+        elif not isinstance(self.kinship, bool | np.bool_):
             raise ValueError(
-                f"kinship must be True or False, got {type(self.kinship).__name__}. It is computed from the genotypes."
+                f"kinship must be 'auto', True or False, got {type(self.kinship).__name__}. "
+                "It is computed from the genotypes."
             )

@@ -31,7 +31,7 @@ def genome_wide(study: Simulated, jobs: int) -> Callable[[], dict[str, float]]:
     """The job for `measure`. It also times the joint lasso, the one part that workers do not share."""
 
     def call() -> dict[str, float]:
-        lasso_seconds, fit = [], joint.compete
+        lasso_seconds, fit = [], joint.Contest.run
 
         def timed_fit(*args: Any) -> Any:
             start = time.perf_counter()
@@ -39,8 +39,8 @@ def genome_wide(study: Simulated, jobs: int) -> Callable[[], dict[str, float]]:
             lasso_seconds.append(time.perf_counter() - start)
             return fitted
 
-        with mock.patch.object(joint, "compete", timed_fit):
-            loci = select_loci(study.bed, study.y, random_state=0, n_jobs=jobs)
+        with mock.patch.object(joint.Contest, "run", timed_fit):
+            loci = select_loci(study.bed, study.y, random_state=0, n_jobs=jobs, procedure="knockoffs")
         scored = score(loci.W, np.isin(np.arange(len(loci.W)), loci.groups[study.causal]), loci.n_copies)
         found = {name: float(scored[name]) for name in ("selected", "fdp", "power", "fdp_bound")}
         return {"lasso_seconds": sum(lasso_seconds), "groups": len(loci.W), **found}

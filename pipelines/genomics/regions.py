@@ -1,4 +1,4 @@
-"""How often some region of the genome-wide run holds no causal variant, on real genotypes with simulated traits.
+"""Error and power of the tested regions, on real genotypes with simulated traits.
 
 Each replicate has its own causal variants and noise, and fits its own share of kinship. No knockoff is drawn, and the
 genotypes are rotated and whitened once, so a replicate takes a fraction of a second.
@@ -15,19 +15,20 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Genotypes, Piece
 from kofdp.genomics.individual.outcome import model_outcome
-from kofdp.genomics.individual.regions import region_candidates
+from kofdp.genomics.individual.regions import find_regions
 from kofdp.genomics.individual.relatedness.heritability import remaining_share
 from kofdp.genomics.individual.relatedness.kinship import Kinship, KinshipWhitening
 from kofdp.genomics.individual.screening import ordinary_z
-from kofdp.genomics.ld.grouping import lead_columns
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.traits import CASE_CONTROL, QUANTITATIVE
-from kofdp.genomics.regions import null_peaks, select_regions
+from kofdp.genomics.regions import Regions, null_peaks
 from kofdp.genomics.settings import Settings
-from pipelines.genomics.reuse import DELTA, Modelled, modelled
+from pipelines.genomics.reuse import ALPHA, DELTA, Modelled, modelled
 from pipelines.genomics.study import replicated
+from pipelines.validity.envelopes import misses
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,11 @@ class _Rotated(Kinship):
 
 
 @dataclass(frozen=True)
-class Regions:
-    """`Loci.regions` for many traits on one `genome`."""
+class RegionFinder:
+    """The tested regions of many traits on one `genome`. It keeps what follows from each share of kinship."""
 
     genome: Modelled
-    _whitened: dict[float, tuple[KinshipWhitening, Any]] = field(default_factory=dict)
+    _whitened: dict[float, tuple[KinshipWhitening, Any, Array]] = field(default_factory=dict)
 
     def _stored(self, columns: Array) -> Any:
         prepared = self.genome.prepared
@@ -111,20 +112,24 @@ class Regions:
         return np.concatenate([groups + first for groups, first in zip(own, firsts, strict=False)])
 
     @cached_property
-    def _peaks(self) -> Array:
-        models = filter(None, self.genome.models(self.genome.prepared))
-        return np.sum([null_peaks(model.ld.correlation, len(model.genotypes)) for model in models], axis=0)
+    def _plain_peaks(self) -> Array:
+        return self._peaks(self.plain)
 
-    def _at(self, share: float) -> tuple[KinshipWhitening, Any]:
+    def _peaks(self, cohort: Any) -> Array:
+        adjustment = self.genome.prepared.adjustment
+        blocks = (cohort.standardized(block.piece, adjustment) for block in self.genome.prepared.blocks)
+        return np.sum([null_peaks(sample_correlation(Z), adjustment.dof) for Z in blocks], axis=0)
+
+    def _at(self, share: float) -> tuple[KinshipWhitening, Any, Array]:
         if share not in self._whitened:
             whitening = self.genome.kinship.whitening(share)
             columns = self.genome.prepared.adjustment.standardize(whitening.whiten(self.plain.columns))[0]
-            self._whitened[share] = whitening, self._stored(columns)
+            self._whitened[share] = whitening, (cohort := self._stored(columns)), self._peaks(cohort)
         return self._whitened[share]
 
-    def find(self, y: Array, trait_type: str, kinship: bool, untyped: Indices) -> list[Indices]:
-        """The regions' variants, as if the `untyped` ones were not in the files."""
-        prepared, cohort = self.genome.prepared, self.plain
+    def find(self, y: Array, trait_type: str, kinship: bool, untyped: Indices) -> Regions:
+        """As if the `untyped` variants were not in the files."""
+        prepared, cohort, peaks = self.genome.prepared, self.plain, self._plain_peaks
         variants, typed = prepared.variants, ~np.isin(prepared.variants, untyped)
         outcome = model_outcome(replace(prepared.phenotypes, y=y, trait_type=trait_type), None, may_rank=True)
         if kinship:
@@ -134,27 +139,23 @@ class Regions:
                 prepared.genome, self._rotated, outcome.adjustment, variants[typed], Workers()
             )
             share, signals = remaining_share(_Rotated(K.values, K.vectors), target, genotypes)
-            whitening, cohort = self._at(share)
+            whitening, cohort, peaks = self._at(share)
             prepared, outcome = replace(prepared, signals=signals), outcome.whitened(whitening)
         z = np.full(len(prepared.genome.variants), np.nan)
         z[variants[typed]] = ordinary_z(cohort.columns, outcome.target, outcome.adjustment.dof)[typed]
-        leads = variants[lead_columns(self._groups, np.nan_to_num(np.abs(z[variants])))]
         prepared = replace(prepared, outcome=outcome, cohort=cohort)
-        found = select_regions(
-            region_candidates(prepared, z, leads, Settings.block_size, Workers()), self._peaks, DELTA
-        )
-        return found[np.flatnonzero(found.procedure().envelope.select(0))].variants
+        return find_regions(prepared, z, peaks, DELTA, Settings.block_size, Workers(), weak_too=True)
 
 
 @lru_cache(maxsize=1)
-def _halves(bed: Path) -> tuple[Regions, Regions]:
+def _halves(bed: Path) -> tuple[RegionFinder, RegionFinder]:
     """The chromosomes that are analysed, and the others."""
     genome = modelled(bed).prepared.genome
     names = tuple(genome.chromosomes(np.ones(len(genome.variants), dtype=bool)))
-    return Regions(modelled(bed, 0, names[::2])), Regions(modelled(bed, 0, names[1::2]))
+    return RegionFinder(modelled(bed, 0, names[::2])), RegionFinder(modelled(bed, 0, names[1::2]))
 
 
-def _effects(half: Regions, count: int, share: float, rng: np.random.Generator) -> tuple[Indices, Array]:
+def _effects(half: RegionFinder, count: int, share: float, rng: np.random.Generator) -> tuple[Indices, Array]:
     """Causal variants of equal effects, and their sum with the variance `share`."""
     variants = half.genome.prepared.variants
     places = rng.choice(len(variants), min(count, len(variants)), replace=False)
@@ -163,7 +164,7 @@ def _effects(half: Regions, count: int, share: float, rng: np.random.Generator) 
 
 
 def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dict[str, float]:
-    """Simulate one trait, find its regions, and measure how far each lies from the nearest causal variant."""
+    """Simulate one trait, find its regions, and compare them with the truth."""
     typed, hidden = _halves(bed)
     causal, y = _effects(typed, scenario.n_causal, scenario.heritability, rng)
     y = y + _effects(hidden, 60, scenario.background, rng)[1]
@@ -172,30 +173,38 @@ def run_scenario(bed: Path, scenario: Scenario, rng: np.random.Generator) -> dic
     if scenario.prevalence is not None:
         y, trait_type = (y > np.quantile(y, 1 - scenario.prevalence)).astype(np.float64), CASE_CONTROL
     regions = typed.find(y, trait_type, scenario.kinship, causal if scenario.untyped else causal[:0])
-    table = typed.genome.prepared.genome.variants
-    position, chromosome = table.position.to_numpy(), table.chromosome.to_numpy()
-    gaps = np.empty((len(regions), len(causal)))
-    for gap, rows in zip(gaps, regions, strict=True):
-        beyond = np.maximum(position[rows].min() - position[causal], position[causal] - position[rows].max())
-        gap[:] = np.where(chromosome[causal] == chromosome[rows[0]], np.maximum(beyond, 0), np.inf)
-    nearest = gaps.min(axis=1, initial=np.inf)
-    false = nearest > 0 if scenario.untyped else np.array([not np.isin(causal, r).any() for r in regions])
+    return score_regions(regions, typed.genome.prepared.genome.variants, causal, by_span=scenario.untyped)
+
+
+def score_regions(
+    regions: Regions, variants: pd.DataFrame, causal: Indices, *, by_span: bool = False
+) -> dict[str, float]:
+    """A region is true if it holds a `causal` variant or, `by_span`, if one lies within its ends."""
+    position, chromosome = variants.position.to_numpy(), variants.chromosome.to_numpy()
+    holds = np.zeros((len(regions.found), len(causal)), dtype=bool)
+    for own, rows in zip(holds, regions.variants, strict=True):
+        spanned = (position[rows[0]] <= position[causal]) & (position[causal] <= position[rows[-1]])
+        own[:] = spanned & (chromosome[causal] == chromosome[rows[0]]) if by_span else np.isin(causal, rows)
+    tests, false = regions.procedure(), holds.sum(axis=1) == 0
+    selected, certain = tests.select(ALPHA, None), tests.envelope.select(0)
+    widths = np.array([np.ptp(position[rows]) for rows in regions.variants])[selected]
     return {
-        "regions": len(regions),
-        "false": false.sum(),
-        "any_false": float(false.any()),
-        "beyond_2_mb": np.sum(nearest > 2e6),
-        "power": np.mean((gaps == 0).any(axis=0)) if len(causal) else np.nan,
-        "median_mb": np.median([np.ptp(position[rows]) for rows in regions]) / 1e6 if regions else np.nan,
+        "selected": selected.sum(),
+        "fdp": np.sum(selected & false) / max(selected.sum(), 1),
+        "coverage": float(not (len(false) and misses(tests.envelope, false))),
+        "power": holds[selected].any(axis=0).mean() if len(causal) else np.nan,
+        "certain": holds[certain].any(axis=0).mean() if len(causal) else np.nan,
+        "median_mb": np.median(widths) / 1e6 if len(widths) else np.nan,
     }
 
 
 def summarise(rows: pd.DataFrame) -> pd.DataFrame:
-    """By scenario: the totals of regions, the share of replicates with a false one, and the power."""
+    """Means by scenario. `power` is the share of the causes in a selected region, and `certain` in a certain one."""
     by = rows.groupby("scenario", sort=False)
-    table = by[["regions", "false", "beyond_2_mb"]].sum().join(by[["any_false", "power"]].mean())
+    table = by[["selected", "fdp", "coverage", "power", "certain"]].mean()
     table.insert(0, "replicates", by.size())
-    return table.assign(any_false_se=by.any_false.sem(), median_mb=by.median_mb.median()).reset_index()
+    errors = by[["fdp", "coverage"]].sem().add_suffix("_se")
+    return table.join(errors).assign(median_mb=by.median_mb.median()).reset_index()
 
 
 def main(argv: Sequence[str] | None = None) -> None:

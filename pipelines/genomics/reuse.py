@@ -9,6 +9,7 @@ import numpy as np
 from kofdp._base.arrays import Array
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter.candidates import Aim
+from kofdp.genomics.choice import read_procedure
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.individual.joint import Statistics, joint_statistics, start_search
 from kofdp.genomics.individual.outcome import model_outcome
@@ -26,7 +27,7 @@ ALPHA, DELTA = 0.1, 0.05
 
 @dataclass(frozen=True)
 class Modelled:
-    """A genome at the default settings. It keeps the models of its blocks for each share of kinship."""
+    """A genome that is not yet adjusted for relatives. It keeps the models of its blocks for each share of kinship."""
 
     prepared: Prepared
     _models: dict[float, list[BlockModel | None]] = field(default_factory=dict)
@@ -61,23 +62,24 @@ class Modelled:
         statistic: str = "lasso-coef",
         kinship: bool = False,
         clusters: Array | None = None,
+        procedure: str = "knockoffs",
     ) -> Statistics:
         """What `select_loci` computes for `y`, which follows the analysed samples, with fresh knockoffs."""
         phenotypes = replace(self.prepared.phenotypes, y=y, trait_type=trait_type, clusters=clusters)
-        outcome = model_outcome(phenotypes, self.prepared.components, may_rank=True)
+        outcome = model_outcome(phenotypes, self.prepared.ancestry.components, may_rank=True)
         prepared = replace(self.prepared, phenotypes=phenotypes).with_outcome(outcome)
         if kinship:
             if outcome.curved or clusters is not None:
                 raise ValueError("The kinship that is kept holds only for the covariates it was made with.")
             prepared = with_kinship(prepared, self.kinship, Workers())
-        aim = Aim(n_copies, ALPHA, DELTA)
-        search = start_search(prepared, Settings.screen, aim, seed_sequence(random_state))
+        aim, asked = Aim(n_copies, ALPHA, DELTA), read_procedure(procedure)
+        search = start_search(prepared, Settings.screen, aim, seed_sequence(random_state), asked)
         blocks = (
             None if model is None else draw_and_screen(block, model, prepared.adjustment, search)
             for block, model in zip(prepared.blocks, self.models(prepared), strict=True)
         )
         return joint_statistics(
-            prepared, blocks, search, Settings.screen, choose_statistic(statistic).score, aim
+            prepared, blocks, search, Settings.screen, choose_statistic(statistic).score, aim, asked
         )
 
 
@@ -88,4 +90,4 @@ def modelled(bed: Path, n_pcs: int = 0, hidden: tuple[str, ...] = ()) -> Modelle
     genome.variants.loc[genome.variants.chromosome.isin(hidden), "chromosome"] = "0"
     any_trait = np.arange(len(genome.sets[0].samples))
     phenotypes = match_phenotypes(genome, any_trait, None, "quantitative")
-    return Modelled(prepare(genome, phenotypes, Settings(n_pcs=n_pcs), Workers()))
+    return Modelled(prepare(genome, phenotypes, Settings(n_pcs=n_pcs, kinship=False), Workers()))

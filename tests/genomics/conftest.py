@@ -20,7 +20,7 @@ def study(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def loci(study):
-    return select_loci(study.bed, study.y, random_state=0)
+    return select_loci(study.bed, study.y, random_state=0, procedure="knockoffs")
 
 
 @pytest.fixture
@@ -48,9 +48,11 @@ def rewrite(study, tmp_path):
 def prepared():
     """What a run knows before it draws any knockoff."""
 
-    def prepared(bed, y, **settings):
+    def prepared(bed, y, clusters=None, **settings):
         genome = Genome(bed)
-        return prepare(genome, match_phenotypes(genome, y, None, "auto"), Settings(**settings), Workers())
+        return prepare(
+            genome, match_phenotypes(genome, y, None, "auto", clusters), Settings(**settings), Workers()
+        )
 
     return prepared
 

@@ -24,7 +24,7 @@ def loci(tmp_path_factory):
     study = simulate(bed, 700, 300, 25, np.random.default_rng(3), n_chromosomes=30)
     bim = bed.with_suffix(".bim")
     bim.write_text(bim.read_text().replace("\tv", "\t<b>$v"))
-    return select_loci(bed, study.y, alpha=0.3, random_state=0)
+    return select_loci(bed, study.y, alpha=0.3, random_state=0, procedure="knockoffs")
 
 
 def test_the_track_is_zero_based_and_half_open():

@@ -54,8 +54,8 @@ min_info = options.share("--min-info", "Least imputation quality (r2) of dosages
     "gwas",
     short_help="Find the loci that matter for a trait in genotypes, and bound the FDP.",
     epilog=options.examples(
-        "kofdp gwas mice.bed --pheno mice_pheno.tsv --trait Biochem.HDL --covariates GENDER --kinship",
-        "kofdp gwas chr*.bed --pheno traits.tsv --trait height --pcs 10 --jobs -1 --out results",
+        "kofdp gwas mice.bed --pheno mice_pheno.tsv --trait Biochem.HDL --covariates GENDER",
+        "kofdp gwas chr*.bed --pheno traits.tsv --trait height --jobs -1 --out results",
         "kofdp gwas chr6.bgen --sample all.sample --pheno traits.tsv --keep unrelated.txt --region 6:25000000-35000000",
     ),
 )
@@ -70,9 +70,16 @@ min_info = options.share("--min-info", "Least imputation quality (r2) of dosages
 @click.option("--covar", metavar="TABLE", help="A table of covariates, if they are not with the phenotypes.")
 @options.columns("--covariates", "Columns to adjust for.  [default: all of --covar]")
 @options.columns("--categorical", "Covariates whose numbers are codes for categories.")
-@options.count("--pcs", "Principal components to adjust for.", default=0, least=0, name="n_pcs")
+@options.count(
+    "--pcs",
+    "Principal components to adjust for.  [default: those that show structure]",
+    least=0,
+    name="n_pcs",
+)
 @click.option(
-    "--kinship", is_flag=True, default=False, help="Adjust for relatives. For at most 20,000 samples."
+    "--kinship/--no-kinship",
+    default=None,
+    help="Adjust for relatives in a mixed model.  [default: if any are found]",
 )
 @click.option(
     "--cluster", metavar="COL", help="The column of cages or households, or FID for the .fam's families."
@@ -81,6 +88,7 @@ min_info = options.share("--min-info", "Least imputation quality (r2) of dosages
 @keep
 @extract
 @region
+@procedure
 @resolution
 @min_maf
 @min_info
@@ -99,14 +107,15 @@ min_info = options.share("--min-info", "Least imputation quality (r2) of dosages
 @options.jobs
 @scheduler
 @options.seed
+@options.insist
 @options.output
 @options.reading
 def command(beds: Sequence[str], seed: int, **flags: Any) -> Result:
-    """Find the loci that matter for a trait, with group knockoffs, and bound the FDP.
+    """Find the loci that matter for a trait, and bound the FDP.
 
     Give a .bed, .pgen, .bgen, .vcf.gz or .bcf, or one for each chromosome. Dosages are used where there are any.
-    Samples are matched by identifier; NA and -9 are missing. Regions that each hold a signal are reported too.
-    --out also writes loci.csv, regions.csv, variants.csv and loci.track.bed.
+    Samples are matched by identifier; NA and -9 are missing. Population structure and relatives are found and
+    adjusted for. --out also writes loci.csv, regions.csv, credible_sets.csv, variants.csv and loci.track.bed.
     """
     from kofdp.genomics import select_loci
     from kofdp.genomics.phenotypes.sources import read_sources
@@ -118,11 +127,15 @@ def command(beds: Sequence[str], seed: int, **flags: Any) -> Result:
     asked = options.take(flags, "pheno", "trait", "covar", "covariates", "categorical", "cluster", "reading")
     given = read_sources(beds[0], **asked, sample_file=flags["sample_file"])
     flags |= {"clusters": given.clusters, "verbose": sys.stderr.isatty()}
-    result = from_loci(select_loci(beds, given.y, given.covariates, random_state=seed, **flags))
+    flags |= {name: "auto" for name in ("n_pcs", "kinship") if flags[name] is None}
+    loci = select_loci(beds, given.y, given.covariates, random_state=seed, **flags)
+    covariates = [] if given.covariates is None else list(map(str, given.covariates.columns))
+    summary = dataclasses.replace(loci.summary, covariates=covariates)
+    result = from_loci(
+        dataclasses.replace(loci, rests_on=loci.rests_on.adding(given.findings), summary=summary)
+    )
     inputs = checksums(beds, flags["sample_file"], filter(None, [flags["keep"], flags["extract"]]))
     for table in given.tables:
         if inputs.setdefault(table.name, table.sha256) != table.sha256:
             inputs[f"{table.name} (covariates)"] = table.sha256
-    return dataclasses.replace(
-        result, notes=[*map(str, given.findings), *result.notes], inputs=inputs, seed=seed
-    )
+    return dataclasses.replace(result, inputs=inputs, seed=seed)

@@ -1,7 +1,8 @@
-"""One knockoff filter for the screened groups of all blocks."""
+"""One knockoff filter for the screened groups of all blocks, if its pilot fit finds it worth running."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.filter.candidates import Aim, Pilot
 from kofdp.filter.scoring import Scored, run_filter, run_pilot, score_copies, score_one, separation
+from kofdp.findings import Finding
+from kofdp.genomics.choice import GenomeChoice, choose_procedure
 from kofdp.genomics.genotypes.filters import check_genome_left
 from kofdp.genomics.individual.outcome import Outcome
 from kofdp.genomics.individual.prepare import Prepared
@@ -29,23 +32,23 @@ _STORED_BYTES = 2000  # for each sample: a block of columns, and a few numbers f
 class Statistics:
     """Attributes
     ----------
+    peaks, choice
+        The sum of the blocks' null peaks; and who selects. If the tests do, no group competes, and the rest is zero.
     W, direction, in_fit
         For each group of the `grouping`: its statistic, the sign of its lead's effect, and whether it survived
         screening.
     n_copies, reason
         How many knockoffs each competed with, and why.
-    z, peaks
-        Each variant's ordinary z-score, or NaN if it has no group; and the sum of the blocks' null peaks.
     """
 
     grouping: Grouping
+    peaks: Array
+    choice: GenomeChoice
     W: Array
     direction: Indices
     in_fit: Mask
-    n_copies: int
-    reason: str
-    z: Array
-    peaks: Array
+    n_copies: int = 0
+    reason: Finding | None = None
 
 
 def stays_stored(n_samples: int, room: int) -> bool:
@@ -66,64 +69,88 @@ def fit_bytes(n_samples: int, room: int, statistic: str) -> int:
     return _STORED_BYTES * n_samples if stays_stored(n_samples, room) else 3 * rows
 
 
-def start_search(prepared: Prepared, room: int, aim: Aim, seed: np.random.SeedSequence) -> Search:
+def start_search(
+    prepared: Prepared, room: int, aim: Aim, seed: np.random.SeedSequence, asked: GenomeChoice | None
+) -> Search:
     """What the blocks need to screen their groups for a fit on `room` representatives."""
-    outcome, n_variants = prepared.outcome, sum(len(block.piece.variants) for block in prepared.blocks)
-    return Search(outcome.target, outcome.strata, seed, room / n_variants, aim.n_copies != 1)
+    outcome, knockoffs = prepared.outcome, asked is None or asked.procedure == "knockoffs"
+    return Search(
+        outcome.target, outcome.strata, seed, room / len(prepared.variants), knockoffs, aim.n_copies != 1
+    )
 
 
 def joint_statistics(
-    prepared: Prepared, blocks: Iterable[Screened | None], search: Search, room: int, score: Score, aim: Aim
+    prepared: Prepared,
+    blocks: Iterable[Screened | None],
+    search: Search,
+    room: int,
+    score: Score,
+    aim: Aim,
+    asked: GenomeChoice | None,
 ) -> Statistics:
-    """Number the groups along the genome as their `blocks` arrive, then let the best compete."""
-    grouping = Grouping(prepared.scan.dropped)
-    z, peaks = np.full(len(grouping.groups), np.nan), []
-    with open_store(prepared.cohort.n_samples, stored_columns(room, len(z))) as store:
-        lists = Shortlists(store, min(room, len(z)))
+    """Number the groups along the genome as their `blocks` arrive, choose who selects, and let the best compete."""
+    grouping, peaks = Grouping(prepared.scan.dropped), np.zeros(())
+    with open_store(prepared.cohort.n_samples, stored_columns(room, len(grouping.groups))) as store:
+        lists = Shortlists(store, min(room, len(grouping.groups)))
         for block in filter(None, blocks):
-            z[block.groups.variants] = block.z
-            peaks.append(block.peaks)
+            peaks = peaks + block.peaks
             lists.offer(block, grouping.add(block.groups))
             del block  # its columns must not wait for the next one's
         check_genome_left(grouping.dropped)
         count = len(grouping.leads)
-        listed, scored = compete(prepared.outcome, lists, count, score, aim, stream(search.seed))
-    W, direction = np.zeros(count), np.zeros(count, dtype=np.intp)
+        contest = Contest(prepared.outcome, lists, count)
+        choice = choose_procedure(asked, contest.pilot if asked is None else None, aim, prepared.crossings)
+        W, direction = np.zeros(count), np.zeros(count, dtype=np.intp)
+        if choice.procedure == "tests":
+            return Statistics(grouping, peaks, choice, W, direction, np.zeros(count, dtype=bool))
+        listed, scored = contest.run(score, aim, stream(search.seed))
     W[listed.groups] = scored.W
     if scored.effects is not None:
         direction[listed.groups] = np.sign(np.bincount(listed.owner, scored.effects * listed.with_lead))
-    in_fit = np.isin(np.arange(count), listed.groups)
-    reason = str(scored.candidates.reason or "One knockoff of each was used, as asked.")
-    return Statistics(
-        grouping, W, direction, in_fit, scored.candidates.n_copies, reason, z, np.sum(peaks, axis=0)
-    )
+    in_fit, candidates = np.isin(np.arange(count), listed.groups), scored.candidates
+    return Statistics(grouping, peaks, choice, W, direction, in_fit, candidates.n_copies, candidates.reason)
 
 
-def compete(
-    outcome: Outcome, lists: Shortlists, n_groups: int, score: Score, aim: Aim, rng: np.random.Generator
-) -> tuple[Shortlisted, Scored]:
-    """The groups in the fit, and their scores. The pilot and any further copies know only the list by centre."""
-    n, basis = len(outcome.y), outcome.adjustment.basis
-    rest = RowPair(np.empty((n, 0)), outcome.y, outcome.classes, basis, clusters=outcome.clusters)
-    best, is_stored = lists.members(lists.by_best), stays_stored(n, lists.room)
-    centred = best if aim.n_copies == 1 else lists.members(lists.by_centre)
-    statistic = stored_score(score) if is_stored else score
+@dataclass(frozen=True)
+class Contest:
+    """The shortlisted groups, of `n_groups` in all. The pilot and any further copies know only the list by centre."""
 
-    def split(listed: Shortlisted) -> Any:
-        places = np.tile(np.arange(len(listed.owner)), 2)
+    outcome: Outcome
+    lists: Shortlists
+    n_groups: int
+
+    @property
+    def is_stored(self) -> bool:
+        return stays_stored(len(self.outcome.y), self.lists.room)
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        centred = self.lists.members(self.lists.by_centre)
+        split, owner = self._split(centred), centred.owner
+        if not self.is_stored:
+            return run_pilot(split, owner, self.n_groups)
+        return Pilot(
+            split.pilot_scores(owner), separation(split, owner), np.bincount(owner), n_tests=self.n_groups
+        )
+
+    def run(self, score: Score, aim: Aim, rng: np.random.Generator) -> tuple[Shortlisted, Scored]:
+        """The groups in the fit, and their scores."""
+        best, statistic = (
+            self.lists.members(self.lists.by_best),
+            stored_score(score) if self.is_stored else score,
+        )
+        centred = best if aim.n_copies == 1 else self.lists.members(self.lists.by_centre)
+        scored = run_filter(
+            aim,
+            lambda: self.pilot,
+            lambda: score_one(self._split(best).pair, statistic, best.owner, rng),
+            lambda candidates: score_copies(self._split(centred), statistic, centred.owner, candidates, rng),
+        )
+        return best if scored.candidates.n_copies == 1 else centred, scored
+
+    def _split(self, listed: Shortlisted) -> Any:
+        outcome, places = self.outcome, np.tile(np.arange(len(listed.owner)), 2)
+        y, basis = outcome.y, outcome.adjustment.basis
+        rest = RowPair(np.empty((len(y), 0)), y, outcome.classes, basis, clusters=outcome.clusters)
         stored = StoredSplit(StoredPair(listed.columns, places, rest), outcome.adjustment)
-        return stored if is_stored else stored.part(slice(None))
-
-    def pilot() -> Pilot:
-        own, owner = split(centred), centred.owner
-        if not is_stored:
-            return run_pilot(own, owner, n_groups)
-        return Pilot(own.pilot_scores(owner), separation(own, owner), np.bincount(owner), n_tests=n_groups)
-
-    scored = run_filter(
-        aim,
-        pilot,
-        lambda: score_one(split(best).pair, statistic, best.owner, rng),
-        lambda candidates: score_copies(split(centred), statistic, centred.owner, candidates, rng),
-    )
-    return best if scored.candidates.n_copies == 1 else centred, scored
+        return stored if self.is_stored else stored.part(slice(None))

@@ -1,17 +1,18 @@
-"""Tests of a variant given those outside an interval around it, from the genotypes."""
+"""Tests of a variant given the variants outside an interval around it, in the samples themselves."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.numerics.linalg import product
+from kofdp.numerics.stepwise import Sweep
 
 _LEAST_NEW = 1e-4  # the share of a column's variance that others must leave, in single precision
 _ENTRY = 1.5  # a variant is adjusted for if its z^2 exceeds this multiple of the log of their number
+_TIE = 1e-5  # so that position decides between equal variants, and not rounding
 
 
 def z_scores(correlation: Array | float, dof: int) -> Array:
@@ -24,42 +25,6 @@ def z_scores(correlation: Array | float, dof: int) -> Array:
     return np.sign(correlation) * (w + (w**3 + 3 * w) / (48 * a**2))
 
 
-class Sweep:
-    """Partial covariances of the columns of a `correlation` matrix, given a growing list of them."""
-
-    def __init__(self, correlation: Array, dof: int) -> None:
-        self._correlation, self._dof = correlation, dof
-        self.given: list[int] = []
-        self.factor = np.empty_like(correlation, order="C")  # a row of a Cholesky factor for each one given
-        self.variance = np.diag(correlation).copy()
-
-    @property
-    def dof(self) -> int:
-        return self._dof - len(self.given)
-
-    def covariance(self, column: int) -> Array:
-        rows = self.factor[: len(self.given)]
-        return self._correlation[column] - np.einsum("i,ij->j", rows[:, column], rows)
-
-    def correlation(self, column: int) -> Array:
-        """With each column. It is 0 where either has nothing left."""
-        left = np.where(self.variance > _LEAST_NEW, self.variance, np.inf)
-        return self.covariance(column) / np.sqrt(left * left[column])
-
-    def add(self, column: int) -> None:
-        row = self.factor[len(self.given)] = self.covariance(column) / np.sqrt(self.variance[column])
-        self.variance -= row**2
-        self.given.append(column)
-
-    def add_predictors(self, targets: tuple[int, int], allowed: Mask, least: float) -> None:
-        """Forward selection, while an `allowed` column predicts either of the `targets` with a z^2 above `least`."""
-        while True:
-            strength = np.maximum(*(self.correlation(target) ** 2 for target in targets)) * allowed
-            if strength[best := int(np.argmax(strength))] * self.dof <= least:
-                return
-            self.add(best)
-
-
 @dataclass(frozen=True)
 class Neighbourhood:
     """Standardised `columns` on `dof` degrees of freedom: neighbouring variants, any distant ones, and the trait."""
@@ -69,48 +34,65 @@ class Neighbourhood:
 
     @cached_property
     def correlation(self) -> Array:
-        return sample_correlation(self.columns)
+        return sample_correlation(self.columns).astype(np.float64, copy=False)
 
-    def distinct(self, leads: Indices, least: float) -> dict[int, float]:
-        """Those of the `leads` whose z-score reaches `least` in turn, given the stronger ones; and that z-score."""
-        sweep, heights = Sweep(self.correlation, self.dof), {}
-        while (z := np.abs(z_scores(sweep.correlation(-1)[leads], sweep.dof))).max() >= least:
-            sweep.add(best := int(leads[np.argmax(z)]))
-            heights[best] = float(z.max())
-        return heights
+    def leads(self, eligible: Indices, least: float) -> dict[int, float]:
+        """The `eligible` variants whose z-score, given the stronger ones, reaches `least`; each with that z-score."""
+        sweep, allowed = self._sweep(), np.isin(np.arange(len(self.correlation)), eligible)
+        found: dict[int, float] = {}
+        while True:
+            best, gain = sweep.best(allowed, _TIE)
+            if not gain or (height := self._height(sweep, best)) < least:
+                return found
+            found[best] = height
+            sweep.toggle(best)
 
     def tests(self, lead: int, intervals: list[slice], least: float) -> Array:
-        """The z-score of the `lead` given the variants outside each of the nested `intervals`, while it is `least`.
+        """The `lead`'s absolute z-score given the variants outside each of the nested `intervals`, while it is `least`.
 
-        Each test adjusts for those that predict the trait or the lead (Belloni, Chernozhukov and Hansen, 2014).
+        Each test adjusts for those that predict the trait or the lead (Belloni, Chernozhukov and Hansen, 2014). Its
+        variance is the larger of the classical one and a sandwich.
         """
-        sweep, width = Sweep(self.correlation, self.dof), len(self.correlation)
-        passed, counts = [], []
+        sweep, width = self._sweep(), len(self.correlation)
+        targets, anywhere = np.array([lead, width - 1]), np.zeros(width)
+        heights, slopes, dofs = [], [], []
         for interval in intervals:
-            outside = np.ones(width, bool)
-            outside[interval] = outside[-1] = False
-            sweep.add_predictors((lead, -1), outside, _ENTRY * np.log(width))
-            if (z := abs(z_scores(sweep.correlation(-1)[lead], sweep.dof))) < least:
+            thresholds = np.full(width, _ENTRY * np.log(width))
+            thresholds[interval] = thresholds[-1] = np.inf
+            sweep.grow_for(targets, thresholds, anywhere, self.dof // 2)
+            if (height := self._height(sweep, lead)) < least:
                 break
-            passed.append(z)
-            counts.append(len(sweep.given))
-        if not passed:
+            if sweep.dof not in dofs:
+                slopes.append([sweep.row(target) * sweep.inside for target in targets.tolist()])
+            heights.append(height)
+            dofs.append(sweep.dof)
+        if not heights:
             return np.empty(0)
-        distinct, places = np.unique(counts, return_inverse=True)
-        return np.minimum(passed, self._robust_z(sweep, lead, distinct)[places])
+        given, fits = np.unique(self.dof - np.array(dofs), return_inverse=True)
+        return np.minimum(heights, self._sandwich_z(targets, np.array(slopes), self.dof - given)[fits])
 
-    def _robust_z(self, sweep: Sweep, lead: int, counts: Indices) -> Array:
-        """The lead's z-score with a sandwich variance, given the first `counts` of the sweep's columns in turn.
+    def _sweep(self) -> Sweep:
+        R = self.correlation
+        return Sweep(R.__getitem__, np.diag(R), R[-1], None, self.dof, least=_LEAST_NEW)
+
+    @staticmethod
+    def _height(sweep: Sweep, column: int) -> float:
+        """The absolute z-score of a `column` given the fit; 0 if that leaves nothing of it, or of the trait."""
+        if min(variance := sweep.squares[column], noise := sweep.squares[-1]) <= _LEAST_NEW or sweep.dof < 3:
+            return 0.0
+        return float(abs(z_scores(sweep.products[column] / np.sqrt(variance * noise), sweep.dof)))
+
+    def _sandwich_z(self, targets: Indices, slopes: Array, dofs: Indices) -> Array:
+        """For each fit, from the `slopes` of the two `targets` on all columns.
 
         A few carriers of a rare allele, who happen to be cases or extreme, cannot make it large.
         """
-        given = sweep.given[: counts[-1]]
-        factor, used = sweep.factor[: len(given)], np.arange(len(given))[:, None] < counts
-        residuals = self.columns[:, [lead, -1]].T.repeat(len(counts), axis=0).T
-        if given:
-            sides = np.hstack([factor[:, [column]] * used for column in (lead, -1)])
-            weights = linalg.solve_triangular(factor[:, given], sides).astype(residuals.dtype)
-            residuals -= product(self.columns.T[given].T, weights)
+        weights = -slopes.transpose(1, 0, 2)
+        weights[0, :, targets[0]] = weights[1, :, targets[1]] = 1
+        used = np.flatnonzero(weights.any(axis=(0, 1)))
+        residuals = product(
+            self.columns.T[used].T, np.concatenate(weights[:, :, used]).T.astype(self.columns.dtype)
+        )
         scores = np.multiply(*np.hsplit(residuals, 2))
-        variance = np.einsum("ij,ij->j", scores, scores) * len(scores) / (self.dof - counts)
+        variance = np.einsum("ij,ij->j", scores, scores) * len(scores) / dofs
         return np.abs(scores.sum(axis=0, dtype=np.float64)) / np.sqrt(variance)

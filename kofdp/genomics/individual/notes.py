@@ -1,22 +1,31 @@
-"""The sentences on what was analysed."""
+"""What a run found, as findings: its model, what was done about ancestry, and an account of the variants."""
 
-import warnings
 from collections.abc import Collection
 
 import numpy as np
 
-from kofdp._base.checks import shortlist
-from kofdp.findings import Action, Guarantee, approximated, having, voided
-from kofdp.genomics.genotypes.filters import in_words, reason_counts
-from kofdp.genomics.genotypes.genome import Genome
+from kofdp.findings import Finding, approximated, explained, measured, noted, repaired
+from kofdp.genomics.genotypes.chromosomes import assembly_names
+from kofdp.genomics.genotypes.filters import empty_chromosomes, reason_counts
+from kofdp.genomics.individual.associations import Associations
 from kofdp.genomics.individual.joint import Statistics
 from kofdp.genomics.individual.prepare import Prepared
-from kofdp.genomics.individual.relatedness.relatives import Relatives
 from kofdp.genomics.phenotypes.reading import Phenotypes
 from kofdp.genomics.settings import Settings
+from kofdp.report.study import StudySummary
 
-_HAPLOID = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}  # by PLINK's numbers for humans
-_MANY_RELATED = 0.1
+
+def summary(prepared: Prepared) -> StudySummary:
+    phenotypes, clusters = prepared.phenotypes, prepared.outcome.clusters
+    counts = [] if phenotypes.classes is None else np.bincount(phenotypes.classes).tolist()
+    return StudySummary(
+        outcome=phenotypes.name or "",
+        kind="classes" if counts else "continuous",
+        n_samples=len(phenotypes.y),
+        dropped=phenotypes.dropped,
+        classes=dict(zip(("controls", "cases"), counts, strict=False)),
+        n_clusters=None if clusters is None else int(clusters.max()) + 1,
+    )
 
 
 def effect_label(phenotypes: Phenotypes) -> str:
@@ -24,124 +33,95 @@ def effect_label(phenotypes: Phenotypes) -> str:
     return f"change in {what} for each copy of the lead's effect allele, given the selected leads"
 
 
-def assumptions(*, kinship: bool) -> str:
-    """What the bounds rest on, and the remedy for relatives unless it has been applied."""
-    relatives = (
-        "The kinship of the analysed variants accounts for most of what relatives share, but not for all."
-        if kinship
-        else "Principal components help against structure, but not against relatedness: for that, adjust for kinship."
-    )
-    return (
-        "Gaussian knockoffs are approximate for genotypes: they match only the variants' correlations within a block. "
-        f"Relatedness and population structure can make more loci false than the bound says. {relatives} "
-        "A locus is true if its own variants tell something about the trait, given all the others."
-    )
+def model(prepared: Prepared, procedure: str) -> Finding:
+    kinship, clusters = prepared.kinship is not None, prepared.outcome.clusters is not None
+    return approximated("gwas.model", procedure=procedure, kinship=kinship, clusters=clusters)
 
 
-def guarantee(prepared: Prepared) -> Guarantee:
-    stated = assumptions(kinship=prepared.kinship is not None)
-    faults = (voided("loci.stored", text=text),) if (text := caution(prepared.relatives)) else ()
-    return Guarantee(approximated("loci.stored", text=stated, condition=condition(prepared)), faults)
-
-
-def condition(prepared: Prepared) -> str:
-    fitting = "the knockoffs fit the genotypes"
-    if prepared.kinship is not None:
-        return f"{fitting} and kinship accounts for what relatives share"
-    apart = "" if prepared.outcome.clusters is None else " across clusters"
-    return f"{fitting} and the samples are unrelated{apart}"
-
-
-def caution(relatives: Relatives | None) -> str:
-    if relatives is None or relatives.share < _MANY_RELATED:
-        return ""
-    return "Many samples are close relatives, so the bounds can fail without --kinship."
-
-
-def warn_of_relatives(relatives: Relatives | None) -> None:
-    if relatives is not None:
-        warnings.warn(
-            f"Of {relatives.probes:,} samples checked, {relatives.related:,} are as alike to another as close "
-            "relatives are. What families share can then pass for loci. Pass --kinship (kinship=True), or remove "
-            "relatives with plink2 --king-cutoff. If the samples are from distant populations, add --pcs.",
-            stacklevel=3,
+def evidence(prepared: Prepared, statistics: Statistics, statistic: str) -> list[Finding]:
+    """For the methods paragraph."""
+    found, ancestry = [], prepared.ancestry
+    if ancestry.adjusts:
+        left_out = prepared.left_out is not None
+        found.append(
+            explained("ancestry.method", n_pcs=ancestry.n_pcs, kinship=ancestry.kinship, left_out=left_out)
         )
+    if n_copies := statistics.n_copies:
+        about = {"n_copies": n_copies, "statistic": statistic, "unit": "group of variants"}
+        found.append(explained("evidence.knockoffs", kind="model-x", **about))
+    return found
 
 
-def warn_of_subset(genome: Genome, settings: Settings) -> None:
-    if genome.subset.regions and (settings.kinship or settings.n_pcs):
-        warnings.warn(
-            "The kinship and the principal components come from the analysed variants alone. Those of a region absorb "
-            "its signals, and miss what the rest of the genome shares. Analyse the whole genome, or pass components "
-            "of it as covariates.",
-            stacklevel=3,
+def adjustments(prepared: Prepared, tested: Associations, settings: Settings) -> list[Finding]:
+    """What was done about ancestry, with the inflation before and after. Unless asked for, it is a repair."""
+    ancestry, relatives = prepared.ancestry, prepared.ancestry.relatives
+    if prepared.unadjusted is None:
+        return [measured("ancestry.inflation", inflation=tested.inflation)]
+    by_default = {
+        "structure": settings.n_pcs == "auto" and ancestry.n_pcs > 0,
+        "relatives": settings.kinship == "auto" and ancestry.kinship != "",
+    }
+    found = [
+        (repaired if any(by_default.values()) else noted)(
+            "ancestry.adjusted",
+            detected=[name for name, is_so in by_default.items() if is_so],
+            n_pcs=ancestry.n_pcs,
+            kinship=ancestry.kinship,
+            related=0.0 if relatives is None else relatives.related / relatives.probes,
+            inflation_before=prepared.unadjusted,
+            inflation_after=tested.inflation,
         )
-
-
-def describe(prepared: Prepared, statistics: Statistics, settings: Settings, statistic: str) -> list[str]:
-    """Sentences that account for every sample and every variant."""
-    phenotypes, kept = prepared.phenotypes, statistics.grouping.groups >= 0
-    trait = "a quantitative trait"
-    if phenotypes.classes is not None:
-        trait = "{1:,} cases and {0:,} controls".format(*np.bincount(phenotypes.classes))
-    fit = "sampler" if statistic == "mlr" else "lasso"
-    notes = [
-        f"Samples: {len(phenotypes.y):,} analysed, with {trait}; {_dropped(phenotypes.dropped)}.",
-        f"Variants: {kept.sum():,} analysed; {_dropped(reason_counts(statistics.grouping.dropped))}.",
-        f"Groups: {len(statistics.W):,} at a resolution of {settings.resolution:g}, "
-        f"with {statistics.grouping.is_representative.sum():,} representatives; "
-        f"{statistics.in_fit.sum():,} groups reached the joint {fit}. Blocks: {len(prepared.blocks):,}.",
-        statistics.reason,
-        *_noise(prepared),
     ]
-    if (missing := prepared.scan.missing[kept].mean()) > 0:
-        notes.append(f"Missing calls, {100 * missing:.2g}% of all, were replaced by the variant's mean.")
-    if imputed := np.count_nonzero(~np.isnan(prepared.scan.info[kept])):
-        notes.append(
-            f"Dosages were used for {imputed:,} variants, with an imputation quality of at least {settings.min_info:g}."
-        )
-    notes += map(str, having(prepared.genome.findings, Action.NOTED))
-    if settings.n_pcs:
-        notes.append(f"Principal components among the covariates: {settings.n_pcs}.")
-    return notes + _haploid(set(prepared.genome.variants.chromosome[kept].unique()))
-
-
-def _noise(prepared: Prepared) -> list[str]:
-    """What was done about the trait's shape and about dependent samples."""
-    outcome, notes = prepared.outcome, []
-    if outcome.ranked:
-        notes.append("The trait is skewed or heavy-tailed, so the normal scores of its ranks were analysed.")
-    if outcome.curved:
-        notes.append("The trait is curved in a covariate, which was therefore fitted by a spline.")
-    if outcome.strata is not None:
-        notes.append(
-            "The trait's variance follows the covariates, so the knockoffs were drawn within strata."
-        )
-    if (intercept := outcome.intercept) is not None:
-        notes.append(
-            f"Clusters: {intercept.clusters.max() + 1:,}, within which the trait's noise has a correlation of "
-            f"{intercept.correlation:.2f}."
-        )
-    elif prepared.phenotypes.clusters is not None:
-        notes.append("No two samples share a cluster, so the clusters changed nothing.")
     if prepared.kinship is not None:
-        share, signals = prepared.kinship, len(prepared.signals)
-        notes.append(
-            f"Kinship was given a share of {share:g} in what {signals} clear signal{'s' * (signals != 1)} "
-            "left of the trait."
+        found.append(noted("ancestry.share", share=prepared.kinship, signals=len(prepared.signals)))
+    if prepared.left_out is not None:
+        found.append(noted("ancestry.left_out", inflation=prepared.left_out.inflation))
+    return found
+
+
+def account(prepared: Prepared, statistics: Statistics, settings: Settings, statistic: str) -> list[Finding]:
+    """What became of the variants and of the trait."""
+    grouping, scan, variants = statistics.grouping, prepared.scan, prepared.genome.variants
+    kept = grouping.groups >= 0
+    found = [
+        noted("gwas.variants", analysed=int(kept.sum()), dropped=reason_counts(grouping.dropped)),
+        *empty_chromosomes(variants, grouping.dropped),
+    ]
+    if statistics.n_copies:
+        counts = {
+            "groups": len(statistics.W),
+            "representatives": int(grouping.is_representative.sum()),
+            "in_fit": int(statistics.in_fit.sum()),
+            "blocks": len(prepared.blocks),
+        }
+        found.append(
+            noted("gwas.groups", resolution=float(settings.resolution), statistic=statistic, **counts)
         )
-    return notes
+        found += [] if statistics.reason is None else [statistics.reason]
+    found += _noise(prepared, knockoffs=statistics.n_copies > 0)
+    if (missing := float(scan.missing[kept].mean())) > 0:
+        found.append(noted("gwas.missing_calls", share=missing))
+    if imputed := int(np.count_nonzero(~np.isnan(scan.info[kept]))):
+        found.append(noted("gwas.dosages", count=imputed, min_info=float(settings.min_info)))
+    return found + _haploid(variants.chromosome[kept].unique().tolist())
 
 
-def _haploid(chromosomes: Collection[str]) -> list[str]:
-    names = [name for name in _HAPLOID.values() if name in chromosomes]
-    if "27" not in chromosomes:  # a species with more autosomes
-        names += [
-            f"{number} ({name} in humans)" for number, name in _HAPLOID.items() if number in chromosomes
-        ]
-    advice = "are used as coded, with a haploid call as 0 or 2: keep sex among the covariates"
-    return [f"Calls on {shortlist(names)} {advice}."] if names else []
+def _noise(prepared: Prepared, *, knockoffs: bool) -> list[Finding]:
+    """What was done about the trait's shape and about clusters."""
+    outcome = prepared.outcome
+    done = {
+        "ranked": outcome.ranked,
+        "curved": outcome.curved,
+        "strata": knockoffs and outcome.strata is not None,
+    }
+    found = [noted(f"gwas.{name}") for name, is_so in done.items() if is_so]
+    if outcome.intercept is not None:
+        found.append(noted("gwas.clusters", correlation=float(outcome.intercept.correlation)))
+    elif prepared.phenotypes.clusters is not None:
+        found.append(noted("gwas.lone_clusters"))
+    return found
 
 
-def _dropped(counts: dict[str, int]) -> str:
-    return f"{sum(counts.values()):,} dropped ({in_words(counts)})" if counts else "none dropped"
+def _haploid(chromosomes: Collection[str]) -> list[Finding]:
+    names = {own: name for own, name in assembly_names(chromosomes).items() if name in ("X", "Y", "MT")}
+    return [noted("gwas.haploid", chromosomes=names)] if names else []

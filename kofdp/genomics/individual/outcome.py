@@ -52,6 +52,12 @@ class Outcome:
         """Cases and controls are then on a scale, as in any linear mixed model."""
         return replace(self, y=whitening.whiten(self.y), classes=None, whitening=(*self.whitening, whitening))
 
+    def whitened_with_covariates(self, whitening: Whitening) -> "Outcome":
+        """For a `whitening` that changes the covariates and the intercept too."""
+        return replace(
+            self.whitened(whitening), adjustment=Adjustment(whitening.whiten(self.adjustment.basis))
+        )
+
 
 def model_outcome(phenotypes: Phenotypes, components: Array | None, *, may_rank: bool) -> Outcome:
     """Whiten the trait's clusters, let the covariates curve, rank it if it needs that, and find its strata."""

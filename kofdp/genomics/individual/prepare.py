@@ -4,17 +4,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.findings import Finding
 from kofdp.genomics.genotypes import filters
 from kofdp.genomics.genotypes.genome import Cohort, Genome, Genotypes
+from kofdp.genomics.individual.associations import Associations, associate, leave_chromosomes_out
 from kofdp.genomics.individual.outcome import Outcome, model_outcome
-from kofdp.genomics.individual.relatedness.components import principal_components
-from kofdp.genomics.individual.relatedness.heritability import remaining_share
-from kofdp.genomics.individual.relatedness.kinship import Kinship, check_kinship_size, genomic_kinship
-from kofdp.genomics.individual.relatedness.relatives import Relatives, find_relatives
-from kofdp.genomics.ld.cuts import Block, cut_blocks
+from kofdp.genomics.individual.relatedness.ancestry import Ancestry, find_ancestry
+from kofdp.genomics.individual.relatedness.families import Families
+from kofdp.genomics.individual.relatedness.heritability import family_share, remaining_share, whole_share
+from kofdp.genomics.individual.relatedness.kinship import Kinship, genomic_kinship
+from kofdp.genomics.individual.relatedness.markers import MOST_MARKERS
+from kofdp.genomics.ld.cuts import MOST_JOINED, Block, cut_blocks
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.reading import Phenotypes
 from kofdp.genomics.settings import Settings
@@ -31,23 +34,29 @@ class Prepared:
     ----------
     crossings
         The largest absolute correlation across each cut.
-    relatives
-        Any that were found, and that nothing adjusts for.
+    ancestry, faults
+        What is adjusted for, and what could break the bounds even so.
+    unadjusted
+        If it is adjusted for at all, the genomic inflation without that.
     kinship, signals
         If it is adjusted for, the share of the noise that follows it; and the clear signals taken out before.
+    left_out
+        The tests that leave each variant's chromosome out of the kinship, where those differ from the plain ones.
     """
 
     genome: Genome
     phenotypes: Phenotypes
     cohort: Cohort
     scan: filters.Census
-    components: Array | None
     outcome: Outcome
     blocks: list[Block]
     crossings: Array
-    relatives: Relatives | None = None
+    ancestry: Ancestry
+    faults: list[Finding]
+    unadjusted: float | None = None
     kinship: float | None = None
     signals: Indices = field(default_factory=lambda: np.arange(0))
+    left_out: Associations | None = None
 
     @property
     def adjustment(self) -> Adjustment:
@@ -66,13 +75,16 @@ class Prepared:
         return replace(self, outcome=outcome, cohort=replace(self.cohort, whitening=outcome.whitening))
 
 
-def prepare(genome: Genome, phenotypes: Phenotypes, settings: Settings, workers: Workers) -> Prepared:
-    """Filter samples and variants, model the trait, cut the blocks, and see to relatives."""
+def prepare(
+    genome: Genome, phenotypes: Phenotypes, settings: Settings, workers: Workers, whole: Genome | None = None
+) -> Prepared:
+    """Filter samples and variants, see to their ancestry, model the trait, and cut the blocks.
+
+    Where `genome` is a part of the files, ancestry is estimated from the `whole`.
+    """
     phenotypes.adjustment()  # refuse an unusable trait before any genotype is read
-    if settings.kinship:
-        check_kinship_size(len(phenotypes.y))
     if workers.scheduler is None:
-        width = min(settings.block_size, int(genome.variants.chromosome.value_counts().max()))
+        width = min(MOST_JOINED * settings.block_size, int(genome.variants.chromosome.value_counts().max()))
         check_memory(
             width * (BLOCK_BYTES * len(phenotypes.y) + _PAIR_BYTES * width),
             f"A block of {width:,} variants",
@@ -87,20 +99,77 @@ def prepare(genome: Genome, phenotypes: Phenotypes, settings: Settings, workers:
         cohort = genome.cohort(phenotypes.samples)
         scan = filters.scan(genome, cohort, placed, settings, workers)
     filters.check_genome_left(scan.dropped)
-    kept, components = scan.dropped == "", None
-    variants = np.concatenate(list(genome.chromosomes(kept).values()))
-    centred = Genotypes(genome, cohort, Adjustment(np.empty((cohort.n_samples, 0))), variants, workers)
-    if settings.n_pcs:
-        components = principal_components(centred, settings.n_pcs)
-    outcome = model_outcome(phenotypes, components, may_rank=settings.trait_type == "auto")
-    blocks, crossings = cut_blocks(genome, cohort, outcome.plain, kept, settings.block_size, workers)
+    markers, frequency = _markers(genome, scan, phenotypes, settings, workers, whole)
+    may_rank = settings.trait_type == "auto"
+    outcome = model_outcome(phenotypes, None, may_rank=may_rank)
+    ancestry = find_ancestry(
+        replace(markers, adjustment=outcome.plain), frequency, outcome.clusters, settings
+    )
+    blocks, crossings = cut_blocks(
+        genome, cohort, outcome.plain, scan.dropped == "", settings.block_size, workers
+    )
     prepared = Prepared(
-        genome, phenotypes, cohort, scan, components, outcome, blocks, crossings
+        genome, phenotypes, cohort, scan, outcome, blocks, crossings, ancestry, []
     ).with_outcome(outcome)
-    if settings.kinship:
-        return with_kinship(prepared, genomic_kinship(prepared.genotypes(workers)), workers)
-    relatives = find_relatives(replace(centred, adjustment=outcome.plain), scan.frequency, outcome.clusters)
-    return replace(prepared, relatives=relatives)
+    if ancestry.adjusts:
+        prepared = _adjusted(prepared, markers, may_rank=may_rank)
+    return replace(prepared, faults=ancestry.faults(prepared.outcome.target, settings))
+
+
+def _markers(
+    genome: Genome,
+    scan: filters.Census,
+    phenotypes: Phenotypes,
+    settings: Settings,
+    workers: Workers,
+    whole: Genome | None,
+) -> tuple[Genotypes, Array]:
+    """The usable variants of the `genome`, or evenly spaced ones of the `whole`; and all variants' frequencies."""
+    cohort = (whole or genome).cohort(phenotypes.samples)
+    if whole is not None:
+        rows = _in_order(whole, filters.placed(whole.variants))
+        thinned = np.isin(np.arange(len(whole.variants)), rows[:: -(-len(rows) // MOST_MARKERS)])
+        if ((wide := filters.scan(whole, cohort, thinned, settings, workers)).dropped != "").all():
+            return _markers(genome, scan, phenotypes, settings, workers, None)
+        genome, scan = whole, wide
+    rows = _in_order(genome, scan.dropped == "")
+    return Genotypes(
+        genome, cohort, Adjustment(np.empty((cohort.n_samples, 0))), rows, workers
+    ), scan.frequency
+
+
+def _in_order(genome: Genome, kept: Mask) -> Indices:
+    return genome.order[kept[genome.order]]
+
+
+def _adjusted(prepared: Prepared, markers: Genotypes, *, may_rank: bool) -> Prepared:
+    """With the components among the covariates, and whitened by the kinship."""
+    ancestry, workers = prepared.ancestry, markers.workers
+    plain = associate(prepared.genotypes(workers), prepared.outcome.y)
+    prepared = replace(prepared, unadjusted=plain.inflation)
+    if ancestry.components is not None:
+        prepared = prepared.with_outcome(
+            model_outcome(prepared.phenotypes, ancestry.components, may_rank=may_rank)
+        )
+    if ancestry.families is not None:
+        return with_families(prepared, ancestry.families)
+    if not ancestry.whole:
+        return prepared
+    tested, outcome = prepared.genotypes(workers), prepared.outcome
+    if ancestry.components is not None:
+        plain = associate(tested, outcome.y)
+    cohort = replace(markers.cohort, whitening=outcome.whitening)
+    kinship = genomic_kinship(markers := replace(markers, cohort=cohort, adjustment=outcome.adjustment))
+    share = whole_share(kinship, outcome.target, outcome.adjustment.dof)
+    left_out = leave_chromosomes_out(plain, tested, outcome.target, markers, share, kinship.span)
+    return replace(with_kinship(prepared, kinship, workers), left_out=left_out)
+
+
+def with_families(prepared: Prepared, families: Families) -> Prepared:
+    """Whiten the trait, the covariates and the genotypes by the share of the noise that follows the `families`."""
+    share = family_share(families, prepared.outcome.target, prepared.adjustment)
+    whitened = prepared.outcome.whitened_with_covariates(families.whitening(share))
+    return replace(prepared, kinship=share).with_outcome(whitened)
 
 
 def with_kinship(prepared: Prepared, kinship: Kinship, workers: Workers) -> Prepared:

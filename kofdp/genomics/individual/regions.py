@@ -1,8 +1,9 @@
-"""The windows of genotypes in which regions are tested."""
+"""The windows of a genome in which regions are sought, and their tests. `genomics.regions` does the rest."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from kofdp.genomics.genotypes.genome import Cohort, Piece
 from kofdp.genomics.individual.narrowing import Neighbourhood
 from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.regions import Interval, Lead, Stretch, find_candidates, least_height
+from kofdp.genomics.regions import (
+    Interval,
+    Lead,
+    Regions,
+    Stretch,
+    find_candidates,
+    least_height,
+    select_regions,
+)
+from kofdp.genomics.regions.peaks import height_of
+from kofdp.genomics.regions.selection import thresholds
 
 # As shares of the block size: how far from its lead a region may extend, and how far variants are adjusted for.
 _WIDEST, _REACH = 0.2, 0.25
@@ -23,22 +34,35 @@ _MOST_PEAKS = 50  # distant ones that a window may adjust for
 class Window:
     """A `piece` of `length` neighbours, then some distant variants, and a last one that only makes room for the trait.
 
-    The `leads` count within it.
+    The `hits`, which are the neighbours that may lead a region, count within it.
     """
 
     piece: Piece
     length: int
-    leads: Indices
+    hits: Indices
 
 
-def region_candidates(
-    prepared: Prepared, z: Array, leads: Indices, block_size: int, workers: Workers
-) -> list[Interval]:
-    """Given the `z` of each variant, NaN if it was dropped, and the groups' `leads`."""
-    least = least_height(z, np.count_nonzero(~np.isnan(z)))
-    windows = _windows(prepared, z, leads[np.abs(z[leads]) >= least], block_size)
+def find_regions(
+    prepared: Prepared,
+    z: Array,
+    peaks: Array,
+    delta: float,
+    block_size: int,
+    workers: Workers,
+    *,
+    weak_too: bool,
+) -> Regions:
+    """Given the `z` of each variant, which is NaN if it was dropped, and the genome's null `peaks`.
+
+    Regions that are not certain are sought only for the `weak_too`, as when the regions are to be selected from.
+    """
+    least = height_of(peaks, thresholds(1, delta)[0])
+    if weak_too:
+        least = min(least, least_height(z, int(np.count_nonzero(~np.isnan(z)))))
+    windows = _windows(prepared, z, np.flatnonzero(np.abs(z) >= least), block_size)
     shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, int(_WIDEST * block_size), least
-    return [each for found in workers.map("Regions", _candidates_in, windows, *shared) for each in found]
+    found = workers.map("Regions", _candidates_in, windows, *shared)
+    return select_regions(chain.from_iterable(found), peaks, delta)
 
 
 def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> list[Window]:
@@ -76,14 +100,14 @@ def _stretches(places: Indices, span: int) -> Iterator[Indices]:
 def _candidates_in(
     window: Window, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, least: float
 ) -> list[Interval]:
-    """A worker's task: the intervals around the leads of one window."""
+    """A worker's task."""
     columns = cohort.standardized(window.piece, adjustment)
     columns[:, -1] = target
     near = Neighbourhood(columns, adjustment.dof)
     leads = [
         Lead(lead, height, slice(max(lead - widest, 0), min(lead + widest + 1, window.length)))
-        for lead, height in near.distinct(window.leads, least).items()
+        for lead, height in near.leads(window.hits, least).items()
     ]
-    z = near.correlation[-1, :-1] * np.sqrt(adjustment.dof)
-    stretch = Stretch(window.piece.variants[: window.length], near.correlation[:-1, :-1], z)
+    R = near.correlation
+    stretch = Stretch(window.piece.variants[: window.length], R[:-1, :-1], R[-1, :-1] * np.sqrt(near.dof))
     return find_candidates(stretch, leads, partial(near.tests, least=least), least)

@@ -4,35 +4,42 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtr
 
 from kofdp._base.checks import check_choice, check_fraction
 from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
-from kofdp.findings import Action, enforce, having, noted, warn
+from kofdp.findings import Guarantee, enforce, warn
 from kofdp.genomics import tables
-from kofdp.genomics.choice import choose_procedure, read_procedure
-from kofdp.genomics.genotypes.filters import empty_chromosomes
+from kofdp.genomics.choice import read_procedure
 from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual import notes
+from kofdp.genomics.individual.associations import Associations, associate
 from kofdp.genomics.individual.effects import lead_effects
-from kofdp.genomics.individual.joint import fit_bytes, joint_statistics, start_search, stored_columns
-from kofdp.genomics.individual.prepare import prepare
-from kofdp.genomics.individual.regions import region_candidates
+from kofdp.genomics.individual.joint import (
+    Statistics,
+    fit_bytes,
+    joint_statistics,
+    start_search,
+    stored_columns,
+)
+from kofdp.genomics.individual.prepare import Prepared, prepare
+from kofdp.genomics.individual.regions import find_regions
 from kofdp.genomics.individual.screening import screen_block
 from kofdp.genomics.loci import Loci, ScoredGroups, as_loci
 from kofdp.genomics.parallel.workers import open_workers
 from kofdp.genomics.phenotypes.reading import Phenotypes, match_phenotypes
-from kofdp.genomics.regions import select_regions
 from kofdp.genomics.settings import Settings
 from kofdp.genomics.stored.columns import check_disk
 from kofdp.io.genetics.genotypes import PathLike
-from kofdp.report.study import StudySummary
 from kofdp.statistics.choose import choose_statistic
 
 STATISTICS = ("lasso-coef", "mlr")
+_ENOUGH_FOR_ANCESTRY = 4000  # listed variants
 
 
 def select_loci(
@@ -44,10 +51,11 @@ def select_loci(
     random_state: RandomState = None,
     n_jobs: int | None = None,
     *,
+    procedure: str = "auto",
     max_fdp: float | None = None,
     method: str = "calibrated",
     trait_type: str = Settings.trait_type,
-    n_pcs: int = Settings.n_pcs,
+    n_pcs: int | str = Settings.n_pcs,
     resolution: float = Settings.resolution,
     min_maf: float = Settings.min_maf,
     max_missing: float = Settings.max_missing,
@@ -58,18 +66,19 @@ def select_loci(
     verbose: bool = False,
     n_copies: int | str = "auto",
     statistic: str = "lasso-coef",
-    kinship: bool = Settings.kinship,
+    kinship: bool | str = Settings.kinship,
     clusters: Any = None,
     min_info: float = Settings.min_info,
     keep: Any = None,
     extract: Any = None,
     region: str | Iterable[str] | None = None,
     sample_file: PathLike | None = None,
+    insist: bool = False,
 ) -> Loci:
-    """Select groups of variants in LD that matter for a trait, and bound the share of false ones.
+    """Select the loci that matter for a trait, and bound the share of false ones.
 
-    The guarantee is approximate: the knockoffs are Gaussian, and population structure can break them. So can
-    relatives, without `kinship`.
+    Population structure and relatives are looked for and adjusted for; `findings` says what was done. The guarantee
+    is approximate.
 
     Parameters
     ----------
@@ -88,15 +97,19 @@ def select_loci(
         The seed. The result does not depend on `n_jobs` or `scheduler`.
     n_jobs
         How many processes work on the blocks, as in joblib.
+    procedure
+        "tests" selects regions, which no seed decides. "knockoffs" selects groups of variants in LD. "auto" takes
+        the tests, unless a pilot fit expects a long list, or `n_copies`, `statistic` or `method` is set.
     max_fdp
         If set, select the largest set whose FDP is certified to be at most this.
     method
-        The envelope, one of `preordered.METHODS`; or "step-down", which needs `max_fdp`.
+        The knockoffs' envelope, one of `preordered.METHODS`; or "step-down", which needs `max_fdp`.
     trait_type
         "quantitative", "case-control" (1 and 2 with 0 missing, or 0 and 1), or "auto" to tell from the values.
         "auto" also replaces a skewed or heavy-tailed trait by the normal scores of its ranks.
     n_pcs
-        How many principal components of the genotypes to add to the covariates.
+        How many principal components of the genotypes to add to the covariates. "auto" takes those that show
+        population structure, if any do. With too few for the trait, the guarantee is void.
     resolution
         Groups join while their mean absolute correlation is at least this. Higher gives smaller groups.
     min_maf, max_missing, max_sample_missing
@@ -115,7 +128,8 @@ def select_loci(
     statistic
         "lasso-coef", or "mlr" for the masked likelihood ratio, which finds more where there are many signals.
     kinship
-        Adjust for relatives, by whitening with the genomic kinship. For at most 20,000 samples.
+        Whether to adjust for relatives in a mixed model; "auto" does so if it finds any. Past 20,000 samples, or
+        where they are few, the kinship is that of close relatives. With False among many, the guarantee is void.
     clusters
         Each sample's cage, household or family, matched as `y` is. Samples of one share a random effect.
     min_info
@@ -129,6 +143,8 @@ def select_loci(
         variant that `extract` or `region` leaves out can make a locus of its neighbours.
     sample_file
         The .sample file of BGEN files, unless it lies beside each under the same name or they name their samples.
+    insist
+        Go on where the run would be refused. The guarantee is then void.
     """
     settings = Settings(
         trait_type,
@@ -145,47 +161,88 @@ def select_loci(
     check_levels(alpha, delta, max_fdp, method)
     aim, seed = Aim(read_copies(n_copies), alpha, delta, max_fdp), seed_sequence(random_state)
     check_choice("statistic", statistic, STATISTICS)
+    options = {
+        "n_copies": n_copies != "auto",
+        "statistic": statistic != "lasso-coef",
+        "method": method != "calibrated",
+    }
+    asked = read_procedure(procedure, **options)
     genome = Genome(bed_path, Subset.of(keep, extract, region), sample_file)
-    notes.warn_of_subset(genome, settings)
     phenotypes = match_phenotypes(genome, y, covariates, trait_type, clusters)
-    warn(enforce([*genome.findings, *phenotypes.findings], insist=False))
-    _check_fit_room(phenotypes, len(genome.variants), screen, statistic)
+    findings = enforce([*genome.findings, *phenotypes.findings], insist=insist)
+    if procedure != "tests":
+        _check_fit_room(phenotypes, len(genome.variants), screen, statistic)
+    whole = Genome(bed_path, Subset(genome.subset.keep), sample_file) if _is_narrow(genome) else None
     with open_workers(n_jobs, scheduler, verbose) as workers:
-        prepared = prepare(genome, phenotypes, settings, workers)
-        score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
-        search = start_search(prepared, screen, aim, seed)
-        shared = prepared.cohort, prepared.adjustment, resolution, search
-        blocks = workers.map_large("Knockoffs", screen_block, prepared.blocks, *shared)
-        statistics = joint_statistics(prepared, blocks, search, screen, score, aim)
+        prepared = prepare(genome, phenotypes, settings, workers, whole)
+        findings += enforce(prepared.faults, insist=insist)
+        tested = associate(prepared.genotypes(workers), prepared.outcome.y)
 
-        phenotypes, grouping, W = prepared.phenotypes, statistics.grouping, statistics.W
-        table, leads = tables.locus_table(genome, grouping, W, statistics.direction), np.array(grouping.leads)
-        names, copies = table.lead.to_numpy(dtype=object), [statistics.n_copies]
-        knockoffs = KnockoffFilter.of(W, names, delta, method, copies=copies, max_fdp=max_fdp)
-        candidates = region_candidates(prepared, statistics.z, leads, block_size, workers)
-        choice = choose_procedure(read_procedure("knockoffs"), None, aim, prepared.crossings)
-        warn([*empty_chromosomes(genome.variants, grouping.dropped), *choice.findings])
-        notes.warn_of_relatives(prepared.relatives)
-        said = [
-            noted("loci.stored", text=text)
-            for text in notes.describe(prepared, statistics, settings, statistic)
-        ]
-        return as_loci(
-            tables.variant_table(genome, prepared.scan, grouping).assign(z=statistics.z),
-            select_regions(candidates, statistics.peaks, delta),
+        score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
+        search = start_search(prepared, screen, aim, seed, asked)
+        shared = prepared.cohort, prepared.adjustment, resolution, search
+        blocks = workers.map_large("Blocks", screen_block, prepared.blocks, *shared)
+        statistics = joint_statistics(prepared, blocks, search, screen, score, aim, asked)
+
+        phenotypes, choice = prepared.phenotypes, statistics.choice
+        groups = _scored_groups(genome, statistics, aim, method) if choice.procedure == "knockoffs" else None
+        z = np.where(statistics.grouping.groups >= 0, tested.z, np.nan)
+        regions = find_regions(
+            prepared, z, statistics.peaks, delta, block_size, workers, weak_too=groups is None
+        )
+        findings += [*choice.findings, *notes.adjustments(prepared, tested, settings)]
+        findings += notes.account(prepared, statistics, settings, statistic)
+        loci = as_loci(
+            _variant_table(prepared, statistics, prepared.left_out or tested),
+            regions,
             aim,
             lambda leads, selected: lead_effects(prepared, leads, selected, workers),
-            groups=ScoredGroups(knockoffs, table, leads),
-            rests_on=notes.guarantee(prepared).adding([*said, *having(choice.findings, Action.VOIDED)]),
-            summary=StudySummary(
-                outcome=phenotypes.name, n_samples=len(phenotypes.y), dropped=phenotypes.dropped
-            ),
+            groups=groups,
+            rests_on=Guarantee(notes.model(prepared, choice.procedure), tuple(findings)),
+            summary=notes.summary(prepared),
+            evidence=notes.evidence(prepared, statistics, statistic),
             samples=phenotypes.samples,
             dropped_samples=phenotypes.dropped,
             trait_type=phenotypes.trait_type,
             effect_label=notes.effect_label(phenotypes),
             extra={"trait": phenotypes.name, "statistic": statistic, "kinship_share": prepared.kinship},
         )
+    warn(findings, stacklevel=2)
+    return loci
+
+
+def _is_narrow(genome: Genome) -> bool:
+    """Whether the caller has chosen too little of the files to estimate ancestry from."""
+    subset = genome.subset
+    return bool(subset.regions) or (
+        subset.extract is not None and len(genome.variants) < _ENOUGH_FOR_ANCESTRY
+    )
+
+
+def _scored_groups(genome: Genome, statistics: Statistics, aim: Aim, method: str) -> ScoredGroups:
+    table = tables.locus_table(genome, statistics.grouping, statistics.W, statistics.direction)
+    names, copies = table.lead.to_numpy(dtype=object), [statistics.n_copies]
+    knockoffs = KnockoffFilter.of(statistics.W, names, aim.delta, method, copies=copies, max_fdp=aim.max_fdp)
+    return ScoredGroups(knockoffs, table, np.array(statistics.grouping.leads))
+
+
+def _variant_table(prepared: Prepared, statistics: Statistics, shown: Associations) -> pd.DataFrame:
+    """Each variant with its ordinary test. For cases and controls, the effect is one Newton step in the log odds."""
+    table, classes = (
+        tables.variant_table(prepared.genome, prepared.scan, statistics.grouping),
+        prepared.phenotypes.classes,
+    )
+    unit = 1.0 if classes is None else 1 / classes.var()
+    columns = {
+        "z": shown.z,
+        "effect": shown.effect * unit,
+        "effect_se": shown.error * unit,
+        "p_value": 2 * ndtr(-np.abs(shown.z)),
+        "n": np.rint(prepared.cohort.n_samples * (1 - prepared.scan.missing)),
+    }
+    return table.assign(
+        **{name: np.where(table.group >= 0, column, np.nan) for name, column in columns.items()}
+    )
 
 
 def check_levels(alpha: float, delta: float, max_fdp: float | None, method: str) -> None:

@@ -54,10 +54,9 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Screened:
-    """A block's groups, its variants' ordinary `z`, its null `peaks`, and the best groups by each screen."""
+    """A block's groups, its `null_peaks` for the regions, and the best groups by each screen."""
 
     groups: BlockGroups
-    z: Array
     peaks: Array
     by_best: list[Candidate]
     by_centre: list[Candidate]
@@ -73,14 +72,15 @@ class Search:
         The adjusted trait, and any strata within which the knockoffs' noise stays.
     seed, room
         The run's seed, and the joint fit's room for each variant.
-    copies
-        Whether further copies may follow.
+    knockoffs, copies
+        Whether knockoffs are wanted at all, and whether further copies may follow.
     """
 
     target: Array
     strata: Indices | None
     seed: np.random.SeedSequence
     room: float
+    knockoffs: bool
     copies: bool
 
 
@@ -100,9 +100,13 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
     """
     z = ordinary_z(model.genotypes, search.target, adjustment.dof)
     ld, target = with_strong_signals_represented(model.ld, z, adjustment.dof), search.target
+    groups = BlockGroups.of(model.variants, ld, leads := lead_columns(ld.groups, np.abs(z)))
+    peaks = null_peaks(ld.correlation, adjustment.dof)
+    if not search.knockoffs:
+        return Screened(groups, peaks, [], [])
     features, owner = model.genotypes.T[ld.chosen].T, ld.owner
     noise = shuffled_noise(features, stream(search.seed, *block.key), adjustment, search.strata)
-    leads, sizes = lead_columns(ld.groups, np.abs(z)), np.bincount(owner)
+    sizes = np.bincount(owner)
     quota = max(_LEAST_QUOTA, _QUOTA_MULTIPLE * search.room * len(block.piece.variants))
     real = _products(features, target)
     fake = ld.knockoffs.with_noise(real[None], _products(noise, target)[None])[0]
@@ -126,9 +130,8 @@ def draw_and_screen(block: Block, model: BlockModel, adjustment: Adjustment, sea
         centre[group] = np.max(np.abs(real + fake)[owner == group] / np.maximum(norms, 1e-6))
     by_centre = likely[best_within(centre[likely], sizes[likely], quota)] if len(likely) else likely
     return Screened(
-        BlockGroups.of(model.variants, ld, leads),
-        z,
-        null_peaks(ld.correlation, adjustment.dof),
+        groups,
+        peaks,
         [Candidate(group, best[group], *own(group)) for group in by_best.tolist()],
         [Candidate(group, centre[group], *own(group)) for group in by_centre.tolist()],
     )

@@ -11,6 +11,7 @@ from kofdp.cli.commands import gwas
 from kofdp.genomics import select_loci
 from kofdp.genomics.phenotypes.sources import read_sources
 from kofdp.genomics.settings import Settings
+from pipelines.genomics.cohorts import populations, write_set
 from pipelines.genomics.simulate import simulate
 
 
@@ -48,10 +49,9 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     run = kofdp("--pheno p.tsv --trait y --covariates age --categorical site --alpha 0.2 --out out")
     assert run.exit_code == 0, run.output
     text = " ".join(run.stdout.split())
-    assert f"{len(expected.selected)} loci selected; with approximately 95% confidence" in text
-    assert "Gaussian knockoffs are approximate" in text
-    assert "Relatedness and population structure" in text
-    assert "adjust for kinship" in text
+    assert f"{len(expected.regions)} loci certified; with approximately 95% confidence none is false" in text
+    assert "do not depend on the seed" in text
+    assert "the samples are unrelated" in text
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert set(summary["selected"]) == leads(expected)
     assert (summary["fdp_bound"], summary["guarantee"], summary["seed"]) == (
@@ -67,7 +67,7 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     assert len(regions) > 3
     assert regions.members.tolist() == expected.regions.members.tolist()
     assert [region["lead"] for region in summary["regions"]] == regions.lead.tolist()
-    assert "W along the genome" in (tmp_path / "out/report.html").read_text()
+    assert "P-values along the genome" in (tmp_path / "out/report.html").read_text()
 
 
 def test_two_tables_of_one_name_each_get_a_checksum(kofdp, table, tmp_path):
@@ -78,14 +78,14 @@ def test_two_tables_of_one_name_each_get_a_checksum(kofdp, table, tmp_path):
     assert len({file["sha256"] for file in inputs}) == 5
 
 
-def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table, expected):
+def test_an_empty_result_says_why_and_still_writes_its_files(kofdp, table):
     table.to_csv("p.csv", index=False)
     run = kofdp(
         "--pheno p.csv --trait y --covariates age --categorical site --alpha 0.001 --copies 1 --out out"
     )
     text = " ".join(run.stdout.split())
     assert "the smallest alpha that selects any" in text
-    assert f"not certified: {expected.to_frame().lead[expected.W.argmax()]}," in text
+    assert "not certified" in text
     assert pd.read_csv("out/loci.csv").empty
 
 
@@ -132,7 +132,23 @@ def test_bad_input_exits_with_its_cause(kofdp, table, change, flags, message):
 
 def test_the_flags_have_the_librarys_defaults():
     defaults = {flag.name: flag.default for flag in gwas.command.params}
-    assert dataclasses.asdict(Settings()).items() <= defaults.items()
+    unset = {"n_pcs": None, "kinship": None}  # the command passes these on as "auto"
+    assert (dataclasses.asdict(Settings()) | unset).items() <= defaults.items()
+
+
+def test_structure_is_repaired_unless_the_flags_turn_that_off(kofdp, tmp_path):
+    rng = np.random.default_rng(0)
+    calls, _, population = populations(2, 0.02, [1] * 300, 600, rng)
+    bed = write_set(tmp_path / "two.bed", calls)
+    trait = pd.DataFrame({"IID": [f"s{i:07}" for i in range(600)], "y": population + rng.normal(size=600)})
+    trait.to_csv("p.csv", index=False)
+    default, off = (
+        summary_of(kofdp(f"--pheno p.csv --json {flags}", bed)) for flags in ("", "--pcs 0 --no-kinship")
+    )
+    assert (default["guarantee"], default["regions"], off["guarantee"]) == ("approximate", [], "void")
+    assert ("ancestry.adjusted", "repaired") in [
+        (each["code"], each["action"]) for each in default["findings"]
+    ]
 
 
 def summary_of(run):
@@ -157,7 +173,7 @@ def test_each_table_has_a_header_or_none(study, table, tmp_path, flag):
 def test_the_trait_is_named_and_loci_are_described(kofdp, table, tmp_path):
     table[["IID", "y"]].rename(columns={"y": "height"})[1:].to_csv("p.csv", index=False)
     summary = summary_of(kofdp("--pheno p.csv --copies 3 --json --out out"))
-    assert summary["study"] == "The trait is height (quantitative); 699 samples used, 1 dropped."
+    assert summary["study"] == "Target height: 699 samples used, 1 dropped (not among the phenotypes)."
     assert (summary["trait"], summary["n_copies"]) == ("height", 3)
     loci, every, variants = (pd.read_csv(f"out/{name}.csv") for name in ("loci", "selection", "variants"))
     assert list(loci)[-8:] == [
@@ -190,8 +206,7 @@ def test_a_cluster_column_is_neither_trait_nor_covariate(kofdp, table):
     )
     summary = summary_of(kofdp("--pheno p.csv --cluster cage --kinship --json"))
     assert summary["dropped_samples"] == {"cluster missing": 1}
-    assert "Clusters: 175" in " ".join(summary["notes"])
+    assert "175 clusters" in summary["study"]
     assert summary["kinship_share"] > 0
-    assert "adjust for kinship" not in summary["assumptions"]
     assert "Did you mean 'cage'" in kofdp("--pheno p.csv --cluster cages").stderr
     assert "No two samples share" in kofdp("--pheno p.csv --trait y --cluster FID").stdout

@@ -13,7 +13,7 @@ def test_every_dropped_variant_is_counted(study, calls, rewrite):
     chromosome, position = np.repeat(["1", "2"], 150), np.arange(1, 301)
     chromosome[7], position[8], position[9] = "0", 0, -5
     bed = rewrite(calls=calls, chromosome=chromosome, bp_position=position)
-    loci = select_loci(bed, study.y, calls[:, 6], random_state=0)
+    loci = select_loci(bed, study.y, calls[:, 6], random_state=0, procedure="knockoffs")
     assert loci.dropped_variants == {
         "the same in all samples": 2,
         "too many missing calls": 2,
@@ -22,7 +22,7 @@ def test_every_dropped_variant_is_counted(study, calls, rewrite):
         "no chromosome or position": 3,
     }
     assert np.flatnonzero(loci.groups < 0).tolist() == [0, 1, 2, 3, 4, 6, 7, 8, 9]
-    assert "291 analysed; 9 dropped" in loci.notes[1]
+    assert "291 analysed; 9 dropped" in loci.notes[0]
     np.testing.assert_allclose(loci.variants.frequency[10:], np.nanmean(calls[:, 10:], axis=0) / 2)
 
 

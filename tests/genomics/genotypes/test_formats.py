@@ -35,7 +35,7 @@ def assert_same(result, expected):
 @pytest.mark.parametrize("ending", FORMATS)
 def test_hard_calls_give_the_same_bits_in_every_format(prefix, study, loci, ending):
     y = study.y.set_axis(pd.MultiIndex.from_arrays([study.y.index] * 2, names=["FID", "IID"]))
-    assert_same(select_loci(f"{prefix}.{ending}", y, random_state=0), loci)
+    assert_same(select_loci(f"{prefix}.{ending}", y, random_state=0, procedure="knockoffs"), loci)
 
 
 def test_formats_mix_across_jobs(prefix, study, tool):
@@ -121,11 +121,6 @@ def test_a_subset_is_what_plink_would_have_written(prefix, study, tool, tmp_path
 def test_a_subset_that_cannot_be_meant_is_refused(study, subset, message):
     with pytest.raises(ValueError, match=message):
         select_loci(study.bed, study.y, **subset)
-
-
-def test_the_kinship_of_a_region_is_warned_of(study):
-    with pytest.warns(UserWarning, match="analysed variants alone"):
-        select_loci(study.bed, study.y, region="1:1-200000", kinship=True)
 
 
 def test_samples_to_keep_that_have_no_genotypes_are_counted(study):

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ from scipy import optimize, special
 from kofdp.genomics import select_loci
 from pipelines.genomics.reuse import modelled
 from pipelines.genomics.study import score, true_groups
+
+knockoff_loci = partial(select_loci, procedure="knockoffs")
 
 
 def filled(calls):
@@ -21,10 +24,12 @@ def sparse_trait(calls, causal, rng):
 
 def test_a_short_list_needs_copies_and_says_so(study, calls):
     y = sparse_trait(calls, [40, 130, 220], np.random.default_rng(0))
-    one, chosen = (select_loci(study.bed, y, random_state=0, n_copies=n) for n in (1, "auto"))
+    one, chosen = (knockoff_loci(study.bed, y, random_state=0, n_copies=n) for n in (1, "auto"))
     assert (one.n_copies, len(one.selected)) == (1, 0)
     assert np.isin(chosen.groups[[40, 130, 220]], chosen.selected).sum() >= 2
-    assert f"{chosen.n_copies} knockoff copies of each were used, since" in " ".join(chosen.notes)
+    assert f"{chosen.n_copies} knockoff copies of each were used, since" in " ".join(
+        map(str, chosen.findings)
+    )
     table = chosen.to_frame()
     for level in (0.05, 0.1, 0.4):
         np.testing.assert_array_equal(np.flatnonzero(table.q_value <= level), chosen.select(alpha=level))
@@ -36,7 +41,7 @@ def test_a_short_list_needs_copies_and_says_so(study, calls):
 
 def test_a_pilot_that_keeps_one_copy_changes_nothing_even_after_a_screen(study):
     one, chosen = (
-        select_loci(study.bed, study.y, None, 0.3, random_state=0, screen=100, n_copies=n)
+        knockoff_loci(study.bed, study.y, None, 0.3, random_state=0, screen=100, n_copies=n)
         for n in (1, "auto")
     )
     assert chosen.variants.representative.sum() > 150
@@ -44,7 +49,7 @@ def test_a_pilot_that_keeps_one_copy_changes_nothing_even_after_a_screen(study):
 
 
 def test_the_masked_likelihood_ratio_finds_the_signals_and_their_directions(study, loci):
-    result = select_loci(study.bed, study.y, random_state=0, statistic="mlr")
+    result = knockoff_loci(study.bed, study.y, random_state=0, statistic="mlr")
     assert np.isin(result.groups[study.causal], result.selected).mean() > 0.6
     assert result.W.max() > 10 * loci.W.max()  # log odds, not coefficients
     found = result.to_frame().loc[np.intersect1d(result.selected, result.groups[study.causal])]
@@ -73,7 +78,7 @@ def lead_calls(loci, calls):
 def test_effects_are_least_squares_in_the_traits_units_although_it_is_ranked(study, calls):
     age = np.random.default_rng(0).uniform(20, 70, 700)
     y = 1000 * np.exp(study.y.to_numpy()) + 3 * age
-    loci = select_loci(study.bed, y, age, random_state=0)
+    loci = knockoff_loci(study.bed, y, age, random_state=0)
     assert "normal scores" in " ".join(loci.notes)
     X, effect = lead_calls(loci, calls), loci.to_frame().effect
     fit = np.c_[X[:, loci.selected], age, np.ones(700)]
@@ -87,7 +92,7 @@ def test_effects_are_least_squares_in_the_traits_units_although_it_is_ranked(stu
 def test_effects_on_cases_are_log_odds(study, calls):
     cases = sparse_trait(calls, [40, 40, 220, 220], np.random.default_rng(0))
     cases = cases > np.quantile(cases, 0.7)
-    loci = select_loci(study.bed, cases, random_state=0, n_copies=10)
+    loci = knockoff_loci(study.bed, cases, random_state=0, n_copies=10)
     X, effect = lead_calls(loci, calls), loci.to_frame().effect
 
     def logistic(columns):
@@ -104,7 +109,7 @@ def test_effects_on_cases_are_log_odds(study, calls):
 
 @pytest.mark.parametrize(("names", "noted"), [(["1", "23"], True), (["1", "X"], True), (["23", "27"], False)])
 def test_a_sex_chromosome_gets_its_note_by_name_or_number(study, rewrite, names, noted):
-    loci = select_loci(
+    loci = knockoff_loci(
         rewrite(chromosome=np.repeat(names, 150), columns=slice(140, 160)), study.y, n_copies=1
     )
     assert ("keep sex among the covariates" in " ".join(loci.notes)) == noted

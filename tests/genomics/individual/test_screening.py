@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kofdp.filter.candidates import Aim
+from kofdp.genomics.choice import read_procedure
 from kofdp.genomics.individual import joint
 from kofdp.genomics.individual.outcome import model_outcome
 from kofdp.genomics.individual.screening import draw_and_screen, ordinary_z, with_strong_signals_represented
@@ -12,6 +13,8 @@ from kofdp.genomics.stored.shortlist import Shortlist
 from kofdp.knockoffs.gaussian import shuffled_noise
 from kofdp.statistics.coefficients import lasso_coef
 from pipelines.genomics.reuse import modelled
+
+ASKED = read_procedure("knockoffs")
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -49,7 +52,7 @@ def screened(study, aim, room, model=None):
     prepared = genome.prepared
     y = study.y[prepared.phenotypes.samples.get_level_values("IID")].to_numpy()
     prepared = prepared.with_outcome(model_outcome(replace(prepared.phenotypes, y=y), None, may_rank=True))
-    search = joint.start_search(prepared, room, aim, np.random.SeedSequence(0))
+    search = joint.start_search(prepared, room, aim, np.random.SeedSequence(0), ASKED)
     model = model or genome.models(prepared)[0]
     return prepared, search, draw_and_screen(prepared.blocks[0], model, prepared.adjustment, search)
 
@@ -61,7 +64,7 @@ def test_swapping_groups_flips_their_statistics_and_no_others(study):
         replace(c, features=c.knockoffs, knockoffs=c.features) if c.group % 2 else c for c in plain.by_best
     ]
     W, flipped = (
-        joint.joint_statistics(prepared, [block], search, 5000, lasso_coef, aim).W
+        joint.joint_statistics(prepared, [block], search, 5000, lasso_coef, aim, ASKED).W
         for block in (plain, replace(plain, by_best=swapped))
     )
     assert np.count_nonzero(W[1::2]) > 5
@@ -75,7 +78,9 @@ def test_what_may_get_copies_is_screened_on_the_centres_alone(study):
     strength = {group: np.abs(np.corrcoef(y, C)[0, 1:]).max() for group, C in centres.items()}
     ranking = sorted(strength, key=strength.get, reverse=True)
     assert [c.group for c in everything.by_centre] == ranking != [c.group for c in everything.by_best]
-    in_fit = joint.joint_statistics(prepared, [everything], search, 30, lasso_coef, Aim(3, 0.1, 0.05)).in_fit
+    in_fit = joint.joint_statistics(
+        prepared, [everything], search, 30, lasso_coef, Aim(3, 0.1, 0.05), ASKED
+    ).in_fit
     fits = np.cumsum([len(centres[group]) for group in ranking]) <= 30
     assert set(np.flatnonzero(in_fit)) == set(np.array(ranking)[fits])
 

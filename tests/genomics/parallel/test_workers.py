@@ -14,7 +14,7 @@ from kofdp.genomics.individual import run, screening
 from kofdp.genomics.parallel import workers
 from pipelines.sumstats.populations import as_table
 
-SETTINGS = {"random_state": 3, "block_size": 100, "n_pcs": 2, "screen": 120}
+SETTINGS = {"random_state": 3, "block_size": 100, "n_pcs": 2, "screen": 120, "procedure": "knockoffs"}
 
 
 @pytest.fixture(scope="module")
@@ -110,7 +110,7 @@ def test_tasks_get_one_blas_thread_and_the_caller_keeps_its_own():
 def test_progress_goes_to_standard_error(study, capsys):
     select_loci(study.bed, study.y, verbose=True)
     shown = capsys.readouterr()
-    assert "Knockoffs" in shown.err
+    assert "Blocks" in shown.err
     assert not shown.out
 
 

@@ -106,9 +106,9 @@ def test_the_fit_holds_a_few_numbers_for_each_sample_and_not_its_row(small_parts
 )
 def test_a_run_is_the_same_on_stored_columns(study, small_parts, monkeypatch, options):
     y = study.y > 0 if "trait_type" in options else study.y
-    expected = select_loci(study.bed, y, random_state=0, **options)
+    expected = select_loci(study.bed, y, random_state=0, procedure="knockoffs", **options)
     monkeypatch.setattr(joint, "_MANY_SAMPLES", 0)
-    found = select_loci(study.bed, y, random_state=0, **options)
+    found = select_loci(study.bed, y, random_state=0, procedure="knockoffs", **options)
     assert np.count_nonzero(expected.W) > 10
     assert found.notes == expected.notes
     np.testing.assert_allclose(found.W, expected.W, atol=1e-3 * expected.W.max())
@@ -122,7 +122,7 @@ def test_copies_in_batches_stay_with_their_features(study, calls, rewrite, monke
     whole = select_loci(bed := rewrite(calls=calls), y, **options)
     monkeypatch.setattr(split, "_COPIED_VALUES", 4 * 700 * 6)
     batched = select_loci(bed, y, **options)
-    assert "1 stood out in too few rows" in " ".join(batched.notes)
+    assert "1 stood out in too few rows" in " ".join(map(str, batched.findings))
     assert batched.notes == whole.notes
     assert np.corrcoef(batched.W, whole.W)[0, 1] > 0.9
     assert np.isin(batched.groups[study.causal], batched.selected).mean() > 0.7

@@ -32,7 +32,7 @@ def test_the_simulated_set_has_local_ld_and_its_trait(folder):
 
 def test_reusing_the_models_gives_exactly_what_select_loci_gives(folder):
     y = pd.read_csv(folder / "simulated_trait.csv", index_col="IID").trait
-    loci = select_loci(folder / "simulated.bed", y, random_state=5, n_pcs=2)
+    loci = select_loci(folder / "simulated.bed", y, random_state=5, n_pcs=2, procedure="knockoffs")
     aligned = y[loci.samples.get_level_values("IID")].to_numpy()
     again = modelled(folder / "simulated.bed", 2).statistics(aligned, "quantitative", 5)
     assert loci.W.any()
@@ -81,4 +81,4 @@ def test_the_study_of_regions_runs_every_scenario(folder):
     regions.main([str(folder / "simulated.bed"), "--quick", "--out", str(folder)])
     table = pd.read_csv(folder / "genomics_regions.csv", index_col="scenario")
     assert list(table.index) == list(regions.SCENARIOS)
-    assert table.regions["relatives"] > 0
+    assert table.selected["relatives"] > 0

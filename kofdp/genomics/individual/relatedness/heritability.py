@@ -4,16 +4,16 @@ The whole heritability would whiten away the signals too. They are found by forw
 whose share is fitted again as they enter (after Segura et al., 2012).
 """
 
-from collections.abc import Iterator
-from itertools import islice
-
 import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.genomics.individual.relatedness.families import Families
 from kofdp.genomics.individual.relatedness.kinship import Kinship
 from kofdp.numerics.linalg import gram, product
+from kofdp.numerics.stepwise import Sweep
 
 _SHARES = np.concatenate([[0, 0.02, 0.04, 0.07], np.arange(2, 20) / 20])
 _LEVEL = 0.25  # of the Benjamini-Hochberg thresholds, among all variants, that the steps are set against
@@ -44,12 +44,27 @@ def remaining_share(kinship: Kinship, target: Array, genotypes: Genotypes) -> tu
         signals, found = np.hstack([signals, candidates[:, new]]), np.concatenate([found, best[new]])
         if signals.shape[1] < max(known, 1) + _FEW:
             break
-    deviance = deviances(kinship, np.hstack([signals, y]), dof)
+    return _share_above_interval(kinship, np.hstack([signals, y]), dof), found
+
+
+def family_share(families: Families, target: Array, adjustment: Adjustment) -> float:
+    """The share for a sparse kinship. That takes little from any signal, so none is fitted first."""
+    columns = families.rotated(np.column_stack([adjustment.basis, target]))
+    return _share_above_interval(families, columns, len(target))
+
+
+def whole_share(kinship: Kinship, target: Array, dof: int) -> float:
+    """The likeliest share, with the signals left in."""
+    return float(_SHARES[np.argmin(deviances(kinship, kinship.rotated(target[:, None]), dof))])
+
+
+def _share_above_interval(kinship: Kinship | Families, columns: Array, dof: int) -> float:
+    deviance = deviances(kinship, columns, dof)
     highest = np.flatnonzero(deviance <= deviance.min() + _LIKELY).max()
-    return float(_SHARES[min(highest + 1, len(_SHARES) - 1)]), found
+    return float(_SHARES[min(highest + 1, len(_SHARES) - 1)])
 
 
-def deviances(kinship: Kinship, columns: Array, dof: int) -> Array:
+def deviances(kinship: Kinship | Families, columns: Array, dof: int) -> Array:
     """The restricted deviance of each share, for the last of the rotated `columns` given the others."""
     k, found = columns.shape[1] - 1, []
     for share in _SHARES:
@@ -68,8 +83,11 @@ def _scale(kinship: Kinship, signals: Array, y: Array, dof: int) -> Array:
 def _weighted_residuals(kinship: Kinship, signals: Array, y: Array, dof: int) -> Array:
     """The vector whose product with a variant is that variant's score in the mixed model."""
     scale = _scale(kinship, signals, y, dof)
-    frame = _frame(signals * scale)
-    return kinship.restored(scale * (y * scale - product(frame, product(frame.T, y * scale))))
+    return kinship.restored(scale * _off(_frame(signals * scale), y * scale))
+
+
+def _off(frame: Array, A: Array) -> Array:
+    return A - product(frame, product(frame.T, A))
 
 
 def _frame(columns: Array) -> Array:
@@ -88,7 +106,7 @@ def _more_signals(
     surplus, taken = [0.0], []
     while (k := signals.shape[1]) < len(needed):
         scale, count = _scale(kinship, signals, y, dof), min(max(5, k // 4), len(needed) - k)
-        steps = dict(islice(_forward(candidates * scale, y * scale, _frame(signals * scale), dof - k), count))
+        steps = _forward(np.hstack([signals, candidates]) * scale, y * scale, k, count, dof)
         surplus += list(surplus[-1] + np.cumsum(list(steps.values()) - needed[k : k + len(steps)]))
         signals = np.hstack([signals, candidates[:, list(steps)]])
         taken += list(steps)
@@ -97,17 +115,18 @@ def _more_signals(
     return taken[: np.argmax(surplus)]
 
 
-def _forward(X: Array, y: Array, entering: Array, dof: int) -> Iterator[tuple[int, float]]:
-    """The columns of `X` that follow the orthonormal `entering`, with their squared z-scores. `X` is overwritten."""
-    floor = _LEAST_NEW * np.einsum("ij,ij->j", X, X)
-    for free in range(dof, 0, -1):
-        X = linalg.blas.sgemm(-1.0, entering, product(entering.T, X), 1.0, X, overwrite_c=True)
-        y = y - product(entering, product(entering.T, y))
-        left, total = np.einsum("ij,ij->j", X, X), np.sum(y**2)
-        explained = product(X.T, y)[:, 0] ** 2 / np.where(left > floor, left, np.inf)
-        best = int(np.argmax(explained))
+def _forward(X: Array, y: Array, known: int, count: int, dof: int) -> dict[int, float]:
+    """Up to `count` columns of `X` that follow its first `known`, numbered after those, with their squared z-scores."""
+    frame, floor = _frame(X[:, :known]), _LEAST_NEW * np.einsum("ij,ij->j", X, X)[known:]
+    X, y = _off(frame, X[:, known:]), _off(frame, y)
+    squares, products = np.einsum("ij,ij->j", X, X, dtype=np.float64), _products(X, y).astype(np.float64)
+    sweep = Sweep(lambda k: _products(X, X[:, [k]]), squares, products, float(np.sum(y**2)), dof - known)
+    steps: dict[int, float] = {}
+    while len(steps) < count:
+        best, explained = sweep.best(sweep.squares > floor)
         # A step that explains all that is left would leave no noise to fit a share to.
-        if not 0 < explained[best] < (1 - 1e-4) * total:
-            return
-        yield best, float(free * explained[best] / total)
-        entering = X[:, [best]] / np.sqrt(left[best])
+        if not 0 < explained < (1 - 1e-4) * (rss := sweep.rss or 0):
+            break
+        steps[best] = sweep.dof * explained / rss
+        sweep.toggle(best)
+    return steps

@@ -10,23 +10,20 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
-from kofdp._base.memory import check_memory
+from kofdp._base.memory import available_bytes
 from kofdp.genomics.genotypes.genome import Genotypes
+from kofdp.genomics.individual.relatedness.markers import decorrelated, spaced
 from kofdp.numerics.linalg import gram, product
 
 MAX_SAMPLES = 20_000
 _PAIR_BYTES = 16  # for each pair of samples: the kinship, and the eigensolver's workspace
+_ENOUGH = 5000  # variants, for a variance that is right to 2%
 _NULL = 1e-5  # eigenvalues below this share of the largest are rounding errors
-_REMEDY = "Run a mixed model, such as REGENIE, SAIGE or BOLT-LMM, and pass its z-scores to kofdp sumstats."
 
 
-def check_kinship_size(n_samples: int) -> None:
-    """Refuse a cohort whose kinship cannot be decomposed."""
-    if n_samples > MAX_SAMPLES:
-        raise ValueError(
-            f"The adjustment for kinship takes at most {MAX_SAMPLES:,} samples, and there are {n_samples:,}. {_REMEDY}"
-        )
-    check_memory(_PAIR_BYTES * n_samples**2, f"The kinship of {n_samples:,} samples", _REMEDY)
+def can_decompose(n_samples: int) -> bool:
+    """Whether the kinship of all pairs is within reach."""
+    return n_samples <= MAX_SAMPLES and _PAIR_BYTES * n_samples**2 < available_bytes()
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,11 @@ class Kinship:
 
     values: Array
     vectors: Array
+
+    @property
+    def span(self) -> Array | None:
+        """The eigenvectors, unless they span everything."""
+        return self.vectors if len(self.values) < len(self.vectors) else None
 
     def rotated(self, A: Array) -> Array:
         """Coordinates of the columns of `A` in which the noise is independent, whatever its share."""
@@ -75,25 +77,28 @@ class Kinship:
 
 
 def genomic_kinship(genotypes: Genotypes) -> Kinship:
-    """The kinship of all the variants that are tested.
+    """Axes from the `genotypes` with most of their LD taken out, each with the variants' variance along it.
 
-    A sample of them would not do: a fitted share makes the statistics of those in the kinship right on average.
+    The axes of the plain kinship are largely long haplotypes. It then misses part of what relatives share, and
+    whitening by it takes away more of each signal. The variances are the plain kinship's all the same, since a share
+    that is fitted to those makes the variants' tests right on average.
     """
     n, variants = genotypes.cohort.n_samples, genotypes.variants
-    parts = genotypes.map("Kinship", np.asarray)
+    parts = genotypes.map("Kinship", decorrelated)
     if 2 * len(variants) < n:  # the smaller Gram matrix has the same eigenvalues
         Z = np.hstack(list(parts))
-        values, vectors = _decomposed(gram(Z))
+        values, axes = _decomposed(gram(Z))
         kept = values > _NULL * values.max()
-        values, vectors = values[kept], product(Z, vectors[:, kept] / np.sqrt(values[kept]))
+        axes = product(Z, axes[:, kept] / np.sqrt(values[kept]))
     else:
         total = np.zeros((n, n), dtype=np.float32, order="F")
         for Z in parts:
             total = linalg.blas.ssyrk(1.0, Z, beta=1.0, c=total, overwrite_c=True)
-        values, vectors = _decomposed(total)
-    return Kinship(values.astype(np.float64) / len(variants), vectors)
+        axes = _decomposed(total)[1]
+    some = spaced(genotypes, _ENOUGH)
+    squares = [np.sum(product(axes.T, Z) ** 2, axis=1) for Z in some.map("Kinship's variances", np.asarray)]
+    return Kinship(np.sum(squares, axis=0, dtype=np.float64) / len(some.variants), axes)
 
 
 def _decomposed(upper: Array) -> tuple[Array, Array]:
-    values, vectors = linalg.eigh(upper, lower=False, overwrite_a=True, check_finite=False, driver="evd")
-    return np.maximum(values, 0), vectors
+    return tuple(linalg.eigh(upper, lower=False, overwrite_a=True, check_finite=False, driver="evd"))

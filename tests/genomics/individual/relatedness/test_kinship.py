@@ -1,49 +1,25 @@
 import numpy as np
 import pytest
-from bed_reader import to_bed
-from scipy import linalg
+from scipy import linalg, stats
 
 from kofdp.genomics import select_loci
-from kofdp.genomics.genotypes.genome import Genome
-from kofdp.genomics.individual.notes import caution
-from kofdp.genomics.individual.prepare import prepare, with_kinship
+from kofdp.genomics.individual.prepare import with_kinship
 from kofdp.genomics.individual.relatedness import heritability
-from kofdp.genomics.individual.relatedness.kinship import MAX_SAMPLES
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.phenotypes.reading import match_phenotypes
-from kofdp.genomics.settings import Settings
+from pipelines.genomics.cohorts import siblings, write_set
 from pipelines.genomics.reuse import modelled
-
-
-def siblings(sizes, p, rng):
-    """Calls at unlinked variants for families of these `sizes`, and each sample's family."""
-    family = np.repeat(np.arange(len(sizes)), sizes)
-    parents = rng.random((2, 2, len(sizes), p)) < rng.uniform(0.1, 0.9, p)
-    passed = [np.where(rng.random((len(family), p)) < 0.5, *parent[:, family]) for parent in parents]
-    return np.sum(passed, axis=0, dtype=np.int8), family
-
-
-def written(path, calls):
-    n, p = calls.shape
-    names = {"iid": [f"s{i:05}" for i in range(n)], "chromosome": (1 + np.arange(p) // 100).astype(str)}
-    to_bed(path / "set.bed", np.ascontiguousarray(calls), {**names, "bp_position": np.arange(1, p + 1)})
-    return path / "set.bed"
-
-
-def prepared(bed, y, covariates=None, clusters=None, **settings):
-    genome = Genome(bed)
-    return prepare(
-        genome, match_phenotypes(genome, y, covariates, "auto", clusters), Settings(**settings), Workers()
-    )
 
 
 @pytest.mark.parametrize("p", [60, 400], ids=["few variants", "many"])
 def test_whitening_and_deviance_agree_with_dense_algebra(tmp_path, p):
     rng = np.random.default_rng(0)
     calls = siblings([5] * 40, p, rng)[0]
-    genome = modelled(written(tmp_path, calls))
+    genome = modelled(write_set(tmp_path / "set.bed", calls))
     Z = (calls - calls.mean(axis=0)) / calls.std(axis=0, ddof=1)
-    K, y = Z @ Z.T / p, rng.normal(size=200) + 0.3 * Z[:, :9].sum(axis=1)
+    K = sum(W @ linalg.solve(W.T @ W + 200 * np.eye(W.shape[1]), W.T) for W in np.hsplit(Z, -(-p // 100)))
+    axes = linalg.eigh(K)[1]
+    K = axes * np.mean((axes.T @ Z) ** 2, axis=1) @ axes.T
+    y = rng.normal(size=200) + 0.3 * Z[:, :9].sum(axis=1)
     root = linalg.fractional_matrix_power(np.eye(200) + K * 0.4 / 0.6, -0.5).real
     np.testing.assert_allclose(genome.kinship.whitening(0.4).whiten(y + 1e6) - 1e6, root @ y, atol=1e-4)
 
@@ -65,16 +41,16 @@ def test_whitening_and_deviance_agree_with_dense_algebra(tmp_path, p):
 @pytest.fixture(scope="module")
 def families(tmp_path_factory):
     calls, family = siblings([15] * 30, 500, np.random.default_rng(1))
-    return written(tmp_path_factory.mktemp("families"), calls), calls, family
+    return write_set(tmp_path_factory.mktemp("families") / "set.bed", calls), calls, family
 
 
-def test_typed_signals_are_not_taken_for_kinship(families):
+def test_typed_signals_are_not_taken_for_kinship(families, prepared):
     bed, calls, family = families
     rng, genome = np.random.default_rng(0), modelled(bed)
     fits = []
     for genetic in calls[:, ::50].sum(axis=1), rng.normal(size=30)[family]:
         y = 1.5 * (genetic - genetic.mean()) / genetic.std() + rng.normal(size=450)
-        fits.append(with_kinship(prepared(bed, y), genome.kinship, Workers()))
+        fits.append(with_kinship(prepared(bed, y, kinship=False), genome.kinship, Workers()))
     typed, untyped = fits
     assert np.isin(np.arange(0, 500, 50), typed.signals).sum() >= 9
     assert typed.kinship <= 0.15 < 0.4 <= untyped.kinship
@@ -98,37 +74,36 @@ def test_kinship_and_clusters_make_null_signs_fair_among_siblings(families, case
 
 
 def test_kinship_keeps_the_signals_and_the_groups(study, loci):
-    result = select_loci(study.bed, study.y, random_state=0, kinship=True)
+    result = select_loci(study.bed, study.y, random_state=0, kinship=True, procedure="knockoffs")
     np.testing.assert_array_equal(result.groups, loci.groups)
     assert np.isin(result.groups[study.causal], result.selected).mean() > 0.6
     assert "kinship" in result.condition
     assert "unrelated" in loci.condition
 
 
-def test_too_many_samples_for_kinship_are_refused_with_the_remedy(tmp_path):
-    y = np.random.default_rng(0).normal(size=MAX_SAMPLES + 1)
-    bed = written(tmp_path, (y[:, None] > 0).astype(np.int8))
-    with pytest.raises(ValueError, match=r"at most 20,000 samples.*20,001.*kofdp sumstats"):
-        select_loci(bed, y, kinship=True)
-
-
-def test_relatives_are_counted_unless_they_share_a_cluster(tmp_path):
+@pytest.mark.parametrize("p", [200, 500], ids=["few variants", "many"])
+def test_the_tests_shown_are_least_squares_without_their_chromosome_in_the_kinship(tmp_path, p):
     rng = np.random.default_rng(0)
-    calls, family = siblings([2] * 5 + [1] * 290, 2000, rng)
-    bed, y = written(tmp_path, calls), rng.normal(size=300)
-    relatives = prepared(bed, y).relatives
-    assert (relatives.related, relatives.probes) == (10, 300)
-    assert prepared(bed, y, clusters=family).relatives is None
-    assert prepared(written(tmp_path, calls[::2]), y[::2]).relatives is None
+    calls, family = siblings([15] * 30, p, rng)
+    age = rng.normal(size=450)
+    y = 10 * (0.6 * calls[:, 7] + rng.normal(size=30)[family] + age + rng.normal(size=450))
+    bed = write_set(tmp_path / "set.bed", calls)
+    variants = select_loci(bed, y, age, kinship=True, procedure="tests", trait_type="quantitative").variants
+    fixed = np.c_[np.ones(450), age]
+    others = calls[:, 100:] - fixed @ linalg.lstsq(fixed, calls[:, 100:])[0]
+    others /= np.sqrt(np.sum(others**2, axis=0) / 448)
 
+    def fitted(share, j):
+        root = linalg.cholesky(np.eye(450) + others @ others.T * share / (1 - share) / (p - 100), lower=True)
+        A, b = (linalg.solve_triangular(root, v, lower=True) for v in (np.c_[calls[:, j], fixed], y))
+        coef, rss = np.linalg.lstsq(A, b)[:2]
+        error = np.sqrt(rss[0] / 447 * linalg.inv(A.T @ A)[0, 0])
+        return coef[0], error, 2 * stats.t.sf(abs(coef[0]) / error, 447)
 
-def test_ld_and_few_variants_do_not_pass_for_relatedness(study):
-    assert prepared(study.bed, study.y).relatives is None
-
-
-def test_a_population_sample_gets_no_caution(shared):
-    (bed,) = (shared / "data" / "height").glob("*.bed")
-    assert not caution(prepared(bed, np.arange(378.0)).relatives)
+    shown = variants[["effect", "effect_se", "p_value"]].to_numpy()
+    share = min(heritability._SHARES, key=lambda share: abs(fitted(share, 7)[1] - shown[7, 1]))
+    assert share > 0.2
+    np.testing.assert_allclose(shown[[7, 8, 50]], [fitted(share, j) for j in (7, 8, 50)], rtol=5e-3)
 
 
 def test_clusters_that_cannot_be_used_are_explained(families):
@@ -152,7 +127,7 @@ def test_null_signs_are_fair_whatever_a_covariate_does_to_the_trait(tmp_path, fa
             "unequal": (x > 0.5, noise * np.where(x > 0.5, 3, 1), np.where(x > 0.5, 0.5, 0.03)),
             "multiplied": (x, np.exp(2 * x + 0.5 * noise), 0.05 + 0.1 * (x + 1) ** 2),
         }[fault]
-        bed = written(tmp_path, rng.binomial(2, frequency[:, None], (500, 100)).astype(np.int8))
+        bed = write_set(tmp_path / "set.bed", rng.binomial(2, frequency[:, None], (500, 100)).astype(np.int8))
         W = select_loci(bed, y, covariate, random_state=seed, n_copies=1, statistic="mlr").W
         signs += np.sign(W[np.argsort(-np.abs(W))[:20]]).tolist()
     assert np.sum(signs) / np.sqrt(len(signs)) < 3
