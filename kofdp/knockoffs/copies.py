@@ -48,7 +48,7 @@ def _gaussian_deviations(D: Array, white: Array, S: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Gaussian:
+class GaussianDeviations:
     """Deviations for Gaussian features of known covariance, where the copies are exact. `S` is in units of `unit`."""
 
     S: Array
@@ -74,7 +74,7 @@ class RowSplit:
 
     pair: RowPair
     adjustment: Adjustment
-    deviations: Gaussian | SignFlips
+    deviations: GaussianDeviations | SignFlips
     spread: Array | None = None
     muted: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     room = math.inf
@@ -91,7 +91,7 @@ class RowSplit:
 
     def muting(self, columns: Indices, groups: Indices, m: int) -> tuple["RowSplit", Indices]:
         """This split, muting those `columns` that stand out in too few rows to differ from `m` copies; and those."""
-        if isinstance(self.deviations, Gaussian):
+        if isinstance(self.deviations, GaussianDeviations):
             return self, self.muted
         flips, rare = self.deviations.fitted(*self._parts(columns)[1:], groups, m)
         return replace(self, deviations=flips, muted=columns[rare]), columns[rare]
@@ -101,7 +101,7 @@ class RowSplit:
 
         Sign flips change only the signs of `D`, so its size may be looked at. With Gaussian deviations it may not.
         """
-        if isinstance(self.deviations, Gaussian):
+        if isinstance(self.deviations, GaussianDeviations):
             return _separation(_diagonal(self.deviations.S))
         return _separation(1 - np.einsum("ij,ij->j", *self._halves(slice(None))) / self.pair.dof)
 
@@ -116,7 +116,9 @@ class RowSplit:
         n, p = len(self.pair.columns), self.pair.columns.shape[1] // 2
         check_memory(48 * n * m * len(columns), f"Drawing {m} copies", "Ask for fewer copies.")
         features, C, D = self._parts(columns)
-        copies = self.deviations(C, D, columns, groups, m, rng) + np.tile(C, m)
+        copies = self.deviations(C, D, columns, groups, m, rng)
+        for copy in np.hsplit(copies, m):
+            copy += C
         rest = np.setdiff1d(np.arange(p), columns)
         others = self.pair.columns.T[rest]
         if len(self.muted):

@@ -15,8 +15,7 @@ from kofdp._base.progress import progress
 from kofdp._base.seeds import seeded_numpy
 from kofdp.design.columns.adjustment import column_norms, orientation
 from kofdp.design.columns.standardized import Standardized
-from kofdp.knockoffs import copies
-from kofdp.knockoffs.copies import RowSplit
+from kofdp.knockoffs.copies import GaussianDeviations, RowSplit
 from kofdp.knockoffs.covariance import split_covariance
 from kofdp.knockoffs.estimation import common_factors, estimate_correlation
 from kofdp.knockoffs.gaussian import GaussianKnockoffs, shuffled_noise, white_noise
@@ -171,7 +170,7 @@ class ModelXSampler:
         adjustment = self.features.adjustment
         if self._known_S is None:
             return RowSplit(pair, adjustment, SignFlips(self._residuals.adjustment, pair.clusters))
-        deviations = copies.Gaussian(
+        deviations = GaussianDeviations(
             self._known_S, np.asarray(self._unit), adjustment, orientation(self.features.Z)
         )
         return RowSplit(pair, adjustment, deviations, spread)

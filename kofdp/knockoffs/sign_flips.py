@@ -86,11 +86,13 @@ class SignFlips:
         patterns = _draw_signs(int(groups.max()) + 1, int(units.max()) + 1, m, rng)
         for core in self._cores(C, D, groups) if self.cores is None else self.cores:
             patterns[:, core.group, core.rows] = core.signs(m, rng).T
-        signs = patterns.take(groups, axis=1).take(units, axis=2).astype(D.dtype)
         mean = -1 / (m | 1)
-        noise = self.adjustment.residualize(((signs - mean) * D.T).reshape(-1, len(D)).T)
+        noise = np.subtract(patterns.take(groups, axis=1).take(units, axis=2), mean, dtype=D.dtype)
         # The adjustment takes its share of the noise, as it took of D. Smaller copies would lose too often.
-        return noise * (len(D) / self.adjustment.dof) ** 0.5 + np.tile(mean * D, m)
+        noise *= D.T * (len(D) / self.adjustment.dof) ** 0.5
+        deviations = self.adjustment.residualize(noise.reshape(-1, len(D)).T).T.reshape(noise.shape)
+        deviations += mean * D.T
+        return deviations.reshape(-1, len(D)).T
 
     def fitted(self, C: Array, D: Array, groups: Indices, m: int) -> tuple["SignFlips", Mask]:
         """The flips for the columns that can have `m` copies, and a mask of the rest, whose copies would have twins.

@@ -3,6 +3,8 @@
 Two carriers of a mutation who both fall in a small group have a large t, though that often happens by chance. Here
 each row draws its outcome from those of the rows like it, and the tail of the sum is found from its cumulants, by
 a saddlepoint approximation. Genome-wide tests of rare variants do the same.
+
+The search and the formula are those of `numerics.saddlepoint`. The cumulants are compiled, for thousands of features.
 """
 
 import math
@@ -13,6 +15,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
 from kofdp.association.layout import Layout
 from kofdp.association.testing.profiles import Profiles
+from kofdp.numerics.saddlepoint import deviate, is_saddlepoint, towards_saddlepoint
 
 _ATOMS = 32
 _PER_OCTAVE, _CELLS = 4, 32  # a feature's values are pooled by their size, in so many cells for each sign
@@ -127,15 +130,11 @@ def _upper_tail(cells: Array, atoms: Array, s: float, start: float) -> tuple[flo
     low, high, tilt = 0.0, np.inf, start if start > 0 else s
     for _ in range(40):
         K, mean, variance = _cumulants(cells, atoms, tilt)
-        if (mean - s) ** 2 <= 1e-6 * variance or variance < 1e-12:
+        if is_saddlepoint(s, mean, variance) or variance < 1e-12:
             break
-        low, high = (tilt, high) if mean < s else (low, tilt)
-        step = tilt + (s - mean) / variance
-        tilt = step if low < step < min(high, 4 * tilt) else min((low + high) / 2, 4 * tilt)
-    exponent = max(tilt * s - K, 1e-9)
-    w, u = math.sqrt(2 * exponent), tilt * math.sqrt(max(variance, 1e-300))
-    chernoff = math.exp(-exponent)  # an upper bound, which is the exact chance at the end of the range
+        low, high, tilt = towards_saddlepoint(s, mean, variance, low, high, tilt)
+    rate = max(tilt * s - K, 1e-9)
+    chernoff = math.exp(-rate)  # an upper bound, which is the exact chance at the end of the range
     if variance < 1e-12:
         return chernoff, tilt
-    # Barndorff-Nielsen's form of Lugannani and Rice's formula, which is never negative.
-    return min(math.erfc((w + math.log(u / w) / w) / math.sqrt(2)) / 2, chernoff), tilt
+    return min(math.erfc(deviate(rate, tilt, variance) / math.sqrt(2)) / 2, chernoff), tilt

@@ -72,7 +72,7 @@ class Store:
 
 
 @dataclass(frozen=True)
-class Columns:
+class StoredColumns:
     """A matrix whose columns lie in these `slots` of a `store`."""
 
     store: Store
@@ -81,8 +81,8 @@ class Columns:
     def __len__(self) -> int:
         return len(self.slots)
 
-    def __getitem__(self, which: Any) -> "Columns":
-        return Columns(self.store, self.slots[which])
+    def __getitem__(self, which: Any) -> "StoredColumns":
+        return StoredColumns(self.store, self.slots[which])
 
     def load(self) -> Array:
         return self.store.read(self.slots)

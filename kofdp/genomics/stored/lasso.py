@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.genomics.stored.columns import Columns
+from kofdp.genomics.stored.columns import StoredColumns
 from kofdp.genomics.stored.products import combinations, products
 from kofdp.numerics.lasso.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
 from kofdp.numerics.lasso.descent import descend_gram
@@ -51,7 +51,7 @@ class StoredLasso:
     """
 
     def __init__(
-        self, X: Columns, places: Indices, loss: Loss, training: Mask, basis: Array | None = None
+        self, X: StoredColumns, places: Indices, loss: Loss, training: Mask, basis: Array | None = None
     ) -> None:
         self._X, self._loss, self._basis, self.training = X, loss, basis, training
         order, half = np.argsort(places, kind="stable"), max(_BLOCK // 2, np.bincount(places).max())
@@ -147,7 +147,7 @@ class StoredLasso:
 
 
 def cross_validated(
-    X: Columns, places: Indices, y: Array, fold: Indices, basis: Array | None = None
+    X: StoredColumns, places: Indices, y: Array, fold: Indices, basis: Array | None = None
 ) -> Array:
     """What `cross_validated_lasso` gives for an adjusted `y` or, with a `basis`, `cross_validated_logistic`.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.individual.screening import Screened, best_within
-from kofdp.genomics.stored.columns import Columns, Store
+from kofdp.genomics.stored.columns import Store, StoredColumns
 
 
 class Shortlist:
@@ -38,7 +38,7 @@ class Shortlisted:
     """
 
     groups: Indices
-    columns: Columns
+    columns: StoredColumns
     owner: Indices
     with_lead: Array
 
@@ -66,5 +66,5 @@ class Shortlists:
         groups = sorted(shortlist.scores)
         features, knockoffs, with_lead = zip(*(self._held[group] for group in groups), strict=True)
         owner = np.repeat(np.arange(len(groups)), [len(own) for own in with_lead])
-        columns = Columns(self._store, np.concatenate(features + knockoffs))
+        columns = StoredColumns(self._store, np.concatenate(features + knockoffs))
         return Shortlisted(np.array(groups), columns, owner, np.concatenate(with_lead))

@@ -9,9 +9,9 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
-from kofdp.genomics.stored.columns import Columns, check_disk
+from kofdp.genomics.stored.columns import StoredColumns, check_disk
 from kofdp.genomics.stored.lasso import StoredLasso, cross_validated, squares
-from kofdp.knockoffs.copies import Gaussian, RowSplit
+from kofdp.knockoffs.copies import GaussianDeviations, RowSplit
 from kofdp.knockoffs.pairs import RowPair
 from kofdp.knockoffs.sign_flips import SignFlips
 from kofdp.numerics.lasso.folds import draw_folds
@@ -29,7 +29,7 @@ class StoredPair:
     A feature and its copies share one of the `places`, which count along the genome.
     """
 
-    columns: Columns
+    columns: StoredColumns
     places: Indices
     rest: RowPair
 
@@ -71,7 +71,7 @@ class StoredSplit:
 
     pair: StoredPair
     adjustment: Adjustment
-    batches: list[tuple[Indices, Gaussian | SignFlips]] = field(default_factory=list)
+    batches: list[tuple[Indices, GaussianDeviations | SignFlips]] = field(default_factory=list)
     muted: Indices = field(default_factory=lambda: np.arange(0))
     room = math.inf
 
@@ -97,7 +97,7 @@ class StoredSplit:
         slots = np.concatenate([store.write(part.centre().columns) for part in self._parts()])
         y = rest.adjusted(rest.targets()[0])
         loss, every_row = partial(squares, y / (np.linalg.norm(y) or 1.0)), np.ones((1, len(y)), dtype=bool)
-        z = row_z(StoredLasso(Columns(store, slots), np.arange(len(slots)), loss, every_row), rest.dof)
+        z = row_z(StoredLasso(StoredColumns(store, slots), np.arange(len(slots)), loss, every_row), rest.dof)
         store.release(slots)
         return best_in_group(np.abs(z), groups)
 
@@ -128,4 +128,4 @@ class StoredSplit:
             (features[column],) = store.write(self.part(np.array([column])).centre().columns)
         slots = np.concatenate([features[columns], np.hstack(copies).ravel(), np.delete(features, columns)])
         places = np.concatenate([np.tile(columns, m + 1), np.delete(np.arange(len(features)), columns)])
-        return StoredPair(Columns(store, slots), places, replace(self.pair.rest, n_copies=m))
+        return StoredPair(StoredColumns(store, slots), places, replace(self.pair.rest, n_copies=m))

@@ -12,7 +12,7 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.genomics import select_loci
 from kofdp.genomics.individual import joint
 from kofdp.genomics.stored import columns, lasso, split
-from kofdp.genomics.stored.columns import Columns, open_store
+from kofdp.genomics.stored.columns import StoredColumns, open_store
 from kofdp.numerics.lasso.cross_validated import cross_validated_logistic
 from kofdp.numerics.lasso.folds import draw_folds
 
@@ -56,7 +56,9 @@ def test_each_fold_is_scikit_learns_lasso(small_parts, hard):
     if hard == "rare columns":  # each lies in one fold, where the Gram matrix of all rows misleads most
         X[:, :20] = 40 * np.eye(1500, 20)
     with open_store(1500, 80) as store:
-        fits = lasso.StoredLasso(Columns(store, store.write(X)), places, partial(lasso.squares, y), training)
+        fits = lasso.StoredLasso(
+            StoredColumns(store, store.write(X)), places, partial(lasso.squares, y), training
+        )
         for alpha in (1.5, 0.1):
             found = fits.solve(alpha * training.sum(axis=1), 1e-5)
             for rows, coef in zip(training, found, strict=True):
@@ -74,7 +76,7 @@ def test_cases_and_controls_get_the_fit_that_newtons_method_finds_on_the_rows(sm
     expected = cross_validated_logistic(X, y, basis, np.random.default_rng(2))
     fold = draw_folds(3000, np.random.default_rng(2), y == y[0])
     with open_store(3000, 80) as store:
-        found = lasso.cross_validated(Columns(store, store.write(X)), np.arange(80), y, fold, basis)
+        found = lasso.cross_validated(StoredColumns(store, store.write(X)), np.arange(80), y, fold, basis)
     assert np.count_nonzero(expected) > 8
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
@@ -85,7 +87,7 @@ def test_the_fit_holds_a_few_numbers_for_each_sample_and_not_its_row(small_parts
     y = X[:, 400] + 8 * np.random.default_rng(1).standard_normal(4000)
     trait = ((y > 0) * 1.0, fold, np.full((4000, 1), 4000**-0.5)) if binary else (y, fold)
     with open_store(4000, 800) as store:
-        stored = Columns(store, store.write(X))
+        stored = StoredColumns(store, store.write(X))
         lasso.cross_validated(stored[:20], np.arange(20), *trait)  # compiles
         tracemalloc.start()
         lasso.cross_validated(stored, np.arange(800), *trait)
