@@ -16,7 +16,7 @@ from click.core import ParameterSource
 from kofdp._base.files import writing
 from kofdp._base.words import portable, printable
 from kofdp.cli.errors import tell
-from kofdp.findings import Action, Finding, Guarantee, KofdpWarning, having, warned
+from kofdp.findings import Action, Finding, KofdpWarning, having, warned
 from kofdp.report import export
 from kofdp.report.html import page
 from kofdp.report.result import Result
@@ -106,8 +106,6 @@ def _with_findings(result: Result, raised: dict[str, Finding]) -> Result:
         if sentence not in raised:
             _tell(finding)
     lacking = [finding for sentence, finding in raised.items() if sentence not in own]
-    if not isinstance(result.rests_on, Guarantee):
-        return dataclasses.replace(result, warnings=[*result.warnings, *map(str, lacking)])
     return dataclasses.replace(result, rests_on=result.rests_on.adding(lacking))
 
 

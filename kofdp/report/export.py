@@ -62,12 +62,7 @@ def to_json(result: Result) -> str:
         "findings": [{**asdict(finding), "text": str(finding)} for finding in result.findings],
         "seed": result.seed,
         "selected": list(map(str, np.asarray(result.names)[result.chosen])),
-        "notes": [
-            *wording.repairs(result),
-            *result.said(Action.EXPLAINED),
-            *result.remarks,
-            *wording.notes(result),
-        ],
+        "notes": [*wording.repairs(result), *result.said(Action.EXPLAINED), *wording.notes(result)],
         "warnings": wording.warnings(result),
         "diagnostics": wording.diagnostics(result),
         **_later_keys(result),

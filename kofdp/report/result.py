@@ -17,7 +17,6 @@ from kofdp.findings import Action, Finding, Guarantee
 from kofdp.report import sentences
 from kofdp.report.curves import max_false_in
 from kofdp.report.effects import FittedCurve
-from kofdp.report.guarantee import Guarantee as Worded
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.study import StudySummary
 
@@ -119,15 +118,9 @@ class Result:
         For loci: a table of `region`, `signal`, `variant` and `pip`.
     signal_sets
         Sets or regions that each hold a signal, at the envelope's delta; None where none were looked for.
-    remarks
-        Sentences right under the opening one, such as why nothing is selected.
-    notes
-        Sentences shown everywhere, further down: what was dropped, guessed or set aside.
-    diagnostics
-        Sentences for the page and the JSON only.
     inputs
         The SHA-256 of each input file, by its name.
-    seed, command, command_line, parameters, warnings
+    seed, command, command_line, parameters
         For the record. `cli.options.output` fills in all but the first.
     extra
         More keys for the JSON. NumPy values are converted, and NaN becomes null.
@@ -140,9 +133,9 @@ class Result:
     names: NDArray[np.object_]
     procedure: Finding
     alpha: float
-    rests_on: Guarantee | Worded
+    rests_on: Guarantee
     max_fdp: float | None = None
-    study: StudySummary | str = ""
+    study: StudySummary = field(default_factory=StudySummary)
     evidence: Sequence[Finding] = ()
     effect_label: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
@@ -162,15 +155,11 @@ class Result:
     curves: Sequence[FittedCurve] = ()
     credible_sets: pd.DataFrame | None = None
     signal_sets: SignalSets | None = None
-    remarks: Sequence[str] = ()
-    notes: Sequence[str] = ()
-    diagnostics: Sequence[str] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
     seed: int | None = None
     command: str = ""
     command_line: str = ""
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    warnings: Sequence[str] = ()
     extra: Mapping[str, Any] = field(default_factory=dict)
     figures: Sequence[Figure] = ()
     files: Mapping[str, Content] = field(default_factory=dict)
@@ -182,31 +171,28 @@ class Result:
     @property
     def void(self) -> bool:
         """If so, the bounds are only nominal: the files keep them, and nothing shows them."""
-        return self.guarantee == "void"
+        return self.rests_on.void
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return () if isinstance(self.rests_on, Worded) else self.rests_on.findings
+        return self.rests_on.findings
 
     @property
     def assumptions(self) -> list[str]:
-        rests_on = self.rests_on
-        return [rests_on.assumptions] if isinstance(rests_on, Worded) else sentences.assumptions(rests_on)
+        return sentences.assumptions(self.rests_on)
 
     @property
     def condition(self) -> str:
-        rests_on = self.rests_on
-        return rests_on.condition if isinstance(rests_on, Worded) else sentences.condition(rests_on)
+        return sentences.condition(self.rests_on)
 
     @property
     def caution(self) -> str:
         """Why the guarantee is void, if it is."""
-        rests_on = self.rests_on
-        return rests_on.caution if isinstance(rests_on, Worded) else sentences.why_void(rests_on)
+        return sentences.why_void(self.rests_on)
 
     def said(self, *actions: Action) -> list[str]:
         """The sentences of the findings with these actions."""
-        return [] if isinstance(self.rests_on, Worded) else sentences.sentences(self.rests_on, *actions)
+        return sentences.sentences(self.rests_on, *actions)
 
     @cached_property
     def n_selected(self) -> int:

@@ -11,7 +11,7 @@ import pandas as pd
 from kofdp._base.words import printable, shown
 from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, RATIOS
 from kofdp.report.result import Result
-from kofdp.report.study import StudySummary, in_series
+from kofdp.report.study import in_series
 
 REFERENCE = "reference"
 _MOST_DIGITS = 9
@@ -79,7 +79,7 @@ class EffectLines:
         result = self._result
         if self.scale not in RATIOS:
             return printable(result.effect_label).rstrip(".") or "difference in the outcome"
-        classes = list(result.study.classes) if isinstance(result.study, StudySummary) else []
+        classes = list(result.study.classes)
         if self.scale == "odds ratio" and len(classes) == 2:
             return f"odds ratio of {printable(classes[1])} against {printable(classes[0])}"
         return str(self.scale)

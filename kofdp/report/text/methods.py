@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import kofdp
 from kofdp._base.words import confidence
-from kofdp.findings import Action, Guarantee, having
+from kofdp.findings import Action, having
 from kofdp.report.effects import RATIOS
 from kofdp.report.result import Result
 from kofdp.report.sentences import words
-from kofdp.report.study import StudySummary
 from kofdp.report.text import wording
 from kofdp.report.text.effects import effect_lines
 from kofdp.report.text.references import REFERENCES
@@ -83,24 +82,9 @@ def _before(result: Result, cite: _Citing) -> list[str]:
     said = map(words, [*having(result.findings, Action.REPAIRED), *result.evidence])
     return [
         f"We analysed {wording.counted(len(result.selected), result.unit)} with kofdp {kofdp.__version__}{seed}.",
-        result.study.in_prose() if isinstance(result.study, StudySummary) else "",
+        result.study.in_prose(),
         *dict.fromkeys(_FIRST_STOP.sub(f"{cite(*each.cites)}.", each.text, count=1) for each in said),
-        "" if result.evidence else _evidence(result, cite),
     ]
-
-
-def _evidence(result: Result, cite: _Citing) -> str:
-    one = result.unit[0]
-    if result.extra.get("procedure") == "tests":
-        return f"Each {one} was tested given the others, with controls chosen by double selection{cite('belloni')}."
-    if result.W is None or result.rests_on.conditional:
-        return ""
-    kind, copies = str(result.extra.get("knockoffs", "model-x")), result.extra.get("n_copies", 1)
-    source = "he" if result.command == "sumstats" else "barber" if kind == "fixed-x" else "candes"
-    knockoffs = kind.replace("-x", "-X") + " knockoff"
-    if copies == 1:
-        return f"Each {one} competed with one {knockoffs}{cite(source)}."
-    return f"Each {one} competed with {copies} {knockoffs}s{cite(source, 'gimenez')}."
 
 
 def _envelope(result: Result, cite: _Citing) -> str:
@@ -165,9 +149,9 @@ def _conditions(result: Result, is_bounded: bool) -> list[str]:
         return [result.caution, "For that reason no bound on the false discoveries is claimed."]
     if not is_bounded:
         return []
-    if not isinstance(guarantee := result.rests_on, Guarantee):
-        return [*result.assumptions, wording.caveat(result) if result.caution else ""]
-    model = f"The bound holds if {result.condition}." if result.condition else words(guarantee.model).text
+    model = (
+        f"The bound holds if {result.condition}." if result.condition else words(result.rests_on.model).text
+    )
     if reasons := result.said(Action.APPROXIMATED):
         return [model, f"The guarantee is approximate, because {', and '.join(reasons)}."]
     return [model]

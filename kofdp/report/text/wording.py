@@ -104,7 +104,7 @@ def opening(result: Result) -> list[str]:
     """The sentences between the headline and the tables."""
     drawn = result.W is not None and not result.rests_on.conditional
     lines = [*repairs(result), str(result.study), rule(result)]
-    lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else "", *result.remarks]
+    lines += [*result.said(Action.EXPLAINED), _SEED_MATTERS if drawn else ""]
     return list(filter(None, lines))
 
 
@@ -114,7 +114,7 @@ def repairs(result: Result) -> list[str]:
 
 
 def warnings(result: Result) -> list[str]:
-    return list(dict.fromkeys([*result.said(Action.VOIDED, Action.WARNED), *result.warnings]))
+    return result.said(Action.VOIDED, Action.WARNED)
 
 
 def leads_with_sets(result: Result) -> bool:
@@ -200,8 +200,6 @@ def caveat(result: Result) -> str:
     """What the headline adds to its claim: why the guarantee is void, or else that it is approximate."""
     if result.void:
         return f"{result.caution} The guarantee is void."
-    if result.caution:
-        return f"Caution: {result.caution.removeprefix('Caution: ')}"
     return _APPROXIMATE if not result.rests_on.exact and result.n_selected else ""
 
 
@@ -245,12 +243,12 @@ def notes(result: Result) -> list[str]:
     """The command's notes, and the step-down where it could have served."""
     could_serve = result.max_fdp and result.envelope.method not in (_STEP_DOWN, *CALIBRATIONS)
     could_serve = could_serve and result.W is not None and not result.void
-    said = [*result.notes, *result.said(Action.NOTED)]
+    said = result.said(Action.NOTED)
     return [*said, _NEXT_TIME] if could_serve else said
 
 
 def diagnostics(result: Result) -> list[str]:
-    return [*result.diagnostics, *result.said(Action.MEASURED)]
+    return result.said(Action.MEASURED)
 
 
 def list_title(result: Result) -> str:
