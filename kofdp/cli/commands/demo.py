@@ -44,6 +44,7 @@ def command(
     import pandas as pd
 
     from kofdp.datasets import genotype_study
+    from kofdp.findings import explained, noted
     from kofdp.selector import KnockoffSelector
     from kofdp.selector.result import from_selector
 
@@ -55,18 +56,18 @@ def command(
     causal = ~study.is_null
     n_false = int((result.selected & study.is_null).sum())
     fdp = n_false / max(result.n_selected, 1)
-    truth = (
-        f"The truth, known because the study is simulated: {n_false} false, a real FDP of {fdp:.3f}; "
-        f"{result.n_selected - n_false} of the {causal.sum()} causal variants were found."
-    )
+    n_found, n_causal = result.n_selected - n_false, int(causal.sum())
+    findings = [
+        explained("run.truth", n_false=n_false, fdp=fdp, n_found=n_found, n_causal=n_causal),
+        noted("run.simulated", n_samples=n, n_variants=p, seed=seed),
+    ]
     return dataclasses.replace(
         result,
         unit=("variant", "variants"),
         columns={**result.columns, "causal": causal},
-        remarks=[*result.remarks, truth],
-        notes=[f"Simulated: a trait and {p} linked genetic variants in {n:,} people, with seed {seed}."],
+        rests_on=result.rests_on.adding(findings),
         seed=seed,
-        extra={"real_fdp": fdp, "n_false": n_false, "n_causal": causal.sum(), **result.extra},
+        extra={"real_fdp": fdp, "n_false": n_false, "n_causal": n_causal, **result.extra},
     )
 
 
