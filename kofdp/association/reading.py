@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.utils import _safe_indexing as take_rows
+import pandas as pd
 
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
@@ -111,7 +111,9 @@ def _must_be_measured(data: Completed, response: Response) -> Mask:
 
 
 def _taken(values: Any, rows: Indices) -> Any:
-    return None if values is None else take_rows(to_pandas(values), rows)
+    if isinstance(values := to_pandas(values), pd.Series | pd.DataFrame):
+        return values.iloc[rows]
+    return None if values is None else np.asarray(values)[rows]
 
 
 def _among(groups: Indices | None, kept: Mask) -> Indices | None:

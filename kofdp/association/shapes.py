@@ -126,7 +126,19 @@ def _skew_differs(Z: Array, present: Mask, directions: Array) -> bool:
 
 def _ranks_beyond_values(Z: Array, present: Mask) -> Array:
     """Each column's centred ranks at norm 1, less what its values explain."""
-    ranks = stats.rankdata(np.where(present, Z.round(12), np.inf), axis=0)
+    ranks = _ranks(np.where(present, Z.round(12), np.inf))
     R = (ranks - (present.sum(axis=0) + 1) / 2) * present
     R /= np.maximum(np.linalg.norm(R, axis=0), 1e-9)
     return R - Z * np.einsum("ij,ij->j", R, Z)
+
+
+def _ranks(A: Array) -> Array:
+    """As `scipy.stats.rankdata` along the rows. Its stable sort takes three times as long, a fifth of a large fit."""
+    rows, places = np.ascontiguousarray(A.T), np.arange(1.0, len(A) + 1)
+    order, ranks = np.argsort(rows, axis=1), np.empty(rows.shape)
+    np.put_along_axis(ranks, order, places, axis=1)
+    ordered = np.take_along_axis(rows, order, axis=1)
+    tied = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
+    if tied.any():
+        ranks[tied] = stats.rankdata(rows[tied], axis=1)
+    return ranks.T

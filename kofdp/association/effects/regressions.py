@@ -115,7 +115,10 @@ class OutcomeModel:
         left = null.residualized(Z)
         known = self._is_informative(null, Z, left)
         left = left[:, known]
-        variances = 1 / np.sum(null.point.root(left) ** 2, axis=0)
+        information = np.sum(null.point.root(left) ** 2, axis=0)
+        if null.point.surplus is not None:
+            information -= np.sum(null.point.surplus(left) ** 2, axis=0)
+        variances = 1 / np.maximum(information, EXPLAINED)
         coef, half = (
             null.point.residual @ left * variances,
             self._half_widths(null, left * variances, variances, 1),
