@@ -7,7 +7,7 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
 from kofdp.association import recalibration, resampling
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
 from kofdp.association.scan import N_LEVELS, Kind, Scan, Slopes
 from kofdp.association.shapes import Shapes
@@ -28,7 +28,7 @@ _LEAST_POOLED = 20  # features; with fewer, a real one's own residuals would set
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis:
+class AssociationAnalysis:
     """The tests of all features, and how they were calibrated.
 
     Attributes
@@ -62,13 +62,13 @@ class Analysis:
 def analyse(
     table: Encoded,
     normalized: Mask | None,
-    layout: Layout,
+    layout: ModelLayout,
     delta: float,
     count: int,
     rng: np.random.Generator,
     n_jobs: int | None,
     show: bool,
-) -> Analysis:
+) -> AssociationAnalysis:
     """Test each feature, and calibrate the envelope on `count` permutations and as many of each other resampling.
 
     `normalized` marks the columns that were.
@@ -101,7 +101,7 @@ def analyse(
     envelope = tally.envelope(scan.tails, delta, np.array(table.names, dtype=object))
     limits = _limits(shapes, int(np.sum(~untested)), by_cluster)
     floor, excess = _floor(tally, test, limits, int(untested.sum()))
-    return Analysis(
+    return AssociationAnalysis(
         pvalues=np.where(untested, 1, np.maximum(scan.pvalues, floor)),
         slopes=scan.slopes,
         set_aside={table.names[j]: _why_untested(layout, scan.constant[j]) for j in np.flatnonzero(untested)},
@@ -130,16 +130,16 @@ def _often_zero(table: Encoded, normalized: Mask | None) -> Mask:
     return found
 
 
-def _is_skewed(layout: Layout, shapes: Shapes) -> bool:
+def _is_skewed(layout: ModelLayout, shapes: Shapes) -> bool:
     return shapes.skewness * _lopsidedness(layout) > _SKEW_OF_T
 
 
-def _lopsidedness(layout: Layout) -> float:
+def _lopsidedness(layout: ModelLayout) -> float:
     """The share of a feature's skewness that its estimate keeps: 0 for equal groups, and 0.24 for 10 against 60."""
     return float(abs(np.sum(layout.directions**3)))
 
 
-def _choose_test(layout: Layout, shapes: Shapes, m: int) -> FTest | Welch:
+def _choose_test(layout: ModelLayout, shapes: Shapes, m: int) -> FTest | Welch:
     """For a table of `m` features."""
     if not fits_welch(layout):
         return FTest(layout)
@@ -155,7 +155,7 @@ def _choose_test(layout: Layout, shapes: Shapes, m: int) -> FTest | Welch:
 
 
 def _kinds(
-    test: FTest | Welch, layout: Layout, permuted: Resamples, flipped: Resamples, by_cluster: bool
+    test: FTest | Welch, layout: ModelLayout, permuted: Resamples, flipped: Resamples, by_cluster: bool
 ) -> list[Kind]:
     """The permutations, and the sign flips that keep each row's spread.
 
@@ -199,7 +199,7 @@ def _floor(
     return pooled, max(excesses[k] for k in telling)
 
 
-def _why_untested(layout: Layout, is_constant: bool) -> str:
+def _why_untested(layout: ModelLayout, is_constant: bool) -> str:
     if not is_constant:
         return "too few values to compare"
     reason = "constant within clusters" if layout.rows.within else "constant"

@@ -16,7 +16,7 @@ from kofdp.association.depth.normalization import as_asked
 from kofdp.association.effects.regressions import model_of
 from kofdp.association.effects.table import effect_label, effects_of
 from kofdp.association.guarantee import assess
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.reading import Inputs, read_inputs
 from kofdp.association.record import AssociationFit
 from kofdp.association.result import from_association
@@ -160,13 +160,13 @@ class AssociationSelector(CertifiedSelector):
     def _run(self, inputs: Inputs) -> AssociationFit:
         findings = enforce([*self._input_findings, *inputs.findings], insist=self.insist)
         rng, samples = generator(self.random_state), inputs.samples
-        layout = Layout.of(inputs.table.values, samples)
+        layout = ModelLayout.of(inputs.table.values, samples)
         scaled = as_asked(self.normalize, inputs.table, layout, samples.outcome, rng)
         table = scaled.table
         if scaled.detection is not None:
             samples = samples.adjusting("share detected", scaled.detection)
         if scaled.columns is not None:
-            layout = Layout.of(table.values, samples)
+            layout = ModelLayout.of(table.values, samples)
 
         tests = analyse(
             table, scaled.columns, layout, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose

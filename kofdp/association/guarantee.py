@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from kofdp.association.analysis import Analysis
-from kofdp.association.layout import Layout
-from kofdp.association.samples import Samples
+from kofdp.association.analysis import AssociationAnalysis
+from kofdp.association.layout import ModelLayout
+from kofdp.association.samples import StudySamples
 from kofdp.association.testing.welch import Welch
 from kofdp.design.outcome.clusters import is_constant_within
 from kofdp.findings import Finding, Guarantee, approximated, assumed, noted, repaired
 
 
-def assess(samples: Samples, layout: Layout, analysis: Analysis, *, has_gaps: bool) -> Guarantee:
+def assess(
+    samples: StudySamples, layout: ModelLayout, analysis: AssociationAnalysis, *, has_gaps: bool
+) -> Guarantee:
     rows, shapes, test = layout.rows, analysis.shapes, analysis.test
     sizes = np.ones(1) if samples.clusters is None else np.bincount(samples.clusters)
     modelled = layout.adjustment.has_covariates and not is_constant_within(layout.covariates, analysis.strata)
@@ -44,7 +46,9 @@ def assess(samples: Samples, layout: Layout, analysis: Analysis, *, has_gaps: bo
     return Guarantee(_model(samples, layout, analysis, modelled), tuple(findings))
 
 
-def _model(samples: Samples, layout: Layout, analysis: Analysis, modelled: bool) -> Finding:
+def _model(
+    samples: StudySamples, layout: ModelLayout, analysis: AssociationAnalysis, modelled: bool
+) -> Finding:
     rows, groups = layout.rows, samples.strata if samples.clusters is None else samples.clusters
     if samples.clusters is not None:
         compared = "clusters" if rows.within else "means"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.association.samples import Samples
+from kofdp.association.samples import StudySamples
 from kofdp.association.terms import Term, further_terms
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.least_squares import beyond
@@ -19,14 +19,14 @@ _MOST_BANDS, _LEAST_IN_BAND = 8, 25
 
 
 @dataclass(frozen=True)
-class Rows:
+class ComparedRows:
     """The rows of the tests: the samples, the means of their `clusters`, or the deviations `within` those."""
 
     clusters: Indices | None = None
     within: bool = False
 
     @classmethod
-    def of(cls, X: Array, samples: Samples) -> "Rows":
+    def of(cls, X: Array, samples: StudySamples) -> "ComparedRows":
         """Compare rows within their sets, and within declared clusters unless the outcome hardly varies there.
 
         Nobody asked for a comparison within clusters that were found. They are compared where there is more to see.
@@ -59,7 +59,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Layout:
+class ModelLayout:
     """The linear model of a feature, on `rows`.
 
     Attributes
@@ -72,17 +72,17 @@ class Layout:
         The projection off the covariates, and off the further `terms` that are made of them.
     """
 
-    rows: Rows
+    rows: ComparedRows
     outcome: Array
     covariates: Array
     adjustment: Adjustment
     terms: list[Term]
 
     @classmethod
-    def of(cls, X: Array, samples: Samples) -> "Layout":
+    def of(cls, X: Array, samples: StudySamples) -> "ModelLayout":
         outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
         X = _without_gaps(sampled_features(X))
-        rows = Rows.of(X, samples)
+        rows = ComparedRows.of(X, samples)
         adjustment = Adjustment(rows.fold(covariates))
         # Further terms may not use up more than a third of the rows that are left.
         room = (adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))) // 3

@@ -9,7 +9,7 @@ import pandas as pd
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
 from kofdp.association.depth.zeros import zeros_as_gaps
-from kofdp.association.samples import Samples
+from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.columns.frames import to_pandas
@@ -31,7 +31,7 @@ class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found."""
 
     table: Encoded
-    samples: Samples
+    samples: StudySamples
     set_aside: dict[str, str]
     study: StudySummary
     findings: list[Finding]
@@ -84,7 +84,9 @@ def read_inputs(
     counts = dict(zip(data.names[p:], data.missing[kept, p:].sum(axis=0).tolist(), strict=True))
     findings += replace(data, filled={name: count for name, count in counts.items() if count}).filling()
 
-    samples = Samples.of(response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept))
+    samples = StudySamples.of(
+        response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept)
+    )
     samples = replace(samples, found=dependence.found)
     return Inputs(table, samples, data.set_aside, _summary(samples, lacking), findings)
 
@@ -101,7 +103,7 @@ def _must_be_measured(data: Completed, response: Response) -> Mask:
 
     The features have no say in this, so their tests are unaffected by it.
     """
-    gaps, outcome = data.covariate_gaps, Samples(response, data.covariates).outcome
+    gaps, outcome = data.covariate_gaps, StudySamples(response, data.covariates).outcome
     needed = gaps.mean(axis=0) > _FEW_GAPS
     for j in np.flatnonzero(gaps.any(axis=0) & ~needed):
         rows = ~gaps[:, j]
@@ -126,7 +128,7 @@ def _kind(response: Response) -> str:
     return "survival" if response.classes is None else "classes"
 
 
-def _summary(samples: Samples, lacking: int) -> StudySummary:
+def _summary(samples: StudySamples, lacking: int) -> StudySummary:
     response = samples.response
     return StudySummary(
         kind=_kind(response),

@@ -10,7 +10,7 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.words import counted
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.testing.saddlepoint import PermutationTail
 from kofdp.design.outcome.clusters import is_constant_within
 from kofdp.topk.permutation import check_enough
@@ -35,7 +35,7 @@ class Resamples:
     values: Array
 
 
-def choose_strata(layout: Layout, delta: float) -> Indices:
+def choose_strata(layout: ModelLayout, delta: float) -> Indices:
     """The finest strata that leave enough permutations. It is an error if there are none."""
     for strata in layout.fine_strata(), layout.base_strata:
         count = _arrangements(layout.values, strata)
@@ -49,7 +49,7 @@ def choose_strata(layout: Layout, delta: float) -> Indices:
     return strata
 
 
-def refined(layout: Layout, strata: Indices) -> Indices:
+def refined(layout: ModelLayout, strata: Indices) -> Indices:
     """The `strata`, split into bands of like rows where the outcome is far from normal and that is cheap.
 
     The residuals of a class vary more where it is commoner, and a rare feature may be commoner there too.
@@ -61,7 +61,7 @@ def refined(layout: Layout, strata: Indices) -> Indices:
     return split if is_cheap and PermutationTail(layout).is_needed else strata
 
 
-def permutations(layout: Layout, strata: Indices, count: int, rng: np.random.Generator) -> Resamples:
+def permutations(layout: ModelLayout, strata: Indices, count: int, rng: np.random.Generator) -> Resamples:
     """The outcome and `count` random permutations of it within `strata`; or all, if there are no more."""
     total = _arrangements(layout.values, strata)
     is_complete = total <= count + 1
@@ -76,7 +76,7 @@ def permutations(layout: Layout, strata: Indices, count: int, rng: np.random.Gen
     return Resamples(np.concatenate(parts), layout.values.astype(np.int32)[orders])
 
 
-def flip_units(layout: Layout, delta: float) -> Indices:
+def flip_units(layout: ModelLayout, delta: float) -> Indices:
     """What keeps one sign: a whole cluster if enough of them tell about the outcome, and otherwise a row."""
     blocks = layout.rows.blocks
     if blocks is not None:
@@ -86,7 +86,7 @@ def flip_units(layout: Layout, delta: float) -> Indices:
     return np.arange(len(layout.outcome))
 
 
-def flips(layout: Layout, units: Indices, count: int, rng: np.random.Generator) -> Resamples:
+def flips(layout: ModelLayout, units: Indices, count: int, rng: np.random.Generator) -> Resamples:
     """The outcome and `count` copies with a random sign for each of the `units`: a wild bootstrap (Wu, 1986)."""
     signs = rng.choice(np.array([-1, 1], dtype=np.int8), (1 + count, units.max() + 1))[:, units]
     signs[0] = 1
@@ -94,7 +94,7 @@ def flips(layout: Layout, units: Indices, count: int, rng: np.random.Generator) 
     return Resamples(np.concatenate(parts), np.broadcast_to(layout.values, signs.shape))
 
 
-def bootstrap(layout: Layout, count: int, rng: np.random.Generator) -> Array:
+def bootstrap(layout: ModelLayout, count: int, rng: np.random.Generator) -> Array:
     """How often the data, and then `count` bootstrap samples, have each row. Each class keeps its size.
 
     Unlike permutations and sign flips, this keeps each feature's spread and skew in each class.
@@ -107,11 +107,11 @@ def bootstrap(layout: Layout, count: int, rng: np.random.Generator) -> Array:
     return draws
 
 
-def _in_parts(draws: Array, layout: Layout) -> list[Array]:
+def _in_parts(draws: Array, layout: ModelLayout) -> list[Array]:
     return np.array_split(draws, min(-(-len(draws) * layout.directions.size // _AT_A_TIME), len(draws)))
 
 
-def _adjusted(layout: Layout, outcomes: Array) -> Array:
+def _adjusted(layout: ModelLayout, outcomes: Array) -> Array:
     """`outcomes`, of shape (resamples, rows, columns), as the directions of `Resamples`."""
     count, n, q = outcomes.shape
     flat = outcomes.transpose(1, 0, 2).reshape(n, count * q)
@@ -129,7 +129,7 @@ def _arrangements(values: Indices, strata: Indices) -> float:
     return float(round(math.exp(min(log, math.log(_MANY)))))
 
 
-def _symmetries(layout: Layout, strata: Indices) -> int:
+def _symmetries(layout: ModelLayout, strata: Indices) -> int:
     """How many arrangements give the same tests: classes of one size can swap, and a two-sided test has no sign."""
     if layout.outcome.shape[1] > 1:
         if layout.values.max() > layout.outcome.shape[1]:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kofdp._base.arrays import Array, Mask
+from kofdp.association.effects.table import PER_OUTCOME
+from kofdp.association.record import AssociationFit
 from kofdp.findings import explained
 from kofdp.report.figures import plots
 from kofdp.report.gaps import gap_figures
@@ -54,6 +56,19 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
             "set_aside": fit.set_aside,
         },
     )
+
+
+def difference_label(fit: AssociationFit, target: str) -> str:
+    """What a difference measures in the table of effects, where that is not what `effect_label` says."""
+    if len(fit.study.classes) > 2:
+        return "difference in the feature's mean between the classes"
+    if (
+        fit.study.kind == "continuous"
+        and fit.estimates is not None
+        and not fit.estimates["per"].eq(PER_OUTCOME).any()
+    ):
+        return f"difference in {target}, for one unit of the feature"
+    return ""
 
 
 def plot_volcano(

@@ -13,7 +13,7 @@ _FEW_STRATA, _LARGE_STRATUM = 30, 5
 
 
 @dataclass(frozen=True)
-class Samples:
+class StudySamples:
     """`names` has a name for each column of the `covariates`. The rows of a cluster depend on each other. Those of a
     stratum do not, but are compared only with each other. The clusters were `found` if the caller did not declare them.
     """
@@ -33,13 +33,13 @@ class Samples:
         names: tuple[str, ...],
         clusters: Indices | None,
         strata: Indices | None,
-    ) -> "Samples":
+    ) -> "StudySamples":
         """Clusters that each hold one case are matched sets."""
         if clusters is not None and strata is None and _hold_one_case(clusters, response):
             clusters, strata = None, clusters
         return cls(response, covariates, names, clusters, strata)
 
-    def adjusting(self, name: str, values: Array) -> "Samples":
+    def adjusting(self, name: str, values: Array) -> "StudySamples":
         return replace(self, covariates=np.column_stack([self.covariates, values]), names=(*self.names, name))
 
     @cached_property

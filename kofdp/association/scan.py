@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.kernels import njit
 from kofdp._base.progress import progress
-from kofdp.association.layout import Layout
-from kofdp.association.testing.blocks import Block, block_of, in_parts
+from kofdp.association.layout import ModelLayout
+from kofdp.association.testing.blocks import FeatureBlock, block_of, in_parts
 from kofdp.association.testing.linear import FBootstrap, FScores, FTest, explained, f_pvalues, pillai_pvalues
 from kofdp.association.testing.saddlepoint import PermutationTail, with_total
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores
@@ -86,7 +86,7 @@ class Scan:
     def __init__(
         self,
         table: Encoded,
-        layout: Layout,
+        layout: ModelLayout,
         test: FTest | Welch,
         kinds: Sequence[Kind],
         exempt: Mask,
@@ -165,7 +165,7 @@ class Scan:
             slopes.noise[features], slopes.dof[features] = self._test.noise(block)
             self.constant[features], self.by_permutation[features] = block.norms == 0, corrected
 
-    def _chances(self, block: Block, chosen: Mask | Indices, shares: Array) -> Array:
+    def _chances(self, block: FeatureBlock, chosen: Mask | Indices, shares: Array) -> Array:
         """That a permuted outcome explains these `shares` of the `chosen` columns, or more."""
         if not len(shares):
             return shares
@@ -173,7 +173,7 @@ class Scan:
             block.Z[:, chosen], block.profiles.step[chosen], block.free[chosen], shares
         )
 
-    def _knots(self, block: Block, moved: Indices, corrected: Mask) -> Array:
+    def _knots(self, block: FeatureBlock, moved: Indices, corrected: Mask) -> Array:
         """For each of the `moved` columns, the places on the grid of its own p-values at the knots."""
         q = self._layout.directions.shape[1]
         dof = np.maximum(block.free[moved, None] - q, 1)
@@ -207,7 +207,7 @@ class Scan:
             with self._lock:
                 counts[np.arange(len(counts)), places] += sign
 
-    def _factor_chances(self, block: Block) -> Callable[[Array], Array]:
+    def _factor_chances(self, block: FeatureBlock) -> Callable[[Array], Array]:
         """From a trace to the chance that some level alone reaches it, under permutation."""
         if not self._permutation_tail.is_needed:
             return np.zeros_like

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from kofdp._base.arrays import Array, Mask
-from kofdp.association.layout import Layout, sampled_features
+from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import blocks_of
 from kofdp.design.least_squares import LAX_LEVEL, LeastSquares
 from kofdp.design.outcome.clusters import cluster_means
@@ -42,7 +42,7 @@ class Shapes:
     skewness: float = 0.0
 
     @classmethod
-    def of(cls, X: Array, layout: Layout, permuted: Array) -> "Shapes":
+    def of(cls, X: Array, layout: ModelLayout, permuted: Array) -> "Shapes":
         """`permuted` has the directions of the outcome, and then of some permutations of it."""
         if not X.size:
             return cls(np.ones(len(layout.outcome)))
@@ -66,7 +66,7 @@ class Shapes:
         )
 
 
-def _spread(residuals: Array, present: Mask, layout: Layout) -> Array:
+def _spread(residuals: Array, present: Mask, layout: ModelLayout) -> Array:
     """Each row's mean absolute residual."""
     free, blocks = 1 - layout.leverage - layout.weights, layout.rows.blocks
     if blocks is not None:
@@ -78,7 +78,7 @@ def _spread(residuals: Array, present: Mask, layout: Layout) -> Array:
     return spread
 
 
-def _skewness(residuals: Array, present: Mask, spread: Array, layout: Layout) -> float:
+def _skewness(residuals: Array, present: Mask, spread: Array, layout: ModelLayout) -> float:
     """Groups of unequal spread would look skewed by chance, so each is first put on one scale."""
     if not residuals.size:
         return 0.0

@@ -5,8 +5,8 @@ from scipy import stats
 
 from kofdp._base.arrays import Array
 from kofdp.association.depth import scales
-from kofdp.association.layout import Layout, sampled_features
-from kofdp.association.testing.blocks import Block
+from kofdp.association.layout import ModelLayout, sampled_features
+from kofdp.association.testing.blocks import FeatureBlock
 from kofdp.association.testing.linear import FTest
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
@@ -21,7 +21,7 @@ _MOST_UNMOVED = 0.07  # the share that may differ then by standing still: what c
 _WIDE_RANGE = 0.7  # the deviation of the features' log means, in a table of abundances
 
 
-def sign_of_depth(table: Encoded, layout: Layout) -> str:
+def sign_of_depth(table: Encoded, layout: ModelLayout) -> str:
     """Why the `table` should be normalised: "proportions", "counts" or "shift". Empty if it should not."""
     if len(scales.parts_of_a_whole(table)) >= scales.LEAST_FOR_MEDIAN:
         return "proportions"
@@ -37,12 +37,12 @@ def sign_of_depth(table: Encoded, layout: Layout) -> str:
     return ""
 
 
-def follows_outcome(values: Array, layout: Layout) -> float:
+def follows_outcome(values: Array, layout: ModelLayout) -> float:
     """The p-value of one column, which has a value for each sample."""
-    return float(_pvalues(Block(layout, values[:, None]))[0])
+    return float(_pvalues(FeatureBlock(layout, values[:, None]))[0])
 
 
-def _pvalues(block: Block) -> Array:
+def _pvalues(block: FeatureBlock) -> Array:
     return np.nan_to_num(FTest(block.layout).pvalues(block), nan=1)
 
 
@@ -86,11 +86,11 @@ def _range_widely(logs: Array) -> bool:
     return bool(stats.iqr(means, scale="normal") > max(_WIDE_RANGE, np.median(spreads)))
 
 
-def _move_together(X: Array, layout: Layout) -> bool:
+def _move_together(X: Array, layout: ModelLayout) -> bool:
     """Whether the samples' mean level follows the outcome, and the median feature with it."""
     centred = scales.centred(X / np.fmax.reduce(np.abs(X), axis=None))
     scaled = centred / np.maximum(centred.std(axis=0), 1e-150)
-    block = Block(layout, scaled)
+    block = FeatureBlock(layout, scaled)
     t = (layout.directions.T @ block.Z[:, block.norms > 0]) * layout.dof**0.5
     if not t.size or np.linalg.norm(np.median(t, axis=1)) < _LEAST_SHIFT:
         return False
@@ -99,9 +99,9 @@ def _move_together(X: Array, layout: Layout) -> bool:
     return follows_outcome(scaled.mean(axis=1), layout) < (0.1 if is_long else 0.01)
 
 
-def _all_shift(logs: Array, layout: Layout) -> bool:
+def _all_shift(logs: Array, layout: ModelLayout) -> bool:
     """Whether one level for each sample explains the shift, and leaves no group of features that stood still."""
     centred = scales.centred(logs)
     relative = centred - np.median(centred, axis=1, keepdims=True)
-    moves, differs = (_pvalues(Block(layout, A)) < 0.05 for A in (centred, relative))
+    moves, differs = (_pvalues(FeatureBlock(layout, A)) < 0.05 for A in (centred, relative))
     return bool(differs.mean() < _MOST_DIFFERING and np.mean(differs & ~moves) < _MOST_UNMOVED)

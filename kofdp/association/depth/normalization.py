@@ -10,8 +10,8 @@ from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
 from kofdp.association.depth.checks import follows_outcome, sign_of_depth
 from kofdp.association.depth.scales import LEAST_FOR_MEDIAN
-from kofdp.association.layout import Layout, sampled_features
-from kofdp.association.testing.blocks import Block, blocks_of
+from kofdp.association.layout import ModelLayout, sampled_features
+from kofdp.association.testing.blocks import FeatureBlock, blocks_of
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
@@ -34,7 +34,7 @@ class Normalized:
 
 
 def as_asked(
-    choice: bool | str, table: Encoded, layout: Layout, outcome: Array, rng: np.random.Generator
+    choice: bool | str, table: Encoded, layout: ModelLayout, outcome: Array, rng: np.random.Generator
 ) -> Normalized:
     """Normalise if the `choice` is True, or if it is "auto" and the table shows a sign of depth."""
     if choice and choice != "auto":
@@ -48,7 +48,7 @@ def as_asked(
     return replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
 
 
-def normalize(table: Encoded, layout: Layout, outcome: Array, rng: np.random.Generator) -> Normalized:
+def normalize(table: Encoded, layout: ModelLayout, outcome: Array, rng: np.random.Generator) -> Normalized:
     """The logarithms of the amounts, less each sample's level. `outcome` has a row for each sample."""
     parts, columns = scales.parts_of_a_whole(table), scales.amount_columns(table)
     columns = np.intersect1d(parts, columns) if len(parts) else columns
@@ -117,7 +117,7 @@ def _ignore_depth(X: Array, outcome: Array) -> Mask:
     return others if others.mean() <= 1 - _COMMON else np.zeros_like(others)
 
 
-def _detection(X: Array, amounts: Array | None, levels: Array, layout: Layout) -> Array | None:
+def _detection(X: Array, amounts: Array | None, levels: Array, layout: ModelLayout) -> Array | None:
     """Each sample's share of features that were seen, if it follows the outcome as a shallow sample's would."""
     zeros = np.zeros(X.shape, dtype=bool) if amounts is None else amounts == 0
     # Gaps may follow the outcome for other reasons, and then they do no harm.
@@ -126,7 +126,7 @@ def _detection(X: Array, amounts: Array | None, levels: Array, layout: Layout) -
     return shares if lacking.mean() > 0.01 and follows_outcome(shares, layout) < 0.01 else None
 
 
-def size_factors(amounts: Array, layout: Layout, outcome: Array) -> Array:
+def size_factors(amounts: Array, layout: ModelLayout, outcome: Array) -> Array:
     """Each sample's median ratio to the features' geometric means (Anders and Huber, 2010), at a geometric mean of 1.
 
     Where most features are often zero, no median can be had, and it is the mean ratio to the features' means.
@@ -150,7 +150,7 @@ def size_factors(amounts: Array, layout: Layout, outcome: Array) -> Array:
     return np.exp(levels - levels.mean())
 
 
-def _levels(logs: Array, layout: Layout, outcome: Array) -> Array:
+def _levels(logs: Array, layout: ModelLayout, outcome: Array) -> Array:
     """Each row's median difference from the columns' means, or NaN if it has no values.
 
     Real effects in one direction pull each row's median along, which gives all other features an effect. So the levels
@@ -172,7 +172,9 @@ def _pseudocount(amounts: Array) -> float:
     return float(np.median(np.where(amounts > 0, amounts, np.inf).min(axis=1)))
 
 
-def _thinned(counts: Array, layout: Layout, outcome: Array, rng: np.random.Generator) -> tuple[Array, float]:
+def _thinned(
+    counts: Array, layout: ModelLayout, outcome: Array, rng: np.random.Generator
+) -> tuple[Array, float]:
     """The counts at a depth that no longer follows the outcome, and the least share that a sample keeps.
 
     Dividing cannot do that, since a shallow sample has more zeros, and its logarithms a lower mean.
@@ -180,7 +182,7 @@ def _thinned(counts: Array, layout: Layout, outcome: Array, rng: np.random.Gener
     depths = np.log(size_factors(counts, layout, outcome))
     if follows_outcome(depths, layout) >= 0.05:
         return counts, 1.0
-    trend = outcome @ Block(layout, depths[:, None]).slopes()
+    trend = outcome @ FeatureBlock(layout, depths[:, None]).slopes()
     shares = np.exp(trend.min() - trend)
     fractions, whole = np.modf(np.nan_to_num(counts))
     kept = rng.binomial(whole.astype(np.int64), shares) + fractions * (rng.random(counts.shape) < shares)

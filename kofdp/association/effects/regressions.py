@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.association.layout import Layout, Rows
-from kofdp.association.samples import Samples
+from kofdp.association.layout import ComparedRows, ModelLayout
+from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import EXPLAINED, Adjustment
 from kofdp.design.outcome.clusters import cluster_means
 from kofdp.numerics.families import Binomial, Family, Gaussian, Hazard, Matched, Poisson, Regression, regress
@@ -17,7 +17,7 @@ QUANTILE = 0.975
 _CLEAR = 0.005  # a p-value that an interval should not contradict
 
 
-def model_of(samples: Samples, layout: Layout) -> str:
+def model_of(samples: StudySamples, layout: ModelLayout) -> str:
     response, is_conditional = samples.response, _strata(samples, layout) is not None
     if response.events is not None:
         return "stratified Cox" if is_conditional else "Cox"
@@ -26,7 +26,7 @@ def model_of(samples: Samples, layout: Layout) -> str:
     return "Poisson" if response.counts else "linear"
 
 
-def _strata(samples: Samples, layout: Layout) -> Indices | None:
+def _strata(samples: StudySamples, layout: ModelLayout) -> Indices | None:
     """What has a baseline of its own: the strata, or the clusters within which the tests compare."""
     return samples.strata if layout.rows.blocks is None else layout.rows.blocks
 
@@ -34,7 +34,7 @@ def _strata(samples: Samples, layout: Layout) -> Indices | None:
 class OutcomeModel:
     """For the samples in `rows`. Its results have a row for each column: the coefficient and its 95% interval."""
 
-    def __init__(self, samples: Samples, layout: Layout, rows: Mask) -> None:
+    def __init__(self, samples: StudySamples, layout: ModelLayout, rows: Mask) -> None:
         self._response, self._rows, self._name = samples.response, rows, model_of(samples, layout)
         self._clusters, self._strata = _among(samples.clusters, rows), _among(_strata(samples, layout), rows)
         # These two likelihoods have no conditional form here, so the terms are centred in each stratum.
@@ -48,7 +48,7 @@ class OutcomeModel:
             self._covariates = np.column_stack([self._covariates, np.log(means + 1e-3 * means.mean() + 1e-9)])
 
     def _centred(self, A: Array) -> Array:
-        return Rows(self._strata, True).fold(A) if self._centres else A
+        return ComparedRows(self._strata, True).fold(A) if self._centres else A
 
     @cached_property
     def _adjustment(self) -> Adjustment:

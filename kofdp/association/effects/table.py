@@ -13,15 +13,16 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.words import shown
-from kofdp.association.analysis import Analysis
+from kofdp.association.analysis import AssociationAnalysis
 from kofdp.association.effects.regressions import QUANTILE, OutcomeModel, model_of
-from kofdp.association.layout import Layout
-from kofdp.association.samples import Samples
+from kofdp.association.layout import ModelLayout
+from kofdp.association.samples import StudySamples
 from kofdp.association.scan import Slopes
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.outcome.response import Response
 from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, effects_table
 
+PER_OUTCOME = "unit of the outcome"
 _RATIOS = {"logistic": "odds ratio", "Cox": "hazard ratio", "Poisson": "rate ratio"}
 _LEAST_FITTED = 100  # features; beyond these and the selection, one Newton step serves
 _WIDTH = 1024  # columns that take that step together
@@ -30,9 +31,9 @@ _WIDTH = 1024  # columns that take that step together
 def effects_of(
     table: Encoded,
     normalized: Mask | None,
-    samples: Samples,
-    layout: Layout,
-    analysis: Analysis,
+    samples: StudySamples,
+    layout: ModelLayout,
+    analysis: AssociationAnalysis,
     selected: Mask,
 ) -> pd.DataFrame:
     """A row for each feature, or for each level of a category. `normalized` marks the columns that were."""
@@ -46,7 +47,7 @@ def effects_of(
     if len(classes) > 2 or (is_omics and response.events is None and not response.counts):
         ends = _slopes(analysis.slopes, numeric, reverse=False)
         about = [{"level": label, "reference": classes[0]} for label in classes[1:]]
-        about = about or [{"per": "unit of the outcome"}]
+        about = about or [{"per": PER_OUTCOME}]
         parts = [_rows(numeric, each, DIFFERENCE, **words) for each, words in zip(ends, about, strict=True)]
     else:
         if model == "linear":
@@ -100,7 +101,7 @@ def _slopes(slopes: Slopes, features: Indices, *, reverse: bool) -> Array:
     return ends / scales / scales if reverse else ends
 
 
-def _models(samples: Samples, layout: Layout) -> Callable[[Mask], OutcomeModel]:
+def _models(samples: StudySamples, layout: ModelLayout) -> Callable[[Mask], OutcomeModel]:
     """From the rows that have a feature to its model, which all complete features share."""
     complete = cache(lambda: OutcomeModel(samples, layout, np.ones(len(samples.covariates), dtype=bool)))
     return lambda rows: complete() if rows.all() else OutcomeModel(samples, layout, rows)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.testing.profiles import Profiles
 from kofdp.design.columns.adjustment import EXPLAINED, column_norms
 from kofdp.design.outcome.clusters import cluster_means
@@ -15,7 +15,7 @@ _WIDTH = 1024  # columns
 _NUMBERS_WITH_GAPS = 2**21
 
 
-class Block:
+class FeatureBlock:
     """The complete columns `X`, which have a row for each sample.
 
     Attributes
@@ -36,7 +36,7 @@ class Block:
 
     present: Mask | None = None
 
-    def __init__(self, layout: Layout, X: Array) -> None:
+    def __init__(self, layout: ModelLayout, X: Array) -> None:
         self.layout, self._X = layout, X
         self.Z, self.norms = layout.standardize(X)
         self.rank = np.full(X.shape[1], layout.directions.shape[1])
@@ -101,12 +101,12 @@ class Block:
         return np.linalg.norm(self.layout.solver, axis=1, keepdims=True)
 
 
-class BlockWithGaps(Block):
+class BlockWithGaps(FeatureBlock):
     """Columns that hold NaN. For each, `bases` has orthonormal columns for the covariates on its own rows."""
 
     present: Mask
 
-    def __init__(self, layout: Layout, X: Array) -> None:
+    def __init__(self, layout: ModelLayout, X: Array) -> None:
         clusters, blocks = layout.rows.clusters, layout.rows.blocks
         unit = np.fmax.reduce(np.abs(X), initial=np.finfo(X.dtype).tiny)
         present, values = ~np.isnan(X), np.nan_to_num(X / unit)
@@ -158,17 +158,17 @@ class BlockWithGaps(Block):
         return centred - _projected(self.bases, centred)
 
 
-def block_of(layout: Layout, X: Array) -> Block:
-    return (BlockWithGaps if np.isnan(X).any() else Block)(layout, X)
+def block_of(layout: ModelLayout, X: Array) -> FeatureBlock:
+    return (BlockWithGaps if np.isnan(X).any() else FeatureBlock)(layout, X)
 
 
-def blocks_of(layout: Layout, X: Array) -> Iterator[Block]:
+def blocks_of(layout: ModelLayout, X: Array) -> Iterator[FeatureBlock]:
     """All columns of `X`, in any order."""
     parts = in_parts(layout, np.arange(X.shape[1]), np.isnan(X.min(axis=0)))
     return (block_of(layout, X[:, part]) for part in parts)
 
 
-def in_parts(layout: Layout, columns: Indices, has_gaps: Mask) -> Iterator[Indices]:
+def in_parts(layout: ModelLayout, columns: Indices, has_gaps: Mask) -> Iterator[Indices]:
     """The `columns`, in parts of the right size for a block. Those with gaps are kept apart, as they cost more."""
     terms = layout.adjustment.basis.size + layout.outcome.size
     for chosen, width in (~has_gaps, _WIDTH), (has_gaps, min(_NUMBERS_WITH_GAPS // terms + 1, _WIDTH // 4)):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Mask
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
-from kofdp.association.testing.blocks import Block, BlockWithGaps
+from kofdp.association.testing.blocks import BlockWithGaps, FeatureBlock
 from kofdp.design.outcome.clusters import cluster_means
 
 #: The least share of a feature's variance that counts as left over. Below it, rounding would decide.
@@ -22,7 +22,7 @@ KEPT_VARIANCE = np.float32(0.15)
 class FTest:
     """The test against the outcome of a `layout`."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: ModelLayout) -> None:
         self._q, self._dof = layout.directions.shape[1], layout.dof
 
     def tail(self, scores: Array) -> Array:
@@ -33,15 +33,15 @@ class FTest:
         """That a normal feature reaches them."""
         return self.tail(scores)
 
-    def pvalues(self, block: Block) -> Array:
+    def pvalues(self, block: FeatureBlock) -> Array:
         """NaN for a column that cannot be tested."""
         return np.where(block.is_testable, f_pvalues(block.explained, block.rank, block.dof), np.nan)
 
-    def discounts(self, block: Block) -> Array:
+    def discounts(self, block: FeatureBlock) -> Array:
         """The share of each column's score that counts for the real outcome. Less than 1 only makes a bound safer."""
         return np.ones(len(block.norms))
 
-    def noise(self, block: Block) -> tuple[Array, Array]:
+    def noise(self, block: FeatureBlock) -> tuple[Array, Array]:
         """For intervals: the variance of each column's noise in `Z`, and its degrees of freedom.
 
         Clusters of over two rows may each have their own slope. There it is the sandwich's, if that is clearly larger.
@@ -56,11 +56,11 @@ class FTest:
         is_clear = sandwich > variance * special.chdtri(count - 1, 0.05) / (count - 1)
         return np.where(is_clear, sandwich, variance), np.where(is_clear, count - 1, dof)
 
-    def pools(self, block: Block) -> Mask:
+    def pools(self, block: FeatureBlock) -> Mask:
         """The columns whose test has one variance for all rows."""
         return np.ones(len(block.norms), dtype=bool)
 
-    def needs_permutation(self, block: Block) -> Mask:
+    def needs_permutation(self, block: FeatureBlock) -> Mask:
         """The columns whose p-value may be too small, if the outcome is irregular."""
         return block.profiles.irregular
 
@@ -74,7 +74,7 @@ class FScores:
     def __len__(self) -> int:
         return len(self.outcomes.directions)
 
-    def scores(self, Z: Array, block: Block) -> Iterator[tuple[slice, Array]]:
+    def scores(self, Z: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
         """Some of the outcomes at a time, with a row of scores for each. `Z` stands for the columns of `block`."""
         dof = np.maximum(block.free - self.outcomes.directions.shape[1], 0).astype(Z.dtype)
         for rows, shares in explained(self.outcomes.directions, Z, block):
@@ -89,13 +89,13 @@ class FBootstrap:
     `draws` says how often each sample has each row.
     """
 
-    def __init__(self, layout: Layout, draws: Array) -> None:
+    def __init__(self, layout: ModelLayout, draws: Array) -> None:
         self._draws, self._directions = draws, layout.directions.T.astype(np.float32)
 
     def __len__(self) -> int:
         return len(self._draws)
 
-    def scores(self, residuals: Array, block: Block) -> Iterator[tuple[slice, Array]]:
+    def scores(self, residuals: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
         (q, n), D = self._directions.shape, self._directions
         dof, squares = np.maximum(block.free - q, 0).astype(np.float32), residuals**2
         weights: Array | int = 1
@@ -128,7 +128,7 @@ def steps(count: int, n: int) -> Iterator[slice]:
     return (slice(first, first + step) for first in range(0, count, step))
 
 
-def explained(directions: Array, Z: Array, block: Block) -> Iterator[tuple[slice, Array]]:
+def explained(directions: Array, Z: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
     """The share of each column's variance that each outcome explains on its rows, for some outcomes at a time."""
     (count, q, n), k = directions.shape, Z.shape[1]
     if not isinstance(block, BlockWithGaps):

@@ -13,7 +13,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.testing.profiles import Profiles
 from kofdp.numerics.saddlepoint import deviate, is_saddlepoint, towards_saddlepoint
 
@@ -27,7 +27,7 @@ class PermutationTail:
     `is_needed` says that the outcome is irregular too. Against a normal outcome the t test holds for any feature.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: ModelLayout) -> None:
         contrasts = with_total(layout.outcome)
         D, norms = layout.standardize(contrasts, fold=layout.rows.within)
         profiles = Profiles.of(contrasts, D, norms)

@@ -15,9 +15,9 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Mask
 from kofdp._base.kernels import njit
-from kofdp.association.layout import Layout
+from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
-from kofdp.association.testing.blocks import Block
+from kofdp.association.testing.blocks import FeatureBlock
 from kofdp.association.testing.linear import FLOOR, KEPT_VARIANCE, FTest, f_pvalues, steps
 
 _FLOOR, _ONE = FLOOR[np.dtype(np.float32)], np.float32(1)
@@ -26,7 +26,7 @@ _BORROWED = 2  # degrees of freedom
 _STANDS_OUT = 2  # Welch's variance over the pooled one, from which a feature has a shape of its own
 
 
-def fits_welch(layout: Layout) -> bool:
+def fits_welch(layout: ModelLayout) -> bool:
     """Welch's test needs two groups of independent rows, each with a degree of freedom for its variance."""
     if layout.values.max() != 1 or layout.rows.within:
         return False
@@ -42,7 +42,7 @@ class Welch:
     Where the typical feature is not skewed, the guard leaves a margin, and the test `borrows` degrees of freedom.
     """
 
-    layout: Layout
+    layout: ModelLayout
     guards_all: bool = False
     shapes_differ: bool = False
     borrows: bool = False
@@ -76,7 +76,7 @@ class Welch:
         density = special.softmax(dofs / 2 @ np.log(shares))
         return density @ special.fdtrc(1, dofs.sum(), np.outer(weights / dofs @ shares * dofs.sum(), scores))
 
-    def pvalues(self, block: Block) -> Array:
+    def pvalues(self, block: FeatureBlock) -> Array:
         counts, weights, dofs, sums = self._by_group(block)
         shares, variances = block.explained, weights * sums / dofs
         dof = _satterthwaite(variances + 1e-100, dofs)
@@ -91,7 +91,7 @@ class Welch:
         p = np.choose(self.rules(block), [own, guarded, f_pvalues(shares, 1, block.dof)])
         return np.where(block.is_testable & (counts.min(axis=0) > 1), p, np.nan)
 
-    def discounts(self, block: Block) -> Array:
+    def discounts(self, block: FeatureBlock) -> Array:
         """The share of each column's score that its skew leaves, by Hall's (1992) transformation. None is raised.
 
         A sample's skew is noisy, so it is used only where the groups' shapes differ, in the table or in the column.
@@ -114,7 +114,7 @@ class Welch:
     def _pooled(self, weights: Array, dofs: Array, sums: Array) -> Array:
         return (sums[0] / self.ratio + sums[1]) * (self.ratio * weights[0] + weights[1]) / dofs.sum(axis=0)
 
-    def noise(self, block: Block) -> tuple[Array, Array]:
+    def noise(self, block: FeatureBlock) -> tuple[Array, Array]:
         _, weights, dofs, sums = self._by_group(block)
         variances, pools = weights * sums / dofs + 1e-100, self.pools(block)
         variance, dof = FTest(self.layout).noise(block)
@@ -122,21 +122,21 @@ class Welch:
             pools, dof, _satterthwaite(variances, dofs)
         )
 
-    def _by_group(self, block: Block) -> tuple[Array, Array, Array, Array]:
+    def _by_group(self, block: FeatureBlock) -> tuple[Array, Array, Array, Array]:
         """Each group's rows, its weight in the estimate, and its residuals' degrees of freedom and sum of squares."""
         groups, present = self.groups, np.ones((len(block.Z), 1)) if block.present is None else block.present
         weights = np.maximum(groups @ block.directions[:, :, 0].T ** 2, 1e-300)
         dofs = np.maximum(groups @ (present - block.leverage) - weights, 1)
         return groups @ present, weights, dofs, np.maximum(groups @ block.squares, 1e-14)
 
-    def rules(self, block: Block) -> Array:
+    def rules(self, block: FeatureBlock) -> Array:
         """For each column: 0 for Welch's variance, 1 for the larger of the two, and 2 for the pooled one."""
         return np.where(self.pools(block), 2, block.profiles.tied | self.guards_all).astype(np.int8)
 
-    def pools(self, block: Block) -> Mask:
+    def pools(self, block: FeatureBlock) -> Mask:
         return block.profiles.binary if self.shapes_differ else block.profiles.sparse
 
-    def needs_permutation(self, block: Block) -> Mask:
+    def needs_permutation(self, block: FeatureBlock) -> Mask:
         return block.profiles.tied
 
 
@@ -160,7 +160,7 @@ class WelchScores:
     def __len__(self) -> int:
         return len(self._pairs)
 
-    def scores(self, Z: Array, block: Block) -> Iterator[tuple[slice, Array]]:
+    def scores(self, Z: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
         rules, squares = self._test.rules(block), Z * Z
         rules = rules if self._permuted else np.minimum(rules, 1)
         if block.present is not None:
@@ -172,7 +172,7 @@ class WelchScores:
             totals = self._second[rows] @ squares if common is None else common
             yield rows, _complete(products, totals, self._groups[rows], rules)
 
-    def _with_gaps(self, Z: Array, block: Block, rules: Array) -> Iterator[tuple[slice, Array]]:
+    def _with_gaps(self, Z: Array, block: FeatureBlock, rules: Array) -> Iterator[tuple[slice, Array]]:
         """On each column's own rows, and on the scale of a complete column."""
         present, dof = np.asarray(block.present, dtype=Z.dtype), self._test.dof
         columns = np.hstack([present, Z, Z * Z, (present - block.leverage).astype(Z.dtype)])
@@ -198,7 +198,7 @@ class WelchBootstrap:
     def __len__(self) -> int:
         return len(self._draws)
 
-    def scores(self, residuals: Array, block: Block) -> Iterator[tuple[slice, Array]]:
+    def scores(self, residuals: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
         test, (n, k) = self._test, residuals.shape
         present = np.ones((n, k)) if block.present is None else block.present
         d, rules = test.layout.directions, np.minimum(test.rules(block), 1)

@@ -7,8 +7,8 @@ from scipy import stats
 
 from kofdp import AssociationSelector
 from kofdp.association import resampling
-from kofdp.association.layout import Layout
-from kofdp.association.samples import Samples
+from kofdp.association.layout import ModelLayout
+from kofdp.association.samples import StudySamples
 from kofdp.association.testing.blocks import block_of
 from kofdp.association.testing.linear import FScores
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores
@@ -33,7 +33,9 @@ def fit(*data, **parameters):
 
 
 def layout_of(X, y, covariates):
-    return Layout.of(X, Samples(read_response(y, "auto", None, Adjustment(covariates[:, :0])), covariates))
+    return ModelLayout.of(
+        X, StudySamples(read_response(y, "auto", None, Adjustment(covariates[:, :0])), covariates)
+    )
 
 
 def scores(scorer, X, layout, residuals=False):

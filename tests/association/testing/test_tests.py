@@ -7,9 +7,9 @@ from scipy import stats
 
 from kofdp import AssociationSelector, topk
 from kofdp.association import resampling
-from kofdp.association.layout import Layout
-from kofdp.association.samples import Samples
-from kofdp.association.testing.blocks import Block, block_of
+from kofdp.association.layout import ModelLayout
+from kofdp.association.samples import StudySamples
+from kofdp.association.testing.blocks import FeatureBlock, block_of
 from kofdp.association.testing.linear import FBootstrap, FScores
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
 from kofdp.design.columns.adjustment import Adjustment
@@ -43,7 +43,7 @@ def nested(X, tested, rest):
 
 
 def layout_of(X, y, covariates):
-    return Layout.of(X, Samples(read_response(y, "auto", None, Adjustment(covariates)), covariates))
+    return ModelLayout.of(X, StudySamples(read_response(y, "auto", None, Adjustment(covariates)), covariates))
 
 
 def scores_of(layout, outcomes, X):
@@ -136,7 +136,10 @@ def test_the_bootstrap_scores_as_welch_on_its_draws(X, rng):
     y = np.arange(N) < 20
     X[y] *= 3
     layout = layout_of(X, y, X[:, :0])
-    block, bootstrap = Block(layout, X), WelchBootstrap(Welch(layout), resampling.bootstrap(layout, 2, rng))
+    block, bootstrap = (
+        FeatureBlock(layout, X),
+        WelchBootstrap(Welch(layout), resampling.bootstrap(layout, 2, rng)),
+    )
     ((_, scores),) = bootstrap.scores(block.residuals.astype(np.float32), block)
     for draws, row in zip(bootstrap._draws[1:].astype(int), scores[1:], strict=True):
         drawn = [np.repeat(block.residuals, times, axis=0) for times in draws]
@@ -147,7 +150,7 @@ def test_the_bootstrap_scores_as_welch_on_its_draws(X, rng):
 def test_the_bootstrap_of_several_classes_scores_as_the_analysis_of_variance(X, rng):
     y = np.arange(N) % 5 % 3
     layout = layout_of(X, y, X[:, :0])
-    block, draws = Block(layout, X), resampling.bootstrap(layout, 1, rng)
+    block, draws = FeatureBlock(layout, X), resampling.bootstrap(layout, 1, rng)
     ((_, scores),) = FBootstrap(layout, draws).scores(block.residuals.astype(np.float32), block)
     drawn = np.repeat(block.residuals, draws[1].astype(int), axis=0)
     parts = [drawn[np.repeat(y, draws[1].astype(int)) == k] for k in range(3)]
