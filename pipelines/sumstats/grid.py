@@ -1,9 +1,9 @@
-"""Error, power and cautions of loci from summary statistics, over panels and strengths of signal, on real LD.
+"""Error, power and refusals of loci from summary statistics, over panels and strengths of signal, on real LD.
 
 The study has 20,000 people with the LD of the height panel or of the mice. Its z-scores come from regressions on a
-simulated trait. Each panel holds other people, is modelled once, and serves all replicates. Cautions are counted
-from the z-scores alone, and with the allele frequencies too. A selected group is true only if it holds a causal
-variant.
+simulated trait. Each panel holds other people, is modelled once, and serves all replicates. Refusals are counted from
+the z-scores alone, and with the allele frequencies too; a run that the z-scores refuse selects nothing. A locus is true
+only if it holds a causal variant, and the power is the share of the causal variants that lie in a selected locus.
 """
 
 import tempfile
@@ -18,16 +18,20 @@ import numpy as np
 import pandas as pd
 from bed_reader import open_bed
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Indices
 from kofdp._base.seeds import seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim
+from kofdp.filter.procedure import Procedure
+from kofdp.findings import Action, having
+from kofdp.genomics.choice import PROCEDURES, read_procedure
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.genotypes.samples import identifiers
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.settings import Settings
-from kofdp.genomics.summary.analysis import Known, analyse, inflation_caution
-from kofdp.genomics.summary.harmonise import drift_caution
+from kofdp.genomics.summary.analysis import Known, Wishes, analyse
+from kofdp.genomics.summary.checks.trust import check_fit
+from kofdp.genomics.summary.harmonise import check_drift
 from kofdp.genomics.summary.panel import PanelBlock, cut_windows
 from kofdp.genomics.summary.scores import tasks_of
 from kofdp.genomics.summary.statistics import STATISTICS
@@ -52,6 +56,7 @@ SIZES = ("equal", "stated", "hidden")
 #: The founders of the study, those of the panel, and its size. A population of few founders has other LD.
 PANELS = {
     "300": ("all", "all", 300),
+    "500": ("all", "all", 500),
     "1,000": ("all", "all", 1000),
     "5,000": ("all", "all", 5000),
     "in-sample": ("all", "all", None),
@@ -98,18 +103,18 @@ def study_of(source: Source, founders: str) -> tuple[Array, Array]:
     return calls, standardized(calls)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=5)
 def panel_of(source: Source, panel: str) -> tuple[Array, dict[tuple[int, int], PanelBlock], bool]:
     """A mask of the variants that are common in both the study and the panel, and the panel's blocks of those.
 
-    Last comes whether their frequencies raise the caution.
+    Last comes whether their frequencies would refuse the run.
     """
     ours, theirs, size = PANELS[panel]
     study = study_of(source, ours)[0]
     calls = study if size is None else source.people(theirs, size, panel)
     kept = _common(calls) & _common(study)
     frequencies = {"frequency": study.mean(axis=0) / 2, "panel": calls.mean(axis=0) / 2, "n": len(study)}
-    drifted = bool(drift_caution(pd.DataFrame(frequencies)[kept], len(calls)))
+    drifted = bool(check_drift(pd.DataFrame(frequencies)[kept], len(calls)))
     with tempfile.TemporaryDirectory() as folder:
         variants = Genome(source.bed).variants[: source.n_variants]
         genome = Genome(write_set(Path(folder, "panel.bed"), calls, variants))
@@ -142,6 +147,17 @@ def with_gaps(rng: np.random.Generator, z: Array, inflation: float) -> tuple[Arr
     return np.sqrt(share) * z + np.sqrt((1 - share) * inflation) * rng.standard_normal(len(z)), share
 
 
+def errors(procedure: Procedure, loci: Sequence[Indices], causal: Indices) -> dict[str, float]:
+    """The FDP and the power of the selection among the `loci`, and whether their envelope fails anywhere."""
+    causes, selected = set(causal.tolist()), procedure.select(ALPHA, None)
+    held = np.array([len(causes.intersection(locus.tolist())) for locus in loci], dtype=int)
+    return {
+        "fdp": np.sum(selected & (held == 0)) / max(selected.sum(), 1),
+        "missed": float(misses(procedure.envelope, held == 0)),
+        "power": held[selected].sum() / max(len(causes), 1),
+    }
+
+
 def replicate(
     rng: np.random.Generator,
     data: str,
@@ -152,6 +168,7 @@ def replicate(
     inflation: float = 1.0,
     sizes: str = "equal",
     statistic: str = "lasso",
+    procedure: str = "auto",
 ) -> dict[str, Any]:
     source = Source(Path(data, SOURCES[ld][0]), SOURCES[ld][1], *size)
     Z, (kept, models, drifted) = study_of(source, PANELS[panel][0])[1], panel_of(source, panel)
@@ -159,26 +176,24 @@ def replicate(
     z, share = (z, np.ones(len(z))) if sizes == "equal" else with_gaps(rng, z, inflation)
     stated = np.full(len(z), np.nan) if sizes == "hidden" else len(Z) * share
     tasks = tasks_of([model.window for model in models.values()], z, stated)
-    known, aim = Known(next(iter(models.values())).n_samples), Aim(None, ALPHA, DELTA)
-    found = analyse(
-        tasks, lambda w: models[w.key], known, aim, seed_sequence(rng), Workers(), STATISTICS[statistic]
-    )
-    true = np.concatenate(
-        [np.bincount(b.groups.groups, np.isin(b.groups.variants, causal)) > 0 for b in found.blocks]
-    )
-    copies, verdict = found.candidates.n_copies, found.verdict
-    knockoffs = KnockoffFilter.of(found.W, None, DELTA, "calibrated", copies=[copies], beside=())
-    selected = knockoffs.select(ALPHA, None)
+    asked = read_procedure(procedure, statistic=statistic != "lasso")
+    wishes = Wishes(Aim(None, ALPHA, DELTA), seed_sequence(rng), asked, STATISTICS[statistic], insist=True)
+    found = analyse(tasks, lambda window: models[window.key], Known(np.empty(0)), wishes, Workers())
+    verdict, refused = found.verdict, bool(having(found.findings, Action.VOIDED))
+    if found.scored is None:
+        scores = errors(found.regions.procedure(), found.regions.variants, causal)
+    else:
+        copies = [found.scored.candidates.n_copies]
+        knockoffs = KnockoffFilter.of(found.scored.W, None, DELTA, "calibrated", copies=copies, beside=())
+        groups = [b.groups.variants[b.groups.groups == g] for b in found.blocks for g in range(len(b.W))]
+        scores = errors(knockoffs, groups, causal)
     return {
         "z_squared": np.mean(z[kept] ** 2),
-        "copies": copies,
-        "fdp": np.sum(selected & ~true) / max(selected.sum(), 1),
-        "power": np.sum(selected & true) / max(true.sum(), 1),
-        "missed": misses(knockoffs.envelope, ~true),
-        "false_region": not all(np.isin(region, causal).any() for region in found.regions),
-        "cautioned": bool(found.caution),
+        "knockoffs": found.scored is not None,
+        **{name: 0.0 if refused else score for name, score in scores.items()},
+        "refused": refused,
         "with_frequencies": drifted
-        or bool(verdict.caution or inflation_caution(found.inflation, replace(known, has_frequencies=True))),
+        or bool(check_fit(verdict, found.inflation, coarse=False, has_frequencies=True)),
         "estimate": found.inflation.estimate,
         "error": found.inflation.error,
         "scatter": found.inflation.scatter,
@@ -199,6 +214,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         "--sizes", nargs="+", choices=SIZES, default=SIZES[:1], help="of the variants' samples"
     )
     arguments.add_argument("--statistic", choices=list(STATISTICS), default="lasso")
+    arguments.add_argument("--procedure", choices=PROCEDURES, default="auto")
     for name, choices in (("ld", SOURCES), ("panels", PANELS), ("signals", SIGNALS)):
         arguments.add_argument(f"--{name}", nargs="+", choices=list(choices), default=list(choices))
     args = arguments.parse_args(argv)
@@ -220,9 +236,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         inflation=args.inflation,
         sizes=args.sizes,
         statistic=[args.statistic],
+        procedure=[args.procedure],
     )
     rows = run.replicates(replicate, cells, args.replicates).drop(
-        columns=["data", "size", "statistic", "replicate"]
+        columns=["data", "size", "statistic", "procedure", "replicate"]
     )
     by_cell = rows.groupby(["ld", "panel", "signals", "inflation", "sizes"], sort=False)
     table = (

@@ -24,7 +24,7 @@ def replicate(
     rng: np.random.Generator, samples: int, variants: int, causal: int, heritability: float
 ) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # cautions are counted
+        warnings.simplefilter("ignore")  # repairs are expected
         study = simulate(
             Path(folder, "study.bed"), samples, variants, causal, rng, heritability=heritability, missing=0
         )
@@ -39,13 +39,16 @@ def replicate(
     for command, loci in results.items():
         true = np.isin(np.arange(len(loci.W)), loci.groups[study.causal])
         found = true[loci.selected]
-        scores = {"power": found.sum() / true.sum(), "fdp": np.sum(~found) / max(len(found), 1)}
+        scores = {
+            "power": np.isin(loci.groups[study.causal], loci.selected).mean(),
+            "fdp": np.sum(~found) / max(len(found), 1),
+        }
         rows.append(
             {
                 "command": command,
                 **scores,
                 "missed": misses(loci.envelope, ~true),
-                "cautioned": bool(loci.caution),
+                "knockoffs": loci.procedure == "knockoffs",
             }
         )
     return rows
@@ -65,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     rows = run.replicates(replicate, cells, 1 if run.quick else args.replicates)
     by_cell = rows.groupby(["heritability", "causal", "command"])
     table = (
-        by_cell[["power", "fdp", "missed", "cautioned"]]
+        by_cell[["power", "fdp", "missed", "knockoffs"]]
         .mean()
         .assign(power_error=by_cell.power.sem())
         .reset_index()

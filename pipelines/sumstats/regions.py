@@ -1,7 +1,7 @@
-"""How often some region is false, in the cells of the grid of panels whose LD is sound.
+"""Error, power and size of the tested regions and of their credible sets, on the panels whose LD is sound.
 
-A region is true only if it holds a causal variant. Each simulated study serves all four panels. The checks of the
-panel are left out, so the regions are always as narrow as their tests allow.
+A region or a set is true only if it holds a causal variant. Each simulated study serves all the panels. The checks of the
+panel and the choice of knockoffs are left out, so every study counts.
 """
 
 from collections.abc import Sequence
@@ -10,15 +10,48 @@ from typing import Any
 
 import numpy as np
 
+from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.parallel.workers import Workers
+from kofdp.genomics.regions import Regions, null_peaks, select_regions
+from kofdp.genomics.regions.credible_sets import credible_sets
 from kofdp.genomics.summary.analysis import deflated
 from kofdp.genomics.summary.inflation import estimate_inflation
-from kofdp.genomics.summary.regions import find_regions
+from kofdp.genomics.summary.panel import PanelBlock, Window
+from kofdp.genomics.summary.regions import region_candidates
 from kofdp.genomics.summary.scores import tasks_of
 from pipelines.harness import Run, grid, parser, run_imported
-from pipelines.sumstats.grid import DELTA, PANELS, SIGNALS, SOURCES, Source, panel_of, simulate_z, study_of
+from pipelines.sumstats.grid import (
+    ALPHA,
+    DELTA,
+    PANELS,
+    SIGNALS,
+    SOURCES,
+    Source,
+    errors,
+    panel_of,
+    simulate_z,
+    study_of,
+)
 
 SOUND = [name for name, (ours, theirs, _) in PANELS.items() if ours == theirs]
+
+
+def regions_of(z: Array, n: int, models: dict[tuple[int, int], PanelBlock]) -> Regions:
+    """The regions of a study of `n` people, given a panel's blocks."""
+
+    def read(window: Window) -> PanelBlock:
+        return models[window.key]
+
+    tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), n))
+    tasks = deflated(tasks, estimate_inflation(tasks, read, Workers()))
+    peaks = [null_peaks(model.ld.correlation, model.n_samples, tasks[0].scatter) for model in models.values()]
+    return select_regions(region_candidates(tasks, read, False, Workers()), np.sum(peaks, axis=0), DELTA)
+
+
+def sets_of(regions: Regions) -> list[Indices]:
+    """The credible sets of the selected regions."""
+    selected = regions[np.flatnonzero(regions.procedure().select(ALPHA, None))].found
+    return [members for each in selected for members, _ in credible_sets(each.variants, each.effects)]
 
 
 def replicate(
@@ -29,22 +62,21 @@ def replicate(
     kept = np.all([panel_of(source, panel)[0] for panel in panels], axis=0)
     z, causal = simulate_z(rng, Z, kept, signals)
     for panel in panels:
-        models = panel_of(source, panel)[1]
-        tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), len(Z)))
-
-        def read(window: Any, models: Any = models) -> Any:
-            return models[window.key]
-
-        tasks = deflated(tasks, estimate_inflation(tasks, read, Workers()))
-        regions = find_regions(tasks, read, DELTA, False, Workers())
-        held = [np.isin(causal, region).sum() for region in regions]
+        regions = regions_of(z, len(Z), panel_of(source, panel)[1])
+        tests, sets = regions.procedure(), sets_of(regions)
+        widths = [len(regions.variants[k]) for k in np.flatnonzero(tests.select(ALPHA, None))]
+        certain = [regions.variants[k] for k in np.flatnonzero(tests.envelope.select(0))]
         rows.append(
             {
                 "panel": panel,
-                "false": not all(held),
-                "regions": len(regions),
-                "power": sum(held) / max(len(causal), 1),
-                "variants": np.median([len(region) for region in regions]) if regions else np.nan,
+                **errors(tests, regions.variants, causal),
+                "false_certain": not all(np.isin(causal, region).any() for region in certain),
+                "selected": len(widths),
+                "certain": len(certain),
+                "variants": np.median(widths) if widths else np.nan,
+                "sets": len(sets),
+                "true_sets": sum(np.isin(causal, members).any() for members in sets),
+                "set_size": np.median([len(members) for members in sets]) if sets else np.nan,
             }
         )
     return rows
@@ -65,7 +97,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     rows = run.replicates(replicate, cells, 2 if run.quick else args.replicates)
     by_cell = rows.groupby(["ld", "panel", "signals"], sort=False)
-    table = by_cell[["false", "regions", "power", "variants"]].mean().reset_index()
+    table = by_cell[list(rows.loc[:, "fdp":])].mean().reset_index()
+    table["coverage"] = table.pop("true_sets") / table.sets
     print(table.to_string(index=False, float_format="%.3f"))
     run.save("sumstats_regions", table)
 
