@@ -11,6 +11,7 @@ from kofdp.genomics.regions import Interval, Lead, Stretch, find_candidates, lea
 from kofdp.genomics.summary.panel import PanelBlock
 from kofdp.genomics.summary.scores import Reader, Task
 from kofdp.genomics.summary.spillover import ROUNDING, clear_signals, unshared_variance
+from kofdp.numerics.stepwise import Sweep
 
 # Each interval spans the variants with this squared correlation. A panel's LD cannot support narrower ones.
 _NARROWER = (0.05, 0.1, 0.25, 0.5)
@@ -100,30 +101,22 @@ def given_outside(
     Its variance allows for the panel's errors in that regression, which the signals outside multiply; for
     what `distant` signals, which cannot be adjusted for, add through long-range LD; and for each z-score's `scatter`.
     """
-    n, correlation = block.n_samples, block.correlation
-    basis, given = np.empty((min(n // _PEOPLE_FOR_EACH, len(z)), len(z))), list[int]()
-    # Given those so far: each z-score, each variant's covariance with the lead, and its variance.
-    left, link, variance, explained = z.copy(), correlation[lead].copy(), np.ones(len(z)), 0.0
-    least_link = max(_LINKED / n, _LEAST_LINK)
-    for k, row in enumerate(basis):
-        gains = np.maximum(
-            left**2 / (_SIGNAL * (1 + explained / n)), link**2 / (least_link * max(link[lead], 1e-6))
-        )
-        gains *= (outside & (variance > _LEAST_VARIANCE)) / np.maximum(variance, _LEAST_VARIANCE)
+    n, given, explained = block.n_samples, list[int](), 0.0
+    sweep = Sweep(block.correlation.__getitem__, np.ones(len(z)), z, None, n)
+    left, variance, least_link = sweep.products, sweep.squares, max(_LINKED / n, _LEAST_LINK)
+    while len(given) < n // _PEOPLE_FOR_EACH:
+        for_trait = left**2 / (_SIGNAL * (1 + explained / n))
+        for_lead = sweep.row(lead) ** 2 / (least_link * max(variance[lead], 1e-6))
+        usable = outside & (variance > _LEAST_VARIANCE)
+        gains = np.maximum(for_trait, for_lead) * usable / np.maximum(variance, _LEAST_VARIANCE)
         if (most := gains.max()) < 1:
             break
         given.append(best := int((gains >= most * (1 - 1e-5)).argmax()))
-        row[:] = (correlation[best] - basis[:k, best] @ basis[:k]) / np.sqrt(variance[best])
-        step = left[best] / row[best]
-        explained += step**2
-        left -= step * row
-        link -= row[lead] * row
-        variance -= row**2
+        explained += left[best] ** 2 / variance[best]
+        sweep.toggle(best)
     if not given:
         return float(z[lead] / np.sqrt(1 + distant + scatter))
-    effects, slopes = np.linalg.solve(
-        correlation[np.ix_(given, given)], np.c_[z[given], correlation[given, lead]]
-    ).T
+    effects, slopes = left[given], sweep.row(lead)[given]
     causes = block.people[:, given]
     influence = (block.people[:, lead] - causes @ slopes) * (causes @ effects)
     own = max(variance[lead], 0) + 1 / block.copies[lead]

@@ -5,6 +5,7 @@ size, so the z-scores are discounted until the knockoffs' noise covers it. docs/
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.stats import chi2
@@ -12,6 +13,7 @@ from scipy.stats import chi2
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.summary.panel import PanelBlock
 from kofdp.numerics.linalg import product
+from kofdp.numerics.stepwise import Sweep
 
 _CLEAR = 4.5  # the z-score, given the signals before it, from which a variant counts as one
 _MOST_SIGNALS = 50
@@ -103,22 +105,21 @@ def clear_signals(block: PanelBlock, z: Array, least: float = _CLEAR) -> tuple[I
 
     Last comes the height of each, which is at `least` this: its z-score given those before it, and the panel's noise.
     """
-    signals, heights, rows, n_samples = list[int](), list[float](), np.empty((0, len(z))), block.n_samples
-    effects, left, variance, allowed = np.empty(0), z, np.ones(len(z)), np.ones(len(z), dtype=bool)
-    while len(signals) < min(_MOST_SIGNALS, n_samples // 4):
-        gain = np.where(allowed, left**2 / variance, 0)
-        best = int(np.argmax(gain >= gain.max() * (1 - 1e-5)))
-        if (height := np.sqrt(gain[best] / (1 + effects @ z[signals] / n_samples))) < least:
+    sweep = Sweep(cache(lambda j: block.links([j])[0]), np.ones(len(z)), z, None, block.n_samples)
+    signals, heights, explained, allowed = list[int](), list[float](), 0.0, np.ones(len(z), dtype=bool)
+    while len(signals) < min(_MOST_SIGNALS, block.n_samples // 4):
+        best, gain = sweep.best(allowed, tie=1e-5)
+        if (height := np.sqrt(gain / (1 + explained / block.n_samples))) < least:
             break
-        heights.append(height)
+        sweep.toggle(best)
         signals.append(best)
-        rows = np.vstack([rows, block.links([best])])
-        precision = np.linalg.inv(rows[:, signals])
-        effects, slopes = precision @ z[signals], precision @ rows
-        left, variance = z - effects @ rows, np.maximum(1 - np.einsum("ij,ij->j", slopes, rows), 1e-6)
-        inflation = np.maximum((np.diag(precision)[:, None] + slopes**2 / variance).max(axis=0), 1 / variance)
+        heights.append(height)
+        explained += gain
+        # What each variant's entry would make of its own variance inflation, and of each signal's.
+        slopes, variance = np.array([sweep.row(j) for j in signals]), np.maximum(sweep.squares, 1e-6)
+        inflation = np.maximum((slopes**2 / variance - sweep.squares[signals, None]).max(axis=0), 1 / variance)
         allowed = inflation < _MOST_INFLATION
-    return np.array(signals, dtype=np.intp), effects, np.array(heights)
+    return np.array(signals, dtype=np.intp), sweep.products[signals], np.array(heights)
 
 
 def _conditional_squares(block: PanelBlock, z: Array, sizes: Array) -> Array:
