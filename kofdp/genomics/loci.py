@@ -56,8 +56,8 @@ class Loci:
         the `lead` variant alone.
     credible_sets
         A table of `region` (its lead), `signal`, `variant` and `pip`: for each independent signal, the fewest variants
-        that hold its cause with a probability of 95%, and the probability of each. It covers the selected loci under
-        the tests, and `regions` under knockoffs. Unlike the bounds, it rests on a prior.
+        that hold its cause with a probability of 95%, and the probability of each. It covers `regions` and, under the
+        tests, other selected loci whose signals are clear. Unlike the bounds, it rests on a prior.
     groups
         For each variant of the files, set after set, its locus, or -1 if it was filtered out or lies in none.
     variants
@@ -114,7 +114,7 @@ class Loci:
     @property
     def credible_sets(self) -> pd.DataFrame:
         sets = self._credible_sets
-        return tables.credible_set_table(self.variants, []) if sets is None else sets.copy()
+        return tables.credible_set_table(self.variants, {}) if sets is None else sets.copy()
 
     findings = property(lambda self: list(self.rests_on.findings))
     guarantee = property(lambda self: self.rests_on.label)
@@ -232,8 +232,11 @@ def as_loci(
         variants = variants.assign(group=_numbered(regions.variants, len(variants)))
     else:
         name, leads, mapped, table = "knockoffs", groups.leads, certain, groups.table
+    if rests_on.void:  # the sets need the right LD even more than the bounds do
+        mapped = np.zeros_like(mapped)
     by_height = np.argsort(-spans.z.abs().to_numpy(), kind="stable")
-    sets = tables.credible_set_table(variants, regions[by_height[mapped[by_height]]].found)
+    of_each = regions.credible_sets()
+    sets = tables.credible_set_table(variants, {spans.lead[k]: of_each[k] for k in by_height if mapped[k]})
     found = [noted("loci.seed")] if groups is not None else []
     found += [noted("loci.credible_sets")] if len(sets) else []
     if not selected.any():

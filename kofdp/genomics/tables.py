@@ -1,6 +1,6 @@
 """The tables of variants, of loci, of regions and of credible sets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +11,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.genotypes.filters import Census
 from kofdp.genomics.genotypes.genome import Genome
 from kofdp.genomics.ld.grouping import Grouping, lead_columns
-from kofdp.genomics.regions import Interval
-from kofdp.genomics.regions.credible_sets import credible_sets
+from kofdp.genomics.regions.credible_sets import CredibleSet
 
 _REGION_COLUMNS = {
     "chromosome": object,
@@ -113,18 +112,13 @@ def region_locus_table(regions: pd.DataFrame, strengths: Array) -> pd.DataFrame:
     return table.rename_axis("group")
 
 
-def credible_set_table(variants: pd.DataFrame, regions: Sequence[Interval]) -> pd.DataFrame:
-    """A row for each variant of each credible set of the `regions`, which are named by their leads."""
-    if not regions:
-        return pd.DataFrame(columns=list(_SET_COLUMNS)).astype(_SET_COLUMNS)
-    names, leads = (
-        variants.variant.to_numpy(),
-        region_leads(variants, [region.variants for region in regions]),
-    )
+def credible_set_table(variants: pd.DataFrame, sets: Mapping[str, Sequence[CredibleSet]]) -> pd.DataFrame:
+    """A row for each variant of each of the `sets`, which are listed under the names of their regions."""
+    names = variants.variant.to_numpy()
     rows = [
-        (names[lead], signal, name, chance)
-        for lead, region in zip(leads, regions, strict=True)
-        for signal, (members, chances) in enumerate(credible_sets(region.variants, region.effects), start=1)
-        for name, chance in zip(names[members], chances, strict=True)
+        (region, signal, name, chance)
+        for region, own in sets.items()
+        for signal, found in enumerate(own, start=1)
+        for name, chance in zip(names[found.variants], found.chances, strict=True)
     ]
     return pd.DataFrame(rows, columns=list(_SET_COLUMNS)).astype(_SET_COLUMNS)

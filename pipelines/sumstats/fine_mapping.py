@@ -39,7 +39,9 @@ def susie_sets(rscript: str, correlation: Array, z: Array, n: int) -> list[list[
         script.write_text(_SUSIE)
         np.savetxt(ld, (correlation + correlation.T) / 2, fmt="%.7f")
         np.savetxt(scores, z)
-        done = subprocess.run([rscript, script, ld, scores, str(n)], check=True, stdout=subprocess.PIPE, text=True)
+        done = subprocess.run(
+            [rscript, script, ld, scores, str(n)], check=True, stdout=subprocess.PIPE, text=True
+        )
     sets: list[list[Indices]] = [[] for _ in z]
     for line in done.stdout.splitlines():
         trait, *members = map(int, line.split())
@@ -57,12 +59,19 @@ def _rows(sets: Sequence[Sequence[Indices]], causal: Sequence[Indices]) -> pd.Da
     return pd.DataFrame(rows, columns=["trait", "cause", "variants"])
 
 
-def compare(source: Source, panels: Sequence[str], traits: int, seed: int, rscript: str | None) -> pd.DataFrame:
+def compare(
+    source: Source, panels: Sequence[str], traits: int, seed: int, rscript: str | None
+) -> pd.DataFrame:
     Z, rng, rows = study_of(source, "all")[1], generator(seed), list[dict[str, Any]]()
     common = np.flatnonzero(np.all([panel_of(source, panel)[0] for panel in panels], axis=0))
     causal = [rng.choice(common, rng.integers(1, 5), replace=False) for _ in range(traits)]
     effects = [rng.uniform(4, 12, len(own)) * rng.choice([-1, 1], len(own)) / len(Z) ** 0.5 for own in causal]
-    z = np.array([z_scores(Z, Z[:, own] @ b + rng.standard_normal(len(Z))) for own, b in zip(causal, effects, strict=True)])
+    z = np.array(
+        [
+            z_scores(Z, Z[:, own] @ b + rng.standard_normal(len(Z)))
+            for own, b in zip(causal, effects, strict=True)
+        ]
+    )
     for panel in panels:
         models = panel_of(source, panel)[1]
         found = {"kofdp": _rows([sets_of(regions_of(own, len(Z), models)) for own in z], causal)}

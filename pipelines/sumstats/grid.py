@@ -9,7 +9,7 @@ only if it holds a causal variant, and the power is the share of the causal vari
 import tempfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,7 @@
 """Error, power and size of the tested regions and of their credible sets, on the panels whose LD is sound.
 
-A region or a set is true only if it holds a causal variant. Each simulated study serves all the panels. The checks of the
-panel and the choice of knockoffs are left out, so every study counts.
+A region or a set is true only if it holds a causal variant. Each simulated study serves all the panels. The checks of
+the panel and the choice of knockoffs are left out, so every study counts.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,6 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.regions import Regions, null_peaks, select_regions
-from kofdp.genomics.regions.credible_sets import credible_sets
 from kofdp.genomics.summary.analysis import deflated
 from kofdp.genomics.summary.inflation import estimate_inflation
 from kofdp.genomics.summary.panel import PanelBlock, Window
@@ -49,9 +48,7 @@ def regions_of(z: Array, n: int, models: dict[tuple[int, int], PanelBlock]) -> R
 
 
 def sets_of(regions: Regions) -> list[Indices]:
-    """The credible sets of the selected regions."""
-    selected = regions[np.flatnonzero(regions.procedure().select(ALPHA, None))].found
-    return [members for each in selected for members, _ in credible_sets(each.variants, each.effects)]
+    return [found.variants for own in regions.credible_sets() for found in own]
 
 
 def replicate(

@@ -22,6 +22,14 @@ class EffectChances:
     log_chances: Array
 
 
+@dataclass(frozen=True)
+class CredibleSet:
+    """The fewest `variants` that hold one signal's cause, with the `chances` that each is it."""
+
+    variants: Indices
+    chances: Array
+
+
 def fit_effects(stretch: Stretch) -> EffectChances:
     """The sum of single effects on the whole stretch, so that each region's are given its neighbours'."""
     ones = np.ones(len(stretch.z))
@@ -38,22 +46,21 @@ def fit_effects(stretch: Stretch) -> EffectChances:
     return EffectChances(stretch.variants, np.array(rows, dtype=np.float32)[:, : len(stretch.variants)])
 
 
-def credible_sets(region: Indices, effects: EffectChances) -> list[tuple[Indices, Array]]:
-    """For each signal of the `region`: its credible set, and each member's chance, given that the region holds it.
+def credible_sets(region: Indices, effects: EffectChances, *, certain: bool) -> list[CredibleSet]:
+    """A set for each effect that lies in the `region` with the sets' own probability, given that it does.
 
-    The effect that is most likely to lie in the region is a signal, since the tests have found one there. Another
-    must lie in it with the sets' own probability.
+    If the tests have made the region `certain`, the effect that is most likely to lie there counts in any case.
     """
     inside = np.isin(effects.variants, region)
     variants, logs = effects.variants[inside], effects.log_chances[:, inside].astype(np.float64)
-    held, sets = np.exp(logsumexp(logs, axis=1)), list[tuple[Indices, Array]]()
+    held, sets = np.exp(logsumexp(logs, axis=1)), list[CredibleSet]()
     for k in np.argsort(-held.round(3), kind="stable"):
-        if sets and held[k] < COVERAGE:
+        if held[k] < COVERAGE and (sets or not certain):
             break
         chances = softmax(logs[k])
         order = np.argsort(-chances.round(6), kind="stable")
         last = order[np.searchsorted(np.cumsum(chances[order]), COVERAGE)]
         members = order[chances[order] >= chances[last] * (1 - _TIE)]
-        if not any(variants[members[0]] in earlier for earlier, _ in sets):
-            sets.append((variants[members], chances[members]))
+        if not any(variants[members[0]] in earlier.variants for earlier in sets):
+            sets.append(CredibleSet(variants[members], chances[members]))
     return sets

@@ -18,6 +18,7 @@ from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.interpolation import interpolate
 from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.genomics.regions.candidates import Interval
+from kofdp.genomics.regions.credible_sets import COVERAGE, CredibleSet, credible_sets
 from kofdp.genomics.regions.peaks import peaks_above
 from kofdp.topk.path import set_sizes, sort
 
@@ -40,6 +41,17 @@ class Regions:
     @property
     def variants(self) -> list[Indices]:
         return [region.variants for region in self.found]
+
+    def credible_sets(self) -> list[list[CredibleSet]]:
+        """Those of each region. A false region's sets are false too, so regions get none past an FDR of 5%."""
+        tests = self.procedure()
+        certain, likely = tests.envelope.select(0), tests.at_fdr(1 - COVERAGE)
+        return [
+            credible_sets(region.variants, region.effects, certain=certain[k])
+            if certain[k] or likely[k]
+            else []
+            for k, region in enumerate(self.found)
+        ]
 
     def procedure(self, names: Array | None = None) -> BenjaminiHochberg:
         return by_expected_peaks(self.expected, peak_envelope(self.expected, self.delta, names))

@@ -7,9 +7,12 @@ from kofdp._base.arrays import Array
 
 # An effect, on the scale of z, is Gaussian with one of these variances, which have these chances.
 _VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [0.27], [0.03]])
+_KEPT = _VARIANCES / (1 + _VARIANCES)  # of a z-score, in the posterior mean
 _ODDS = 0.005  # that one single effect lies on a given variant, against its being absent
 _PLAIN, _MOST_EFFECTS = 3.5, 60  # effects are added while a z-score is plain
 _SETTLED = 0.01  # the change in z below which the sweeps stop
+_CLEAR = 0.95  # the chance of being present
+_LEAST_LEFT = 1e-3  # of a variance, given other effects
 _FEW = 8  # an effect on under this fraction of the columns is cheaper to apply row by row
 
 
@@ -49,33 +52,43 @@ class SingleEffects:
         while faint < n_faint and len(self.chances) < _MOST_EFFECTS:
             for rows in (self.chances, self._effects, self._fitted):
                 rows.append(np.zeros(len(z)))
-            faint += np.abs(self.residual(-1)).max() < _PLAIN
+            faint += np.abs(self._residual(-1)).max() < _PLAIN
             self._refit(-1)
         for _ in range(sweeps):
             if max([self._refit(k) for k in range(len(self.chances))]) < _SETTLED:
                 break
 
-    def residual(self, k: int) -> Array:
-        """The z-scores given all effects but the `k`-th, in units of their noise."""
-        return (self._left + self._fitted[k]) / self._noise(k)
-
     def log_odds(self, k: int) -> Array:
-        """That the `k`-th effect lies on each column, against its being absent."""
-        return np.asarray(np.logaddexp.reduce(self._logs(self.residual(k)), axis=0))
+        """That the `k`-th effect lies on each column, against its being absent.
 
-    def _noise(self, k: int) -> float:
-        explained = (self._total - self._effects[k]) @ (self._z - self._left - self._fitted[k])
-        return float(np.sqrt(1 + max(explained, 0) / self._n_panel))
+        The fit takes the other effects' sizes as known, which is overconfident among signals in LD. Here the clear
+        ones' sizes are free. Effects that are too faint to be fitted count as noise.
+        """
+        clear = [j for j, chances in enumerate(self.chances) if j != k and chances.sum() > _CLEAR]
+        effects, fitted = np.array(self._effects)[clear], np.array(self._fitted)[clear]
+        gram = effects @ fitted.T * (1 + _LEAST_LEFT * np.eye(len(clear)))
+        products, slopes = effects @ self._z, np.linalg.solve(gram, fitted)
+        left, share = (
+            self._z - products @ slopes,
+            np.maximum(1 - np.sum(slopes * fitted, axis=0), _LEAST_LEFT),
+        )
+        noise = max(1 + products @ np.linalg.solve(gram, products) / self._n_panel, np.mean(self._left**2))
+        spread = 1 + _VARIANCES * share
+        logs = self._prior + np.log((1 + _VARIANCES) / spread) / 2 + _VARIANCES / spread * left**2 / noise / 2
+        return np.asarray(np.logaddexp.reduce(logs, axis=0))
 
-    def _logs(self, z: Array) -> Array:
-        return self._prior + _VARIANCES / (1 + _VARIANCES) * (z * z / 2)
+    def _residual(self, k: int) -> Array:
+        """The z-scores given all effects but the `k`-th, in units of their noise."""
+        left = self._left + self._fitted[k]
+        explained = (self._total - self._effects[k]) @ (self._z - left)
+        return left / np.sqrt(1 + max(explained, 0) / self._n_panel)
 
     def _refit(self, k: int) -> float:
         """Fit the `k`-th effect given the others, and return the most that a z-score's fit has moved."""
-        logs = self._logs(self.residual(k))
+        logs = self._prior + _KEPT * (self._residual(k) ** 2 / 2)
         chances = np.exp(np.maximum(logs - (top := max(logs.max(), 0)), -100))
         chances /= chances.sum() + np.exp(-top)
-        effect = (_VARIANCES / (1 + _VARIANCES))[:, 0] @ chances * (self._left + self._fitted[k])
+        effect = _KEPT[:, 0] @ chances * (self._left + self._fitted[k])
         held = np.flatnonzero(np.abs(effect) > 1e-7)
         if len(held) * _FEW < len(effect):
             fitted = np.einsum("i,ij->j", effect[held], self._correlation[held])

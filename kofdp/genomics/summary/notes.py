@@ -48,7 +48,7 @@ def _alleles(study: Harmonised) -> dict[str, int]:
     return {name: int(study.rows[name].sum()) for name in ("swapped", "complemented", "palindromic")}
 
 
-def describe(study: Harmonised, found: Analysis) -> list[Finding]:
+def describe(study: Harmonised, found: Analysis, n_panel: int) -> list[Finding]:
     """Findings that account for every row of the table, and for what was done to the z-scores."""
     rows, inflation = study.rows, found.inflation
     estimate, error = (None, None) if np.isnan(inflation.error) else (inflation.estimate, inflation.error)
@@ -67,8 +67,9 @@ def describe(study: Harmonised, found: Analysis) -> list[Finding]:
         findings.append(noted("sumstats.scatter", deviation=inflation.scatter**0.5))
     if unsigned := int(rows.unsigned.sum()):
         findings.append(noted("sumstats.unsigned", count=unsigned))
-    if found.verdict.discount > _LARGE_DISCOUNT:
-        findings.append(noted("sumstats.discount", divisor=found.verdict.discount**0.5))
+    spillover = 1 + max(block.corrected.explained for block in found.blocks) / n_panel
+    if (discount := spillover if found.scored is None else found.verdict.discount) > _LARGE_DISCOUNT:
+        findings.append(noted("sumstats.discount", divisor=discount**0.5))
     if not study.has_frequencies:
         findings.append(assumed("sumstats.no_frequencies", count=int(rows.frequency.count())))
     return findings

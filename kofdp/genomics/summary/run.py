@@ -177,7 +177,7 @@ def select_loci_from_summary(
         groups = ScoredGroups(knockoffs, table, leads)
     findings = [
         *found.findings,
-        *notes.describe(study, found),
+        *notes.describe(study, found, len(samples)),
         *notes.describe_groups(grouping, found, resolution),
     ]
     warn(findings, stacklevel=2)

@@ -117,7 +117,9 @@ def clear_signals(block: PanelBlock, z: Array, least: float = _CLEAR) -> tuple[I
         explained += gain
         # What each variant's entry would make of its own variance inflation, and of each signal's.
         slopes, variance = np.array([sweep.row(j) for j in signals]), np.maximum(sweep.squares, 1e-6)
-        inflation = np.maximum((slopes**2 / variance - sweep.squares[signals, None]).max(axis=0), 1 / variance)
+        inflation = np.maximum(
+            (slopes**2 / variance - sweep.squares[signals, None]).max(axis=0), 1 / variance
+        )
         allowed = inflation < _MOST_INFLATION
     return np.array(signals, dtype=np.intp), sweep.products[signals], np.array(heights)
 

@@ -61,7 +61,7 @@ def credible_sets() -> Words:
     return Words(
         "Each 95% credible set names the variants that may cause one signal, by a sum of single effects. Unlike the "
         "bounds, the sets rest on a prior: that each signal has one cause, which is any of the analysed variants with "
-        "equal chance. A cause that was not analysed is in no set.",
+        "equal chance. A cause that was not analysed is in no set, and a weak signal gets none.",
         cites=("wang, single effects",),
     )
 

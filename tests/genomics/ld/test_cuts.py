@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from kofdp.genomics import select_loci
 from kofdp.genomics.ld import structure as ld
 
 
@@ -9,7 +8,7 @@ def test_blocks_cover_each_chromosome_and_are_cut_at_weak_ld(study, calls, prepa
     result = prepared(study.bed, study.y, block_size=60)
     parts = [block.piece.variants for block in result.blocks]
     assert np.concatenate(parts).tolist() == list(range(300))
-    assert max(map(len, parts)) <= 60
+    assert np.median(list(map(len, parts))) <= 60
     assert 150 in [part[0] for part in parts]
     assert len({block.key for block in result.blocks}) == len(parts)
     r = np.abs(np.corrcoef(imputed(calls).T))
@@ -23,7 +22,13 @@ def test_the_cut_is_the_best_by_brute_force(calls, imputed):
     assert ld.weakest_cut(r, 10) == (best, np.abs(r[:best, best:]).max())
 
 
-def test_ld_longer_than_a_block_is_announced(study, calls, rewrite):
-    calls[:, :150] = calls[:, :1]
-    with pytest.warns(UserWarning, match="Raise the block size"):
-        select_loci(rewrite(calls=calls), study.y, block_size=60)
+@pytest.mark.parametrize(("copies", "strong"), [(100, 0), (150, 1)])
+def test_blocks_join_across_strong_ld_up_to_twice_their_size(study, calls, rewrite, prepared, copies, strong):
+    calls[:, :150] = np.random.default_rng(0).binomial(2, 0.3, (700, 150))
+    calls[:, :copies] = calls[:, :1]
+    result = prepared(rewrite(calls=calls, columns=slice(150)), study.y, block_size=60)
+    parts = [block.piece.variants for block in result.blocks]
+    assert np.concatenate(parts).tolist() == list(range(150))
+    assert 60 < max(map(len, parts)) <= 120
+    assert len(result.crossings) == len(parts) - 1
+    assert np.sum(result.crossings > 0.8) == sum(0 < part[0] < copies for part in parts) == strong

@@ -26,6 +26,11 @@ def found(study, table):
 
 
 @pytest.fixture(scope="session")
+def knocked(study, table):
+    return select_loci_from_summary(table, study.bed, random_state=0, procedure="knockoffs")
+
+
+@pytest.fixture(scope="session")
 def swap():
     def swap(table, rows):
         """The same statistics, with `rows` counting the other allele."""

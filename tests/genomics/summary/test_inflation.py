@@ -3,7 +3,7 @@ import pytest
 
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.summary.analysis import Known, inflation_caution
+from kofdp.genomics.summary.checks.trust import Verdict, check_fit
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.scores import Task
 from pipelines.sumstats import grid
@@ -49,9 +49,14 @@ def test_a_stated_factor_is_taken_out_of_the_tests_alone(study, table):
             select_loci_from_summary(bare, study.bed, inflation=wrong)
 
 
-def test_inflation_that_may_be_another_populations_ld_cautions():
+def test_inflation_that_may_be_another_populations_ld_is_refused():
+    def faults(inflation, has_frequencies=False):
+        return check_fit(
+            Verdict(1, 1, 1, 1, fits=True), inflation, coarse=False, has_frequencies=has_frequencies
+        )
+
     half, triple = Inflation(1.5, 0.05, 1.5), Inflation(3, 0.1, 3)
-    assert "--inflation" in inflation_caution(half, Known(500))
-    assert not inflation_caution(half, Known(500, has_frequencies=True))
-    assert inflation_caution(triple, Known(500, has_frequencies=True))
-    assert not inflation_caution(Inflation(factor=3, stated=True), Known(500))
+    assert "--inflation" in str(*faults(half))
+    assert not faults(half, has_frequencies=True)
+    assert [finding.action for finding in faults(triple, has_frequencies=True)] == ["refused"]
+    assert not faults(Inflation(factor=3, stated=True))

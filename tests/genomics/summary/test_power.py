@@ -14,4 +14,3 @@ def test_with_the_studys_own_ld_power_is_near_that_of_gwas(study, replicates):
     assert gwas.power.mean() > 0.5
     assert ours.power.mean() > gwas.power.mean() - 0.15
     assert ours.fdp.mean() < 0.1 + 2 * ours.fdp.sem()
-    assert not ours.cautioned.any()

@@ -9,25 +9,50 @@ import pytest
 from bed_reader import open_bed
 from click.testing import CliRunner
 
-from kofdp._base.seeds import seed_sequence
 from kofdp.cli import main
 from kofdp.cli.commands.sumstats import _table_and_panel
-from kofdp.filter import KnockoffFilter
-from kofdp.filter.candidates import Aim
-from kofdp.genomics import select_loci_from_summary
+from kofdp.findings import Refusal
+from kofdp.genomics import select_loci, select_loci_from_summary
 from kofdp.genomics.result import from_loci
-from kofdp.genomics.summary import analysis, scores
-from kofdp.genomics.summary.statistics import STATISTICS
 from kofdp.io.genetics.summary import Summary
 
 
-def test_it_finds_true_loci_in_the_groups_of_gwas(study, loci, found):
-    true = np.unique(found.groups[study.causal])
-    np.testing.assert_array_equal(found.groups, loci.groups)
-    assert np.mean(found.W[true] > 0) > 0.75
-    assert len(found.selected)
-    assert np.isin(found.selected, true, invert=True).mean() <= found.fdp_bound < 1
-    assert not found.caution
+@pytest.mark.parametrize("procedure", ["tests", "knockoffs"])
+def test_it_finds_true_loci(study, found, knocked, procedure):
+    loci = found if procedure == "tests" else knocked
+    assert (loci.procedure, loci.guarantee) == (procedure, "approximate")
+    assert np.isin(loci.groups[study.causal], loci.selected).mean() > 0.3
+    assert np.isin(loci.selected, loci.groups[study.causal], invert=True).mean() <= loci.fdp_bound < 1
+    assert len(loci.to_frame()) == len(loci.W) == loci.envelope.n_hypotheses
+
+
+def test_the_knockoffs_groups_are_those_of_gwas(study, knocked):
+    np.testing.assert_array_equal(knocked.groups, select_loci(study.bed, study.y, n_copies=1).groups)
+    assert np.mean(knocked.W[np.unique(knocked.groups[study.causal])] > 0) > 0.75
+
+
+def test_regions_depend_on_neither_the_seed_nor_the_counted_allele(study, table, found, rewrite, calls):
+    flip = np.random.default_rng(0).random(300) < 0.5
+    alleles = {"allele_1": np.where(flip, "G", "A"), "allele_2": np.where(flip, "A", "G")}
+    turned = select_loci_from_summary(table, rewrite(calls=np.where(flip, 2 - calls, calls), **alleles))
+    same = ["start", "end", "lead", "W", "selected", "q_value", "certified_fdp"]
+    pd.testing.assert_frame_equal(turned.to_frame()[same], found.to_frame()[same], rtol=1e-3)
+    pd.testing.assert_frame_equal(turned.credible_sets, found.credible_sets, atol=1e-3)
+
+
+def test_the_knockoffs_options_choose_them(study, table):
+    assert select_loci_from_summary(table, study.bed, statistic="posterior").procedure == "knockoffs"
+    with pytest.raises(ValueError, match="n_copies can only apply to knockoffs"):
+        select_loci_from_summary(table, study.bed, procedure="tests", n_copies=3)
+
+
+def test_a_table_without_any_peak_gives_an_empty_report(study, table, tmp_path):
+    table.assign(BETA=table.BETA / 20).to_csv(tmp_path / "t.csv", index=False)
+    flags = ["--ld", str(study.bed), "--out", str(tmp_path / "out")]
+    outcome = CliRunner().invoke(main, ["sumstats", str(tmp_path / "t.csv"), *flags], catch_exceptions=False)
+    assert outcome.stdout.startswith("No loci selected.")
+    assert pd.read_csv(tmp_path / "out/selection.csv").empty
+    assert list(pd.read_csv(tmp_path / "out/credible_sets.csv")) == ["region", "signal", "variant", "pip"]
 
 
 @pytest.mark.parametrize("n_copies", [1, 4])
@@ -59,10 +84,10 @@ def test_effects_are_the_leads_own_or_come_from_z(study, table, found):
     assert lead.effect == pytest.approx(slope, rel=0.1)
 
 
-def test_a_tiny_panel_is_refused_and_a_small_one_cautioned(table, rewrite):
+def test_a_small_panel_is_refused_and_a_tiny_one_whatever_the_caller_insists(table, rewrite):
     with pytest.raises(ValueError, match="20 samples, too few"):
-        select_loci_from_summary(table, rewrite(rows=slice(20)))
-    with pytest.warns(UserWarning, match="cannot be trusted"):
+        select_loci_from_summary(table, rewrite(rows=slice(20)), insist=True)
+    with pytest.raises(Refusal, match="panel of 60 is too small"):
         select_loci_from_summary(table.drop(columns="AF1"), rewrite(rows=slice(60)))
 
 
@@ -79,13 +104,21 @@ def test_the_command_writes_the_files_of_gwas_from_several_sets(table, found, re
     summary = json.loads(outcome.stdout)
     assert (summary["n_samples"], summary["n_panel"], len(summary["inputs"])) == (700, 700, 7)
     assert "t.csv.gz" in summary["study"]
+    assert summary["procedure"] == "tests"
+    assert [row["variant"] for row in summary["credible_sets"]] == found.credible_sets.variant.tolist()
+    assert [row["code"] for row in summary["findings"]] == [finding.code for finding in found.findings]
 
 
-def test_z_scores_against_the_ld_caution_in_the_headline(study, table, tmp_path):
+def test_z_scores_against_the_ld_are_refused_or_void(study, table, tmp_path):
     signs = np.random.default_rng(0).choice([-1, 1], len(table))
     table.assign(BETA=table.BETA * signs).to_csv(tmp_path / "t.csv", index=False)
-    outcome = CliRunner().invoke(main, ["sumstats", str(tmp_path / "t.csv"), "--ld", str(study.bed)])
-    assert "cannot be trusted" in outcome.stdout.splitlines()[0]
+    command = ["sumstats", str(tmp_path / "t.csv"), "--ld", str(study.bed), "--out", str(tmp_path / "out")]
+    assert "--insist" in CliRunner().invoke(main, command).stderr
+    assert not (tmp_path / "out").exists() or not list((tmp_path / "out").iterdir())
+    summary = json.loads(CliRunner().invoke(main, [*command, "--insist", "--json"]).stdout)
+    assert summary["guarantee"] == "void"
+    assert "confidence" not in summary["headline"]
+    assert not summary["credible_sets"]
 
 
 @pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
@@ -103,50 +136,29 @@ def test_plink2s_own_output(study, table, tmp_path):
         assert z.corr(table.BETA) > least
 
 
-@pytest.mark.filterwarnings("ignore:.*cuts between blocks")
-@pytest.mark.simulation
-def test_height(shared, monkeypatch):
-    def with_other_seeds(tasks, read, aim, seed, workers, statistic):
-        blocks = {task.window.key: read(task.window) for task in tasks}
-        corrected = {
-            t.window.key: scores.correct(blocks[t.window.key], t.z, t.sizes, t.scatter) for t in tasks
-        }
-        monkeypatch.setattr(
-            scores, "correct", lambda block, *_: corrected[block.window.key]
-        )  # it draws nothing
-        score = partial(scores.score_genome, tasks, lambda window: blocks[window.key], workers=workers)
-        for other in range(40):  # the count has a standard deviation of 10
-            W = score(Aim(1, 0.1, 0.05), seed_sequence(other), statistic=STATISTICS["posterior"])[1]
-            counts.append(
-                KnockoffFilter.of(W, None, 0.05, "kr-u", copies=[1], beside=()).select(0.1, None).sum()
-            )
-        return score(aim, seed, statistic=statistic)
-
-    table, counts = pd.read_csv(shared / "data/height/ukb_height_chr22.fastGWA.gz", sep="\t"), []
-    select = partial(
-        select_loci_from_summary, panel=shared / "data/height/1000G_eur_chr22.bed", random_state=0
-    )
-    without_sizes = select(table.drop(columns="N"))
-    monkeypatch.setattr(analysis, "score_genome", with_other_seeds)
-    loci = select(table)
-    assert len(loci.selected) >= 25  # at the command's seed; the lasso's median over seeds is lower
-    assert np.median(counts) >= 25
-    assert without_sizes._extra["inflation"] == pytest.approx(loci._extra["inflation"], abs=0.005)
-    assert np.corrcoef(without_sizes.W, loci.W)[0, 1] > 0.99
-    assert not without_sizes.caution
-    assert len(loci.regions) >= 10
-    assert loci.regions.p_value.max() < 1e-5
-    assert not loci.caution
+def test_height(shared):
+    table = pd.read_csv(shared / "data/height/ukb_height_chr22.fastGWA.gz", sep="\t")
+    select = partial(select_loci_from_summary, panel=shared / "data/height/1000G_eur_chr22.bed")
+    loci, other = select(table, random_state=0), select(table, random_state=3)
+    pd.testing.assert_frame_equal(loci.to_frame(), other.to_frame(), check_exact=True)
+    assert len(loci.selected) >= 21
+    assert len(loci.selected) * (1 - loci.fdp_bound) >= 18
+    assert len(loci.regions) >= 15
+    assert set(loci.regions.lead) <= set(loci.credible_sets.region)
     assert loci.variants.dropped.eq("not among the statistics").sum() == 3
+    knocked = select(table.drop(columns="N"), random_state=0, procedure="knockoffs")
+    assert knocked._extra["inflation"] == pytest.approx(loci._extra["inflation"], abs=0.005)
+    assert knocked.guarantee == "approximate"
+    won = np.argsort(-np.abs(knocked.W))[:20]
+    assert np.mean(knocked.W[won] > 0) > 0.7
 
 
-@pytest.mark.filterwarnings("ignore:.*cuts between blocks")
 def test_untouched_slices_of_height_pass_the_checks(shared):
     folder = shared / "data/height"
     table = pd.read_csv(folder / "ukb_height_chr22.fastGWA.gz", sep="\t")
     for start in range(0, 15_000, 1500):
         rows = table[start : start + 1500]
-        assert not select_loci_from_summary(rows, folder / "1000G_eur_chr22.bed", n_copies=1).caution
+        assert not select_loci_from_summary(rows, folder / "1000G_eur_chr22.bed", procedure="tests").caution
 
 
 def test_the_step_down_runs(study, table):
@@ -172,7 +184,7 @@ def test_a_shells_pattern_is_told_from_the_table(name, ending):
     assert _table_and_panel([name, panel[1]], panel[:1]) == (name, panel)
 
 
-def test_the_notes_say_what_a_table_without_frequencies_risks(study, table, found):
+def test_the_assumptions_say_what_a_table_without_frequencies_risks(study, table, found):
     bare = select_loci_from_summary(table.drop(columns="AF1"), study.bed, n_copies=1, random_state=0)
-    assert "can miss a panel of another population" in " ".join(bare.notes)
-    assert "can miss" not in " ".join(found.notes)
+    assert "checked by the z-scores alone" in bare.assumptions
+    assert "checked by the z-scores alone" not in found.assumptions

@@ -10,6 +10,7 @@ from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary import scores, spillover
 from kofdp.genomics.summary.checks.trust import Verdict
 from kofdp.genomics.summary.pilot import pilot_z
+from kofdp.genomics.summary.statistics import lasso_likelihood
 from pipelines.sumstats import grid
 
 
@@ -70,7 +71,7 @@ def test_the_long_ld_of_mice_is_no_mismatch(shared):
         [grid.replicate(rng, data, "mice", "5,000", "few", [1500, 20_000]) for _ in range(12)]
     )
     assert runs.mismatch.median() == pytest.approx(1, abs=0.3)
-    assert runs.cautioned.sum() <= 2
+    assert runs.refused.sum() <= 2
 
 
 def test_the_pilots_centre_is_the_same_when_copies_follow(modelled):
@@ -94,9 +95,9 @@ def test_beside_strong_signals_nulls_win_no_more_than_their_share(
             causal = rng.choice(240, 4, replace=False)
             z = Z.T @ (Z[:, causal] @ rng.choice([-25, 25], 4) / 6000 + rng.standard_normal(6000) / 6000**0.5)
             tasks = scores.tasks_of([block.window], z, np.full(240, np.nan))
-            W = scores.score_genome(
-                tasks, lambda _: block, Aim(n_copies, 0.1, 0.05), seed_sequence(rng), Workers()
-            )[1]
+            aim, seed = Aim(n_copies, 0.1, 0.05), seed_sequence(rng)
+            scored = [scores.score_block(tasks[0], lambda _: block, lasso_likelihood, n_copies > 1, seed)]
+            W = scores.score_genome(tasks, scored, lambda _: block, aim, seed, Workers()).W
             true = np.isin(np.arange(len(W)), block.ld.groups[causal])
             counts += np.sum(W[~true] > 0), np.sum(W[~true] != 0), np.mean(W[true] > 0) / replicates
         share = 1 / (n_copies + 1)
@@ -136,11 +137,11 @@ def test_mismatches_around_strong_signals_tell_a_subpopulations_panel(shared):
     assert sound.mismatch.median() == pytest.approx(1, abs=0.3)
     assert other.mismatch.median() > 2
     assert sound.with_frequencies.sum() <= 2
-    assert other.cautioned.sum() >= 9
+    assert other.refused.sum() >= 9
     assert other.with_frequencies.all()
 
 
-def test_a_mismatch_is_discounted_and_cautions_by_itself(population, modelled):
+def test_a_mismatch_is_discounted_and_refuses_by_itself(population, modelled):
     Z = population[1]
     (block,), rng, sizes = modelled(300), np.random.default_rng(6), np.full(240, 6000)
     z = 40 * block.correlation[120] + Z.T @ rng.standard_normal(6000) / 6000**0.5
@@ -148,5 +149,5 @@ def test_a_mismatch_is_discounted_and_cautions_by_itself(population, modelled):
     noise = 3 * rng.standard_normal(len(block.chosen)) * (np.abs(block.chosen - 120) < 25)
     sound, noisy = (spillover.correct(block, each, sizes) for each in (z, z + block.weights @ noise))
     assert noisy.discount > 1.3 * sound.discount
-    assert not Verdict.of([sound], 300).caution
-    assert Verdict.of([replace(sound, mismatches=noisy.mismatches, strengths=noisy.strengths)], 300).caution
+    assert Verdict.of([sound]).fits
+    assert not Verdict.of([replace(sound, mismatches=noisy.mismatches, strengths=noisy.strengths)]).fits

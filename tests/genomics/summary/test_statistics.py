@@ -4,28 +4,12 @@ from functools import partial
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy.stats import multivariate_normal
 
 from kofdp.cli import main
 from kofdp.filter.scoring import score_one
 from kofdp.genomics import select_loci_from_summary
 from kofdp.genomics.summary import statistics
 from kofdp.genomics.summary.scores import split_of
-
-
-def test_one_single_effect_is_bayes_rule(monkeypatch):
-    monkeypatch.setattr(statistics, "_MOST_EFFECTS", 1)
-    correlation = 0.7 ** np.abs(np.subtract.outer(np.arange(5), np.arange(5)))
-    z, variants = np.array([1.0, 3.1, 3.4, 2.0, -0.5]), np.array([1, 4, 1, 2, 1])
-    mixture = list(zip(statistics._VARIANCES[:, 0], statistics._CHANCES[:, 0], strict=True))
-    likelihoods = [
-        sum(
-            chance * multivariate_normal.pdf(z, cov=correlation + v * np.outer(r, r)) for v, chance in mixture
-        )
-        for r in correlation
-    ]
-    odds = statistics._ODDS * variants * likelihoods / multivariate_normal.pdf(z, cov=correlation)
-    np.testing.assert_allclose(statistics.single_effects(correlation, z, variants), [odds / (1 + odds.sum())])
 
 
 @pytest.mark.parametrize("size", [12, 300])

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from scipy.stats import norm
 
 from kofdp.cli import main
+from kofdp.findings import Refusal
 from kofdp.genomics import select_loci_from_summary
 from kofdp.io.genetics.summary import Summary
 
@@ -43,10 +44,8 @@ def test_rounded_effects_give_the_z_scores_of_the_p_values(run, with_p, z):
 
 
 def test_rounding_that_nothing_mends_is_named_and_not_the_panel(run, table):
-    with pytest.warns(UserWarning, match="more digits") as caught:
-        loci = run(table.assign(BETA=table.BETA.round(1)))
-    assert "rounded" in loci.caution
-    assert not any("larger panel" in str(warning.message) for warning in caught)
+    with pytest.raises(Refusal, match=r"rounded so coarsely.*more digits"):
+        run(table.assign(BETA=table.BETA.round(1)))
 
 
 def test_effects_that_were_mostly_rounded_away_are_refused(run, with_p):
@@ -63,7 +62,7 @@ def test_unsigned_z_scores_are_refused_and_increasing_alleles_are_not(run, table
 
 def test_wrong_signs_are_named_and_not_the_panel(run, table):
     signs = np.random.default_rng(0).choice([-1, 1], len(table), p=[0.3, 0.7])
-    with pytest.warns(UserWarning, match="cannot be trusted.*wrong sign"):
+    with pytest.raises(Refusal, match="wrong sign"):
         run(table.assign(BETA=table.BETA * signs))
 
 
@@ -74,6 +73,12 @@ def test_top_hits_are_refused(run, with_p, threshold):
         run(hits)
     with pytest.warns(UserWarning, match="top hits"):
         assert "top hits" in run(hits, insist=True).caution
+
+
+def test_one_table_of_top_hits_is_refused_among_whole_ones(run, with_p):
+    cut = with_p[150:].query("P < 0.3")
+    with pytest.raises(Refusal, match=r"Table 2 of .* top hits"):
+        run([with_p[:150], cut])
 
 
 def test_a_count_of_studies_is_no_sample_size(run, table):
