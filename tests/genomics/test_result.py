@@ -8,12 +8,16 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+from kofdp.filter.candidates import Aim
+from kofdp.findings import Guarantee, approximated
 from kofdp.genomics import select_loci
+from kofdp.genomics.loci import as_loci
+from kofdp.genomics.regions import Regions
 from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.genomics.result import bed_track, from_loci
 from kofdp.genomics.tables import region_table
 from kofdp.report.export import to_json
-from kofdp.report.figures.manhattan import plot_manhattan
+from kofdp.report.figures.manhattan import plot_associations, plot_manhattan
 from kofdp.report.text.terminal import summary
 from pipelines.genomics.simulate import simulate
 
@@ -60,7 +64,7 @@ def test_names_stay_text_in_a_notebook(loci):
 def test_regions_are_tabled_tracked_and_shaded(loci):
     z = np.zeros(300)
     z[[11, 22, 23]] = 6, -7, 3
-    regions = region_table(loci.variants.assign(z=z), [np.arange(10, 13), np.array([23, 22])])
+    regions = region_table(loci.variants.assign(z=z), [np.array([22, 23]), np.arange(10, 13)])
     assert regions[["chromosome", "start", "end", "lead", "n_variants"]].to_numpy().tolist() == [
         ["3", 15000, 20000, "<b>$v22", 2],
         ["2", 5000, 15000, "<b>$v11", 3],
@@ -75,13 +79,33 @@ def test_regions_are_tabled_tracked_and_shaded(loci):
     ] == pytest.approx([5000, 10000])
 
 
-def test_a_significant_lead_is_named_where_nothing_else_is(loci):
-    table = loci.to_frame().assign(selected=False, z=1.0, p_value=0.3)
-    empty = replace(loci, selected=np.arange(0), _regions=loci.regions[:0], _table=table)
-    assert "genome-wide" not in summary(from_loci(empty))
-    table.loc[3, ["z", "p_value"]] = -6, 2e-9
-    assert f"{table.lead[3]}, at " in (text := " ".join(summary(from_loci(empty)).split()))
+def without_regions(loci, z):
+    return as_loci(
+        loci.variants.assign(z=z),
+        Regions([], np.empty(0), 0.05),
+        Aim(None, 0.1, 0.05),
+        lambda leads, _: np.zeros(len(leads)),
+        groups=None,
+        rests_on=Guarantee(approximated("sumstats.model", procedure="tests")),
+        extra={},
+        **{name: getattr(loci, name) for name in ("summary", "samples", "dropped_samples", "trait_type")},
+    )
+
+
+def test_a_significant_variant_is_named_where_nothing_else_is(loci):
+    assert "genome-wide" not in summary(from_loci(without_regions(loci, np.ones(300))))
+    text = " ".join(summary(from_loci(without_regions(loci, np.where(np.arange(300) == 3, -6, 1)))).split())
+    assert "<b>$v3, at " in text
     assert "genome-wide significance by the ordinary test (p-value 2.0e-09)" in text
+
+
+def test_under_the_tests_the_plot_shows_p_values_and_shades_the_loci(loci):
+    variants = loci.variants.query("chromosome == '2'").assign(z=[50.0, *[1.0] * 9])
+    ax = plot_associations(variants, region_table(variants, [np.arange(3)]), Figure().add_subplot())
+    x, y = np.asarray(ax.collections[0].get_offsets()).T
+    np.testing.assert_allclose(x, variants.position)
+    np.testing.assert_allclose(y, [544.665, *[0.49851] * 9], rtol=1e-4)
+    assert [shade.get_width() for shade in ax.patches] == pytest.approx([10_000])
 
 
 def test_one_chromosome_gets_an_axis_of_positions(loci):

@@ -89,13 +89,13 @@ def test_without_frequencies_no_strand_is_guessed():
     assert harmonised(ROWS.drop(columns="FRQ")).dropped[steps.STRAND_UNKNOWN] == 3
 
 
-def test_a_p_value_of_zero_keeps_its_variant_and_cautions():
+def test_a_p_value_of_zero_is_refused_and_else_gets_the_largest_z():
     study = harmonised(ROWS[:3].drop(columns="Z").assign(BETA=[1, -1, 1], P=[0, 1e-30, 0.5]))
     assert study.rows.z[0] == study.rows.z[1] > 11
-    assert "p-value of 0" in study.caution
+    assert [(f.code, f.action) for f in study.faults] == [("sumstats.zero_pvalues", "refused")]
 
 
-def test_drifted_frequencies_caution_and_sampled_ones_do_not():
+def test_drifted_frequencies_are_refused_and_sampled_ones_are_not():
     rng = np.random.default_rng(0)
     truth = rng.uniform(0.2, 0.8, 1000)
     panel = (
@@ -104,10 +104,9 @@ def test_drifted_frequencies_caution_and_sampled_ones_do_not():
         .assign(position=range(1, 1001), variant=[f"v{k}" for k in range(1000)])
     )
     rows = pd.DataFrame({"SNP": panel.variant, "A1": "A", "A2": "G", "Z": 0.5, "FRQ": truth})
-    assert not harmonised(rows, panel.assign(frequency=rng.binomial(1000, truth) / 1000)).caution
-    assert (
-        "another population" in harmonised(rows, panel.assign(frequency=rng.binomial(40, truth) / 40)).caution
-    )
+    assert not harmonised(rows, panel.assign(frequency=rng.binomial(1000, truth) / 1000)).faults
+    (fault,) = harmonised(rows, panel.assign(frequency=rng.binomial(40, truth) / 40)).faults
+    assert "another population" in str(fault)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from bed_reader import open_bed
 from click.testing import CliRunner
 
 from kofdp.cli import main
-from kofdp.cli.commands.sumstats import _table_and_panel
+from kofdp.cli.commands.sumstats import _tables_and_panel
 from kofdp.findings import Refusal
 from kofdp.genomics import select_loci, select_loci_from_summary
 from kofdp.genomics.result import from_loci
@@ -181,7 +181,7 @@ def test_a_subset_of_the_panel_is_a_smaller_panel(study, table, rewrite):
 @pytest.mark.parametrize("name", ["study.tsv.gz", "study.vcf.gz"])
 def test_a_shells_pattern_is_told_from_the_table(name, ending):
     panel = [f"chr{k}.{ending}" for k in (1, 2)]
-    assert _table_and_panel([name, panel[1]], panel[:1]) == (name, panel)
+    assert _tables_and_panel([name, panel[1]], panel[:1]) == ([name], panel)
 
 
 def test_the_assumptions_say_what_a_table_without_frequencies_risks(study, table, found):

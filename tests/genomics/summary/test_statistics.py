@@ -25,7 +25,7 @@ def test_signals_lead_and_their_neighbours_do_not(modelled, size):
 
 @pytest.mark.parametrize(
     ("flags", "name", "words"),
-    [(["--statistic", "posterior"], "posterior", "(Wang"), ([], "lasso", "lasso's")],
+    [(["--statistic", "posterior"], "posterior", "Wang"), (["--procedure", "knockoffs"], "lasso", "lasso's")],
 )
 def test_the_record_names_the_statistic_that_ran(study, table, tmp_path, flags, name, words):
     table.to_csv(tmp_path / "t.csv", index=False)
