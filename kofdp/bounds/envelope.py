@@ -34,6 +34,8 @@ class Envelope:
         How many hypotheses there are, on the path or not.
     names
         A name for each hypothesis, or None.
+    parts
+        For a joint envelope, those that it is made of. They hold together, so any set gets the least of their bounds.
     """
 
     size: NDArray[np.int64]
@@ -43,6 +45,7 @@ class Envelope:
     delta: float
     n_hypotheses: int
     names: NDArray[np.object_] | None = None
+    parts: tuple[Envelope, ...] = ()
     fdp: NDArray[np.float64] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -68,7 +71,8 @@ class Envelope:
         if count == 0:
             return 0.0
         inside = np.concatenate(([0], np.cumsum(mask[self.order])))[self.size]
-        return float(np.min(count - inside + self.max_false, initial=count)) / count
+        own = float(np.min(count - inside + self.max_false, initial=count)) / count
+        return min([own, *(part.bound(mask) for part in self.parts)])
 
     def select(self, max_fdp: float) -> NDArray[np.bool_]:
         """Mask of the largest set on the path whose FDP is certified to be at most `max_fdp`."""

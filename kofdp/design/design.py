@@ -7,16 +7,32 @@ from typing import Any, Self
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.columns.usable import Usable
 from kofdp.design.least_squares import WorkingModel
-from kofdp.design.outcome.clusters import RandomIntercept, cluster_means
+from kofdp.design.outcome.clusters import RandomIntercept, cluster_means, first_rows
 from kofdp.design.outcome.preparation import Preparation
 from kofdp.design.outcome.response import Response
 from kofdp.findings import Finding
 
 _BETWEEN_DOF = 10  # that the fit must leave between the clusters, for their variance to be estimated
 _CLUSTERS_PER_FEATURE = 5
+MOST_INDICATORS = 100  # strata that get an indicator each. Beyond that, the columns are centred within them.
+
+
+def strata_indicators(strata: Indices | None, n: int) -> Array:
+    if strata is None or strata.max() >= MOST_INDICATORS:
+        return np.empty((n, 0))
+    return np.eye(strata.max() + 1)[strata, 1:]
+
+
+def within_strata(X: Array, strata: Indices | None) -> Array:
+    """Centred within the `strata`, if those are too many for indicators. What is constant within them becomes 0."""
+    if strata is None or strata.max() < MOST_INDICATORS:
+        return X
+    X = X - X[first_rows(strata)][strata]
+    return X - cluster_means(X, strata)[strata]
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class Design(Preparation):
         For each column of the covariates, the name of the one that it comes from.
     averaged
         Set if each row is the mean of one of the caller's clusters.
+    strata, serial
+        Each row's stratum or matched set; and whether the clusters are stretches of one series.
     measured
         Which cells of `X`, and then of the covariates, were not filled. None if there were no gaps.
     findings, filling
@@ -56,6 +74,7 @@ class Design(Preparation):
     covariate_names: list[str] = field(default_factory=list)
     averaged: Averaged | None = None
     strata: Indices | None = None
+    serial: bool = False
     measured: Mask | None = None
     findings: tuple[Finding, ...] = ()
     filling: tuple[Finding, ...] = ()
@@ -70,6 +89,18 @@ class Design(Preparation):
     @property
     def features(self) -> Standardized:
         return self.usable.features
+
+    @cached_property
+    def adjustment(self) -> Adjustment:
+        terms = np.hstack([self.terms, strata_indicators(self.strata, len(self.y))])
+        return Adjustment(self.intercept.whiten_covariates(terms) if self.intercept else terms)
+
+    def keeping(self, other: Usable) -> Self:
+        """With the columns that an `other` scale of this design has left usable."""
+        if len(other.columns) == len(self.usable.columns):
+            return self
+        features = self.features.take(np.searchsorted(self.usable.columns, other.columns))
+        return replace(self, usable=replace(other, features=features))
 
     @cached_property
     def model(self) -> WorkingModel:
@@ -102,7 +133,8 @@ class Design(Preparation):
 
     def _standardized(self) -> Self:
         adjustment = self.adjustment
-        usable = self.usable.on(Standardized(*adjustment.standardize(self.whiten(self.X)), adjustment))
+        X = self.whiten(within_strata(self.X, self.strata))
+        usable = self.usable.on(Standardized(*adjustment.standardize(X), adjustment))
         return replace(
             self, usable=usable, response=self.response.with_numbers(self.whiten(self.y), adjustment)
         )

@@ -84,10 +84,13 @@ class Family(Protocol):
 
 
 class Gaussian:
-    """Least squares, whose variance is not known. `whiten` takes out the noise that clusters share."""
+    """Least squares, whose variance is not known.
 
-    def __init__(self, y: Array, whiten: Callable[[Array], Array] = unchanged) -> None:
-        self.size = self.n_rows = len(y)
+    `whiten` takes out the noise that clusters share; or the means of strata, which have then `absorbed` so many rows.
+    """
+
+    def __init__(self, y: Array, whiten: Callable[[Array], Array] = unchanged, absorbed: int = 0) -> None:
+        self.size = self.n_rows = len(y) - absorbed
         centred = y / np.abs(y).max()
         centred -= centred.mean()
         self.y, self._whiten = centred / centred.std(), whiten

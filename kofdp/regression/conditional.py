@@ -6,117 +6,122 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
-from sklearn.utils.extmath import randomized_svd
 
 from kofdp._base.arrays import Array, Indices, Mask, group_maxima
 from kofdp.design.design import Design
-from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores
-from kofdp.numerics.families import Family, Gaussian, regress
-from kofdp.regression.controls import Controls
-from kofdp.regression.outcome import least_squares, likelihoods
-from kofdp.regression.sandwich import is_even
-from kofdp.regression.score_test import ScoreTest, completed
-from kofdp.regression.terms import Terms
+from kofdp.numerics.families import regress
+from kofdp.numerics.stepwise import Sweep
+from kofdp.regression.controls import Chosen, Controls
+from kofdp.regression.models import Models
+from kofdp.regression.neighbours import upward_share
+from kofdp.regression.score_test import ScoreTest
+from kofdp.regression.screening import SMALL_TABLE
+from kofdp.regression.terms import N_CURVES, Kind
 from kofdp.topk import benjamini_hochberg
 
-_CLEARLY = 10  # twice a log likelihood ratio
-_ALL_IN_FULL = 60  # hypotheses
 _LEADERS, _LEADERS_FDR, _MOST_LEADERS = 30, 0.5, 500
-_COMPONENTS = 6
-
-#: For each model of the outcome, a test and the columns that it is to test.
-Trial = list[tuple[ScoreTest, Array]]
+_SHAPE_SHARE = 0.02  # of a hypothesis's level, for its curves; and as much again for its products
+_FAINT = 2.0  # the classical z^2 below which a column's p-value is of too little use to be refined
 
 
 @dataclass(frozen=True)
-class Estimates:
-    """A p-value for each hypothesis; and for each column, its effect for one unit and that effect's standard error."""
+class Shape:
+    """The test of a `term` of some `kind`, beyond its columns' straight lines. The `p_value` allows for its share."""
 
-    p_values: Array
-    effects: Array
-    errors: Array
+    kind: Kind
+    term: int
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A hypothesis's `p_value`, and the parts that it is the least of.
+
+    Attributes
+    ----------
+    straight
+        The p-value of its columns on the better of their scales, allowing for its share.
+    chosen
+        In the first model, the terms of that scale and their controls.
+    shape
+        The strongest curve or product, if the fit has one.
+    refined
+        Whether the p-value was corrected for skew and uneven noise. One that was not is far from significant.
+    """
+
+    straight: float
+    chosen: Chosen
+    shape: Shape | None
+    refined: bool
+
+    @property
+    def p_value(self) -> float:
+        return min(self.straight, self.shape.p_value if self.shape else 1, 1)
 
 
 class ConditionalTests:
-    """Tests of the `groups` into which a `prepared` design's usable columns fall, each given all the other columns.
+    """Tests of the `groups` into which a design's usable columns fall, each given all the other columns.
 
-    The data are those of `design`, with the curves and the random intercept that were fitted in preparing it. A
-    continuous `y` is replaced by its normal scores only if it `may_rank`.
+    A continuous `y` is replaced by its normal scores only if it `may_rank`.
     """
 
-    def __init__(self, design: Design, prepared: Design, groups: Indices, *, may_rank: bool) -> None:
-        columns, curves = prepared.usable.columns, prepared.curves.values()
-        self.groups, self._clusters, response = groups, design.clusters, design.response
-        self.all_in_full, self._filled = groups.max() < _ALL_IN_FULL, design.measured is not None
-        self.features = design.features.take(np.searchsorted(design.usable.columns, columns))
-        terms = Terms.linear(self.features, (design.X, columns), np.hstack([design.covariates, *curves]))
-        self.ranked = False
-        self._alone: dict[bytes, float] = {}  # the p-values of single hypotheses, by the columns tested
-        self._in_units: Family | None = None
-        self._ordinal: list[Controls] = []
-        if response.is_continuous:
-            self._models = [self._continuous(design, prepared, terms, may_rank)]
-            return
-        self._models = [Controls(family, terms) for family in likelihoods(response)]
-        if response.classes is None or response.classes.max() == 1:
-            self._in_units = self._models[0].family
-        elif response.values.dtype.kind in "iuf":  # they may be counts or grades
-            self._ordinal = [Controls(Gaussian(response.values.astype(np.float64)), terms)]
-
-    def _continuous(self, design: Design, prepared: Design, terms: Terms, may_rank: bool) -> Controls:
-        """The fit of `y`; or, if that leaves wild residuals and is not clearly better, that of its normal scores."""
-        # A random intercept is that of one scale of y and of the features.
-        fitted = {prepared.ranked: prepared} if prepared.intercept and not prepared.scored else {}
-        design = fitted.get(False) or design.whitened()
-        self._in_units = least_squares(design)
-        plain = Controls(self._in_units, terms)
-        if not (may_rank and far_from_gaussian(design.whiten(self._in_units.y - plain.point.prediction))):
-            return plain
-        if not (scored := fitted.get(True) or design.with_ranks()).ranked:
-            return plain
-        ranked = Controls(least_squares(scored), terms)
-        self.ranked = _misfit(ranked, design) < _misfit(plain, design) + _CLEARLY
-        return ranked if self.ranked else plain
+    def __init__(self, design: Design, groups: Indices, *, may_rank: bool) -> None:
+        self.groups, self.models = groups, Models(design, may_rank=may_rank)
+        self.all_in_full = bool(groups.max() < SMALL_TABLE)
+        # Means of more values have less spread, which would pass for a curve.
+        self._is_uneven = design.averaged is not None and not design.averaged.even
+        self._verdicts: dict[bytes, Verdict] = {}
 
     @cached_property
     def first_look(self) -> Array:
         """Each hypothesis's classical p-value given the predictors of `y`; or 0 if it is one of them."""
-        sizes = np.bincount(self.groups)
+        sizes, width = np.bincount(self.groups), len(self.groups)
 
         def of(model: Controls) -> Array:
-            evidence = model.sweep.evidence()[: len(self.groups)]
+            evidence, scores = model.sweep.evidence(), model.terms.scores_of[:width]
+            evidence = np.maximum(evidence[:width], evidence[scores])
             evidence[model.used] = np.inf
-            return np.minimum(special.chdtrc(1, group_maxima(evidence, self.groups)) * sizes, 1)
+            tries = np.bincount(self.groups, 1 + (scores >= width), len(sizes))
+            return np.minimum(special.chdtrc(1, group_maxima(evidence, self.groups)) * tries, 1)
 
-        return self._combined(np.array([of(model) for model in self._models + self._ordinal]), 1)
+        return self.models.combined(np.array([of(model) for model in self.models.all]), 1)
 
-    @cached_property
-    def _even(self) -> bool:
-        """Whether a straight least-squares fit leaves plain Gaussian noise. Filled or shared rows never do."""
-        model, terms = self._models[0], self._models[0].terms
-        if not isinstance(model.family, Gaussian) or self._filled or self._clusters is not None:
-            return False
-        point, covariates = model.point, terms.take(terms.fixed[1:])
-        is_straight = terms.is_linear[model.sweep.inside].all()
-        return bool(is_straight) and is_even(point.residual, point.prediction, terms.columns, covariates)
+    def test_each(self) -> tuple[Array, dict[int, Verdict]]:
+        """Each hypothesis's p-value, and the verdicts of those that were tested in full.
 
-    def estimates(self) -> Estimates:
-        """In a wide table, those far from the selection keep their first look."""
+        With over 60 hypotheses, only the promising ones are. The others keep their first look.
+        """
         p_values = self.first_look.copy()
         leading = benjamini_hochberg(p_values, _LEADERS_FDR) | (p_values * len(p_values) <= _LEADERS)
         if np.count_nonzero(p_values[leading]) > _MOST_LEADERS:  # the rest must not be selected untested
             untested = leading & (p_values > np.sort(p_values[p_values > 0])[_MOST_LEADERS])
             p_values[untested], leading[untested] = 1, False
-        effects, errors = self._first_effects()
-        for group in np.flatnonzero(leading | self.all_in_full).tolist():
-            columns = np.flatnonzero(self.groups == group)
-            p_values[group], best = self._of_one(columns)
-            if self._in_units is not None:
-                test = self._in_own_units(best[0][0])
-                effects[columns], errors[columns] = test.effects(self.features.Z[:, columns])
-        with np.errstate(over="ignore"):
-            unit = (self._in_units.unit if self._in_units else 1) / self.features.scale
-            return Estimates(p_values, effects * unit, errors * unit)
+        tested = np.flatnonzero(leading | self.all_in_full).tolist()
+        verdicts = {group: self.of_one(np.flatnonzero(self.groups == group)) for group in tested}
+        p_values[tested] = [verdict.p_value for verdict in verdicts.values()]
+        return p_values, verdicts
+
+    def known_p_values(self) -> Array:
+        """Those of the hypotheses that have been tested in full so far, and 1 for the rest."""
+        p_values = np.ones(self.groups.max() + 1)
+        for key, verdict in self._verdicts.items():
+            p_values[self.groups[np.frombuffer(key, dtype=np.intp)[0]]] = verdict.p_value
+        return p_values
+
+    def of_one(self, columns: Indices) -> Verdict:
+        """The test of the `columns` of one hypothesis: together on each of their scales, and by their best shapes."""
+        if (known := self._verdicts.get(columns.tobytes())) is not None:
+            return known
+        for_y, trials = [model.without(columns) for model in self.models.all], []
+        for tested, share in self._scales(columns, for_y[0]):
+            chosen = self._choose(for_y, columns, tested)
+            p_value, refined = self._straight(columns, chosen)
+            trials.append((p_value / share / (1 - 2 * _SHAPE_SHARE), chosen[0], refined))
+        straight, best, refined = min(trials, key=lambda trial: trial[0])
+        shapes = [self._shape(for_y, columns, kind) for kind in (Kind.CURVE, Kind.PRODUCT)]
+        shape = min(filter(None, shapes), key=lambda each: each.p_value, default=None)
+        refined = refined or (shape is not None and shape.p_value < straight)
+        return self._verdicts.setdefault(columns.tobytes(), Verdict(straight, best, shape, refined))
 
     def of_set(self, members: Indices, controls: Mask) -> tuple[float, int]:
         """The p-value of some hypotheses together, and the one that is strongest given all that are not among them.
@@ -127,94 +132,83 @@ class ConditionalTests:
         if not len(columns):
             return 1.0, int(members[0])
         if len(members) == 1:
-            known = self._alone.get(columns.tobytes())
-            return self._of_one(columns)[0] if known is None else known, int(members[0])
-        p_value, best = self._best(self._trials(columns), ScoreTest.of_any, 1)
-        strength = np.sum([test.strengths(values) ** 2 for test, values in best], axis=0)
-        return p_value, int(self.groups[columns[np.argmax(strength)]])
+            return self.of_one(columns).p_value, int(members[0])
+        for_y, trials = [model.without(columns) for model in self.models.all], []
+        for tested, share in self._scales(columns, for_y[0]):
+            tests = self._tests(columns, self._choose(for_y, columns, tested))
+            trials.append((self._p_value(tests, ScoreTest.of_any, 1) / share, tests))
+        p_value, best = min(trials, key=lambda trial: trial[0])
+        strength = sum(
+            (test.strengths(values) ** 2 for test, values in filter(None, best)), np.zeros(len(columns))
+        )
+        return min(p_value, 1), int(self.groups[columns[np.argmax(strength)]])
 
     def of_everything(self) -> float:
         """The p-value of the whole table, given the covariates."""
-        nulls = [regress(m.family, m.terms.take(m.terms.fixed)) for m in self._models + self._ordinal]
-        trial = [(ScoreTest(null, self._clusters), self.features.Z) for null in nulls]
-        return self._best([trial], ScoreTest.of_best, 1)[0]
+        tests: list[tuple[ScoreTest, Array] | None] = [
+            (ScoreTest(regress(m.family, m.terms.take(m.terms.fixed)), m.outcome.clusters), m.terms.columns)
+            for m in self.models.all
+        ]
+        return self._p_value(tests, ScoreTest.of_best, 1)
 
-    def _of_one(self, columns: Indices) -> tuple[float, Trial]:
-        """The joint test of the `columns` of one hypothesis."""
-        p_value, best = self._best(self._trials(columns), ScoreTest.p_value, len(columns))
-        self._alone[columns.tobytes()] = p_value
-        return p_value, best
+    def _scales(self, columns: Indices, for_y: Sweep) -> list[tuple[Indices, float]]:
+        """The `columns` as they are and, if some are skewed, with the normal scores of those; each with its share.
 
-    def _trials(self, columns: Indices) -> list[Trial]:
-        """The tests of the `columns` as they are and, if some are skewed, with the normal scores of those."""
-        skewed = far_from_gaussian(self.features.Z[:, columns])
-        models = self._models + self._ordinal
-        scored = [np.where(skewed, model.terms.scores_of(columns), columns) for model in models]
-        versions = [[columns] * len(models), scored][: 1 + any((own != columns).any() for own in scored)]
+        The shares follow the scales on which the other skewed columns act, in the fit `for_y` without these.
+        """
+        terms = self.models.all[0].terms
+        if np.array_equal(scored := terms.scores_of[columns], columns):
+            return [(columns, 1.0)]
+        if self._is_uneven:
+            return [(scored, 1.0)]
+        skewed = np.flatnonzero(terms.scores_of[: terms.width] >= terms.width)
+        plain, scores = (np.count_nonzero(for_y.inside[each]) for each in (skewed, terms.scores_of[skewed]))
+        share = (2 + scores) / (4 + plain + scores)
+        return [(columns, 1 - share), (scored, share)]
+
+    def _choose(self, for_y: list[Sweep], columns: Indices, tested: Indices) -> list[Chosen]:
+        return [model.choose(fit, columns, tested) for model, fit in zip(self.models.all, for_y, strict=True)]
+
+    def _tests(self, columns: Indices, chosen: list[Chosen]) -> list[tuple[ScoreTest, Array] | None]:
         return [
-            [self._test(model, columns, own) for model, own in zip(models, version, strict=True)]
-            for version in versions
+            self.models.test(model, columns, own) for model, own in zip(self.models.all, chosen, strict=True)
         ]
 
-    def _test(self, model: Controls, columns: Indices, tested: Indices) -> tuple[ScoreTest, Array]:
-        values, (scores, loadings) = model.terms.take(tested), self._components
-        null = completed(
-            model.fit_for(columns, tested), values, scores - self.features.Z[:, columns] @ loadings[columns]
-        )
-        return ScoreTest(null, self._clusters, self._even, model.terms.n_fixed - 1), values
-
-    @cached_property
-    def _components(self) -> tuple[Array, Array]:
-        """The columns' leading principal components, and their loadings."""
-        Z = self.features.Z
-        loadings = randomized_svd(Z, min(_COMPONENTS, *Z.shape), n_iter=2, random_state=0)[2].T
-        return Z @ loadings, loadings
-
-    def _best(
-        self, trials: list[Trial], p_value: Callable[[ScoreTest, Array], float], dof: int
-    ) -> tuple[float, Trial]:
-        """The least p-value of the `trials`, corrected for their number; and the trial that has it."""
-        each = [self._combined(np.array([p_value(*test) for test in trial]), dof) for trial in trials]
-        return min(float(min(each)) * len(each), 1.0), trials[np.argmin(each)]
-
-    def _combined(self, p_values: Array, dof: int) -> Array:
-        """From one p-value for each model.
-
-        With independent rows the classes' scores are independent too, so their chi-squares add. A cluster can be prone
-        to several classes at once, which correlates them: there the least p-value is corrected for their number.
-        """
-        count = len(self._models)
-        joint = p_values[0]
-        if self._clusters is not None:
-            joint = np.minimum(count * p_values[:count].min(axis=0), 1)
-        elif count > 1:
-            joint = special.chdtrc(count * dof, special.chdtri(dof, p_values[:count]).sum(axis=0))
-        return np.minimum(2 * np.minimum(joint, p_values[-1]), 1) if self._ordinal else joint
-
-    def _in_own_units(self, test: ScoreTest) -> ScoreTest:
-        if self._in_units is None or self._in_units is test.null.family:
-            return test
-        return ScoreTest(regress(self._in_units, test.null.terms), self._clusters)
-
-    def _first_effects(self) -> tuple[Array, Array]:
-        """The effects of the columns that are outside the fit, each as if it entered next."""
-        (model, *_), width = self._models, len(self.groups)
-        if self._in_units is None:
-            return np.full(width, np.nan), np.full(width, np.nan)
-        sweep = model.sweep
-        information = np.where(sweep.free, sweep.squares, np.nan)[:width]
-        if not isinstance(self._in_units, Gaussian):
-            return sweep.products[:width] / information, information**-0.5
-        point = regress(self._in_units, model.terms.take(np.flatnonzero(sweep.inside))).point
-        return point.residual @ self.features.Z / information, np.sqrt(
-            2 * point.loss / sweep.dof / information
+    def _p_value(
+        self, tests: list[tuple[ScoreTest, Array] | None], of: Callable[[ScoreTest, Array], float], dof: int
+    ) -> float:
+        return float(
+            self.models.combined(np.array([1.0 if test is None else of(*test) for test in tests]), dof)
         )
 
+    def _straight(self, columns: Indices, chosen: list[Chosen]) -> tuple[float, bool]:
+        """The p-value of the tested terms, and whether it was refined."""
+        first, alone = chosen[0], len(chosen) == len(columns) == 1
+        if alone and self.models.is_plain and (evidence := first.sweep.evidence()[first.tested[0]]) < _FAINT:
+            return float(special.chdtrc(1, evidence)), False
+        p_value = self._p_value(self._tests(columns, chosen), ScoreTest.p_value, len(columns))
+        if alone and self.models.may_lean(int(columns[0])) and p_value < 1:
+            upward = upward_share(self.models.all[0], first)
+            p_value /= 2 * (upward if first.sweep.products[columns[0]] > 0 else 1 - upward)
+        return p_value, True
 
-def _misfit(model: Controls, design: Design) -> float:
-    """How badly a fit orders `y`: the deviance of a line through their normal scores."""
-    prediction = model.point.prediction
-    if not np.ptp(prediction):
-        return 0.0
-    scores = normal_scores(np.column_stack([prediction, design.y / np.abs(design.y).max()]))
-    return len(scores) * float(np.log(max(1 - np.corrcoef(scores.T)[0, 1] ** 2, 1e-300)))
+    def _shape(self, for_y: list[Sweep], columns: Indices, kind: Kind) -> Shape | None:
+        """The strongest term of this `kind` that the columns have in a fit of `y`, corrected for all such."""
+        best, count = (0.0, 0, -1), len(self.models.all)
+        for k, model in enumerate(self.models.all):
+            terms, sweep = model.terms, model.sweep
+            is_triple = (terms.sources[:, 2] != terms.sources[:, 0]) & (terms.kinds == Kind.PRODUCT)
+            own = np.flatnonzero(sweep.inside & (terms.kinds == kind) & ~is_triple)
+            if len(own := own[np.isin(terms.sources[own], columns).any(axis=1)]):
+                evidence = sweep.evidence()[own]
+                best = max(best, (float(evidence.max()), k, int(own[np.argmax(evidence)])))
+        _, k, term = best
+        if term < 0 or self._is_uneven:
+            return None
+        model = self.models.all[k]
+        sources = np.unique(model.terms.sources[term])
+        straight = np.union1d(sources, model.terms.scores_of[sources] if kind == Kind.PRODUCT else sources)
+        test = self.models.test(model, columns, model.choose(for_y[k], columns, np.array([term]), straight))
+        tries = count * len(columns) * (N_CURVES if kind == Kind.CURVE else model.terms.n_sources - 2)
+        p_value = 1.0 if test is None else test[0].p_value(test[1])
+        return Shape(kind, term if k == 0 else -1, p_value * tries / _SHAPE_SHARE)

@@ -10,9 +10,21 @@ from scipy import sparse, special
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.outcome.ranks import far_from_gaussian
 from kofdp.numerics.families import Regression
+from kofdp.numerics.linalg import root
 
 _MAX_LEVERAGE = 0.99
+_TALL = 100  # rows for each term, from which only the column's own leverage is worth finding
+_ECHOES = 12  # terms of the series for leaving a cluster out: exact to 2% up to a leverage of 0.7
 _UNEVEN = 0.1  # the level at which noise is taken to be uneven
+
+
+@dataclass(frozen=True)
+class Variance:
+    """The `ratio` of a sandwich variance to the classical one, its degrees of freedom, and its own standard `error`."""
+
+    ratio: float
+    dof: float
+    error: float
 
 
 @dataclass(frozen=True)
@@ -23,40 +35,62 @@ class Sandwich:
     further: Array
     clusters: Indices | None
 
-    def excess(self, column: Array, variance: float) -> tuple[float, float]:
-        """The ratio of the sandwich to the classical `variance`, but at least 1; and its degrees of freedom.
+    def of(self, column: Array, variance: float) -> Variance:
+        """Of the product of `column` and the residuals, whose classical `variance` is given.
 
-        The score is the product of `column` and the residuals. Each row or cluster is corrected for its
-        leverage (HC2). The degrees of freedom are Satterthwaite's, after Bell and McCaffrey (2002); independent rows
-        need them only for the part that is in excess.
+        Rows are corrected for their leverage (HC2), and need Satterthwaite's degrees of freedom only for the
+        part of the variance that is in excess. Clusters are left out one at a time (CR3; Bell and McCaffrey, 2002).
         """
         point = self.fit.point
         own, parts = point.scale(column := point.centred(column)), column * point.residual
         if self.clusters is None:
-            shares, leverage = own**2, self._row_leverage
+            shares = own**2
+            leverage = shares / shares.sum() if len(own) > _TALL * len(self.fit.coef) else self._row_leverage
+            squares = parts**2 / (1 - np.minimum(leverage, _MAX_LEVERAGE))
         else:
-            parts, shares = np.bincount(self.clusters, parts), np.bincount(self.clusters, own**2)
-            along = own / np.sqrt(np.maximum(shares, 1e-300))[self.clusters]
-            summed = sparse.csr_array((along, (self.clusters, np.arange(len(own)))))
-            leverage = self._leverage(*(summed @ A for A in self._scaled))
-        sandwich = parts**2 @ (1 / (1 - np.minimum(leverage, _MAX_LEVERAGE)))
-        excess = max(float(sandwich / (variance * shares.sum())), 1)
-        dof = float(shares.sum() ** 2 / (shares @ shares))
+            shares, (added, leverage) = np.bincount(self.clusters, own**2), self._left_out(own)
+            squares = (np.bincount(self.clusters, parts) + added) ** 2
+        classical = variance * shares.sum()
+        ratio, dof = float(squares.sum() / classical), float(shares.sum() ** 2 / (shares @ shares))
+        error = float(np.linalg.norm(squares / classical - ratio * shares / shares.sum()))
         if self.clusters is not None:
-            return excess, min(dof, len(shares) * float(shares @ (1 - leverage) / shares.sum()))
-        return excess, dof / (1 - 1 / excess) ** 2 if excess > 1 else math.inf
+            return Variance(ratio, min(dof, len(shares) * (1 - leverage), len(shares) - 1), error)
+        return Variance(ratio, dof / (1 - 1 / ratio) ** 2 if ratio > 1 else math.inf, error)
+
+    def _left_out(self, own: Array) -> tuple[Array, float]:
+        """What each cluster's score gains if the fit is made without it; and the clusters' leverage along `own`."""
+        assert self.clusters is not None
+        summing, (_, scaled), pulls = self._summing, self._bases, self._pulls
+        echo = first = summing @ (scaled * own[:, None])
+        total = first.copy()
+        for _ in range(_ECHOES - 1):
+            echo = summing @ (scaled * np.einsum("ij,ij->i", scaled, echo[self.clusters])[:, None])
+            total += echo
+            if np.vdot(echo, echo) < 1e-5 * np.vdot(total, total):
+                break
+        return np.einsum("ij,ij->i", total, pulls), min(float(np.vdot(first, first) / (own @ own)), 1)
 
     @cached_property
-    def _scaled(self) -> tuple[Array, Array]:
+    def _summing(self) -> sparse.csr_array:
+        assert self.clusters is not None
+        n = len(self.clusters)
+        return sparse.csr_array((np.ones(n), (self.clusters, np.arange(n))))
+
+    @cached_property
+    def _bases(self) -> tuple[Array, Array]:
+        """Combinations of all the terms that have unit information, and the same under the fit's weights."""
         point = self.fit.point
-        return point.scale(point.centred(self.fit.terms)), point.scale(self.further)
+        plain = np.hstack([point.centred(self.fit.terms) @ root(self.fit.covariance).T, self.further])
+        return plain, np.ascontiguousarray(point.scale(plain))
+
+    @cached_property
+    def _pulls(self) -> Array:
+        """Each cluster's scores for those combinations."""
+        return self._summing @ (self._bases[0] * self.fit.point.residual[:, None])
 
     @cached_property
     def _row_leverage(self) -> Array:
-        return self._leverage(*self._scaled)
-
-    def _leverage(self, terms: Array, further: Array) -> Array:
-        return np.einsum("ij,ij->i", terms @ self.fit.covariance, terms) + np.sum(further**2, axis=1)
+        return np.einsum("ij,ij->i", self._bases[1], self._bases[1])
 
 
 def is_even(residuals: Array, prediction: Array, columns: Array, covariates: Array) -> bool:

@@ -1,4 +1,4 @@
-"""The score test of some columns, given their controls, and the columns' effects."""
+"""The score test of some columns, given their controls."""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ def completed(fit: Regression, columns: Array, components: Array) -> Regression:
     family, point, is_linear = fit.family, fit.point, isinstance(fit.family, Gaussian)
     if _is_perfect(fit):
         return fit
-    dof = (family.n_rows if is_linear else point.effective_rows) - len(fit.coef)
+    dof = (family.n_rows if is_linear else min(point.effective_rows, family.n_rows)) - len(fit.coef)
     offered = standardized(np.hstack([hinges(standardized(point.prediction)), components]))
     left = point.information(beyond := fit.residualized(np.hstack([offered, columns])))
     is_open = (np.arange(len(left)) < offered.shape[1]) & (np.diag(left) > 1e-6 * family.size)
@@ -39,6 +39,14 @@ def completed(fit: Regression, columns: Array, components: Array) -> Regression:
     targets, for_y = np.arange(offered.shape[1], len(left)), np.full(len(left), ALSO_FOR_Y)
     sweep.grow_for(targets, np.where(is_open, FOR_COLUMN, np.inf), for_y, dof // 4)
     return fit.extended(offered[:, np.flatnonzero(sweep.inside)], RIDGE) if sweep.inside.any() else fit
+
+
+def independent(terms: Array) -> Indices:
+    """The positions of the `terms` that the intercept and the earlier ones do not reproduce."""
+    products = terms.T @ terms
+    sweep = Sweep(products.__getitem__, np.diag(products), np.zeros(len(products)), None, len(terms))
+    sweep.enter(np.argsort(np.ptp(terms, axis=0) > 0, kind="stable"))
+    return np.flatnonzero(sweep.inside)
 
 
 def _is_perfect(fit: Regression) -> bool:
@@ -86,16 +94,17 @@ class ScoreTest:
         full = self.null.extended(standardized(best)[:, None], RIDGE)
         others = basis @ linalg.null_space(scores[None]) if q > 1 else basis[:, :0]
         variance = max(2 * full.point.loss, _PERFECT) / (rows - q) if is_linear else 1.0
-        excess, dof = Sandwich(full, others, self.clusters).excess(full.influences(1)[0], variance)
+        sandwich = Sandwich(full, others, self.clusters).of(full.influences(1)[0], variance)
+        ratio, dof = sandwich.ratio, sandwich.dof
         if is_linear and self.clusters is None:
             plain = special.fdtrc(q, rows - q, statistic / self._fitted_excess(best, full.point.residual) / q)
         if math.isinf(dof):
             return float(plain)
         if self.clusters is not None:  # Hotelling's correction, for a covariance that rests on few clusters
             statistic, dof = statistic * (dof - q + 1) / max(dof, 1), dof - q + 1
-        if dof < 1:
+        if dof < 1 or not ratio:
             return 1.0
-        return float(max(plain, special.fdtrc(q, min(dof, rows - q), statistic / excess / q)))
+        return float(max(plain, special.fdtrc(q, min(dof, rows - q), statistic / ratio / q)))
 
     def _fitted_excess(self, column: Array, residual: Array) -> float:
         """The sandwich's excess, with the squared residuals smoothed by the controls. This one has little noise."""
@@ -116,22 +125,6 @@ class ScoreTest:
         left = self.null.residualized(columns)
         information = np.sum(self.null.point.root(left) ** 2, axis=0)
         return np.abs(self.null.point.residual @ left) / np.sqrt(information + _EXPLAINED)
-
-    def effects(self, columns: Array) -> tuple[Array, Array]:
-        """Each column's coefficient beside the others and the controls, and its standard error; or else NaN."""
-        k, q = self.null.terms.shape[1], columns.shape[1]
-        rows = self.null.family.n_rows - k - q
-        if rows < 1 or not q or self._beyond_controls(columns).shape[1] < q:
-            return np.full(q, np.nan), np.full(q, np.nan)
-        full = self.null.extended(columns)
-        variance = (
-            max(2 * full.point.loss, _PERFECT) / rows if isinstance(self.null.family, Gaussian) else 1.0
-        )
-        errors, excess = np.sqrt(np.diag(full.covariance)[k:]), np.ones(q)
-        if not self.even:
-            sandwich = Sandwich(full, columns[:, :0], self.clusters)
-            excess = np.array([sandwich.excess(influence, variance)[0] for influence in full.influences(q)])
-        return full.coef[k:], errors * np.sqrt(variance * excess)
 
     def _beyond_controls(self, columns: Array) -> Array:
         """A basis of what the controls leave of the `columns`, with unit information."""

@@ -10,7 +10,7 @@ import pandas as pd
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.standardized import Standardized
 from kofdp.regression.conditional import ConditionalTests
-from kofdp.regression.controls import ALIKE
+from kofdp.regression.screening import ALIKE
 from kofdp.regression.tree import Tree, smallest_rejected
 
 _LARGEST = 20  # hypotheses in a set that is still of use, if it is no more than two thirds of the table
@@ -18,6 +18,7 @@ _ALWAYS_OF_USE = 5
 _MAX_TREE = 2000  # columns
 _MAX_COMPONENT = 60
 _CLOSER = (ALIKE, 0.8, 0.9, 0.95, 0.99, 2)
+_FOR_MEMBERS = 0.02  # of a set's level, for the test of one member alone, which spares that of the set
 _PROMISING = 20  # a set is tested if a member's first look is within this factor of its level
 
 
@@ -39,14 +40,23 @@ def find_sets(tests: ConditionalTests, delta: float, controls: Mask, *, only_ali
     """
     first_look = tests.first_look
     share, largest = delta / len(first_look), int(np.clip(2 * len(first_look) // 3, _ALWAYS_OF_USE, _LARGEST))
+    known = np.where(np.bincount(tests.groups, controls) > 0, 1, tests.known_p_values())
+    features = tests.models.all[0].terms.features
     found, test = [], cache(lambda members: tests.of_set(np.array(members), controls))
-    for block, likeness in _blocks(tests.features, tests.groups, first_look <= _PROMISING * share * largest):
+    for block, likeness in _blocks(features, tests.groups, first_look <= _PROMISING * share * largest):
         has_twin = (likeness > ALIKE**2).sum(axis=0) > 1
 
         def p_value(items: Indices, block: Indices = block, has_twin: Array = has_twin) -> float:
             promising = first_look[block[items]].min() <= _PROMISING * share * len(items)
+            if not (promising and (has_twin[items].any() or not only_alike)):
+                return 1
+            if len(items) == 1:
+                return test(tuple(block[items]))[0]
+            by_member = known[block[items]].min() * len(items) / _FOR_MEMBERS
             return (
-                test(tuple(block[items]))[0] if promising and (has_twin[items].any() or not only_alike) else 1
+                by_member
+                if by_member <= share * len(items)
+                else test(tuple(block[items]))[0] / (1 - _FOR_MEMBERS)
             )
 
         for items, _ in smallest_rejected(Tree.of(likeness), p_value, share, largest):

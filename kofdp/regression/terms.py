@@ -1,6 +1,8 @@
 """The terms from which a test's controls are chosen: the columns, the covariates, curves of both, and products."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +10,21 @@ from scipy.special import ndtr
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.standardized import Standardized
-from kofdp.design.outcome.ranks import normal_scores
-from kofdp.numerics.families import Point, unchanged
-from kofdp.numerics.linalg import gram, product
+from kofdp.design.design import Design
+from kofdp.design.outcome.ranks import far_from_gaussian, measured_scores
 
 _KNOTS = ndtr(np.linspace(-1.6, 1.6, 6))  # as quantiles
-_MAX_GRAM = 4000  # terms
-_ROWS_PER_GRAM = 40  # the whole Gram matrix costs as much as one row for each so many terms
-_CHUNK = 1024
+N_CURVES = len(_KNOTS) + 1  # of each column: its hinges and its square
+
+
+class Kind(IntEnum):
+    """What a term is. The first two are scales on which a column may act in a straight line."""
+
+    LINEAR = 0
+    SCORES = 1  # the normal scores of a skewed column
+    CURVE = 2
+    PRODUCT = 3
+    GAP = 4  # the indicator of a column's gaps
 
 
 def hinges(x: Array) -> Array:
@@ -23,51 +32,55 @@ def hinges(x: Array) -> Array:
     ordered = np.sort(x)
     knots = np.unique(ordered[(_KNOTS * len(x)).astype(np.intp)])
     knots = knots[(knots > ordered[0]) & (knots < ordered[-1])]
-    return np.maximum((x[:, None] - knots) * np.where(knots < ordered[len(x) // 2], -1, 1), 0)
-
-
-def curves(A: Array) -> dict[int, Array]:
-    """For each standardised column of over two values, its `hinges`, its square and, last, its normal scores."""
-    varied = np.flatnonzero(((A.min(axis=0) < A) & (A.max(axis=0) > A)).any(axis=0))
-    scores = normal_scores(A[:, varied]).T if len(varied) else A.T[:0]
-    return {
-        j: np.column_stack([hinges(A[:, j]), A[:, j] ** 2, own])
-        for j, own in zip(varied.tolist(), scores, strict=True)
-    }
+    return np.maximum((x - knots[:, None]) * np.where(knots < ordered[len(x) // 2], -1, 1)[:, None], 0).T
 
 
 def standardized(A: Array) -> Array:
     """Columns of mean 0 and variance 1. A constant one becomes 0."""
     A = A / np.maximum(np.abs(A).max(axis=0), np.finfo(float).tiny)
     A -= A.mean(axis=0)
-    return A / np.where((spread := A.std(axis=0)) > 1e-14, spread, np.inf)
+    spread = np.sqrt(np.einsum("i...,i...->...", A, A) / len(A))
+    A /= np.where(spread > 1e-14, spread, np.inf)
+    return A
+
+
+def _is_varied(A: Array) -> Mask:
+    """Which columns have over two values."""
+    return ((A.min(axis=0) < A) & (A.max(axis=0) > A)).any(axis=0)
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The columns of `features`, and then the `extra` terms, of which the first `n_fixed` are in every fit.
+    """The usable columns of a `design`, as `features`; and then the `extra` terms.
+
+    The first `n_fixed` of those are in every fit: the intercept, the covariates, and their splines. The columns, the
+    intercept and the covariates are the *sources* of all other terms.
 
     Attributes
     ----------
-    given
-        The table from which the columns came, and for each column its position there.
     sources
-        For each term, the three linear terms that it is made of. They are all the same unless it is a product.
+        For each term, the three sources that it is made of. They are all the same unless it is a product.
+    kinds
+        Each term's `Kind`.
     """
 
+    design: Design
     features: Standardized
-    given: tuple[Array, Indices]
     extra: Array
     n_fixed: int
     sources: Indices
+    kinds: Indices
 
     @classmethod
-    def linear(cls, features: Standardized, given: tuple[Array, Indices], covariates: Array) -> "Terms":
-        fixed = np.column_stack([np.ones(len(covariates)), standardized(covariates)])
-        own = np.arange(features.width + fixed.shape[1])
-        return cls(
-            features, given, np.asfortranarray(fixed), fixed.shape[1], np.column_stack([own, own, own])
-        )
+    def linear(cls, design: Design) -> "Terms":
+        features = design.features
+        if design.intercept is not None:  # the families weight the rows for themselves
+            features = Standardized.of(design.X[:, design.usable.columns], design.terms)
+        fixed = np.column_stack([np.ones(len(design.y)), standardized(design.terms)])
+        splines = [features.width + 1 + j for j, basis in design.curves.items() for _ in basis.T]
+        own = np.append(np.arange(features.width + 1 + design.covariates.shape[1]), splines).astype(np.intp)
+        sources = np.column_stack([own, own, own])
+        return cls(design, features, np.asfortranarray(fixed), fixed.shape[1], sources, np.zeros_like(own))
 
     @property
     def columns(self) -> Array:
@@ -78,84 +91,103 @@ class Terms:
         return self.columns.shape[1]
 
     @property
+    def n_sources(self) -> int:
+        return self.width + 1 + self.design.covariates.shape[1]
+
+    @property
     def fixed(self) -> Indices:
         return self.width + np.arange(self.n_fixed)
 
     @cached_property
-    def is_linear(self) -> Mask:
-        return np.arange(len(self.sources)) < self.width + self.n_fixed
+    def is_straight(self) -> Mask:
+        return self.kinds <= Kind.SCORES
 
-    def involving(self, linear: Indices) -> Mask:
-        """Which terms are made of any of the `linear` ones."""
-        named = np.zeros(self.width + self.n_fixed, dtype=bool)
-        named[linear] = True
+    @cached_property
+    def measured(self) -> Mask | None:
+        """For each source, the rows in which it was measured. None if there were no gaps."""
+        if (measured := self.design.measured) is None:
+            return None
+        of_table, of_covariates = np.hsplit(measured, [self.design.X.shape[1]])
+        own = of_table[:, self.design.usable.columns]
+        return np.asfortranarray(np.column_stack([own, np.ones(len(own), dtype=bool), of_covariates]))
+
+    def involving(self, sources: Indices) -> Mask:
+        """Which terms are made of any of these `sources`."""
+        named = np.zeros(self.n_sources, dtype=bool)
+        named[sources] = True
         return np.logical_or.reduce(named[self.sources.T])
 
-    def take(self, terms: Indices) -> Array:
-        """The values of some `terms`."""
-        taken, is_column = np.empty((len(terms), len(self.columns))), terms < self.width
-        taken[is_column] = self.columns.T[terms[is_column]]
-        taken[~is_column] = self.extra.T[terms[~is_column] - self.width]
-        return taken.T
+    def take(self, terms: Indices, rows: Mask | None = None) -> Array:
+        """The values of some `terms`, in some `rows` or in all."""
+        taken = np.empty((len(terms), len(self.columns)))
+        for line, term in zip(taken, terms.tolist(), strict=True):
+            line[:] = self.columns[:, term] if term < self.width else self.extra[:, term - self.width]
+        return taken.T if rows is None else taken[:, rows].T
 
-    def scores_of(self, columns: Indices) -> Indices:
-        """For each of the `columns`, the term that holds its normal scores; or itself, if it has no curves."""
-        last = np.arange(self.width + self.n_fixed)
-        curved = np.flatnonzero(self.sources[:, 0] == self.sources[:, 1])
-        np.maximum.at(last, self.sources[curved, 0], curved)
-        return last[columns]
+    @cached_property
+    def scores_of(self) -> Indices:
+        """For each source, the term that holds its normal scores; or itself, if it is not skewed."""
+        own, scores = np.arange(self.n_sources), np.flatnonzero(self.kinds == Kind.SCORES)
+        own[self.sources[scores, 0]] = scores
+        return own
 
     def products(self, vector: Array) -> Array:
         return np.append(vector @ self.columns, vector @ self.extra)
 
-    def expanded(self, curved: Indices, products: list[tuple[int, ...]]) -> "Terms":
-        """With the curves of the `curved` linear terms, and these `products` of two or three of them."""
-        plain = self.plain(curved)
-        added: dict[tuple[int, ...], Array] = {(curved[j],) * 3: block for j, block in curves(plain).items()}
-        for factors in products:
-            added[(*factors, factors[0])[:3]] = plain[:, np.searchsorted(curved, factors)].prod(axis=1)[
-                :, None
-            ]
-        sources = [made_of for made_of, block in added.items() for _ in range(block.shape[1])]
-        if not sources:
+    def given(self, sources: Indices) -> Array:
+        """The values of some `sources`, in increasing order, in the caller's units."""
+        design, first = self.design, np.searchsorted(sources, self.width)
+        beside = np.column_stack([np.ones(len(design.y)), design.covariates])
+        return np.vstack(
+            [design.X.T[design.usable.columns[sources[:first]]], beside.T[sources[first:] - self.width]]
+        ).T
+
+    def with_scores(self) -> "Terms":
+        """With the normal scores of each skewed source. Where rows are uneven means, every column has them."""
+        averaged, values = self.design.averaged, standardized(self.given(np.arange(self.n_sources)))
+        wanted = far_from_gaussian(values)
+        wanted[: self.width] |= averaged is not None and not averaged.even
+        skewed = np.flatnonzero(wanted)
+        skewed = skewed[_is_varied(values[:, skewed])]
+        if not len(skewed):
             return self
-        extra = np.asfortranarray(np.hstack([self.extra, standardized(np.hstack(list(added.values())))]))
-        return Terms(self.features, self.given, extra, self.n_fixed, np.vstack([self.sources, sources]))
+        scores = _scores(values[:, skewed], None if self.measured is None else self.measured[:, skewed])
+        if averaged is not None and not averaged.even:
+            own = skewed[skewed < self.width]
+            scores[:, : len(own)] = averaged.scores[:, self.design.usable.columns[own]]
+        return self._adding([(Kind.SCORES, np.repeat(skewed[:, None], 3, axis=1), scores)])
 
-    def plain(self, linear: Indices) -> Array:
-        """Some `linear` terms in increasing order, before any covariate was taken out of them."""
-        (table, positions), first = self.given, np.searchsorted(linear, self.width)
-        columns = standardized(np.asfortranarray(table[:, positions[linear[:first]]]))
-        return np.vstack([columns.T, self.extra.T[linear[first:] - self.width]]).T
+    def with_curves(self, curved: Indices, products: Iterable[tuple[int, ...]]) -> "Terms":
+        """With the curves and gaps of the `curved` sources, and these `products` of two or three sources."""
+        products = list(dict.fromkeys(products))
+        needed = np.union1d(curved, [source for factors in products for source in factors]).astype(np.intp)
+        values = dict(zip(needed.tolist(), standardized(self.given(needed)).T, strict=True))
+        added: list[tuple[Kind, tuple[int, ...], Array]] = []
+        for source in curved.tolist():
+            if (own := hinges(x := values[source])).size or _is_varied(x[:, None])[0]:
+                added.append((Kind.CURVE, (source,) * 3, np.vstack([own.T, x**2]).T))
+            if self.measured is not None and not self.measured[:, source].all():
+                added.append((Kind.GAP, (source,) * 3, 1.0 * self.measured[:, [source]]))
+        for factors in products:
+            product = np.prod([values[source] for source in factors], axis=0)
+            added.append((Kind.PRODUCT, (*factors, factors[0])[:3], product[:, None]))
+        return self._adding([(kind, np.tile(of, (A.shape[1], 1)), A) for kind, of, A in added])
+
+    def _adding(self, blocks: list[tuple[Kind, Indices, Array]]) -> "Terms":
+        """With more terms, each block of which has its kind, its sources and its values."""
+        kinds = np.concatenate([self.kinds, *(np.full(len(sources), kind) for kind, sources, _ in blocks)])
+        sources = np.vstack([self.sources, *(sources for _, sources, _ in blocks)])
+        extra = np.empty((len(self.columns), len(kinds) - self.width), order="F")
+        extra[:, : (start := self.extra.shape[1])] = self.extra
+        for *_, values in blocks:
+            extra[:, start : (start := start + values.shape[1])] = standardized(values)
+        return replace(self, extra=extra, sources=sources, kinds=kinds)
 
 
-class Gram:
-    """The Gram matrix of some `terms` under the weights of a `point`. It is formed whole only once that pays."""
-
-    def __init__(self, terms: Terms, point: Point) -> None:
-        self._terms, self._scale = terms, point.scale
-        self._rows: dict[int, Array] = {}
-        self._whole: Array | None = None
-
-    def diagonal(self) -> Array:
-        parts = (self._terms.columns, self._terms.extra)
-        blocks = (self._scale(A[:, k : k + _CHUNK]) for A in parts for k in range(0, A.shape[1], _CHUNK))
-        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in blocks])
-
-    def row(self, k: int) -> Array:
-        terms, size = self._terms, len(self._terms.sources)
-        features = terms.features
-        # The columns' own part has often been formed for the knockoffs.
-        is_known = self._scale is unchanged and "correlation" in vars(features)
-        if self._whole is None and size <= min(
-            _MAX_GRAM, size if is_known else _ROWS_PER_GRAM * len(self._rows)
-        ):
-            columns, extra = self._scale(terms.columns), self._scale(terms.extra)
-            own = features.correlation * features.adjustment.dof if is_known else gram(columns)
-            between = product(columns.T, extra)
-            self._whole = np.block([[own, between], [between.T, gram(extra)]])
-        if self._whole is not None:
-            return self._whole[k]
-        if k not in self._rows:
-            self._rows[k] = terms.products(self._scale(self._scale(terms.take(np.array([k]))[:, 0])))
-        return self._rows[k]
+def _scores(A: Array, measured: Mask | None) -> Array:
+    """Normal scores among the measured values, since filled ones would crowd the ranks. Those fall in between."""
+    scores = measured_scores(A, np.ones(A.shape, dtype=bool) if measured is None else measured)
+    for x, own, known in zip(A.T, scores.T, () if measured is None else measured.T, strict=False):
+        if known.any() and not known.all():
+            own[~known] = np.interp(x[~known], np.sort(x[known]), np.sort(own[known]))
+    return scores

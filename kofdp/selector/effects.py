@@ -1,75 +1,107 @@
-"""The features' effects in the caller's units, with their standard errors and directions."""
+"""The features' effects in the caller's units: from the tests, or from one regression where knockoffs select."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Mask
-from kofdp.design.columns.adjustment import Adjustment
-from kofdp.design.columns.usable import Usable
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.columns.comparisons import Comparison, comparisons
 from kofdp.design.design import Design
-from kofdp.design.outcome.response import Response
-from kofdp.numerics.families import Family, Gaussian, regress
-from kofdp.regression.outcome import likelihoods
-from kofdp.regression.score_test import ScoreTest
+from kofdp.regression import outcome
+from kofdp.regression.conditional import ConditionalTests, Verdict
+from kofdp.regression.effects import Effect, Model, TestedEffects, fit_model
+from kofdp.regression.estimates import Estimate
+from kofdp.regression.least_squares import FullFit
+from kofdp.regression.terms import Kind, Terms
+
+_PROMISING = 0.1  # in a wide table, the p-value up to which an effect gets a regression of its own
+_MOST_CURVES = 12
 
 
-def effect_label(response: Response) -> str:
-    """What an effect measures. Empty for more than two classes, where no one number says it."""
-    if response.events is not None:
-        return "log hazard ratio for one unit of the feature"
-    if response.classes is None:
-        return "change in the target for one unit of the feature"
-    later = response.values[np.argmax(response.classes)]
-    later = f"class {later:g}" if response.values.dtype.kind in "iuf" else later
-    return f"log odds ratio of {later} for one unit of the feature" if response.classes.max() == 1 else ""
+@dataclass(frozen=True)
+class Effects:
+    """The effect of each of the `comparisons`, or None; as estimated on these `terms`, in a `model` of this name.
 
-
-def refit(given: Design, prepared: Design, selected: Mask) -> tuple[Array, Array]:
-    """For each usable column, its effect and standard error in a regression on the `selected` features, or NaN.
-
-    The data are those `given`, with the curves and the random intercept of the design that was `prepared`.
+    Attributes
+    ----------
+    shaped
+        For a column whose effect is no slope, the sources of the curve or the product that it has.
+    slopeless
+        Those of them that only their shape gave away.
+    curves
+        For each curved column: a grid of its values, the estimate at each, and the value that they are against.
     """
-    usable = prepared.usable
-    chosen = selected[usable.table.feature[usable.columns]]
-    effects, errors = np.full((2, len(chosen)), np.nan)
-    if not (chosen.any() and effect_label(given.response)):
-        return effects, errors
-    family: Family = (
-        Gaussian(given.y, prepared.whiten) if given.response.is_continuous else likelihoods(given.response)[0]
-    )
-    adjustment = Adjustment(prepared.terms)
-    columns, scale = adjustment.standardize(given.X[:, usable.columns[chosen]])
-    null = regress(family, adjustment.basis * len(columns) ** 0.5)
-    found = ScoreTest(null, given.clusters).effects(columns)
-    with np.errstate(over="ignore"):
-        effects[chosen], errors[chosen] = np.array(found) * family.unit / np.where(scale > 0, scale, np.nan)
-    return effects, errors
+
+    terms: Terms
+    model: str
+    comparisons: list[Comparison]
+    effects: list[Effect | None]
+    shaped: dict[int, Indices] = field(default_factory=dict)
+    slopeless: frozenset[int] = frozenset()
+    curves: dict[int, tuple[Array, list[Estimate], float]] = field(default_factory=dict)
 
 
-def effect_fields(
-    given: Design, usable: Usable, effects: Array, errors: Array, signs: Array
-) -> dict[str, Any]:
-    """What a `Fit` holds of each feature's effect, from the usable columns' `effects` and `errors`.
+def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verdict]) -> Effects:
+    if tests.models.in_units is None:
+        return _unknown(design)
+    tested, groups = TestedEffects(tests.models), tests.groups
+    terms, overall, sizes = tested.terms, tested.overall, np.bincount(groups)
+    used = np.isin(np.arange(len(sizes)), groups[overall.inside[overall.inside < terms.width]])
+    own = {k: v for k, v in verdicts.items() if tests.all_in_full or used[k] or v.p_value <= _PROMISING}
+    values, errors = np.full((2, terms.width), np.nan) if tests.all_in_full else tested.as_next()
 
-    Where there is no effect, `signs` give the direction. A feature of two levels has the effect of one against the
-    other. Other categories have no one effect.
-    """
-    table = usable.table
-    turn = np.ones(len(table.names))
-    turn[usable.levels] = np.nan
-    scales = usable.by_feature(
-        given.features.scale[np.searchsorted(given.usable.columns, usable.columns)], np.nan
-    )
-    for feature, contrast in table.contrasts.items():
-        turn[feature], scales[feature] = contrast.sign, 1
-    values = usable.by_feature(effects, np.nan) * turn
-    direction = np.where(np.isnan(values), usable.by_feature(np.sign(signs), 0) * turn, np.sign(values))
-    return {
-        "effects": values,
-        "effect_errors": usable.by_feature(errors, np.nan) * np.abs(turn),
-        "direction": np.nan_to_num(direction).astype(int),
-        "scales": scales,
-        "contrasts": {feature: contrast.label for feature, contrast in table.contrasts.items()},
-        "effect_label": effect_label(given.response),
-    }
+    def effect(columns: Indices, weights: Array) -> Effect | None:
+        if (verdict := own.get(group := groups[first := columns[0]])) is not None:
+            return tested.of(columns, weights, np.flatnonzero(groups == group), verdict)
+        if sizes[group] > 1:
+            return None
+        return Effect(Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0])), overall)
+
+    found = _each(terms, tests.models.in_units.name, effect)
+    shaped, slopeless = {}, set()
+    for term in overall.inside[np.isin(terms.kinds[overall.inside], (Kind.SCORES, Kind.CURVE, Kind.PRODUCT))]:
+        sources = np.unique(terms.sources[term])
+        shaped |= {int(j): sources for j in sources[sources < terms.width] if len(shaped.get(j, ())) < 2}
+    for group, verdict in verdicts.items():
+        if (shape := verdict.shape) and shape.p_value < min(verdict.straight, _PROMISING) and shape.term >= 0:
+            sources = np.unique(terms.sources[shape.term])
+            for column in np.intersect1d(sources, np.flatnonzero(groups == group)).tolist():
+                shaped[column] = sources
+                slopeless |= {column} if verdict.straight > shape.p_value**0.25 else set()
+    curved = [
+        column for column, sources in shaped.items() if len(sources) == 1 and groups[column] in verdicts
+    ]
+    curved.sort(key=lambda column: verdicts[groups[column]].p_value)
+    curves = {column: tested.curve(column) for column in curved[:_MOST_CURVES]}
+    return replace(found, shaped=shaped, slopeless=frozenset(slopeless), curves=curves)
+
+
+def from_full_fit(design: Design, fit: FullFit) -> Effects:
+    terms = Terms.linear(design)
+    model = Model(np.arange(len(terms.sources)), fit.estimate)
+    return _each(terms, "linear", lambda columns, weights: Effect(fit.estimate(columns, weights), model))
+
+
+def from_selection(design: Design, selected: Mask) -> Effects:
+    """In a regression on the `selected` columns."""
+    if (in_units := outcome.in_units(design)) is None or not selected.any():
+        return _unknown(design, in_units)
+    terms = Terms.linear(design)
+    model = fit_model(in_units, terms, np.union1d(np.flatnonzero(selected), terms.fixed))
+
+    def effect(columns: Indices, weights: Array) -> Effect | None:
+        return Effect(model.of(columns, weights), model) if selected[columns[0]] else None
+
+    return _each(terms, in_units.name, effect)
+
+
+def _unknown(design: Design, in_units: outcome.Outcome | None = None) -> Effects:
+    return _each(Terms.linear(design), in_units.name if in_units else "multinomial logistic", lambda *_: None)
+
+
+def _each(terms: Terms, model: str, effect: Callable[[Indices, Array], Effect | None]) -> Effects:
+    wanted, scale = list(comparisons(terms.design.usable)), terms.features.scale
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = [effect(c.columns, c.signs / scale[c.columns]) if len(c.columns) else None for c in wanted]
+    return Effects(terms, model, wanted, found)

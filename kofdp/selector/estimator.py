@@ -173,7 +173,16 @@ class KnockoffSelector(CertifiedSelector):
         self.verbose = verbose
 
     @checked_fit
-    def fit(self, X: Any, y: Any, covariates: Any = None, clusters: Any = None, *, entry: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        covariates: Any = None,
+        clusters: Any = None,
+        *,
+        entry: Any = None,
+        strata: Any = None,
+    ) -> Self:
         """Select the features that matter for `y`.
 
         `X` is an array, a sparse matrix, an AnnData object or a table, whose categorical and text columns each count
@@ -193,6 +202,7 @@ class KnockoffSelector(CertifiedSelector):
             missing=self.missing,
             missing_values=self.missing_values,
             entry=entry,
+            strata=strata,
         )
         design = replace(
             design, findings=(*self._input_findings, *enforce(design.findings, insist=self.insist))
@@ -203,7 +213,7 @@ class KnockoffSelector(CertifiedSelector):
         super()._keep(fit)
         of_feature, own = fit.hypotheses.of_feature, fit.knockoffs
         self.groups_, self.procedure_ = of_feature if fit.grouped else None, fit.procedure_name
-        self.envelopes_ = fit.procedure.envelopes | own.envelopes
+        self.envelopes_ = fit.envelopes
         if fit.passes_sets and not fit.guarantee.void:
             self.fdp_bound_, self.guarantee_ = 0.0, "approximate"
         self.signal_sets_ = fit.sets.members if fit.sets else []
@@ -230,6 +240,20 @@ class KnockoffSelector(CertifiedSelector):
         """
         check_is_fitted(self)
         return self._fit.summary()
+
+    def effects(self) -> pd.DataFrame:
+        """A table for a paper, with a row for each feature, or for each level of a category against its `reference`.
+
+        `estimate`, `ci_low` and `ci_high` give the effect and its 95% interval on its `scale`: "difference", "odds
+        ratio", "hazard ratio" or "rate ratio". They do not allow for selection, which inflates a borderline effect.
+        `adjusted_for` names the other terms of its regression. `shape` is "curved" or "together with x" where a slope
+        does not tell all, and the estimate is NaN where it tells nothing. `per` is empty for one unit of the feature,
+        and otherwise names the scale on which the feature was tested. Several classes have no estimates.
+        """
+        check_is_fitted(self)
+        if self._fit.effect_table is None:
+            raise ValueError("This selector was fitted before version 0.4. Fit it again, or use summary().")
+        return self._fit.effect_table.copy()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the envelopes with the selection marked, and return the axes."""

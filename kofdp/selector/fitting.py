@@ -1,64 +1,104 @@
-"""From a plan to the record of a fit: the knockoffs, the choice of procedure, the selection and the signal sets."""
+"""From a design to the record of a fit: the knockoffs, the choice of procedure, the selection and the signal sets."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from kofdp._base.words import shown
+from kofdp.bounds.joint import joint_envelope
+from kofdp.design.checks.flaws import row_flaws
 from kofdp.design.columns.hypotheses import Hypotheses, form_hypotheses
 from kofdp.design.design import Design
 from kofdp.filter import KnockoffFilter
+from kofdp.findings import Finding, assumed, explained, voided
+from kofdp.numerics.threads import one_thread
+from kofdp.preordered import knockoff_envelope
+from kofdp.report.study import StudySummary
+from kofdp.selector import effects
 from kofdp.selector.choice import SMALL_TABLE, choose_procedure
 from kofdp.selector.draws import Draws, run_draws
-from kofdp.selector.effects import effect_fields, refit
+from kofdp.selector.effect_tables import effect_fields
 from kofdp.selector.guarantee import assess
 from kofdp.selector.notices import notices
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, prepare, settle
-from kofdp.selector.record import Fit, KnockoffFit
+from kofdp.selector.record import Fit, KnockoffFit, headline_procedure
 from kofdp.selector.regression import Regressions
 from kofdp.selector.result import explain_fit
+from kofdp.selector.sets import signal_sets
 
 _LONG_LIST = 15  # from here on, a large table gets only the sets of closely correlated features
+_TESTS_SHARE = 0.5  # of delta, where knockoffs select and the bound is joint
 
 
-def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
+def run_fit(asked: Parameters, groups: Any, design: Design) -> Fit:
     """The knockoffs are drawn and scored under either procedure, since programs read their statistics."""
-    plan = settle(*prepare(given, asked.request, asked.statistic, asked.workers), asked.request)
-    usable, aim = plan.design.usable, asked.aim
-    hypotheses = form_hypotheses(groups, usable)
+    design, kind = prepare(design, asked.request, asked.statistic, asked.workers)
+    plan, aim = settle(design, kind, asked.request), asked.aim
+    # A change of scale can make a column redundant, which then goes from both procedures.
+    design = design.keeping(plan.design.usable)
+    usable, hypotheses = design.usable, form_hypotheses(groups, design.usable)
+    grouped = groups is not None or bool(usable.factors)
     draws = run_draws(plan, asked, hypotheses.of_column)
     knockoffs = _knockoff_fit(draws, asked, plan, hypotheses)
-    own = assess(draws, plan, found_groups=isinstance(groups, str))
-    choice = choose_procedure(asked, given, len(hypotheses.tested), draws.pilot, plan.flaws, own)
-    regressions = Regressions(given, plan, hypotheses, aim.delta, asked.may_rank)
-    if choice.procedure == "tests":
-        tests, effects, errors = regressions.test_each()
-        selected, guarantee = tests.procedure.select(aim.alpha, aim.max_fdp), regressions.guarantee()
-        signs = np.zeros(len(effects))
-    else:
-        tests, selected = None, knockoffs.select(aim.alpha, aim.max_fdp)
-        guarantee, signs = own, draws.effects
-        effects, errors = refit(given, plan.design, selected[hypotheses.of_feature])
-    only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
+    guarantee = assess(draws, plan, found_groups=isinstance(groups, str))
+    choice = choose_procedure(asked, design, len(hypotheses.tested), draws.pilot, plan.flaws, guarantee)
+    regressions = Regressions(design, hypotheses, "group" if grouped else "feature", asked.may_rank)
+    tested, joint, signs = None, None, draws.effects
+    evidence = [_evidence(knockoffs, asked, grouped)]
+    with one_thread():
+        if choice.procedure == "tests":
+            tested = regressions.test_each(aim.delta, alone=True)
+            guarantee, evidence, signs = regressions.guarantee(tested), [], np.zeros(len(signs))
+        elif choice.named:
+            guarantee = guarantee.adding(voided(f"faults.{flaw.code}") for flaw in row_flaws(design))
+        else:
+            delta = aim.delta * _TESTS_SHARE
+            tested = (
+                regressions.test_exactly(delta)
+                if guarantee.exact
+                else regressions.test_each(delta, alone=False)
+            )
+            own = knockoff_envelope(
+                knockoffs.W, aim.delta - delta, asked.envelope, n_copies=knockoffs.n_copies
+            )
+            joint = joint_envelope(tested.tests.envelope, replace(own, names=hypotheses.names))
+            guarantee = guarantee.adding(
+                [*tested.findings, assumed("models.one_bound", tests_share=_TESTS_SHARE)]
+            )
+        selected = headline_procedure(knockoffs, tested and tested.tests, joint).select(
+            aim.alpha, aim.max_fdp
+        )
+        found = (
+            tested.effects
+            if tested
+            else effects.from_selection(design, selected[hypotheses.tested][hypotheses.of_column])
+        )
+        only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
+        sets = signal_sets(regressions, aim.delta, only_alike=only_alike, nothing_else=not selected.any())
     fit = Fit(
         names=usable.table.names,
         hypotheses=hypotheses,
-        grouped=groups is not None or bool(usable.factors),
+        grouped=grouped,
         set_aside={name: str(reason) for name, reason in usable.set_aside().items()},
         alpha=aim.alpha,
         max_fdp=aim.max_fdp,
         selected=selected,
         guarantee=guarantee,
         explanation="",
+        study=_study(design),
+        evidence=(*evidence, *([tested.evidence] if tested else [])),
         knockoffs=knockoffs,
-        tests=tests,
-        sets=regressions.signal_sets(only_alike=only_alike, nothing_else=not selected.any()),
+        tests=tested and tested.tests,
+        joint=joint,
+        sets=sets,
         passes_sets=asked.pass_on == "sets",
-        **effect_fields(given, usable, effects, errors, signs),
+        **effect_fields(found, signs),
     )
-    found = [choice.reason, *given.findings, *notices(fit, asked, usable)]
-    fit = replace(fit, guarantee=guarantee.adding(found))
+    fit = replace(
+        fit, guarantee=guarantee.adding([choice.reason, *design.findings, *notices(fit, asked, design)])
+    )
     return replace(fit, explanation=explain_fit(fit))
 
 
@@ -72,3 +112,31 @@ def _knockoff_fit(draws: Draws, asked: Parameters, plan: Plan, hypotheses: Hypot
     correlation = plan.design.usable.by_feature(draws.diagnostics.correlation, np.nan)
     diagnostics = replace(draws.diagnostics, correlation=correlation)
     return KnockoffFit(W, made.copies, made.envelopes, draws.sampler.name, diagnostics)
+
+
+def _evidence(knockoffs: KnockoffFit, asked: Parameters, grouped: bool) -> Finding:
+    statistic = asked.knockoff_options.get("statistic", "lasso-coef") or ""
+    about = {"kind": knockoffs.kind, "n_copies": knockoffs.n_copies, "statistic": statistic}
+    return explained("evidence.knockoffs", unit="group" if grouped else "feature", **about)
+
+
+def _study(design: Design) -> StudySummary:
+    """Where clusters were averaged, the classes and the events count clusters."""
+    response, averaged = design.response, design.averaged
+    kinds = {
+        "survival": response.events is not None,
+        "classes": response.classes is not None,
+        "counts": response.counts,
+    }
+    n_clusters, n_strata = (
+        None if each is None else int(each.max()) + 1 for each in (design.clusters, design.strata)
+    )
+    return StudySummary(
+        kind=next((kind for kind, holds in kinds.items() if holds), "continuous"),
+        n_samples=len(design.usable.given),
+        classes={shown(label): count for label, count in response.class_counts.items()},
+        n_events=None if response.events is None else int(response.events.sum()),
+        covariates=list(dict.fromkeys(design.covariate_names)),
+        n_clusters=len(design.y) if averaged else n_clusters,
+        n_strata=n_strata,
+    )

@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator
 
-from kofdp.design.columns.usable import Usable
+from kofdp.design.design import Design
 from kofdp.findings import Finding, explained, warned
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.record import Fit
 
+_FEW_TERMS = 10
 
-def notices(fit: Fit, asked: Parameters, usable: Usable) -> Iterator[Finding]:
+
+def notices(fit: Fit, asked: Parameters, design: Design) -> Iterator[Finding]:
+    usable, n, terms = design.usable, len(design.y), design.covariates.shape[1]
+    if fit.effect_label and not design.response.is_continuous and n > terms > max(n / 10, _FEW_TERMS):
+        yield warned("matching.many_covariates", terms=terms, rows=n)
     by_tests, n_copies, label = fit.procedure_name == "tests", fit.knockoffs.n_copies, usable.table.label
     if by_tests and asked.knockoff_options:
         yield warned("choice.unused_options", options=asked.knockoff_options)
@@ -17,13 +22,13 @@ def notices(fit: Fit, asked: Parameters, usable: Usable) -> Iterator[Finding]:
     if redundant := [name for name, why in usable.set_aside().items() if why.code != "redundant.unread"]:
         reasons = {name: fit.set_aside[name] for name in redundant}
         yield warned("redundant.set_aside", reasons=reasons, tested=by_tests)
-    if by_tests and (shared := usable.coincidences(fit.hypotheses.of_feature)):
+    if fit.tests and (shared := usable.coincidences(fit.hypotheses.of_feature)):
         yield warned("redundant.coincide", pairs=[(label(k), label(j)) for j, k in shared.items()])
     if usable.factors:
         yield warned("redundant.one_hot", factors=[list(map(label, factor)) for factor in usable.factors])
     if not fit.selected.any():
         yield from fit.procedure.why_none(fit.alpha, fit.max_fdp, fit.unit)
-        yield from _advice(fit, asked, n_rows=len(usable.features.Z))
+        yield from _advice(fit, asked, n_rows=n)
 
 
 def _advice(fit: Fit, asked: Parameters, n_rows: int) -> Iterator[Finding]:

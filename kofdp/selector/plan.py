@@ -9,7 +9,7 @@ from kofdp._base.arrays import Indices
 from kofdp._base.checks import check_choice
 from kofdp._base.memory import check_memory
 from kofdp.design.checks import flaws, repairs
-from kofdp.design.checks.flaws import Fault, Flaw
+from kofdp.design.checks.flaws import Flaw
 from kofdp.design.columns.usable import Usable
 from kofdp.design.design import Design
 from kofdp.design.outcome.response import Response
@@ -125,17 +125,10 @@ def settle(design: Design, kind: Any, request: Request) -> Plan:
     if kind == "model-x" or crowded:
         return _model_x(request, design)
     found = flaws.linear_flaws(design)
-    against = [flaw for flaw in found if flaw.grave and flaw.what != Fault.DEPENDENT]
+    against = [flaw for flaw in found if flaw.grave]
     if request.kind == "fixed-x" or not against:
         return Plan(kind, design, flaws.with_stand_ins(design, found))
-    plan = replace(_model_x(request, design), against_fixed_x=against[0])
-    # The fit on all features is the surer witness of dependent rows, unless y was on the wrong scale for it.
-    dependent = Flaw(Fault.DEPENDENT, True)
-    if dependent in found and not (plan.design.ranked or plan.design.scored):
-        return replace(
-            plan, flaws=[flaw for flaw in plan.flaws if flaw.what != Fault.DEPENDENT] + [dependent]
-        )
-    return plan
+    return replace(_model_x(request, design), against_fixed_x=against[0])
 
 
 def _model_x(request: Request, design: Design) -> Plan:
@@ -151,7 +144,7 @@ def _model_x(request: Request, design: Design) -> Plan:
     strata = repairs.strata_by_covariates(design)
     if strata is None and request.covariance is None:
         strata = repairs.strata_by_size(design)
-    return Plan("model-x", design, flaws.with_stand_ins(design, flaws.row_flaws(design)), strata)
+    return Plan("model-x", design, flaws.with_stand_ins(design, flaws.scale_flaws(design)), strata)
 
 
 def _resolve_kind(

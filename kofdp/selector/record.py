@@ -1,9 +1,6 @@
-"""The record of a fit, from which the selector's attributes, its warnings and its `Result` are read.
+"""The record of a fit, from which the selector's attributes, its warnings and its `Result` are read."""
 
-Pickles name these classes and their fields. So neither may be renamed, and a new field needs a default.
-"""
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +11,12 @@ from kofdp.bounds.envelope import Envelope
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.procedure import BenjaminiHochberg, Procedure
+from kofdp.findings import Finding
 from kofdp.knockoffs.diagnostics import Diagnostics
+from kofdp.report.effects import FittedCurve
 from kofdp.report.signal_sets import SignalSets
+from kofdp.report.study import StudySummary
+from kofdp.topk import closed_envelope
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +29,26 @@ class KnockoffFit(KnockoffFilter):
 
 @dataclass(frozen=True, eq=False)
 class TestsFit:
-    """Each hypothesis's p-value, or NaN if it was set aside; Simes's `envelope`."""
+    """Each hypothesis's p-value, or NaN if it was set aside; and their `envelope`."""
 
     p_values: Array
     envelope: Envelope
 
     @property
-    def procedure(self) -> BenjaminiHochberg:
-        return BenjaminiHochberg(np.nan_to_num(self.p_values, nan=1), {self.envelope.method: self.envelope})
+    def simes(self) -> Envelope:
+        """The closed Simes envelope of the same p-values, to compare with."""
+        own = closed_envelope(np.nan_to_num(self.p_values, nan=1), self.envelope.delta)
+        return replace(own, method="simes", names=self.envelope.names)
+
+
+def headline_procedure(knockoffs: KnockoffFit, tests: TestsFit | None, joint: Envelope | None) -> Procedure:
+    """The one that selects, with the envelopes that are shown."""
+    if joint is not None:
+        beside = {name: own for name, own in knockoffs.envelopes.items() if own is not knockoffs.envelope}
+        return KnockoffFilter(knockoffs.draws, knockoffs.copies, {joint.method: joint} | beside)
+    if tests is None:
+        return knockoffs
+    return BenjaminiHochberg(np.nan_to_num(tests.p_values, nan=1), {tests.envelope.method: tests.envelope})
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +66,8 @@ class Fit(Record):
     """The features and hypotheses; the headline, which is that of `procedure`; and what each method found.
 
     `selected` has an entry for each hypothesis. `direction`, `effects`, `effect_errors` and `scales` have one for each
-    feature, and `contrasts` one for each of two levels. There are `tests` only if they made the selection.
+    feature, and `contrasts` one for each of two levels. The `tests` made the selection, unless knockoffs did and
+    the two have a `joint` envelope. There are none where the caller named knockoffs.
     `passes_sets` says that a Pipeline gets the sets' leaders.
     """
 
@@ -63,19 +77,31 @@ class Fit(Record):
     effect_errors: Array | None = None
     scales: Array | None = None
     contrasts: dict[int, str] = field(default_factory=dict)
+    effect_table: pd.DataFrame | None = None
+    curves: list[FittedCurve] = field(default_factory=list)
+    study: StudySummary = field(default_factory=StudySummary)
+    evidence: tuple[Finding, ...] = ()
 
     knockoffs: KnockoffFit
     tests: TestsFit | None = None
+    joint: Envelope | None = None
     sets: Sets | None = None
     passes_sets: bool = False
 
     @property
     def procedure(self) -> Procedure:
-        return self.knockoffs if self.tests is None else self.tests.procedure
+        return headline_procedure(self.knockoffs, self.tests, self.joint)
 
     @property
     def procedure_name(self) -> str:
-        return "knockoffs" if self.tests is None else "tests"
+        return "tests" if self.tests and self.joint is None else "knockoffs"
+
+    @property
+    def envelopes(self) -> dict[str, Envelope]:
+        """By method: those that are shown, and then those that are only on file."""
+        simes = {"simes": self.tests.simes} if self.tests and self.joint is None else {}
+        shown = self.procedure.envelopes
+        return shown | simes | self.knockoffs.envelopes | shown
 
     @property
     def unit(self) -> str:
@@ -115,6 +141,11 @@ class Fit(Record):
         table["effect"] = self.effects
         table["p_value"] = np.nan if self.tests is None else self.tests.p_values[of_feature]
         table["effect_se"] = np.nan if self.effect_errors is None else self.effect_errors
+        if self.effect_table is not None:
+            by_feature = self.effect_table.drop_duplicates("feature").set_index("feature")
+            for name in ("shape", "per"):
+                if by_feature[name].ne("").any():
+                    table[name] = by_feature[name].reindex(self.names).to_numpy()
         if self.contrasts:
             table["contrast"] = [self.contrasts.get(feature, "") for feature in range(len(table))]
         return table

@@ -1,6 +1,7 @@
-"""The selector's use of the regression tests: each feature's p-value, the signal sets, and what they rest on."""
+"""The selector's use of the regression tests: each feature's p-value, their envelope, and what they rest on."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,70 +9,107 @@ import numpy as np
 from kofdp._base.arrays import Array
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.design.design import Design
-from kofdp.findings import Guarantee, approximated, assumed
+from kofdp.findings import Action, Finding, Guarantee, approximated, assumed, explained, having
 from kofdp.regression.conditional import ConditionalTests
-from kofdp.regression.sets import find_sets, has_twins
+from kofdp.regression.envelope import calibrated_envelope
+from kofdp.regression.least_squares import FullFit
+from kofdp.regression.null_scores import NullScores
+from kofdp.selector import effects
+from kofdp.selector.effects import Effects
 from kofdp.selector.guarantee import standing_in
-from kofdp.selector.plan import Plan
-from kofdp.selector.record import Sets, TestsFit
-from kofdp.topk import closed_envelope
+from kofdp.selector.record import TestsFit
+
+# The share of the tests' delta that goes to marking features as certain. Beside knockoffs the list is known to be long,
+# and gains more from the later thresholds.
+_FIRST_ALONE, _FIRST_BESIDE_KNOCKOFFS = 0.85, 0.3
+
+
+@dataclass(frozen=True)
+class Tested:
+    """The `tests` of each hypothesis, the `effects` that go with them, and how they were made."""
+
+    tests: TestsFit
+    effects: Effects
+    evidence: Finding
+    findings: tuple[Finding, ...] = ()
 
 
 class Regressions:
-    """Tests of a plan's `hypotheses`, on the data as they were `given`. Nothing is fitted until it is asked for."""
+    """Tests of a `design`'s `hypotheses`. Nothing is fitted until it is asked for."""
 
-    def __init__(
-        self, given: Design, plan: Plan, hypotheses: Hypotheses, delta: float, may_rank: bool
-    ) -> None:
-        self._given, self._plan, self._hypotheses = given, plan, hypotheses
-        self._usable, self._delta, self._may_rank = plan.design.usable, delta, may_rank
-        self._coincidences = self._usable.coincidences(hypotheses.of_feature)
+    def __init__(self, design: Design, hypotheses: Hypotheses, unit: str, may_rank: bool) -> None:
+        self.design, self.hypotheses, self._unit, self._may_rank = design, hypotheses, unit, may_rank
+        self.coincidences = design.usable.coincidences(hypotheses.of_feature)
 
     @cached_property
-    def _tests(self) -> ConditionalTests:
-        return ConditionalTests(
-            self._given, self._plan.design, self._hypotheses.of_column, may_rank=self._may_rank
-        )
+    def conditional(self) -> ConditionalTests:
+        return ConditionalTests(self.design, self.hypotheses.of_column, may_rank=self._may_rank)
 
-    def test_each(self) -> tuple[TestsFit, Array, Array]:
-        """The tests, and each usable column's effect and standard error. What was set aside counts as no test."""
-        found, hypotheses = self._tests.estimates(), self._hypotheses
-        p_values = np.full(len(hypotheses.names), np.nan)
-        p_values[hypotheses.tested] = found.p_values
+    def test_each(self, delta: float, *, alone: bool) -> Tested:
+        """With controls that are chosen for each. They select `alone`, or else share a bound with knockoffs."""
+        design, tests, groups = self.design, self.conditional, self.hypotheses.of_column
+        p_values, verdicts = tests.test_each()
         # A column that two features share by chance can speak for neither.
-        shared = np.isin(self._usable.columns, list(self._coincidences.values()))
-        for group in np.unique(hypotheses.of_column[shared]):
-            p_values[hypotheses.tested[group]] = self._tests.of_set(np.array([group]), shared)[0]
-        envelope = closed_envelope(np.nan_to_num(p_values, nan=1), self._delta)
-        tests = TestsFit(p_values, replace(envelope, method="simes", names=hypotheses.names))
-        return tests, found.effects, found.errors
+        shared = np.isin(design.usable.columns, list(self.coincidences.values()))
+        for group in np.unique(groups[shared]):
+            p_values[group] = tests.of_set(np.array([group]), shared)[0]
+        refined = np.isin(np.arange(len(p_values)), [k for k, verdict in verdicts.items() if verdict.refined])
+        nulls = NullScores.of_residuals(design.features, groups)
+        fit = self._fit(p_values, delta, nulls, alone, ceiling=p_values[~refined].min(initial=1))
+        evidence = explained("evidence.regression", model=tests.models.all[0].outcome.name, unit=self._unit)
+        return Tested(fit, effects.from_tests(design, tests, verdicts), evidence, tuple(self._assumptions()))
 
-    def guarantee(self) -> Guarantee:
-        given, tests = self._given, self._tests
-        found = [approximated("models.chosen_terms"), *given.filling[:2], *standing_in(self._usable)]
-        if tests.ranked:
-            found.append(assumed("models.ranked_tests"))
-        return Guarantee(assumed("models.tests", unit=given.unit), tuple(found))
-
-    def signal_sets(self, *, only_alike: bool, nothing_else: bool) -> Sets:
-        """The sets, by feature. With `nothing_else` to report and no set, the whole table is tested as one."""
-        if only_alike and not has_twins(self._given.features):
-            return Sets()
-        usable, tested = self._usable, self._hypotheses.tested
-        of_feature, feature = self._hypotheses.of_feature, usable.table.feature
-        # No set can take in a duplicate whose own hypothesis is tested.
-        shared = [original for j, original in self._coincidences.items() if of_feature[feature[j]] in tested]
-        found = find_sets(self._tests, self._delta, np.isin(usable.columns, shared), only_alike=only_alike)
-        if not found:
-            whole = nothing_else and self._tests.of_everything() <= self._delta
-            return Sets(too_large=[len(usable.table.names)] * whole)
-        # A duplicate that was set aside may be the real one, so it goes with its original.
-        stands_for = of_feature.copy()
-        for column, original in usable.originals.items():
-            if stands_for[feature[column]] not in tested:
-                stands_for[feature[column]] = stands_for[feature[original]]
-        return Sets(
-            [np.flatnonzero(np.isin(stands_for, tested[each.members])) for each in found],
-            [each.p_value for each in found],
-            [int(tested[each.leader]) for each in found],
+    def test_exactly(self, delta: float) -> Tested:
+        """By one regression on all the features, beside exact fixed-X knockoffs."""
+        full, groups = FullFit(self.design), self.hypotheses.of_column
+        p_values, nulls = full.p_values(groups), NullScores.of_least_squares(self.design.features, groups)
+        p_values[groups[np.isin(self.design.usable.columns, list(self.coincidences.values()))]] = 1
+        fit, evidence = (
+            self._fit(p_values, delta, nulls, alone=False),
+            explained("evidence.least_squares", unit=self._unit),
         )
+        return Tested(fit, effects.from_full_fit(self.design, full), evidence)
+
+    def guarantee(self, tested: Tested) -> Guarantee:
+        """Where the tests select."""
+        design = self.design
+        found = (*tested.findings, *having(design.filling, Action.NOTED), *standing_in(design.usable))
+        return Guarantee(assumed("models.tests", unit=design.unit), found)
+
+    def _fit(
+        self, shown: Array, delta: float, nulls: NullScores, alone: bool, ceiling: float = 1
+    ) -> TestsFit:
+        """What was set aside counts as no test, and comes last on the envelope's path."""
+        names, tested = self.hypotheses.names, self.hypotheses.tested
+        own = calibrated_envelope(
+            shown, delta, nulls, _FIRST_ALONE if alone else _FIRST_BESIDE_KNOCKOFFS, ceiling
+        )
+        rest = np.setdiff1d(np.arange(len(names)), tested)
+        p_values, order = np.full(len(names), np.nan), np.append(tested[own.order], rest)
+        p_values[tested] = shown
+        size = np.append(own.size, np.full(len(rest), len(names)))
+        max_false = np.append(own.max_false, np.full(len(rest), own.max_false[-1] + len(rest)))
+        envelope = replace(
+            own, size=size, max_false=max_false, order=order, n_hypotheses=len(names), names=names
+        )
+        return TestsFit(p_values, envelope)
+
+    def _assumptions(self) -> Iterator[Finding]:
+        design, tests = self.design, self.conditional
+        yield approximated("models.chosen_terms")
+        if design.covariates.shape[1]:
+            yield assumed("models.covariates")
+        if design.curves:
+            yield approximated("models.fitted_spline")
+        if design.averaged:
+            yield approximated("models.averaged", clusters=len(design.y))
+        if design.clusters is not None:
+            yield assumed("models.jackknife", clusters=int(design.clusters.max()) + 1)
+        if design.strata is not None:
+            yield assumed("models.strata", count=int(design.strata.max()) + 1)
+        if design.measured is not None:
+            yield assumed("models.measured_rows")
+        if tests.models.ranked:
+            yield assumed("models.ranked_tests")
+        if not tests.all_in_full:
+            yield assumed("models.first_look")

@@ -36,14 +36,17 @@ def from_selector(selector: "KnockoffSelector") -> Result:
     features, grouped, procedure, knockoffs = fit.summary(), fit.grouped, fit.procedure, fit.knockoffs
     features["scale"] = np.nan if fit.scales is None else fit.scales
     rows = _by_group(features, fit) if grouped else features
-    tested, own = fit.tests is not None, [name for name in ("W", "direction", "members") if name in rows]
+    tested, own = (
+        fit.procedure_name == "tests",
+        [name for name in ("W", "direction", "members") if name in rows],
+    )
     contrasts = {"contrast": rows["contrast"]} if "contrast" in rows and fit.effect_label else {}
     return result_of(
         procedure,
         fit.selected,
         fit.alpha,
         fit.max_fdp,
-        on_file=list(knockoffs.envelopes.values()) if tested else [],
+        on_file=[own for name, own in fit.envelopes.items() if name not in procedure.envelopes],
         names=rows["name"].to_numpy(dtype=object),
         unit=("group of features", "groups of features") if grouped else ("feature", "features"),
         rests_on=fit.guarantee,
@@ -56,7 +59,11 @@ def from_selector(selector: "KnockoffSelector") -> Result:
         effects=rows["effect"].to_numpy(),
         effect_se=None if fit.effect_errors is None else rows["effect_se"].to_numpy(),
         effect_scales=None if fit.scales is None else rows["scale"].to_numpy(),
-        p_values=rows["p_value"].to_numpy() if tested else None,
+        p_values=rows["p_value"].to_numpy() if fit.tests else None,
+        study=fit.study,
+        evidence=fit.evidence,
+        effects_table=fit.effect_table,
+        curves=fit.curves,
         signal_sets=fit.signal_sets,
         extra={
             **gap_figures(fit.guarantee.findings),

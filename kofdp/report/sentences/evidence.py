@@ -23,6 +23,10 @@ def regression(model: str, unit: str = "feature") -> Words:
     )
 
 
+def least_squares(unit: str = "feature") -> Words:
+    return Words(f"Each {unit} was also tested in one least-squares regression on all of them.")
+
+
 def knockoffs(
     kind: str,
     n_copies: int,

@@ -1,0 +1,160 @@
+"""The regressions in which the features' effects are estimated, and the curves of those that are not straight."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.outcome.curves import spline
+from kofdp.regression.conditional import Verdict
+from kofdp.regression.estimates import Estimate, Estimates
+from kofdp.regression.models import Models
+from kofdp.regression.neighbours import measured_rows
+from kofdp.regression.outcome import Outcome
+from kofdp.regression.score_test import independent
+from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
+
+_CLEAR = 0.02  # the p-value below which an interval must exclude no effect
+_KNOTS, _GRID = 2, 41
+
+
+@dataclass(frozen=True)
+class Model:
+    """A regression on the terms `inside`. `estimate` takes positions among those, and a weight for each."""
+
+    inside: Indices
+    estimate: Callable[..., Estimate]
+    name: str = "linear"
+
+    def of(self, terms: Indices, weights: Array, **options: bool) -> Estimate:
+        if not np.isin(terms, self.inside).all():
+            return Estimate()
+        return self.estimate(np.searchsorted(self.inside, terms), weights, **options)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An `estimate` in a `model`. It is `scored` if it is for the feature's normal scores, and `ranked` if for y's."""
+
+    estimate: Estimate
+    model: Model
+    scored: bool = False
+    ranked: bool = False
+
+
+def fit_model(outcome: Outcome, terms: Terms, inside: Indices, rows: Mask | None = None) -> Model:
+    """On those of the terms `inside` that are independent in these `rows`."""
+    family, clusters = outcome.on(rows)
+    if family is None:
+        return Model(inside[:0], lambda *_: Estimate(), outcome.name)
+    values = terms.take(inside, rows)
+    kept = independent(values)
+    fit = Estimates(family, values if len(kept) == len(inside) else values[:, kept], clusters)
+    return Model(inside[kept], fit.of, outcome.name)
+
+
+class TestedEffects:
+    """The effects that go with some `models`' tests.
+
+    A test's controls err on the side of too many. An effect is adjusted for their straight lines, and for a curve or a
+    product only if it is clearly needed. So where none is, the effects are those of the usual regression.
+    """
+
+    def __init__(self, models: Models) -> None:
+        assert models.in_units is not None
+        self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
+        self._ranked = models.ranked
+
+    @cached_property
+    def overall(self) -> Model:
+        """The regression on the predictors of `y`, from which the curves and products that are not needed have gone."""
+        terms, inside = self.terms, self._with_lines(np.flatnonzero(self._tests.sweep.inside))
+        needed = math.sqrt(2 * math.log(N_CURVES * terms.width) + 4)
+        while True:
+            model = fit_model(self._outcome, terms, inside)
+            extra = model.inside[terms.kinds[model.inside] != Kind.LINEAR]
+            z = np.nan_to_num([model.of(extra[[k]], np.ones(1)).z for k in range(len(extra))])
+            if not len(extra) or z.min() >= needed:
+                return model
+            # Of terms that share a source, only the weakest goes at a time.
+            weak = extra[np.argsort(z)[: np.count_nonzero(z < needed)]]
+            inside = np.setdiff1d(model.inside, weak[np.unique(terms.sources[weak, 0], return_index=True)[1]])
+
+    def of(self, columns: Indices, weights: Array, hypothesis: Indices, verdict: Verdict) -> Effect:
+        """Of some `columns` of a `hypothesis`, with these `weights`.
+
+        An interval that would contradict the test is replaced by that on the scales that were tested.
+        """
+        chosen, terms, shared = verdict.chosen, self.terms, self.overall.inside
+        rows, lines = measured_rows(self._tests, chosen), chosen.inside[terms.is_straight[chosen.inside]]
+        curves = shared[(terms.kinds[shared] != Kind.LINEAR) & ~terms.involving(hypothesis)[shared]]
+        model = self._fitted(
+            self._with_lines(np.concatenate([terms.sources[lines, 0], curves, hypothesis])), rows
+        )
+        effect = Effect(model.of(columns, weights, profile=verdict.straight < _CLEAR), model)
+        if len(hypothesis) > 1 or verdict.straight >= _CLEAR:
+            return effect
+        z, scored = -float(special.ndtri(max(verdict.straight, 1e-300) / 2)), chosen.tested[0] != columns[0]
+        for outcome in self._outcome, self._tests.outcome:
+            if effect.estimate.z > max(1.96, z / 2):
+                return effect
+            model = fit_model(outcome, self.terms, np.union1d(chosen.inside, chosen.tested), rows)
+            estimate = model.of(chosen.tested, np.ones(1) if scored else weights, profile=True)
+            effect = Effect(estimate, model, bool(scored), self._ranked and outcome is not self._outcome)
+        if effect.estimate.z > 1.96:
+            return effect
+        # Near separation a standard error means little. The interval then follows from the test (Miettinen, 1976).
+        return replace(effect, estimate=Estimate.of(effect.estimate.value, abs(effect.estimate.value) / z))
+
+    def as_next(self) -> tuple[Array, Array]:
+        """Each standardised column's effect and standard error, as if it entered the `overall` regression next."""
+        family, terms = self._outcome.family, self.terms
+        fit = Estimates(family, terms.take(self.overall.inside), None).fit
+        point, information = fit.point, np.empty(terms.width)
+        for start in range(0, terms.width, 1024):
+            left = point.root(fit.residualized(terms.columns[:, start : start + 1024]))
+            information[start : start + 1024] = np.einsum("ij,ij->j", left, left)
+        information[information < 1e-7 * family.size] = np.nan
+        noise = (
+            2 * point.loss / max(family.n_rows - len(fit.coef), 1) if self._outcome.name == "linear" else 1
+        )
+        return family.unit * (point.residual @ terms.columns) / information, family.unit * (
+            noise / information
+        ) ** 0.5
+
+    def curve(self, column: int) -> tuple[Array, list[Estimate], float]:
+        """A grid of the column's values, the effect of each against the median, and the median."""
+        terms = self.terms
+        rows = None if terms.measured is None else terms.measured[:, column]
+        (family, clusters), x = self._outcome.on(rows), terms.given(np.array([column]))[:, 0]
+        x = x if rows is None else x[rows]
+        grid = np.unique(np.quantile(x, np.linspace(0.01, 0.99, _GRID), method="nearest"))
+        median = float(np.quantile(x, 0.5, method="nearest"))
+        basis = spline(x, _KNOTS)
+        others = terms.take(
+            self.overall.inside[~terms.involving(np.array([column]))[self.overall.inside]], rows
+        )
+        values = np.hstack([others, standardized(basis)])
+        values = values[:, (kept := independent(values))]
+        own = np.flatnonzero(kept >= others.shape[1])
+        if family is None or not len(own):
+            return grid[:0], [], median
+        fit, at = Estimates(family, values, clusters), [np.argmax(x == value) for value in (median, *grid)]
+        steps = values[at[1:]][:, own] - values[at[0], own]
+        return grid, [fit.of(own, step) if step.any() else Estimate(0, 0, 0, 0) for step in steps], median
+
+    def _with_lines(self, inside: Indices) -> Indices:
+        """These terms, the fixed ones and the straight lines of all their sources; in a small table, of all columns."""
+        terms = self.terms
+        everything = np.arange(terms.width if self._tests.takes_all else 0)
+        return np.unique(np.concatenate([inside, terms.fixed, terms.sources[inside].ravel(), everything]))
+
+    def _fitted(self, inside: Indices, rows: Mask | None) -> Model:
+        """Most features of a small table share one regression, which is fitted once."""
+        if rows is None and np.array_equal(inside, self.overall.inside):
+            return self.overall
+        return fit_model(self._outcome, self.terms, inside, rows)

@@ -1,0 +1,164 @@
+"""The stepwise fits of an outcome that all its tests share, and the null model of one test."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.design import Design
+from kofdp.design.outcome.covariance import WorkingCovariance
+from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
+from kofdp.numerics.components import principal_axes
+from kofdp.numerics.families import Gaussian, regress
+from kofdp.regression import outcome
+from kofdp.regression.controls import RIDGE, Chosen, Controls
+from kofdp.regression.neighbours import measured_rows
+from kofdp.regression.sandwich import is_even
+from kofdp.regression.score_test import ScoreTest, completed, independent
+from kofdp.regression.terms import Kind, Terms
+
+_CLEARLY = 10  # twice a log likelihood ratio
+_COMPONENTS = 6
+_NO_FACTOR = 4  # times the largest eigenvalue that independent columns would have
+
+
+class Models:
+    """The fits of a `design`'s outcome. It has several only if it has over two classes.
+
+    Attributes
+    ----------
+    all
+        The fits: one for each class but the commonest, and last a trend across classes that are numbers.
+    in_units
+        The model in which effects are stated, or None for several classes.
+    ranked
+        Whether the fit is that of the normal scores of `y`.
+    """
+
+    def __init__(self, design: Design, *, may_rank: bool) -> None:
+        self._design, response = design, design.response
+        terms = Terms.linear(design).with_scores()
+        self.in_units: outcome.Outcome | None = None
+        self.ranked = self._has_trend = False
+        if response.is_continuous:
+            self.all = [plain := self._least_squares(design.y, terms)]
+            self.in_units = outcome.in_units(design) if response.counts else plain.outcome
+            if may_rank and (ranked := self._ranked(plain, terms)):
+                self.all, self.ranked = [ranked], True
+            return
+        self.all = [Controls(each, terms) for each in outcome.likelihoods(design)]
+        if response.classes is None or response.classes.max() == 1:
+            self.in_units = self.all[0].outcome
+        elif response.values.dtype.kind in "iuf":  # they may be grades
+            self.all.append(
+                Controls(outcome.least_squares(design, response.values.astype(np.float64)), terms)
+            )
+            self._has_trend = True
+
+    def _least_squares(self, y: Array, terms: Terms) -> Controls:
+        """With clusters, the residuals of each fit give the weights of the next."""
+        design = self._design
+        fit = Controls(outcome.least_squares(design, y), terms)
+        for _ in range(2 if design.clusters is not None and design.strata is None else 0):
+            assert design.clusters is not None
+            weights = WorkingCovariance.fit(design.clusters, _residuals(fit), design.covariates)
+            fit = Controls(outcome.least_squares(design, y, weights), terms)
+        return fit
+
+    def _ranked(self, plain: Controls, terms: Terms) -> Controls | None:
+        """The fit of the normal scores of `y`, if the `plain` one leaves wild residuals and is not clearly better."""
+        y = self._design.y
+        if not far_from_gaussian(plain.point.root(_residuals(plain))):
+            return None
+        if (scores := outcome_scores(y, Adjustment(self._design.terms))) is None:
+            return None
+        ranked = self._least_squares(scores, terms)
+        return ranked if _misfit(ranked, y) < _misfit(plain, y) + _CLEARLY else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rows are independent, and all were measured."""
+        return self._design.measured is None and self.all[0].outcome.clusters is None
+
+    def may_lean(self, column: int) -> bool:
+        """Whether a column's regression on a few others can be trusted to show the direction of its effect.
+
+        What a linear fit misses, under a factor that many columns share or in a skewed column, would bias the test in
+        that very direction. Where every column is a control, the test stays that of the usual regression.
+        """
+        model, (n, p) = self.all[0], self.all[0].terms.columns.shape
+        if model.takes_all or self._design.measured is not None:
+            return False
+        has_factor = self._components[0][0] > _NO_FACTOR * (math.sqrt(n) + math.sqrt(p)) ** 2
+        return not (has_factor or far_from_gaussian(model.terms.columns[:, column]))
+
+    def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
+        """The test against the `chosen` controls of some `columns`, with the values to test. None if no rows serve."""
+        terms, rows = model.terms, measured_rows(model, chosen)
+        family, clusters = model.outcome.on(rows)
+        if family is None:
+            return None
+        controls, values = terms.take(chosen.inside, rows), terms.take(chosen.tested, rows)
+        if rows is not None:
+            null = regress(family, controls[:, independent(controls)], RIDGE)
+        elif isinstance(family, Gaussian):
+            null = regress(family, controls, known=model.sweep.gram(chosen.inside))
+        else:
+            start = np.where(chosen.sweep.inside, chosen.sweep.products, 0)[chosen.inside]
+            null = regress(family, controls, RIDGE, start)
+        shared = np.empty((len(values), 0))
+        if not model.takes_all:
+            _, scores, axes = self._components
+            shared = (scores - terms.columns[:, columns] @ axes[columns])[
+                slice(None) if rows is None else rows
+            ]
+        n_covariates = terms.n_fixed - 1
+        return ScoreTest(completed(null, values, shared), clusters, self._is_even, n_covariates), values
+
+    def combined(self, p_values: Array, dof: int) -> Array:
+        """From one p-value for each fit.
+
+        With independent rows the classes' scores are independent too, so their chi-squares add. A cluster can be prone
+        to several classes at once, which correlates them: there the least p-value is corrected for their number.
+        """
+        count, joint = len(self.all) - self._has_trend, p_values[0]
+        if self.all[0].outcome.clusters is not None:
+            joint = np.minimum(count * p_values[:count].min(axis=0), 1)
+        elif count > 1:
+            joint = special.chdtrc(count * dof, special.chdtri(dof, p_values[:count]).sum(axis=0))
+        return np.minimum(2 * np.minimum(joint, p_values[-1]), 1) if self._has_trend else joint
+
+    @cached_property
+    def _is_even(self) -> bool:
+        """Whether a straight least-squares fit leaves plain Gaussian noise. Filled or shared rows never do."""
+        model, terms = self.all[0], self.all[0].terms
+        if not (isinstance(model.family, Gaussian) and self.is_plain):
+            return False
+        point, covariates = model.point, terms.take(terms.fixed[1:])
+        is_linear = (terms.kinds[model.sweep.inside] == Kind.LINEAR).all()
+        return bool(is_linear) and is_even(point.residual, point.prediction, terms.columns, covariates)
+
+    @cached_property
+    def _components(self) -> tuple[Array, Array, Array]:
+        """The columns' leading principal components: their sums of squares, their scores and their axes."""
+        Z = self.all[0].terms.columns
+        squares, axes = principal_axes(Z, min(_COMPONENTS, *Z.shape))
+        return squares, Z @ axes, axes
+
+
+def _residuals(model: Controls) -> Array:
+    """Of a least-squares fit, before the rows are weighted."""
+    assert isinstance(model.family, Gaussian)
+    return model.family.y - model.point.prediction
+
+
+def _misfit(model: Controls, y: Array) -> float:
+    """How badly a fit orders `y`: the deviance of a line through their normal scores."""
+    prediction = model.point.prediction
+    if not np.ptp(prediction):
+        return 0.0
+    scores = normal_scores(np.column_stack([prediction, y / np.abs(y).max()]))
+    return len(scores) * float(np.log(max(1 - np.corrcoef(scores.T)[0, 1] ** 2, 1e-300)))

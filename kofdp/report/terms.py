@@ -1,0 +1,61 @@
+"""The words of a table of effects: its scales, its shapes, and what an effect was adjusted for."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE
+
+_MOST_NAMED = 150
+_SCALES = {
+    "linear": DIFFERENCE,
+    "logistic": "odds ratio",
+    "conditional logistic": "odds ratio",
+    "Poisson": "rate ratio",
+    "Cox": "hazard ratio",
+    "stratified Cox": "hazard ratio",
+}
+
+
+def scale_of(model: str) -> str:
+    return _SCALES.get(model, "odds ratio")
+
+
+def effect_label(model: str, later_class: str) -> str:
+    """What `summary`'s effects measure. Nothing for several classes, where no one number says it."""
+    if model not in _SCALES:
+        return ""
+    if model == "linear":
+        return "change in the target for one unit of the feature"
+    of_class = f" of {later_class}" if later_class else ""
+    return f"log {_SCALES[model]}{of_class} for one unit of the feature"
+
+
+def shape(partners: Sequence[str], curved: bool) -> str:
+    if partners:
+        return f"together with {' and '.join(partners)}"
+    return CURVED if curved else ""
+
+
+def per(scored: bool, ranked: bool) -> str:
+    unit = "standard deviation of its normal scores" if scored else ""
+    return f"{unit or 'unit'}, in normal scores of the outcome" if ranked else unit
+
+
+def adjusted_for(
+    names: Collection[str],
+    own: str | None,
+    curved: Collection[str],
+    products: Iterable[Sequence[str]],
+    strata: bool,
+) -> str:
+    """The terms of a model, less the feature's `own`."""
+    if len(names) > _MOST_NAMED:
+        terms = [f"{len(names) - (own is not None):,} other features and covariates"]
+    else:
+        terms = [f"{name} ({CURVED})" if name in curved else name for name in names if name != own]
+    return BETWEEN_TERMS.join(
+        [
+            *terms,
+            *(" \N{MULTIPLICATION SIGN} ".join(each) for each in products),
+            *(["strata"] if strata else []),
+        ]
+    )
