@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.regions.single_effects import SingleEffects
@@ -38,12 +38,17 @@ def fit_effects(stretch: Stretch) -> EffectChances:
     for k in range(len(fit.chances)):
         odds = fit.log_odds(k)
         best = int(odds.argmax())
-        present = -np.logaddexp(0, -logsumexp(odds))
+        present = -np.logaddexp(0, -_log_total(odds))
         # Two z-scores differ by their LD and by their own errors. Only the first part tells which is the cause.
         apart, errors = 2 * np.maximum(1 - np.abs(stretch.correlation[best]), 0), scatter + scatter[best]
         odds = (odds - odds[best]) * (apart + 1e-12) / (apart + errors + 1e-12)
-        rows.append(present + odds - logsumexp(odds))
+        rows.append(present + odds - _log_total(odds))
     return EffectChances(stretch.variants, np.array(rows, dtype=np.float32)[:, : len(stretch.variants)])
+
+
+def _log_total(logs: Array) -> float:
+    """SciPy's logsumexp takes ten times as long on arrays of this size."""
+    return float((top := logs.max()) + np.log(np.exp(np.maximum(logs - top, -100)).sum()))
 
 
 def credible_sets(region: Indices, effects: EffectChances, *, certain: bool) -> list[CredibleSet]:
@@ -53,7 +58,7 @@ def credible_sets(region: Indices, effects: EffectChances, *, certain: bool) -> 
     """
     inside = np.isin(effects.variants, region)
     variants, logs = effects.variants[inside], effects.log_chances[:, inside].astype(np.float64)
-    held, sets = np.exp(logsumexp(logs, axis=1)), list[CredibleSet]()
+    held, sets = np.exp(logs).sum(axis=1), list[CredibleSet]()
     for k in np.argsort(-held.round(3), kind="stable"):
         if held[k] < COVERAGE and (sets or not certain):
             break

@@ -4,6 +4,8 @@ A variant is a peak if its z-score is larger than those of all its tags. Variant
 has far fewer peaks than variants above any height.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -27,16 +29,24 @@ def null_peaks(correlation: Array, n_samples: int, scatter: float = 0.0) -> Arra
     probes = np.unique(((np.arange(_PROBES) + 0.5) * p / _PROBES).astype(np.intp))
     links = correlation[probes] / (1 + own)
     links[np.arange(len(probes)), probes] = 0
-    tags = np.argsort(-np.abs(links).round(_DIGITS), axis=1, kind="stable")[:, :_MOST_TAGS]
+    links[links**2 < _TAG] = 0
+    order = np.argsort(-np.rint(np.abs(links) * 10**_DIGITS).astype(np.int16), axis=1, kind="stable")
+    tags = order[:, :_MOST_TAGS]
     r = np.take_along_axis(links, tags, axis=1)
-    signs, r = np.sign(r) * (r**2 >= _TAG), np.abs(r) * (r**2 >= _TAG)
+    signs, r = np.sign(r), np.abs(r)
     covariance = correlation[tags[:, :, None], tags[:, None]] * signs[:, :, None] * signs[:, None] / (1 + own)
     covariance[:, np.arange(r.shape[1]), np.arange(r.shape[1])] = 1
     factor = np.linalg.cholesky(covariance - r[:, :, None] * r[:, None])
-    noise = factor @ generator(0).standard_normal((*r.shape, _DRAWS))
+    noise = factor @ _draws()[: len(probes), : r.shape[1]]
     # At the height x a tag's z-score is r x + noise, so it is the smaller one from this height on.
     heights = (noise * (np.abs(signs) / (1 - r))[:, :, None]).max(axis=1)
     return np.searchsorted(np.sort(heights, axis=None), _HEIGHTS, side="right") * (p / heights.size)
+
+
+@cache
+def _draws() -> Array:
+    """From a fixed stream, so that no seed of the caller's has a say."""
+    return generator(0).standard_normal((_PROBES, _MOST_TAGS, _DRAWS))
 
 
 def peaks_above(peaks: Array, heights: Array | float) -> Array:

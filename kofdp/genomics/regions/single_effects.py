@@ -10,7 +10,7 @@ _VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [
 _KEPT = _VARIANCES / (1 + _VARIANCES)  # of a z-score, in the posterior mean
 _ODDS = 0.005  # that one single effect lies on a given variant, against its being absent
 _PLAIN, _MOST_EFFECTS = 3.5, 60  # effects are added while a z-score is plain
-_SETTLED = 0.01  # the change in z below which the sweeps stop
+_SETTLED = 0.05  # the change in z below which the sweeps stop
 _CLEAR = 0.95  # the chance of being present
 _LEAST_LEFT = 1e-3  # of a variance, given other effects
 _FEW = 8  # an effect on under this fraction of the columns is cheaper to apply row by row
@@ -75,7 +75,9 @@ class SingleEffects:
         noise = max(1 + products @ np.linalg.solve(gram, products) / self._n_panel, np.mean(self._left**2))
         spread = 1 + _VARIANCES * share
         logs = self._prior + np.log((1 + _VARIANCES) / spread) / 2 + _VARIANCES / spread * left**2 / noise / 2
-        return np.asarray(np.logaddexp.reduce(logs, axis=0))
+        return np.asarray(
+            (top := logs.max(axis=0)) + np.log(np.exp(np.maximum(logs - top, -100)).sum(axis=0))
+        )
 
     def _residual(self, k: int) -> Array:
         """The z-scores given all effects but the `k`-th, in units of their noise."""
