@@ -63,7 +63,8 @@ class Loci:
     variants
         A table of those variants, as in variants.csv: the `frequency` of `allele_1` and the share `missing` in the
         analysed samples, the `group`, whether it is a `representative` in the fit, why it was `dropped`, its ordinary
-        `z`, and for dosages the imputation quality `info`.
+        `z` and sample size `n`, and for dosages the imputation quality `info`. From genotypes it also has that test's
+        `effect`, `effect_se` and `p_value`.
     samples
         The FID and IID of the analysed samples.
     dropped_samples, dropped_variants

@@ -7,7 +7,10 @@ _FLAGS = {
     "statistic": "statistic (--statistic)",
     "method": "method (--method)",
 }
-_TESTS = "The loci are regions, each tested given the variants outside it, and do not depend on the seed."
+_TESTS = (
+    "The loci are regions, each tested given the variants outside it. The levels allow for the search of all variants, "
+    "and no seed has a say."
+)
 _KNOCKOFFS = "The loci are groups of variants in LD, selected by knockoffs"
 
 
