@@ -15,6 +15,7 @@ from kofdp.design.outcome.curves import count_curvable
 from kofdp.design.outcome.preparation import Preparation
 
 _MOST_PAIRED = 24  # columns of the covariates; of more, those that say most of the outcome
+_MOST_PRODUCTS = 12
 _LEAST_ROWS = 3  # on which a product must rest, for a test of it to mean anything
 
 
@@ -59,9 +60,12 @@ def _splines(X: Array, outcome: Array, covariates: Array) -> list[Term]:
     prepared = Preparation(y=outcome[:, 0], covariates=covariates)
     for column in outcome.T:
         prepared = prepared.changed(y=column).with_splines()
-    features, basis = prepared.adjustment.standardize(X)[0], prepared.adjustment.basis
+    adjustment = prepared.adjustment
+    features = adjustment.standardize(X)[0]
     curves = prepared.with_splines(
-        lambda fit, rungs, p_value: shared_by(features, beyond(basis, rungs[0])) < LEVEL / curvable
+        lambda fit, rungs, p_value: (
+            _shared(features, beyond(adjustment.basis, rungs[0]), adjustment) < LEVEL / curvable
+        )
     ).curves
     return [Term((j,), columns, curved=True) for j, columns in curves.items()]
 
@@ -73,7 +77,7 @@ def _with_products(
     Z = Adjustment(covariates[:, :0]).standardize(covariates)[0]
     paired = np.sort(np.argsort(-np.abs(Z.T @ (outcome / np.abs(outcome).max())).max(axis=1))[:_MOST_PAIRED])
     plain = [Term((j,), Z[:, [j]]) for j in paired.tolist()]
-    while True:
+    for _ in range(_MOST_PRODUCTS):
         adjustment = _adjustment(known, terms)
         candidates = {
             (frozenset((*term.factors, j)), term.curved and term.factors[0] + 1): Term(
@@ -89,13 +93,22 @@ def _with_products(
         features, fits = adjustment.standardize(X)[0], [LeastSquares(y, adjustment.basis) for y in outcome.T]
         pvalues = [len(fits) * min(fit.p_value(D) for fit in fits) for _, D in added]
         # The features' test is dear, so it goes to the terms that lead in its two parts.
-        shares = [np.mean((D.T @ features) ** 2, axis=0) for _, D in added]
+        squares = (np.hstack([D for _, D in added]).T @ features) ** 2
+        shares = [
+            part.mean(axis=0) for part in np.split(squares, np.cumsum([D.shape[1] for _, D in added])[:-1])
+        ]
         for k in {int(np.argmax([measure(share) for share in shares])) for measure in (np.sum, np.max)}:
-            pvalues[k] = min(pvalues[k], shared_by(features, added[k][1]))
+            pvalues[k] = min(pvalues[k], _shared(features, added[k][1], adjustment))
         if min(pvalues) >= LEVEL / len(added):
             return terms
         term, D = added[int(np.argmin(pvalues))]
         terms, room = [*terms, term], room - D.shape[1]
+    return terms
+
+
+def _shared(features: Array, directions: Array, adjustment: Adjustment) -> float:
+    """The p-value that the adjusted `features` follow none of the `directions`, in the dimensions that are left."""
+    return shared_by(features, directions * np.sqrt(adjustment.dof / (len(features) - 1)))
 
 
 def _rows(directions: Array) -> float:

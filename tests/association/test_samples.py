@@ -66,3 +66,9 @@ def test_replicates_that_nobody_declared_count_once():
     np.testing.assert_allclose(found.pvalues_, declared.pvalues_)
     assert (found.guarantee_, declared.guarantee_) == ("approximate", "exact")
     assert fit(study.X, study.y, clusters="none").get_support().sum() > 3 * found.get_support().sum()
+
+
+def test_many_covariates_that_act_along_straight_lines_get_no_further_terms():
+    rng = np.random.default_rng(0)
+    selector = fit(rng.normal(size=(100, 1000)), rng.normal(size=100), rng.normal(size=(100, 15)))
+    assert "association.terms" not in [finding.code for finding in selector.findings_]
