@@ -25,7 +25,10 @@ CAUSES = 10
 
 @dataclass(frozen=True)
 class Scenario:
-    """The causes lack a `share` of their values; with `everywhere`, all features do. Slow ones have a `cost`."""
+    """The causes lack a `share` of their values; with `everywhere`, all features do. Slow ones have a `cost`.
+
+    With a `disguise`, the gaps hold the column's "mean" or "median", or "999".
+    """
 
     share: float = 0.25
     n: int = 600
@@ -34,7 +37,7 @@ class Scenario:
     gaps: str = "at random"
     outcome: str = "linear"
     everywhere: bool = False
-    mean_filled: bool = False
+    disguise: str = ""
     cost: int = 2
 
 
@@ -50,7 +53,10 @@ SCENARIOS = {
     "gaps follow the bystander": Scenario(gaps="bystander", cost=4),
     "gaps follow y": Scenario(gaps="y", cost=4),
     "lowest values missing": Scenario(gaps="lowest", cost=8),
-    "filled with means": Scenario(0.1, mean_filled=True, cost=8),
+    "filled with means": Scenario(disguise="mean", cost=4),
+    "filled with medians": Scenario(disguise="median", cost=4),
+    "coded 999": Scenario(0.1, disguise="999", cost=4),
+    "mostly empty": Scenario(0.6, cost=4),
     "late entry": Scenario(0, outcome="late entry", cost=4),
 }
 
@@ -96,27 +102,22 @@ def study(rng: np.random.Generator, s: Scenario) -> tuple[pd.DataFrame, Array, M
         table = table.mask(_gaps(rng, s, X, y) & (is_cause | s.everywhere))
     if s.features == "categories":
         table = table.astype(dict.fromkeys(range(CAUSES), "category"))
-    return table.fillna(table.mean()) if s.mean_filled else table, y, is_cause, arguments
+    if s.disguise:
+        table = table.fillna(999 if s.disguise == "999" else table.agg(s.disguise))
+    return table, y, is_cause, arguments
 
 
-def gap_errors(rng: np.random.Generator, scenario: str) -> list[dict[str, Any]]:
-    """A row for each procedure, from one fit: the knockoffs are scored whichever of them selects."""
+def gap_errors(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
     X, y, is_cause, arguments = study(rng, SCENARIOS[scenario])
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        fit = KnockoffSelector(procedure="tests", random_state=rng).fit(X, y, **arguments)._fit
-    rows = []
-    for name, procedure in ("knockoffs", fit.knockoffs), ("tests", fit.procedure):
-        selected = procedure.select(fit.alpha, None)
-        rows.append(
-            {
-                "procedure": name,
-                "fdr": np.sum(selected & ~is_cause) / max(selected.sum(), 1),
-                "power": selected[is_cause].mean(),
-                "miss": misses(procedure.envelope, ~is_cause),
-                "caution": bool(fit.gaps.cautions()),
-            }
-        )
-    return rows
+        selector = KnockoffSelector(random_state=rng).fit(X, y, **arguments)
+    selected = selector.get_support()
+    return {
+        "fdr": np.sum(selected & ~is_cause) / max(selected.sum(), 1),
+        "power": selected[is_cause].mean(),
+        "miss": misses(selector.envelope_, ~is_cause),
+        "repaired": any(finding.action == "repaired" for finding in selector.findings_),
+    }
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -133,10 +134,10 @@ def main(argv: list[str] | None = None) -> None:
         lambda s: 1 if run.quick else max(args.replicates // SCENARIOS[s["scenario"]].cost, 1),
     )
     table = pd.DataFrame(
-        {"scenario": scenario, "procedure": procedure, "fdr_error": part["fdr"].sem()}
-        | part[["fdr", "power", "caution"]].mean().to_dict()
+        {"scenario": scenario, "fdr_error": part["fdr"].sem()}
+        | part[["fdr", "power", "repaired"]].mean().to_dict()
         | miss_rate(part)
-        for (scenario, procedure), part in rows.groupby(["scenario", "procedure"], sort=False)
+        for scenario, part in rows.groupby("scenario", sort=False)
     )
     run.save("validity-gaps", table)
     print(table.round(3).to_string(index=False))

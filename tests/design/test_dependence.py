@@ -53,6 +53,15 @@ def test_an_index_that_repeats_after_a_concatenation_labels_nobody(rng):
     assert not read_dependence(pd.DataFrame(X, index=np.arange(400) % 200), y).found
 
 
+@pytest.mark.parametrize("marginal", [False, True])
+def test_a_table_of_counts_written_out_row_by_row_is_only_sorted(rng, marginal):
+    X = (rng.random((300, 4)) < [0.5, 0.2, 0.05, 0.3]) * 1.0
+    y = X[:, 0] * X[:, 1] + rng.random(300) > 0.8
+    for keys in (y, *X.T), (*X.T, y):
+        order = np.lexsort(keys)
+        assert not read_dependence(X[order], y[order], marginal=marginal).found
+
+
 def test_what_the_caller_says_of_the_rows_stands(rng):
     X, y, who = studies.visits(rng)
     assert read_dependence(X, y, clusters="none").clusters is None

@@ -75,7 +75,7 @@ def _subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = N
         return None
     # Mice that each gave many cells are subjects however few they are, since the outcome is the mouse's.
     is_sure = named or is_constant_within(rows.outcome, groups) or count >= max(FEW_LEVELS, 2 * size)
-    may_be = count >= max(FEW_LEVELS, size / 2) or size < FEW_LEVELS
+    may_be = count >= max(FEW_LEVELS, size)
     found = sharing(rows, groups, unit) if is_sure or may_be else None
     return found if found and (is_sure or found.features > _NEAR_COPIES) else None
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, unit_rows
+from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, sample, unit_rows
 from kofdp.design.dependence.sharing import CLEAR, Sharing, chance_likeness, group_sums, sharing
+from kofdp.design.outcome.clusters import cluster_means
 
 _LEAST = 0.05  # correlation of a row's features with the next row's
 _SORTED = 0.9  # the share of a column's steps that go one way, from which the rows were sorted by it
@@ -77,9 +78,27 @@ def _without_order(rows: Rows) -> Array:
         terms.append(hats / np.sqrt(rows.n))
     basis = orthonormal(np.hstack(terms))
     sites = indicators(_sites(less(rows.Z, basis), count)) / np.sqrt(rows.n)
-    Z = less(rows.Z, orthonormal(np.hstack([basis, sites])))
+    cells = _cells(np.column_stack([columns, *rows.X.labels.values()]))
+    Z, basis = (A - cluster_means(A, cells)[cells] for A in (rows.Z, np.hstack([basis, sites])))
+    Z = less(Z, orthonormal(np.c_[basis, np.full(rows.n, rows.n**-0.5)]))
     # What is left of a sorted column is smooth, but small. So the rows keep the lengths that they had.
     return Z / np.maximum(np.linalg.norm(rows.Z, axis=1), 1e-2)[:, None]
+
+
+def _cells(columns: Array) -> Indices:
+    """The runs of equal rows in the columns of few values by which the table was sorted, one within another."""
+    few = (
+        1 + np.sum(np.diff(np.sort(columns[sample(len(columns))], axis=0), axis=0) > 0, axis=0) <= FEW_LEVELS
+    )
+    steps, inside = np.diff(columns[:, few], axis=0), np.ones(len(columns) - 1, dtype=bool)
+    rises, falls = steps > 0, steps < 0
+    for _ in range(FEW_LEVELS):
+        up, down = rises[inside].sum(axis=0), falls[inside].sum(axis=0)
+        changes = np.where(np.minimum(up, down) == 0, up + down, 0)
+        if not changes.any():
+            break
+        inside &= ~(rises[:, key := np.argmax(changes)] | falls[:, key])
+    return np.r_[0, np.cumsum(~inside)]
 
 
 def _sites(Z: Array, count: int) -> Indices:

@@ -34,7 +34,7 @@ class Columns:
         numbers = {}
         for j, (_, column) in enumerate(table.items()):
             if (column := plain_column(column)).dtype.kind in "biufmM":
-                numbers[j] = as_numbers(column)
+                numbers[j] = np.nan_to_num(as_numbers(column), nan=np.nan, posinf=np.nan, neginf=np.nan)
             else:
                 self.labels[j] = pd.factorize(column.astype(str).where(column.notna()))[0]
         self.numbers = np.array(list(numbers.values())).reshape(-1, len(table)).T

@@ -18,6 +18,7 @@ from kofdp.design.outcome.clusters import read_clusters
 from kofdp.design.outcome.response import read_response
 from kofdp.findings import Finding, refused, repaired
 
+_MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
 
 
@@ -81,7 +82,8 @@ def _search(X: Any, rows: Rows) -> Dependence:
     if best and (runs is None or _is_better(best, runs.sharing)):
         column = best.column if best.identifier else None
         return _clustered(best.sharing, "rows.labelled", column, name=best.name, set_aside=best.identifier)
-    column = best.column if best and best.identifier else None
+    # Runs that are more alike than its groups leave an identifier just as useless, but a mere category stays.
+    column = best.column if best and best.identifier and best.sharing.groups.max() >= _MANY else None
     if runs and runs.endless:
         return Dependence(runs.sharing.groups, column, True, (refused("rows.drifting"),))
     if runs:

@@ -44,6 +44,11 @@ def find_codes(A: Array) -> dict[int, list[float]]:
     return {int(j): codes for j in suspects if (codes := _outer_codes(Tally.of(A[:, j]), level))}
 
 
+def usual_codes(column: Array) -> list[float]:
+    """The codes of a column, without the piles at other values. In an outcome those are often a ceiling."""
+    return [code for code in find_codes(column[:, None]).get(0, []) if _among(np.array(code), _CODES)]
+
+
 def inner_code(tally: Tally, n_columns: int) -> float | None:
     """A code among a column's real values, as 999 is among incomes. Only its pile gives it away."""
     k = tally.lone_pile(n_columns)

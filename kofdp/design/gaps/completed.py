@@ -11,7 +11,6 @@ from kofdp.design.columns.encoding import Encoded, encode, encode_covariates
 from kofdp.design.gaps.disguised import MissingValues, unmask
 from kofdp.design.gaps.filling import beside_skew, fill
 from kofdp.design.gaps.informative import follow_outcome
-from kofdp.design.gaps.record import Gaps
 from kofdp.design.outcome.response import Response
 from kofdp.findings import Finding, approximated, noted, voided, warned
 
@@ -92,11 +91,6 @@ class Completed:
 
     def _following(self, response: Response, clusters: Indices | None) -> list[str]:
         return [self.names[j] for j in np.flatnonzero(follow_outcome(self.missing, response, clusters))]
-
-    def gaps(self, response: Response, clusters: Indices | None) -> Gaps:
-        """The same in words."""
-        thin = [name for name, count in self.filled.items() if 2 * count > len(self.missing)]
-        return Gaps(self.filled, self.set_aside, thin, self._following(response, clusters))
 
 
 def complete(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
-from kofdp.design.gaps.codes import find_codes, inner_code
+from kofdp.design.gaps.codes import find_codes, inner_code, usual_codes
 from kofdp.design.gaps.imputed import imputed_value
 from kofdp.design.gaps.tally import Tally, tied_columns
 from kofdp.findings import Finding, refused, repaired
@@ -101,11 +101,12 @@ def outcome_codes(y: Any, missing_values: Any) -> list[Finding]:
         y = np.asarray(y)
     if y.ndim not in (1, 2) or not y.size:
         return []
-    for _, column in pd.DataFrame(y).items():
+    for _, column in (table := pd.DataFrame(y)).items():
         column = plain_column(column)
         if column.dtype.kind in "iuf":
             values = as_numbers(column)
-            found = find_codes(values[:, None]).get(0, []) if asked.search else []
+            # A censored time of 999 does no harm, since only the order of the times counts.
+            found = usual_codes(values) if asked.search and table.shape[1] == 1 else []
             coded = values[asked.cells(values) | np.isin(values, found)]
         else:
             coded = column[column.isin([*asked.texts, *asked.numbers])].to_numpy()

@@ -13,6 +13,7 @@ from kofdp.numerics.linalg import invert_in_place
 _RIDGE = 1e-9  # lets columns be linearly dependent
 _TOLERANCE = 2e-3  # the root mean square of a step's changes, in standard deviations
 _MAX_STEPS = 100
+_ROWS_TO_START = 2000
 
 
 def conditional_means(Z: Array, missing: Mask) -> tuple[Array, Array]:
@@ -20,19 +21,28 @@ def conditional_means(Z: Array, missing: Mask) -> tuple[Array, Array]:
 
     The columns of `Z` are standardised, with zeros in the gaps.
     """
-    Z, missing = np.array(Z, order="C"), np.ascontiguousarray(missing)
-    mean, covariance, count = np.zeros(Z.shape[1]), np.eye(Z.shape[1]), np.count_nonzero(missing)
-    ridge = _RIDGE * covariance
-    for step in range(_MAX_STEPS):
-        unseen, change = _expect(Z, missing, mean, np.linalg.inv(covariance))
-        mean = Z.mean(axis=0)
-        covariance = (Z.T @ Z + unseen) / len(Z) - np.outer(mean, mean) + ridge
-        if step and change <= _TOLERANCE**2 * count:
-            break
+    Z, unseen, _, _ = _fit(Z, missing)
     return Z, np.diag(unseen) / np.maximum(missing.sum(axis=0), 1)
 
 
-@njit(cache=True, nogil=True)
+def _fit(Z: Array, missing: Mask) -> tuple[Array, Array, Array, Array]:
+    """The filled table, the sum of its gaps' conditional covariances, and the model's mean and covariance."""
+    mean, identity = np.zeros(Z.shape[1]), np.eye(Z.shape[1])
+    covariance, count = identity, np.count_nonzero(missing)
+    if (stride := len(Z) // _ROWS_TO_START) > 1:  # most steps can be taken on a part of a long table
+        _, _, mean, covariance = _fit(Z[::stride], missing[::stride])
+        covariance = covariance + identity / _ROWS_TO_START
+    Z, missing = np.array(Z, order="C"), np.ascontiguousarray(missing)
+    for step in range(_MAX_STEPS):
+        unseen, change = _expect(Z, missing, mean, np.linalg.inv(covariance))
+        mean = np.full(len(Z), 1 / len(Z)) @ Z
+        covariance = (Z.T @ Z + unseen) / len(Z) - np.outer(mean, mean) + _RIDGE * identity
+        if step and change <= _TOLERANCE**2 * count:
+            break
+    return Z, unseen, mean, covariance
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _expect(Z: Array, missing: Mask, mean: Array, precision: Array) -> tuple[Array, float]:
     """Move each gap to its conditional mean. Returns the sum of the conditional covariances, and of squared moves."""
     d = len(mean)

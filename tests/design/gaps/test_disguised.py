@@ -132,4 +132,6 @@ def test_a_code_in_the_outcome_is_refused_unless_it_is_called_real(rng):
     y = np.r_[rng.integers(2, size=90), [9] * 10]
     assert "9 in 10 rows" in str(outcome_codes(y, None)[0])
     assert outcome_codes(y, "none") == outcome_codes(y[:90], None) == []
+    days = np.r_[rng.uniform(0, 30, 50), [999] * 50]
+    assert outcome_codes(np.c_[days, days < 999], None) == outcome_codes(np.minimum(days, 365), None) == []
     assert "'unknown' in 1 row" in str(outcome_codes(["a", "b", "unknown"], "unknown")[0])

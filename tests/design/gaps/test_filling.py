@@ -30,7 +30,7 @@ def chain(rng, n, p, rho=0.8):
     return rng.normal(size=(n, p)) @ np.linalg.cholesky(covariance).T, covariance
 
 
-@pytest.mark.parametrize(("n", "p", "short"), [(2000, 8, 0.01), (150, 300, 0.1)])
+@pytest.mark.parametrize(("n", "p", "short"), [(2000, 8, 0.01), (4500, 4, 0.01), (150, 300, 0.1)])
 def test_gaps_get_nearly_the_true_conditional_means(rng, n, p, short):
     full, covariance = chain(rng, n, p)
     X, precision = holed(rng, full), np.linalg.inv(covariance)

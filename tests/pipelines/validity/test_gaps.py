@@ -5,11 +5,10 @@ from kofdp import KnockoffSelector
 from pipelines.validity import gaps
 
 
-def test_a_quick_run_measures_both_procedures(tmp_path):
+def test_a_quick_run_finds_every_cause(tmp_path):
     gaps.main(["--quick", "--out", str(tmp_path), "--scenario", "a tenth", "--scenario", "filled with means"])
     table = pd.read_csv(tmp_path / "validity-gaps.csv")
-    assert table["procedure"].tolist() == ["knockoffs", "tests"] * 2
-    assert table["caution"].tolist() == [0, 0, 1, 1]
+    assert table["repaired"].tolist() == [0, 1]
     assert (table["power"] == 1).all()
 
 
