@@ -85,12 +85,17 @@ def test_the_terminal_gives_each_level_against_its_reference(result):
     assert "odds ratio of left against stayed" in " ".join(lines)
 
 
-def test_effects_with_different_adjustments_each_name_their_own(result):
-    table = effects_table(feature=NAMES[:3], estimate=1, adjusted_for=["x1; x10", "x1; x10", ""])
-    assert effect_lines(replace(result, effects_table=table)).adjustments(range(3)) == [
-        "For overtime and role, the effect is adjusted for x1 and x10.",
-        "For income, the effect is adjusted for nothing.",
+def test_effects_with_different_adjustments_name_the_shared_terms_first(result):
+    def said(*adjusted_for):
+        table = effects_table(feature=NAMES[:2], estimate=1, adjusted_for=adjusted_for)
+        return effect_lines(replace(result, effects_table=table)).adjustments(range(2))
+
+    assert said("x; z", "x (curved); w") == [
+        "Each effect is adjusted for x.",
+        "Some are also adjusted for one or more of z, x (curved) and w.",
     ]
+    assert said("x; z", "") == ["Each effect has its own adjustment, from among x and z."]
+    assert said("", "") == ["The effects are not adjusted for anything."]
 
 
 def test_a_group_names_its_members_effects_and_repeated_names_keep_their_own(make_result):

@@ -37,7 +37,9 @@ class _Bar(NamedTuple):
 
 def forest_figures(result: Result) -> list[Figure]:
     """The plot, if any of the selection has an effect with an interval."""
-    rows, bars = result.chosen[:_MOST_FEATURES], _bars(result, result.chosen[:_MOST_FEATURES])
+    rows = result.chosen[:_MOST_FEATURES]
+    while len(bars := _bars(result, rows)) > _MOST_BARS and len(rows) > 1:
+        rows = rows[:-1]
     if not any(np.isfinite(bar.numbers[1:]).any() for bar in bars):
         return []
     caption = (
@@ -71,6 +73,7 @@ def plot_effects(result: Result, rows: Indices, ax: Axes | None = None) -> Axes:
     ends = np.where(drawn[:, 1:], numbers[:, 1:], (left, right))
     ax.hlines(places[has_bar], *ends[has_bar].T, color=plots.COLOURS[0])
     style: dict[str, Any] = {"color": plots.COLOURS[0], "markersize": 4, "linestyle": "", "clip_on": False}
+    style["in_layout"] = False
     ax.plot(numbers[drawn[:, 0], 0], places[drawn[:, 0]], marker="s", **style)
     for side, arrow in enumerate("<>"):
         is_open = has_bar & ~drawn[:, 1 + side]
@@ -128,8 +131,10 @@ def _bar(name: str, line: Line, scale: float) -> _Bar:
     if not (row.level or row.per) and np.isfinite(scale):
         with np.errstate(over="ignore"):
             numbers = numbers * scale if row.scale == DIFFERENCE else numbers**scale
-    words = row.shape if np.isnan(numbers).all() else ""
-    return _Bar(line.label or name, tuple(numbers), words, is_level=bool(line.label))
+    label, is_level = line.label or name, bool(line.label)
+    if np.isnan(numbers).all():
+        return _Bar(label, words=row.shape, is_level=is_level)
+    return _Bar(f"{label} (overall)" if row.shape else label, tuple(numbers), is_level=is_level)
 
 
 def _ends(bar: _Bar, is_ratio: bool) -> list[bool]:
@@ -143,7 +148,13 @@ def _is_ratio(result: Result) -> bool:
 
 def _axis_title(result: Result) -> str:
     title = effects.measure if (effects := effect_lines(result)) else result.effect_label or "effect"
-    return title if result.effect_scales is None else title.replace("one unit", "one standard deviation")
+    if result.effect_scales is None:
+        return title
+    return (
+        f"{title}; slopes per SD"
+        if _is_ratio(result)
+        else title.replace("one unit", "one standard deviation")
+    )
 
 
 def _limits(values: np.ndarray, is_ratio: bool) -> tuple[float, float]:

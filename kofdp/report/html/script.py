@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kofdp.bounds import Envelope
 from kofdp.report import export
 from kofdp.report.curves import distinct_sets, max_false_in_first
 from kofdp.report.result import Result
@@ -38,6 +39,7 @@ def script_data(result: Result) -> dict[str, Any]:
             {
                 "name": wording.method_name(envelope.method),
                 "selection": result.max_false(envelope.method),
+                "parts": [_entry_counts(part, carried) for part in envelope.parts],
                 "path": max_false_in_first(envelope, sizes).tolist(),
             }
             for envelope in result.envelopes
@@ -60,6 +62,15 @@ def script_data(result: Result) -> dict[str, Any]:
         "formula": export.FORMULA_START,
         **_names_left_out(result, carried),
     }
+
+
+def _entry_counts(envelope: Envelope, rows: NDArray[np.intp]) -> list[int]:
+    """For each of `rows`, the fewest false ones that any set which holds it may have; -1 if no set does."""
+    size, max_false = distinct_sets(envelope)
+    fewest = np.repeat(np.minimum.accumulate(max_false[::-1])[::-1], np.diff(size, prepend=0))
+    counts = np.full(envelope.n_hypotheses, -1)
+    counts[envelope.order[: len(fewest)]] = fewest + 1e-6
+    return counts[rows].tolist()
 
 
 def _sparse(by_row: list[Any]) -> dict[int, Any]:

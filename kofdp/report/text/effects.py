@@ -1,7 +1,6 @@
 """A table of effects in words: each estimate with its interval, and what it was adjusted for."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,14 +8,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from kofdp._base.words import printable, shown
-from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, RATIOS
+from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE, RATIOS
 from kofdp.report.result import Result
 from kofdp.report.study import in_series
 
 REFERENCE = "reference"
 _MOST_DIGITS = 9
 _MOST_TERMS = 40
-_MOST_ADJUSTMENTS = 20
 
 
 class Line(NamedTuple):
@@ -95,32 +93,47 @@ class EffectLines:
         if not self._shared and (self._table["level"].map(_text) + self._table["per"].map(_text)).any():
             said += ", or as the line under its name says"
         said += ". The intervals do not allow for the selection, which inflates effects."
-        if self._table["shape"].map(_text).any():
-            said += " No one slope describes a feature that is curved, or that acts together with another."
+        listed = [k for j in self._result.listed.tolist() for k in self._result.effect_rows[j]]
+        if self._table["shape"].iloc[listed].map(_text).any():
+            said += " No one slope describes a feature that is curved or acts together with another; "
+            said += '"overall" is the best straight line.'
         return said
 
     def adjustments(self, indices: Iterable[int]) -> list[str]:
-        """Sentences on what the effects of these hypotheses were adjusted for."""
-        rows = self._table.iloc[[k for j in indices for k in self._result.effect_rows[j]]]
-        pairs = dict.fromkeys(
-            zip(rows["feature"].map(printable), rows["adjusted_for"].map(_text), strict=True)
-        )
-        terms = [(name, list(filter(None, text.split(BETWEEN_TERMS)))) for name, text in pairs]
-        if not terms:
+        """What the effects of these hypotheses were all adjusted for, and then what only some of them were."""
+        if not (terms := self._terms(indices)):
             return []
         every = list(dict.fromkeys(term for _, own in terms for term in own))
-        lacking = [(name, term) for name, own in terms for term in set(every).difference(own)]
+        # A model that has "age (curved)" has "age" too.
+        had = [(name, {*own, *(term.removesuffix(f" ({CURVED})") for term in own)}) for name, own in terms]
+        shared = [term for term in every if all(term in own or _names(term, name) for name, own in had)]
+        some = [term for term in every if term not in shared]
         if not every:
             return ["The effects are not adjusted for anything."]
-        if all(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", term) for name, term in lacking):
-            among = "the other terms of a model with " if lacking else ""
-            return [f"Each effect is adjusted for {among}{in_series(every, _MOST_TERMS)}."]
-        alike = defaultdict(list)
-        for name, own in terms:
-            alike[in_series(own, _MOST_TERMS) or "nothing"].append(name)
-        said = [f"For {in_series(names)}, the effect is adjusted for {own}." for own, names in alike.items()]
-        rest = ["For the others, see adjusted_for in the table of effects."]
-        return said if len(said) <= _MOST_ADJUSTMENTS else said[:_MOST_ADJUSTMENTS] + rest
+        if not shared:
+            return [f"Each effect has its own adjustment, from among {in_series(some, _MOST_TERMS)}."]
+        named = [term for term in shared if f"{term} ({CURVED})" not in shared]
+        others = "" if all(own.issuperset(shared) for _, own in had) else "the other terms of a model with "
+        said = [f"Each effect is adjusted for {others}{in_series(named, _MOST_TERMS)}."]
+        return (
+            [*said, f"Some are also adjusted for one or more of {in_series(some, _MOST_TERMS)}."]
+            if some
+            else said
+        )
+
+    def own_adjustments(self, indices: Iterable[int]) -> list[tuple[str, str]]:
+        """Each feature, with what its effect was adjusted for."""
+        return [(name, in_series(own, _MOST_TERMS) or "nothing") for name, own in self._terms(indices)]
+
+    def _terms(self, indices: Iterable[int]) -> list[tuple[str, list[str]]]:
+        rows = self._table.iloc[[k for j in indices for k in self._result.effect_rows[j]]]
+        pairs = zip(map(printable, rows["feature"]), map(_text, rows["adjusted_for"]), strict=True)
+        return [(name, list(filter(None, text.split(BETWEEN_TERMS)))) for name, text in dict.fromkeys(pairs)]
+
+
+def _names(term: str, feature: str) -> bool:
+    """Whether `term` is the feature itself, or its curve."""
+    return term in (feature, f"{feature} ({CURVED})")
 
 
 def effect_lines(result: Result) -> EffectLines | None:
@@ -144,7 +157,8 @@ def effect_text(row: Any) -> str:
     if least < row.estimate < math.inf:
         sign = "+" if row.scale == DIFFERENCE and row.estimate > 0 else ""
         text = sign + _number(row.estimate, digits) + (f" ({interval})" if interval else "")
-    return ", ".join(filter(None, [text, _text(row.shape)]))
+    shape = _text(row.shape)
+    return f"{shape}; overall {text}" if shape and text else shape or text
 
 
 def _digits(numbers: Sequence[float], null: float) -> int:

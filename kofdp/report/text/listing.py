@@ -152,6 +152,10 @@ class Listing(Rows):
         """Sentences on what the effects were adjusted for."""
         return self._effects.adjustments(self.indices.tolist()) if self._effects else []
 
+    @property
+    def own_adjustments(self) -> list[tuple[str, str]]:
+        return self._effects.own_adjustments(self.indices.tolist()) if self._effects else []
+
     def levels(self, limit: int = 200) -> list[list[list[str]]]:
         if (effects := self._effects) is None:
             return super().levels(limit)

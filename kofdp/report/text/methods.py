@@ -140,7 +140,7 @@ def _effects(result: Result) -> str:
         return ""
     scale = f"{lines.scale}s" if lines.scale in RATIOS else "differences"
     given = f"Effects are given as {scale}, with 95% intervals that do not allow for the selection."
-    return f"{given} {adjusted[0]}" if len(adjusted) == 1 else given
+    return " ".join([given, *adjusted])
 
 
 def _conditions(result: Result, is_bounded: bool) -> list[str]:

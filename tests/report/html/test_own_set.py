@@ -1,11 +1,13 @@
 """The bound that the page gives for pasted names, against `Envelope.bound`."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from kofdp import online, preordered, topk
+from kofdp.bounds.joint import joint_envelope
 from kofdp.report.html import page, script
 from kofdp.report.text import wording
 
@@ -16,11 +18,16 @@ PASTE = """(texts) => texts.map((text) => {
   return ["own-readout", "own-beside", "own-notes"].map((id) => document.getElementById(id).textContent);
 })"""
 P = np.round(np.random.default_rng(2).random(300) ** np.where(np.arange(300) < 120, 60, 1), 3)
+LATE_WINS = np.roll(np.linspace(9, 1, 300) * np.where(np.arange(300) < 150, 1, -1), 80)
 ENVELOPES = {
     "knockoffs": lambda: {},
     "ties": lambda: {"envelope": topk.envelope(P), "beside": [topk.envelope(P, method="simes")]},
     "fractions": lambda: {
         "envelope": preordered.envelope(P, 0.1, 0.1, method="kr", interpolate=False),
+        "beside": [],
+    },
+    "joint": lambda: {
+        "envelope": joint_envelope(topk.envelope(P, method="simes"), preordered.knockoff_envelope(LATE_WINS)),
         "beside": [],
     },
     "online": lambda: {"envelope": online.envelope(P, np.full(300, 0.005)), "beside": []},
@@ -145,3 +152,11 @@ def test_members_that_the_page_has_no_room_for_count_as_false(visit, make_loci, 
     [(size, false, notes)] = paste(visit(page.render(result)), [" ".join(f"v{j}_2" for j in range(25))])
     assert (size, false[0]) == (25, in_python(result, range(20))[1][0] + 5)
     assert "Not on this page, and counted as false (5): v20_2" in notes
+
+
+def test_a_joint_envelope_gives_a_set_the_least_bound_of_its_parts(visit, make_result):
+    result = make_result(W=None, **ENVELOPES["joint"]())
+    sets = [part.order[:100] for part in result.envelope.parts]
+    shown = paste(visit(page.render(result)), ["\n".join(result.names[rows]) for rows in sets])
+    assert [each[:2] for each in shown] == [in_python(result, rows) for rows in sets]
+    assert any(result.envelope.bound(rows) < replace(result.envelope, parts=()).bound(rows) for rows in sets)

@@ -10,6 +10,11 @@ function maxFalseAmong(data, bound, rows, extra = 0) {
     while (places[inside] < size) inside += 1;
     surelyTrue = Math.max(surelyTrue, inside - bound.path[stop]);
   });
+  // The parts of a joint envelope have paths of their own, along which a row's entry count can only rise.
+  for (const part of bound.parts) {
+    const counts = rows.map((row) => part[row]).filter((n) => n >= 0);
+    counts.sort((a, b) => a - b).forEach((n, k) => (surelyTrue = Math.max(surelyTrue, k + 1 - n)));
+  }
   return rows.length + extra - surelyTrue;
 }
 
