@@ -16,6 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kofdp.io import read_table
+from kofdp.io.study.transposed import transpose
 from kofdp.io.tables.reader import parse_table
 
 NAMES = ["Größe", "café", "007", "NA", "IL-6"]
@@ -365,3 +366,12 @@ def test_between_tabs_a_space_or_nothing_may_be_a_value():
 def test_a_stray_in_the_first_row_does_not_displace_a_header_behind_a_hash(cell):
     table = parse(lines("#CHROM\tPOS\tID\tP", f"{cell}\t5\ta\t0.5", *["1\t6\tb\t0.25"] * 4))
     assert table.pvalues("P").tolist() == [0.5] + [0.25] * 4
+
+
+def test_long_cells_survive_being_stored_turned_and_reordered():
+    rng = np.random.default_rng(0)
+    names = [f"{k}{'é' * rng.integers(300)}x" for k in range(3000)]
+    frame = pd.DataFrame(rng.normal(size=(3000, 3)) * 1e-5, names, ["a" * 40, "b" * 300, "c"])
+    table, order = parse(frame.to_csv()), rng.permutation(3000)
+    assert table.take(order).text("column1").tolist() == frame.index[order].tolist()
+    assert transpose(table).variables(names[::100]).to_numpy().tolist() == frame[::100].T.to_numpy().tolist()
