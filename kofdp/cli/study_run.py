@@ -8,7 +8,6 @@ from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
-from kofdp._base.words import shown
 from kofdp.cli.options import take
 from kofdp.design.study.reading import NONE, read_study
 from kofdp.findings import noted, warned
@@ -68,19 +67,22 @@ class Run:
             self._findings.append(warned("study.features_in_rows", file=table.name))
         if not marginal:
             self._findings += checks.raw_counts(study.X.select_dtypes("number").to_numpy())
-        self._response = checks.response_of(study.y, rest["response"], study.entry)
         self.study = checks.with_unseen_clusters(study, rest["response"], marginal=marginal)
 
     def result(self, selector: Any, report: Callable[[Any], Result]) -> Result:
         """Fit the `selector`, and `report` it together with the study."""
         study = self.study
         clusters = NONE if self._is_independent else study.clusters
-        beside = {} if study.strata is None else {"strata": study.strata}
         selector.fit(
-            study.X, study.y, covariates=study.covariates, clusters=clusters, entry=study.entry, **beside
+            study.X,
+            study.y,
+            covariates=study.covariates,
+            clusters=clusters,
+            entry=study.entry,
+            strata=study.strata,
         )
         result = report(selector)
-        summary = self._summary(result.study if isinstance(result.study, StudySummary) else StudySummary())
+        summary = self._summary(result.study)
         size = {
             "n_rows": summary.n_samples,
             "n_features": sum(name not in selector.set_aside_ for name in study.X),
@@ -99,29 +101,16 @@ class Run:
 
     def _summary(self, fitted: StudySummary) -> StudySummary:
         """What the selector knows of the study, with the names and the dropped rows that only the command knows."""
-        study, response = self.study, self._response
-        known: dict[str, Any] = {"outcome": study.target, "covariates": list(study.covariates)}
-        if fitted.n_samples is None:
-            known |= {
-                "kind": "survival"
-                if response.events is not None
-                else "classes"
-                if response.class_counts
-                else "continuous",
-                "n_samples": len(study.X),
-                "classes": {shown(label): count for label, count in response.class_counts.items()},
-                "n_events": None if response.events is None else int(response.events.sum()),
-            }
-        if study.entry is not None:
-            known["entry"] = study.entry.name
-        if study.clusters is not None:
-            known |= {
-                "cluster": study.clusters.name,
-                "n_clusters": fitted.n_clusters or study.clusters.nunique(),
-            }
-        if study.strata is not None:
-            known |= {"strata": study.strata.name, "n_strata": fitted.n_strata or study.strata.nunique()}
-        return dataclasses.replace(fitted, dropped={**study.dropped, **fitted.dropped}, **known)
+        study = self.study
+        columns = {"entry": study.entry, "cluster": study.clusters, "strata": study.strata}
+        names: dict[str, Any] = {role: column.name for role, column in columns.items() if column is not None}
+        return dataclasses.replace(
+            fitted,
+            outcome=study.target,
+            covariates=list(study.covariates),
+            dropped={**study.dropped, **fitted.dropped},
+            **names,
+        )
 
 
 def _read_samples(path: str, title: str | None, table: Table, reading: dict[str, Any]) -> Table:

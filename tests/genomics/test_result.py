@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from kofdp.filter.candidates import Aim
 from kofdp.findings import Guarantee, approximated
 from kofdp.genomics import select_loci
+from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.genomics.loci import as_loci
 from kofdp.genomics.regions import Regions
-from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.genomics.result import bed_track, from_loci
 from kofdp.genomics.tables import region_table
 from kofdp.report.export import to_json

@@ -18,10 +18,6 @@ _SCORES = 20  # whole numbers up to this may be genotypes, grades or answers
 _CELLS_JUDGED = 2**20
 
 
-def response_of(y: pd.Series | pd.DataFrame, kind: str, entry: pd.Series | None) -> Response:
-    return read_response(y, kind, None, Adjustment(np.empty((len(y), 0))), entry)
-
-
 def with_unseen_clusters(study: Study, kind: str, *, marginal: bool) -> Study:
     """Cluster on a column that is no feature, whatever its name, if the rows that share a value are near copies."""
     if study.clusters is not None or study.unseen.empty:
@@ -47,7 +43,10 @@ def dropped_rows(study: Study, kind: str) -> list[Finding]:
         return []
     kept = study.y_before.index.isin(study.y.index)
     cost = {"kept": int(kept.sum()), "total": len(kept), "gaps": study.costly}
-    if change := _change(response_of(study.y_before, kind, study.entry_before), kept):
+    response = read_response(
+        study.y_before, kind, None, Adjustment(np.empty((len(kept), 0))), study.entry_before
+    )
+    if change := _change(response, kept):
         finding = voided("study.uneven_rows", target=study.target, **cost, **change)
         if study.y.ndim == 1 and study.y.nunique() == 1:
             raise ValueError(finding)
