@@ -11,6 +11,7 @@ from kofdp._base.arrays import Array
 DIFFERENCE = "difference"
 RATIOS = ("odds ratio", "hazard ratio", "rate ratio")
 CURVED = "curved"
+NUMBERS = ["estimate", "ci_low", "ci_high"]
 BETWEEN_TERMS = "; "
 _DEFAULTS = {
     "feature": "",
@@ -45,7 +46,7 @@ def effects_table(**columns: Any) -> pd.DataFrame:
     per
         Empty for one unit of the feature; otherwise what follows the word "per", such as "doubling".
     """
-    return pd.DataFrame(_DEFAULTS | columns).astype(dict.fromkeys(("estimate", "ci_low", "ci_high"), float))
+    return pd.DataFrame(_DEFAULTS | columns).astype(dict.fromkeys(NUMBERS, float))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -100,7 +100,7 @@ def _later_keys(result: Result) -> dict[str, Any]:
         keys[sets.key] = sets.table.assign(members=members).to_dict("records") if sets.regions else members
         keys[f"{sets.key}_too_large"] = list(sets.too_large)
     if (effects := result.effects_table) is not None:
-        keys["effects"] = effects.to_dict("records")
+        keys["effects"] = effects.iloc[result.effect_rows_of(result.listed.tolist())].to_dict("records")
     if result.curves:
         keys["curves"] = list(map(asdict, result.curves))
     if (credible := result.credible_sets) is not None:

@@ -1,7 +1,7 @@
 """What a command found. The terminal summary, --json and --out are all made from this one object."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -267,6 +267,9 @@ class Result:
                 for j, k in zip(owners[name], own, strict=True):
                     rows[j].append(k)
         return rows
+
+    def effect_rows_of(self, indices: Iterable[int]) -> list[int]:
+        return [k for j in indices for k in self.effect_rows[j]]
 
     @cached_property
     def ranking(self) -> NDArray[np.intp]:

@@ -111,6 +111,16 @@ def test_a_group_names_its_members_effects_and_repeated_names_keep_their_own(mak
     ]
 
 
+def test_features_without_estimates_get_no_empty_column(result):
+    table = effects_table(feature=["role", "role", "age"], level=["a", "b", ""], reference=["c", "c", ""])
+    blank = replace(result, effects_table=table)
+    assert terminal.summary(blank) == terminal.summary(replace(result, effects_table=None))
+    shaped = replace(result, effects_table=table.assign(shape=["", "", "curved"]))
+    assert "curved" in terminal.summary(shaped)
+    for form in (terminal.summary(shaped), methods.describe(shaped).paragraph):
+        assert [word for word in ("interval", "reference", "adjusted") if word in form] == []
+
+
 def test_the_files_hold_the_effects_and_the_curves(result, tmp_path):
     export.write_results(result, "page", tmp_path)
     written = pd.read_csv(tmp_path / "effects.csv").fillna(

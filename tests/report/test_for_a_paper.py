@@ -89,7 +89,7 @@ def test_the_methods_paragraph_names_the_study_and_gives_no_advice(make_result, 
         in paragraph
     )
     assert paragraph.endswith(
-        "The bound holds if the rows are independent. The guarantee is approximate, because the rows are few."
+        "The bound assumes that the rows are independent. The guarantee is approximate, because the rows are few."
     )
     assert "--other" not in paragraph
 

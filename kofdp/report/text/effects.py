@@ -3,18 +3,19 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from kofdp._base.words import printable, shown
-from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE, RATIOS
+from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE, NUMBERS, RATIOS
 from kofdp.report.result import Result
 from kofdp.report.study import in_series
 
 REFERENCE = "reference"
 _MOST_DIGITS = 9
-_MOST_TERMS = 40
+_MOST_TERMS = 25
 
 
 class Line(NamedTuple):
@@ -33,6 +34,8 @@ class EffectLines:
     def __init__(self, result: Result, table: pd.DataFrame) -> None:
         self._result, self._table = result, table
         self.scale = table["scale"].iloc[0] if table["scale"].nunique() == 1 else "effect"
+        self.has_estimates = bool(table[NUMBERS].notna().any(axis=None))
+        self.title = f"{self.scale} (95% interval)" if self.has_estimates else "shape"
         comparisons = table[["level", "reference", "per"]].drop_duplicates()
         is_shared = len(comparisons) == 1 < table["feature"].nunique()
         self._shared = _comparison(next(comparisons.itertuples())) if is_shared else ""
@@ -52,7 +55,9 @@ class EffectLines:
         return found
 
     def _lines(self, rows: Sequence[Any], is_named: bool) -> list[Line]:
-        if (
+        if all(math.isnan(each) for row in rows for each in (row.estimate, row.ci_low, row.ci_high)):
+            lines = [Line("", rows[0])] if _text(rows[0].shape) else []
+        elif (
             len(rows) > 1
             and len({(row.reference, row.per) for row in rows}) == 1
             and _text(rows[0].reference)
@@ -85,6 +90,8 @@ class EffectLines:
     @property
     def meaning(self) -> str:
         """The legend of the column."""
+        if not self.has_estimates:
+            return "whether a feature is curved, or acts together with another."
         said = self.measure
         if self._shared:
             said += f" ({self._shared})"
@@ -93,7 +100,7 @@ class EffectLines:
         if not self._shared and (self._table["level"].map(_text) + self._table["per"].map(_text)).any():
             said += ", or as the line under its name says"
         said += ". The intervals do not allow for the selection, which inflates effects."
-        listed = [k for j in self._result.listed.tolist() for k in self._result.effect_rows[j]]
+        listed = self._result.effect_rows_of(self._result.listed.tolist())
         if self._table["shape"].iloc[listed].map(_text).any():
             said += " No one slope describes a feature that is curved or acts together with another; "
             said += '"overall" is the best straight line.'
@@ -101,18 +108,19 @@ class EffectLines:
 
     def adjustments(self, indices: Iterable[int]) -> list[str]:
         """What the effects of these hypotheses were all adjusted for, and then what only some of them were."""
-        if not (terms := self._terms(indices)):
+        if not (self.has_estimates and (terms := self._terms(indices))):
             return []
         every = list(dict.fromkeys(term for _, own in terms for term in own))
         # A model that has "age (curved)" has "age" too.
         had = [(name, {*own, *(term.removesuffix(f" ({CURVED})") for term in own)}) for name, own in terms]
         shared = [term for term in every if all(term in own or _names(term, name) for name, own in had)]
-        some = [term for term in every if term not in shared]
+        is_shared = set(shared).__contains__
+        some = list(filterfalse(is_shared, every))
         if not every:
             return ["The effects are not adjusted for anything."]
         if not shared:
             return [f"Each effect has its own adjustment, from among {in_series(some, _MOST_TERMS)}."]
-        named = [term for term in shared if f"{term} ({CURVED})" not in shared]
+        named = [term for term in shared if not is_shared(f"{term} ({CURVED})")]
         others = "" if all(own.issuperset(shared) for _, own in had) else "the other terms of a model with "
         said = [f"Each effect is adjusted for {others}{in_series(named, _MOST_TERMS)}."]
         return (
@@ -126,7 +134,7 @@ class EffectLines:
         return [(name, in_series(own, _MOST_TERMS) or "nothing") for name, own in self._terms(indices)]
 
     def _terms(self, indices: Iterable[int]) -> list[tuple[str, list[str]]]:
-        rows = self._table.iloc[[k for j in indices for k in self._result.effect_rows[j]]]
+        rows = self._table.iloc[self._result.effect_rows_of(indices)]
         pairs = zip(map(printable, rows["feature"]), map(_text, rows["adjusted_for"]), strict=True)
         return [(name, list(filter(None, text.split(BETWEEN_TERMS)))) for name, text in dict.fromkeys(pairs)]
 
@@ -137,8 +145,11 @@ def _names(term: str, feature: str) -> bool:
 
 
 def effect_lines(result: Result) -> EffectLines | None:
+    """None if there is nothing to show, as for an outcome of several classes."""
     table = result.effects_table
-    return None if table is None or table.empty else EffectLines(result, table)
+    if table is None or not (table[NUMBERS].notna().any(axis=None) or table["shape"].map(_text).any()):
+        return None
+    return EffectLines(result, table)
 
 
 def effect_text(row: Any) -> str:
@@ -181,4 +192,4 @@ def _comparison(row: Any) -> str:
 
 
 def _text(value: Any) -> str:
-    return "" if pd.isna(value) else printable(shown(value))
+    return printable(value) if isinstance(value, str) else "" if pd.isna(value) else printable(shown(value))

@@ -196,7 +196,7 @@ class Listing(Rows):
                 "; ".join(effects.cell(line) for line in lines if not line.label) if lines else sign
                 for lines, sign in zip(self._lines, signs, strict=True)
             ]
-            return [Column(f"{effects.scale} (95% interval)", cells, meaning=effects.meaning)]
+            return [Column(effects.title, cells, meaning=effects.meaning)]
         if result.effects is None or np.isnan(result.effects).all():
             return [Column("direction", signs)] if directed else []
         sizes = self._cells("effect", _effect_text)

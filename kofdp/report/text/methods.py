@@ -150,7 +150,9 @@ def _conditions(result: Result, is_bounded: bool) -> list[str]:
     if not is_bounded:
         return []
     model = (
-        f"The bound holds if {result.condition}." if result.condition else words(result.rests_on.model).text
+        f"The bound assumes that {result.condition}."
+        if result.condition
+        else words(result.rests_on.model).text
     )
     if reasons := result.said(Action.APPROXIMATED):
         return [model, f"The guarantee is approximate, because {', and '.join(reasons)}."]
