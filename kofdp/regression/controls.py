@@ -72,7 +72,7 @@ class Controls:
         thresholds = first + _FOR_CURVE * (1 + (terms.kinds == Kind.PRODUCT))
         least = _LEAST_FOR_COLUMNS if terms.width > SMALL_TABLE else first
         thresholds[terms.is_straight] = max(least, 2 * math.log(terms.width / (n_inside + 1)))
-        thresholds[terms.fixed] = -1
+        thresholds[terms.fixed] = 0
         return thresholds
 
     def _select(self, sweep: Sweep, barred: Indices) -> None:
