@@ -1,6 +1,7 @@
 """What a scientist would run instead: statsmodels' least squares, logistic or Cox fit on all features."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from kofdp.design.reading import read_design
 
 def wald_p_values(X: Any, y: Any, covariates: Any, clusters: Any, response: str) -> Array | None:
     """Each feature's p-value; or None for several classes, too few rows, or a fit that does not converge."""
-    design = read_design(X, y, covariates, clusters, response, None, missing="auto")
+    design = read_design(X, y, covariates, "none" if clusters is None else clusters, response, None)
     outcome, adjustment = design.response, design.features.adjustment
     if design.features.width >= adjustment.dof or (outcome.classes is not None and outcome.classes.max() > 1):
         return None
-    design.usable.drop_combinations()
+    design = replace(design, usable=design.usable.without_combinations())
     terms = np.hstack([design.features.Z, adjustment.basis * len(design.y) ** 0.5])
     robust = (
         {} if design.clusters is None else {"cov_type": "cluster", "cov_kwds": {"groups": design.clusters}}

@@ -110,10 +110,16 @@ def skewed_features(
 
 
 def raw_abundances(
-    rng: Generator, n: int = 600, p: int = 60, amplitude: float = 8, floor: float = 0, signals: int = 15
+    rng: Generator,
+    n: int = 600,
+    p: int = 60,
+    amplitude: float = 8,
+    floor: float = 0,
+    signals: int = 15,
+    rho: float = 0.6,
 ) -> Study:
     """y is linear in the logarithms of the features. Abundances under the `floor` read as zero."""
-    abundances = np.exp(_autoregressive(rng, n, p, 0.6))
+    abundances = np.exp(_autoregressive(rng, n, p, rho))
     study = _effects(rng, np.log(np.maximum(abundances, floor)), signals, amplitude)
     return replace(study, X=abundances * (abundances > floor), y=study.y + rng.normal(size=n))
 

@@ -16,6 +16,13 @@ from pipelines.validity.ordinary import Study, _autoregressive, _effects, _mutat
 
 BUNDLED = ("breast_cancer", "wine", "diabetes")
 PUBLIC = ("Alzheimer's", "labour", "HIV")
+WIDE = ("labour", "breast", "leukemia", "mice")
+_PATHS = {
+    "Alzheimer's": "clinical/alzheimers.csv",
+    "labour": "omics/labour_proteins.csv.gz",
+    "breast": "clinical/breast_survival.csv.gz",
+    "leukemia": "omics/leukemia.csv.gz",
+}
 
 _CURVES: dict[str, Callable[[Array], Array]] = {
     "hinges": lambda A: np.maximum(A, 0),
@@ -42,8 +49,14 @@ def real_design(name: str, folder: Path | None) -> Array:
         return getattr(datasets, f"load_{name}")().data
     if name == "HIV":
         return _mutations(folder / "hiv/PI.csv")
-    path = "clinical/alzheimers.csv" if name == "Alzheimer's" else "omics/labour_proteins.csv.gz"
-    return pd.read_csv(folder / path).select_dtypes("number").to_numpy()
+    if name == "mice":
+        from bed_reader import open_bed
+
+        X = open_bed(folder / "mice/mice.bed").read(np.s_[:900, :3000:3], dtype="float64")
+        X = np.where(np.isnan(X), np.nanmean(X, axis=0), X)
+        return X[:, np.abs(np.triu(np.corrcoef(X.T), 1)).max(axis=0) < 0.98]
+    table = pd.read_csv(folder / _PATHS[name]).drop(columns=["time", "status", "treat"], errors="ignore")
+    return table.select_dtypes("number").to_numpy(dtype=np.float64)
 
 
 def planted(rng: Generator, X: Array, outcome: str, size: float, signals: int = 3) -> Study:
@@ -54,10 +67,23 @@ def planted(rng: Generator, X: Array, outcome: str, size: float, signals: int = 
     return Study(X, _LINKS.get(outcome, _LINKS["Gaussian"])(rng, mean), is_null)
 
 
-def sparse(rng: Generator, n: int, p: int, signals: int, amplitude: float) -> Study:
-    """A linear model on AR(0.5) features."""
-    study = _effects(rng, _autoregressive(rng, n, p, 0.5), signals, amplitude)
+def sparse(rng: Generator, n: int, p: int, signals: int, amplitude: float, rho: float = 0.5) -> Study:
+    """A linear model on autoregressive features."""
+    study = _effects(rng, _autoregressive(rng, n, p, rho), signals, amplitude)
     return replace(study, y=study.y + rng.normal(size=n))
+
+
+def mixed(rng: Generator, X: Array, signals: int, mean: float) -> Study:
+    """A few strong signals and many weak ones: their sizes are exponential, with this `mean` in standard errors."""
+    sizes = rng.permutation(np.append(rng.laplace(0, mean, signals), np.zeros(X.shape[1] - signals)))
+    return Study(X, _unit(X) @ sizes / len(X) ** 0.5 + rng.normal(size=len(X)), sizes == 0)
+
+
+def in_wide_design(rng: Generator, name: str, folder: Path | None, dense: bool) -> Study:
+    """Up to 600 columns of a real design, with 40 mixed signals or else 3 of 8 standard errors."""
+    X = real_design(name, folder)
+    X = X[:, np.sort(rng.permutation(X.shape[1])[:600])]
+    return mixed(rng, X, 40, 5) if dense else planted(rng, X, "Gaussian", 8 / len(X) ** 0.5)
 
 
 def any_of_three(rng: Generator, X: Array) -> Study:

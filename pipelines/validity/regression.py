@@ -5,7 +5,8 @@ The studies on public data need their folder, and are left out without it.
 
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,20 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import linalg, special
 
-from kofdp import Envelope, KnockoffSelector, topk
+from kofdp import Envelope, KnockoffSelector, Refusal, topk
 from kofdp._base.arrays import Array, Mask
 from pipelines.harness import Run, grid, parser, run_imported
-from pipelines.validity import curved, ordinary, selector, survival
+from pipelines.validity import curved, hard, ordinary, selector, survival
 from pipelines.validity.envelopes import misses
 from pipelines.validity.ordinary import Study
 from pipelines.validity.planted import (
     BUNDLED,
     OUTCOMES,
     PUBLIC,
+    WIDE,
     any_of_three,
+    in_wide_design,
+    mixed,
     planted,
     real_design,
     shared_factor,
@@ -42,6 +46,7 @@ _SPARSE = [
     (40, 10, 0, 0),
 ]
 _SPARSE += [(600, 300, signals, 5) for signals in (0, 12, 17, 25, 60)] + [(600, 300, 60, 3.5)]
+_SPARSE += [(1500, 300, signals, 5) for signals in (17, 25, 60)] + [(300, 600, 30, 6), (1000, 600, 120, 5)]
 _SET_OUTCOMES = ("Gaussian", "skewed", "two classes", "hinges")
 
 
@@ -52,17 +57,29 @@ def _on_design(
     return planted(rng, X, outcomes[rng.integers(len(outcomes))], amplitude / len(X) ** 0.5)
 
 
+def _mixed_chain(rng: Generator, rho: float) -> Study:
+    return mixed(rng, ordinary._autoregressive(rng, 600, 300, rho), 40, 5)
+
+
 def _many_curved(rng: Generator, design: str, folder: Path | None) -> Study:
     return curved.curved_study(rng, design, curved.SHAPES[rng.integers(2, 5)], folder and folder / "hiv")
 
 
+@cache
 def studies(folder: Path | None) -> Studies:
-    """By a name that starts with their part: sparse, tumours, curves, sets, plain, four or ordinary."""
+    """By a name that starts with their part: sparse, mixed, wide, tumours, curves, sets, plain and so on."""
     found: Studies = {
         f"sparse: {n} by {p}, {k} of {size}": partial(sparse, n=n, p=p, signals=k, amplitude=size)
         for n, p, k, size in _SPARSE
     }
     public = PUBLIC if folder else ()
+    for rho in 0, 0.5, 0.8:
+        found[f"mixed: correlated at {rho}"] = partial(_mixed_chain, rho=rho)
+    if folder:
+        found["mixed: HIV"] = partial(mixed, X=real_design("HIV", folder), signals=50, mean=6)
+        for design, dense in product(WIDE, (False, True)):
+            name = f"wide: {design}, {'40 mixed' if dense else '3 of 8'}"
+            found[name] = partial(in_wide_design, name=design, folder=folder, dense=dense)
     for design in (*BUNDLED, *public):
         found[f"curves: {design}"] = partial(
             _on_design, design=design, folder=folder, outcomes=OUTCOMES, amplitude=35
@@ -88,14 +105,14 @@ def studies(folder: Path | None) -> Studies:
         found[f"{'plain' if name in ordinary.PLAIN else 'ordinary'}: {name}"] = study
         if name in ordinary.PLAIN:
             found[f"four: {name}"] = partial(study, signals=4)  # type: ignore[call-arg]
-    return found
+    return found | hard.studies()
 
 
 def _errors(selected: Mask, envelope: Envelope, is_null: Mask) -> dict[str, float]:
     signals = max(int(np.sum(~is_null)), 1)
     return {
         "fdp": np.sum(selected & is_null) / max(selected.sum(), 1),
-        "miss": misses(envelope, is_null),
+        "miss": any(misses(each, is_null) for each in (envelope, *envelope.parts)),
         "power": np.sum(selected & ~is_null) / signals,
         "certified": np.sum(envelope.select(0.1) & ~is_null) / signals,
     }
@@ -112,10 +129,15 @@ def least_squares(X: Array, y: Array) -> Array:
 def study_errors(rng: Generator, study: Study) -> dict[str, Any]:
     fit = KnockoffSelector(random_state=int(rng.integers(2**32)))
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        fit.fit(study.X, study.y, study.covariates, study.clusters)
+        try:
+            fit.fit(study.X, study.y, study.covariates, study.clusters)
+        except Refusal:
+            return {"refused": True}
     is_null, sets = study.is_null, fit.signal_sets_
     signals = max(int(np.sum(~is_null)), 1)
     row = _errors(fit.get_support(), fit.envelope_, is_null) | {
+        "refused": False,
+        "exact": fit.guarantee_ == "exact",
         "by_tests": fit.procedure_ == "tests",
         "knockoffs_power": np.sum((fit.threshold_ <= fit.W_) & ~is_null) / signals,
         "false_set": any(is_null[members].all() for members in sets),
@@ -123,7 +145,8 @@ def study_errors(rng: Generator, study: Study) -> dict[str, Any]:
         "sets": len(sets),
         "set_members": sum(map(len, sets)),
     }
-    if study.covariates is None and study.clusters is None and 1.5 * study.X.shape[1] < len(study.X):
+    is_plain = study.covariates is None and study.clusters is None and study.y.dtype.names is None
+    if is_plain and 1.5 * study.X.shape[1] < len(study.X) and not np.isnan(study.X).any():
         p = least_squares(study.X, 1.0 * study.y)
         plain = _errors(topk.benjamini_hochberg(p, 0.1), topk.closed_envelope(p), is_null)
         row |= {f"plain_{name}": value for name, value in plain.items()}
@@ -165,7 +188,7 @@ def main(argv: list[str] | None = None) -> None:
 
     run = Run.of(args)
     rows = run.replicates(regression, grid(study=chosen), 1 if run.quick else args.replicates)
-    groups = rows.drop(columns="replicate").groupby("study", sort=False)
+    groups = rows.drop(columns="replicate").set_index("study").astype(float).groupby("study", sort=False)
     table: pd.DataFrame = groups.mean().assign(fdp_se=groups["fdp"].sem(), replicates=groups.size())
     run.save("validity-regression", table.reset_index())
     print(table.round(3).to_string())

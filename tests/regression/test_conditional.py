@@ -11,7 +11,7 @@ def subtype_p_values(rng, effect):
     ill = (effect * X[:, 0] + 3 * rng.normal(size=150))[clusters] + rng.normal(size=3000) > 1
     y = np.where(ill, rng.choice(list("abcde"), 3000), "none")
     design = read_design(X[clusters], y, None, clusters, "auto", None)
-    return ConditionalTests(design, design, np.arange(2), may_rank=True).estimates().p_values
+    return ConditionalTests(design, np.arange(2), may_rank=True).test_each()[0]
 
 
 @pytest.mark.simulation

@@ -41,7 +41,7 @@ def test_heavy_tailed_noise_does_not_get_a_straight_outcome_ranked_and_bent():
 def test_a_curve_in_correlated_skewed_features_is_in_the_headline(design, shape):
     studies = [curved_study(np.random.default_rng(seed), design, shape) for seed in range(6)]
     said = [headline(from_selector(fit(study.X, study.y))) for study in studies]
-    assert sum("Caution: y is curved" in line for line in said) >= 5
+    assert sum("with no guarantee. y is curved" in line for line in said) >= 5
 
 
 @pytest.mark.parametrize("features", ["Gaussian", "independent"])
@@ -70,12 +70,15 @@ def test_independent_patients_sorted_by_their_time_are_not_taken_for_dependent(o
     death, end = rng.exponential(np.exp(-X.sum(axis=1))), rng.uniform(1, 3, 300)
     time, rows = np.minimum(death, end), np.argsort(order * np.minimum(death, end))
     y = {"survival": np.rec.fromarrays([death < end, time]), "event": death < end, "time": time}[outcome]
-    assert "independent" not in caution(X[rows], y[rows])
+    assert "the rows are independent" in from_selector(fit(X[rows], y[rows])).condition
 
 
 def test_a_curve_in_few_features_is_not_taken_for_dependent_rows_and_visits_still_are():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(400, 5))
-    assert "independent" not in caution(X, X[:, 0] * X[:, 1] + rng.normal(size=400))
+    assert (
+        "the rows are independent"
+        in from_selector(fit(X, X[:, 0] * X[:, 1] + rng.normal(size=400))).condition
+    )
     data = rng.normal(size=(100, 6))[rng.permutation(400) // 4] + 0.1 * rng.normal(size=(400, 6))
-    assert "independent" in caution(data[:, 1:], data[:, 0])
+    assert "the clusters are independent" in from_selector(fit(data[:, 1:], data[:, 0])).condition

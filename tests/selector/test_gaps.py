@@ -31,7 +31,7 @@ def test_bystanders_do_not_take_the_effects_of_causes_with_gaps():
     fdp = selected[:, 10:].sum(axis=1) / np.maximum(selected.sum(axis=1), 1)
     assert fdp.mean() <= 0.1 + 3 * fdp.std() / np.sqrt(len(fdp))
     assert selected[:, :10].mean() >= 0.95
-    assert all(fit.guarantee_ == "approximate" and "were filled" in fit.assumptions_ for fit in fits)
+    assert all(fit.guarantee_ == "approximate" and "were measured" in fit.assumptions_ for fit in fits)
 
 
 @pytest.mark.parametrize("output", ["default", "pandas"])
@@ -65,7 +65,9 @@ def test_empty_columns_and_gaps_that_follow_y_are_named():
     with pytest.warns(UserWarning, match="mostly empty|follow the outcome") as raised:
         selector = KnockoffSelector(random_state=0).fit(X, y)
     assert selector.set_aside_ == {"f10": "missing in 593 of 600 rows"}
-    assert "gaps in f11 follow the outcome" in selector._result().caution
+    assert [each.values["names"] for each in selector.findings_ if each.code == "gaps.follow_outcome"] == [
+        ["f11"]
+    ]
     assert {warning.filename for warning in raised} == {__file__}
 
 

@@ -46,7 +46,7 @@ def test_a_skewed_response_is_not_called_exact_until_it_is_transformed(study):
     with pytest.warns(UserWarning, match="far from Gaussian.*logarithm|Nothing is selected") as caught:
         selector = knockoff_selector(knockoffs="fixed-x", random_state=0).fit(study.X, np.exp(study.y / 2))
     assert "Transform y" in str(caught[0].message)
-    assert selector.guarantee_ == "approximate"
+    assert selector.guarantee_ == "void"
     assert selector.fit(study.X, study.y / 2).guarantee_ == "exact"
 
 
@@ -86,14 +86,14 @@ def test_a_covariance_on_the_wrong_scale_is_noticed():
     study = linear_model(1000, 30, 15, 10, 0, 0)
     with pytest.warns(UserWarning, match="do not look Gaussian with the covariance that was passed"):
         selector = knockoff_selector(covariance=2 * np.eye(30), random_state=0).fit(study.X, study.y)
-    assert selector.guarantee_ == "approximate"
+    assert selector.guarantee_ == "void"
 
 
 def test_a_covariance_with_the_wrong_correlations_is_noticed():
     study = linear_model(1000, 30, 15, 10, 0.8, 0)
     with pytest.warns(UserWarning, match="do not match the features' correlations"):
         selector = knockoff_selector(covariance=np.eye(30), random_state=0).fit(study.X, study.y)
-    assert selector.guarantee_ == "approximate"
+    assert selector.guarantee_ == "void"
     assert selector.diagnostics_.moment_error == pytest.approx(0.8, abs=0.1)
 
 
@@ -101,7 +101,7 @@ def test_a_covariance_with_the_wrong_correlations_is_noticed():
 def test_the_order_of_the_rows_does_not_decide_whether_a_feature_is_discrete():
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((400, 5)), rng.standard_normal(400)
-    selector = knockoff_selector(covariance=np.eye(5), n_copies=1, random_state=0)
+    selector = knockoff_selector(covariance=np.eye(5), n_copies=1, missing_values="none", random_state=0)
     rounded = X.round(1)[np.argsort(X[:, 0])]
     assert "few values" not in selector.fit(rounded, y).assumptions_
     X[150:, 0] = 0

@@ -11,16 +11,12 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.datasets import load_diabetes
-from sklearn.linear_model import LogisticRegression
 
 from kofdp import KnockoffSelector, topk
 from kofdp.cli import main
 from kofdp.datasets import linear_model
-from kofdp.design.outcome.clusters import RandomIntercept
-from kofdp.design.reading import read_design
 from kofdp.filter.candidates import Pilot
 from kofdp.filter.choice import expected_wins
-from kofdp.regression.conditional import ConditionalTests
 from pipelines.validity.regression import replicate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -40,7 +36,10 @@ def test_few_signals_get_the_tests_and_keep_the_knockoffs_own_results():
     assert fit.select(max_fdp=0)[~study.is_null].all()
     np.testing.assert_array_equal(fit.get_support(), topk.benjamini_hochberg(table.p_value, 0.1))
     np.testing.assert_array_equal(fit.select(alpha=0.3), table.q_value <= 0.3)
-    np.testing.assert_array_equal(fit.envelope_.max_false, topk.closed_envelope(table.p_value).max_false)
+    assert fit.envelope_.method == "tests"
+    np.testing.assert_array_equal(
+        fit.envelopes_["simes"].max_false, topk.closed_envelope(table.p_value).max_false
+    )
     np.testing.assert_array_equal(fit.W_, own.W_)
     assert (fit.threshold_, fit.n_copies_) == (own.threshold_, own.n_copies_)
     np.testing.assert_array_equal(fit.envelopes_["kr-u"].fdp, own.envelopes_["kr-u"].fdp)
@@ -49,13 +48,38 @@ def test_few_signals_get_the_tests_and_keep_the_knockoffs_own_results():
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).summary(), table)
 
 
-def test_many_signals_get_knockoffs_as_if_they_were_asked_for():
-    study = linear_model(500, 100, 40, 8, 0.3, 0)
+def test_exact_knockoffs_select_a_long_list_and_share_their_bound_with_least_squares():
+    study = linear_model(500, 100, 25, 8, 0.3, 0)
     fit, own = (
         KnockoffSelector(procedure=k, random_state=0).fit(study.X, study.y) for k in ("auto", "knockoffs")
     )
-    assert fit.procedure_ == "knockoffs"
-    pd.testing.assert_frame_equal(fit.summary(), own.summary())
+    table, plain = fit.summary(), sm.OLS(study.y, sm.add_constant(study.X)).fit()
+    assert (fit.procedure_, fit.guarantee_, fit.envelope_.method) == ("knockoffs", "exact", "joint")
+    assert (own.envelope_.method, own.summary().p_value.isna().all()) == ("calibrated", True)
+    pd.testing.assert_frame_equal(
+        table[["W", "selected", "q_value"]], own.summary()[["W", "selected", "q_value"]]
+    )
+    np.testing.assert_allclose(
+        table[["p_value", "effect", "effect_se"]].T,
+        [plain.pvalues[1:], plain.params[1:], plain.bse[1:]],
+        rtol=1e-6,
+    )
+    assert [part.delta for part in fit.envelope_.parts] == [0.025, 0.025]
+    assert fit.select(max_fdp=0)[~study.is_null].sum() >= 20 > own.select(max_fdp=0.1).sum()
+    assert "KR-U" in fit._repr_mimebundle_()["text/html"]
+    stored = pickle.loads(pickle.dumps(fit))
+    assert stored.envelope_.bound(fit.get_support()) == fit.fdp_bound_
+
+
+@pytest.mark.parametrize(("signals", "procedure"), [(25, "tests"), (90, "knockoffs")])
+def test_knockoffs_that_are_not_exact_need_a_far_longer_list(signals, procedure):
+    study = linear_model(400, 220, signals, 12, 0, 0, random_signs=True)
+    first, second = (KnockoffSelector(random_state=seed).fit(study.X, study.y) for seed in (0, 1))
+    assert (first.procedure_, first.guarantee_) == (procedure, "approximate")
+    np.testing.assert_array_equal(first.summary().p_value, second.summary().p_value)
+    assert first.select(max_fdp=0)[~study.is_null].mean() > 0.9
+    if procedure == "tests":
+        pd.testing.assert_frame_equal(first.summary().drop(columns="W"), second.summary().drop(columns="W"))
 
 
 @pytest.mark.parametrize(
@@ -185,28 +209,3 @@ def test_the_command_says_what_selected_and_marks_what_is_certain():
 def test_an_unknown_procedure_is_refused(study):
     with pytest.raises(ValueError, match=r"procedure.*tests"):
         KnockoffSelector(procedure="test").fit(study.X, study.y)
-
-
-@pytest.mark.parametrize("scale", [np.asarray, np.exp])
-def test_the_tests_reuse_the_plans_random_intercept(monkeypatch, scale):
-    rng, rows, fits, fit = np.random.default_rng(0), np.arange(300) // 5, [], RandomIntercept.fit
-    monkeypatch.setattr(RandomIntercept, "fit", lambda *given: fits.append(1) or fit(*given))
-    X = rng.normal(size=(300, 8))
-    y = scale(X[:, 0] + rng.normal(size=60)[rows] + rng.normal(size=300))
-    design = read_design(X, y, None, rows, "auto", None)
-    prepared = design.whitened().with_ranks()
-    fits.clear()
-    tests = ConditionalTests(design, prepared, np.arange(8), may_rank=True)
-    assert len(fits) == tests.ranked == (scale is np.exp)  # that for y in its own units
-
-
-def test_matched_pairs_get_a_warning_that_their_log_odds_are_doubled():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(100, 2, 1))
-    difference = X[:, 0] - X[:, 1]
-    first = rng.logistic(size=100) < difference[:, 0]
-    pairs = np.eye(100)[np.arange(200) // 2, 1:]
-    with pytest.warns(UserWarning, match="too large, by a factor of roughly 2.0"):
-        fit = KnockoffSelector().fit(X.reshape(200, 1), np.c_[first, ~first].ravel(), pairs)
-    conditional = LogisticRegression(C=1e9, fit_intercept=False).fit(difference, first).coef_[0, 0]
-    assert fit.summary().effect[0] == pytest.approx(2 * conditional, rel=0.02)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from sklearn.covariance import LedoitWolf
 
-from kofdp import KnockoffSelector
+from kofdp import KnockoffSelector, KofdpWarning
 from kofdp.datasets import linear_model
 from kofdp.report.text.wording import headline
 from kofdp.selector.result import from_selector
@@ -90,13 +90,14 @@ def test_sound_studies_stay_exact():
         ("raw abundances", {"response": "continuous"}, "y is curved in skewed features"),
     ],
 )
-def test_a_named_choice_is_kept_with_a_warning(name, options, said):
+def test_a_named_choice_is_kept_and_its_guarantee_is_void(name, options, said):
     with pytest.warns(UserWarning, match="may fail") as raised:
         selector = fit(made(name), **options)
     assert any(said in str(warning.message) for warning in raised)
     assert selector.knockoffs_ == options.get("knockoffs", "model-x")
     assert "normal scores" not in selector.assumptions_
-    assert "Caution" in headline(from_selector(selector))
+    assert selector.guarantee_ == "void"
+    assert "confidence" not in headline(from_selector(selector)) + selector.explanation_
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
@@ -105,8 +106,8 @@ def test_visits_that_are_not_declared_are_noticed(shuffled):
     subject = rng.permutation(400) // 4 if shuffled else np.arange(400) // 4
     data = rng.normal(size=(100, 31))[subject] + 0.5 * rng.normal(size=(400, 31))
     study = ordinary.Study(data[:, 1:], data[:, 0], np.ones(30, bool))
-    with pytest.warns(UserWarning, match="may fail.*--cluster"):
-        assert fit(study).guarantee_ == "approximate"
+    with pytest.warns(KofdpWarning, match="--cluster"):
+        assert "clusters are independent" in from_selector(fit(study)).condition
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*may fail")
         assert "clusters are independent" in from_selector(fit(replace(study, clusters=subject))).condition

@@ -1,0 +1,162 @@
+"""Studies on which a plain analysis prints a false bound or misses a plain signal: gaps, dependent rows and shapes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal, stats
+from sklearn.datasets import load_breast_cancer, make_friedman1
+
+from kofdp._base.arrays import Array, Mask
+from pipelines.validity.ordinary import Study, _autoregressive, _effects, _unit, raw_abundances, visits
+
+Maker = Callable[[Generator], Study]
+
+
+def bystanders(rng: Generator, causes: int = 5, n: int = 600) -> Study:
+    """Each cause has a null feature that is correlated with it at 0.7."""
+    X = rng.normal(size=(n, 2 * causes))
+    X[:, causes:] = 0.7 * X[:, :causes] + 0.51**0.5 * X[:, causes:]
+    return Study(X, X[:, :causes].sum(axis=1) + rng.normal(size=n), np.arange(2 * causes) >= causes)
+
+
+def _lacking(study: Study, gaps: Mask, code: float = np.nan, *, everywhere: bool = False) -> Study:
+    return replace(study, X=np.where(gaps & (everywhere | ~study.is_null), code, study.X))
+
+
+def at_random(
+    rng: Generator, share: float = 0.25, code: float = np.nan, skewed: str = "", causes: int = 5, n: int = 600
+) -> Study:
+    """The causes have gaps. `skewed` says whether the "bystanders" or "all" the features are then exponentiated."""
+    study = bystanders(rng, causes, n)
+    exponentiated = {"": False, "bystanders": study.is_null, "all": True}[skewed]
+    study = replace(study, X=np.where(exponentiated, np.exp(study.X), study.X))
+    return _lacking(study, rng.random(study.X.shape) < share, code)
+
+
+def below_detection(rng: Generator) -> Study:
+    study = bystanders(rng)
+    return _lacking(study, np.quantile(study.X, 0.25, axis=0) > study.X)
+
+
+def following_y(rng: Generator) -> Study:
+    study = bystanders(rng)
+    score = _unit(study.y)[:, None] + rng.normal(size=study.X.shape)
+    return _lacking(study, score > np.quantile(score, 0.75))
+
+
+def imputed(rng: Generator, fill: Callable[..., Array] = np.nanmean) -> Study:
+    study = at_random(rng, causes=10)
+    return replace(study, X=np.where(np.isnan(study.X), fill(study.X, axis=0), study.X))
+
+
+def gaps_everywhere(rng: Generator, real: bool) -> Study:
+    """A tenth of all values are missing: among 30 real measurements of tumours, or 400 features in 200 rows."""
+    study = (
+        _effects(rng, load_breast_cancer().data, 3, 25)
+        if real
+        else _effects(rng, _autoregressive(rng, 200, 400, 0.6), 8, 10)
+    )
+    study = replace(study, y=study.y + rng.normal(size=len(study.y)))
+    return _lacking(study, rng.random(study.X.shape) < 0.1, everywhere=True)
+
+
+def _series(rng: Generator, subjects: int, days: int, width: int, memory: float) -> Array:
+    shocks = rng.normal(size=(subjects, days, width))
+    shocks[:, 1:] *= (1 - memory**2) ** 0.5
+    return signal.lfilter([1], [1, -memory], shocks, axis=1).reshape(-1, width)
+
+
+def diary(rng: Generator, subjects: int = 20, days: int = 30, p: int = 60, memory: float = 0.7) -> Study:
+    """A subject's features and noise each remember the day before."""
+    series, labels = _series(rng, subjects, days, p + 1, memory), np.arange(subjects * days) // days
+    study = _effects(rng, series[:, 1:], p // 3, 7)
+    return replace(study, y=study.y + series[:, 0] + rng.normal(0, 0.5, subjects)[labels], clusters=labels)
+
+
+def random_slopes(rng: Generator, subjects: int = 40, times: int = 10, p: int = 100) -> Study:
+    """Each subject has a level and a trend of its own, in each feature and in the noise."""
+    labels, time = np.arange(subjects * times) // times, _unit(np.arange(subjects * times) % times)
+    X = 0.7**0.5 * _autoregressive(rng, subjects, p, 0.3)[labels] + 0.3**0.5 * _autoregressive(
+        rng, len(time), p, 0.3
+    )
+    study = _effects(rng, X + time[:, None] * rng.normal(size=(subjects, p))[labels], p // 4, 9)
+    level, slope = rng.normal(size=(2, subjects))[:, labels]
+    return replace(
+        study, y=study.y + level + slope * time + rng.normal(size=len(time)), clusters=labels, covariates=time
+    )
+
+
+def cases_sampled_more(rng: Generator) -> Study:
+    """Each of 40 cases gave four samples, and each of 40 controls one. No feature differs."""
+    labels = np.append(np.arange(160) // 4, 40 + np.arange(40))
+    return Study(rng.lognormal(size=(200, 30)), labels < 40, np.ones(30, dtype=bool), clusters=labels)
+
+
+def shapes(rng: Generator, product: bool, n: int = 500, p: int = 20, rho: float = 0.3) -> Study:
+    """One straight signal, and two that have no slope: each is a U, or else they act only as a `product`."""
+    X = _autoregressive(rng, n, p, rho)
+    a, b, straight = X[:, [2, 9, 15]].T
+    y = (0.4 * a * b if product else 0.3 * (a**2 + b**2)) + 0.3 * straight + rng.normal(size=n)
+    return Study(X, y, np.isin(np.arange(p), [2, 9, 15], invert=True))
+
+
+def friedman(rng: Generator) -> Study:
+    X, y = make_friedman1(500, noise=1, random_state=int(rng.integers(2**32)))
+    return Study(X, y, np.arange(10) >= 5)
+
+
+def two_classes(make: Maker, rng: Generator) -> Study:
+    study = make(rng)
+    return replace(study, y=study.y > np.median(study.y))
+
+
+def survival(make: Maker, rng: Generator) -> Study:
+    """The times fall as `y` rises, and about three in ten are censored."""
+    study = make(rng)
+    times, ends = -np.log(stats.rankdata(study.y) / (len(study.y) + 1)), rng.exponential(2.5, len(study.y))
+    return replace(study, y=np.rec.fromarrays([times <= ends, np.minimum(times, ends)]))
+
+
+GAPS: dict[str, Maker] = {
+    "beside skewed features": partial(at_random, skewed="bystanders"),
+    "in abundances": partial(at_random, share=0.3, skewed="all", n=1500),
+    "below detection": below_detection,
+    "mostly empty": partial(at_random, share=0.6, causes=3),
+    "coded 999": partial(at_random, share=0.1, code=999.0),
+    "filled with means": imputed,
+    "filled with medians": partial(imputed, fill=np.nanmedian),
+    "following y": following_y,
+    "everywhere in tumours": partial(gaps_everywhere, real=True),
+    "everywhere in a wide table": partial(gaps_everywhere, real=False),
+}
+CLUSTERS: dict[str, Maker] = {
+    "a diary": diary,
+    "a diary of 8 subjects": partial(diary, subjects=8, days=60, p=30, memory=0.9),
+    "random slopes": random_slopes,
+    "undeclared visits": lambda rng: replace(visits(rng), clusters=None),
+}
+SHAPES: dict[str, Maker] = {
+    "two Us": partial(shapes, product=False),
+    "a product": partial(shapes, product=True),
+    "two Us, correlated at 0.8": partial(shapes, product=False, rho=0.8),
+    "a product among 200, correlated at 0.8": partial(shapes, product=True, p=200, rho=0.8),
+    "Friedman's first function": friedman,
+    "logarithms of 80 abundances": partial(raw_abundances, n=800, p=80, rho=0.7),
+    "logarithms of 40 abundances": partial(raw_abundances, n=1000, p=40, rho=0.8, amplitude=6),
+}
+
+
+def studies() -> dict[str, Maker]:
+    """By name. Those with gaps or clusters also come with two classes, and with survival."""
+    found = {f"shapes: {name}": make for name, make in SHAPES.items()}
+    for part, makers in ("gaps", GAPS), ("clusters", CLUSTERS):
+        for name, make in makers.items():
+            found[f"{part}: {name}"] = make
+            found[f"classes: {name}"], found[f"times: {name}"] = (
+                partial(two_classes, make),
+                partial(survival, make),
+            )
+    return found | {"clusters: cases sampled more": cases_sampled_more}

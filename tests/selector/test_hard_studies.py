@@ -1,0 +1,54 @@
+"""Gaps, dependent rows and shapes: the defaults hold their levels and find the signals, and named knockoffs are void."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from kofdp import KnockoffSelector
+from pipelines.validity import hard
+from pipelines.validity.regression import replicate
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("study", "count", "least_power"),
+    [
+        ("gaps: beside skewed features", 15, 0.95),
+        ("gaps: below detection", 15, 0.95),
+        ("gaps: mostly empty", 15, 0.95),
+        ("gaps: coded 999", 10, 0.95),
+        ("classes: below detection", 10, 0.9),
+        ("times: following y", 8, 0.9),
+        ("clusters: a diary", 8, 0.85),
+        ("clusters: random slopes", 8, 0.3),
+        ("clusters: undeclared visits", 8, 0.6),
+        ("clusters: cases sampled more", 20, 0),
+        ("shapes: two Us, correlated at 0.8", 15, 0.85),
+        ("shapes: Friedman's first function", 10, 0.99),
+        ("shapes: logarithms of 80 abundances", 12, 0.85),
+        ("sparse: 600 by 300, 25 of 5", 12, 0.8),
+    ],
+)
+def test_the_levels_hold_with_power(study, count, least_power):
+    rows = pd.DataFrame(replicate(rng, study, None) for rng in np.random.default_rng(0).spawn(count))
+    assert rows.fdp.mean() <= 0.1 + 3 * rows.fdp.sem()
+    assert stats.binomtest(rows.miss.sum(), count, 0.05, "greater").pvalue > 0.002
+    assert rows.power.mean() + 2 * rows.power.sem() >= least_power
+
+
+@pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gaps: beside skewed features",
+        "clusters: a diary",
+        "clusters: random slopes",
+        "clusters: cases sampled more",
+    ],
+)
+def test_named_knockoffs_that_cannot_bear_a_fault_are_void(name):
+    study = hard.studies()[name](np.random.default_rng(0))
+    selector = KnockoffSelector(procedure="knockoffs", random_state=0)
+    assert selector.fit(study.X, study.y, study.covariates, study.clusters).guarantee_ == "void"
+    assert "confidence" not in selector.explanation_
