@@ -28,11 +28,11 @@ class Gram:
         return self._point.scale(self._point.centred(A))
 
     def diagonal(self) -> Array:
-        """With 0 for a term that the likelihood is blind to, as Cox's is to an intercept."""
+        """A term that the likelihood is blind to, as Cox's is to an intercept, gets -1, so that it never enters."""
         parts = (self._terms.columns, self._terms.extra)
         blocks = (self.scaled(A[:, k : k + _CHUNK]) for A in parts for k in range(0, A.shape[1], _CHUNK))
         squares = np.concatenate([np.einsum("ij,ij->j", block, block) for block in blocks])
-        return np.where(squares > _BLIND * len(self._terms.columns), squares, 0)
+        return np.where(squares > _BLIND * len(self._terms.columns), squares, -1)
 
     def row(self, k: int) -> Array:
         terms, size = self._terms, len(self._terms.sources)

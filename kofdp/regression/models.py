@@ -93,7 +93,7 @@ class Models:
         if model.takes_all or self._design.measured is not None:
             return False
         has_factor = self._components[0][0] > _NO_FACTOR * (math.sqrt(n) + math.sqrt(p)) ** 2
-        return not (has_factor or far_from_gaussian(model.terms.columns[:, column]))
+        return not (has_factor or model.terms.scores_of[column] != column)
 
     def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
         """The test against the `chosen` controls of some `columns`, with the values to test. None if no rows serve."""

@@ -1,7 +1,6 @@
 """What a test learns from the controls that predict its column: which rows it may use, and which way to look.
 
-Both rest on two regressions on the controls, that of `y` and that of the column. Where the column is null, its test is
-independent of the two.
+Both rest on two regressions on the controls: that of `y`, and that of the column.
 """
 
 import math
@@ -10,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.controls import FOR_COLUMN, Chosen, Controls
 from kofdp.regression.terms import Kind
 
-_SLIGHT_BIAS = 0.1  # standard errors
+_SLIGHT_BIAS = 0.15  # standard errors
 _BORDERLINE = 3.5  # the z-score of a signal for which the direction of the test matters
 _CAUSES, _CAUSE_SPREAD = (
     0.1,
@@ -37,7 +37,10 @@ def measured_rows(model: Controls, chosen: Chosen) -> Mask | None:
     sources = np.unique(terms.sources[inside])
     if len(sources := sources[gaps[sources] > 0]):
         covariance = np.linalg.pinv(model.sweep.gram(inside), hermitian=True)
-        of_y, of_tested = _coefficients(chosen, inside)
+        of_tested = _coefficients(chosen, inside)[1]
+        # Without the tested terms, a neighbour of theirs would take their effect and pass for a cause.
+        (whole := sweep.branch()).enter(chosen.tested)
+        of_y = whole.products[inside] / _noise(whole)
         for source in sources.tolist():
             own = np.flatnonzero(
                 (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
@@ -74,9 +77,12 @@ def _coefficients(chosen: Chosen, inside: Indices) -> tuple[Array, Array]:
     """Of some controls, for `y` and for each tested term, in units of the noise that all the controls leave."""
     sweep = chosen.sweep
     dof, tested = max(sweep.dof, 1), chosen.tested[sweep.free[chosen.tested]]
-    noise = 1.0 if sweep.rss is None else math.sqrt(max(sweep.rss, 1e-12) / dof)
     rows = [sweep.row(k)[inside] / math.sqrt(sweep.squares[k] / dof) for k in tested.tolist()]
-    return sweep.products[inside] / noise, np.reshape(rows, (len(tested), len(inside)))
+    return sweep.products[inside] / _noise(sweep), np.reshape(rows, (len(tested), len(inside)))
+
+
+def _noise(sweep: Sweep) -> float:
+    return 1.0 if sweep.rss is None else math.sqrt(max(sweep.rss, 1e-12) / max(sweep.dof, 1))
 
 
 def _log_density(z: Array) -> Array:

@@ -20,7 +20,7 @@ _UNEVEN = 0.1  # the level at which noise is taken to be uneven
 
 @dataclass(frozen=True)
 class Variance:
-    """The `ratio` of a sandwich variance to the classical one, its degrees of freedom, and its own standard `error`."""
+    """The `ratio` of a sandwich variance to the classical one, its degrees of freedom, and its `error` if it is 1."""
 
     ratio: float
     dof: float
@@ -52,10 +52,14 @@ class Sandwich:
             squares = (np.bincount(self.clusters, parts) + added) ** 2
         classical = variance * shares.sum()
         ratio, dof = float(squares.sum() / classical), float(shares.sum() ** 2 / (shares @ shares))
-        error = float(np.linalg.norm(squares / classical - ratio * shares / shares.sum()))
-        if self.clusters is not None:
-            return Variance(ratio, min(dof, len(shares) * (1 - leverage), len(shares) - 1), error)
-        return Variance(ratio, dof / (1 - 1 / ratio) ** 2 if ratio > 1 else math.inf, error)
+        error = math.sqrt(2 / dof)
+        unsure = max(1 - 1 / ratio, 0) if ratio else 0.0
+        if self.clusters is None:
+            return Variance(ratio, dof / unsure**2 if unsure else math.inf, error)
+        # A cluster in which one row carries the column's weight is as good as a row of its own.
+        spread = np.minimum(np.bincount(self.clusters, np.abs(own)) ** 2 - shares, shares).sum() / shares.sum()
+        most = min(len(shares) * (1 - leverage), len(shares) - 1)
+        return Variance(ratio, min(dof / max(unsure, spread, 1e-6) ** 2, most), error)
 
     def _left_out(self, own: Array) -> tuple[Array, float]:
         """What each cluster's score gains if the fit is made without it; and the clusters' leverage along `own`."""

@@ -10,6 +10,7 @@ from kofdp.findings import Finding, Guarantee, explained
 from kofdp.selector.parameters import Parameters
 
 SMALL_TABLE = 40  # hypotheses
+_ROWS_PER_WIN = 4
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def choose_procedure(
     }
     if found := [what for what, holds in obstacles.items() if holds]:
         return Choice("tests", explained("choice.obstacle", what=found[0]))
-    if is_long(wins := expected_wins(pilot), asked.aim, exact=own.exact):
+    # Where features far outnumber the rows, the pilot takes each correlate of a signal for another.
+    wins = min(expected_wins(pilot), len(design.y) / _ROWS_PER_WIN)
+    if is_long(wins, asked.aim, exact=own.exact):
         return Choice("knockoffs", explained("choice.long_list", wins=round(wins)))
     return Choice("tests", explained("choice.short_list"))

@@ -19,9 +19,9 @@ from kofdp.selector.effects import Effects
 from kofdp.selector.guarantee import standing_in
 from kofdp.selector.record import TestsFit
 
-# The share of the tests' delta that goes to marking features as certain. Beside knockoffs the list is known to be long,
-# and gains more from the later thresholds.
-_FIRST_ALONE, _FIRST_BESIDE_KNOCKOFFS = 0.85, 0.3
+# The share of the tests' delta that goes to the thresholds after the first, which alone marks features as certain. A
+# small table has few of them to pay for. Beside knockoffs the list is known to be long, and gains most from them.
+_LATER, _LATER_FOR_EACH, _LATER_BESIDE_KNOCKOFFS = 0.15, 0.003, 0.7
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,8 @@ class Regressions:
     ) -> TestsFit:
         """What was set aside counts as no test, and comes last on the envelope's path."""
         names, tested = self.hypotheses.names, self.hypotheses.tested
-        own = calibrated_envelope(
-            shown, delta, nulls, _FIRST_ALONE if alone else _FIRST_BESIDE_KNOCKOFFS, ceiling
-        )
+        later = min(_LATER, _LATER_FOR_EACH * len(tested)) if alone else _LATER_BESIDE_KNOCKOFFS
+        own = calibrated_envelope(shown, delta, nulls, 1 - later, ceiling)
         rest = np.setdiff1d(np.arange(len(names)), tested)
         p_values, order = np.full(len(names), np.nan), np.append(tested[own.order], rest)
         p_values[tested] = shown

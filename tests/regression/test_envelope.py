@@ -65,7 +65,7 @@ def test_the_bound_on_a_growing_list_falls_towards_alpha_and_that_of_simes_does_
             calibrated_envelope(p_values, 0.05, NullScores.of(np.eye(m), np.arange(m)), 0.85).bound(selected)
         )
         simes.append(topk.closed_envelope(p_values).bound(selected))
-    assert own[1] < 0.14 < own[0]
+    assert own[1] - 0.1 < (own[0] - 0.1) / 2
     assert simes[1] > 0.2
 
 

@@ -1,4 +1,4 @@
-"""Gaps, dependent rows and shapes: the defaults hold their levels and find the signals, and named knockoffs are void."""
+"""Gaps, dependent rows and shapes: the defaults hold their levels with power, and named knockoffs are void."""
 
 import numpy as np
 import pandas as pd
