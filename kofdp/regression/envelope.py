@@ -20,9 +20,7 @@ from kofdp.topk.path import set_sizes, sort
 METHOD = "tests"
 _EVERY_RANK, _GROWTH = 10, 1.15  # beyond so many ranks, each that gets a threshold is so many times the last
 _DEEPEST = 1 / 6  # of the hypotheses, which is more than a list at any usual FDR holds of nulls
-_UNLUCKY = (
-    0.1  # the chance that the draws, which are fixed, allow thresholds at which the level is just reached
-)
+_UNLUCKY = 0.1  # the chance that the draws allow thresholds whose level is above the stated one
 _BISECTIONS = 13
 
 

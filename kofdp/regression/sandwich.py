@@ -57,7 +57,9 @@ class Sandwich:
         if self.clusters is None:
             return Variance(ratio, dof / unsure**2 if unsure else math.inf, error)
         # A cluster in which one row carries the column's weight is as good as a row of its own.
-        spread = np.minimum(np.bincount(self.clusters, np.abs(own)) ** 2 - shares, shares).sum() / shares.sum()
+        spread = (
+            np.minimum(np.bincount(self.clusters, np.abs(own)) ** 2 - shares, shares).sum() / shares.sum()
+        )
         most = min(len(shares) * (1 - leverage), len(shares) - 1)
         return Variance(ratio, min(dof / max(unsure, spread, 1e-6) ** 2, most), error)
 

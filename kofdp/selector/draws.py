@@ -50,7 +50,7 @@ def run_draws(plan: Plan, asked: Parameters, groups: Indices) -> Draws:
     )
     # BLAS rounds differently on different numbers of threads. The kernels release the GIL.
     with threadpool_limits(1) if several else nullcontext():
-        results = Parallel(n_jobs if several else 1, prefer="threads", return_as="generator")(tasks)
+        results = Parallel(n_jobs if several else 1, require="sharedmem", return_as="generator")(tasks)
         scored, effects, diagnostics = zip(
             *progress(results, "Knockoff draws", show=show, total=len(seeds)), strict=True
         )

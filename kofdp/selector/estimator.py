@@ -24,7 +24,8 @@ from kofdp.selector.result import from_selector
 class KnockoffSelector(CertifiedSelector):
     """Select the features that matter given the others, and bound the share of false ones for every cut-off at once.
 
-    Knockoffs select where signals are many. Where they are few, a regression test of each feature does.
+    Knockoffs select where signals are many, and a regression test of each feature elsewhere. A run is sound, or
+    repaired with a `KofdpWarning`, or refused with a `Refusal`.
 
     Parameters
     ----------
@@ -33,10 +34,10 @@ class KnockoffSelector(CertifiedSelector):
     delta : float
         The chance that the envelope fails anywhere.
     procedure : "auto", "knockoffs" or "tests"
-        "knockoffs" selects by knockoff+, as releases before 0.3 always did. "tests" selects by Benjamini-Hochberg on
-        a regression test of each feature, with Simes's envelope; the seed then has no say. "auto" takes the tests for
-        up to 40 features, or if a pilot fit sees few signals. It takes knockoffs whenever one of their own options is
-        set: `knockoffs`, `s_method`, `statistic`, `envelope`, `covariance`, `n_draws` or `n_copies`.
+        "knockoffs" selects by knockoff+, with the knockoffs' own envelopes. "tests" selects by Benjamini-Hochberg on a
+        regression test of each feature, with a calibrated envelope; the seed then has no say. "auto" takes knockoffs
+        if a pilot fit sees a long list, and then states one bound from both. It takes them alone whenever one of their
+        own options is set: `knockoffs`, `s_method`, `statistic`, `envelope`, `covariance`, `n_draws` or `n_copies`.
     knockoffs : "auto", "fixed-x", "model-x" or a sampler
         "auto" takes fixed-X where that is exact, and Gaussian model-X otherwise. A sampler has `fit(X)` and
         `sample(random_state)`, or is a knockpy sampler, or is a function that builds one from `X`.

@@ -107,7 +107,11 @@ def test_a_u_is_called_curved_and_its_curve_is_the_true_one():
     study = hard.shapes(np.random.default_rng(0), product=False, n=1500)
     selector = KnockoffSelector().fit(study.X, study.y)
     effects = selector.effects().set_index("feature")
-    assert effects["shape"][selector.select(max_fdp=0)].to_dict() == {"x2": "curved", "x9": "curved", "x15": ""}
+    assert effects["shape"][selector.select(max_fdp=0)].to_dict() == {
+        "x2": "curved",
+        "x9": "curved",
+        "x15": "",
+    }
     assert effects.estimate[["x2", "x9"]].isna().all()
     assert "x2 (curved)" in effects.adjusted_for["x15"]
     curve = selector._result().curves[0]
