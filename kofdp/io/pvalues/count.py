@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kofdp._base.arrays import Floats
+from kofdp._base.arrays import Floats, Indices
 from kofdp.io.digits import slack
 
 NEARLY_ALL = 1.05  # so many tests for each row still pass for a whole table
@@ -61,7 +61,7 @@ def _familywise(p: Floats, q: Floats, best: int) -> Count:
     return Count(round(np.log1p(-q[best]) / np.log1p(-p[best]) if is_sidak else tests), exact=True)
 
 
-def _from_whole_ranks(p: Floats, q: Floats, ranks: Floats, errors: Floats, least: float) -> int | None:
+def _from_whole_ranks(p: Floats, q: Floats, ranks: Indices, errors: Floats, least: float) -> int | None:
     """The number of tests `m` behind Benjamini and Hochberg's values `q`, whichever rows were left out.
 
     The last row of each distinct `q` in the whole table has `m p / q` equal to its rank there. So `m` is the number,

@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from kofdp.io.genetics.summary.precision import ZScores, z_scores
 from kofdp.io.genetics.summary.values import log_pvalues, numbers, present, refuse, vcf_size, vcf_values
 from kofdp.io.tables.table import Table
 
-Tables = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
+Tables: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
 
 _TABLE = (str, os.PathLike, pd.DataFrame)
 _PLACE_IN_NAME = re.compile(r"(?:chr)?(\d{1,2}|XY?|Y|MT?|PAR[12])[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
