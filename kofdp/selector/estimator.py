@@ -63,17 +63,20 @@ class KnockoffSelector(CertifiedSelector):
         Knockoffs of each feature. Several can select and certify short lists; one is best for long ones. "auto"
         lets a pilot fit choose, at no cost in validity. None means "auto" if `knockoffs` is "auto", and 1
         otherwise. A callable or knockpy statistic can score only one.
-    response : "auto", "continuous", "classes" or "survival"
-        "survival" takes two columns (time, event), or scikit-survival's structured array. "auto" knows the latter,
-        and takes `y` as classes if it is not numeric or has at most 10 distinct values. Except under fixed-X, it
-        gives the built-in statistics the normal scores of a skewed `y` and of skewed features; "continuous" never.
+    response : "auto", "continuous", "counts", "classes" or "survival"
+        "survival" takes two columns (time, event), or scikit-survival's structured array, which "auto" knows. "auto"
+        takes whole numbers from 0 that thin out to the right as counts, and otherwise takes `y` as classes if it is
+        not numeric or has at most 10 distinct values. Except under fixed-X, it gives the built-in statistics the normal
+        scores of a skewed `y` and of skewed features; "continuous" never.
     missing : "auto", "impute" or "refuse"
         Gaps in the features and covariates are filled with their conditional means given the rest of the row, never
-        from `y`. "auto" sets aside a feature that lacks over half of its values, and "impute" fills that too.
-    pass_on : "selection" or "sets"
-        What `transform` and `get_support` keep. "sets" keeps the strongest member of each of `signal_sets_`, for
-        tables whose features are too alike to be told apart. `explanation_` and `fdp_bound_` then count sets: each
-        holds a real feature, which need not be the member that is kept. `select` and `summary` do not change.
+        from `y`. "auto" sets aside a mostly empty feature with under ten values, and "impute" fills that too.
+    pass_on : "selection", "predictive" or "sets"
+        What `transform` and `get_support` keep. "predictive" keeps the selection, a member of each signal set, and the
+        fewest others that a prediction needs. It is never empty. `summary` marks them as `kept`; the bounds stay those
+        of the `selected`. "sets" keeps the strongest member of each of `signal_sets_`, for tables whose features are
+        too alike to be told apart. `explanation_` and `fdp_bound_` then count sets: each holds a real feature, which
+        need not be the member that is kept. `select` and `summary` do not change.
     random_state : int, NumPy generator or None
         The seed.
     n_jobs : int or None
@@ -224,7 +227,8 @@ class KnockoffSelector(CertifiedSelector):
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        return self._fit.by_feature(self._fit.passed_on)
+        fit = self._fit
+        return fit.by_feature(fit.passed_on) if fit.kept is None else fit.kept.copy()
 
     def summary(self) -> pd.DataFrame:
         """A row for each feature, in the caller's order.

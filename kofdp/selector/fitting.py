@@ -23,6 +23,7 @@ from kofdp.selector.guarantee import assess
 from kofdp.selector.notices import notices
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, prepare, settle
+from kofdp.selector.predictive import predictive_features
 from kofdp.selector.record import Fit, KnockoffFit, headline_procedure
 from kofdp.selector.regression import Regressions
 from kofdp.selector.result import explain_fit
@@ -32,9 +33,9 @@ _LONG_LIST = 15  # from here on, a large table gets only the sets of closely cor
 _TESTS_SHARE = 0.5  # of delta, where knockoffs select and the bound is joint
 
 
-def run_fit(asked: Parameters, groups: Any, design: Design) -> Fit:
+def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
     """The knockoffs are drawn and scored under either procedure, since programs read their statistics."""
-    design, kind = prepare(design, asked.request, asked.statistic, asked.workers)
+    design, kind = prepare(given, asked.request, asked.statistic, asked.workers)
     plan, aim = settle(design, kind, asked.request), asked.aim
     # A change of scale can make a column redundant, which then goes from both procedures.
     design = design.keeping(plan.design.usable)
@@ -77,6 +78,9 @@ def run_fit(asked: Parameters, groups: Any, design: Design) -> Fit:
         )
         only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
         sets = signal_sets(regressions, aim.delta, only_alike=only_alike, nothing_else=not selected.any())
+    kept = None
+    if asked.pass_on == "predictive":
+        kept = predictive_features(given, selected[hypotheses.of_feature], sets.members if sets else [])
     fit = Fit(
         names=usable.table.names,
         hypotheses=hypotheses,
@@ -94,6 +98,7 @@ def run_fit(asked: Parameters, groups: Any, design: Design) -> Fit:
         joint=joint,
         sets=sets,
         passes_sets=asked.pass_on == "sets",
+        kept=kept,
         **effect_fields(found, signs),
     )
     fit = replace(

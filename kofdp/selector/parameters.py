@@ -55,7 +55,7 @@ def read_parameters(selector: Any, X: Any) -> Parameters:
         check_fraction("max_fdp", selector.max_fdp, zero=True, one=True)
     check_jobs(selector.n_jobs)
     check_choice("procedure", selector.procedure, ("auto", "knockoffs", "tests"))
-    check_choice("pass_on", selector.pass_on, ("selection", "sets"))
+    check_choice("pass_on", selector.pass_on, ("selection", "sets", "predictive"))
     n_draws = check_count("n_draws", selector.n_draws, minimum=1)
     workers = min(n_draws, effective_n_jobs(selector.n_jobs))
     request = read_request(

@@ -68,7 +68,8 @@ class Fit(Record):
     `selected` has an entry for each hypothesis. `direction`, `effects`, `effect_errors` and `scales` have one for each
     feature, and `contrasts` one for each of two levels. The `tests` made the selection, unless knockoffs did and
     the two have a `joint` envelope. There are none where the caller named knockoffs.
-    `passes_sets` says that a Pipeline gets the sets' leaders.
+    `passes_sets` says that a Pipeline gets the sets' leaders; or else it gets any features that are `kept` for
+    prediction.
     """
 
     names: list[str]
@@ -87,6 +88,7 @@ class Fit(Record):
     joint: Envelope | None = None
     sets: Sets | None = None
     passes_sets: bool = False
+    kept: Mask | None = None
 
     @property
     def procedure(self) -> Procedure:
@@ -109,14 +111,16 @@ class Fit(Record):
 
     @property
     def passed_on(self) -> Mask:
-        """The hypotheses that `transform` keeps."""
+        """The hypotheses that `transform` keeps, or keeps a part of."""
+        if self.kept is not None:
+            return np.isin(np.arange(len(self.selected)), self.hypotheses.of_feature[self.kept])
         if self.passes_sets and self.sets:
             return np.isin(np.arange(len(self.selected)), self.sets.leaders)
         return self.selected
 
     @property
     def other_ways_to_pass_on(self) -> list[str]:
-        return ["sets"] if self.sets and self.sets.members else []
+        return ["predictive", "sets"] if self.sets and self.sets.members else ["predictive"]
 
     @property
     def signal_sets(self) -> SignalSets | None:
@@ -136,6 +140,8 @@ class Fit(Record):
         )
         for name, column in {"selected": self.selected, **self.procedure.certificate(self.alpha)}.items():
             table[name] = column[of_feature]
+        if self.kept is not None:
+            table.insert(table.columns.get_loc("selected") + 1, "kept", self.kept)
         if self.grouped:
             table.insert(table.columns.get_loc("q_value"), "group", self.hypotheses.names[of_feature])
         table["effect"] = self.effects

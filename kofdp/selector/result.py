@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from kofdp.findings import explained
 from kofdp.report.gaps import gap_figures
 from kofdp.report.result import Result
 from kofdp.report.selections import explanation, result_of
@@ -24,10 +25,12 @@ def explain_fit(fit: Fit) -> str:
     if fit.passes_sets:
         return of_passed_sets(sets, delta, fit.unit)
     said = explanation(fit.procedure, fit.alpha, fit.max_fdp, fit.unit, fit.guarantee)
-    if fit.selected.any() or fit.guarantee.void:
-        return said
-    advice = [finding for finding in fit.guarantee.findings if finding.code in _ADVICE]
-    return of_empty_selection(said, sets, delta, advice)
+    if not fit.selected.any() and not fit.guarantee.void:
+        advice = [finding for finding in fit.guarantee.findings if finding.code in _ADVICE]
+        said = of_empty_selection(said, sets, delta, advice)
+    if fit.kept is not None and (count := int(np.sum(fit.kept & ~fit.by_feature(fit.selected)))):
+        said = f"{said} {explained('prediction.kept', count=count)}"
+    return said
 
 
 def from_selector(selector: "KnockoffSelector") -> Result:

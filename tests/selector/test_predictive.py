@@ -1,12 +1,17 @@
 """What `pass_on="predictive"` keeps."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LassoCV, RidgeCV
+from sklearn.pipeline import make_pipeline
 
+from kofdp import KnockoffSelector
 from kofdp.design.reading import read_design
 from kofdp.selector.predictive import predictive_features
+from pipelines import prediction
 
 
 @pytest.fixture
@@ -73,3 +78,24 @@ def test_in_a_wide_table_it_predicts_as_the_lasso_does_with_fewer_features(rng):
     scores = [RidgeCV().fit(X[:150, k], y[:150]).score(X[150:, k], y[150:]) for k in (ours, lasso)]
     assert scores[0] > scores[1] - 0.02
     assert ours.sum() <= lasso.sum()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pipeline_predicts_where_nothing_can_be_certified(rng):
+    X, mean = twins(rng)
+    y = OUTCOMES["numbers"](rng, mean)
+    with pytest.warns(UserWarning, match="With pass_on='predictive' it gets"):
+        plain = KnockoffSelector(alpha=0.01, random_state=0).fit(X, y)
+    selector = KnockoffSelector(alpha=0.01, pass_on="predictive", random_state=0)
+    assert make_pipeline(selector, RidgeCV()).fit(X, y).score(X, mean) > 0.95
+    table = selector.summary()
+    pd.testing.assert_frame_equal(table.drop(columns="kept"), plain.summary())
+    assert f"also gets {table.kept.sum()} features that no bound covers" in selector.explanation_
+    for other in pickle.loads(pickle.dumps(selector)), selector.set_params(random_state=1).fit(X, y):
+        np.testing.assert_array_equal(other.get_support(), table.kept)
+
+
+def test_a_quick_run_of_the_comparison(tmp_path):
+    prediction.main(["--quick", "--out", str(tmp_path)])
+    scores = pd.read_csv(tmp_path / "prediction.csv").set_index("selection").score
+    assert scores["predictive"] > scores["lasso"] - 0.02

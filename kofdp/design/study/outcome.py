@@ -8,7 +8,7 @@ from scipy.special import betainc
 
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted, shown
-from kofdp.design.gaps.codes import find_codes
+from kofdp.design.gaps.codes import usual_codes
 from kofdp.design.study.gaps import is_category, without_rows
 from kofdp.findings import Finding, noted, refused, repaired
 from kofdp.io.study.samples import Samples
@@ -44,15 +44,11 @@ def as_numbers(target: pd.Series, response: str, samples: Samples) -> pd.Series:
 def blank_codes(frame: pd.DataFrame, target: str, table: Samples) -> None:
     """Make gaps of the target's codes for one, such as 99 on a scale to 25."""
     values = frame[target]
-    if (
-        values.dtype.kind == "f"
-        and values.count()
-        and (found := find_codes(values.dropna().to_numpy()[:, None]))
-    ):
-        coded = values.isin(found[0])
+    if values.dtype.kind == "f" and values.count() and (found := usual_codes(values.dropna().to_numpy())):
+        coded = values.isin(found)
         frame[target] = values.mask(coded)
         table.findings.append(
-            repaired("study.outcome_codes", column=target, codes=found[0], count=int(coded.sum()))
+            repaired("study.outcome_codes", column=target, codes=found, count=int(coded.sum()))
         )
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
-from kofdp.design.gaps.codes import find_codes
+from kofdp.design.gaps.codes import usual_codes
 from kofdp.findings import Finding, repaired, warned
 from kofdp.io.tables import cells
 from kofdp.io.tables.reader import table_of
@@ -31,7 +31,7 @@ def as_variables(frame: pd.DataFrame, what: str, findings: list[Finding]) -> pd.
             gaps = given[np.isnan(values)].dropna().astype(str).map(cells.to_number)
             if (count := int(np.sum(gaps == _MISSING_CODE))) and (values <= _MISSING_CODE + 1).any():
                 findings.append(warned("phenotypes.minus_nine", covariate=covariate, count=count))
-            for code in find_codes(values[:, None]).get(0, []):
+            for code in usual_codes(values):
                 count = int(np.sum(values == code))
                 findings.append(repaired("phenotypes.code", covariate=covariate, value=code, count=count))
                 values[values == code] = np.nan
