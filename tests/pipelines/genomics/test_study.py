@@ -7,7 +7,7 @@ from bed_reader import open_bed
 
 from kofdp.genomics import select_loci
 from pipelines.benchmarks.measure import Measurement
-from pipelines.genomics import benchmark, regions, simulate, study
+from pipelines.genomics import benchmark, biobank, regions, simulate, study
 from pipelines.genomics.reuse import modelled
 
 
@@ -82,3 +82,10 @@ def test_the_study_of_regions_runs_every_scenario(folder):
     table = pd.read_csv(folder / "genomics_regions.csv", index_col="scenario")
     assert list(table.index) == list(regions.SCENARIOS)
     assert table.selected["relatives"] > 0
+
+
+def test_the_biobank_study_runs_every_route(tmp_path):
+    biobank.main(["--quick", "--out", str(tmp_path)])
+    table = pd.read_csv(tmp_path / "genomics_biobank.csv", index_col="route")
+    assert list(table.index) == list(biobank.ROUTES)
+    assert table.power["tests"] > 0
