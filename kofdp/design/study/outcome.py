@@ -15,6 +15,7 @@ from kofdp.io.study.samples import Samples
 from kofdp.io.tables import cells, kinds
 
 _LISTED = 12
+_PILE = 5  # rows
 _NOT_THE_EVENT = re.compile(r"cens|cnsr|alive|living|surviv(?:e[ds]?|or|al)$|free$|lost", re.IGNORECASE)
 _LOST_SHARE, _LEVEL = 0.1, 0.001  # of the censored rows or the events; and the p-value beside the other kind
 
@@ -41,15 +42,13 @@ def as_numbers(target: pd.Series, response: str, samples: Samples) -> pd.Series:
     return target.map(numbers).astype(float)
 
 
-def blank_codes(frame: pd.DataFrame, target: str, table: Samples) -> None:
-    """Make gaps of the target's codes for one, such as 99 on a scale to 25."""
+def blank_codes(frame: pd.DataFrame, target: str, table: Samples, *, is_time: bool) -> None:
+    """Make gaps of the target's codes for one, such as 99 on a scale to 25. A lone time of 999 days may be real."""
     values = frame[target]
-    if values.dtype.kind == "f" and values.count() and (found := usual_codes(values.dropna().to_numpy())):
-        coded = values.isin(found)
-        frame[target] = values.mask(coded)
-        table.findings.append(
-            repaired("study.outcome_codes", column=target, codes=found, count=int(coded.sum()))
-        )
+    codes = usual_codes(values.dropna().to_numpy()) if values.dtype.kind == "f" and values.count() else []
+    if (count := int(values.isin(codes).sum())) >= (_PILE if is_time else 1):
+        frame[target] = values.mask(values.isin(codes))
+        table.findings.append(repaired("study.outcome_codes", column=target, codes=codes, count=count))
 
 
 def check_follow_up(frame: pd.DataFrame, time: str, event: str, wanted: list[str], table: Samples) -> None:

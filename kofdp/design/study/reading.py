@@ -132,7 +132,7 @@ def read_study(
     if response in ("continuous", "counts") and is_category(frame[target]):
         frame[target] = outcomes.as_numbers(frame[target], response, joined)
     if NONE not in na:
-        outcomes.blank_codes(frame, target, joined)
+        outcomes.blank_codes(frame, target, joined, is_time=bool(event))
     if event:
         outcomes.check_follow_up(frame, target, event, event_values, joined)
     joined.findings = enforce(joined.findings, insist=insist)

@@ -62,3 +62,8 @@ def test_labelled_values_answer_to_their_labels_and_to_their_codes(tmp_path):
         assert read_study(table, "days", event=event).y["event"].tolist() == DIED.tolist()
     assert set(read_study(table, "pain").y) == {"none", "mild", "bad"}
     assert read_study(table, "pain", response="continuous").y.tolist() == frame["pain"].tolist()
+
+
+def test_a_ceiling_and_a_lone_long_time_are_no_codes():
+    for days in np.where(DIED, DAYS % 30 + 1, 365), np.r_[999, DAYS[1:] % 200 + 1]:
+        assert study("died", died=DIED, days=days).y["time"].tolist() == days.tolist()
