@@ -15,7 +15,15 @@ def test_a_fit_loads_neither_matplotlib_nor_the_extras():
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "kofdp.selector" in loaded
-    assert not loaded & {"matplotlib", "cvxpy", "knockpy", "bed_reader", "dask", "distributed", "openpyxl"}
+    assert not loaded & {
+        "matplotlib",
+        "cvxpy",
+        "knockpy",
+        "bed_reader",
+        "dask",
+        "distributed",
+        "python_calamine",
+    }
 
 
 def test_the_wheel_holds_the_whole_package_and_nothing_else(tmp_path):

@@ -73,13 +73,11 @@ def test_bad_input_exits_with_2_and_the_cause(args, cause):
 
 
 def test_a_missing_extra_names_the_install_command(monkeypatch, tmp_path):
-    import openpyxl
-
-    openpyxl.Workbook().save(tmp_path / "t.xlsx")
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    result = run("envelope", tmp_path / "t.xlsx")
+    (tmp_path / "t.dta").write_bytes(b"<stata_dta>")
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    result = run("envelope", tmp_path / "t.dta")
     assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
-    assert "[excel]" in result.stderr
+    assert "[stats]" in result.stderr
 
 
 def test_out_records_the_run_and_a_failed_run_leaves_it_alone(tmp_path, monkeypatch):

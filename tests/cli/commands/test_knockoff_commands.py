@@ -49,7 +49,7 @@ def test_the_example_table_is_what_its_script_makes_and_gives_a_useful_bound(exa
     result = record("select", EXAMPLE, "--target", "y")
     assert result["n_selected"] >= 40
     assert result["fdp_bound"] <= 0.25
-    assert "identifiers: sample" in result["notes"][0]
+    assert "Not taken as features, being row names or identifiers: sample." in result["notes"]
 
 
 @pytest.mark.parametrize(
