@@ -79,8 +79,10 @@ def adjustments(prepared: Prepared, tested: Associations, settings: Settings) ->
     return found
 
 
-def account(prepared: Prepared, statistics: Statistics, settings: Settings, statistic: str) -> list[Finding]:
-    """What became of the variants and of the trait."""
+def account(
+    prepared: Prepared, statistics: Statistics, settings: Settings, statistic: str, filled: int
+) -> list[Finding]:
+    """What became of the trait and of the variants, of which so many had their missing calls `filled`."""
     grouping, scan, variants = statistics.grouping, prepared.scan, prepared.genome.variants
     kept = grouping.groups >= 0
     found = [
@@ -100,7 +102,7 @@ def account(prepared: Prepared, statistics: Statistics, settings: Settings, stat
         found += [] if statistics.reason is None else [statistics.reason]
     found += _noise(prepared, knockoffs=statistics.n_copies > 0)
     if (missing := float(scan.missing[kept].mean())) > 0:
-        found.append(noted("gwas.missing_calls", share=missing))
+        found.append(noted("gwas.missing_calls", share=missing, predicted=filled))
     if imputed := int(np.count_nonzero(~np.isnan(scan.info[kept]))):
         found.append(noted("gwas.dosages", count=imputed, min_info=float(settings.min_info)))
     return found + _haploid(variants.chromosome[kept].unique().tolist())

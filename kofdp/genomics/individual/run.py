@@ -27,6 +27,7 @@ from kofdp.genomics.individual.joint import (
     start_search,
     stored_columns,
 )
+from kofdp.genomics.individual.missing_calls import with_calls_filled
 from kofdp.genomics.individual.prepare import Prepared, prepare
 from kofdp.genomics.individual.regions import find_regions
 from kofdp.genomics.individual.screening import screen_block
@@ -172,11 +173,14 @@ def select_loci(
     findings = enforce([*genome.findings, *phenotypes.findings], insist=insist)
     if procedure != "tests":
         _check_fit_room(phenotypes, len(genome.variants), screen, statistic)
-    whole = Genome(bed_path, Subset(genome.subset.keep), sample_file) if _is_narrow(genome) else None
+    whole = (
+        Genome(bed_path, Subset(genome.subset.keep), sample_file) if _needs_whole(genome, settings) else None
+    )
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers, whole)
         findings += enforce(prepared.faults, insist=insist)
         tested = associate(prepared.genotypes(workers), prepared.outcome.y)
+        prepared, filled = with_calls_filled(prepared, tested.z, workers)
 
         score = choose_statistic(statistic, n_jobs=n_jobs, show=verbose).score
         search = start_search(prepared, screen, aim, seed, asked)
@@ -191,7 +195,7 @@ def select_loci(
             prepared, z, statistics.peaks, delta, block_size, workers, weak_too=groups is None
         )
         findings += [*choice.findings, *notes.adjustments(prepared, tested, settings)]
-        findings += notes.account(prepared, statistics, settings, statistic)
+        findings += notes.account(prepared, statistics, settings, statistic, filled)
         loci = as_loci(
             _variant_table(prepared, statistics, prepared.left_out or tested),
             regions,
@@ -211,8 +215,10 @@ def select_loci(
     return loci
 
 
-def _is_narrow(genome: Genome) -> bool:
-    """Whether the caller has chosen too little of the files to estimate ancestry from."""
+def _needs_whole(genome: Genome, settings: Settings) -> bool:
+    """Whether the caller has chosen too little of the files to estimate ancestry from, and wants it estimated."""
+    if not settings.n_pcs and not settings.kinship:
+        return False
     subset = genome.subset
     return bool(subset.regions) or (
         subset.extract is not None and len(genome.variants) < _ENOUGH_FOR_ANCESTRY

@@ -1,6 +1,7 @@
 """A run on genotypes: what its bounds rest on, and what became of the variants and the trait."""
 
 from kofdp._base.checks import shortlist
+from kofdp._base.words import counted
 from kofdp.report.sentences import Words
 
 _MODELS = {
@@ -65,8 +66,11 @@ def lone_clusters() -> str:
     return "No two samples share a cluster, so the clusters changed nothing."
 
 
-def missing_calls(share: float) -> str:
-    return f"Missing calls, {100 * share:.2g}% of all, were replaced by the variant's mean."
+def missing_calls(share: float, predicted: int) -> str:
+    text = f"Missing calls, {100 * share:.2g}% of all, were replaced by the variant's mean"
+    if predicted:
+        return f"{text}; or, in {counted(predicted, 'variant')} with a very strong signal, predicted from neighbours."
+    return f"{text}."
 
 
 def dosages(count: int, min_info: float) -> str:

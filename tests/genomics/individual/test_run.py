@@ -195,3 +195,13 @@ def test_the_step_down_selects_at_its_fdp(study):
     loci = knockoff_loci(study.bed, study.y, method="step-down", max_fdp=0.3, random_state=0)
     assert len(loci.selected) > 10
     assert loci.fdp_bound <= 0.3
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"kinship": True}, {"procedure": "tests", "clusters": np.arange(25) // 2}]
+)
+@pytest.mark.parametrize("columns", [slice(1), slice(None)])
+def test_the_smallest_studies_run_with_the_defaults(study, rewrite, options, columns):
+    y = np.random.default_rng(0).normal(size=25)
+    loci = select_loci(rewrite(rows=slice(25), columns=columns), y, random_state=0, **options)
+    assert (loci.procedure, loci.guarantee, len(loci.regions)) == ("tests", "approximate", 0)
