@@ -3,7 +3,7 @@ import json
 import pandas as pd
 
 from pipelines.benchmarks.measure import Measurement
-from pipelines.sumstats import benchmark, grid, power, regions
+from pipelines.sumstats import benchmark, fine_mapping, grid, power, regions
 
 
 def test_the_grid(shared, tmp_path):
@@ -16,6 +16,11 @@ def test_the_grid(shared, tmp_path):
 def test_the_regions(shared, tmp_path):
     regions.main([str(shared / "data"), "--quick", "--out", str(tmp_path)])
     assert pd.read_csv(tmp_path / "sumstats_regions.csv").power[0] > 0
+
+
+def test_the_fine_mapping(shared, tmp_path):
+    fine_mapping.main([str(shared / "data"), "--quick", "--out", str(tmp_path)])
+    assert pd.read_csv(tmp_path / "sumstats_fine_mapping.csv").coverage.min() > 0.5
 
 
 def test_the_comparison(tmp_path):
