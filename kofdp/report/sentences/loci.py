@@ -77,7 +77,3 @@ def unplaced(variant: str, chromosome: str, position: int, p: float) -> str:
         "with distant variants, through population structure or through LD that reaches further than the block size "
         "allows for."
     )
-
-
-def stored(text: str, condition: str = "") -> Words:
-    return Words(text, condition=condition)
