@@ -46,6 +46,7 @@ def from_association(selector: AssociationSelector, target: str = "y") -> Result
         columns={"p": fit.pvalues},
         effects=fit.effects,
         effect_label=label,
+        difference_label=difference_label(fit, target),
         effects_table=fit.estimates,
         study=fit.study,
         evidence=[explained("association.tests", model=fit.model, n_permutations=fit.n_permutations)],

@@ -38,6 +38,7 @@ class CertifiedList(NamedTuple):
     size: int
     max_false: int
     leads: bool
+    within_selection: bool
 
 
 def certified_list(
@@ -48,9 +49,8 @@ def certified_list(
         return None
     for level in USUAL_FDPS[1:]:
         if (certified := envelope.select(level)).any():
-            return CertifiedList(
-                level, int(certified.sum()), max_false_in(envelope, certified), bound > _WEAK
-            )
+            size, false = int(certified.sum()), max_false_in(envelope, certified)
+            return CertifiedList(level, size, false, bound > _WEAK, bool(selected[certified].all()))
     return None
 
 
@@ -86,8 +86,9 @@ class Result:
         The outcome, and the samples used and dropped.
     evidence
         How each hypothesis was scored or tested, for the methods paragraph, as in `sentences.evidence`.
-    effect_label
-        What `effects` measure, such as "change in y for one unit".
+    effect_label, difference_label
+        What `effects` measure, such as "change in y for one unit"; and what a difference in `effects_table` does, if
+        that is something else.
     unit
         What is counted, singular and plural, such as `("locus", "loci")`.
     beside
@@ -138,6 +139,7 @@ class Result:
     study: StudySummary = field(default_factory=StudySummary)
     evidence: Sequence[Finding] = ()
     effect_label: str = ""
+    difference_label: str = ""
     unit: tuple[str, str] = ("hypothesis", "hypotheses")
     beside: Sequence[Envelope] = ()
     on_file: Sequence[Envelope] = ()

@@ -45,6 +45,8 @@ def test_where_the_bound_is_weak_the_certified_list_leads(make_result):
     assert wording.headline(middling).endswith(
         f"Among the first {size} on the list, at most {false} are false."
     )
+    holed = make_result(selected=middling.selected & (np.arange(300) != 0))
+    assert f"first {size} of the ranking, not all of them selected, at most" in wording.headline(holed)
 
 
 def test_an_explanation_leads_with_the_certified_list_too():

@@ -81,7 +81,10 @@ class EffectLines:
         """What the estimates measure, as a phrase with no full stop."""
         result = self._result
         if self.scale not in RATIOS:
-            return printable(result.effect_label).rstrip(".") or "difference in the outcome"
+            return (
+                printable(result.difference_label or result.effect_label).rstrip(".")
+                or "difference in the outcome"
+            )
         classes = list(result.study.classes)
         if self.scale == "odds ratio" and len(classes) == 2:
             return f"odds ratio of {printable(classes[1])} against {printable(classes[0])}"

@@ -188,7 +188,8 @@ def certificate(
     if (first := certified_list(envelope, selected, max_fdp)) is None:
         return f"{counted(n, unit)} selected; {bounded(n, false)}"
     if not first.leads:
-        among = f"Among the first {first.size:,} on the list, {at_most(first.max_false)} false."
+        where = "on the list" if first.within_selection else "of the ranking, not all of them selected"
+        among = f"Among the first {first.size:,} {where}, {at_most(first.max_false)} false."
         return f"{counted(n, unit)} selected; {bounded(n, false)} {among}"
     return (
         f"{counted(first.size, unit)} certified; {bounded(first.size, first.max_false)} "
@@ -214,7 +215,7 @@ def rule(result: Result) -> str:
     else:
         how = f"The largest set whose FDP is certified to be at most {result.max_fdp:g}"
     said = f"{how}, out of {counted(len(result.selected), result.unit)}."
-    if (first := result.certified_list) and first.leads:
+    if (first := result.certified_list) and (first.leads or not first.within_selection):
         return f"{said} The certified list is the top of the ranking; max_fdp = {first.level:g} selects it."
     if result.condition and result.max_false() >= result.n_selected and not result.void:
         return f"{said} The bounds hold if {result.condition}."
