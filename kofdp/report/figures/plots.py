@@ -202,9 +202,9 @@ def _count_axis(ax: Axes) -> None:
 
 
 def _legend(ax: Axes) -> None:
-    """A long legend goes above the axes, where it hides no curve."""
+    """A legend that is long for its axes goes above them, where it hides no curve."""
     entries = len(ax.get_legend_handles_labels()[0])
-    if entries > _SHORT_LEGEND:
+    if entries > (_SHORT_LEGEND if ax.bbox.width > 4 * ax.figure.dpi else 2):
         columns = max(2, int(ax.bbox.width / ax.figure.dpi / 1.1))
         ax.legend(
             loc="lower center",

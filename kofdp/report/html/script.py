@@ -35,16 +35,7 @@ def script_data(result: Result) -> dict[str, Any]:
     return {
         "sizes": sizes.tolist(),
         "steps": _slider_steps(sizes, result.n_selected).tolist(),
-        "bounds": [
-            {
-                "name": wording.method_name(envelope.method),
-                "selection": result.max_false(envelope.method),
-                "parts": [_entry_counts(part, carried) for part in envelope.parts],
-                "path": max_false_in_first(envelope, sizes).tolist(),
-            }
-            for envelope in result.envelopes
-            if np.array_equal(envelope.order[: len(path)], path) and not result.void
-        ],
+        "bounds": [] if result.void else [_bound(result, each, sizes, carried) for each in result.envelopes],
         "rows": list(zip(*(column.cells for column in listing.columns), strict=True)),
         "levels": _sparse(listing.levels()),
         "credible": _sparse(listing.credible_sets(LONGEST_LINE)),
@@ -61,6 +52,20 @@ def script_data(result: Result) -> dict[str, Any]:
         "confidence": None if result.void else wording.confidence_in(result),
         "formula": export.FORMULA_START,
         **_names_left_out(result, carried),
+    }
+
+
+def _bound(
+    result: Result, envelope: Envelope, sizes: NDArray[np.int64], rows: NDArray[np.intp]
+) -> dict[str, Any]:
+    """An envelope's bounds at the `sizes` of the ranking, if that is its own path; and its `parts` on other paths."""
+    on_path = np.array_equal(envelope.order[: sizes[-1]], result.ranking[: sizes[-1]])
+    parts = envelope.parts if on_path else (envelope, *envelope.parts)
+    return {
+        "name": wording.method_name(envelope.method),
+        "selection": result.max_false(envelope.method),
+        "path": max_false_in_first(envelope, sizes).tolist() if on_path else None,
+        "parts": [_entry_counts(part, rows) for part in parts],
     }
 
 

@@ -155,8 +155,12 @@ def test_members_that_the_page_has_no_room_for_count_as_false(visit, make_loci, 
 
 
 def test_a_joint_envelope_gives_a_set_the_least_bound_of_its_parts(visit, make_result):
-    result = make_result(W=None, **ENVELOPES["joint"]())
+    result = make_result(W=None, envelope=ENVELOPES["joint"]()["envelope"])
+    tab = visit(page.render(result))
+    tab.fill("#cut-off", "90")
+    beside = in_python(result, result.ranking[:90])[1][1]
+    assert f"KR-U: at most {beside}." in tab.inner_text("#beside")
     sets = [part.order[:100] for part in result.envelope.parts]
-    shown = paste(visit(page.render(result)), ["\n".join(result.names[rows]) for rows in sets])
+    shown = paste(tab, ["\n".join(result.names[rows]) for rows in sets])
     assert [each[:2] for each in shown] == [in_python(result, rows) for rows in sets]
     assert any(result.envelope.bound(rows) < replace(result.envelope, parts=()).bound(rows) for rows in sets)

@@ -22,7 +22,11 @@
 
   const counted = (n) => `${count(n)} ${data.unit[n === 1 ? 0 : 1]}`;
   const size = () => (stop === null ? data.selected : sizes[stop]);
-  const maxFalseAtStop = (bound) => (stop === null ? bound.selection : bound.path[stop]);
+  const firstRows = () => [...Array(Math.min(size(), data.pathRows)).keys()];
+  const maxFalseAtStop = (bound) =>
+    stop === null ? bound.selection
+    : bound.path ? bound.path[stop]
+    : maxFalseAmong(data, bound, firstRows(), Math.max(size() - data.pathRows, 0));
   const stopUpTo = (n) => Math.max(0, sizes.findLastIndex((s) => s <= n));
   const query = () => byId("search").value.trim().toLowerCase();
   const among = (rows, extra = 0) => (headline ? maxFalseAmong(data, headline, rows, extra) : null);
@@ -55,8 +59,7 @@
     }
     const wrong = headline ? maxFalseAtStop(headline) : null;
     if (stop !== null) {
-      const rows = [...Array(Math.min(size(), data.pathRows)).keys()];
-      return { title: "The set at your cut-off", file: `first-${size()}`, rows, n: size(), wrong };
+      return { title: "The set at your cut-off", file: `first-${size()}`, rows: firstRows(), n: size(), wrong };
     }
     const rows = data.opening;
     if (data.selected) return { title: openingTitle, file: "selected", rows, n: data.selected, wrong };

@@ -6,11 +6,11 @@ function maxFalseAmong(data, bound, rows, extra = 0) {
   const places = rows.filter((row) => row < data.pathRows).sort((a, b) => a - b);
   let inside = 0;
   let surelyTrue = 0;
-  data.sizes.forEach((size, stop) => {
-    while (places[inside] < size) inside += 1;
-    surelyTrue = Math.max(surelyTrue, inside - bound.path[stop]);
+  bound.path?.forEach((maxFalse, stop) => {
+    while (places[inside] < data.sizes[stop]) inside += 1;
+    surelyTrue = Math.max(surelyTrue, inside - maxFalse);
   });
-  // The parts of a joint envelope have paths of their own, along which a row's entry count can only rise.
+  // Parts have paths of their own, along which a row's entry count can only rise.
   for (const part of bound.parts) {
     const counts = rows.map((row) => part[row]).filter((n) => n >= 0);
     counts.sort((a, b) => a - b).forEach((n, k) => (surelyTrue = Math.max(surelyTrue, k + 1 - n)));
