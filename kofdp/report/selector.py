@@ -3,16 +3,23 @@
 from collections.abc import Sequence
 
 from kofdp._base.checks import shortlist
-from kofdp.findings import Finding
+from kofdp.findings import Action, Finding, Guarantee
+from kofdp.report.sentences import sentences
 from kofdp.report.signal_sets import SignalSets
-from kofdp.report.text.wording import sets_claim
+from kofdp.report.text.wording import counted, sets_claim
 
 
-def of_passed_sets(sets: SignalSets, delta: float, unit: str) -> str:
-    """Where a Pipeline gets one member of each set."""
+def of_passed_sets(sets: SignalSets, delta: float, unit: str, guarantee: Guarantee) -> str:
+    """Where a Pipeline gets one member of each set. It ends with any void guarantee, and each repair."""
     if not sets.members:
-        return "Nothing is passed on: no set of features is certain to hold a real one."
-    return f"{_claim(sets, delta)} One {unit} of each is passed on, and may stand in for another."
+        said = "Nothing is passed on: no set of features is certain to hold a real one."
+    elif guarantee.void:
+        said = (
+            f"One {unit} of each of {counted(len(sets.members), sets.unit)} is passed on, with no guarantee."
+        )
+    else:
+        said = f"{_claim(sets, delta)} One {unit} of each is passed on, and may stand in for another."
+    return " ".join([said, *sentences(guarantee, Action.VOIDED), *sentences(guarantee, Action.REPAIRED)])
 
 
 def of_empty_selection(said: str, sets: SignalSets, delta: float, advice: Sequence[Finding]) -> str:

@@ -23,7 +23,7 @@ def explain_fit(fit: Fit) -> str:
     """The certificate in words. An empty selection leads with the signal sets, and says what to try."""
     sets, delta = fit.signal_sets or SignalSets(members=[]), fit.procedure.envelope.delta
     if fit.passes_sets:
-        return of_passed_sets(sets, delta, fit.unit)
+        return of_passed_sets(sets, delta, fit.unit, fit.guarantee)
     said = explanation(fit.procedure, fit.alpha, fit.max_fdp, fit.unit, fit.guarantee)
     if not fit.selected.any() and not fit.guarantee.void:
         advice = [finding for finding in fit.guarantee.findings if finding.code in _ADVICE]

@@ -11,6 +11,7 @@ import pytest
 from kofdp import topk
 from kofdp.report import export
 from kofdp.report.html import notebook, page
+from kofdp.report.selector import of_passed_sets
 from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text import terminal, wording
 
@@ -147,6 +148,7 @@ def test_a_void_guarantee_claims_no_confidence_anywhere(tested, make_result, vis
     assert (record["guarantee"], record["certain"]) == ("void", [])
     assert record["warnings"] == [record["findings"][0]["text"]]
     forms = [tab.inner_text("body"), terminal.summary(void), notebook.result_html(void), record["methods"]]
+    forms.append(of_passed_sets(SETS, 0.05, "feature", void.rests_on))
     for form in forms:
         assert "Rows repeat." in form
         assert not re.search(r"confidence|certain|certified|at most|each hold|approximate", form)
