@@ -18,9 +18,9 @@ from kofdp.regression.outcome import Outcome
 from kofdp.regression.screening import SMALL_TABLE, expanded
 from kofdp.regression.terms import Kind, Terms
 
-# A term enters if its z^2 is above a threshold. For the k-th of p columns that is 2 log(p / k), so it falls as the
-# list grows (Foster and Stine, 1999), but not below the first of these.
-_LEAST_FOR_COLUMNS, LEAST_FOR_Y = 4.0, 6.0
+# A term enters if its z^2 is above a threshold: 2 log p for p columns, but at least this. In a wide table the k-th
+# needs only 2 log(e p / k), which falls as the list grows (Birge and Massart, 2001).
+LEAST_FOR_Y = 6.0
 _FOR_CURVE = 3.0  # more, since each column has several curves; and as much again for a product
 # A curve in a known cause of y needs less, if it also predicts the tested column. One that has next to nothing to do
 # with y cannot move the test by much, and would only cost power.
@@ -70,8 +70,8 @@ class Controls:
         terms = self.terms
         first = max(LEAST_FOR_Y, 2 * math.log(terms.width))
         thresholds = first + _FOR_CURVE * (1 + (terms.kinds == Kind.PRODUCT))
-        least = _LEAST_FOR_COLUMNS if terms.width > SMALL_TABLE else first
-        thresholds[terms.is_straight] = max(least, 2 * math.log(terms.width / (n_inside + 1)))
+        later = 2 + 2 * math.log(max(terms.width / (n_inside + 1), 2)) if terms.width > SMALL_TABLE else first
+        thresholds[terms.is_straight] = min(first, later)
         thresholds[terms.fixed] = 0
         return thresholds
 

@@ -71,7 +71,7 @@ def _thresholds(nulls: NullScores, open_: Indices, floor: float, level: float) -
         return low
 
     def quantiles(chance: float) -> Array:
-        return special.betaincinv(ranks, m - ranks + 1, chance / ranks)
+        return special.betaincinv(ranks, m - ranks + 1, chance / ranks**2)
 
     shape = quantiles(largest(of_all, quantiles, 1e-40, 1))
     return ranks, np.minimum(floor + shape * largest(of_open, lambda scale: scale * shape, 1e-3, 1e3), 1)

@@ -22,7 +22,9 @@ from kofdp.regression.terms import Kind, Terms
 
 _CLEARLY = 10  # twice a log likelihood ratio
 _COMPONENTS = 6
-_NO_FACTOR = 4  # times the largest eigenvalue that independent columns would have
+# Multiples of the largest eigenvalue that independent columns would have. From the first, a component is more than
+# noise. From the second, it is a factor that too many columns share for a few of them to capture.
+_CLEAR_COMPONENT, _FACTOR = 1.5, 4
 
 
 class Models:
@@ -89,10 +91,10 @@ class Models:
         What a linear fit misses, under a factor that many columns share or in a skewed column, would bias the test in
         that very direction. Where every column is a control, the test stays that of the usual regression.
         """
-        model, (n, p) = self.all[0], self.all[0].terms.columns.shape
+        model = self.all[0]
         if model.takes_all or self._design.measured is not None:
             return False
-        has_factor = self._components[0][0] > _NO_FACTOR * (math.sqrt(n) + math.sqrt(p)) ** 2
+        has_factor = (self._components[0] > _FACTOR).any()
         return not (has_factor or model.terms.scores_of[column] != column)
 
     def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
@@ -143,10 +145,12 @@ class Models:
 
     @cached_property
     def _components(self) -> tuple[Array, Array, Array]:
-        """The columns' leading principal components: their sums of squares, their scores and their axes."""
+        """The columns' clear principal components: their eigenvalues over that of noise, their scores and axes."""
         Z = self.all[0].terms.columns
         squares, axes = principal_axes(Z, min(_COMPONENTS, *Z.shape))
-        return squares, Z @ axes, axes
+        sizes = squares / sum(map(math.sqrt, Z.shape)) ** 2
+        clear = sizes > _CLEAR_COMPONENT
+        return sizes[clear], Z @ axes[:, clear], axes[:, clear]
 
 
 def _residuals(model: Controls) -> Array:

@@ -46,7 +46,7 @@ def measured_rows(model: Controls, chosen: Chosen) -> Mask | None:
                 (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
             )
             weights = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True)
-            for_y = of_y[own] @ weights @ of_y[own]
+            for_y = of_y[own] @ weights @ of_y[own] - len(own)  # less what chance gives
             link = np.einsum("ti,ij,tj->t", of_tested[:, own], weights, of_tested[:, own]).max(initial=0)
             if (
                 link > FOR_COLUMN + len(own) - 1

@@ -49,6 +49,11 @@ def independent(terms: Array) -> Indices:
     return np.flatnonzero(sweep.inside)
 
 
+def _wald(z: float, rows: int, q: int) -> float:
+    """From a least-squares score's `z`, whose variance is the null model's, to `q` times the F statistic."""
+    return z**2 * (rows - q) / max(rows - z**2, _PERFECT)
+
+
 def _is_perfect(fit: Regression) -> bool:
     return isinstance(fit.family, Gaussian) and fit.point.loss < _PERFECT * fit.family.n_rows
 
@@ -80,11 +85,11 @@ class ScoreTest:
             return 1.0
         score = float(linalg.norm(scores))
         best = basis @ (scores / score)
-        z = score / math.sqrt(2 * point.loss / rows) if is_linear else score
+        z = classical = score / math.sqrt(2 * point.loss / rows) if is_linear else score
         if z > _FAR_OUT:
             z = min(z, normal_equivalent(point.cumulants(best), z))
         if is_linear:
-            statistic = z**2 * (rows - q) / max(rows - z**2, _PERFECT)
+            statistic = _wald(z, rows, q)
             plain = special.fdtrc(q, rows - q, statistic / q)
         else:
             statistic = z**2
@@ -98,6 +103,8 @@ class ScoreTest:
         ratio, dof = sandwich.ratio, sandwich.dof
         if is_linear and self.clusters is None:
             plain = special.fdtrc(q, rows - q, statistic / self._fitted_excess(best, full.point.residual) / q)
+            # The residuals that thicken the saddlepoint's tail are those that swell the sandwich. They count once.
+            statistic = _wald(classical, rows, q)
         if math.isinf(dof):
             return float(plain)
         if self.clusters is not None:  # Hotelling's correction, for a covariance that rests on few clusters

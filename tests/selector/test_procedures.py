@@ -64,7 +64,7 @@ def test_exact_knockoffs_select_a_long_list_and_share_their_bound_with_least_squ
         [plain.pvalues[1:], plain.params[1:], plain.bse[1:]],
         rtol=1e-6,
     )
-    assert [part.delta for part in fit.envelope_.parts] == [0.025, 0.025]
+    assert [part.delta for part in fit.envelope_.parts] == pytest.approx([0.04, 0.01])
     assert fit.select(max_fdp=0)[~study.is_null].sum() >= 20 > own.select(max_fdp=0.1).sum()
     assert "KR-U" in fit._repr_mimebundle_()["text/html"]
     stored = pickle.loads(pickle.dumps(fit))
