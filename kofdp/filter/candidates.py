@@ -32,13 +32,17 @@ _USUAL_COLUMNS, _MOST_COLUMNS = 800, 10_000  # of copies
 
 @dataclass(frozen=True)
 class Aim:
-    """What the caller asked for. `n_copies` is None to have it chosen."""
+    """What the caller asked for. `n_copies` is None to have it chosen.
+
+    With `only_if_long`, knockoffs select only a long list, so the copies that a short one needs are not worth drawing.
+    """
 
     n_copies: int | None
     alpha: float
     delta: float
     max_fdp: float | None = None
     n_draws: int = 1
+    only_if_long: bool = False
 
 
 @dataclass(frozen=True)

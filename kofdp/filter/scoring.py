@@ -7,6 +7,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.filter.candidates import Aim, Candidates, Pilot, choose_candidates
+from kofdp.filter.choice import expected_wins, is_long
 from kofdp.knockoffs.copies import Split
 from kofdp.knockoffs.pairs import Pair
 from kofdp.statistics.pilot import pilot_scores
@@ -32,7 +33,10 @@ def run_filter(
     """
     if aim.n_copies == 1:
         return one()
-    candidates = choose_candidates(seen := pilot(), aim)
+    seen = pilot()
+    if aim.only_if_long and not is_long(expected_wins(seen), aim, exact=False):
+        return replace(one(), pilot=seen)
+    candidates = choose_candidates(seen, aim)
     scored = replace(one(), candidates=candidates) if candidates.n_copies == 1 else copies(candidates)
     return replace(scored, pilot=seen)
 

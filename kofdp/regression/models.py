@@ -24,7 +24,7 @@ _CLEARLY = 10  # twice a log likelihood ratio
 _COMPONENTS = 6
 # Multiples of the largest eigenvalue that independent columns would have. From the first, a component is more than
 # noise. From the second, it is a factor that too many columns share for a few of them to capture.
-_CLEAR_COMPONENT, _FACTOR = 1.5, 4
+_CLEAR_COMPONENT, _FACTOR = 2, 4
 
 
 class Models:
@@ -111,14 +111,15 @@ class Models:
         else:
             start = np.where(chosen.sweep.inside, chosen.sweep.products, 0)[chosen.inside]
             null = regress(family, controls, RIDGE, start)
-        shared = np.empty((len(values), 0))
+        shared, n_clear = np.empty((len(values), 0)), 0
         if not model.takes_all:
-            _, scores, axes = self._components
+            sizes, scores, axes = self._components
+            n_clear = int(np.count_nonzero(sizes > _CLEAR_COMPONENT))
             shared = (scores - terms.columns[:, columns] @ axes[columns])[
                 slice(None) if rows is None else rows
             ]
         n_covariates = terms.n_fixed - 1
-        return ScoreTest(completed(null, values, shared), clusters, self._is_even, n_covariates), values
+        return ScoreTest(completed(null, values, shared, n_clear), clusters, self._is_even, n_covariates), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.
@@ -145,12 +146,10 @@ class Models:
 
     @cached_property
     def _components(self) -> tuple[Array, Array, Array]:
-        """The columns' clear principal components: their eigenvalues over that of noise, their scores and axes."""
+        """The columns' leading principal components: their eigenvalues over that of noise, their scores and axes."""
         Z = self.all[0].terms.columns
         squares, axes = principal_axes(Z, min(_COMPONENTS, *Z.shape))
-        sizes = squares / sum(map(math.sqrt, Z.shape)) ** 2
-        clear = sizes > _CLEAR_COMPONENT
-        return sizes[clear], Z @ axes[:, clear], axes[:, clear]
+        return squares / sum(map(math.sqrt, Z.shape)) ** 2, Z @ axes, axes
 
 
 def _residuals(model: Controls) -> Array:

@@ -19,22 +19,24 @@ _PERFECT = 1e-14  # the same for y
 _FAR_OUT = 1.0  # the z-score up to which the normal distribution will do
 
 
-def completed(fit: Regression, columns: Array, components: Array) -> Regression:
+def completed(fit: Regression, columns: Array, components: Array, n_clear: int) -> Regression:
     """The `fit`, with those curves in its own prediction and those `components` that predict `y` or the `columns`.
 
     The curve stands for a link that is not the family's: counts, a ceiling, or the bend that ranking makes. The other
-    columns' principal components stand for a factor that many of them share, and no few of them capture.
+    columns' principal components stand for a factor that many of them share, and no few of them capture. The
+    first `n_clear` enter in any case: a weak factor adds up many weak signals, though it hardly predicts one column.
     """
     family, point, is_linear = fit.family, fit.point, isinstance(fit.family, Gaussian)
     if _is_perfect(fit):
         return fit
     dof = (family.n_rows if is_linear else min(point.effective_rows, family.n_rows)) - len(fit.coef)
-    offered = standardized(np.hstack([hinges(standardized(point.prediction)), components]))
+    offered = standardized(np.hstack([components, hinges(standardized(point.prediction))]))
     left = point.information(beyond := fit.residualized(np.hstack([offered, columns])))
     is_open = (np.arange(len(left)) < offered.shape[1]) & (np.diag(left) > 1e-6 * family.size)
     sweep = Sweep(
         left.__getitem__, np.diag(left), point.residual @ beyond, 2 * point.loss if is_linear else None, dof
     )
+    sweep.enter(np.flatnonzero(is_open[: min(n_clear, max(dof // 4, 0))]))
     sweep.grow(np.where(is_open, LEAST_FOR_Y, np.inf), dof // 4)
     targets, for_y = np.arange(offered.shape[1], len(left)), np.full(len(left), ALSO_FOR_Y)
     sweep.grow_for(targets, np.where(is_open, FOR_COLUMN, np.inf), for_y, dof // 4)

@@ -1,7 +1,7 @@
 """Drawing knockoffs and scoring them, once or several times."""
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -20,6 +20,8 @@ from kofdp.knockoffs.plugins import PluginSampler
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, Sampler, build_sampler
 from kofdp.statistics.coefficients import lasso_coef
+
+_TALL = 4000  # rows, from which model-X copies would take far longer than the tests that select
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,9 @@ def _one_draw(
         pair, spread = _rows(sampler, design, rng, rough=score is lasso_coef)
         diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
         if isinstance(sampler, ModelXSampler):
-            scored = score_split(sampler.split(pair, spread), score, groups, asked.aim, rng)
+            is_costly = len(Z) > _TALL and asked.procedure != "knockoffs" and not asked.knockoff_options
+            aim = replace(asked.aim, only_if_long=is_costly)
+            scored = score_split(sampler.split(pair, spread), score, groups, aim, rng)
         else:
             scored = score_one(pair, score, groups, rng)
     if response.classes is not None and response.classes.max() > 1:
