@@ -7,7 +7,7 @@ from bed_reader import open_bed
 
 from kofdp.genomics import select_loci
 from pipelines.benchmarks.measure import Measurement
-from pipelines.genomics import benchmark, biobank, regions, simulate, study
+from pipelines.genomics import ancestry, benchmark, biobank, regions, simulate, study
 from pipelines.genomics.reuse import modelled
 
 
@@ -89,3 +89,9 @@ def test_the_biobank_study_runs_every_route(tmp_path):
     table = pd.read_csv(tmp_path / "genomics_biobank.csv", index_col="route")
     assert list(table.index) == list(biobank.ROUTES)
     assert table.power["tests"] > 0
+
+
+def test_the_study_of_ancestry_runs(tmp_path):
+    ancestry.main(["--quick", "--scenarios", "five", "one", "--out", str(tmp_path)])
+    table = pd.read_csv(tmp_path / "genomics_ancestry.csv", index_col="scenario")
+    assert table.n_pcs["five"] > table.n_pcs["one"] == 0
