@@ -33,7 +33,8 @@ def spaced(genotypes: Genotypes, most: int) -> Genotypes:
 def unlinked_halves(genotypes: Genotypes) -> tuple[Genotypes, Genotypes] | None:
     """Two parts of the genome that only shared ancestry can make correlated. None if it is too short for that.
 
-    They are whole chromosomes if they can be, and otherwise the first and the last third.
+    They part between two chromosomes if they can, and are otherwise the first and the last third. Even between
+    chromosomes there is a gap, since the contigs of one chromosome often have names of their own.
     """
     variants, count = genotypes.variants, len(genotypes.variants)
     if count < 4 * _LEAST_HALF:
@@ -41,8 +42,10 @@ def unlinked_halves(genotypes: Genotypes) -> tuple[Genotypes, Genotypes] | None:
     table = genotypes.genome.variants.iloc[variants]
     names, positions = table.chromosome.to_numpy(), table.position.to_numpy()
     starts = np.flatnonzero(names[1:] != names[:-1]) + 1
-    end = start = min(starts.tolist(), key=lambda k: abs(k - count / 2), default=0)
-    if abs(start - count / 2) > count / 4:
+    middle = min(starts.tolist(), key=lambda k: abs(k - count / 2), default=0)
+    margin = min(_GAP_VARIANTS // 2, count // 20)
+    end, start = middle - margin, middle + margin
+    if abs(middle - count / 2) > count / 4:
         end, start = count // 3, count - count // 3
         bases = positions[start] - positions[end]
         if start - end < _GAP_VARIANTS or _REAL_SPACING * (start - end) < bases < _GAP_BASES:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from kofdp.datasets import genotype_study
 from kofdp.findings import KofdpWarning, Refusal
 from kofdp.genomics import select_loci
 from kofdp.genomics.individual.relatedness import families, kinship
@@ -69,6 +70,11 @@ def test_structure_shows_within_one_chromosome(tmp_path, prepared):
 def test_ld_passes_for_neither_structure_nor_relatives(loci, study):
     assert "ancestry.adjusted" not in [each.code for each in loci.findings]
     assert finding(loci, "ancestry.inflation").action == "measured"
+
+
+def test_nor_does_ld_that_runs_on_into_the_next_chromosome(tmp_path, prepared):
+    study = genotype_study(1500, 600, rho=0.9, random_state=0)
+    assert not prepared(write_set(tmp_path / "set.bed", study.X, 300), study.y).ancestry.adjusts
 
 
 def test_a_short_stretch_cannot_be_checked_and_says_so(study, rewrite):
