@@ -152,9 +152,10 @@ class Controls:
         thresholds[~terms.is_straight] = np.inf
         thresholds[of_causes] = FOR_COLUMN
         thresholds[own] = np.inf
-        # A column is predicted freely by the others on its own scale. Any other term must also have to do with y.
+        # A column is predicted freely by the others on one scale: its own, unless they are all controls as they
+        # stand. Any other term must also have to do with y.
         alike = terms.kinds == Kind.LINEAR
-        if (terms.kinds[tested] == Kind.SCORES).any():
+        if not self.takes_all and (terms.kinds[tested] == Kind.SCORES).any():
             alike = np.isin(np.arange(len(alike)), terms.scores_of)
         sweep.grow_for(tested, thresholds, np.where(alike, 0, ALSO_FOR_Y), terms.n_fixed + 2 * self._room)
         intercept = terms.fixed[:1]  # which a likelihood that is blind to it leaves outside

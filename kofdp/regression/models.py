@@ -119,7 +119,9 @@ class Models:
                 slice(None) if rows is None else rows
             ]
         n_covariates = terms.n_fixed - 1
-        return ScoreTest(completed(null, values, shared, n_clear), clusters, self._is_even, n_covariates), values
+        return ScoreTest(
+            completed(null, values, shared, n_clear), clusters, self._is_even, n_covariates
+        ), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.

@@ -60,18 +60,19 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verd
 
     found = _each(terms, tests.models.in_units.name, effect)
     shaped, slopeless = {}, set()
-    for term in overall.inside[np.isin(terms.kinds[overall.inside], (Kind.SCORES, Kind.CURVE, Kind.PRODUCT))]:
+    bent = overall.inside[np.isin(terms.kinds[overall.inside], (Kind.SCORES, Kind.CURVE, Kind.PRODUCT))]
+    # A column's strongest term names its shape.
+    for term in sorted(bent, key=lambda term: overall.of(np.array([term]), np.ones(1)).z):
         sources = np.unique(terms.sources[term])
-        shaped |= {int(j): sources for j in sources[sources < terms.width] if len(shaped.get(j, ())) < 2}
+        columns = [j for j in sources.tolist() if j < terms.width and groups[j] in verdicts]
+        shaped |= {j: sources for j in columns if verdicts[groups[j]].p_value < _PROMISING}
     for group, verdict in verdicts.items():
         if (shape := verdict.shape) and shape.p_value < min(verdict.straight, _PROMISING) and shape.term >= 0:
             sources = np.unique(terms.sources[shape.term])
             for column in np.intersect1d(sources, np.flatnonzero(groups == group)).tolist():
                 shaped[column] = sources
                 slopeless |= {column} if verdict.straight > shape.p_value**0.25 else set()
-    curved = [
-        column for column, sources in shaped.items() if len(sources) == 1 and groups[column] in verdicts
-    ]
+    curved = [column for column, sources in shaped.items() if len(sources) == 1]
     curved.sort(key=lambda column: verdicts[groups[column]].p_value)
     curves = {column: tested.curve(column) for column in curved[:_MOST_CURVES]}
     return replace(found, shaped=shaped, slopeless=frozenset(slopeless), curves=curves)
