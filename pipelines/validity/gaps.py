@@ -52,7 +52,7 @@ SCENARIOS = {
     "wide": Scenario(0.1, n=200, p=400, everywhere=True, cost=8),
     "gaps follow the bystander": Scenario(gaps="bystander", cost=4),
     "gaps follow y": Scenario(gaps="y", cost=4),
-    "lowest values missing": Scenario(gaps="lowest", cost=8),
+    "lowest values missing": Scenario(gaps="lowest", cost=4),
     "filled with means": Scenario(disguise="mean", cost=4),
     "filled with medians": Scenario(disguise="median", cost=4),
     "coded 999": Scenario(0.1, disguise="999", cost=4),
