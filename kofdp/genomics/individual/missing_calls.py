@@ -62,7 +62,7 @@ def _predicted(stretch: tuple[Piece, Indices], cohort: Cohort) -> Fills:
     """A worker's task: the regression of some columns of a piece on all its others, where they have no call."""
     piece, columns = stretch
     X = cohort.dosages(piece)
-    gaps, means = np.isnan(X), np.nanmean(X, axis=0, dtype=np.float64).astype(np.float32)
+    gaps, means = np.isnan(X), np.asarray(np.nanmean(X, axis=0, dtype=np.float64), dtype=np.float32)
     X -= means
     X[gaps] = 0
     covariance = gram(X).astype(np.float64)

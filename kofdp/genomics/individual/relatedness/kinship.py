@@ -97,7 +97,7 @@ def genomic_kinship(genotypes: Genotypes) -> Kinship:
         axes = _decomposed(total)[1]
     some = spaced(genotypes, _ENOUGH)
     squares = [np.sum(product(axes.T, Z) ** 2, axis=1) for Z in some.map("Kinship's variances", np.asarray)]
-    return Kinship(np.sum(squares, axis=0, dtype=np.float64) / len(some.variants), axes)
+    return Kinship(sum(squares, np.zeros(axes.shape[1])) / len(some.variants), axes)
 
 
 def _decomposed(upper: Array) -> tuple[Array, Array]:

@@ -62,7 +62,7 @@ def test_kinship_and_clusters_make_null_signs_fair_among_siblings(families, case
     bed, _, family = families
     remedies = {"none": {}, "kinship": {"kinship": True}, "clusters": {"clusters": family}}
     wins = {name: [] for name in remedies}
-    for seed in range(6):
+    for seed in range(14 if case_control else 6):  # a split trait shows less of its families
         rng = np.random.default_rng(seed)
         y = 1.2 * rng.normal(size=30)[family] + rng.normal(size=450)
         trait = ((y > 0).astype(float), "case-control") if case_control else (y, "quantitative")
