@@ -16,6 +16,9 @@ from kofdp.findings import Finding, explained, repaired, voided
 from kofdp.genomics.ld.cuts import STRONG_LD
 
 PROCEDURES = ("auto", "knockoffs", "tests")
+# The pilot draws from the seed, and its count varies by about its root. A list must be long by so many times that, or
+# a lucky seed would hand a short one to the knockoffs.
+_MARGIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ def choose_procedure(
             return GenomeChoice("knockoffs", (*asked.findings, voided("loci.strong_cuts", **cuts)))
         return asked
     assert pilot is not None
-    if not is_long(wins := expected_wins(pilot), aim, exact=False):
+    wins = expected_wins(pilot)
+    if not is_long(max(wins - _MARGIN * wins**0.5, 0), aim, exact=False):
         return GenomeChoice("tests", (explained("loci.short_list"),))
     if cuts["strong"]:
         return GenomeChoice("tests", (repaired("loci.tests_for_cuts", **cuts),))

@@ -14,10 +14,10 @@ def pilot(signals):
 @pytest.mark.parametrize(
     ("asked", "signals", "crossing", "procedure", "action"),
     [
-        ("auto", 50, 0.5, "tests", "explained"),
-        ("auto", 80, 0.5, "knockoffs", "explained"),
+        ("auto", 80, 0.5, "tests", "explained"),
+        ("auto", 90, 0.5, "knockoffs", "explained"),
         ("auto", 50, 0.9, "tests", "explained"),
-        ("auto", 80, 0.9, "tests", "repaired"),
+        ("auto", 90, 0.9, "tests", "repaired"),
         ("tests", 80, 0.9, "tests", "explained"),
         ("knockoffs", 0, 0.5, "knockoffs", "explained"),
         ("knockoffs", 80, 0.9, "knockoffs", "voided"),
