@@ -15,10 +15,11 @@ import pandas as pd
 
 def to_plain(value: Any, hint: Any) -> Any:
     """The plain form of a `value` that is annotated as `hint`."""
-    if type(value) in _options(hint):
+    kind: type = type(value)
+    if kind in _options(hint):
         if is_dataclass(value):
-            return {name: to_plain(getattr(value, name), own) for name, own in _hints(type(value)).items()}
-        if isinstance(type(value), EnumType):
+            return {name: to_plain(getattr(value, name), own) for name, own in _hints(kind).items()}
+        if isinstance(kind, EnumType):
             return value.value
         if isinstance(value, pd.DataFrame | pd.MultiIndex):
             return _from_pandas(value)

@@ -1,7 +1,9 @@
 """Many small products are faster on one thread, above all where NumPy's and SciPy's BLAS take turns."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
@@ -12,3 +14,15 @@ _controller = cache(ThreadpoolController)
 
 def one_thread() -> AbstractContextManager[Any]:
     return _controller().limit(limits=1, user_api="blas")
+
+
+@contextmanager
+def scipy_threads_only() -> Iterator[None]:
+    """Hold NumPy's own BLAS to one thread, so that its idle threads do not spin while SciPy's work."""
+    paths = [library.filepath for library in _controller().lib_controllers]
+    with (
+        _controller()
+        .select(filepath=[path for path in paths if "numpy" in Path(path).parent.name])
+        .limit(limits=1)
+    ):
+        yield

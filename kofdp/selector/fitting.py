@@ -12,7 +12,7 @@ from kofdp.design.columns.hypotheses import Hypotheses, form_hypotheses
 from kofdp.design.design import Design
 from kofdp.filter import KnockoffFilter
 from kofdp.findings import Finding, assumed, explained, voided
-from kofdp.numerics.threads import one_thread
+from kofdp.numerics.threads import one_thread, scipy_threads_only
 from kofdp.preordered import knockoff_envelope
 from kofdp.report.study import StudySummary
 from kofdp.selector import effects
@@ -33,6 +33,7 @@ _LONG_LIST = 15  # from here on, a large table gets only the sets of closely cor
 _TESTS_SHARE = 0.8  # of delta, where knockoffs select and the bound is joint
 
 
+@scipy_threads_only()
 def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
     """The knockoffs are drawn and scored under either procedure, since programs read their statistics."""
     design, kind = prepare(given, asked.request, asked.statistic, asked.workers)
