@@ -145,13 +145,15 @@ def _choose_test(layout: ModelLayout, shapes: Shapes, m: int) -> FTest | Welch:
         return FTest(layout)
     first, second = np.bincount(layout.values, shapes.spread) / np.bincount(layout.values)
     ratio = float(second / first) ** 2
-    if shapes.skew_differs:
-        return Welch(layout, guards_all=True, shapes_differ=True, ratio=ratio)
-    if _is_skewed(layout, shapes):
-        return Welch(layout, guards_all=True)
-    if _lopsidedness(layout) < _LOPSIDED or m <= _FEW_FEATURES:
-        return Welch(layout)
-    return Welch(layout, guards_all=True, borrows=True, ratio=ratio if shapes.spread_differs else 1.0)
+    is_skewed = _is_skewed(layout, shapes)
+    few_skewed = not is_skewed and _lopsidedness(layout) >= _LOPSIDED and m > _FEW_FEATURES
+    return Welch(
+        layout,
+        guards_all=is_skewed or few_skewed or shapes.skew_differs,
+        shapes_differ=shapes.skew_differs,
+        few_skewed=few_skewed,
+        ratio=ratio if shapes.skew_differs or (few_skewed and shapes.spread_differs) else 1.0,
+    )
 
 
 def _kinds(

@@ -39,13 +39,13 @@ class Welch:
 
     Tied features are guarded, and so are all others if `guards_all`. If the groups' shapes differ, `ratio` is the
     second group's variance over the first's in the typical feature, and the pooled variance allows for that.
-    Where the typical feature is not skewed, the guard leaves a margin, and the test `borrows` degrees of freedom.
+    `few_skewed` says that the groups are unequal and the typical feature is not skewed, though a few may be.
     """
 
     layout: ModelLayout
     guards_all: bool = False
     shapes_differ: bool = False
-    borrows: bool = False
+    few_skewed: bool = False
     ratio: float = 1.0
 
     @property
@@ -58,6 +58,11 @@ class Welch:
         """Each group's weight in the estimate, and the degrees of freedom of its residuals."""
         weights = self.groups @ self.layout.weights
         return weights, np.maximum(self.groups @ (1 - self.layout.leverage) - weights, 1)
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the guard leaves a margin, which is spent on more degrees of freedom."""
+        return self.few_skewed and not self.shapes_differ
 
     @property
     def dof(self) -> float:
@@ -95,9 +100,10 @@ class Welch:
         """The share of each column's score that its skew leaves, by Hall's (1992) transformation. None is raised.
 
         A sample's skew is noisy, so it is used only where the groups' shapes differ, in the table or in the column.
+        In a skewed table it would cost too much power, and the bootstrap serves there.
         """
         found = np.ones(len(block.norms))
-        if self.guards_all:
+        if self.few_skewed:
             _, weights, dofs, sums = self._by_group(block)
             variances = np.sum(weights * sums / dofs, axis=0)
             differs = self.shapes_differ | (variances > _STANDS_OUT * self._pooled(weights, dofs, sums))
