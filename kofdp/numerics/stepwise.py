@@ -80,6 +80,11 @@ class Sweep:
         """The terms that could enter."""
         return self.squares > self._least
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the residuals."""
+        return 1.0 if self.rss is None else (max(self.rss, 1e-12) / max(self.dof, 1)) ** 0.5
+
     def enter(self, terms: Indices) -> None:
         """Let all of `terms` enter, but those that the fit already reproduces."""
         for k in terms.tolist():

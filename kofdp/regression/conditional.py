@@ -12,8 +12,8 @@ from kofdp.design.design import Design
 from kofdp.numerics.families import regress
 from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.controls import Chosen, Controls
+from kofdp.regression.direction import observed_share
 from kofdp.regression.models import Models
-from kofdp.regression.neighbours import upward_share
 from kofdp.regression.score_test import ScoreTest
 from kofdp.regression.screening import SMALL_TABLE
 from kofdp.regression.terms import N_CURVES, Kind
@@ -186,10 +186,10 @@ class ConditionalTests:
         first, alone = chosen[0], len(chosen) == len(columns) == 1
         if alone and self.models.is_plain and (evidence := first.sweep.evidence()[first.tested[0]]) < _FAINT:
             return float(special.chdtrc(1, evidence)), False
-        p_value = self._p_value(self._tests(columns, chosen), ScoreTest.p_value, len(columns))
-        if alone and self.models.may_lean(int(columns[0])) and p_value < 1:
-            upward = upward_share(self.models.all[0], first)
-            p_value /= 2 * (upward if first.sweep.products[columns[0]] > 0 else 1 - upward)
+        tests = self._tests(columns, chosen)
+        p_value = self._p_value(tests, ScoreTest.p_value, len(columns))
+        if alone and p_value < 1 and tests[0] and self.models.may_lean(int(columns[0])):
+            p_value /= 2 * observed_share(first, tests[0][0], tests[0][1][:, 0], len(self.groups))
         return p_value, True
 
     def _shape(self, for_y: list[Sweep], columns: Indices, kind: Kind) -> Shape | None:

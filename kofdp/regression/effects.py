@@ -12,8 +12,8 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.curves import spline
 from kofdp.regression.conditional import Verdict
 from kofdp.regression.estimates import Estimate, Estimates
+from kofdp.regression.gaps import measured_rows
 from kofdp.regression.models import Models
-from kofdp.regression.neighbours import measured_rows
 from kofdp.regression.outcome import Outcome
 from kofdp.regression.score_test import independent
 from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
@@ -90,7 +90,7 @@ class TestedEffects:
         An interval that would contradict the test is replaced by that on the scales that were tested.
         """
         chosen, terms, shared = verdict.chosen, self.terms, self.overall.inside
-        rows, lines = measured_rows(self._tests, chosen), chosen.inside[terms.is_straight[chosen.inside]]
+        rows, lines = measured_rows(self._tests, chosen).rows, chosen.inside[terms.is_straight[chosen.inside]]
         curves = shared[(terms.kinds[shared] != Kind.LINEAR) & ~terms.involving(hypothesis)[shared]]
         model = self._fitted(
             self._with_lines(np.concatenate([terms.sources[lines, 0], curves, hypothesis])), rows

@@ -71,7 +71,7 @@ class Estimates:
             ratio, dof = max(sandwich.ratio, 1), max(min(dof, sandwich.dof), 1)
         unit = fit.family.unit
         estimate = Estimate.of(
-            unit * weights @ fit.coef[positions], unit * (classical * noise * ratio) ** 0.5, dof
+            float(unit * weights @ fit.coef[positions]), unit * (classical * noise * ratio) ** 0.5, dof
         )
         if profile and self._firth and len(positions) == 1 and ratio == 1 and len(fit.coef) <= _MOST_PROFILED:
             low, high = sorted(weights[0] * end for end in self._firth.interval(int(positions[0])))

@@ -1,6 +1,5 @@
 """The stepwise fits of an outcome that all its tests share, and the null model of one test."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -11,20 +10,16 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.design import Design
 from kofdp.design.outcome.covariance import WorkingCovariance
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
-from kofdp.numerics.components import principal_axes
 from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression import outcome
 from kofdp.regression.controls import RIDGE, Chosen, Controls
-from kofdp.regression.neighbours import measured_rows
+from kofdp.regression.factors import Components
+from kofdp.regression.gaps import measured_rows
 from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed, independent
 from kofdp.regression.terms import Kind, Terms
 
 _CLEARLY = 10  # twice a log likelihood ratio
-_COMPONENTS = 6
-# Multiples of the largest eigenvalue that independent columns would have. From the first, a component is more than
-# noise. From the second, it is a factor that too many columns share for a few of them to capture.
-_CLEAR_COMPONENT, _FACTOR = 2, 4
 
 
 class Models:
@@ -94,12 +89,11 @@ class Models:
         model = self.all[0]
         if model.takes_all or self._design.measured is not None:
             return False
-        has_factor = (self._components[0] > _FACTOR).any()
-        return not (has_factor or model.terms.scores_of[column] != column)
+        return not (self._components.has_dominant or model.terms.scores_of[column] != column)
 
     def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
         """The test against the `chosen` controls of some `columns`, with the values to test. None if no rows serve."""
-        terms, rows = model.terms, measured_rows(model, chosen)
+        terms, (rows, inflation) = model.terms, measured_rows(model, chosen)
         family, clusters = model.outcome.on(rows)
         if family is None:
             return None
@@ -113,15 +107,10 @@ class Models:
             null = regress(family, controls, RIDGE, start)
         shared, n_clear = np.empty((len(values), 0)), 0
         if not model.takes_all:
-            sizes, scores, axes = self._components
-            n_clear = int(np.count_nonzero(sizes > _CLEAR_COMPONENT))
-            shared = (scores - terms.columns[:, columns] @ axes[columns])[
-                slice(None) if rows is None else rows
-            ]
-        n_covariates = terms.n_fixed - 1
-        return ScoreTest(
-            completed(null, values, shared, n_clear), clusters, self._is_even, n_covariates
-        ), values
+            shared, n_clear = self._components.without(terms.columns, columns), self._components.n_clear
+            shared = shared if rows is None else shared[rows]
+        null = completed(null, values, shared, n_clear)
+        return ScoreTest(null, clusters, self._is_even, terms.n_fixed - 1, inflation), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.
@@ -147,11 +136,8 @@ class Models:
         return bool(is_linear) and is_even(point.residual, point.prediction, terms.columns, covariates)
 
     @cached_property
-    def _components(self) -> tuple[Array, Array, Array]:
-        """The columns' leading principal components: their eigenvalues over that of noise, their scores and axes."""
-        Z = self.all[0].terms.columns
-        squares, axes = principal_axes(Z, min(_COMPONENTS, *Z.shape))
-        return squares / sum(map(math.sqrt, Z.shape)) ** 2, Z @ axes, axes
+    def _components(self) -> Components:
+        return Components.of(self.all[0].terms.columns)
 
 
 def _residuals(model: Controls) -> Array:

@@ -8,7 +8,8 @@ from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.standardized import Standardized
-from kofdp.numerics.linalg import gram, product, root
+from kofdp.numerics.linalg import product
+from kofdp.regression.factors import Components
 
 _STREAM = 20_260_101
 _CROSSINGS = 60  # that the draws should hold at the level, for the thresholds to be steady
@@ -31,7 +32,7 @@ class NullScores:
     @classmethod
     def of(cls, loadings: Array, groups: Indices, dof: float = math.inf) -> "NullScores":
         """With the scores of each hypothesis made independent and of variance 1, so that their squares add."""
-        loadings = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+        loadings = loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
         for group in np.flatnonzero(np.bincount(groups) > 1):
             own = groups == group
             left, _, right = linalg.svd(loadings[own], full_matrices=False)
@@ -45,17 +46,13 @@ class NullScores:
 
     @classmethod
     def of_residuals(cls, features: Standardized, groups: Indices) -> "NullScores":
-        """A column's score is its residual's product with the noise. Here the residual is that of a ridge regression.
+        """A column's score is its residual's product with the noise.
 
-        The ridge grows with the columns for each row, as a test's controls leave more of a column in a wider table.
+        That is its residual given all other columns or, where they are too many, given the factors that they share.
         """
-        (n, p), dof = features.Z.shape, features.adjustment.dof
-        ridge = (p / dof) ** 2 if p < dof else p / dof
-        if p < n:
-            shrunk = features.correlation + ridge * np.eye(p)
-            return cls.of(linalg.solve(shrunk, root(features.correlation).T, assume_a="pos"), groups)
-        rows = gram(features.Z.T) / dof + ridge * np.eye(n)
-        return cls.of(product(features.Z.T, linalg.inv(rows)), groups)
+        if 2 * features.width <= features.adjustment.dof and features.factored.R is not None:
+            return cls.of(features.factored.R_inv, groups)
+        return cls.of(Components.of(features.Z).residuals(features.Z).T, groups)
 
     @property
     def n_hypotheses(self) -> int:

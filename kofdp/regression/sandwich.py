@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.outcome.ranks import far_from_gaussian
-from kofdp.numerics.families import Regression
+from kofdp.numerics.families import Gaussian, Regression
 from kofdp.numerics.linalg import root
 
 _MAX_LEVERAGE = 0.99
@@ -53,6 +53,9 @@ class Sandwich:
         classical = variance * shares.sum()
         ratio, dof = float(squares.sum() / classical), float(shares.sum() ** 2 / (shares @ shares))
         error = math.sqrt(2 / dof)
+        if self.clusters is not None:
+            # The few clusters that carry a column can agree by chance, which leaves them no residual to show.
+            ratio = max(ratio, self._expected_ratio(own))
         unsure = max(1 - 1 / ratio, 0) if ratio else 0.0
         if self.clusters is None:
             return Variance(ratio, dof / unsure**2 if unsure else math.inf, error)
@@ -60,8 +63,21 @@ class Sandwich:
         spread = (
             np.minimum(np.bincount(self.clusters, np.abs(own)) ** 2 - shares, shares).sum() / shares.sum()
         )
-        most = min(len(shares) * (1 - leverage), len(shares) - 1)
+        most, dof = min(len(shares) * (1 - leverage), len(shares) - 1), dof * (1 - leverage)
         return Variance(ratio, min(dof / max(unsure, spread, 1e-6) ** 2, most), error)
+
+    def _expected_ratio(self, own: Array) -> float:
+        """If all clusters' rows are as alike as they are on average. Least squares has weighted that away."""
+        assert self.clusters is not None
+        if isinstance(self.fit.family, Gaussian):
+            return 1.0
+        point, clusters = self.fit.point, self.clusters
+
+        def between_rows(values: Array) -> float:
+            return float(np.sum(np.bincount(clusters, values) ** 2) - values @ values)
+
+        correlation = between_rows(point.residual) / max(between_rows(point.scale(np.ones(len(own)))), 1e-12)
+        return 1 + min(max(correlation, 0), 1) * between_rows(own) / float(own @ own)
 
     def _left_out(self, own: Array) -> tuple[Array, float]:
         """What each cluster's score gains if the fit is made without it; and the clusters' leverage along `own`."""

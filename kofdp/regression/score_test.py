@@ -65,13 +65,14 @@ class ScoreTest:
     """Tests of columns against the `null` model. The rows are independent, or else fall into `clusters`.
 
     Where the noise is known to be `even`, the classical variance serves alone. A likelihood's is too small by the
-    share of the rows that `n_covariates` use up, which is half if they mark matched pairs.
+    share of the rows that `n_covariates` use up, and any variance by a factor of `inflation`.
     """
 
     null: Regression
     clusters: Indices | None
     even: bool = False
     n_covariates: int = 0
+    inflation: float = 1.0
 
     def p_value(self, columns: Array) -> float:
         """Of all the `columns` together.
@@ -87,7 +88,7 @@ class ScoreTest:
             return 1.0
         score = float(linalg.norm(scores))
         best = basis @ (scores / score)
-        z = classical = score / math.sqrt(2 * point.loss / rows) if is_linear else score
+        z = classical = score / math.sqrt(self.inflation * (2 * point.loss / rows if is_linear else 1))
         if z > _FAR_OUT:
             z = min(z, normal_equivalent(point.cumulants(best), z))
         if is_linear:

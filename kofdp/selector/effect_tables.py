@@ -85,7 +85,8 @@ def _table(found: Effects, names: list[str]) -> pd.DataFrame:
 
 def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]:
     """A function that says what an effect of a named feature was adjusted for. Many effects share a model."""
-    design, parts = terms.design, {}
+    design = terms.design
+    parts: dict[int, tuple[dict[str, None], set[str], list[list[str]]]] = {}
 
     def of_model(effect: Effect) -> tuple[dict[str, None], set[str], list[list[str]]]:
         sources, kinds = terms.sources[effect.model.inside], terms.kinds[effect.model.inside]

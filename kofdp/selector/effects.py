@@ -59,7 +59,8 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verd
         return Effect(Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0])), overall)
 
     found = _each(terms, tests.models.in_units.name, effect)
-    shaped, slopeless = {}, set()
+    shaped: dict[int, Indices] = {}
+    slopeless: set[int] = set()
     bent = overall.inside[np.isin(terms.kinds[overall.inside], (Kind.SCORES, Kind.CURVE, Kind.PRODUCT))]
     # A column's strongest term names its shape.
     for term in sorted(bent, key=lambda term: overall.of(np.array([term]), np.ones(1)).z):
@@ -73,7 +74,7 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verd
                 shaped[column] = sources
                 slopeless |= {column} if verdict.straight > shape.p_value**0.25 else set()
     curved = [column for column, sources in shaped.items() if len(sources) == 1]
-    curved.sort(key=lambda column: verdicts[groups[column]].p_value)
+    curved.sort(key=lambda column: verdicts[int(groups[column])].p_value)
     curves = {column: tested.curve(column) for column in curved[:_MOST_CURVES]}
     return replace(found, shaped=shaped, slopeless=frozenset(slopeless), curves=curves)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kofdp._base.words import shown
+from kofdp.bounds import Envelope
 from kofdp.bounds.joint import joint_envelope
 from kofdp.design.checks.flaws import row_flaws
 from kofdp.design.columns.hypotheses import Hypotheses, form_hypotheses
@@ -13,7 +14,7 @@ from kofdp.design.design import Design
 from kofdp.filter import KnockoffFilter
 from kofdp.findings import Finding, assumed, explained, voided
 from kofdp.numerics.threads import one_thread, scipy_threads_only
-from kofdp.preordered import knockoff_envelope
+from kofdp.preordered.envelopes import envelope_of_own
 from kofdp.report.study import StudySummary
 from kofdp.selector import effects
 from kofdp.selector.choice import SMALL_TABLE, choose_procedure
@@ -25,7 +26,7 @@ from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, prepare, settle
 from kofdp.selector.predictive import predictive_features
 from kofdp.selector.record import Fit, KnockoffFit, headline_procedure
-from kofdp.selector.regression import Regressions
+from kofdp.selector.regression import Regressions, Tested
 from kofdp.selector.result import explain_fit
 from kofdp.selector.sets import signal_sets
 
@@ -56,27 +57,13 @@ def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
         elif choice.named:
             guarantee = guarantee.adding(voided(f"faults.{flaw.code}") for flaw in row_flaws(design))
         else:
-            delta = aim.delta * _TESTS_SHARE
-            tested = (
-                regressions.test_exactly(delta)
-                if guarantee.exact
-                else regressions.test_each(delta, alone=False)
-            )
-            own = knockoff_envelope(
-                knockoffs.W, aim.delta - delta, asked.envelope, n_copies=knockoffs.n_copies
-            )
-            joint = joint_envelope(tested.tests.envelope, replace(own, names=hypotheses.names))
-            guarantee = guarantee.adding(
-                [*tested.findings, assumed("models.one_bound", tests_share=_TESTS_SHARE)]
-            )
-        selected = headline_procedure(knockoffs, tested and tested.tests, joint).select(
-            aim.alpha, aim.max_fdp
-        )
-        found = (
-            tested.effects
-            if tested
-            else effects.from_selection(design, selected[hypotheses.tested][hypotheses.of_column])
-        )
+            tested, joint = _one_bound(regressions, knockoffs, asked, exact=guarantee.exact)
+            one_bound = assumed("models.one_bound", tests_share=_TESTS_SHARE)
+            guarantee = guarantee.adding([*tested.findings, one_bound])
+        tests = tested.tests if tested else None
+        selected = headline_procedure(knockoffs, tests, joint).select(aim.alpha, aim.max_fdp)
+        columns = selected[hypotheses.tested][hypotheses.of_column]
+        found = tested.effects if tested else effects.from_selection(design, columns)
         only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
         sets = signal_sets(regressions, aim.delta, only_alike=only_alike, nothing_else=not selected.any())
     kept = None
@@ -95,7 +82,7 @@ def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
         study=_study(design),
         evidence=(*evidence, *([tested.evidence] if tested else [])),
         knockoffs=knockoffs,
-        tests=tested and tested.tests,
+        tests=tests,
         joint=joint,
         sets=sets,
         passes_sets=asked.pass_on == "sets",
@@ -106,6 +93,16 @@ def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
         fit, guarantee=guarantee.adding([choice.reason, *design.findings, *notices(fit, asked, design)])
     )
     return replace(fit, explanation=explain_fit(fit))
+
+
+def _one_bound(
+    regressions: Regressions, knockoffs: KnockoffFit, asked: Parameters, *, exact: bool
+) -> tuple[Tested, Envelope]:
+    """The tests that go with knockoffs, and the envelope of both. It is `exact` if the knockoffs are."""
+    delta = asked.aim.delta * _TESTS_SHARE
+    tested = regressions.test_exactly(delta) if exact else regressions.test_each(delta, alone=False)
+    own = envelope_of_own(knockoffs.W, asked.aim.delta - delta, asked.envelope, n_copies=knockoffs.n_copies)
+    return tested, joint_envelope(tested.tests.envelope, replace(own, names=knockoffs.envelope.names))
 
 
 def _knockoff_fit(draws: Draws, asked: Parameters, plan: Plan, hypotheses: Hypotheses) -> KnockoffFit:

@@ -31,7 +31,7 @@ def at_random(
 ) -> Study:
     """The causes have gaps. `skewed` says whether the "bystanders" or "all" the features are then exponentiated."""
     study = bystanders(rng, causes, n)
-    exponentiated = {"": False, "bystanders": study.is_null, "all": True}[skewed]
+    exponentiated = (study.is_null & bool(skewed)) | (skewed == "all")
     study = replace(study, X=np.where(exponentiated, np.exp(study.X), study.X))
     return _lacking(study, rng.random(study.X.shape) < share, code)
 

@@ -3,6 +3,8 @@ import pytest
 
 from kofdp.design.reading import read_design
 from kofdp.regression.conditional import ConditionalTests
+from kofdp.regression.direction import observed_share
+from kofdp.regression.models import Models
 
 
 def subtype_p_values(rng, effect):
@@ -21,3 +23,50 @@ def test_classes_that_share_their_clusters_have_fair_p_values_and_power():
     for level in 0.002, 0.01:
         assert np.mean(nulls < level) <= level + 3 * np.sqrt(level / nulls.size)
     assert subtype_p_values(last, 3)[0] < 0.01
+
+
+def p_values(X, y, clusters="none"):
+    design = read_design(X, y, None, clusters, "auto", None)
+    return ConditionalTests(design, np.arange(X.shape[1]), may_rank=True).test_each()[0]
+
+
+def assert_fair(nulls, levels=(0.01, 0.05)):
+    for level in levels:
+        assert np.mean(np.less(nulls, level)) <= level + 3 * np.sqrt(level / np.size(nulls))
+
+
+@pytest.mark.simulation
+def test_features_that_two_clusters_carry_are_not_certain_by_chance():
+    clusters, nulls = np.arange(1500) // 15, []
+    for rng in np.random.default_rng(0).spawn(12):
+        y = rng.logistic(size=1500) < 2 * rng.normal(size=100)[clusters] - 1.5
+        nulls.append(p_values(1.0 * (clusters[:, None] // 2 == np.arange(15)), y, clusters))
+    assert_fair(nulls)
+
+
+@pytest.mark.simulation
+def test_weak_links_to_a_strong_cause_with_gaps_do_not_pass_for_effects():
+    found = []
+    for rng in np.random.default_rng(0).spawn(60):
+        cause = rng.normal(size=300)
+        X = np.column_stack([np.where(rng.random(300) < 0.5, np.nan, cause), rng.normal(size=(300, 15))])
+        X[:, 1:] += 0.1 * cause[:, None]
+        found.append(p_values(X, 4 * cause + 0.5 * X[:, 1] + rng.normal(size=300)))
+    assert np.median(np.array(found)[:, :2], axis=0).max() < 1e-5
+    assert_fair(np.array(found)[:, 2:])
+
+
+@pytest.mark.simulation
+def test_uneven_noise_does_not_turn_a_test_towards_its_own_score():
+    """The noise is largest where a null is, which ties its score to its neighbour's coefficient."""
+    shares = []
+    for rng in np.random.default_rng(0).spawn(150):
+        X = rng.normal(size=(150, 12))
+        X[:, 0] = 0.7 * X[:, 1] + 0.7 * X[:, 0]
+        design = read_design(X, rng.normal(size=150) * np.abs(X[:, 0]), None, "none", "continuous", None)
+        models, column = Models(design, may_rank=False), np.array([0])
+        chosen = models.all[0].choose(models.all[0].without(column), column, column)
+        test, values = models.test(models.all[0], column, chosen)
+        shares.append(observed_share(chosen, test, values[:, 0], 12))
+    assert np.std(shares) > 0.2
+    assert abs(np.mean(shares) - 0.5) < 3 * np.std(shares) / np.sqrt(len(shares))

@@ -84,12 +84,12 @@ def test_p_values_above_the_ceiling_certify_nothing():
     assert calibrated_envelope(p_values, 0.05, nulls, 0.85, ceiling=0.01).max_false[-1] == 30
 
 
-@pytest.mark.parametrize("n", [20, 2000])
-def test_the_scores_are_correlated_as_the_columns_residuals_are(n):
+@pytest.mark.parametrize("n", [50, 200])
+def test_twins_have_scores_that_are_all_but_the_same(n):
+    """Each is tested given the other, so their residuals are opposite."""
     X = np.random.default_rng(0).normal(size=(n, 30))
-    X[:, 1] = X[:, 0] + 0.5 * X[:, 1]
-    Z = (features := Standardized.of(X, np.empty((n, 0)))).Z
-    ridge = (30 / (n - 1)) ** (2 if n > 30 else 1) * (n - 1)
-    residuals = Z @ np.linalg.inv(Z.T @ Z + ridge * np.eye(30))
-    loadings = NullScores.of_residuals(features, np.arange(30)).loadings
-    np.testing.assert_allclose(loadings @ loadings.T, np.corrcoef(residuals.T), atol=1e-4)
+    X[:, 1] = X[:, 0] + 0.1 * X[:, 1]
+    loadings = NullScores.of_residuals(Standardized.of(X, np.empty((n, 0))), np.arange(30)).loadings
+    correlation = np.abs(loadings @ loadings.T)
+    assert correlation[0, 1] > 0.97
+    assert np.median(correlation) < 0.2
