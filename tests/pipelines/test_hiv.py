@@ -1,17 +1,18 @@
 import pandas as pd
-import pytest
 
 from pipelines.hiv import main
 
 
-@pytest.fixture(scope="module")
-def by_draws(shared, tmp_path_factory):
-    out = tmp_path_factory.mktemp("hiv")
-    main([str(shared / "data/hiv"), "--out", str(out)])
-    return pd.read_csv(out / "hiv.csv", index_col="n_draws")
+def test_the_default_finds_known_positions_whatever_the_seed(shared, tmp_path):
+    main([str(shared / "data/hiv"), "--part", "default", "--quick", "--out", str(tmp_path)])
+    row = pd.read_csv(tmp_path / "hiv-default.csv").iloc[0]
+    assert row.different_lists == 1
+    assert row.known_positions >= 17
 
 
-def test_known_positions_are_found_and_fifty_draws_more_than_halve_the_disagreement(by_draws):
+def test_known_positions_are_found_and_fifty_draws_more_than_halve_the_disagreement(shared, tmp_path):
+    main([str(shared / "data/hiv"), "--part", "draws", "--out", str(tmp_path)])
+    by_draws = pd.read_csv(tmp_path / "hiv-draws.csv", index_col="n_draws")
     assert by_draws.known_positions[1] >= 17
     assert by_draws.fewest[50] > 0
     assert by_draws.disagreement[50] < by_draws.disagreement[1] / 2
