@@ -1,9 +1,8 @@
-"""The selector on studies that break its textbook assumptions as users' data do, with one copy and the default.
+"""Studies that break the textbook assumptions as users' data do.
 
-Studies of HIV mutations (Rhee et al., 2006) need the folder of their tables, and are left out without it.
+Studies of HIV mutations (Rhee et al., 2006) need the folder of their tables.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -15,11 +14,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import signal
 
-from kofdp import KnockoffSelector
 from kofdp._base.arrays import Array, Indices, Mask
-from pipelines.harness import Run, grid, parser, run_imported
-from pipelines.validity.envelopes import misses
-from pipelines.validity.selector import ALPHA, DELTA
 
 
 @dataclass(frozen=True)
@@ -197,69 +192,5 @@ SIMULATED: dict[str, Callable[[Generator], Study]] = {
     "visits, two classes": partial(_two_classes, partial(visits, size=None, signals=15, amplitude=10)),
     "visits, survival, 4 signals": partial(_censored, partial(visits, signals=4, amplitude=12)),
 }
-#: The plain study of each kind gets more replicates than its variants.
+#: The plain study of each kind. The others are its variants.
 PLAIN = ("mutation load", "read depth", "sites", "skewed features", "raw abundances", "curved age", "visits")
-
-
-def ordinary_errors(rng: Generator, study: str, folder: Path | None) -> list[dict[str, Any]]:
-    """A row for the default and one for one copy, on the same data."""
-    data = REAL[study](rng, folder) if study in REAL else SIMULATED[study](rng)
-    selector, rows = (
-        KnockoffSelector(ALPHA, delta=DELTA, procedure="knockoffs", random_state=int(rng.integers(2**32))),
-        [],
-    )
-    for copies, n_copies in ("default", None), ("one", 1):
-        if n_copies is None or selector.n_copies_ > 1:  # else the default's fit is the fit with one copy
-            with warnings.catch_warnings(record=True, action="always") as raised:
-                selector.set_params(n_copies=n_copies).fit(data.X, data.y, data.covariates, data.clusters)
-        selected = selector.get_support()
-        rows.append(
-            {
-                "copies": copies,
-                "exact": selector.guarantee_ == "exact",
-                "warned": any("may fail" in str(warning.message) for warning in raised),
-                "fdp": np.sum(selected & data.is_null) / max(selected.sum(), 1),
-                "power": selected[~data.is_null].mean(),
-                "miss": misses(selector.envelope_, data.is_null),
-            }
-        )
-    return rows
-
-
-def check_ordinary(run: Run, folder: Path | None, names: list[str], replicates: int = 600) -> pd.DataFrame:
-    """Two rows for each replicate of the studies with these `names`. Variants get a third of the `replicates`."""
-
-    def ordinary(rng: Generator, study: str) -> list[dict[str, Any]]:
-        return ordinary_errors(rng, study, folder)
-
-    counts = {name: 1 if run.quick else replicates // (1 if name in PLAIN else 3) for name in names}
-    return run.replicates(ordinary, grid(study=names), lambda setting: counts[setting["study"]])
-
-
-def study_names(folder: Path | None, match: str = "") -> list[str]:
-    """The studies that can be run, and whose name holds `match`."""
-    return [name for name in [*(REAL if folder else ()), *SIMULATED] if match in name]
-
-
-def main(argv: list[str] | None = None) -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument(
-        "folder", type=Path, nargs="?", help="the folder with PI.csv, NRTI.csv and NNRTI.csv"
-    )
-    arguments.add_argument("--match", default="", help="run only the studies whose name holds this")
-    arguments.add_argument("--replicates", type=int, default=600, help="for a plain study (default: 600)")
-    args = arguments.parse_args(argv)
-    run, names = Run.of(args), study_names(args.folder, args.match)
-    if not names:
-        arguments.error(
-            f"no study's name holds {args.match!r}. They are: {'; '.join(study_names(args.folder))}"
-        )
-    rows = check_ordinary(run, args.folder, names, args.replicates)
-    studies = rows.rename(columns={"fdp": "fdr"}).groupby(["study", "copies"], sort=False)
-    table = studies[["fdr", "miss", "power", "exact", "warned"]].mean().assign(replicates=studies.size())
-    run.save("validity-ordinary", table.reset_index())
-    print(table.round(3).to_string())
-
-
-if __name__ == "__main__":
-    run_imported("pipelines.validity.ordinary")

@@ -165,12 +165,11 @@ def replicate(rng: Generator, study: str, folder: Path | None) -> dict[str, Any]
 def names(folder: Path | None) -> list[str]:
     """With the validity studies' scenarios that set no option of the knockoffs, since the others are as measured."""
     free = [
-        f"{part}: {name}"
-        for part, module in [("scenario", selector), ("survival", survival)]
-        for name, s in module.SCENARIOS.items()
+        f"scenario: {name}"
+        for name, s in selector.SCENARIOS.items()
         if not s.known and set(s.options) <= {"groups", "random_state", "response"}
     ]
-    return [*studies(folder), *free]
+    return [*studies(folder), *free, *(f"survival: {name}" for name in survival.SCENARIOS)]
 
 
 def main(argv: list[str] | None = None) -> None:

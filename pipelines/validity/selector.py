@@ -1,6 +1,5 @@
 """One replicate of a regression study: the selector's FDP, power and coverage."""
 
-import copy
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,10 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
-from sklearn.covariance import LedoitWolf
 
 from kofdp import KnockoffSelector, datasets
-from kofdp.knockoffs import ModelX
 from pipelines.validity.envelopes import misses
 
 ALPHA, DELTA, RHO = 0.1, 0.05, 0.6
@@ -19,7 +16,7 @@ ALPHA, DELTA, RHO = 0.1, 0.05, 0.6
 
 @dataclass(frozen=True)
 class Scenario:
-    """A study with AR(`rho`) features and effects of `amplitude / sqrt(n)` standard deviations, of either sign."""
+    """A study with AR(0.6) features and effects of `amplitude / sqrt(n)` standard deviations, of either sign."""
 
     n: int = 400
     p: int = 100
@@ -29,13 +26,10 @@ class Scenario:
     response: str = "gaussian"
     known: bool = False
     confounded: bool = False
-    rho: float = RHO
-    cost: int = 1  # a slow scenario gets this many times fewer replicates
     options: dict[str, Any] = field(default_factory=dict)
 
 
-_FIXED_X, _MODEL_X = {"knockoffs": "fixed-x"}, {"knockoffs": "model-x"}
-_LEDOIT_WOLF = {"knockoffs": ModelX(covariance=LedoitWolf())}
+_FIXED_X = {"knockoffs": "fixed-x"}
 _ONE_SEED = {"random_state": 0}  # as on the command line
 _GROUPS = {"groups": np.arange(100) // 2}
 
@@ -48,12 +42,10 @@ SCENARIOS = {
     "fixed-X, binary features": Scenario(features="binary"),
     "fixed-X, confounder as covariate": Scenario(confounded=True),
     "fixed-X, groups": Scenario(options=_GROUPS),
-    "fixed-X, 10 draws": Scenario(cost=2, options={"n_draws": 10}),
+    "fixed-X, 10 draws": Scenario(options={"n_draws": 10}),
     "fixed-X, weak signals": Scenario(amplitude=5),
-    "fixed-X, weak signals, 50 draws": Scenario(amplitude=5, cost=5, options={"n_draws": 50}),
     "known covariance, p > n": Scenario(150, 200, 20, 10, known=True),
     "known covariance, no signal": Scenario(150, 200, 0, known=True),
-    "known covariance, no signal, always seed 0": Scenario(150, 200, 0, known=True, options=_ONE_SEED),
     "known covariance, confounder as covariate": Scenario(known=True, confounded=True),
     "known covariance, groups": Scenario(known=True, options=_GROUPS),
     "known covariance, two classes": Scenario(amplitude=16, known=True, response="two classes"),
@@ -76,12 +68,9 @@ SCENARIOS = {
     ),
     "lognormal features, no signal": Scenario(150, 80, 0, 0, "lognormal"),
     "zero-inflated y, very rare features": Scenario(500, 100, 15, 8, "very rare", "zero-inflated"),
-    "estimated covariance": Scenario(options=_MODEL_X),
-    "Ledoit-Wolf covariance, p = 300": Scenario(900, 300, 60, 6, cost=2, options=_LEDOIT_WOLF),
-    "estimated covariance, p = 300": Scenario(900, 300, 60, 6, cost=2, options=_MODEL_X),
     "estimated covariance, n = 2p": Scenario(n=200),
     "estimated covariance, p > n": Scenario(200, 400, 25, 9),
-    "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14, cost=4),
+    "estimated covariance, p = 10 n": Scenario(200, 2000, 15, 14),
     "estimated covariance, p > n, no signal": Scenario(150, 200, 0),
     "estimated covariance, p > n, common factors": Scenario(200, 400, 25, 12, features="factors"),
     "estimated covariance, p > n, binary features": Scenario(200, 400, 25, 9, features="binary"),
@@ -94,21 +83,6 @@ SCENARIOS = {
     "estimated covariance, two classes, binary features": Scenario(
         amplitude=16, features="binary", response="two classes"
     ),
-}
-
-# 300 features: 600 rows get model-X knockoffs, and 1,500 get fixed-X.
-FEW_SIGNALS = {
-    f"{n} rows, {signals} of {amplitude:g}{remark}": Scenario(
-        n, 300, signals, amplitude, rho=0.5, options=options
-    )
-    for n in (600, 1500)
-    for signals, amplitude, remark, options in [
-        *(
-            (*size, "", {})
-            for size in [(0, 0), (1, 7), (3, 6), (8, 5.5), (3, 12), (20, 5), (60, 5), (60, 3.5)]
-        ),
-        (0, 0, ", always seed 0", _ONE_SEED),
-    ]
 }
 
 
@@ -142,43 +116,34 @@ def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArra
     return mean + spread * rng.normal(size=n)
 
 
-def few_signals(rng: np.random.Generator, scenario: str) -> dict[str, Any]:
-    """The default, and the power that one knockoff has on the same study if it has signals enough."""
-    twin, row = copy.deepcopy(rng), selector_errors(rng, scenario)
-    if FEW_SIGNALS[scenario].signals * ALPHA < 1:
-        return row | {"power_of_one": np.nan}
-    return row | {
-        "power_of_one": (row if row["n_copies"] == 1 else selector_errors(twin, scenario, 1))["power"]
+def fit_errors(selector: KnockoffSelector, is_null: NDArray[np.bool_]) -> dict[str, Any]:
+    """How a fitted selector fared. A group is null if all its features are."""
+    groups = np.arange(len(is_null)) if selector.groups_ is None else selector.groups_
+    real, selected = (np.bincount(groups, marks) > 0 for marks in (~is_null, selector.get_support()))
+    return {
+        "exact": selector.guarantee_ == "exact",
+        "void": selector.guarantee_ == "void",
+        "n_copies": selector.n_copies_,
+        "by_tests": selector.procedure_ == "tests",
+        "certified": np.sum(selector.envelope_.select(0.1) & real) / max(real.sum(), 1),
+        "fdp": np.sum(selected & ~real) / max(selected.sum(), 1),
+        "power": np.sum(selected & real) / max(real.sum(), 1),
+        "miss": misses(selector.envelope_, ~real),
     }
 
 
-def selector_errors(
-    rng: np.random.Generator, scenario: str, copies: int | None = None, procedure: str = "knockoffs"
-) -> dict[str, Any]:
-    s = (SCENARIOS | FEW_SIGNALS)[scenario]
-    study = datasets.linear_model(s.n, s.p, s.signals, s.amplitude, s.rho, rng, random_signs=True)
+def selector_errors(rng: np.random.Generator, scenario: str, procedure: str = "knockoffs") -> dict[str, Any]:
+    s = SCENARIOS[scenario]
+    study = datasets.linear_model(s.n, s.p, s.signals, s.amplitude, RHO, rng, random_signs=True)
     X, confounder = _features(s.features, study.X, rng), None
     mean = X @ study.coef
     if s.confounded:
         confounder = rng.normal(size=s.n)
         X = X + np.outer(confounder, rng.normal(size=s.p))
         mean = X @ study.coef + 3 * confounder
-    covariance = linalg.toeplitz(s.rho ** np.arange(s.p)) if s.known else None
+    covariance = linalg.toeplitz(RHO ** np.arange(s.p)) if s.known else None
     options: dict[str, Any] = {"random_state": rng, **s.options}
-    selector = KnockoffSelector(
-        ALPHA, delta=DELTA, procedure=procedure, covariance=covariance, n_copies=copies, **options
-    )
+    selector = KnockoffSelector(ALPHA, delta=DELTA, procedure=procedure, covariance=covariance, **options)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         selector.fit(X, _response(s.response, mean, rng), confounder)
-    groups = np.arange(s.p) if selector.groups_ is None else selector.groups_
-    is_null = np.bincount(groups, ~study.is_null) == 0
-    selected = np.bincount(groups, selector.get_support()) > 0
-    return {
-        "exact": selector.guarantee_ == "exact",
-        "n_copies": selector.n_copies_,
-        "by_tests": selector.procedure_ == "tests",
-        "certified": np.sum(selector.envelope_.select(0.1) & ~is_null) / max(np.sum(~is_null), 1),
-        "fdp": np.sum(selected & is_null) / max(selected.sum(), 1),
-        "power": np.sum(selected & ~is_null) / max(np.sum(~is_null), 1),
-        "miss": misses(selector.envelope_, is_null),
-    }
+    return fit_errors(selector, study.is_null)

@@ -1,18 +1,13 @@
-"""Measure the selector's FDR, power and coverage on censored survival times, with 95% intervals."""
+"""One replicate of a study of censored survival times: the selector's FDP, power and coverage."""
 
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import linalg
 
 from kofdp import KnockoffSelector, datasets
-from pipelines.harness import Run, grid, parser
-from pipelines.validity.__main__ import selector_row
-from pipelines.validity.envelopes import misses
-from pipelines.validity.selector import ALPHA, DELTA, RHO
+from pipelines.validity.selector import ALPHA, DELTA, RHO, fit_errors
 
 
 @dataclass(frozen=True)
@@ -40,24 +35,20 @@ class Scenario:
     confounded: bool = False
     dropout: bool = False
     crossing: bool = False
-    known: bool = False
     options: dict[str, Any] = field(default_factory=dict)
 
 
 SCENARIOS = {
     "40% censored": Scenario(),
-    "known covariance": Scenario(known=True),
     "80% censored": Scenario(amplitude=12, censored=0.8),
     "tied at six visits": Scenario(visits=6),
     "confounder as covariate": Scenario(confounded=True),
     "groups": Scenario(options={"groups": np.arange(100) // 2}),
     "3 signals": Scenario(signals=3),
-    "3 signals, one copy": Scenario(signals=3, options={"n_copies": 1}),
     "no signal": Scenario(signals=0),
     "dropout that depends on null features": Scenario(dropout=True),
     "hazards not proportional": Scenario(amplitude=14, crossing=True),
     "p > n": Scenario(200, 300, 8, 12),
-    "signed maximum": Scenario(options={"statistic": "lasso-signed-max"}),
 }
 
 
@@ -78,43 +69,14 @@ def survival_errors(rng: np.random.Generator, scenario: str, procedure: str = "k
     seen = np.minimum(times, ends)
     if s.visits:
         seen = 1 + np.digitize(seen, np.quantile(seen, np.arange(1, s.visits) / s.visits))
-    covariance = linalg.toeplitz(RHO ** np.arange(s.p)) if s.known else None
     selector = KnockoffSelector(
         ALPHA,
         delta=DELTA,
         procedure=procedure,
-        covariance=covariance,
         response="survival",
         random_state=rng,
         **s.options,
     )
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         selector.fit(X, np.column_stack([seen, times <= ends]), confounder)
-    groups = np.arange(s.p) if selector.groups_ is None else selector.groups_
-    real, selected = (np.bincount(groups, marks) > 0 for marks in (~study.is_null, selector.get_support()))
-    return {
-        "exact": selector.guarantee_ == "exact",
-        "n_copies": selector.n_copies_,
-        "by_tests": selector.procedure_ == "tests",
-        "certified": np.sum(selector.envelope_.select(0.1) & real) / max(real.sum(), 1),
-        "fdp": np.sum(selected & ~real) / max(selected.sum(), 1),
-        "power": np.sum(selected & real) / max(real.sum(), 1),
-        "miss": misses(selector.envelope_, ~real),
-    }
-
-
-def main(argv: list[str] | None = None) -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--scenario", choices=SCENARIOS, action="append", help="run only these")
-    arguments.add_argument("--replicates", type=int, default=200, help="of each scenario (default: 200)")
-    args = arguments.parse_args(argv)
-    run, settings = Run.of(args), grid(scenario=args.scenario or SCENARIOS)
-    rows = run.replicates(survival_errors, settings, 2 if run.quick else args.replicates)
-    parts = rows.groupby("scenario", sort=False)
-    table = pd.DataFrame({"scenario": name, **selector_row(part)} for name, part in parts)
-    run.save("validity-survival", table)
-    print(table.round(3).to_string(index=False))
-
-
-if __name__ == "__main__":
-    main()
+    return fit_errors(selector, study.is_null)

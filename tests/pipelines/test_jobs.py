@@ -11,7 +11,7 @@ import pytest
     ("module", "folder", "flags"),
     [
         ("validity.association", "data", ["--match", "36 and 36"]),
-        ("validity.ordinary", "data/hiv", ["--match", "NRTI"]),
+        ("validity", "data", ["--part", "knockoffs", "--match", "mutation"]),
         ("sumstats.grid", "data", []),
     ],
 )

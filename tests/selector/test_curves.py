@@ -10,7 +10,8 @@ from scipy import stats
 from kofdp import KnockoffSelector
 from kofdp.report.text.wording import headline
 from kofdp.selector.result import from_selector
-from pipelines.validity.curved import curved_errors, curved_study
+from pipelines.validity.curved import curved_study
+from pipelines.validity.knockoffs import knockoff_errors
 
 knockoff_selector = partial(KnockoffSelector, procedure="knockoffs")
 
@@ -27,10 +28,10 @@ def caution(X, y, **options):
 @pytest.mark.simulation
 def test_heavy_tailed_noise_does_not_get_a_straight_outcome_ranked_and_bent():
     rng, shape = np.random.default_rng(0), "straight, t(4) noise"
-    runs = [curved_errors(rng, "tumours", shape) for _ in range(30)]
+    runs = [knockoff_errors(rng, curved_study(rng, "tumours", shape)) for _ in range(30)]
     assert stats.binomtest(sum(run["miss"] for run in runs), 30, 0.05, "greater").pvalue > 0.01
     assert np.mean([run["power"] for run in runs]) > 0.6
-    assert sum(run["cautioned"] for run in runs) <= 2
+    assert sum(run["void"] for run in runs) <= 2
     study = curved_study(rng, "tumours", shape)
     assert "normal scores" not in fit(study.X, study.y).assumptions_
 
