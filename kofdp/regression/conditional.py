@@ -196,13 +196,10 @@ class ConditionalTests:
         """The strongest term of this `kind` that the columns have in a fit of `y`, corrected for all such."""
         best, count = (0.0, 0, -1), len(self.models.all)
         for k, model in enumerate(self.models.all):
-            terms, sweep = model.terms, model.sweep
-            is_triple = (terms.sources[:, 2] != terms.sources[:, 0]) & (terms.kinds == Kind.PRODUCT)
-            own = np.flatnonzero(sweep.inside & (terms.kinds == kind) & ~is_triple)
-            if len(own := own[np.isin(terms.sources[own], columns).any(axis=1)]):
-                evidence = sweep.evidence()[own]
-                best = max(best, (float(evidence.max()), k, int(own[np.argmax(evidence)])))
-        _, k, term = best
+            for column in columns.tolist():
+                evidence, term = model.shapes.get((kind, column), (0.0, -1))
+                best = max(best, (evidence, -k, term))
+        k, term = -best[1], best[2]
         if term < 0 or self._is_uneven:
             return None
         model = self.models.all[k]

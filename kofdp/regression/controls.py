@@ -123,6 +123,17 @@ class Controls:
         return sources[sources < self.terms.width]
 
     @cached_property
+    def shapes(self) -> dict[tuple[int, int], tuple[float, int]]:
+        """By kind and source: the evidence and the number of its strongest curve, or product of two, in the fit."""
+        terms, evidence = self.terms, self.sweep.evidence()
+        inside = np.flatnonzero(self.sweep.inside & (terms.sources[:, 2] == terms.sources[:, 0]))
+        return {
+            (int(terms.kinds[term]), source): (float(evidence[term]), term)
+            for term in inside[np.argsort(evidence[inside])].tolist()
+            for source in terms.sources[term].tolist()
+        }
+
+    @cached_property
     def takes_all(self) -> bool:
         """Whether every other column is a control in each test."""
         share = 1.0 if self.terms.measured is None else float(np.median(self.terms.measured.mean(axis=0)))

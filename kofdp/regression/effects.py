@@ -1,7 +1,7 @@
 """The regressions in which the features' effects are estimated, and the curves of those that are not straight."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.curves import spline
 from kofdp.regression.conditional import Verdict
+from kofdp.regression.controls import Chosen
 from kofdp.regression.estimates import Estimate, Estimates
 from kofdp.regression.gaps import measured_rows
 from kofdp.regression.models import Models
@@ -19,6 +20,7 @@ from kofdp.regression.score_test import independent
 from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
 
 _CLEAR = 0.02  # the p-value below which an interval must exclude no effect
+_ROWS_PER_TERM = 6
 _KNOTS, _GRID = 2, 41
 
 
@@ -58,16 +60,16 @@ def fit_model(outcome: Outcome, terms: Terms, inside: Indices, rows: Mask | None
 
 
 class TestedEffects:
-    """The effects that go with some `models`' tests.
+    """The effects that go with the `verdicts` of some `models`' tests.
 
     A test's controls err on the side of too many. An effect is adjusted for their straight lines, and for a curve or a
     product only if it is clearly needed. So where none is, the effects are those of the usual regression.
     """
 
-    def __init__(self, models: Models) -> None:
+    def __init__(self, models: Models, verdicts: Collection[Verdict]) -> None:
         assert models.in_units is not None
         self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
-        self._ranked = models.ranked
+        self._ranked, self._verdicts = models.ranked, verdicts
 
     @cached_property
     def overall(self) -> Model:
@@ -89,12 +91,8 @@ class TestedEffects:
 
         An interval that would contradict the test is replaced by that on the scales that were tested.
         """
-        chosen, terms, shared = verdict.chosen, self.terms, self.overall.inside
-        rows, lines = measured_rows(self._tests, chosen).rows, chosen.inside[terms.is_straight[chosen.inside]]
-        curves = shared[(terms.kinds[shared] != Kind.LINEAR) & ~terms.involving(hypothesis)[shared]]
-        model = self._fitted(
-            self._with_lines(np.concatenate([terms.sources[lines, 0], curves, hypothesis])), rows
-        )
+        chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen).rows
+        model = self._fitted(self._wanted(hypothesis, chosen), rows)
         effect = Effect(model.of(columns, weights, profile=verdict.straight < _CLEAR), model)
         if len(hypothesis) > 1 or verdict.straight >= _CLEAR:
             return effect
@@ -153,8 +151,30 @@ class TestedEffects:
         everything = np.arange(terms.width if self._tests.takes_all else 0)
         return np.unique(np.concatenate([inside, terms.fixed, terms.sources[inside].ravel(), everything]))
 
-    def _fitted(self, inside: Indices, rows: Mask | None) -> Model:
-        """Most features of a small table share one regression, which is fitted once."""
-        if rows is None and np.array_equal(inside, self.overall.inside):
+    def _wanted(self, hypothesis: Indices, chosen: Chosen) -> Indices:
+        """The straight lines of a test's columns and controls, and the other columns' curves and products."""
+        terms, shared = self.terms, self.overall.inside
+        lines = terms.sources[chosen.inside[terms.is_straight[chosen.inside]], 0]
+        curves = shared[(terms.kinds[shared] != Kind.LINEAR) & ~terms.involving(hypothesis)[shared]]
+        return self._with_lines(np.concatenate([lines, curves, hypothesis]))
+
+    @cached_property
+    def _common(self) -> Model:
+        """One regression that serves for most effects: that with all the tests' controls, if the rows allow."""
+        terms = self.terms
+        lines = [terms.sources[verdict.chosen.inside, 0] for verdict in self._verdicts]
+        lines += [terms.sources[verdict.chosen.tested, 0] for verdict in self._verdicts]
+        inside = self._with_lines(np.concatenate([self.overall.inside, *lines]))
+        if (
+            len(inside) == len(self.overall.inside)
+            or len(inside) * _ROWS_PER_TERM > self._outcome.family.size
+        ):
             return self.overall
+        return fit_model(self._outcome, terms, inside)
+
+    def _fitted(self, inside: Indices, rows: Mask | None) -> Model:
+        common, is_line = self._common.inside, self.terms.kinds == Kind.LINEAR
+        same_curves = np.array_equal(inside[~is_line[inside]], common[~is_line[common]])
+        if rows is None and same_curves and np.isin(inside, common).all():
+            return self._common
         return fit_model(self._outcome, self.terms, inside, rows)

@@ -13,7 +13,8 @@ from kofdp.numerics.families import Gaussian, Regression
 from kofdp.numerics.linalg import root
 
 _MAX_LEVERAGE = 0.99
-_TALL = 100  # rows for each term, from which only the column's own leverage is worth finding
+# With so many rows for each term, and so many multiplications to find their leverages, each row gets the average.
+_ROWS_PER_TERM, _COSTLY = 7, 2e7
 _ECHOES = 12  # terms of the series for leaving a cluster out: exact to 2% up to a leverage of 0.7
 _UNEVEN = 0.1  # the level at which noise is taken to be uneven
 
@@ -45,7 +46,9 @@ class Sandwich:
         own, parts = point.scale(column := point.centred(column)), column * point.residual
         if self.clusters is None:
             shares = own**2
-            leverage = shares / shares.sum() if len(own) > _TALL * len(self.fit.coef) else self._row_leverage
+            n, k = self.fit.terms.shape
+            is_slight = n > _ROWS_PER_TERM * k and n * k**2 > _COSTLY
+            leverage = k / n + shares / shares.sum() if is_slight else self._row_leverage
             squares = parts**2 / (1 - np.minimum(leverage, _MAX_LEVERAGE))
         else:
             shares, (added, leverage) = np.bincount(self.clusters, own**2), self._left_out(own)

@@ -1,7 +1,7 @@
 """The score test of some columns, given their controls."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, special
@@ -16,6 +16,7 @@ from kofdp.regression.terms import hinges, standardized
 
 _EXPLAINED = 1e-7  # the share of a column's information below which its controls are taken to reproduce it
 _PERFECT = 1e-14  # the same for y
+_SHORT_STEP = 1.0  # in any row's log odds or log hazard
 _FAR_OUT = 1.0  # the z-score up to which the normal distribution will do
 
 
@@ -99,10 +100,17 @@ class ScoreTest:
             plain = special.chdtrc(q, statistic * max(1 - self.n_covariates / self.null.family.n_rows, 0))
         if self.even or (z <= _FAR_OUT and self.clusters is None):
             return float(plain)
-        full = self.null.extended(standardized(best)[:, None], RIDGE)
-        others = basis @ linalg.null_space(scores[None]) if q > 1 else basis[:, :0]
+        if (
+            is_linear or score * np.abs(best).max() < _SHORT_STEP
+        ):  # then one step reaches the fit with the columns
+            full = replace(self.null, point=self.null.family.at(point.prediction + score * best))
+            further, influence = basis, best
+        else:
+            full = self.null.extended(standardized(best)[:, None], RIDGE)
+            further = basis @ linalg.null_space(scores[None]) if q > 1 else basis[:, :0]
+            influence = full.influences(1)[0]
         variance = max(2 * full.point.loss, _PERFECT) / (rows - q) if is_linear else 1.0
-        sandwich = Sandwich(full, others, self.clusters).of(full.influences(1)[0], variance)
+        sandwich = Sandwich(full, further, self.clusters).of(influence, variance)
         ratio, dof = sandwich.ratio, sandwich.dof
         if is_linear and self.clusters is None:
             plain = special.fdtrc(q, rows - q, statistic / self._fitted_excess(best, full.point.residual) / q)

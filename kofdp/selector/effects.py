@@ -45,10 +45,11 @@ class Effects:
 def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verdict]) -> Effects:
     if tests.models.in_units is None:
         return _unknown(design)
-    tested, groups = TestedEffects(tests.models), tests.groups
-    terms, overall, sizes = tested.terms, tested.overall, np.bincount(groups)
-    used = np.isin(np.arange(len(sizes)), groups[overall.inside[overall.inside < terms.width]])
+    groups, sizes = tests.groups, np.bincount(tests.groups)
+    used = np.isin(np.arange(len(sizes)), groups[tests.models.all[0].used])
     own = {k: v for k, v in verdicts.items() if tests.all_in_full or used[k] or v.p_value <= _PROMISING}
+    tested = TestedEffects(tests.models, own.values())
+    terms, overall = tested.terms, tested.overall
     values, errors = np.full((2, terms.width), np.nan) if tests.all_in_full else tested.as_next()
 
     def effect(columns: Indices, weights: Array) -> Effect | None:
