@@ -28,6 +28,8 @@ class StudySummary:
         The names of what was adjusted for and never selected.
     n_clusters, cluster, n_strata, strata
         How many clusters and strata there are, and the columns that name them.
+    averaged
+        Whether each cluster's rows were averaged. The `classes` and the events then count clusters.
     source, n_panel, n_variants
         For summary statistics: their file, the samples of the LD panel, and the variants that were analysed.
         `n_samples` is then approximate, and `dropped` counts the file's rows.
@@ -45,6 +47,7 @@ class StudySummary:
     cluster: str = ""
     n_strata: int | None = None
     strata: str = ""
+    averaged: bool = False
     source: str = ""
     n_panel: int | None = None
     n_variants: int | None = None
@@ -63,7 +66,7 @@ class StudySummary:
         used = f"{counted(self.n_samples, 'sample')} used{self._groups()}"
         parts = [f"{target}{events}: {used}, {self._dropped()}."]
         if self.classes:
-            parts.append(f"Classes: {self._classes()}.")
+            parts.append(f"Classes{', by cluster' if self.averaged else ''}: {self._classes()}.")
         if len(self.classes) == 2:
             parts.append(f"Effects are against {next(iter(self.classes))}.")
         return " ".join(parts)
@@ -90,7 +93,10 @@ class StudySummary:
     def _outcome(self) -> str:
         subject = f"The outcome, {self.outcome}," if self.outcome else "The outcome"
         if self.classes:
-            counts = [f"{label} (n = {count:,})" for label, count in self.classes.items()]
+            counts = [
+                f"{label} ({counted(count, 'cluster') if self.averaged else f'n = {count:,}'})"
+                for label, count in self.classes.items()
+            ]
             if len(counts) == 2:
                 return f"{subject} compared {counts[1]} with {counts[0]}"
             return f"{subject} had the classes {in_series(counts)}"
@@ -111,7 +117,8 @@ class StudySummary:
             )
             if count
         ]
-        return f" in {' and '.join(groups)}" if groups else ""
+        within = ", averaged within" if self.averaged else " in"
+        return f"{within} {' and '.join(groups)}" if groups else ""
 
     def _dropped(self) -> str:
         count = sum(self.dropped.values())

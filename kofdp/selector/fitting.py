@@ -124,7 +124,6 @@ def _evidence(knockoffs: KnockoffFit, asked: Parameters, grouped: bool) -> Findi
 
 
 def _study(design: Design) -> StudySummary:
-    """Where clusters were averaged, the classes and the events count clusters."""
     response, averaged = design.response, design.averaged
     kinds = {
         "survival": response.events is not None,
@@ -142,4 +141,5 @@ def _study(design: Design) -> StudySummary:
         covariates=list(dict.fromkeys(design.covariate_names)),
         n_clusters=len(design.y) if averaged else n_clusters,
         n_strata=n_strata,
+        averaged=bool(averaged),
     )

@@ -21,6 +21,7 @@ _RANGE = re.compile(
 )
 _CHOICES = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
 _FEW = 20  # levels
+_BINARY = {0.0, 1.0}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
@@ -89,15 +90,27 @@ def counts_rows(values: NDArray[np.float64]) -> bool:
 
 
 def without_codes(column: NDArray, codes: Collection[str]) -> NDArray:
-    """A column of floats or text, with a gap for each of the `codes`. 99 is also 99.0, and case does not matter."""
+    """A column of floats or text, with a gap for each of the `codes`. 99 is also 99.0, and case does not matter.
+
+    A column of just 0 and 1 keeps both, since without one of them it would say nothing.
+    """
     if not codes:
         return column
     words = {code.strip().casefold() for code in codes}
     numbers = {number for code in codes if (number := cells.to_number(code)) is not None}
+    if numbers & _BINARY and _numbers_in(column) - (numbers - _BINARY) == _BINARY:
+        numbers -= _BINARY
+        words = {word for word in words if cells.to_number(word) not in _BINARY}
     if column.dtype != object:
         return np.where(np.isin(column, list(numbers)), np.nan, column)
     coded = {cell for cell in set(column) if cell.casefold() in words or cells.to_number(cell) in numbers}
     return np.array(["" if cell in coded else cell for cell in column], dtype=object)
+
+
+def _numbers_in(column: NDArray) -> set[float]:
+    if column.dtype != object:
+        return set(np.unique(column[~np.isnan(column)]).tolist())
+    return {number for cell in set(column) if (number := cells.to_number(cell)) is not None}
 
 
 def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:

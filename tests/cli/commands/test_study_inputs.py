@@ -205,6 +205,47 @@ def test_codes_strata_and_counts_reach_the_selector(run, rng, command):
     assert (result["selected"][0], "a count" in result["methods"]) == ("x0", True)
 
 
+@pytest.mark.parametrize("command", ["select", "associate"])
+def test_a_code_of_0_spares_the_columns_of_0_and_1(run, rng, table, command):
+    table = table.assign(group=(table.group == "case").astype(int), male=rng.integers(2, size=300))
+    table.loc[:4, "group"], table.loc[10:19, "x1"] = -9, 0
+    line = f"{command} t.csv --target group --covariates male --na 0 --na -9"
+    result = run(line, t=table)
+    assert (result["n_rows"], result["rows_without_target"], result["selected"][0]) == (295, 5, "x0")
+    assert run(f"{line} --missing drop-rows")["rows_with_gaps"] == 10
+
+
+def test_averaged_clusters_are_said_to_be_what_the_classes_count(run, table):
+    visits = table[:40].assign(group=["case", "control"] * 20, mouse=range(40))
+    visits = pd.concat([visits, visits.assign(x0=visits.x0 + 1), visits.assign(x1=visits.x1 + 1)])
+    result = run("select t.csv --target group --cluster mouse", t=visits)
+    assert "120 samples used, averaged within 40 clusters (mouse)" in result["study"]
+    assert "Classes, by cluster: control (20), case (20)." in result["study"]
+    assert "case (20 clusters) with control (20 clusters)" in result["methods"]
+
+
+@pytest.mark.parametrize(
+    "bands",
+    [
+        ["<=20", "20-50", ">50"],
+        ["<5", "5-9", "10-19", "20+"],
+        ["none", "1-3", "4-10", "11 or more", "other"],
+        ["18 or under", "18-64", "Over 64"],
+        ["Less than $9,000", "$9,000-24,999", "$25,000-99,999", "$100,000+"],
+        ["(-Inf,-1]", "(-1,50]", "(50,100]", "(100,1e+03]", "(1e+03,Inf]"],
+        ["5 mg", "10 mg", "100 mg"],
+    ],
+    ids=lambda bands: bands[0],
+)
+def test_bands_come_in_their_order_against_the_lowest(run, rng, table, bands):
+    band = rng.integers(len(bands), size=300)
+    table = table.assign(size=np.array(bands)[band], y=band + rng.normal(size=300))
+    effects = run("select t.csv --target y --features size,x1", t=table)["effects"]
+    effects = [row for row in effects if row["feature"] == "size"]
+    assert [(row["level"], row["reference"]) for row in effects] == [(level, bands[0]) for level in bands[1:]]
+    assert [round(row["estimate"]) for row in effects] == list(range(1, len(bands)))
+
+
 def test_yes_and_no_name_the_classes_unless_numbers_are_asked_for(run, table):
     table = table.assign(group=np.where(table.group == "case", "Yes", "No"))
     assert "Effects are against No" in run("associate t.csv --target group", t=table)["study"]
