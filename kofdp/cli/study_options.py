@@ -66,21 +66,22 @@ study = options._together(
     options.choice(
         "--missing",
         ["auto", "impute", "refuse", "drop-rows", "drop-columns"],
-        "Gaps in features and covariates. auto sets aside a feature that is mostly empty, and impute does not. "
-        "Both fill gaps from the other columns. associate fills only covariates: it tests each feature "
-        "on the rows that have it.",
+        "Gaps in features and covariates. auto and impute test each feature on the rows that have it, and fill the "
+        "other columns. auto sets aside a mostly empty feature with under ten values.",
     ),
     click.option(
         "--na",
         metavar="CODE",
         multiple=True,
-        help="A further word or number that marks a gap. May be repeated. none takes every number as it stands.  "
+        help="A further word or number that marks a gap. May be repeated. A column of just 0 and 1 keeps both. "
+        "none takes every number as it stands.  "
         "[default: codes such as 99 and -9, where they stand apart]",
     ),
     options.choice(
         "--response",
         ["auto", "continuous", "classes", "counts"],
-        "What the target is; auto takes text, or up to 10 different numbers, as classes.",
+        "What the target is. auto takes whole numbers from 0 that thin out to the right as counts; and otherwise text, "
+        "or up to 10 different numbers, as classes.",
     ),
     options.insist,
 )

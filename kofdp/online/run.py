@@ -60,6 +60,7 @@ class StreamRun:
         self._names: dict[str, str] = monitor.notes.setdefault("names", {})
         self.feed = Feed(monitor.notes.setdefault("inputs", []), _identity(path, state), rows.name, mode)
         self._batches: list[Batch] = []
+        self._tested: list[np.ndarray] = []
         self._was_void = "void" in monitor.notes
 
     def quietly(self) -> None:
@@ -102,6 +103,7 @@ class StreamRun:
         """Test and save the latest rows. They are known by `p`, as they were written, and tested as `valid`."""
         first = self.monitor.n_tests
         self.feed.record(p, first)
+        self._tested.append(valid)
         found = np.flatnonzero(self.monitor.test_many(valid))
         if (names := self._latest_names(len(p))) is not None:
             self._names.update(zip(map(str, found + first + 1), names[found], strict=True))
@@ -148,6 +150,7 @@ class StreamRun:
         numbers = np.arange(1, monitor.n_tests + 1)
         p, names = np.full(monitor.n_tests, np.nan), numbers.astype(str).astype(object)
         p[tests] = np.concatenate([batch.p for batch in self._batches])
+        p[self.n_before :] = np.concatenate([np.empty(0), *self._tested])  # after any repair
         for number, name in self._names.items():
             names[int(number) - 1] = name
         if (own := self._latest_names(len(tests))) is not None:

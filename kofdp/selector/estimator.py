@@ -36,8 +36,10 @@ class KnockoffSelector(CertifiedSelector):
     procedure : "auto", "knockoffs" or "tests"
         "knockoffs" selects by knockoff+, with the knockoffs' own envelopes. "tests" selects by Benjamini-Hochberg on a
         regression test of each feature, with a calibrated envelope; the seed then has no say. "auto" takes knockoffs
-        if a pilot fit sees a long list, and then states one bound from both. It takes them alone whenever one of their
-        own options is set: `knockoffs`, `s_method`, `statistic`, `envelope`, `covariance`, `n_draws` or `n_copies`.
+        if a pilot fit sees a long list among over 40 features, with no gaps, clusters, strata or fault that they cannot
+        bear; it then states one bound from both. It takes them alone whenever one of their own options is set:
+        `knockoffs`, `s_method`, `statistic`, `envelope`, `covariance`, `n_draws` or `n_copies`. Knockoffs that you
+        ask for in either way are kept under a fault, and `guarantee_` is then "void".
     knockoffs : "auto", "fixed-x", "model-x" or a sampler
         "auto" takes fixed-X where that is exact, and Gaussian model-X otherwise. A sampler has `fit(X)` and
         `sample(random_state)`, or is a knockpy sampler, or is a function that builds one from `X`.
@@ -48,7 +50,7 @@ class KnockoffSelector(CertifiedSelector):
         An estimator needs `coef_` or `feature_importances_`. A callable is `(X, Xk, y) -> W`. Both see
         standardised columns, each swapped with its knockoff at random.
     envelope : str
-        The method behind `fdp_bound_` and `max_fdp`, one of `preordered.METHODS`. Choose it beforehand.
+        The knockoffs' envelope, one of `preordered.METHODS`. Choose it beforehand.
         "step-down" needs `max_fdp`: it certifies a longer list at that FDP, and says little of other sets.
     max_fdp : float or None
         If set, select the largest set whose FDP is certified at this level, and ignore `alpha`.
@@ -66,17 +68,22 @@ class KnockoffSelector(CertifiedSelector):
     response : "auto", "continuous", "counts", "classes" or "survival"
         "survival" takes two columns (time, event), or scikit-survival's structured array, which "auto" knows. "auto"
         takes whole numbers from 0 that thin out to the right as counts, and otherwise takes `y` as classes if it is
-        not numeric or has at most 10 distinct values. Except under fixed-X, it gives the built-in statistics the normal
-        scores of a skewed `y` and of skewed features; "continuous" never.
+        not numeric or has at most 10 distinct values. The effects on counts are rate ratios. A skewed `y` may be
+        replaced by its normal scores, unless you say "continuous".
     missing : "auto", "impute" or "refuse"
-        Gaps in the features and covariates are filled with their conditional means given the rest of the row, never
-        from `y`. "auto" sets aside a mostly empty feature with under ten values, and "impute" fills that too.
+        Each feature is tested on the rows where it was measured. The other columns' gaps are filled from the rest of
+        the row, never from `y`. "auto" sets aside a mostly empty feature with under ten values; "impute" keeps it.
+    missing_values : a number or text, a list of them, "none" or None
+        Further codes for a gap, beside NaN. Codes that stand apart, such as 99 and -9, and an imputer's means or
+        medians are found without it. "none" takes every number as it stands.
     pass_on : "selection", "predictive" or "sets"
         What `transform` and `get_support` keep. "predictive" keeps the selection, a member of each signal set, and the
         fewest others that a prediction needs. It is never empty. `summary` marks them as `kept`; the bounds stay those
         of the `selected`. "sets" keeps the strongest member of each of `signal_sets_`, for tables whose features are
         too alike to be told apart. `explanation_` and `fdp_bound_` then count sets: each holds a real feature, which
         need not be the member that is kept. `select` and `summary` do not change.
+    insist : bool
+        Whether to go on where the fit would raise a `Refusal`. `guarantee_` is then "void".
     random_state : int, NumPy generator or None
         The seed.
     n_jobs : int or None
@@ -97,15 +104,19 @@ class KnockoffSelector(CertifiedSelector):
         The first draw's statistics, positive where the feature beat all its copies; and their binary p-values,
         `1 / (n_copies_ + 1)` where `W_ > 0`, else 1.
     n_copies_ : int
-        The number of copies in the first draw. `assumptions_` says why.
+        The number of copies in the first draw.
     threshold_ : float
         The knockoffs' selection is `W_ >= threshold_`. Infinite if that is empty, and NaN if several draws decide.
     envelope_, fdp_bound_
-        The chosen envelope, and its bound for the selection.
+        The envelope that `explanation_` states and `max_fdp` follows, and its bound for the selection.
     envelopes_ : dict
-        Envelopes by method: "simes" where the tests select; and the knockoffs' chosen one, "kr-u" and "freedman".
+        Envelopes by method, with `envelope_` first. That is "tests" where the tests select, with "simes" beside it;
+        and "joint" where a pilot fit chose knockoffs. The knockoffs' chosen one, "kr-u" and "freedman" are always
+        there, to compare with: the best of several bounds is not valid.
     guarantee_, assumptions_ : str
-        "exact" or "approximate", and what that rests on.
+        "exact", "approximate" or "void", and what that rests on. Under "void" no bound may be quoted.
+    findings_ : list of kofdp.Finding
+        All that the fit found, assumed and repaired.
     explanation_ : str
         The selection and its bound in words, or why it is empty.
     knockoffs_ : str
@@ -125,7 +136,7 @@ class KnockoffSelector(CertifiedSelector):
     >>> selector.guarantee_
     'exact'
     >>> selector.transform(study.X).shape, round(selector.fdp_bound_, 2)
-    ((1000, 77), 0.21)
+    ((1000, 68), 0.19)
     """
 
     _stored_as = "KnockoffSelector"
@@ -190,10 +201,15 @@ class KnockoffSelector(CertifiedSelector):
         """Select the features that matter for `y`.
 
         `X` is an array, a sparse matrix, an AnnData object or a table, whose categorical and text columns each count
-        as one feature, and whose dates count in days. `covariates` are adjusted for and never selected. `clusters`
-        labels the rows that depend on each other, such as a subject's visits. For survival, `entry` is the time at
-        which each row came under observation. Rows are matched by position. Effects are against the first level of
-        an ordered categorical `y`, or else a class called control or the like, or else the first in sorted order.
+        as one feature, and whose dates count in days. `covariates` are adjusted for and never selected.
+
+        `clusters` labels the rows that depend on each other, such as a subject's visits. By default they are sought in
+        the data, and "none" takes the rows as independent. `strata` labels matched sets, or strata with their own
+        baseline. For survival, `entry` is the time at which each row came under observation.
+
+        Rows are matched by position, but a pandas index that has the labels of `X` in another order is aligned with it.
+        Effects are against the first level of an ordered categorical, or else a class called control or the like, or
+        else the lowest band or the first in sorted order.
         """
         asked = read_parameters(self, X)
         design = read_design(
@@ -240,8 +256,8 @@ class KnockoffSelector(CertifiedSelector):
 
         `effect` is the change in `y`, the log odds or the log hazard for one unit of the feature, and `effect_se` its
         standard error. Selection inflates it. For a feature of two levels, `contrast` says which is against which.
-        Where the tests select, each row has its test's `p_value` and `effect`, given the other features. Where
-        knockoffs do, there is no `p_value`, and `effect` comes from a regression on the selection.
+        Each row has its test's `p_value` and `effect`, given the other features. Where you asked for knockoffs there
+        is no `p_value`, and `effect` comes from a regression on the selection. `effects` gives ratios and intervals.
         """
         check_is_fitted(self)
         return self._fit.summary()

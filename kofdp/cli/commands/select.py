@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 @options.choice(
     "--procedure",
     ["auto", "knockoffs", "tests"],
-    "What selects: knockoffs, or a regression test of each feature. auto takes the tests where signals are few, "
-    "and knockoffs where they are many or one of their own flags is set.",
+    "What selects: knockoffs, or a regression test of each feature. auto takes knockoffs where a pilot fit sees a long "
+    "list and the table suits them, or where one of their own flags is set; otherwise the tests, and the seed has no say.",
 )
 @knockoff_options.method
 @options.choice(
@@ -57,6 +57,9 @@ def command(method: str, **flags: Any) -> Result:
 
     TABLE has a row for each sample. Give - for standard input. COLS is a name, a glob in quotes, or several
     of them with commas between.
+
+    Pass the table with its gaps. Codes such as 99 and rows that depend on each other are found and allowed for,
+    and a line under the headline says so. --out also writes the effects, with their intervals, as effects.csv.
     """
     from kofdp.cli.study_run import Run
 

@@ -190,6 +190,8 @@ def certificate(
     if not first.leads:
         where = "on the list" if first.within_selection else "of the ranking, not all of them selected"
         among = f"Among the first {first.size:,} {where}, {at_most(first.max_false)} false."
+        if first.size == 1 and first.within_selection:
+            among = "The first on the list is not false."
         return f"{counted(n, unit)} selected; {bounded(n, false)} {among}"
     return (
         f"{counted(first.size, unit)} certified; {bounded(first.size, first.max_false)} "

@@ -277,6 +277,12 @@ def test_counts_of_permutations_become_valid_pvalues(command):
         )
 
 
+def test_a_stream_lists_the_pvalues_that_it_tested(tmp_path):
+    counts = np.random.default_rng(0).permutation(COUNTS)
+    run("online", pd.DataFrame({"p": counts / 500}), "--out", tmp_path)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "selection.csv").p, (counts + 1) / 501)
+
+
 def test_a_pipe_counts_from_its_first_zero(pipe):
     p = np.random.default_rng(0).integers(0, 1001, 3000) / 1000
     table = pd.DataFrame({"p": p})
