@@ -4,7 +4,8 @@ The level of test `k` is the sum of `reward[j] * gamma[k - j]` over `j < k`: a c
 known only as the tests are decided. Short lags are added directly, at each rejection. Long lags go by blocks:
 when the time reaches an odd multiple of a power of two `L`, one FFT passes the last `L` rewards on to the
 next `L` tests. The blocks depend on the time alone, so the levels are the same to the last bit however the
-p-values arrive.
+p-values arrive. A level so small that the FFT's rounding could move it by a part in 10^9 is summed term by term. That
+is slower, and happens when `gamma` has gaps or falls very steeply.
 """
 
 import numpy as np

@@ -1,4 +1,17 @@
-"""The state file: versioned JSON with a checksum, which one writer at a time replaces in a single step."""
+"""The state file: versioned JSON with a checksum, which one writer at a time replaces in a single step.
+
+Loading rebuilds the levels from the stored decisions. The keys are:
+
+- `kind` and `format_version`; and `sha256`, the checksum of all other keys, as JSON with sorted keys, ASCII escapes and
+  no spaces.
+- `alpha`, `w0`, `delta` and `method`; and `gamma`, which is null for the default, the array, or
+  `{"first_terms": [...]}` for a function.
+- `n_tests` and `rejections`; and `level_sum`, which the rebuilt levels must match.
+- `notes`, for the command: the discoveries' `names` by test number; `void`, the code of the first fault; and `inputs`.
+  Each input has its `name` (its path from the state's folder, or "-"), `spans` (the first test and the length of each
+  run of its rows), the `sha256` of its p-values as little-endian doubles, its `opening` and `ending` p-values, and
+  whether it `ended`.
+"""
 
 import hashlib
 import json

@@ -1,6 +1,9 @@
 """The calibrated boundary: KR and KR-U, lowered until all of delta is spent.
 
-The proof is in docs/methods/preordered.md.
+The proof is in docs/methods/preordered.md. For knockoffs the smaller of KR and KR-U fails as a cap only in narrow
+ranges of delta, near 0.161, 0.073, 0.034 and so on down by halves. Where a single null win can be afforded, as with 39
+copies at a delta of 0.05, none is allowed before the first tail, and the rest of delta is never spent: with an
+estimated covariance, so many copies need a margin.
 """
 
 from functools import lru_cache

@@ -2,7 +2,9 @@
 
 The coin shows heads with probability `q = B / (1 + B)`. A boundary is a nondecreasing array `b` of whole
 numbers, and is crossed if the heads before tail `n + 1` exceed `b[n]` for some `n`. The recursion's state
-is `mass`: by number of heads, the chance of being there without having crossed.
+is `mass`: by number of heads, the chance of being there without having crossed. At each tail `n` it is run upward to
+`b[n]`, and what leaves the top is lost. The far low end is dropped and counted as lost, so the work is that of a band
+about `sqrt(n)` wide.
 """
 
 import math

@@ -1,7 +1,8 @@
 """The joint k-FWER bounds (KJI) of Li, Maathuis and Goeman.
 
 Vectors `v` and `k` claim, for every `i` at once, that fewer than `k[i]` null heads come before tail `v[i]`.
-The authors choose `k` by simulation. Here the same two steps use the exact probability.
+The authors choose `k` by simulation. Here the same two steps use the exact probability. They hold back 2% of
+delta and release it evenly over the `k[i]`, or the first few would take everything.
 """
 
 from functools import lru_cache

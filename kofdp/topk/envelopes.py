@@ -37,7 +37,9 @@ def envelope(
     Parameters
     ----------
     p
-        The p-values, in any order. The labels of a pandas Series become the envelope's names.
+        The p-values, in any order. The labels of a pandas Series become the envelope's names. A 0 is taken at its word,
+        so compute permutation p-values as `(1 + count) / (1 + permutations)`. One on a threshold, within a relative
+        2e-15, counts as below it.
     delta
         The chance that the envelope fails anywhere. At most 0.31 for "kr", and 0.62 for "hybrid".
     method

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     "--procedure",
     ["auto", "knockoffs", "tests"],
     "What selects: knockoffs, or a regression test of each feature. auto takes knockoffs where a pilot fit sees a long "
-    "list and the table suits them, or where one of their own flags is set; otherwise the tests, and the seed has no say.",
+    "list and the table suits them, or where one of their own flags is set; otherwise the tests.",
 )
 @knockoff_options.method
 @options.choice(
