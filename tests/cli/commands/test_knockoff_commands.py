@@ -122,16 +122,21 @@ def test_an_empty_selection_explains_itself_once():
     assert " ".join(result.output.split()).count("smallest alpha that selects any is 0.334") == 1
 
 
-def test_hiv(shared):
+@pytest.mark.parametrize(
+    ("procedure", "words"),
+    [("auto", ["Calibrated tests", "certain"]), ("knockoffs", ["KR-U", "Freedman", "must be chosen before"])],
+)
+def test_hiv(shared, procedure, words):
     flags = ["--target", "APV", "--features", "P*", "--log-target", "--min-count", "3", "--alpha", "0.2"]
+    flags += ["--procedure", procedure]
     path = shared / "data" / "hiv" / "PI.csv"
     result = record("select", path, *flags)
     assert (result["n_rows"], result["n_features"], result["rows_without_target"]) == (767, 201, 79)
     positions = {int(name[1:].split(".")[0]) for name in result["selected"]}
     known = set(pd.read_csv(path.with_name("PI_tsm.csv"))["position"])
     assert len(positions & known) > max(10, len(positions) / 2)
-    text = run("select", path, *flags).stdout
-    assert all(word in text for word in ("KR-U", "Freedman", "must be chosen before", *result["selected"]))
+    text = " ".join(run("select", path, *flags).stdout.split())
+    assert all(word in text for word in (*words, *result["selected"]))
 
 
 def test_envelope_reproduces_the_published_counts_for_platelets(shared):
