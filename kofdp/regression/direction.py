@@ -27,7 +27,7 @@ def observed_share(chosen: Chosen, test: ScoreTest, column: Array, width: int) -
     t = chosen.coefficients(inside).sum(axis=0) / errors
     if not (near := t**2 > 2 * math.log(width)).any():
         return 0.5
-    left = null.residualized(column)
+    left = null.residualized(column[:, None])[:, 0]
     weighted = null.point.scale(null.point.scale(left))
     score = null.point.residual @ left
     residual = null.point.residual - weighted * score / (left @ weighted)

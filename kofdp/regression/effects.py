@@ -94,9 +94,14 @@ class TestedEffects:
         chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen).rows
         model = self._fitted(self._wanted(hypothesis, chosen), rows)
         effect = Effect(model.of(columns, weights, profile=verdict.straight < _CLEAR), model)
+        z = -float(special.ndtri(np.clip(verdict.straight, 1e-300, 1) / 2))
+        scored = chosen.tested[0] != columns[0]
+        if len(hypothesis) == 1 and not scored and effect.estimate.z > max(1.96, 2 * z):
+            # The test had controls that nearly reproduce the column, and the interval must not hide that.
+            model = fit_model(self._outcome, self.terms, np.union1d(chosen.inside, columns), rows)
+            return Effect(model.of(columns, weights), model)
         if len(hypothesis) > 1 or verdict.straight >= _CLEAR:
             return effect
-        z, scored = -float(special.ndtri(max(verdict.straight, 1e-300) / 2)), chosen.tested[0] != columns[0]
         for outcome in self._outcome, self._tests.outcome:
             if effect.estimate.z > max(1.96, z / 2):
                 return effect

@@ -12,7 +12,7 @@ from kofdp.numerics.linalg import product
 from kofdp.regression.factors import Components
 
 _STREAM = 20_260_101
-_CROSSINGS = 60  # that the draws should hold at the level, for the thresholds to be steady
+_CROSSINGS = 200  # that the draws should hold at the level, for the thresholds to be steady
 _FEWEST, _MOST = 1000, 40_000  # draws
 _CELLS = 4_000_000  # draws times columns, beyond which fewer draws are made
 _AT_A_TIME = 2_000_000  # cells

@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.outcome.ranks import far_from_gaussian
-from kofdp.numerics.families import Gaussian, Regression
+from kofdp.numerics.families import Gaussian, Hazard, Regression
 from kofdp.numerics.linalg import root
 
 _MAX_LEVERAGE = 0.99
@@ -106,6 +106,11 @@ class Sandwich:
         """Combinations of all the terms that have unit information, and the same under the fit's weights."""
         point = self.fit.point
         plain = np.hstack([point.centred(self.fit.terms) @ root(self.fit.covariance).T, self.further])
+        if isinstance(self.fit.family, Hazard):
+            # Cox's weights overstate the information along a strong prediction, and leverages would pass 1.
+            scaled = point.scale(plain)
+            sizes, axes = np.linalg.eigh(scaled.T @ scaled)
+            plain = plain @ axes / np.sqrt(np.maximum(sizes, 1))
         return plain, np.ascontiguousarray(point.scale(plain))
 
     @cached_property

@@ -31,7 +31,7 @@ from kofdp.selector.result import explain_fit
 from kofdp.selector.sets import signal_sets
 
 _LONG_LIST = 15  # from here on, a large table gets only the sets of closely correlated features
-_TESTS_SHARE = 0.8  # of delta, where knockoffs select and the bound is joint
+_TESTS_SHARE = 0.9  # of delta, where knockoffs select and the bound is joint
 
 
 @scipy_threads_only()

@@ -21,7 +21,7 @@ from kofdp.selector.record import TestsFit
 
 # The share of the tests' delta that goes to the thresholds after the first, which alone marks features as certain. A
 # small table has few of them to pay for. Beside knockoffs the list is known to be long, and gains most from them.
-_LATER, _LATER_FOR_EACH, _LATER_BESIDE_KNOCKOFFS = 0.15, 0.003, 0.75
+_LATER, _LATER_FOR_EACH, _LATER_BESIDE_KNOCKOFFS = 0.15, 0.003, 0.9
 
 
 @dataclass(frozen=True)

@@ -54,9 +54,10 @@ def test_many_signals_and_named_knockoffs_keep_one_knockoff():
     many, study = linear_model(500, 80, 40, 10, 0.3, 0), few(0)
     chosen, one = (knockoff_selector(n_copies=m, random_state=0).fit(many.X, many.y) for m in (None, 1))
     np.testing.assert_array_equal(chosen.W_, one.W_)
-    for options in {"knockoffs": "fixed-x"}, {"knockoffs": ModelX()}, {"statistic": Ridge()}:
+    for options in {"knockoffs": "fixed-x"}, {"knockoffs": ModelX()}:
         assert knockoff_selector(**options).fit(study.X, study.y).n_copies_ == 1
         assert knockoff_selector(**options, n_copies="auto").fit(study.X, study.y).n_copies_ > 1
+    assert knockoff_selector(statistic=Ridge()).fit(study.X, study.y).n_copies_ > 1
 
 
 def test_a_plug_in_for_one_knockoff_gets_one_or_refuses():

@@ -42,7 +42,7 @@ def test_heavy_tailed_noise_does_not_get_a_straight_outcome_ranked_and_bent():
 def test_a_curve_in_correlated_skewed_features_is_in_the_headline(design, shape):
     studies = [curved_study(np.random.default_rng(seed), design, shape) for seed in range(6)]
     said = [headline(from_selector(fit(study.X, study.y))) for study in studies]
-    assert sum("with no guarantee. y is curved" in line for line in said) >= 5
+    assert sum("y is curved" in line and "confidence" not in line for line in said) >= 5
 
 
 @pytest.mark.parametrize("features", ["Gaussian", "independent"])

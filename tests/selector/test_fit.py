@@ -93,7 +93,7 @@ def test_a_fit_depends_on_its_seed_and_data_alone_and_leaves_them_alone(study, f
 @pytest.mark.parametrize("statistic", ["lasso-coef", "lasso-signed-max"])
 def test_fixed_x_sees_only_products_and_not_single_rows(study, monkeypatch, statistic):
     """A rotation of the rows changes what cross-validation finds, but not the Gram matrix or the products."""
-    monkeypatch.setattr("kofdp.knockoffs.fixed_x.orientation", lambda A: 1)
+    monkeypatch.setattr("kofdp.knockoffs.fixed_x.orientation", lambda A: np.ones(A.shape[1:]))
     # The knockoffs must turn with the rows, so that their products with y stay as they were.
     turned = np.random.default_rng(2).normal(size=300 - 41)
     turned /= np.linalg.norm(turned)

@@ -103,6 +103,6 @@ def test_the_order_of_the_rows_does_not_decide_whether_a_feature_is_discrete():
     X, y = rng.standard_normal((400, 5)), rng.standard_normal(400)
     selector = knockoff_selector(covariance=np.eye(5), n_copies=1, missing_values="none", random_state=0)
     rounded = X.round(1)[np.argsort(X[:, 0])]
-    assert "few values" not in selector.fit(rounded, y).assumptions_
+    assert "models.discrete_features" not in [finding.code for finding in selector.fit(rounded, y).findings_]
     X[150:, 0] = 0
-    assert "few values" in selector.fit(X, y).assumptions_
+    assert "models.discrete_features" in [finding.code for finding in selector.fit(X, y).findings_]

@@ -64,16 +64,16 @@ def test_exact_knockoffs_select_a_long_list_and_share_their_bound_with_least_squ
         [plain.pvalues[1:], plain.params[1:], plain.bse[1:]],
         rtol=1e-6,
     )
-    assert [part.delta for part in fit.envelope_.parts] == pytest.approx([0.04, 0.01])
+    assert [part.delta for part in fit.envelope_.parts] == pytest.approx([0.045, 0.005])
     assert fit.select(max_fdp=0)[~study.is_null].sum() >= 20 > own.select(max_fdp=0.1).sum()
     assert "KR-U" in fit._repr_mimebundle_()["text/html"]
     stored = pickle.loads(pickle.dumps(fit))
     assert stored.envelope_.bound(fit.get_support()) == fit.fdp_bound_
 
 
-@pytest.mark.parametrize(("signals", "procedure"), [(25, "tests"), (90, "knockoffs")])
+@pytest.mark.parametrize(("signals", "procedure"), [(25, "tests"), (130, "knockoffs")])
 def test_knockoffs_that_are_not_exact_need_a_far_longer_list(signals, procedure):
-    study = linear_model(400, 220, signals, 12, 0, 0, random_signs=True)
+    study = linear_model(800, 420, signals, 9, 0, 0, random_signs=True)
     first, second = (KnockoffSelector(random_state=seed).fit(study.X, study.y) for seed in (0, 1))
     assert (first.procedure_, first.guarantee_) == (procedure, "approximate")
     np.testing.assert_array_equal(first.summary().p_value, second.summary().p_value)

@@ -13,6 +13,9 @@ _QUERIES = 50  # rows, on which it is decided whether to look at all of them
 _SURE, _LIKELY = 1e-3, 0.1  # p-values for a row's void
 _SHARE = 0.3  # of the rows, that must surely have copies
 _FEWEST, _EQUAL = 5, 0.1  # features, and the share of the rows that may equal another
+_FINE = (
+    0.02  # of one feature's variance: the least difference between rows that counts, if all are continuous
+)
 _CELL, _ROUNDS = 1000, 8  # rows that are compared with each other at once, and how often the cells are drawn
 
 
@@ -46,7 +49,11 @@ def near_copies(rows: Rows) -> Indices | None:
     if len(rows.compared) < _FEWEST or _repeats(_keys(rows, rows.compared, some)) > _EQUAL * len(some):
         return None
     queries = rng.choice(rows.n, min(_QUERIES, rows.n), replace=False)
-    if np.mean(_copies(rows.unit, queries, _SURE)[1].any(axis=1)) < _SHARE:
+    # Where features take few values, rows that differ in one of them are as near as equal ones.
+    steps = np.diff(np.sort(rows.X.numbers[some][:, rows.compared], axis=0), axis=0)
+    is_coarse = rows.Z.shape[1] > len(rows.compared) or (np.mean(steps == 0, axis=0) > 0.5).any()
+    floor = (1.0 if is_coarse else _FINE) / rows.Z.shape[1]
+    if np.mean(_copies(rows.unit, queries, _SURE, floor)[1].any(axis=1)) < _SHARE:
         return None
     edges = []
     # In a long table, only the rows that are nearest to the same one of some random rows are compared.
@@ -56,7 +63,7 @@ def near_copies(rows: Rows) -> Indices | None:
         for cell in range(len(anchors)):
             members = np.flatnonzero(cells == cell)
             for part in _parts(np.arange(len(members))) if len(members) > 10 else ():
-                nearest, is_copy = _copies(rows.unit[members], part, _LIKELY)
+                nearest, is_copy = _copies(rows.unit[members], part, _LIKELY, floor)
                 edges.append([members[part[np.nonzero(is_copy)[0]]], members[nearest[is_copy]]])
     first, second = np.hstack(edges)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(rows.n, rows.n))
@@ -68,11 +75,12 @@ def _parts(A: Array) -> list[Array]:
     return np.array_split(A, len(A) // _CELL + 1)
 
 
-def _copies(unit: Array, queries: Indices, level: float) -> tuple[Indices, Mask]:
+def _copies(unit: Array, queries: Indices, level: float, floor: float) -> tuple[Indices, Mask]:
     """The nearest rows to each of the `queries`, and which of them lie inside a void that is significant at `level`.
 
     Among independent rows in `d` dimensions, `d k log(r[k + 1] / r[k])` is standard exponential, where `r[k]` is the
     distance to the `k`-th nearest. That also gives `d`, from the farther ones (Levina and Bickel, 2004).
+    Squared distances below the `floor` count as equal.
     """
     count = min(_NEIGHBOURS, len(unit) // 2)
     likeness = unit[queries] @ unit.T
@@ -81,8 +89,7 @@ def _copies(unit: Array, queries: Indices, level: float) -> tuple[Indices, Mask]
     likeness = np.take_along_axis(likeness, nearest, axis=1)
     order = np.argsort(-likeness, axis=1)
     nearest, likeness = (np.take_along_axis(A, order, axis=1) for A in (nearest, likeness))
-    # Rows that differ in one feature only are as near as equal ones, since features of few values have many of both.
-    logs = np.log(np.maximum(1 - likeness, 0) + 1 / unit.shape[1]) / 2
+    logs = np.log(np.maximum(1 - likeness, 0) + floor) / 2
     voids = np.diff(logs, axis=1) * np.arange(1, count + 1)
     usual = max(np.sort(voids, axis=1)[:, :-1].mean(), 1e-6)
     jumps = np.diff(logs, axis=1) * (voids > usual * np.log(count / level))

@@ -10,7 +10,7 @@ from kofdp.design.dependence import read_dependence
 from kofdp.design.gaps.informative import gap_pvalues
 from kofdp.design.outcome.response import Response, read_response
 from kofdp.design.study.reading import Study
-from kofdp.findings import Finding, voided, warned
+from kofdp.findings import Finding, warned
 
 _LEVEL = 0.01
 _LEAST_FEATURES = 50
@@ -38,7 +38,7 @@ def with_unseen_clusters(study: Study, kind: str, *, marginal: bool) -> Study:
 
 
 def dropped_rows(study: Study, kind: str) -> list[Finding]:
-    """What --missing drop-rows did to the outcome. Choosing rows by it can link it to a feature that has no effect."""
+    """What --missing drop-rows did to the outcome. A null feature stays null in rows that were chosen by it."""
     if not study.costly:
         return []
     kept = study.y_before.index.isin(study.y.index)
@@ -47,7 +47,7 @@ def dropped_rows(study: Study, kind: str) -> list[Finding]:
         study.y_before, kind, None, Adjustment(np.empty((len(kept), 0))), study.entry_before
     )
     if change := _change(response, kept):
-        finding = voided("study.uneven_rows", target=study.target, **cost, **change)
+        finding = warned("study.uneven_rows", target=study.target, **cost, **change)
         if study.y.ndim == 1 and study.y.nunique() == 1:
             raise ValueError(finding)
         return [finding]

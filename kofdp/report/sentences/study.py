@@ -150,7 +150,10 @@ def uneven_rows(
     else:
         subject = "an event ends" if measure == "events" else f"{label} is"
         change = f"{subject} {figures[0]:.0%} of the rows kept, and {figures[1]:.0%} of those dropped"
-    return Words(f"{few_rows(kept, total, gaps).text} That changed the outcome's mix: {change}.", _KEEP_ROWS)
+    cost = few_rows(kept, total, gaps).text
+    return Words(
+        f"{cost} That changed the outcome's mix: {change}. The result is of the rows kept.", _KEEP_ROWS
+    )
 
 
 def features_in_rows(file: str) -> Words:

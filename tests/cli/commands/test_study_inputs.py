@@ -58,8 +58,7 @@ def test_dropping_rows_names_its_cost_and_a_change_in_the_outcome(run, table, rn
     )
     uneven = table.assign(x2=table.x2.mask((table.group == "control") & (rng.random(300) < 0.5)))
     result = run(line, t=uneven)
-    assert (result["guarantee"], "changed the outcome's mix" in result["headline"]) == ("void", True)
-    assert "confidence" not in result["headline"]
+    assert "changed the outcome's mix" in result["warnings"][0]
     deaths = table.assign(x2=table.x2.where(table.group == "case"))
     assert "case is 100% of the rows kept" in run(line, 2, t=deaths)
     timed = "associate t.csv --target time --event group=case --missing drop-rows"
