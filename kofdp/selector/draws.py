@@ -21,7 +21,9 @@ from kofdp.selector.parameters import Parameters
 from kofdp.selector.plan import Plan, Sampler, build_sampler
 from kofdp.statistics.coefficients import lasso_coef
 
-_TALL = 4000  # rows, from which model-X copies would take far longer than the tests that select
+_TALL = (
+    4000  # rows. From here, and for a likelihood, model-X copies take far longer than the tests that select.
+)
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,9 @@ def _one_draw(
         pair, spread = _rows(sampler, design, rng, rough=score is lasso_coef)
         diagnostics = diagnose(pair.columns, groups, pair.dof) if check else None
         if isinstance(sampler, ModelXSampler):
-            is_costly = len(Z) > _TALL and asked.procedure != "knockoffs" and not asked.knockoff_options
-            aim = replace(asked.aim, only_if_long=is_costly)
+            is_costly = len(Z) > _TALL or not response.is_continuous
+            is_named = asked.procedure == "knockoffs" or bool(asked.knockoff_options)
+            aim = replace(asked.aim, only_if_long=is_costly and not is_named)
             scored = score_split(sampler.split(pair, spread), score, groups, aim, rng)
         else:
             scored = score_one(pair, score, groups, rng)

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from pipelines.benchmarks.regression import added
-from pipelines.benchmarks.selector_jobs import Size
+from pipelines.benchmarks.default import ratio, tall
 from pipelines.validity.regression import least_squares, main
 
 
@@ -18,5 +17,7 @@ def test_the_quick_run_has_a_row_for_each_study(tmp_path):
     assert table.study.tolist() == ["sparse: 400 by 30, 3 of 5", "four: visits"]
 
 
-def test_the_benchmark_sees_the_memory_of_the_tests():
-    assert added("small", Size(200, 50, 3, 8), 1)["memory"] > 1
+def test_the_benchmark_gives_a_ratio_to_its_peer():
+    row = ratio("small", (tall, 300, True, False), (tall, 300, True, True), repeats=1)
+    assert row["ratio"] == row["seconds"] / row["peer_seconds"]
+    assert row["found"] >= 1
