@@ -101,13 +101,6 @@ class ConditionalTests:
         p_values[tested] = [verdict.p_value for verdict in verdicts.values()]
         return p_values, verdicts
 
-    def known_p_values(self) -> Array:
-        """Those of the hypotheses that have been tested in full so far, and 1 for the rest."""
-        p_values = np.ones(self.groups.max() + 1)
-        for key, verdict in self._verdicts.items():
-            p_values[self.groups[np.frombuffer(key, dtype=np.intp)[0]]] = verdict.p_value
-        return p_values
-
     def of_one(self, columns: Indices) -> Verdict:
         """The test of the `columns` of one hypothesis: together on each of their scales, and by their best shapes."""
         if (known := self._verdicts.get(columns.tobytes())) is not None:

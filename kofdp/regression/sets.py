@@ -40,7 +40,6 @@ def find_sets(tests: ConditionalTests, delta: float, controls: Mask, *, only_ali
     """
     first_look = tests.first_look
     share, largest = delta / len(first_look), int(np.clip(2 * len(first_look) // 3, _ALWAYS_OF_USE, _LARGEST))
-    known = np.where(np.bincount(tests.groups, controls) > 0, 1, tests.known_p_values())
     features = tests.models.all[0].terms.features
     found, test = [], cache(lambda members: tests.of_set(np.array(members), controls))
     for block, likeness in _blocks(features, tests.groups, first_look <= _PROMISING * share * largest):
@@ -50,14 +49,13 @@ def find_sets(tests: ConditionalTests, delta: float, controls: Mask, *, only_ali
             promising = first_look[block[items]].min() <= _PROMISING * share * len(items)
             if not (promising and (has_twin[items].any() or not only_alike)):
                 return 1
-            if len(items) == 1:
-                return test(tuple(block[items]))[0]
-            by_member = known[block[items]].min() * len(items) / _FOR_MEMBERS
-            return (
-                by_member
-                if by_member <= share * len(items)
-                else test(tuple(block[items]))[0] / (1 - _FOR_MEMBERS)
-            )
+            members = block[items]
+            if len(members) == 1:
+                return test(tuple(members))[0]
+            for member in members[first_look[members] == 0]:  # those in the fit of y
+                if (alone := test((member,))[0] / _FOR_MEMBERS) <= share:
+                    return alone * len(members)
+            return test(tuple(members))[0] / (1 - _FOR_MEMBERS)
 
         for items, _ in smallest_rejected(Tree.of(likeness), p_value, share, largest):
             found.append(SignalSet(block[items], *test(tuple(block[items]))))
