@@ -42,7 +42,7 @@ def regions_of(z: Array, n: int, models: dict[tuple[int, int], PanelBlock]) -> R
         return models[window.key]
 
     tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), n))
-    tasks = deflated(tasks, estimate_inflation(tasks, read, Workers()))
+    tasks = deflated(tasks, estimate_inflation(tasks, read, Workers()).for_tails)
     peaks = [null_peaks(model.ld.correlation, model.n_samples, tasks[0].scatter) for model in models.values()]
     return select_regions(region_candidates(tasks, read, False, Workers()), np.sum(peaks, axis=0), DELTA)
 

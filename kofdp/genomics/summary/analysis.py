@@ -62,7 +62,7 @@ def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, w
     """Take out the inflation, judge the panel, find the regions, and let knockoffs select if their list is long."""
     aim, seed, stated, statistic = wishes.aim, wishes.seed, wishes.inflation, wishes.statistic
     inflation = Inflation(factor=stated, stated=True) if stated else estimate_inflation(tasks, read, workers)
-    tasks = deflated(tasks, inflation)
+    tasks, for_regions = deflated(tasks, inflation), deflated(tasks, inflation.for_tails)
     with_pilot = aim.n_copies != 1 and (wishes.procedure is None or wishes.procedure.procedure == "knockoffs")
     blocks = list(workers.map("Blocks", score_block, tasks, read, statistic, with_pilot, seed))
 
@@ -70,11 +70,13 @@ def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, w
     faults = check_fit(verdict, inflation, coarse=known.coarse, has_frequencies=known.has_frequencies)
     findings = enforce([*known.findings, *faults], insist=wishes.insist)
 
-    candidates = region_candidates(tasks, read, bool(having(findings, Action.VOIDED)), workers)
+    candidates = region_candidates(for_regions, read, bool(having(findings, Action.VOIDED)), workers)
     regions = select_regions(candidates, np.sum([block.peaks for block in blocks], axis=0), aim.delta)
     choice, scored = choose_procedure(wishes.procedure, genome_pilot(blocks), aim, known.crossings), None
     if choice.procedure == "knockoffs":
         scored = score_genome(tasks, blocks, read, aim, seed, workers, statistic)
+    else:
+        inflation = inflation.for_tails
     return Analysis(blocks, inflation, verdict, [*findings, *choice.findings], regions, choice, scored)
 
 

@@ -6,7 +6,7 @@ regression (Bulik-Sullivan et al., 2015) parts the first two in this way. Here t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
@@ -23,6 +23,7 @@ _NEAR = 20  # representatives around a clear signal
 _LARGEST_SQUARE = 50.0  # times the median, so that a few faulty rows do not decide
 _MOST_SPILLOVER = 1.0  # beyond which it hides the inflation, and the discount for it covers that too
 _PRIOR_SPREAD = 0.3  # of the inflation around 1
+_MARGIN = 0.75  # standard errors: about what makes up for the estimate's error, at a z of 4
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,13 @@ class Inflation:
     def at_least(self) -> float:
         """The lower end of the estimate's interval."""
         return self.estimate - 2 * self.error
+
+    @property
+    def for_tails(self) -> "Inflation":
+        """With a margin for the estimate's error, which far in the tail makes more false peaks than it saves."""
+        if np.isnan(self.error):
+            return self
+        return replace(self, factor=self.factor + min(self.factor - 1, _MARGIN * self.error))
 
 
 def read_inflation(value: object) -> float | None:

@@ -60,3 +60,9 @@ def test_inflation_that_may_be_another_populations_ld_is_refused():
     assert not faults(half, has_frequencies=True)
     assert [finding.action for finding in faults(triple, has_frequencies=True)] == ["refused"]
     assert not faults(Inflation(factor=3, stated=True))
+
+
+def test_regions_get_a_margin_on_an_estimated_inflation_alone():
+    assert Inflation(1.3, 0.1, 1.28).for_tails.factor == pytest.approx(1.355)
+    assert Inflation(0.9, 0.1, 1.0).for_tails.factor == 1
+    assert Inflation(factor=1.3, stated=True).for_tails.factor == 1.3

@@ -147,7 +147,9 @@ def test_height(shared):
     assert set(loci.regions.lead) <= set(loci.credible_sets.region)
     assert loci.variants.dropped.eq("not among the statistics").sum() == 3
     knocked = select(table.drop(columns="N"), random_state=0, procedure="knockoffs")
-    assert knocked._extra["inflation"] == pytest.approx(loci._extra["inflation"], abs=0.005)
+    assert knocked._extra["inflation"]["estimate"] == pytest.approx(
+        loci._extra["inflation"]["estimate"], abs=0.005
+    )
     assert knocked.guarantee == "approximate"
     won = np.argsort(-np.abs(knocked.W))[:20]
     assert np.mean(knocked.W[won] > 0) > 0.7
