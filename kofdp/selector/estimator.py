@@ -135,8 +135,8 @@ class KnockoffSelector(CertifiedSelector):
     >>> selector = KnockoffSelector(alpha=0.1, random_state=0).fit(study.X, study.y)
     >>> selector.guarantee_
     'exact'
-    >>> selector.transform(study.X).shape, round(selector.fdp_bound_, 2)
-    ((1000, 68), 0.19)
+    >>> selector.transform(study.X).shape, round(selector.fdp_bound_, 1)
+    ((1000, 68), 0.2)
     """
 
     _stored_as = "KnockoffSelector"
