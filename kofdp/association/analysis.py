@@ -9,7 +9,7 @@ from kofdp._base.memory import check_memory
 from kofdp.association import recalibration, resampling
 from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
-from kofdp.association.scan import N_LEVELS, Kind, Scan, Slopes
+from kofdp.association.scan import N_LEVELS, Resampler, Scan, Slopes
 from kofdp.association.shapes import Shapes
 from kofdp.association.testing.linear import FBootstrap, FScores, FTest
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
@@ -87,9 +87,9 @@ def analyse(
     test = _choose_test(layout, shapes, len(table.names))
     kinds = _kinds(test, layout, permuted, flipped, by_cluster)
     if isinstance(test, Welch) and (shapes.spread_differs or shapes.skew_differs):
-        kinds.append(Kind(WelchBootstrap(test, resampling.bootstrap(layout, count, rng)), np.ones(n)))
+        kinds.append(Resampler(WelchBootstrap(test, resampling.bootstrap(layout, count, rng)), np.ones(n)))
     elif shapes.skew_differs and not layout.rows.within:
-        kinds.append(Kind(FBootstrap(layout, resampling.bootstrap(layout, count, rng)), np.ones(n)))
+        kinds.append(Resampler(FBootstrap(layout, resampling.bootstrap(layout, count, rng)), np.ones(n)))
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
     tally = scan.run(show)
@@ -158,17 +158,20 @@ def _choose_test(layout: ModelLayout, shapes: Shapes, m: int) -> FTest | Welch:
 
 def _kinds(
     test: FTest | Welch, layout: ModelLayout, permuted: Resamples, flipped: Resamples, by_cluster: bool
-) -> list[Kind]:
+) -> list[Resampler]:
     """The permutations, and the sign flips that keep each row's spread.
 
     Flips of rows meet the features' residuals, since a small group's signal would survive many of them.
     """
     if isinstance(test, Welch):
-        flips = Kind(WelchScores(test, flipped, permuted=False), np.ones(len(layout.outcome)))
-        return [Kind(WelchScores(test, permuted, permuted=True)), flips]
+        flips = Resampler(WelchScores(test, flipped, permuted=False), np.ones(len(layout.outcome)))
+        return [Resampler(WelchScores(test, permuted, permuted=True)), flips]
     # The fit shrinks the residuals of the rows that weigh most (MacKinnon and White's HC3).
     free = np.maximum(1 - layout.leverage - layout.weights, 0.5)
-    return [Kind(FScores(permuted)), Kind(FScores(flipped), None if by_cluster else free.mean() / free)]
+    return [
+        Resampler(FScores(permuted)),
+        Resampler(FScores(flipped), None if by_cluster else free.mean() / free),
+    ]
 
 
 def _limits(shapes: Shapes, m: int, by_cluster: bool) -> list[float]:

@@ -39,7 +39,7 @@ _LEAST_P = 1e-300
 
 
 @dataclass(frozen=True)
-class Kind:
+class Resampler:
     """A kind of resampling: a `scorer` of the features or, if it has `weights` for the rows, of their residuals."""
 
     scorer: FScores | WelchScores | FBootstrap | WelchBootstrap
@@ -88,7 +88,7 @@ class Scan:
         table: Encoded,
         layout: ModelLayout,
         test: FTest | Welch,
-        kinds: Sequence[Kind],
+        kinds: Sequence[Resampler],
         exempt: Mask,
         n_jobs: int | None,
     ) -> None:

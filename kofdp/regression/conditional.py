@@ -34,7 +34,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class FeatureVerdict:
     """A hypothesis's `p_value`, and the parts that it is the least of.
 
     Attributes
@@ -70,7 +70,7 @@ class ConditionalTests:
         self.all_in_full = bool(groups.max() < SMALL_TABLE)
         # Means of more values have less spread, which would pass for a curve.
         self._is_uneven = design.averaged is not None and not design.averaged.even
-        self._verdicts: dict[bytes, Verdict] = {}
+        self._verdicts: dict[bytes, FeatureVerdict] = {}
 
     @cached_property
     def first_look(self) -> Array:
@@ -86,7 +86,7 @@ class ConditionalTests:
 
         return self.models.combined(np.array([of(model) for model in self.models.all]), 1)
 
-    def test_each(self) -> tuple[Array, dict[int, Verdict]]:
+    def test_each(self) -> tuple[Array, dict[int, FeatureVerdict]]:
         """Each hypothesis's p-value, and the verdicts of those that were tested in full.
 
         With over 60 hypotheses, only the promising ones are. The others keep their first look.
@@ -101,7 +101,7 @@ class ConditionalTests:
         p_values[tested] = [verdict.p_value for verdict in verdicts.values()]
         return p_values, verdicts
 
-    def of_one(self, columns: Indices) -> Verdict:
+    def of_one(self, columns: Indices) -> FeatureVerdict:
         """The test of the `columns` of one hypothesis: together on each of their scales, and by their best shapes."""
         if (known := self._verdicts.get(columns.tobytes())) is not None:
             return known
@@ -114,7 +114,7 @@ class ConditionalTests:
         shapes = [self._shape(for_y, columns, kind) for kind in (Kind.CURVE, Kind.PRODUCT)]
         shape = min(filter(None, shapes), key=lambda each: each.p_value, default=None)
         refined = refined or (shape is not None and shape.p_value < straight)
-        return self._verdicts.setdefault(columns.tobytes(), Verdict(straight, best, shape, refined))
+        return self._verdicts.setdefault(columns.tobytes(), FeatureVerdict(straight, best, shape, refined))
 
     def of_set(self, members: Indices, controls: Mask) -> tuple[float, int]:
         """The p-value of some hypotheses together, and the one that is strongest given all that are not among them.

@@ -14,7 +14,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.numerics.families import Gaussian, Point, regress
 from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.gram import Gram
-from kofdp.regression.outcome import Outcome
+from kofdp.regression.outcome import OutcomeModel
 from kofdp.regression.screening import SMALL_TABLE, expanded
 from kofdp.regression.terms import Kind, Terms
 
@@ -59,7 +59,7 @@ class Controls:
         The fit on all of them.
     """
 
-    def __init__(self, outcome: Outcome, terms: Terms) -> None:
+    def __init__(self, outcome: OutcomeModel, terms: Terms) -> None:
         self.outcome, self.family, self.terms = outcome, outcome.family, terms
         # At most a quarter of what is known of y goes to its predictors, and as much again to the columns'.
         self._room = max(min(self.family.n_rows - terms.n_fixed, self.family.size) // 4, 1)

@@ -10,12 +10,12 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.curves import spline
-from kofdp.regression.conditional import Verdict
+from kofdp.regression.conditional import FeatureVerdict
 from kofdp.regression.controls import Chosen
 from kofdp.regression.estimates import Estimate, Estimates
 from kofdp.regression.gaps import measured_rows
 from kofdp.regression.models import Models
-from kofdp.regression.outcome import Outcome
+from kofdp.regression.outcome import OutcomeModel
 from kofdp.regression.score_test import independent
 from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
 
@@ -25,7 +25,7 @@ _KNOTS, _GRID = 2, 41
 
 
 @dataclass(frozen=True)
-class Model:
+class EffectModel:
     """A regression on the terms `inside`. `estimate` takes positions among those, and a weight for each."""
 
     inside: Indices
@@ -43,20 +43,20 @@ class Effect:
     """An `estimate` in a `model`. It is `scored` if it is for the feature's normal scores, and `ranked` if for y's."""
 
     estimate: Estimate
-    model: Model
+    model: EffectModel
     scored: bool = False
     ranked: bool = False
 
 
-def fit_model(outcome: Outcome, terms: Terms, inside: Indices, rows: Mask | None = None) -> Model:
+def fit_model(outcome: OutcomeModel, terms: Terms, inside: Indices, rows: Mask | None = None) -> EffectModel:
     """On those of the terms `inside` that are independent in these `rows`."""
     family, clusters = outcome.on(rows)
     if family is None:
-        return Model(inside[:0], lambda *_: Estimate(), outcome.name)
+        return EffectModel(inside[:0], lambda *_: Estimate(), outcome.name)
     values = terms.take(inside, rows)
     kept = independent(values)
     fit = Estimates(family, values if len(kept) == len(inside) else values[:, kept], clusters)
-    return Model(inside[kept], fit.of, outcome.name)
+    return EffectModel(inside[kept], fit.of, outcome.name)
 
 
 class TestedEffects:
@@ -66,13 +66,13 @@ class TestedEffects:
     product only if it is clearly needed. So where none is, the effects are those of the usual regression.
     """
 
-    def __init__(self, models: Models, verdicts: Collection[Verdict]) -> None:
+    def __init__(self, models: Models, verdicts: Collection[FeatureVerdict]) -> None:
         assert models.in_units is not None
         self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
         self._ranked, self._verdicts = models.ranked, verdicts
 
     @cached_property
-    def overall(self) -> Model:
+    def overall(self) -> EffectModel:
         """The regression on the predictors of `y`, from which the curves and products that are not needed have gone."""
         terms, inside = self.terms, self._with_lines(np.flatnonzero(self._tests.sweep.inside))
         needed = math.sqrt(2 * math.log(N_CURVES * terms.width) + 4)
@@ -86,7 +86,7 @@ class TestedEffects:
             weak = extra[np.argsort(z)[: np.count_nonzero(z < needed)]]
             inside = np.setdiff1d(model.inside, weak[np.unique(terms.sources[weak, 0], return_index=True)[1]])
 
-    def of(self, columns: Indices, weights: Array, hypothesis: Indices, verdict: Verdict) -> Effect:
+    def of(self, columns: Indices, weights: Array, hypothesis: Indices, verdict: FeatureVerdict) -> Effect:
         """Of some `columns` of a `hypothesis`, with these `weights`.
 
         An interval that would contradict the test is replaced by that on the scales that were tested.
@@ -164,7 +164,7 @@ class TestedEffects:
         return self._with_lines(np.concatenate([lines, curves, hypothesis]))
 
     @cached_property
-    def _common(self) -> Model:
+    def _common(self) -> EffectModel:
         """One regression that serves for most effects: that with all the tests' controls, if the rows allow."""
         terms = self.terms
         lines = [terms.sources[verdict.chosen.inside, 0] for verdict in self._verdicts]
@@ -177,7 +177,7 @@ class TestedEffects:
             return self.overall
         return fit_model(self._outcome, terms, inside)
 
-    def _fitted(self, inside: Indices, rows: Mask | None) -> Model:
+    def _fitted(self, inside: Indices, rows: Mask | None) -> EffectModel:
         common, is_line = self._common.inside, self.terms.kinds == Kind.LINEAR
         same_curves = np.array_equal(inside[~is_line[inside]], common[~is_line[common]])
         if rows is None and same_curves and np.isin(inside, common).all():

@@ -38,7 +38,7 @@ class Models:
     def __init__(self, design: Design, *, may_rank: bool) -> None:
         self._design, response = design, design.response
         terms = Terms.linear(design).with_scores()
-        self.in_units: outcome.Outcome | None = None
+        self.in_units: outcome.OutcomeModel | None = None
         self.ranked = self._has_trend = False
         if response.is_continuous:
             self.all = [plain := self._least_squares(design.y, terms)]

@@ -17,7 +17,7 @@ _LARGE_STRATUM = 20  # rows, from which comparing within a stratum hardly ties t
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutcomeModel:
     """A model of the outcome, by its `name`. The rows are independent, or else fall into `clusters`.
 
     `build` gives its family on some rows, or None if they leave nothing to explain.
@@ -46,7 +46,7 @@ class Outcome:
         return self.build(np.flatnonzero(rows)) if rows.any() else None, clusters
 
 
-def least_squares(design: Design, y: Array, covariance: WorkingCovariance | None = None) -> Outcome:
+def least_squares(design: Design, y: Array, covariance: WorkingCovariance | None = None) -> OutcomeModel:
     """Of `y`, within any strata; or else with the clusters' rows weighted by a working `covariance`."""
 
     def build(rows: Indices) -> Family | None:
@@ -65,7 +65,7 @@ def least_squares(design: Design, y: Array, covariance: WorkingCovariance | None
     return _outcome(design, "linear", build)
 
 
-def in_units(design: Design) -> Outcome | None:
+def in_units(design: Design) -> OutcomeModel | None:
     """The model in which effects are stated. Several classes have none."""
     if design.response.counts and design.strata is None:
         return _counts(design)
@@ -80,14 +80,14 @@ def in_units(design: Design) -> Outcome | None:
     return likelihoods(design)[0] if classes is None or classes.max() == 1 else None
 
 
-def _counts(design: Design) -> Outcome:
+def _counts(design: Design) -> OutcomeModel:
     def build(rows: Indices) -> Family | None:
         return Poisson(design.y[rows]) if design.y[rows].any() else None
 
     return _outcome(design, "Poisson", build)
 
 
-def likelihoods(design: Design) -> list[Outcome]:
+def likelihoods(design: Design) -> list[OutcomeModel]:
     """Of times or of classes. Each of several classes stands against all commoner ones, so scores are uncorrelated."""
     classes, within = design.response.classes, design.strata is not None
     if classes is None:
@@ -123,12 +123,12 @@ def _logistic(is_case: Mask, competes: Mask, strata: Indices | None, rows: Indic
     return Matched(is_case[rows], sets) if ((shares > 0) & (shares < 1)).any() else None
 
 
-def _outcome(design: Design, name: str, build: Callable[[Indices], Family | None]) -> Outcome:
+def _outcome(design: Design, name: str, build: Callable[[Indices], Family | None]) -> OutcomeModel:
     """The residuals of a small stratum offset each other, so it serves as a cluster."""
     n, clusters = len(design.y), design.clusters
     if clusters is None and design.strata is not None and n < _LARGE_STRATUM * (design.strata.max() + 1):
         clusters = design.strata
-    return Outcome(name, build, n, clusters)
+    return OutcomeModel(name, build, n, clusters)
 
 
 def _numbered(labels: Indices) -> Indices:

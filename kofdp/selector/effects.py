@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.columns.comparisons import Comparison, comparisons
+from kofdp.design.columns.comparisons import LevelContrast, comparisons
 from kofdp.design.design import Design
 from kofdp.regression import outcome
-from kofdp.regression.conditional import ConditionalTests, Verdict
-from kofdp.regression.effects import Effect, Model, TestedEffects, fit_model
+from kofdp.regression.conditional import ConditionalTests, FeatureVerdict
+from kofdp.regression.effects import Effect, EffectModel, TestedEffects, fit_model
 from kofdp.regression.estimates import Estimate
 from kofdp.regression.least_squares import FullFit
 from kofdp.regression.terms import Kind, Terms
@@ -35,14 +35,14 @@ class Effects:
 
     terms: Terms
     model: str
-    comparisons: list[Comparison]
+    comparisons: list[LevelContrast]
     effects: list[Effect | None]
     shaped: dict[int, Indices] = field(default_factory=dict)
     slopeless: frozenset[int] = frozenset()
     curves: dict[int, tuple[Array, list[Estimate], float]] = field(default_factory=dict)
 
 
-def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verdict]) -> Effects:
+def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, FeatureVerdict]) -> Effects:
     if tests.models.in_units is None:
         return _unknown(design)
     groups, sizes = tests.groups, np.bincount(tests.groups)
@@ -82,7 +82,7 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Verd
 
 def from_full_fit(design: Design, fit: FullFit) -> Effects:
     terms = Terms.linear(design)
-    model = Model(np.arange(len(terms.sources)), fit.estimate)
+    model = EffectModel(np.arange(len(terms.sources)), fit.estimate)
     return _each(terms, "linear", lambda columns, weights: Effect(fit.estimate(columns, weights), model))
 
 

@@ -9,7 +9,7 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.usable import Usable
 
 
-class Comparison(NamedTuple):
+class LevelContrast(NamedTuple):
     """The effect is the sum of the `signs` times the effects of some usable `columns`. With none, it is unknown."""
 
     feature: int
@@ -19,7 +19,7 @@ class Comparison(NamedTuple):
     reference: str = ""
 
 
-def comparisons(usable: Usable) -> Iterator[Comparison]:
+def comparisons(usable: Usable) -> Iterator[LevelContrast]:
     """In the order of the features. A one-hot factor's columns are compared with the one that was left out."""
     table = usable.table
     position = np.full(len(table.feature), -1)
@@ -35,10 +35,10 @@ def comparisons(usable: Usable) -> Iterator[Comparison]:
                 signed = {at[each]: sign for each, sign in [(level, 1.0), (levels[0], -1.0)] if each in at}
                 signed = {} if -1 in signed else signed
                 columns, signs = np.array(list(signed), dtype=np.intp), np.array(list(signed.values()))
-                yield Comparison(feature, columns, signs, level, levels[0])
+                yield LevelContrast(feature, columns, signs, level, levels[0])
         elif own[0] < 0:
-            yield Comparison(feature, own[:0], one[:0])
+            yield LevelContrast(feature, own[:0], one[:0])
         elif len(left_out := references.get(starts[feature], own[:0])):
-            yield Comparison(feature, own, one, name, table.label(left_out[-1]))
+            yield LevelContrast(feature, own, one, name, table.label(left_out[-1]))
         else:
-            yield Comparison(feature, own, one)
+            yield LevelContrast(feature, own, one)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Mask
-from kofdp.design.gaps.tally import Tally
+from kofdp.design.gaps.tally import ValueCounts
 
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
 _PLAIN = [*_NINES, *(nines + fraction for nines in _NINES[:4] for fraction in (0.9, 0.99))]
@@ -41,7 +41,7 @@ def find_codes(A: Array) -> dict[int, list[float]]:
     nines = np.flatnonzero(follows_on & (high == 9))
     follows_on[nines] = (A[:, nines] == 6).any(axis=0) & (A[:, nines] == 8).any(axis=0)
     suspects = np.flatnonzero((coded & ~follows_on) | far_pile)
-    return {int(j): codes for j in suspects if (codes := _outer_codes(Tally.of(A[:, j]), level))}
+    return {int(j): codes for j in suspects if (codes := _outer_codes(ValueCounts.of(A[:, j]), level))}
 
 
 def usual_codes(column: Array) -> list[float]:
@@ -49,7 +49,7 @@ def usual_codes(column: Array) -> list[float]:
     return [code for code in find_codes(column[:, None]).get(0, []) if _among(np.array(code), _CODES)]
 
 
-def inner_code(tally: Tally, n_columns: int) -> float | None:
+def inner_code(tally: ValueCounts, n_columns: int) -> float | None:
     """A code among a column's real values, as 999 is among incomes. Only its pile gives it away."""
     k = tally.lone_pile(n_columns)
     is_code = k is not None and len(tally) >= _MANY_VALUES and _among(tally.values[k], _SURE)
@@ -62,7 +62,7 @@ def _among(values: Array, codes: Array) -> Mask:
         return np.isin(np.float32(values), codes.astype(np.float32))
 
 
-def _outer_codes(tally: Tally, level: float) -> list[float]:
+def _outer_codes(tally: ValueCounts, level: float) -> list[float]:
     """The most values at each end of a column that are codes, given the values that are left."""
     coded = _among(tally.values, _CODES)
     n_low, n_high = (int(np.argmin(np.r_[run, False])) for run in (coded, coded[::-1]))
@@ -76,7 +76,7 @@ def _outer_codes(tally: Tally, level: float) -> list[float]:
     return [float(tally.values[k]) for k in (0, len(tally) - 1) if _is_far_pile(tally, k)]
 
 
-def _stand_apart(codes: Tally, rest: Tally, level: float) -> bool:
+def _stand_apart(codes: ValueCounts, rest: ValueCounts, level: float) -> bool:
     """Whether the `codes` lie beyond a void, and real values out there would hardly all have hit them."""
     distances = np.maximum(codes.values - rest.values[-1], rest.values[0] - codes.values)
     step, void = np.diff(rest.values).min(), distances.min()
@@ -95,7 +95,7 @@ def _stand_apart(codes: Tally, rest: Tally, level: float) -> bool:
     return bool(void > needed and chance <= level)
 
 
-def _fit_the_scale(codes: Tally, rest: Tally) -> bool:
+def _fit_the_scale(codes: ValueCounts, rest: ValueCounts) -> bool:
     """Small numbers are codes only beside the answers of a questionnaire, and 77 or 98 only beside a 99 or the like."""
     is_scale = rest.values[0] in (0, 1) and (np.diff(rest.values) == 1).all()
     if np.isin(codes.values, _DIGITS).any():
@@ -110,7 +110,7 @@ def _fit_the_scale(codes: Tally, rest: Tally) -> bool:
     )
 
 
-def _is_far_pile(tally: Tally, k: int) -> bool:
+def _is_far_pile(tally: ValueCounts, k: int) -> bool:
     """Any other code, or one that a scaler has moved. A pile at 0 is a real "none"."""
     if len(tally) <= _MANY_VALUES or tally.values[k] == 0 or tally.counts[k] < max(_PILE, tally.size / 100):
         return False

@@ -12,7 +12,7 @@ from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
 from kofdp.design.gaps.codes import find_codes, inner_code, usual_codes
 from kofdp.design.gaps.imputed import imputed_value
-from kofdp.design.gaps.tally import Tally, tied_columns
+from kofdp.design.gaps.tally import ValueCounts, tied_columns
 from kofdp.findings import Finding, refused, repaired
 
 
@@ -66,7 +66,7 @@ def unmask(A: Array, names: list[str]) -> tuple[Array, list[Finding]]:
     for j, tally in tied_columns(A):
         if (code := inner_code(tally, A.shape[1])) is not None:
             inner[j], codes[j] = [code], [*codes.get(j, []), code]
-            tally = Tally.of(A[A[:, j] != code, j])
+            tally = ValueCounts.of(A[A[:, j] != code, j])
         if (value := imputed_value(A, j, tally)) is not None:
             imputed[j] = [value]
     A, more = _blanked(A, inner)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kofdp._base.arrays import Array
-from kofdp.design.gaps.tally import ROUNDING, Tally
+from kofdp.design.gaps.tally import ROUNDING, ValueCounts
 
 _EACH_SIDE = 6  # distinct values. With fewer, a pile may be the neutral answer on a scale from 0 to 10
 _NEAR = 2.5  # standard errors, by which a centre moves if rows are dropped after the imputation
@@ -12,7 +12,7 @@ _FINEST_GRID = 100  # steps between the two closest values
 _JUDGED = 1000
 
 
-def imputed_value(A: Array, j: int, tally: Tally) -> float | None:
+def imputed_value(A: Array, j: int, tally: ValueCounts) -> float | None:
     """The imputer's value in column `j` of `A`, whose `tally` this is, if it has one."""
     if len(tally) < 3:
         return None
@@ -28,7 +28,7 @@ def imputed_value(A: Array, j: int, tally: Tally) -> float | None:
     return float(tally.values[pile]) if pile is not None and _is_central(A, j, tally, pile) else None
 
 
-def _is_own_mean(tally: Tally, k: int) -> bool:
+def _is_own_mean(tally: ValueCounts, k: int) -> bool:
     """Whether the mean itself is repeated, though it is off the grid of the other values, as 0.31 is among 0 and 1."""
     values = (tally.values - tally.mean) / tally.deviation
     if abs(values[k]) > ROUNDING or tally.counts[k] < 2 or np.allclose(values, -values[::-1], atol=ROUNDING):
@@ -39,17 +39,17 @@ def _is_own_mean(tally: Tally, k: int) -> bool:
     return not (on_grid[0].any() and on_grid[1][np.argmax(on_grid[0])])
 
 
-def _is_stray_mean(tally: Tally, k: int) -> bool:
+def _is_stray_mean(tally: ValueCounts, k: int) -> bool:
     """Whether the only fraction among whole numbers is near their mean, and is no half or quarter."""
     return tally.counts[k] > 1 and tally.values[k] % 0.25 != 0 and _is_near_mean(tally, k)
 
 
-def _is_near_mean(tally: Tally, k: int) -> bool:
+def _is_near_mean(tally: ValueCounts, k: int) -> bool:
     rest = tally.without(k)
     return bool(abs(tally.values[k] - rest.mean) <= _NEAR * rest.deviation / np.sqrt(rest.size))
 
 
-def _is_central(A: Array, j: int, tally: Tally, k: int) -> bool:
+def _is_central(A: Array, j: int, tally: ValueCounts, k: int) -> bool:
     """Whether a pile is the others' median, or is near their centre and has no other explanation."""
     if not _EACH_SIDE <= k < len(tally) - _EACH_SIDE:
         return False
@@ -67,7 +67,7 @@ def _is_central(A: Array, j: int, tally: Tally, k: int) -> bool:
     return is_near and not _follows_a_column(A, j, tally.values[k])
 
 
-def _is_zero(tally: Tally, k: int) -> bool:
+def _is_zero(tally: ValueCounts, k: int) -> bool:
     return bool(abs(tally.values[k]) <= ROUNDING * tally.deviation)
 
 
@@ -76,7 +76,7 @@ def _has_unit_range(column: Array) -> bool:
     return bool(np.isclose(np.ptp(np.nanquantile(column, [0.25, 0.75])), 1))
 
 
-def _has_unit_variance(tally: Tally, k: int) -> bool:
+def _has_unit_variance(tally: ValueCounts, k: int) -> bool:
     """Whether the column was given a variance of 1, before or after its pile was made."""
     return any(abs(each.deviation - 1) < 1 / each.size for each in (tally, tally.without(k)))
 

@@ -16,7 +16,7 @@ _CHUNK = 2**17  # values, which stay in the cache
 
 
 @dataclass(frozen=True)
-class Tally:
+class ValueCounts:
     """A column's distinct `values` in rising order, without its gaps, and their `counts`."""
 
     values: Array
@@ -29,10 +29,10 @@ class Tally:
     def __len__(self) -> int:
         return len(self.values)
 
-    def only(self, kept: Mask | slice) -> "Tally":
-        return Tally(self.values[kept], self.counts[kept])
+    def only(self, kept: Mask | slice) -> "ValueCounts":
+        return ValueCounts(self.values[kept], self.counts[kept])
 
-    def without(self, k: int) -> "Tally":
+    def without(self, k: int) -> "ValueCounts":
         return self.only(np.arange(len(self)) != k)
 
     @property
@@ -71,7 +71,7 @@ def dwarfs(count: Indices, rival: Indices, level: float) -> Mask:
     return (count >= 2 * rival) & (special.pdtrc(count - 1, _UNEVEN * rival) <= level)
 
 
-def tied_columns(A: Array) -> Iterator[tuple[int, Tally]]:
+def tied_columns(A: Array) -> Iterator[tuple[int, ValueCounts]]:
     """The columns in which a value between the ends may be a pile, or a repeated mean."""
     step = max(_CHUNK // len(A), 16)
     for start in range(0, A.shape[1], step):
@@ -88,7 +88,7 @@ def tied_columns(A: Array) -> Iterator[tuple[int, Tally]]:
         rivals = np.bincount(owner, 2 * counts > top[owner], len(columns)) > 1
         fractions = np.bincount(owner, np.abs(values - np.round(values)) > 0, len(columns))
         suspect = (top > 1) & (at_mean[columns] | (fractions == 1) | ((top > 4) & ~rivals))
-        yield from ((start + int(j), Tally.of(chunk[j])) for j in columns[suspect])
+        yield from ((start + int(j), ValueCounts.of(chunk[j])) for j in columns[suspect])
 
 
 def _screen(rows: Array) -> tuple[Mask, Mask]:

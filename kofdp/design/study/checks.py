@@ -9,7 +9,7 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.dependence import read_dependence
 from kofdp.design.gaps.informative import gap_pvalues
 from kofdp.design.outcome.response import Response, read_response
-from kofdp.design.study.reading import Study
+from kofdp.design.study.reading import TableStudy
 from kofdp.findings import Finding, warned
 
 _LEVEL = 0.01
@@ -18,7 +18,7 @@ _SCORES = 20  # whole numbers up to this may be genotypes, grades or answers
 _CELLS_JUDGED = 2**20
 
 
-def with_unseen_clusters(study: Study, kind: str, *, marginal: bool) -> Study:
+def with_unseen_clusters(study: TableStudy, kind: str, *, marginal: bool) -> TableStudy:
     """Cluster on a column that is no feature, whatever its name, if the rows that share a value are near copies."""
     if study.clusters is not None or study.unseen.empty:
         return study
@@ -37,7 +37,7 @@ def with_unseen_clusters(study: Study, kind: str, *, marginal: bool) -> Study:
     return study
 
 
-def dropped_rows(study: Study, kind: str) -> list[Finding]:
+def dropped_rows(study: TableStudy, kind: str) -> list[Finding]:
     """What --missing drop-rows did to the outcome. A null feature stays null in rows that were chosen by it."""
     if not study.costly:
         return []

@@ -161,7 +161,7 @@ def read_events(column: pd.Series, wanted: list[str]) -> pd.Series:
             f"value marks the event: --event {name}=0 if 1 is censored, or else --event {name}=1."
         )
     if not wanted and not all(_is(value, "0") or _is(value, "1") for value in found):
-        several = f" Several may count, as in --event {name}=VALUE,VALUE." * (len(found) > 2)
+        several = f" Several may count, as in --event {name}=VALUE,VALUE." if len(found) > 2 else ""
         raise ValueError(
             f"The event column {name!r} has {counted(len(found), 'value')} ({tally(column)}), not just 0 and 1. Say "
             f"which marks the event, with --event {name}=VALUE; the other rows are then censored.{several}"

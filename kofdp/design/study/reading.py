@@ -26,7 +26,7 @@ _DROPPED = {
 
 
 @dataclass(frozen=True)
-class Study:
+class TableStudy:
     """A regression. Its tables are indexed by the rows of the file, and `X` and `covariates` may have gaps.
 
     Attributes
@@ -70,7 +70,7 @@ class Study:
     def dropped(self) -> dict[str, int]:
         return {why: count for key, why in _DROPPED.items() if (count := self.counts.get(key))}
 
-    def clustered(self, labels: pd.Series) -> "Study":
+    def clustered(self, labels: pd.Series) -> "TableStudy":
         """The study with clusters that nobody declared. Their column is no feature."""
         name = str(labels.name)
         found = repaired("study.clustered", column=name, n_rows=len(labels), n_clusters=labels.nunique())
@@ -102,7 +102,7 @@ def read_study(
     drop_negative_times: bool = False,
     min_count: int = 0,
     insist: bool = False,
-) -> Study:
+) -> TableStudy:
     """Read the columns that the flags of `kofdp select` ask for. The lists are patterns for `Table.match`.
 
     The features are in `table`. The other columns may also be in the tables of `samples`.
@@ -164,7 +164,9 @@ def read_study(
             unseen = subjects.other_labels(joined, {*frame.columns, strata or target}).loc[frame.index]
     shown = frame[[*adjusted, *(name for name in X if found is None or name != found.name)]]
     called, findings = f"log({target})" if log_target else target, [*joined.findings, *_kinds(shown)]
-    study = Study(X, y, entered, frame[adjusted], clusters, sets, unseen, called, findings, counts, costly)
+    study = TableStudy(
+        X, y, entered, frame[adjusted], clusters, sets, unseen, called, findings, counts, costly
+    )
     return study if found is None else study.clustered(found)
 
 

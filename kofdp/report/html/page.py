@@ -12,7 +12,7 @@ from kofdp.report.html.pictures import NARROW, SMALL, WIDE, Picture, filled, pic
 from kofdp.report.html.script import ROWS_AT_A_TIME, script_data
 from kofdp.report.result import Result
 from kofdp.report.text import methods
-from kofdp.report.text.listing import Listing, Rows, set_listing
+from kofdp.report.text.listing import Listing, TextTable, set_listing
 
 _TEXT_WIDTH = 16  # characters, after which a cell of text may wrap
 
@@ -53,7 +53,7 @@ def _pictures(draw: Callable[[Any], object]) -> tuple[Picture, Picture]:
     return picture(draw, WIDE, vector=True), picture(draw, NARROW)
 
 
-def _table_width(listing: Rows) -> float:
+def _table_width(listing: TextTable) -> float:
     """The characters that the rows need as a table. With less room, each row folds onto several lines."""
     width, levels = 0.0, [row for rows in listing.levels() for row in rows]
     for j, column in enumerate(listing.columns):

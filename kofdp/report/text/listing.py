@@ -37,7 +37,7 @@ class Column:
     unbroken: bool = False
 
 
-class Rows:
+class TextTable:
     """A table as text. Under each row there may be rows for its levels, and lines on its credible sets and members."""
 
     columns: list[Column]
@@ -104,7 +104,7 @@ class Rows:
         return Column(printable(name), self._cells(name, cell_text), self._frame[name].dtype.kind in "iuf")
 
 
-class SetListing(Rows):
+class SetListing(TextTable):
     """The signal sets at `indices`. A short set is named by its members, and a region by its place."""
 
     def __init__(self, result: Result, indices: NDArray[np.intp]) -> None:
@@ -130,7 +130,7 @@ class SetListing(Rows):
             self.columns.append(Column("meets the selection", list(map(cell_text, met.tolist())), False))
 
 
-class Listing(Rows):
+class Listing(TextTable):
     """The hypotheses at `indices`, as text. Every listing of one result has the same columns."""
 
     def __init__(self, result: Result, indices: NDArray[np.intp]) -> None:

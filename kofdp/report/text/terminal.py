@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from kofdp.report.result import USUAL_FDPS, Result
 from kofdp.report.text import wording
-from kofdp.report.text.listing import Listing, Rows, set_listing
+from kofdp.report.text.listing import Listing, TextTable, set_listing
 
 _WIDTH = 100
 _MAX_ROWS = 20
@@ -57,7 +57,7 @@ def _sets(result: Result) -> list[str]:
     return ["\n".join(lines)] if lines else []
 
 
-def _table(listing: Rows, longest: int = _WIDTH - 4) -> list[str]:
+def _table(listing: TextTable, longest: int = _WIDTH - 4) -> list[str]:
     blocks = [
         [row, *([f"  {label}", *rest] for label, *rest in levels)]
         for row, levels in zip(listing.rows(_MAX_CELL), listing.levels(_MAX_LEVEL), strict=True)
