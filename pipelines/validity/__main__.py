@@ -61,7 +61,7 @@ def main(argv: list[str] | None = None) -> None:
     arguments.add_argument(
         "--match", default="", help="run only the knockoffs' studies whose name holds this"
     )
-    arguments.add_argument("--replicates", type=int, default=200, help="of each of those (default: 200)")
+    arguments.add_argument("--replicates", type=int, default=100, help="of each of those (default: 100)")
     args = arguments.parse_args(argv)
     names = [name for name in studies(args.folder) if args.match in name]
     if not names:
