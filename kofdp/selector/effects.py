@@ -99,7 +99,7 @@ def from_selection(design: Design, selected: Mask) -> Effects:
     return _each(terms, in_units.name, effect)
 
 
-def _unknown(design: Design, in_units: outcome.Outcome | None = None) -> Effects:
+def _unknown(design: Design, in_units: outcome.OutcomeModel | None = None) -> Effects:
     return _each(Terms.linear(design), in_units.name if in_units else "multinomial logistic", lambda *_: None)
 
 
