@@ -27,6 +27,7 @@ from kofdp.numerics.linalg import product
 _QUOTA_MULTIPLE = 4
 _LEAST_QUOTA = 50
 _BEYOND_CHANCE = 30.0  # a squared z-score, of genome-wide significance
+_LARGE_COHORT = 20_000
 _STRIP = 96  # knockoffs that are drawn at a time
 _NORM_ERRORS = 8  # a norm is within this many over the root of the samples of what is expected
 
@@ -141,12 +142,14 @@ def with_strong_signals_represented(ld: LDModel, z: Array, dof: int) -> LDModel:
     """The model with more representatives in the groups whose `z` are far beyond chance.
 
     What the representatives leave of a causal variant has a squared z-score of its own: that share of the variant's.
-    Neighbouring groups pick it up, and their knockoffs do not. So the share must fall as the signal grows.
+    Neighbouring groups pick it up, and their knockoffs do not. So the share must fall as the signal grows. In a large
+    cohort a cause's own z-score can understate it badly, so a block with such a signal keeps every distinct variant.
     """
     squares = group_maxima(z**2, ld.groups)
     if squares.max() < _BEYOND_CHANCE:
         return ld
-    chosen = representatives(ld.correlation, ld.groups, 1 / np.where(squares < _BEYOND_CHANCE, 1, squares))
+    leeway = 0.0 if dof >= _LARGE_COHORT else 1 / np.where(squares < _BEYOND_CHANCE, 1, squares)
+    chosen = representatives(ld.correlation, ld.groups, leeway)
     return LDModel.represented(ld.correlation, ld.groups, chosen, ld_shrinkage(dof))
 
 
