@@ -31,7 +31,7 @@ def _strata(samples: StudySamples, layout: ModelLayout) -> Indices | None:
     return samples.strata if layout.rows.blocks is None else layout.rows.blocks
 
 
-class OutcomeModel:
+class OutcomeRegression:
     """For the samples in `rows`. Its results have a row for each column: the coefficient and its 95% interval."""
 
     def __init__(self, samples: StudySamples, layout: ModelLayout, rows: Mask) -> None:

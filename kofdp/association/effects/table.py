@@ -14,7 +14,7 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.words import shown
 from kofdp.association.analysis import AssociationAnalysis
-from kofdp.association.effects.regressions import QUANTILE, OutcomeModel, model_of
+from kofdp.association.effects.regressions import QUANTILE, OutcomeRegression, model_of
 from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
 from kofdp.association.scan import Slopes
@@ -101,14 +101,18 @@ def _slopes(slopes: Slopes, features: Indices, *, reverse: bool) -> Array:
     return ends / scales / scales if reverse else ends
 
 
-def _models(samples: StudySamples, layout: ModelLayout) -> Callable[[Mask], OutcomeModel]:
+def _models(samples: StudySamples, layout: ModelLayout) -> Callable[[Mask], OutcomeRegression]:
     """From the rows that have a feature to its model, which all complete features share."""
-    complete = cache(lambda: OutcomeModel(samples, layout, np.ones(len(samples.covariates), dtype=bool)))
-    return lambda rows: complete() if rows.all() else OutcomeModel(samples, layout, rows)
+    complete = cache(lambda: OutcomeRegression(samples, layout, np.ones(len(samples.covariates), dtype=bool)))
+    return lambda rows: complete() if rows.all() else OutcomeRegression(samples, layout, rows)
 
 
 def _regressed(
-    values: Array, columns: Indices, model_on: Callable[[Mask], OutcomeModel], pvalues: Array, selected: Mask
+    values: Array,
+    columns: Indices,
+    model_on: Callable[[Mask], OutcomeRegression],
+    pvalues: Array,
+    selected: Mask,
 ) -> Array:
     found, is_fitted = np.empty((len(columns), 3)), selected | np.isnan(values.min(axis=0))[columns]
     is_fitted[np.argsort(pvalues, kind="stable")[:_LEAST_FITTED]] = True

@@ -115,8 +115,7 @@ def complete(
     beside = encode_covariates(asked.blank_labels(covariates), n, gaps=allowed)
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
     given = np.hstack([table.values, beside.values]) if beside.names else table.values
-    is_indicator = np.isin(np.arange(len(source)), [*table.levels, *(width + j for j in beside.levels)])
-    values, findings = _with_gaps(given, [names[j] for j in source], is_indicator, asked)
+    values, findings = _with_gaps(given, [names[j] for j in source], asked)
     absent = np.isnan(values).take(np.unique(source, return_index=True)[1], axis=1)
     counts, is_feature = absent.sum(axis=0), np.arange(len(names)) < p
     if counts.any() and not allowed:
@@ -142,12 +141,14 @@ def complete(
     return Completed(table, beside.values, absent, names, source, reasons, by_name, findings)
 
 
-def _with_gaps(
-    A: Array, names: list[str], is_indicator: Mask, asked: MissingValues
-) -> tuple[Array, list[Finding]]:
-    """`A` with NaN for every gap that came as a number."""
+def _is_binary(A: Array) -> Mask:
+    return np.all((A == 0) | (A == 1) | np.isnan(A), axis=0)
+
+
+def _with_gaps(A: Array, names: list[str], asked: MissingValues) -> tuple[Array, list[Finding]]:
+    """`A` with NaN for every gap that came as a number. A column of just 0 and 1 keeps both."""
     findings = []
-    if asked.numbers and (declared := asked.cells(A) & ~is_indicator).any():
+    if asked.numbers and (declared := asked.cells(A) & ~_is_binary(A)).any():
         A = np.where(declared, np.nan, A)
         findings.append(noted("gaps.declared", codes=list(asked.numbers), count=int(declared.sum())))
     A, found = unmask(A, names) if asked.search else (A, [])

@@ -31,7 +31,7 @@ _MOST_PEAKS = 50  # distant ones that a window may adjust for
 
 
 @dataclass(frozen=True)
-class Window:
+class HitWindow:
     """A `piece` of `length` neighbours, then some distant variants, and a last one that only makes room for the trait.
 
     The `hits`, which are the neighbours that may lead a region, count within it.
@@ -65,7 +65,7 @@ def find_regions(
     return select_regions(chain.from_iterable(found), peaks, delta)
 
 
-def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> list[Window]:
+def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> list[HitWindow]:
     """Windows of at most a block's size around the `hits`.
 
     A signal can reach far, through long-range LD or among relatives. So each window also gets the peaks of the other
@@ -87,7 +87,7 @@ def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> li
         best = peaks[np.lexsort((-np.abs(z[peaks]), chromosome != rows[0]))[:_MOST_PEAKS]]
         distant = np.setdiff1d(np.union1d(best, prepared.signals), near)
         piece = genome.piece(np.concatenate([near, distant[~np.isnan(z[distant])], near[:1]]))
-        windows.append(Window(piece, len(near), places - first))
+        windows.append(HitWindow(piece, len(near), places - first))
     return windows
 
 
@@ -98,7 +98,7 @@ def _stretches(places: Indices, span: int) -> Iterator[Indices]:
 
 
 def _candidates_in(
-    window: Window, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, least: float
+    window: HitWindow, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, least: float
 ) -> list[Interval]:
     """A worker's task."""
     columns = cohort.standardized(window.piece, adjustment)

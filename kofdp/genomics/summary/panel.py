@@ -130,9 +130,7 @@ class PanelBlock:
         return sample_correlation(self.genotypes)
 
     def links(self, variants: Indices | list[int]) -> Array:
-        """These rows of the window's `correlation`."""
-        if "correlation" in vars(self):
-            return self.correlation[variants]
+        """These rows of the window's `correlation`, at a small part of its cost."""
         return product(self.genotypes.T, self.genotypes[:, variants]).T.astype(np.float64) / (
             self.n_samples - 1
         )

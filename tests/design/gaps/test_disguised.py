@@ -135,3 +135,9 @@ def test_a_code_in_the_outcome_is_refused_unless_it_is_called_real(rng):
     days = np.r_[rng.uniform(0, 30, 50), [999] * 50]
     assert outcome_codes(np.c_[days, days < 999], None) == outcome_codes(np.minimum(days, 365), None) == []
     assert "'unknown' in 1 row" in str(outcome_codes(["a", "b", "unknown"], "unknown")[0])
+
+
+def test_a_code_of_zero_spares_a_column_of_just_zeros_and_ones():
+    X = pd.DataFrame({"glucose": [0, 90, 120, 101] * 10, "male": [0, 1] * 20})
+    data = complete(X, X.male.rename("smoker"), "auto", 0)
+    assert data.missing.sum(axis=0).tolist() == [10, 0, 0]
