@@ -44,6 +44,7 @@ class Answer:
     selected: Mask
     certified: Mask | None = None
     envelope: Envelope | None = None
+    failed: bool = False
 
 
 def _kofdp(study: Study, seed: int) -> Answer:
@@ -92,7 +93,10 @@ def _hidimstat_knockoffs(study: Study, seed: int) -> Answer:
     from hidimstat import ModelXKnockoff
 
     model = ModelXKnockoff(LassoCV(cv=KFold(shuffle=True, random_state=seed)), random_state=seed)
-    model.fit_importance(study.X, study.y)
+    try:
+        model.fit_importance(study.X, study.y)
+    except ValueError:  # its penalties are negative if every column's product with y is
+        return Answer(np.zeros_like(study.is_null), failed=True)
     return Answer(model.fdr_selection(ALPHA) != 0)
 
 
@@ -128,6 +132,7 @@ def score(answer: Answer, is_null: Mask) -> dict[str, float]:
         "miss": float(miss),
         "power": selected[~is_null].mean(),
         "certified": np.nan if answer.certified is None else answer.certified[~is_null].mean(),
+        "failed": answer.failed,
     }
 
 
@@ -156,6 +161,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
         fdr_se=groups["fdr"].sem(),
         power_se=groups["power"].sem(),
         replicates=groups.size(),
+        failures=groups["failed"].sum(),
     )
 
 
@@ -163,7 +169,7 @@ def main(argv: list[str] | None = None) -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--study", choices=STUDIES, action="append", help="run only these")
     arguments.add_argument(
-        "--replicates", type=int, default=100, help="of each study; a fifth get two seeds (default: 100)"
+        "--replicates", type=int, default=50, help="of each study; a fifth get two seeds (default: 50)"
     )
     args = arguments.parse_args(argv)
     run = Run.of(args)

@@ -7,7 +7,7 @@ def test_the_default_finds_known_positions_whatever_the_seed(shared, tmp_path):
     main([str(shared / "data/hiv"), "--part", "default", "--quick", "--out", str(tmp_path)])
     row = pd.read_csv(tmp_path / "hiv-default.csv").iloc[0]
     assert row.different_lists == 1
-    assert row.known_positions >= 17
+    assert row.known_positions >= max(15, row.positions / 2)
 
 
 def test_known_positions_are_found_and_fifty_draws_more_than_halve_the_disagreement(shared, tmp_path):

@@ -22,4 +22,4 @@ def test_holm_is_statsmodels():
 def test_a_false_feature_in_a_list_that_claims_none_is_a_miss():
     is_null, selected = np.array([[0, 0, 1, 1], [1, 0, 1, 0]], dtype=bool)
     row = peers.score(peers.Answer(selected, certified=selected), is_null)
-    assert row == {"fdr": 0.5, "miss": 1, "power": 0.5, "certified": 0.5}
+    assert row == {"fdr": 0.5, "miss": 1, "power": 0.5, "certified": 0.5, "failed": False}
