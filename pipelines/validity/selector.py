@@ -1,5 +1,6 @@
 """One replicate of a regression study: the selector's FDP, power and coverage."""
 
+import math
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -106,7 +107,7 @@ def _response(kind: str, mean: NDArray[Any], rng: np.random.Generator) -> NDArra
     if kind.endswith("classes"):
         return np.digitize(mean + rng.logistic(size=n), [0] if kind == "two classes" else [-2, 2])
     if kind == "lognormal":
-        return mean + rng.lognormal(size=n) / np.sqrt(np.e * (np.e - 1))
+        return mean + rng.lognormal(size=n) / math.sqrt(math.e * (math.e - 1))
     if kind in ("exponentiated", "zero-inflated"):
         y = np.exp(mean + rng.normal(size=n))
         return y if kind == "exponentiated" else np.maximum(y - np.quantile(y, 0.7), 0)
