@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 from scipy import special
 
+from kofdp._base.arrays import Array, Indices
 from kofdp.design.checks.curvature import is_curved
 from kofdp.design.checks.repairs import scores_p_value, strata_by_covariates
 from kofdp.design.columns.adjustment import column_norms
@@ -52,15 +53,20 @@ def row_flaws(design: Design) -> list[Flaw]:
     if design.averaged and not design.averaged.even:  # the means of fewer values are more skewed
         is_grave |= bool(far_from_gaussian(design.features.Z).any())
     if design.clusters is not None and not is_grave:
-        residuals = design.model.residuals.astype(np.float64)
-        level, full = (
-            WorkingCovariance.fit(design.clusters, residuals, design.covariates, level_only=only).deviance(
-                residuals
-            )
-            for only in (True, False)
+        # Features that depend on each other in the same way take up the noise's dependence, so `y` is read too.
+        is_grave = any(
+            _beyond_a_level(design.clusters, values.astype(np.float64), design.covariates)
+            for values in (design.model.residuals, design.model.y)
         )
-        is_grave = level - full > special.chdtri(2, LEVEL)
     return [Flaw(Fault.DEPENDENT, True)] if is_grave else []
+
+
+def _beyond_a_level(clusters: Indices, values: Array, covariates: Array) -> bool:
+    level, full = (
+        WorkingCovariance.fit(clusters, values, covariates, level_only=only).deviance(values)
+        for only in (True, False)
+    )
+    return bool(level - full > special.chdtri(2, LEVEL))
 
 
 def with_stand_ins(design: Design, found: list[Flaw]) -> list[Flaw]:

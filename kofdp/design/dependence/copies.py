@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.rows import Rows, sample
+from kofdp.design.dependence.rows import Rows, sample, unit_rows
 
 _NEIGHBOURS = 30  # and so the largest group
 _QUERIES = 50  # rows, on which it is decided whether to look at all of them
@@ -52,18 +52,20 @@ def near_copies(rows: Rows) -> Indices | None:
     # Where features take few values, rows that differ in one of them are as near as equal ones.
     steps = np.diff(np.sort(rows.X.numbers[some][:, rows.compared], axis=0), axis=0)
     is_coarse = rows.Z.shape[1] > len(rows.compared) or (np.mean(steps == 0, axis=0) > 0.5).any()
-    floor = (1.0 if is_coarse else _FINE) / rows.Z.shape[1]
-    if np.mean(_copies(rows.unit, queries, _SURE, floor)[1].any(axis=1)) < _SHARE:
+    floor = (1.0 if is_coarse else _FINE) / (2 * rows.Z.shape[1])
+    # A constant column keeps each row's length in its direction. Without it, one strong factor makes two tight bunches.
+    unit = unit_rows(np.c_[rows.Z, np.full(rows.n, np.sqrt(rows.Z.shape[1]), np.float32)])
+    if np.mean(_copies(unit, queries, _SURE, floor)[1].any(axis=1)) < _SHARE:
         return None
     edges = []
     # In a long table, only the rows that are nearest to the same one of some random rows are compared.
     for _ in range(1 if rows.n <= 5 * _CELL else _ROUNDS):
-        anchors = rows.unit[rng.choice(rows.n, 1 if rows.n <= 5 * _CELL else rows.n // _CELL)]
-        cells = np.concatenate([np.argmax(part @ anchors.T, axis=1) for part in _parts(rows.unit)])
+        anchors = unit[rng.choice(rows.n, 1 if rows.n <= 5 * _CELL else rows.n // _CELL)]
+        cells = np.concatenate([np.argmax(part @ anchors.T, axis=1) for part in _parts(unit)])
         for cell in range(len(anchors)):
             members = np.flatnonzero(cells == cell)
             for part in _parts(np.arange(len(members))) if len(members) > 10 else ():
-                nearest, is_copy = _copies(rows.unit[members], part, _LIKELY, floor)
+                nearest, is_copy = _copies(unit[members], part, _LIKELY, floor)
                 edges.append([members[part[np.nonzero(is_copy)[0]]], members[nearest[is_copy]]])
     first, second = np.hstack(edges)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(rows.n, rows.n))

@@ -50,7 +50,7 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     assert run.exit_code == 0, run.output
     text = " ".join(run.stdout.split())
     assert f"{len(expected.regions)} loci certified; with approximately 95% confidence none is false" in text
-    assert "do not depend on the seed" in text
+    assert "no seed has a say" in text
     assert "the samples are unrelated" in text
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert set(summary["selected"]) == leads(expected)

@@ -94,4 +94,6 @@ def test_the_biobank_study_runs_every_route(tmp_path):
 def test_the_study_of_ancestry_runs(tmp_path):
     ancestry.main(["--quick", "--scenarios", "five", "one", "--out", str(tmp_path)])
     table = pd.read_csv(tmp_path / "genomics_ancestry.csv", index_col="scenario")
-    assert table.n_pcs["five"] > table.n_pcs["one"] == 0
+    assert table.before["five"] > 2 * table.after["five"]
+    assert (table.n_pcs["one"], table.kinship["one"]) == (0, "none")
+    assert not table.any_selected.any()
