@@ -1,7 +1,6 @@
 """Stepwise selection by the sweep operator (Goodnight, 1979), on a Gram matrix that is read a row at a time."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -41,13 +40,19 @@ class Sweep:
         self.squares, self.products, self.rss, self.dof = squares.copy(), products.copy(), rss, dof
         self.inside = np.zeros(len(squares), dtype=bool)
         self._updates, self._pivots, self._steps = np.empty((32, len(squares))), np.empty(32), 0
-        self._final_row = cache(self.row)
+        self._final_rows: dict[int, Array] = {}
 
     def branch(self) -> "Sweep":
         """A copy to go on with. This fit must not change afterwards."""
         other = Sweep(self._final_row, self.squares, self.products, self.rss, self.dof)
         other._least, other._floor, other.inside = self._least, self._floor, self.inside.copy()
         return other
+
+    def _final_row(self, k: int) -> Array:
+        # `functools.cache` would make a cycle of references, which keeps every fit's terms in memory.
+        if k not in self._final_rows:
+            self._final_rows[k] = self.row(k)
+        return self._final_rows[k]
 
     def row(self, k: int) -> Array:
         """The products of term `k` with the others, given the fit."""

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 
 from kofdp.numerics.small_selections import earlier_predictors
@@ -17,3 +19,11 @@ def test_each_variable_gets_what_a_sweep_of_the_earlier_ones_gives():
         assert chosen[j].tolist() == taken + [-1] * (4 - len(taken))
         np.testing.assert_allclose([*weights[j, : len(taken)], rest[j]], [*sweep.products[taken], sweep.rss])
     assert (chosen[:, 2] >= 0).any()
+
+
+def test_a_fit_is_freed_as_soon_as_it_is_dropped():
+    sweep = Sweep(np.eye(3).__getitem__, np.ones(3), np.ones(3), 10.0, 20)
+    sweep.branch().toggle(0)
+    alive = weakref.ref(sweep)
+    del sweep
+    assert alive() is None
