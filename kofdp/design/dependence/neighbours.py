@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, sample, unit_rows
 from kofdp.design.dependence.sharing import CLEAR, Sharing, chance_likeness, group_sums, sharing
 from kofdp.design.outcome.clusters import cluster_means
@@ -32,6 +32,9 @@ def blocks(rows: Rows) -> Blocks | None:
         return None
     local = _without_order(rows)
     if not _are_alike(local):
+        return None
+    # Sorting by the outcome makes its residuals alike, so they confirm nothing. Most of the likeness must then be left.
+    if _is_sorted(rows.outcome).any() and _likeness(local).mean() < _likeness(rows.unit).mean() / 2:
         return None
     if _has_breaks(rows.unit):
         found = sharing(rows, _runs(rows.unit))
@@ -65,12 +68,16 @@ def _are_alike(unit: Array) -> bool:
     return bool(_likeness(unit).mean() > max(_LEAST, CLEAR * chance_likeness(unit) / np.sqrt(len(unit))))
 
 
+def _is_sorted(columns: Array) -> Mask:
+    steps = np.diff(columns, axis=0)
+    up, down = np.sum(steps > 0, axis=0), np.sum(steps < 0, axis=0)
+    return (np.maximum(up, down) > _SORTED * (up + down)) & (up + down >= FEW_LEVELS)
+
+
 def _without_order(rows: Rows) -> Array:
     """The rows, less the course that sorting gives them: by the outcome, by a feature, or by a site with few levels."""
     columns = np.hstack([rows.outcome, rows.X.numbers])
-    steps = np.diff(columns, axis=0)
-    up, down = np.sum(steps > 0, axis=0), np.sum(steps < 0, axis=0)
-    keys = np.flatnonzero((np.maximum(up, down) > _SORTED * (up + down)) & (up + down >= FEW_LEVELS))[:_KEYS]
+    keys = np.flatnonzero(_is_sorted(columns))[:_KEYS]
     count, terms = min(FEW_LEVELS, rows.n // FEW_LEVELS), [rows.known]
     for values in columns[:, keys].T:
         share = np.asarray(np.searchsorted(np.sort(values), values)) / rows.n
