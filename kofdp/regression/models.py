@@ -8,7 +8,7 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.design import Design
-from kofdp.design.outcome.covariance import WorkingCovariance
+from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
 from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression import outcome
@@ -59,9 +59,13 @@ class Models:
         """With clusters, the residuals of each fit give the weights of the next."""
         design = self._design
         fit = Controls(outcome.least_squares(design, y), terms)
-        for _ in range(2 if design.clusters is not None and design.strata is None else 0):
-            assert design.clusters is not None
-            weights = WorkingCovariance.fit(design.clusters, _residuals(fit), design.covariates)
+        if design.clusters is None or design.strata is not None:
+            return fit
+        ordered = follows_order(design.clusters, _residuals(fit))
+        for _ in range(2):
+            weights = WorkingCovariance.fit(
+                design.clusters, _residuals(fit), design.covariates, level_only=ordered
+            )
             fit = Controls(outcome.least_squares(design, y, weights), terms)
         return fit
 

@@ -131,3 +131,15 @@ def test_a_total_that_is_set_aside_joins_the_set_of_its_parts():
     X = pd.DataFrame(rng.normal(size=(300, 5)), columns=list("abcde")).eval("total = a + b + c")
     selector = KnockoffSelector().fit(X, X.total + X.e + rng.normal(size=300))
     assert sorted(members.tolist() for members in selector.signal_sets_) == [[0, 1, 2, 5], [4]]
+
+
+@pytest.mark.parametrize("size", [2, 4, 20, 100])
+def test_sorting_clustered_rows_by_the_outcome_leaves_the_effects(size):
+    rng, clusters = np.random.default_rng(0), np.arange(600) // size
+    X = rng.normal(size=(600, 6))
+    y = X[:, :3] @ [1, 0.5, 0.25] + rng.normal(size=600) + rng.normal(size=600)[clusters]
+    plain, ordered = (
+        KnockoffSelector().fit(X[rows], y[rows], clusters=clusters[rows]).effects().estimate
+        for rows in (np.arange(600), np.argsort(y))
+    )
+    np.testing.assert_allclose(ordered, plain, atol=0.03)

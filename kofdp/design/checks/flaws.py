@@ -1,6 +1,6 @@
 """Checks of a design's residuals: for unequal variance, curvature and rows that depend on each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -63,10 +63,10 @@ def row_flaws(design: Design) -> list[Flaw]:
 
 def _beyond_a_level(clusters: Indices, values: Array, covariates: Array) -> bool:
     level, full = (
-        WorkingCovariance.fit(clusters, values, covariates, level_only=only).deviance(values)
-        for only in (True, False)
+        WorkingCovariance.fit(clusters, values, covariates, level_only=only) for only in (True, False)
     )
-    return bool(level - full > special.chdtri(2, LEVEL))
+    nested = replace(full, weights=np.pad(level.weights, (0, len(full.weights) - 2)))
+    return bool(nested.deviance(values) - full.deviance(values) > special.chdtri(2, LEVEL))
 
 
 def with_stand_ins(design: Design, found: list[Flaw]) -> list[Flaw]:

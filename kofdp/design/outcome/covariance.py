@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize, sparse, stats
 
 from kofdp._base.arrays import Array, Indices
 
@@ -18,6 +18,7 @@ _SCORINGS = 5
 _FITTED_CELLS = (
     100_000  # pairs of rows of one size of block, beyond which more add nothing to so few parameters
 )
+_ORDERED = 0.01  # the level for a trend along the rows. A false alarm only costs power.
 _LEAST_OWN = 0.01  # the share of the variance that each row is taken to have for itself
 
 
@@ -79,7 +80,10 @@ class WorkingCovariance:
 
     def _blocks(self) -> Iterator[Indices]:
         """For each size of block, the rows of all blocks of that size: one block to a line."""
-        order = np.argsort(self.clusters, kind="stable")
+        # A level alone needs no order, and the rows' own may follow y. So a large cluster is cut at random.
+        rows = np.arange(len(self.clusters))
+        rows = np.random.default_rng(0).permutation(rows) if len(self.weights) == 2 else rows
+        order = rows[np.argsort(self.clusters[rows], kind="stable")]
         ordered = self.clusters[order]
         starts = np.flatnonzero((np.arange(len(order)) - np.searchsorted(ordered, ordered)) % _BLOCK == 0)
         sizes = np.diff(starts, append=len(order))
@@ -96,10 +100,30 @@ class WorkingCovariance:
         )
 
 
+def follows_order(clusters: Indices, residuals: Array) -> bool:
+    """Whether the residuals rise or fall along most clusters' rows, as in a table that is sorted by its outcome.
+
+    That order then shows the noise, and weights that used it would shrink every effect.
+    """
+    counts = np.bincount(clusters)
+    centred = _places(clusters) - (counts[clusters] - 1) / 2
+    trends = (np.bincount(clusters, centred * residuals) / np.maximum(counts, 1) ** 2)[counts > 1]
+    if len(trends) < 3:
+        return True
+    return bool(abs(trends.mean()) > stats.t.isf(_ORDERED / 2, len(trends) - 1) * stats.sem(trends))
+
+
+def _places(clusters: Indices) -> Indices:
+    """Of each row in its cluster."""
+    counts = np.bincount(clusters)
+    return np.asarray(
+        np.argsort(np.argsort(clusters, kind="stable")) - (np.cumsum(counts) - counts)[clusters]
+    )
+
+
 def _times(clusters: Indices, covariates: Array) -> Array:
     """The covariates that vary most within the clusters, standardised; or, with none, each row's place in its own."""
-    counts = np.bincount(clusters)
-    place = np.argsort(np.argsort(clusters, kind="stable")) - (np.cumsum(counts) - counts)[clusters]
+    counts, place = np.bincount(clusters), _places(clusters)
     candidates = np.column_stack([covariates / np.maximum(np.abs(covariates).max(axis=0), 1e-300), place])
     candidates = (candidates - candidates.mean(axis=0)) / np.maximum(candidates.std(axis=0), 1e-12)
     between = [np.bincount(clusters, column) ** 2 @ (1 / np.maximum(counts, 1)) for column in candidates.T]
