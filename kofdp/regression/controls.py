@@ -15,6 +15,7 @@ from kofdp.numerics.families import Gaussian, Point, regress
 from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.gram import Gram
 from kofdp.regression.outcome import OutcomeModel
+from kofdp.regression.sandwich import MAX_LEVERAGE, Sandwich
 from kofdp.regression.screening import SMALL_TABLE, expanded
 from kofdp.regression.terms import Kind, Terms
 
@@ -29,6 +30,7 @@ FOR_COLUMN, ALSO_FOR_Y = 4.0, 2.0
 _ROWS_PER_COLUMN, _EVENTS_PER_COLUMN = 16, 8
 RIDGE = 0.25  # a weak prior, without which classes that nearly separate would leave no weights to work with
 _REWEIGHTINGS = 4
+_NOTABLE = 1.05  # the factor in z^2 from which a fit is made again
 _WEIGHTY = 0.05  # the evidence, for each case or event, from which a column has shaped a likelihood's weights
 
 
@@ -57,12 +59,15 @@ class Controls:
         The given ones, with the curves and products of those that might matter.
     sweep, point
         The fit on all of them.
+    excess
+        The factor by which uneven noise has raised the thresholds.
     """
 
     def __init__(self, outcome: OutcomeModel, terms: Terms) -> None:
         self.outcome, self.family, self.terms = outcome, outcome.family, terms
         # At most a quarter of what is known of y goes to its predictors, and as much again to the columns'.
         self._room = max(min(self.family.n_rows - terms.n_fixed, self.family.size) // 4, 1)
+        self.excess = 1.0
         self.sweep, self.point = self._fitted(terms.fixed, np.empty(0, dtype=np.intp))
         evidence = np.zeros(terms.n_sources)
         np.maximum.at(evidence, terms.sources[:, 0], self.sweep.evidence())
@@ -70,7 +75,33 @@ class Controls:
         ranking = np.argsort(-evidence, kind="stable")[:-1]
         causes = ranking[np.isin(ranking, terms.sources[self.sweep.inside])]
         self.terms = expanded(terms, ranking, causes, self.point.residual)
-        self.sweep, self.point = self._fitted(np.flatnonzero(self.sweep.inside), np.empty(0, dtype=np.intp))
+        # Nulls that enter hide part of the excess, so it is measured again after they have left.
+        for _ in range(_REWEIGHTINGS):
+            self.sweep, self.point = self._fitted(
+                np.flatnonzero(self.sweep.inside), np.empty(0, dtype=np.intp)
+            )
+            if (excess := self._average_excess()) < _NOTABLE * self.excess:
+                break
+            self.excess = excess
+
+    def _average_excess(self) -> float:
+        """In a wide table, the factor by which uneven noise or a wrong likelihood swells the average column's z^2.
+
+        Unless the thresholds rise by it, nulls enter and take up the very noise that each test's sandwich must see.
+        """
+        columns, squares = self.terms.columns, self.point.residual**2
+        if self.terms.width <= SMALL_TABLE or self.outcome.clusters is not None:
+            return 1.0
+        sizes, weights = np.einsum("ij,ij->i", columns, columns), self.point.scale(np.ones(len(squares))) ** 2
+        if isinstance(self.family, Gaussian):
+            weights = weights * squares.mean()
+        else:  # the fit has shrunk the residuals, and there is no scale to shrink with them
+            inside = np.union1d(np.flatnonzero(self.sweep.inside), self.terms.fixed)
+            fit = regress(self.family, self.terms.take(inside), RIDGE, self.sweep.products[inside])
+            squares = squares / (
+                1 - np.minimum(Sandwich(fit, columns[:, :0], None).row_leverage, MAX_LEVERAGE)
+            )
+        return float(sizes @ squares / max(sizes @ weights, 1e-300))
 
     def _thresholds(self, n_inside: int = 0) -> Array:
         """For a fit that has so many terms beside the fixed ones."""
@@ -80,7 +111,7 @@ class Controls:
         later = 2 + 2 * math.log(max(terms.width / (n_inside + 1), 2)) if terms.width > SMALL_TABLE else first
         thresholds[terms.is_straight] = min(first, later)
         thresholds[terms.fixed] = 0
-        return thresholds
+        return thresholds * self.excess
 
     def _select(self, sweep: Sweep, barred: Indices) -> None:
         """Let terms leave and enter, until the thresholds stop falling. The `barred` ones stay outside."""
@@ -175,6 +206,8 @@ class Controls:
         alike = terms.kinds == Kind.LINEAR
         if not self.takes_all and (terms.kinds[tested] == Kind.SCORES).any():
             alike = np.isin(np.arange(len(alike)), terms.scores_of)
-        sweep.grow_for(tested, thresholds, np.where(alike, 0, ALSO_FOR_Y), terms.n_fixed + 2 * self._room)
+        sweep.grow_for(
+            tested, thresholds, np.where(alike, 0, ALSO_FOR_Y * self.excess), terms.n_fixed + 2 * self._room
+        )
         intercept = terms.fixed[:1]  # which a likelihood that is blind to it leaves outside
         return Chosen(tested, np.union1d(np.flatnonzero(sweep.inside), intercept), sweep)

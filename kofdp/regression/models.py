@@ -12,11 +12,12 @@ from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
 from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression import outcome
-from kofdp.regression.controls import RIDGE, Chosen, Controls
+from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
 from kofdp.regression.factors import Components
 from kofdp.regression.gaps import measured_rows
 from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed, independent
+from kofdp.regression.screening import SMALL_TABLE
 from kofdp.regression.terms import Kind, Terms
 
 _CLEARLY = 10  # twice a log likelihood ratio
@@ -114,7 +115,14 @@ class Models:
             shared, n_clear = self._components.without(terms.columns, columns), self._components.n_clear
             shared = shared if rows is None else shared[rows]
         null = completed(null, values, shared, n_clear)
-        return ScoreTest(null, clusters, self._is_even, terms.n_fixed - 1, inflation), values
+        used_up = (terms.n_fixed - 1) / family.n_rows
+        if terms.width > SMALL_TABLE:
+            # There the controls can be many beside the events, and were chosen to fit them. Each may also have taken
+            # up a threshold's worth of the excess, which the residuals then lack.
+            chosen_share = (null.terms.shape[1] - terms.n_fixed) / min(2 * family.size, family.n_rows)
+            used_up += chosen_share
+            inflation *= 1 + LEAST_FOR_Y * (model.excess - 1) * chosen_share
+        return ScoreTest(null, clusters, self._is_even, used_up, inflation), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.

@@ -12,7 +12,7 @@ from kofdp.design.outcome.ranks import far_from_gaussian
 from kofdp.numerics.families import Gaussian, Hazard, Regression
 from kofdp.numerics.linalg import root
 
-_MAX_LEVERAGE = 0.99
+MAX_LEVERAGE = 0.99
 # With so many rows for each term, and so many multiplications to find their leverages, each row gets the average.
 _ROWS_PER_TERM, _COSTLY = 7, 2e7
 _ECHOES = 12  # terms of the series for leaving a cluster out: exact to 2% up to a leverage of 0.7
@@ -48,8 +48,8 @@ class Sandwich:
             shares = own**2
             n, k = self.fit.terms.shape
             is_slight = n > _ROWS_PER_TERM * k and n * k**2 > _COSTLY
-            leverage = k / n + shares / shares.sum() if is_slight else self._row_leverage
-            squares = parts**2 / (1 - np.minimum(leverage, _MAX_LEVERAGE))
+            leverage = k / n + shares / shares.sum() if is_slight else self.row_leverage
+            squares = parts**2 / (1 - np.minimum(leverage, MAX_LEVERAGE))
         else:
             shares, (added, leverage) = np.bincount(self.clusters, own**2), self._left_out(own)
             squares = (np.bincount(self.clusters, parts) + added) ** 2
@@ -119,7 +119,7 @@ class Sandwich:
         return self._summing @ (self._bases[0] * self.fit.point.residual[:, None])
 
     @cached_property
-    def _row_leverage(self) -> Array:
+    def row_leverage(self) -> Array:
         return np.einsum("ij,ij->i", self._bases[1], self._bases[1])
 
 

@@ -66,13 +66,13 @@ class ScoreTest:
     """Tests of columns against the `null` model. The rows are independent, or else fall into `clusters`.
 
     Where the noise is known to be `even`, the classical variance serves alone. A likelihood's is too small by the
-    share of the rows that `n_covariates` use up, and any variance by a factor of `inflation`.
+    share of the rows that the controls have `used_up`, and any variance by a factor of `inflation`.
     """
 
     null: Regression
     clusters: Indices | None
     even: bool = False
-    n_covariates: int = 0
+    used_up: float = 0.0
     inflation: float = 1.0
 
     def p_value(self, columns: Array) -> float:
@@ -97,7 +97,7 @@ class ScoreTest:
             plain = special.fdtrc(q, rows - q, statistic / q)
         else:
             statistic = z**2
-            plain = special.chdtrc(q, statistic * max(1 - self.n_covariates / self.null.family.n_rows, 0))
+            plain = special.chdtrc(q, statistic * max(1 - self.used_up, 0))
         if self.even or (z <= _FAR_OUT and self.clusters is None):
             return float(plain)
         if (

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from kofdp import KnockoffSelector
-from pipelines.validity import hard
+from pipelines.validity import hard, ordinary
 from pipelines.validity.regression import replicate
 
 
@@ -52,3 +52,15 @@ def test_named_knockoffs_that_cannot_bear_a_fault_are_void(name):
     selector = KnockoffSelector(procedure="knockoffs", random_state=0)
     assert selector.fit(study.X, study.y, study.covariates, study.clusters).guarantee_ == "void"
     assert "confidence" not in selector.explanation_
+
+
+def test_uneven_noise_in_a_wide_table_does_not_thicken_the_nulls_tail():
+    """Features are commoner where the noise is larger, and nothing records the site."""
+    tails, powers = [], []
+    for seed in range(60):
+        study = ordinary.sites(np.random.default_rng(seed), coding="none")
+        fit = KnockoffSelector(procedure="tests", random_state=0).fit(study.X, study.y)
+        tails.append(np.mean(fit.summary().p_value.to_numpy()[study.is_null] < 0.01))
+        powers.append(fit.get_support()[~study.is_null].mean())
+    assert np.mean(tails) < 0.01 + 3 * stats.sem(tails)
+    assert np.mean(powers) > 0.95
