@@ -9,6 +9,9 @@ from numba.core import event
 
 from kofdp._base import progress
 
+#: For `fastmath`: sums may be reordered, so that they use vector instructions.
+VECTORISE = {"reassoc", "contract"}
+
 
 class _Compiling(event.Listener):
     def on_start(self, event: Any) -> None:

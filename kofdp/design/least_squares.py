@@ -9,7 +9,7 @@ from kofdp._base.arrays import Array
 from kofdp.design.columns.adjustment import EXPLAINED, column_norms
 from kofdp.design.columns.redundancy import combinations
 from kofdp.design.columns.standardized import Standardized
-from kofdp.numerics.linalg import MOST_INFLATION, fast_type, product
+from kofdp.numerics.linalg import MOST_INFLATION, fast_type, product, times
 
 #: The level of each check. A sound study meets a handful, and should pass them all 99 times in 100.
 LEVEL = 5e-4
@@ -47,8 +47,7 @@ class LeastSquares:
 
     def left_of(self, vector: Array) -> Array:
         """The residuals of another `vector`."""
-        along = np.einsum("ij,i->j", self.span, vector.astype(self.span.dtype, copy=False))
-        return vector - np.einsum("ij,j->i", self.span, along)
+        return vector - times(self.span, times(self.span.T, vector.astype(self.span.dtype, copy=False)))
 
     @cached_property
     def is_perfect(self) -> bool:
@@ -96,13 +95,13 @@ class WorkingModel(LeastSquares):
             taken = features.take(self.columns)
         R_inv, self.inflation = taken.factored.R_inv, taken.factored.inverse_diagonal
         unit = y / (np.abs(y).max() or 1.0)
-        along = np.einsum("i,ij->j", np.einsum("i,ij->j", unit, taken.Z), R_inv) / dof**0.5
-        self.coef = np.einsum("ij,j->i", R_inv, along) / dof**0.5
+        along = times(R_inv.T, times(taken.Z.T, unit)) / dof**0.5
+        self.coef = times(R_inv, along) / dof**0.5
         is_easy = self.inflation.max() < MOST_INFLATION and along @ along < (1 - _NOISY) * len(y) * unit.var()
         kind = fast_type(taken.width) if is_easy else np.float64
         span: Array = np.concatenate([features.adjustment.basis.T, taken.Z.T], dtype=kind).T
-        times = linalg.get_blas_funcs("trmm", (span,))
-        span[:, -taken.width :] = times(dof**-0.5, R_inv, span[:, -taken.width :], side=1, overwrite_b=True)
+        trmm = linalg.get_blas_funcs("trmm", (span,))
+        span[:, -taken.width :] = trmm(dof**-0.5, R_inv, span[:, -taken.width :], side=1, overwrite_b=True)
         super().__init__(y, span)
 
     def z_scores(self) -> Array:

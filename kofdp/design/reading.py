@@ -21,8 +21,10 @@ from kofdp.design.outcome.matching import are_matched, small_sets
 from kofdp.design.outcome.ranks import measured_scores
 from kofdp.design.outcome.response import Response, read_response, read_strata
 from kofdp.findings import noted, repaired
+from kofdp.numerics.threads import scipy_threads_only
 
 
+@scipy_threads_only()
 def read_design(
     X: Any,
     y: Any,

@@ -11,7 +11,7 @@ from kofdp.design.columns.standardized import Standardized
 from kofdp.knockoffs.copies import GramSplit
 from kofdp.knockoffs.gaussian import GaussianKnockoffs
 from kofdp.knockoffs.pairs import GramPair
-from kofdp.numerics.linalg import product, random_frame, random_rotation
+from kofdp.numerics.linalg import random_frame, random_rotation, times
 
 
 def check_rows(features: Standardized) -> None:
@@ -37,7 +37,9 @@ class FixedXSampler:
         check_rows(features)
         self.features = features
         self.extra_rows = max(2 * features.width - features.adjustment.dof, 0)
-        self._gaussian, self.S = GaussianKnockoffs.solved(features.factored, s_method, groups)
+        # A draw takes only the scale of its noise from these, and no strong signal can enlarge an error in that.
+        rough, self.S = GaussianKnockoffs.solved(features.factored, s_method, groups, rough=True)
+        self._factor = rough.factor.astype(np.float64, copy=False)
 
     @cached_property
     def gram(self) -> Array:
@@ -61,29 +63,34 @@ class FixedXSampler:
         return self._gaussian.with_noise(Z, frame * np.sqrt(features.adjustment.dof))
 
     @cached_property
+    def _gaussian(self) -> GaussianKnockoffs:
+        return GaussianKnockoffs(self.features.correlation, self.S, self.features.factored.inverse())
+
+    @cached_property
     def _signs(self) -> Array:
         return orientation(self.features.Z)
 
-    def residuals(self, y: Array) -> Array:
-        """What least squares on the intercept, the covariates and the features leaves of `y`."""
-        Z, R, adjustment = self.features.Z, self.features.factored.R, self.features.adjustment
-        left = adjustment.residualize(y[:, None])
-        for _ in range(2):  # the second pass takes out what rounding left
-            coef = linalg.cho_solve((R, False), product(Z.T, left), check_finite=False)
-            left -= product(Z, coef / adjustment.dof)
-        return left[:, 0]
+    def fit(self, y: Array) -> tuple[Array, Array, Array]:
+        """Least squares on the features, for an adjusted `y`: the products, the coefficients and the residuals."""
+        Z, solve, dof = self.features.Z, self.features.factored.solve, self.features.adjustment.dof
+        coef = solve(products := times(Z.T, y)) / dof
+        residuals = y - times(Z, coef)
+        rounding = solve(times(Z.T, residuals)) / dof
+        return products, coef + rounding, residuals - times(Z, rounding)
 
     @cached_property
     def _corner(self) -> tuple[Array, tuple[Array, Indices]]:
         """An orthonormal basis of the intercept and the covariates, and the LU factors that `_coordinates` needs."""
         Z, R, adjustment = self.features.Z, self.features.factored.R, self.features.adjustment
+        assert R is not None  # the features are independent
         # Fixed vectors, projected on the covariates, span them in a way that does not depend on their coding.
         fixed = np.random.default_rng(0).standard_normal(adjustment.basis.shape)
         basis = linalg.qr(fixed - adjustment.residualize(fixed), mode="economic")[0]
         c, k = basis.shape[1], basis.shape[1] + Z.shape[1]
         corner = np.empty((k, k), order="F")
-        corner[:, :c], corner[:, c:] = basis[:k] + np.eye(k, c), Z[:k]
-        corner[c:, c:] += R * (self._signs * adjustment.dof**0.5)[:, None]
+        np.multiply(R, (self._signs * adjustment.dof**0.5)[:, None], out=corner[c:, c:])
+        corner[:, :c], corner[:c, c:] = basis[:k] + np.eye(k, c), 0
+        corner[:, c:] += Z[:k]
         return basis, linalg.lu_factor(corner, overwrite_a=True, check_finite=False)
 
     def _coordinates(self, residuals: Array) -> Array:
@@ -94,8 +101,8 @@ class FixedXSampler:
         """
         basis, factors = self._corner
         c, k = basis.shape[1], len(factors[0])
-        weights = linalg.lu_solve(factors, residuals[:k], check_finite=False)[:, None]
-        return (residuals - (product(basis, weights[:c]) + product(self.features.Z, weights[c:]))[:, 0])[k:]
+        weights = linalg.lu_solve(factors, residuals[:k], check_finite=False)
+        return (residuals - times(basis, weights[:c]) - times(self.features.Z, weights[c:]))[k:]
 
     def draw(self, y: Array, y_norm: float, rng: np.random.Generator) -> GramSplit:
         """One draw, for an adjusted `y` of norm 1, without forming the knockoffs.
@@ -104,15 +111,16 @@ class FixedXSampler:
         rotated residual. A random vector of the same length would be cheaper, but a seed would then give each
         knockoff the same luck in every study, and the bounds would hold only on average over seeds.
         """
-        Z, p, dof = self.features.Z, self.features.width, self.features.adjustment.dof
-        products = np.einsum("ij,i->j", Z, y) / np.sqrt(dof)
-        residual = self._coordinates(self.residuals(y))
+        p, length = self.features.width, np.sqrt(self.features.adjustment.dof)
+        products, coef, left = self.fit(self.features.adjustment.residualize(y))
+        products, coef, residual = products / length, coef * length, self._coordinates(left)
         extra = rng.standard_normal(self.extra_rows) * np.sqrt(np.mean(residual**2)) * orientation(y)
         coordinates = random_rotation(np.concatenate([residual, extra]), rng)
         signs = self._signs
         seen, unseen = coordinates[:p] * signs, coordinates[p:]
-        knockoff_products = self._gaussian.with_noise(products[None], seen[None])[0]
+        shift = self.S * coef if self.S.ndim == 1 else times(self.S, coef)
+        knockoff_products = products - shift + times(self._factor.T, seen)
         norm = np.sqrt(1 + extra @ extra)
         both = np.concatenate([products, knockoff_products]) / norm
         pair = GramPair(self.gram, both, float(unseen @ unseen) / norm**2, len(unseen), y_norm * norm)
-        return GramSplit(pair, self.S, self._gaussian.factor, coordinates / norm, signs)
+        return GramSplit(pair, self.S, self._factor, coordinates / norm, signs)

@@ -19,10 +19,12 @@ class GaussianKnockoffs:
     """Knockoffs `Z - Z @ shift + noise @ factor` for a `correlation` and an `S` (a matrix, or its diagonal).
 
     `shift` is `inv(Sigma) S`, and `factor.T @ factor` is `2 S - S inv(Sigma) S` (Barber and Candès, 2015).
+    Both have as many digits as a given `precision`, the inverse of the correlation.
     """
 
     def __init__(self, correlation: Array, S: Array, precision: Array | None = None) -> None:
         precision = inverse(correlation) if precision is None else precision
+        S = S.astype(precision.dtype, copy=False)
         if S.ndim == 1:
             self.shift = precision * S
             conditional = self.shift * -S[:, None]
@@ -35,10 +37,10 @@ class GaussianKnockoffs:
 
     @classmethod
     def solved(
-        cls, correlation: Factored, s_method: str, groups: Indices | None
+        cls, correlation: Factored, s_method: str, groups: Indices | None, *, rough: bool
     ) -> tuple["GaussianKnockoffs", Array]:
-        """The knockoffs for the S that `s_method` chooses, and that S."""
-        precision = correlation.inverse()
+        """The knockoffs for the S that `s_method` chooses, and that S. `rough` ones need only five digits."""
+        precision = correlation.inverse(rough=rough)
         S = choose_s(correlation.matrix, s_method, groups, precision=precision)
         return cls(correlation.matrix, S, precision), S
 

@@ -124,7 +124,9 @@ class ModelXSampler:
         for block in progress([b for b in blocks if len(b) > 1], "Knockoff blocks", show=show):
             correlation = _correlation(self._residuals.take(block), covariance)
             own = None if groups is None else groups[block]
-            gaussian, S = GaussianKnockoffs.solved(Factored(correlation), s_method, own)
+            gaussian, S = GaussianKnockoffs.solved(
+                Factored(correlation), s_method, own, rough=not self._is_gaussian
+            )
             self._blocks.append((block, gaussian))
         self._known_S = S if self._is_gaussian else None
 

@@ -108,7 +108,7 @@ class FixedX(_Sampler):
         Z, adjustment = sampler.features.Z, sampler.features.adjustment
         if len(response) != len(Z):
             raise ValueError(f"y has {len(response)} entries, but X has {len(Z)} rows.")
-        residuals = sampler.residuals(response)
+        residuals = sampler.fit(adjustment.residualize(response))[2]
         noise = np.linalg.norm(residuals) / np.sqrt(adjustment.dof - sampler.features.width)
         rng = np.random.default_rng(seed_sequence(random_state).spawn(1)[0])  # not the stream of `sample`
         # The shared term stands for the error of the mean, so that the centred rows are all alike.

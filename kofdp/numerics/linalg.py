@@ -28,11 +28,17 @@ def _column_major(A: Array) -> tuple[Array, bool]:
     return (A, False) if A.flags.f_contiguous else (A.T, True)
 
 
+def times(A: Array, vector: Array) -> Array:
+    """`A @ vector`, for an `A` that is not empty."""
+    a, flipped = _column_major(A)
+    return linalg.get_blas_funcs("gemv", (a, vector))(1.0, a, vector, trans=flipped)
+
+
 def product(A: Array, B: Array) -> Array:
     """`A @ B` for two matrices, column-major."""
-    (a, flip_a), (b, flip_b) = _column_major(A), _column_major(B)
     if B.shape[1] == 1 and A.size:
-        return linalg.get_blas_funcs("gemv", (a, b))(1.0, a, B[:, 0], trans=flip_a)[:, None]
+        return times(A, B[:, 0])[:, None]
+    (a, flip_a), (b, flip_b) = _column_major(A), _column_major(B)
     return linalg.get_blas_funcs("gemm", (a, b))(1.0, a, b, trans_a=flip_a, trans_b=flip_b)
 
 
@@ -75,16 +81,22 @@ def triangular_inverse(R: Array) -> Array:
     """The inverse of an upper triangle. Halving it leaves the work to products, which are faster than LAPACK's way."""
     if len(R) <= _WHOLE:
         return linalg.get_lapack_funcs("trtri", (R,))(R)[0]
-    half, times, out = len(R) // 32 * 16, linalg.get_blas_funcs("trmm", (R,)), np.zeros_like(R, order="F")
+    half, trmm, out = len(R) // 32 * 16, linalg.get_blas_funcs("trmm", (R,)), np.empty_like(R, order="F")
+    out[half:, :half] = 0
     out[:half, :half] = first = triangular_inverse(R[:half, :half])
     out[half:, half:] = last = triangular_inverse(R[half:, half:])
-    out[:half, half:] = times(-1.0, last, times(1.0, first, R[:half, half:]), side=1, overwrite_b=True)
+    out[:half, half:] = trmm(-1.0, last, trmm(1.0, first, R[:half, half:]), side=1, overwrite_b=True)
     return out
 
 
 def inverse_from_cholesky(R: Array) -> Array:
     """The inverse of `R.T @ R`."""
-    return mirrored(linalg.get_lapack_funcs("lauum", (R,))(triangular_inverse(R), overwrite_c=True)[0])
+    return _times_transpose(triangular_inverse(R))
+
+
+def _times_transpose(R: Array) -> Array:
+    """`R @ R.T` for an upper triangle, which is overwritten."""
+    return mirrored(linalg.get_lapack_funcs("lauum", (R,))(R, overwrite_c=True)[0])
 
 
 def inverse(correlation: Array) -> Array:
@@ -134,15 +146,24 @@ class Factored:
     def inverse_diagonal(self) -> Array:
         return np.einsum("ij,ij->i", self.R_inv, self.R_inv)
 
-    def inverse(self) -> Array:
-        return inverse(self.matrix) if self.R is None else mirrored(linalg.lapack.dlauum(self.R_inv)[0])
+    def solve(self, vector: Array) -> Array:
+        return linalg.blas.dtrsv(self.R, linalg.blas.dtrsv(self.R, vector, trans=True))
+
+    def inverse(self, *, rough: bool = False) -> Array:
+        """A `rough` one is in single precision, if the matrix is large and that keeps about five digits."""
+        if self.R is None:
+            return inverse(self.matrix)
+        kind = (
+            fast_type(len(self.R)) if rough and self.inverse_diagonal.max() < MOST_INFLATION else np.float64
+        )
+        return _times_transpose(self.R_inv.astype(kind))
 
 
 def root(A: Array) -> Array:
     """Some `R` with `R.T @ R = A`, for an `A` that is positive semidefinite up to rounding."""
-    R = cholesky(A)
+    R = cholesky_in_place(A.copy(order="K"))
     if R is None:
-        values, vectors = linalg.eigh(A)
+        values, vectors = linalg.eigh(A.astype(np.float64, copy=False))
         R = gram((vectors * np.maximum(values, 0) ** 0.25).T)
     return R
 

@@ -46,7 +46,8 @@ def effects_table(**columns: Any) -> pd.DataFrame:
     per
         Empty for one unit of the feature; otherwise what follows the word "per", such as "doubling".
     """
-    return pd.DataFrame(_DEFAULTS | columns).astype(dict.fromkeys(NUMBERS, float))
+    numbers = {name: np.asarray(columns[name], dtype=float) for name in NUMBERS if name in columns}
+    return pd.DataFrame(_DEFAULTS | columns | numbers)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,7 +13,7 @@ from kofdp.regression.effects import Effect
 from kofdp.regression.estimates import Estimate
 from kofdp.regression.terms import Kind, Terms
 from kofdp.report import terms as words
-from kofdp.report.effects import DIFFERENCE, FittedCurve, effects_table
+from kofdp.report.effects import DIFFERENCE, NUMBERS, FittedCurve, effects_table
 from kofdp.selector.effects import Effects
 
 
@@ -76,11 +76,11 @@ def _table(found: Effects, names: list[str]) -> pd.DataFrame:
             )
         )
     columns = "feature level reference estimate ci_low ci_high scale adjusted_for shape per".split()  # noqa: SIM905
-    table = effects_table(**dict(zip(columns, map(list, zip(*rows, strict=True)), strict=True)))
-    numbers, is_ratio = ["estimate", "ci_low", "ci_high"], table["scale"] != DIFFERENCE
+    table = dict(zip(columns, map(list, zip(*rows, strict=True)), strict=True))
+    is_ratio = [scale != DIFFERENCE for scale in table["scale"]]
     with np.errstate(over="ignore"):
-        table.loc[is_ratio, numbers] = np.exp(table.loc[is_ratio, numbers])
-    return table
+        ratios = {name: np.where(is_ratio, np.exp(table[name]), table[name]) for name in NUMBERS}
+    return effects_table(**table | ratios)
 
 
 def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]:

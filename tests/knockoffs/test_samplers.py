@@ -106,6 +106,21 @@ def test_a_draw_keeps_the_whole_residual_of_an_awkward_design(kind):
         assert np.sum(sampler.draw(y, 1.0, rng).coordinates ** 2) == pytest.approx(left)
 
 
+@pytest.mark.parametrize("s_method", ["mvr", "equi"])
+def test_a_large_draw_has_the_right_noise_and_no_trace_of_a_huge_signal(s_method):
+    study = linear_model(700, 260, 0, rho=0.6, random_state=0)
+    sampler = FixedX(s_method=s_method).fit(study.X).sampler_
+    Z, S = sampler.features.Z, np.diag(sampler.S)
+    leads = []
+    for effect in 0, 1e6:
+        y = study.y - study.y.mean() + effect * Z[:, 0]
+        split = sampler.draw(y / np.linalg.norm(y), np.linalg.norm(y), np.random.default_rng(1))
+        leads.append(np.subtract(*np.split(split.pair.products, 2)) * split.pair.y_norm)
+    np.testing.assert_allclose(leads[1][1:], leads[0][1:], atol=1e-5)
+    conditional = 2 * S - S @ np.linalg.solve(np.corrcoef(Z.T), S)
+    np.testing.assert_allclose(split.factor.T @ split.factor, conditional, atol=1e-5 * S.max())
+
+
 def test_noise_is_shuffled_evenly_within_its_strata():
     strata = np.array([1, 0, 1, 0, 1])
     shuffled = _shuffled(np.tile(np.arange(5.0), (6000, 1)).T, np.random.default_rng(0), strata)

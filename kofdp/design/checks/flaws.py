@@ -9,13 +9,12 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.checks.curvature import is_curved
 from kofdp.design.checks.repairs import scores_p_value, strata_by_covariates
-from kofdp.design.columns.adjustment import column_norms
 from kofdp.design.design import MOST_INDICATORS, Design
 from kofdp.design.least_squares import LEVEL
 from kofdp.design.outcome.covariance import WorkingCovariance
 from kofdp.design.outcome.ranks import far_from_gaussian
 from kofdp.design.outcome.strata import find_spread, spread_along
-from kofdp.numerics.linalg import fast_type
+from kofdp.numerics.moments import centred_squares
 
 Fault = Enum("Fault", "WILD UNEQUAL CURVED STAND_IN DEPENDENT")
 
@@ -93,11 +92,8 @@ def _curved(design: Design) -> Flaw | None:
     model = design.model
     if scores_p_value(design) < LEVEL:
         return Flaw(Fault.CURVED, True)
-    squares = np.square(design.features.Z, dtype=fast_type(design.features.width))
-    squares -= squares.mean(axis=0)
-    z = np.einsum("i,ij->j", model.residuals.astype(squares.dtype), squares)
-    z /= np.maximum(column_norms(squares), 1e-6)
-    z *= np.sqrt(model.dof / (model.residuals @ model.residuals))
+    along, norms = centred_squares(design.features.Z, model.residuals)
+    z = along / np.maximum(norms, 1e-6) * np.sqrt(model.dof / (model.residuals @ model.residuals))
     powers = (model.y - model.residuals)[:, None] ** [2, 3]
     least = min(model.p_value(powers), 2 * len(z) * special.ndtr(-np.abs(z).max()))
     return Flaw(Fault.CURVED, False) if least < LEVEL else None

@@ -22,7 +22,7 @@ def duplicates(features: Standardized) -> dict[int, int]:
     sketch = np.abs(product(Z.T, directions)) / np.sqrt(dof)
     tree, reach = KDTree(sketch), 10 * np.sqrt(EXPLAINED)
     found: dict[int, int] = {}
-    for j in np.flatnonzero(tree.query(sketch, k=2)[0][:, 1] <= reach).tolist():
+    for j in np.flatnonzero(tree.query(sketch, k=2, distance_upper_bound=reach)[0][:, 1] <= reach).tolist():
         if j not in found:
             for k in tree.query_ball_point(sketch[j], reach):
                 if k > j and 1 - (Z[:, j] @ Z[:, k] / dof) ** 2 <= EXPLAINED:

@@ -6,9 +6,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.rows import Rows, sample, unit_rows
+from kofdp.design.dependence.rows import Rows, unit_rows
 
 _NEIGHBOURS = 30  # and so the largest group
+_GLANCE = 4  # columns
 _QUERIES = 50  # rows, on which it is decided whether to look at all of them
 _SURE, _LIKELY = 1e-3, 0.1  # p-values for a row's void
 _SHARE = 0.3  # of the rows, that must surely have copies
@@ -21,9 +22,11 @@ _CELL, _ROUNDS = 1000, 8  # rows that are compared with each other at once, and 
 
 def duplicates(rows: Rows) -> Indices | None:
     """Groups of rows with equal numbers, unless the numbers are so few that chance explains it."""
-    if len(rows.compared) < 2 or not _repeats(_keys(rows, rows.compared[:4])):
+    numbers = rows.X.numbers
+    if len(rows.compared) < 2 or not _repeats(_keys(numbers[:, rows.compared[:_GLANCE]])):
         return None
-    first, second = (_keys(rows, half) for half in np.array_split(rows.compared, 2))
+    halves = np.array_split(rows.compared, 2)
+    first, second = (_keys(numbers[:, half], seed) for seed, half in enumerate(halves))
     groups, repeats = pd.factorize(first + second)[0], _repeats(first + second)
     # Rows that agree by chance do so more often in half of the features, and as often with another row's other half.
     by_chance = min(_repeats(first), _repeats(second)) - repeats
@@ -31,10 +34,10 @@ def duplicates(rows: Rows) -> Indices | None:
     return groups if repeats > 4 * by_chance and np.bincount(groups).max() <= _NEIGHBOURS else None
 
 
-def _keys(rows: Rows, columns: Indices, some: Indices | slice = slice(None)) -> Array:
-    """A hash of each row's numbers in these `columns`."""
-    bits = np.ascontiguousarray(rows.X.numbers[some][:, columns] + 0.0).view(np.uint64)
-    odd = 2 * np.random.default_rng(columns).integers(2**62, size=len(columns), dtype=np.uint64) + 1
+def _keys(numbers: Array, seed: int = 0) -> Array:
+    """A hash of each row."""
+    bits = np.ascontiguousarray(numbers + 0.0).view(np.uint64)
+    odd = 2 * np.random.default_rng(seed).integers(2**62, size=bits.shape[1], dtype=np.uint64) + 1
     return (bits ^ (bits >> 32)) @ odd
 
 
@@ -42,16 +45,21 @@ def _repeats(keys: Array) -> int:
     return len(keys) - len(pd.unique(keys))
 
 
+def _often_equal(rows: Rows) -> bool:
+    """Whether many rows equal another. A glance at a few columns mostly shows that they do not."""
+    samples = map(rows.X.sampled, (rows.compared[:_GLANCE], rows.compared))
+    return all(_repeats(_keys(some)) > _EQUAL * len(some) for some in samples)
+
+
 def near_copies(rows: Rows) -> Indices | None:
     """Groups of rows around which there is a void, if many rows have one."""
-    some, rng = sample(rows.n), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     # With few features, or few patterns of them, independent rows have voids too.
-    if len(rows.compared) < _FEWEST or _repeats(_keys(rows, rows.compared, some)) > _EQUAL * len(some):
+    if len(rows.compared) < _FEWEST or _often_equal(rows):
         return None
     queries = rng.choice(rows.n, min(_QUERIES, rows.n), replace=False)
     # Where features take few values, rows that differ in one of them are as near as equal ones.
-    steps = np.diff(np.sort(rows.X.numbers[some][:, rows.compared], axis=0), axis=0)
-    is_coarse = rows.Z.shape[1] > len(rows.compared) or (np.mean(steps == 0, axis=0) > 0.5).any()
+    is_coarse = rows.Z.shape[1] > len(rows.compared) or (rows.ties > 0.5).any()
     floor = (1.0 if is_coarse else _FINE) / (2 * rows.Z.shape[1])
     # A constant column keeps each row's length in its direction. Without it, one strong factor makes two tight bunches.
     unit = unit_rows(np.c_[rows.Z, np.full(rows.n, np.sqrt(rows.Z.shape[1]), np.float32)])

@@ -83,14 +83,12 @@ def _subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = N
 def _promising(rows: Rows) -> list[int]:
     """The numeric columns in which rows of one value are most alike, beside rows of two neighbouring values."""
     some, p = sample(rows.n), rows.X.numbers.shape[1]
-    unit, scores = rows.unit[some], {}
-    for k in np.unique(np.r_[: min(p, _LOOKED_AT), max(p - FEW_LEVELS, 0) : p]).tolist():
-        values = rows.X.numbers[some, k]
-        order = np.argsort(values, kind="stable")
-        steps = np.diff(values[order])
+    looked_at = np.unique(np.r_[: min(p, _LOOKED_AT), max(p - FEW_LEVELS, 0) : p])
+    columns, scores = rows.X.sampled(looked_at).T, {}
+    for k, values, steps in zip(looked_at.tolist(), columns, np.diff(np.sort(columns)), strict=True):
         same, rises = steps == 0, steps > 0
         if same.any() and rises.sum() >= _FEWEST - 1:
-            ordered = unit[order]
+            ordered = rows.unit[some[np.argsort(values, kind="stable")]]
             likeness = np.einsum("ij,ij->i", ordered[1:], ordered[:-1])
             error = np.sqrt(1 / same.sum() + 1 / rises.sum())
             scores[k] = (likeness[same].mean() - likeness[rises].mean()) / error

@@ -40,6 +40,11 @@ class Columns:
         self.numbers = np.array(list(numbers.values())).reshape(-1, len(table)).T
         self.positions = np.array(list(numbers), dtype=np.intp)
 
+    def sampled(self, columns: Indices) -> Array:
+        """These `columns` of the numbers, in the `sample` of the rows."""
+        n = len(self.numbers)
+        return self.numbers[:, columns] if n <= SAMPLE else self.numbers[np.ix_(sample(n), columns)]
+
     def indicators(self, most_levels: int) -> Array:
         few = [codes for codes in self.labels.values() if codes.max() < most_levels]
         return np.hstack([self.numbers[:, :0], *(indicators(codes) for codes in few)])
@@ -55,8 +60,8 @@ class Rows:
     Z
         Up to 200 of the features, tamed, and less what the outcome explains too. Rows that are alike in it are alike
         for another reason than a real effect.
-    compared
-        Which columns of the features' numbers stand first in `Z`.
+    compared, ties
+        Which columns of the features' numbers stand first in `Z`, and the share of their values that are repeats.
     outcome
         Its columns: a number, a class, or a time and an event.
     """
@@ -83,7 +88,9 @@ class Rows:
         p = X.numbers.shape[1]
         self.compared = np.unique(np.linspace(0, p - 1, min(p, _COLUMNS)).astype(np.intp))
         self._levels = tamed(X.indicators(FEW_LEVELS)[:, :_COLUMNS])
-        Z = tamed(X.numbers if p <= _COLUMNS else X.numbers[:, self.compared])
+        numbers = X.numbers if p <= _COLUMNS else X.numbers[:, self.compared]
+        ordered = _ordered(numbers)
+        self.ties, Z = np.mean(ordered[1:] == ordered[:-1], axis=0), tamed(numbers, ordered)
         self.known = orthonormal(np.hstack([self._covariates, self._within(explained)]))
         self.Z = less(self._within(np.hstack([Z, self._levels]) if self._levels.size else Z), self.known)
 
@@ -139,9 +146,16 @@ def indicators(codes: Indices) -> Array:
     return (codes[:, None] == np.arange(codes.max() + 1)).astype(np.float32)
 
 
-def tamed(A: Array) -> Array:
+def _ordered(A: Array) -> Array:
+    """Each column's values in the `sample` of the rows, sorted."""
+    some = np.array(A if len(A) <= SAMPLE else A[sample(len(A))], order="F")
+    some.sort(axis=0)
+    return some
+
+
+def tamed(A: Array, ordered: Array | None = None) -> Array:
     """Standardised columns in single precision, with outliers drawn in and gaps at the centre."""
-    some = np.sort(A[sample(len(A))], axis=0)
+    some = _ordered(A) if ordered is None else ordered
     last = np.maximum(np.isfinite(some).sum(axis=0) - 1, 0)
     low, first, centre, third, high = np.take_along_axis(some, np.outer(range(5), last) // 4, axis=0)
     scale = np.where(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.gaps.tally import ValueCounts
 
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
@@ -20,6 +20,7 @@ _APART, _FAR = 4, 10  # standard deviations of the rest of the column
 _SPACINGS = 7  # of the highest values of the rest
 _PILE = 5  # rows
 _MANY_VALUES = 20
+_FIRST_ROWS, _AT_A_TIME = 100, 64  # rows, and columns
 
 
 def find_codes(A: Array) -> dict[int, list[float]]:
@@ -27,12 +28,7 @@ def find_codes(A: Array) -> dict[int, list[float]]:
     low, high = np.fmin.reduce(A), np.fmax.reduce(A)
     ends = np.array([low, high])
     coded = _among(ends, _CODES).any(axis=0)
-    with np.errstate(all="ignore"):
-        counts = np.array([np.count_nonzero(end == A, axis=0) for end in ends])
-        # If all other values lie in the half of the range that is far from an end, that end stands alone.
-        lower = np.count_nonzero(low / 2 + high / 2 > A, axis=0)
-        upper = np.count_nonzero(low / 2 + high / 2 <= A, axis=0)
-    alone = (counts == [lower, upper]) & (counts.sum(axis=0) < lower + upper)
+    counts, alone = _lone_ends(A, ends)
     far_pile = (alone & (counts >= _PILE) & (ends != 0)).any(axis=0)
     # Where many columns have an outlier, as sparse counts do, one of those will be a 99 by chance.
     level = _LEVEL / (1 + np.count_nonzero(alone.any(axis=0) & ~coded))
@@ -42,6 +38,26 @@ def find_codes(A: Array) -> dict[int, list[float]]:
     follows_on[nines] = (A[:, nines] == 6).any(axis=0) & (A[:, nines] == 8).any(axis=0)
     suspects = np.flatnonzero((coded & ~follows_on) | far_pile)
     return {int(j): codes for j in suspects if (codes := _outer_codes(ValueCounts.of(A[:, j]), level))}
+
+
+def _lone_ends(A: Array, ends: Array) -> tuple[Indices, Mask]:
+    """How often the columns' `ends` occur, where they stand alone; and which do.
+
+    An end stands alone if all other values lie in the half of the range that is far from it.
+    """
+    # In most columns, the first rows already show that neither does.
+    counts, halves = _at_and_near(A[:_FIRST_ROWS], ends)
+    unsure = np.flatnonzero((counts == halves).any(axis=0))
+    for part in np.split(unsure, range(_AT_A_TIME, len(unsure), _AT_A_TIME)):
+        counts[:, part], halves[:, part] = _at_and_near(A[:, part], ends[:, part])
+    return counts, (counts == halves) & (counts.sum(axis=0) < halves.sum(axis=0))
+
+
+def _at_and_near(A: Array, ends: Array) -> tuple[Indices, Indices]:
+    """The numbers of values at each of the columns' `ends`, and in that end's half of the range."""
+    middle = ends[0] / 2 + ends[1] / 2
+    at, near = [end == A for end in ends], [middle > A, middle <= A]
+    return np.count_nonzero(at, axis=1), np.count_nonzero(near, axis=1)
 
 
 def usual_codes(column: Array) -> list[float]:

@@ -116,8 +116,10 @@ def complete(
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
     given = np.hstack([table.values, beside.values]) if beside.names else table.values
     values, findings = _with_gaps(given, [names[j] for j in source], asked)
-    absent = np.isnan(values).take(np.unique(source, return_index=True)[1], axis=1)
-    counts, is_feature = absent.sum(axis=0), np.arange(len(names)) < p
+    absent, is_feature = np.isnan(values), np.arange(len(names)) < p
+    if len(source) > len(names):  # a category's first column stands for it
+        absent = absent.take(np.unique(source, return_index=True)[1], axis=1)
+    counts = absent.sum(axis=0) if absent.any() else np.zeros(len(names), dtype=np.intp)
     if counts.any() and not allowed:
         raise ValueError(
             f"There are codes for a gap, or imputed values, in {shortlist(np.compress(counts > 0, names))}. Let the "

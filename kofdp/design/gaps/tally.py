@@ -74,10 +74,12 @@ def dwarfs(count: Indices, rival: Indices, level: float) -> Mask:
 def tied_columns(A: Array) -> Iterator[tuple[int, ValueCounts]]:
     """The columns in which a value between the ends may be a pile, or a repeated mean."""
     step = max(_CHUNK // len(A), 16)
-    for start in range(0, A.shape[1], step):
-        chunk = np.ascontiguousarray(A[:, start : start + step].T)
-        at_mean, may_tie = _screen(chunk)
-        columns = np.flatnonzero(at_mean | may_tie)
+    tied, piled = np.hstack([_ties(A[:, start : start + step]) for start in range(0, A.shape[1], step)])
+    for part in np.split(np.flatnonzero(tied), range(step, np.count_nonzero(tied), step)):
+        chunk = np.ascontiguousarray(A.T[part])
+        at_mean = _repeats_mean(chunk)
+        if not len(columns := np.flatnonzero(at_mean | piled[part])):
+            continue
         ordered = np.sort(chunk[columns], axis=1)
         # Each gap differs from its neighbour, so it counts as a value that is never repeated.
         owner, starts = np.nonzero(np.c_[np.ones(len(columns), bool), ordered[:, 1:] != ordered[:, :-1]])
@@ -88,15 +90,20 @@ def tied_columns(A: Array) -> Iterator[tuple[int, ValueCounts]]:
         rivals = np.bincount(owner, 2 * counts > top[owner], len(columns)) > 1
         fractions = np.bincount(owner, np.abs(values - np.round(values)) > 0, len(columns))
         suspect = (top > 1) & (at_mean[columns] | (fractions == 1) | ((top > 4) & ~rivals))
-        yield from ((start + int(j), ValueCounts.of(chunk[j])) for j in columns[suspect])
+        yield from ((int(part[j]), ValueCounts.of(chunk[j])) for j in columns[suspect])
 
 
-def _screen(rows: Array) -> tuple[Mask, Mask]:
-    """Which `rows` repeat their mean, and which may repeat any value five times. Sorting them all in full is slow."""
+def _ties(A: Array) -> Mask:
+    """Which columns may have a value twice, and which five times. Single precision sorts twice as fast."""
+    with np.errstate(over="ignore"):
+        keys = A.T.astype(np.float32, order="C")
+    keys.sort(axis=1)
+    return np.array([(keys[:, lag:] == keys[:, :-lag]).any(axis=1) for lag in (1, 4)])
+
+
+def _repeats_mean(rows: Array) -> Mask:
     with np.errstate(all="ignore"):
         known = ~np.isnan(rows)
         mean = np.sum(rows, axis=1, where=known) / known.sum(axis=1)
         reach = ROUNDING * (np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1))
-        at_mean = np.count_nonzero(np.abs(rows - mean[:, None]) <= reach[:, None], axis=1) > 1
-        keys = np.sort(rows.astype(np.float32), axis=1)
-    return at_mean, (keys[:, 4:] == keys[:, :-4]).any(axis=1)
+        return np.count_nonzero(np.abs(rows - mean[:, None]) <= reach[:, None], axis=1) > 1

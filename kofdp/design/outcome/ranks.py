@@ -11,10 +11,10 @@ from scipy import special, stats
 from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.least_squares import LeastSquares
+from kofdp.numerics.moments import central_moments
 
 _MULTIPLIES = 0.005  # the level of the test that covariates do more than add to y
 _REWEIGHTINGS = 15
-_AT_A_TIME = 32  # columns, whose powers then stay in the cache
 _DIGITS = 12  # equal values stay tied, although the covariates' projection rounds them differently
 
 
@@ -23,14 +23,9 @@ def far_from_gaussian(values: Array) -> Mask:
 
     Either must be so by three standard errors.
     """
-    if values.ndim == 2 and values.shape[1] > _AT_A_TIME:
-        parts = np.split(values, range(_AT_A_TIME, values.shape[1], _AT_A_TIME), axis=1)
-        return np.concatenate([far_from_gaussian(part) for part in parts])
-    n, centred = len(values), values - values.mean(axis=0)
-    squares, error = centred**2, 3 * np.sqrt(6 / n)
-    variance = np.maximum(squares.mean(axis=0), 1e-100)
-    skewness = np.einsum("i...,i...->...", squares, centred) / (n * variance**1.5)
-    kurtosis = np.einsum("i...,i...->...", squares, squares) / (n * variance**2) - 3
+    second, third, fourth = central_moments(values)
+    variance, error = np.maximum(second, 1e-100), 3 * np.sqrt(6 / len(values))
+    skewness, kurtosis = third / variance**1.5, fourth / variance**2 - 3
     return (np.abs(skewness) > 0.5 + error) | (kurtosis > 1 + 2 * error)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.kernels import njit
-from kofdp.numerics.lasso.descent import VECTORISE, add_multiple
+from kofdp._base.kernels import VECTORISE, njit
+from kofdp.numerics.lasso.descent import add_multiple
 
 _TILE = 4096  # entries of a row, so that all the vectors stay in the cache
 

@@ -20,8 +20,8 @@ from kofdp.numerics.linalg import (
     gram,
     inverse,
     inverse_from_cholesky,
-    product,
     slack,
+    times,
 )
 
 _MAX_STEPS = 100
@@ -55,7 +55,7 @@ class _Reconstructability:
         return float(np.sum(1 / s) + np.trace(M_inv, dtype=np.float64))
 
     def pull(self, M_inv: Array) -> Array:
-        return np.square(M_inv).sum(axis=0)
+        return np.einsum("ij,ij->j", M_inv, M_inv)
 
     def slopes(self, M_inv: Array) -> Array:
         slopes = gram(M_inv)
@@ -108,12 +108,12 @@ def feasible_start(correlation: Array) -> Array:
 
 def _best_multiple(precision: Array) -> Array:
     """The same, times about the best multiple for MVR. Lanczos quadrature on one probe estimates the criterion."""
-    scale = np.diag(precision) ** -0.5
+    scale = np.diag(precision).astype(np.float64) ** -0.5
     vector = np.random.default_rng(0).standard_normal(len(scale)) / scale
     basis, images = np.empty((0, len(scale))), list[Array]()
     while len(images) < min(_KRYLOV, len(scale)) and (norm := np.linalg.norm(vector)) > 1e-6:
         basis = np.vstack([basis, vector / norm])
-        images.append(scale * product(precision, (scale * basis[-1])[:, None])[:, 0])
+        images.append(scale * times(precision, (scale * basis[-1]).astype(precision.dtype)))
         vector = images[-1] - (basis @ images[-1]) @ basis
     nodes, axes = linalg.eigh(np.einsum("ik,jk->ij", basis, images))
     multiples = _SHARES * 2 / nodes[-1]

@@ -3,10 +3,7 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.kernels import njit
-
-# Sums may be reordered, so that they use vector instructions.
-VECTORISE = {"reassoc", "contract"}
+from kofdp._base.kernels import VECTORISE, njit
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -6,8 +6,8 @@ It only proposes steps, and the solution is judged by the gradient. So single pr
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp._base.kernels import njit
-from kofdp.numerics.lasso.descent import VECTORISE, add_multiple, descend_gram, descend_root, dot
+from kofdp._base.kernels import VECTORISE, njit
+from kofdp.numerics.lasso.descent import add_multiple, descend_gram, descend_root, dot
 from kofdp.numerics.likelihoods.logistic import Expansion
 from kofdp.numerics.linalg import gram
 
