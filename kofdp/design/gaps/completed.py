@@ -13,6 +13,7 @@ from kofdp.design.gaps.filling import beside_skew, fill
 from kofdp.design.gaps.informative import follow_outcome
 from kofdp.design.outcome.response import Response
 from kofdp.findings import Finding, approximated, noted, voided, warned
+from kofdp.io.tables.kinds import is_code
 
 MISSING = ("auto", "impute", "refuse")
 _TESTABLE = 10  # measured rows
@@ -143,14 +144,10 @@ def complete(
     return Completed(table, beside.values, absent, names, source, reasons, by_name, findings)
 
 
-def _is_binary(A: Array) -> Mask:
-    return np.all((A == 0) | (A == 1) | np.isnan(A), axis=0)
-
-
 def _with_gaps(A: Array, names: list[str], asked: MissingValues) -> tuple[Array, list[Finding]]:
-    """`A` with NaN for every gap that came as a number. A column of just 0 and 1 keeps both."""
+    """`A` with NaN for every gap that came as a number."""
     findings = []
-    if asked.numbers and (declared := asked.cells(A) & ~_is_binary(A)).any():
+    if asked.numbers and (declared := is_code(A, asked.numbers)).any():
         A = np.where(declared, np.nan, A)
         findings.append(noted("gaps.declared", codes=list(asked.numbers), count=int(declared.sum())))
     A, found = unmask(A, names) if asked.search else (A, [])

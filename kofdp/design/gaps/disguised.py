@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
 from kofdp.design.gaps.codes import find_codes, inner_code, usual_codes
 from kofdp.design.gaps.imputed import imputed_value
 from kofdp.design.gaps.tally import ValueCounts, tied_columns
 from kofdp.findings import Finding, refused, repaired
+from kofdp.io.tables.kinds import is_code
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,6 @@ class MissingValues:
                         column = pd.to_numeric(column)
                 frame.isetitem(j, column)
         return frame
-
-    def cells(self, A: Array) -> Mask:
-        """Where `A` has one of the numbers, in double or in single precision."""
-        with np.errstate(over="ignore"):
-            return np.isin(A, [*self.numbers, *np.array(self.numbers, np.float32).tolist()])
 
 
 def unmask(A: Array, names: list[str]) -> tuple[Array, list[Finding]]:
@@ -107,7 +103,7 @@ def outcome_codes(y: Any, missing_values: Any) -> list[Finding]:
             values = as_numbers(column)
             # A censored time of 999 does no harm, since only the order of the times counts.
             found = usual_codes(values) if asked.search and table.shape[1] == 1 else []
-            coded = values[asked.cells(values) | np.isin(values, found)]
+            coded = values[is_code(values, asked.numbers) | np.isin(values, found)]
         else:
             coded = column[column.isin([*asked.texts, *asked.numbers])].to_numpy()
         if len(coded):

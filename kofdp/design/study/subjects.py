@@ -8,7 +8,6 @@ import pandas as pd
 
 from kofdp.findings import Finding, noted, refused
 from kofdp.io.study.samples import Samples
-from kofdp.io.study.transposed import is_called_features
 from kofdp.io.tables import cells, dates, kinds, names
 
 _NUMBER = r"\.?(?:id|name|no|nr|num|number|code)?"
@@ -174,7 +173,9 @@ def check_wide(
     per_sample = [labels for labels in candidates if is_within(labels, frame[target])]
     if not per_sample:
         return
-    measured = [c for c in samples.columns if is_called_features(c) or _MEASURANDS.fullmatch(names.loose(c))]
+    measured = [
+        c for c in samples.columns if kinds.is_called_features(c) or _MEASURANDS.fullmatch(names.loose(c))
+    ]
     # Under any name, many words beside a single column of values are the things measured, and no visits.
     if sum(frame[c].dtype.kind == "f" for c in frame.columns if c not in besides) <= 2:
         measured += [c for c in frame.select_dtypes("category") if frame[c].nunique() >= _HANDFUL]

@@ -113,7 +113,7 @@ class Subset:
 
 
 def _names(path: Path) -> list[str]:
-    return [name for fields in read_fields(path, commas=True) for name in fields]
+    return [name for fields in read_fields(path) for name in fields]
 
 
 def _identifiers(keep: Iterable[Any] | os.PathLike[str]) -> pd.Index:
@@ -130,7 +130,7 @@ def _identifiers(keep: Iterable[Any] | os.PathLike[str]) -> pd.Index:
 
 
 def _read_keep(path: Path) -> list[Any]:
-    lines = read_fields(path, commas=True)
+    lines = read_fields(path)
     if not lines:
         raise ValueError(f"{path.name} is empty. List the samples to keep, one on each line.")
     if len({min(len(fields), 2) for fields in lines}) > 1:

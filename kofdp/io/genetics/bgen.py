@@ -15,8 +15,9 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices
 from kofdp._base.extras import require
-from kofdp.io.genetics.plink import read_fields
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, reading, sample_table, stamp
+from kofdp.io.genetics.plink import read_columns
+from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, sample_table, stamp
+from kofdp.io.tables.formats.source import reading
 
 _REMEDY = "Copy or export it again. If it has changed since its .bgi index was made, delete that index."
 
@@ -33,7 +34,7 @@ class BgenFile:
 
     def read(self, rows: Indices, places: Indices) -> Dosages:
         dosages = np.empty((len(places), len(rows)), np.float32)
-        with reading(self.path, _REMEDY):
+        with reading(self.path.name, _REMEDY):
             reader = _kept_open(self.path, stamp(self.path), threading.get_ident())
             for out, (allele, site, offset) in zip(dosages, places.tolist(), strict=True):
                 if (variant := reader[site]).fileoffset != offset:
@@ -68,7 +69,7 @@ def _copies(n_alleles: int, ploidy: int, allele: int, phased: bool) -> Indices:
 def read_bgen(path: Path, sample_file: Path | None = None) -> GenotypeSet:
     """List the variants, in one pass that skips their genotypes."""
     (samples, named), sites = bgen_samples(path, sample_file), Sites()
-    with reading(path, _REMEDY), require("bgen", "genomics").BgenReader(str(path.absolute())) as reader:
+    with reading(path.name, _REMEDY), require("bgen", "genomics").BgenReader(str(path.absolute())) as reader:
         for site, variant in enumerate(reader):
             name = variant.varid if variant.rsid in ("", ".") else variant.rsid
             # The UK Biobank writes chromosome 1 as 01.
@@ -82,7 +83,7 @@ def read_bgen(path: Path, sample_file: Path | None = None) -> GenotypeSet:
 def bgen_samples(path: Path, sample_file: Path | None = None) -> tuple[pd.DataFrame, bool]:
     """The samples of the `sample_file`, or else the BGEN's own; and whether they have names."""
     library = require("bgen", "genomics")
-    with reading(path, _REMEDY), library.BgenReader(str(path.absolute()), delay_parsing=True) as reader:
+    with reading(path.name, _REMEDY), library.BgenReader(str(path.absolute()), delay_parsing=True) as reader:
         own, named = reader.samples, reader.header.has_sample_ids
     if sample_file is None:
         return sample_table(path, own), named and not own[0].startswith("(anonymous_sample_")
@@ -103,16 +104,13 @@ def bgen_samples(path: Path, sample_file: Path | None = None) -> tuple[pd.DataFr
 
 def _read_sample_file(path: Path) -> pd.DataFrame:
     """A header, a line of types in which 0 marks an identifier, and a line for each sample."""
-    lines = read_fields(path)
-    if len(lines) < 2 or lines[1][0] != "0" or not set(lines[1]) <= set("0DPBC"):
+    lines = read_columns(path)
+    types = lines.iloc[:1].to_numpy().ravel().tolist()
+    if types[:1] != ["0"] or not set(types) <= set("0DPBC"):
         raise ValueError(
             f"{path.name} is not a .sample file. That has a header, such as ID_1 ID_2 missing, then a line of types, "
             "such as 0 0 0, and then a line for each sample."
         )
-    header, types, *rows = lines
-    if any(len(fields) != len(header) for fields in lines):
-        raise ValueError(f"Each line of {path.name} must have a field for each of {', '.join(header)}.")
-    first = [fields[0] for fields in rows]
-    if types[1:2] != ["0"] or header[1].lower() == "missing":
-        return sample_table(path, first)
-    return sample_table(path, [fields[1] for fields in rows], first)
+    if types[1:2] != ["0"] or lines.columns[1].lower() == "missing":
+        return sample_table(path, lines.iloc[1:, 0].tolist())
+    return sample_table(path, lines.iloc[1:, 1].tolist(), lines.iloc[1:, 0].tolist())

@@ -1,7 +1,6 @@
 """Genotypes in any format: which files make up a set, and which reader takes them."""
 
 import hashlib
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,8 +11,8 @@ from kofdp.io.genetics.pgen import read_pgen, read_psam
 from kofdp.io.genetics.plink import read_fam, read_plink
 from kofdp.io.genetics.sets import GenotypeSet
 from kofdp.io.genetics.vcf import Span, read_vcf, vcf_samples
+from kofdp.io.tables.formats.source import PathLike
 
-PathLike = str | os.PathLike[str]
 _MAIN = (".bed", ".pgen", ".bgen", ".vcf.gz", ".vcf.bgz", ".vcf", ".bcf")
 _PART_OF = {".bim": ".bed", ".fam": ".bed", ".pvar": ".pgen", ".pvar.zst": ".pgen", ".psam": ".pgen"}
 # The files beside the genotypes, each under any one of its endings.

@@ -10,8 +10,9 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices
 from kofdp._base.extras import require
-from kofdp.io.genetics.plink import read_fam, read_fields
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, reading, sample_table
+from kofdp.io.genetics.plink import read_columns, read_fam
+from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, sample_table
+from kofdp.io.tables.formats.source import reading
 
 _NO_CALL = -9
 _NOT_PHENOTYPES = ("FID", "IID", "SID", "PAT", "MAT", "SEX")
@@ -37,7 +38,7 @@ class PgenFile:
 
     def read(self, rows: Indices, places: Indices) -> Dosages:
         dosages, every = np.empty((len(places), len(rows)), np.float32), np.empty(self.n_samples, np.float32)
-        with reading(self.path), self._opened() as reader:
+        with reading(self.path.name), self._opened() as reader:
             for out, (allele, site) in zip(dosages, places.tolist(), strict=True):
                 reader.read_dosages(site, every, allele)
                 every.take(rows, out=out, mode="clip")
@@ -49,7 +50,7 @@ def read_pgen(pgen: Path, pvar: Path, psam: Path) -> GenotypeSet:
     """Read the .pvar and the .psam, and check that the .pgen agrees with them."""
     pgenlib, samples, sites, further = require("pgenlib", "genomics"), read_psam(psam), Sites(), []
     with (
-        reading(pvar, "Write it again with plink2 --make-pgen."),
+        reading(pvar.name, "Write it again with plink2 --make-pgen."),
         pgenlib.PvarReader(os.fsencode(pvar)) as table,
     ):
         for site in range(n_sites := table.get_variant_ct()):
@@ -62,24 +63,19 @@ def read_pgen(pgen: Path, pvar: Path, psam: Path) -> GenotypeSet:
         f"{psam.name} lists {len(samples):,} samples and {pvar.name} {n_sites:,} variants. "
         "Copy or export the three files again, together."
     )
-    with reading(pgen, remedy), file._opened() as reader:
+    with reading(pgen.name, remedy), file._opened() as reader:
         reader.read_dosages(n_sites - 1, np.empty(len(samples), np.float32))  # fails if the file is cut short
     return sites.as_set(file, samples)
 
 
 def read_psam(path: Path) -> pd.DataFrame:
     """The samples of a .psam, with its first phenotype. One without a header is a .fam."""
-    lines = [fields for fields in read_fields(path) if not fields[0].startswith("##")]
-    if not lines or lines[0][0] not in ("#FID", "#IID"):
-        if lines and "IID" in lines[0][:2]:
+    samples = read_columns(path)
+    if samples.columns[0] not in ("#FID", "#IID"):
+        if "IID" in samples.columns[:2]:
             raise ValueError(f"The header of {path.name} must start with #FID or #IID. Add the #.")
         return read_fam(path)
-    header = [lines[0][0].removeprefix("#"), *lines[0][1:]]
-    if "IID" not in header or any(len(fields) != len(header) for fields in lines):
-        raise ValueError(
-            f"{path.name} must have a column IID, and on each line a field for each column of its header: "
-            f"{', '.join(header)}."
-        )
-    columns = {name: [fields[k] for fields in lines[1:]] for k, name in enumerate(header)}
-    phenotypes = (values for name, values in columns.items() if name not in _NOT_PHENOTYPES)
-    return sample_table(path, columns["IID"], columns.get("FID"), next(phenotypes, None))
+    if "IID" not in (samples := samples.rename(columns={"#FID": "FID", "#IID": "IID"})):
+        raise ValueError(f"{path.name} must have a column IID. Write it again with plink2 --make-pgen.")
+    phenotypes = (values for name, values in samples.items() if name not in _NOT_PHENOTYPES)
+    return sample_table(path, samples.IID, samples.get("FID"), next(phenotypes, None))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.checks import shortlist
 from kofdp._base.kernels import njit
 from kofdp._base.words import counted
 from kofdp.io.genetics.sets import Dosages, GenotypeSet, sample_table
@@ -39,7 +41,7 @@ class BedFile:
 
     def packed(self) -> Array:
         """A row of bytes for each variant."""
-        shape = (self.n_variants, _variant_bytes(self))
+        shape = (self.n_variants, -(-self.n_samples // 4))
         return np.asarray(np.memmap(self.path, np.uint8, "r", offset=_HEADER_BYTES, shape=shape))
 
 
@@ -66,62 +68,49 @@ def read_plink(bed_path: Path, bim: Path, fam: Path) -> GenotypeSet:
     return GenotypeSet(bed, samples, variants, np.arange(len(variants)))
 
 
-def _read_utf8(path: Path) -> bytes:
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}.")
-    return source.to_utf8(source.unpack(path.read_bytes(), path.name), None, path.name, [])
+def _read_text(path: Path) -> bytes:
+    """A file of fields, without the quotation marks that R puts around them."""
+    data = source.to_utf8(source.unpack(path.read_bytes(), path.name), None, path.name, [])
+    return re.sub(rb'(?<![^\s,;])"(\S+?)"(?![^\s,;])', rb"\1", data) if b'"' in data else data
 
 
-def read_fields(path: Path, *, commas: bool = False) -> list[list[str]]:
-    """The fields of each line that has any, without quotation marks.
-
-    White space parts them, and with `commas` so do commas and semicolons in a file whose name ends in .csv.
-    """
-    text = _read_utf8(path).decode()
-    if commas and path.name.lower().removesuffix(".gz").endswith(".csv"):
+def read_fields(path: Path) -> list[list[str]]:
+    """The fields of each line that has any. White space parts them; in a .csv, so do commas and semicolons."""
+    text = _read_text(path).decode()
+    if path.name.lower().removesuffix(".gz").endswith(".csv"):
         text = text.replace(",", " ").replace(";", " ")
-    lines = filter(None, map(str.split, text.splitlines()))
-    return [[x[1:-1] if len(x) > 2 and x[0] == x[-1] == '"' else x for x in fields] for fields in lines]
+    return list(filter(None, map(str.split, text.splitlines())))
 
 
-def _read_lines(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
-    """Six columns of text, as written: the sample "NA" and the sample "007" keep their names."""
-    data = _read_utf8(path)
-    if not data.strip():
+def read_columns(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
+    """Fields as text, so that the samples "NA" and "007" keep their names. The `columns` are else the first row."""
+    data = _read_text(path)
+    if b"##" in data:
+        data = re.sub(rb"(?m)^##.*", b"", data)
+    if not (first := re.search(rb"\S.*", data)):
         raise ValueError(f"{path.name} is empty. Export the set again.")
+    names = columns or first[0].decode().split()
     for number, line in enumerate(data.splitlines(), 1):
-        if (found := len(line.split())) not in (0, len(columns)):
+        if (found := len(line.split())) not in (0, len(names)):
             raise ValueError(
-                f"{path.name}, line {number} has {counted(found, 'field')}. Each line must have six "
-                f"fields, with spaces or tabs between: {', '.join(columns)}."
+                f"{path.name}, line {number} has {counted(found, 'field')}. Each line must have {len(names)} "
+                f"fields, with spaces or tabs between: {shortlist(names)}."
             )
-    frame = pd.read_csv(
-        io.BytesIO(data),
-        sep=r"\s+",
-        names=columns,
-        dtype=object,
-        na_filter=False,
-        quoting=csv.QUOTE_NONE,
-    )
-    return frame.apply(_unquoted)
-
-
-def _unquoted(column: pd.Series) -> pd.Series:
-    """A column without the quotation marks that R puts around all of its text."""
-    return column.str[1:-1] if all(len(x) > 2 and x[0] == x[-1] == '"' for x in column) else column
+    options = {"names": columns or None, "dtype": object, "na_filter": False, "quoting": csv.QUOTE_NONE}
+    return pd.read_csv(io.BytesIO(data), sep=r"\s+", **options)
 
 
 def read_fam(path: Path) -> pd.DataFrame:
-    samples = _read_lines(path, _FAM_COLUMNS)
+    samples = read_columns(path, _FAM_COLUMNS)
     # Four samples share a byte, so a header would mostly fit the .bed, and give each the next one's genotypes.
     last = (samples.sex, samples.phenotype)
     if all(cells.is_word(column[0]) and (column == column[0]).sum() == 1 for column in last):
         raise ValueError(f"{path.name} starts with a header, and a .fam has none. Remove its first line.")
-    return sample_table(path, samples.IID.tolist(), samples.FID.tolist(), samples.phenotype.tolist())
+    return sample_table(path, samples.IID, samples.FID, samples.phenotype)
 
 
 def _read_bim(path: Path) -> pd.DataFrame:
-    variants = _read_lines(path, _BIM_COLUMNS)
+    variants = read_columns(path, _BIM_COLUMNS)
     numbers = pd.to_numeric(variants.position, errors="coerce")
     position = numbers.to_numpy(dtype=np.float64)
     whole = (np.abs(position) < 2**53) & (position == np.floor(position))
@@ -154,20 +143,15 @@ def _check_header(path: Path) -> None:
         )
 
 
-def _variant_bytes(bed: BedFile) -> int:
-    return -(-bed.n_samples // 4)
-
-
 def _check_size(bed: BedFile, bim: str, fam: str) -> None:
-    name, size = bed.path.name, bed.path.stat().st_size
-    expected = _HEADER_BYTES + bed.n_variants * _variant_bytes(bed)
-    if size == expected:
+    name, size, each = bed.path.name, bed.path.stat().st_size, -(-bed.n_samples // 4)
+    if size == (expected := _HEADER_BYTES + bed.n_variants * each):
         return
-    held, spare = divmod(size - _HEADER_BYTES, _variant_bytes(bed))
+    held, spare = divmod(size - _HEADER_BYTES, each)
     if not spare:
         cause = f"{bim} has the wrong length" + (f", or {name} is truncated" if size < expected else "")
         cause += f": {bim} lists {bed.n_variants:,} variants, but {name} holds {held:,}."
-        if held and held * _variant_bytes(bed) % bed.n_variants == 0:
+        if held and held * each % bed.n_variants == 0:
             cause += f" Or {fam} has the wrong length, with {bed.n_samples:,} samples."
     else:
         cause = f"{name} is truncated" if size < expected else f"{name} is too long"

@@ -1,7 +1,6 @@
 """What the readers of genotypes have in common."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from pathlib import Path
@@ -99,17 +98,3 @@ def stamp(path: Path) -> tuple[int, int]:
     """What changes when the file does."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns
-
-
-@contextmanager
-def reading(path: Path, remedy: str = "Copy or export it again.") -> Iterator[None]:
-    """Turn a library's complaint about a file into an error that names the file."""
-    try:
-        yield
-    except (MemoryError, ImportError):
-        raise
-    except Exception as error:
-        said = error.args[0] if error.args and isinstance(error.args[0], bytes) else str(error).encode()
-        cause = " ".join(said.decode(errors="replace").split()).removeprefix("Error: ").rstrip(".")
-        cause = cause or "it is malformed"
-        raise ValueError(f"{path.name} cannot be read: {cause}. {remedy}") from error

@@ -15,7 +15,8 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.extras import require
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, reading, sample_table, stamp
+from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, genotype_copies, sample_table, stamp
+from kofdp.io.tables.formats.source import reading
 
 # For a chromosome, the first and the last position that are wanted, or None.
 Span = Callable[[str], tuple[int, int] | None]
@@ -39,7 +40,7 @@ def _opened(path: Path, chromosomes: Sequence[str] = (), **options: Any) -> Iter
     """
     cyvcf2 = require("cyvcf2", "genomics")
     cyvcf2.cyvcf2.set_htslib_log_level(0)  # it would repeat its remarks on the header for every block
-    with reading(path, _CHECK), closing(cyvcf2.VCF(str(path.absolute()), **options)) as reader:
+    with reading(path.name, _CHECK), closing(cyvcf2.VCF(str(path.absolute()), **options)) as reader:
         declared = set(re.findall(r"(?m)^##contig=<ID=([^,>]+)", reader.raw_header)) if chromosomes else ()
         for name in chromosomes:
             if name not in declared:

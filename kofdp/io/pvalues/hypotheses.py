@@ -1,6 +1,5 @@
 """From a table to named hypotheses, each with a p-value or a statistic."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,16 +13,10 @@ from kofdp.io.tables import cells, kinds
 from kofdp.io.tables.reader import read_table
 from kofdp.io.tables.table import Table
 
-_TESTED_THING = re.compile(
-    r"(?:gene|probe(?:set)?|snp|variant|marker|protein|transcript|feature|metabolite|symbol)s?"
-    r"(?:[ ._-]?(?:name|symbol))?",
-    re.IGNORECASE,
-)
-
 
 @dataclass(frozen=True)
 class TestedRows:
-    """The hypotheses that a table lists: the `values` of a `column`, their `names`, and the file's `rows`.
+    """The hypotheses that a table lists: the `values` of a `column`, and their `names`.
 
     Attributes
     ----------
@@ -38,7 +31,6 @@ class TestedRows:
     column: str
     values: NDArray[np.float64]
     names: NDArray[np.object_]
-    rows: NDArray[np.intp]
     findings: list[Finding]
     label: str | None
     whole: Table
@@ -46,10 +38,16 @@ class TestedRows:
     used: NDArray[np.intp]
     naming: str | None
 
+    @property
+    def rows(self) -> NDArray[np.intp]:
+        """Their places among the file's data."""
+        return self.table.rows[self.used]
+
     def repeats(self) -> tuple[NDArray[np.bool_], list[Finding]]:
         """Mask of the rows that are copies of an earlier one, and what else repeated names show."""
         names = self.table.text(self.naming)[self.used] if self.naming and not self.label else self.names
-        if self.naming is None or len(set(names)) == len(names):
+        # The hashes show it in a tenth of the memory of a set.
+        if self.naming is None or np.diff(np.sort(np.fromiter(map(hash, names), np.int64))).all():
             return np.zeros(len(names), dtype=bool), []
         copied = repeats.copies(names, self.values)
         found = repeats.check_repeats(self.naming, names[~copied], self.values[~copied])
@@ -61,9 +59,8 @@ class TestedRows:
         """These rows with valid p-values in place of counts of `permutations`, and each test once."""
         copied, found = self.repeats()
         size, zeros = grid.check_zeros(self.values, permutations)
-        kept = {name: getattr(self, name)[~copied] for name in ("names", "rows", "used")}
-        p = grid.counted_from(self.values[~copied], size)
-        return replace(self, values=p, findings=[*self.findings, *found, *zeros], **kept)
+        p, findings = grid.counted_from(self.values[~copied], size), [*self.findings, *found, *zeros]
+        return replace(self, values=p, names=self.names[~copied], used=self.used[~copied], findings=findings)
 
 
 @dataclass(frozen=True)
@@ -108,9 +105,7 @@ def read_hypotheses(
     if lacking := len(table) - len(used):
         findings.append(noted("pvalues.untested", count=lacking, rows=len(table), column=column))
     naming = label or _repeating_label(table, [column, *besides, *asked])
-    return TestedRows(
-        column, values[used], names[used], table.rows[used], findings, label, whole, table, used, naming
-    )
+    return TestedRows(column, values[used], names[used], findings, label, whole, table, used, naming)
 
 
 def pvalue_column(table: Table, source: Source, besides: Collection[str], findings: list[Finding]) -> str:
@@ -146,6 +141,6 @@ def _repeating_label(table: Table, besides: Collection[str]) -> str | None:
         if kinds.has_identifier_name(name) and not kinds.is_row_names(name) and len(set(head)) > 1:
             return name
         is_many = len(set(head)) >= max(30, len(head) / 10)
-        if (_TESTED_THING.fullmatch(name) or is_many) and not kinds.is_numeric(head):
+        if (kinds.is_called_features(name) or is_many) and not kinds.is_numeric(head):
             return name
     return None

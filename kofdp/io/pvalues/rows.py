@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
+from kofdp._base.arrays import Mask
 from kofdp._base.checks import shortlist
 from kofdp.findings import noted
 from kofdp.io.tables import cells, kinds
@@ -37,32 +39,37 @@ def variant_column(table: Table) -> str | None:
     return _called(table, "ID", "SNP") if _called(table, "A1", "ALLELE1") else None
 
 
-def matches(cell: str, values: Sequence[str]) -> bool:
-    """Whether `cell` is one of `values`, as a category or as a number."""
-    key, number = kinds.level_key(cell.strip()), cells.to_number(cell)
-    return any(
-        key == kinds.level_key(v) or (number is not None and number == cells.to_number(v)) for v in values
-    )
+def meeting(table: Table, asked: Conditions) -> Mask:
+    """Mask of the rows that meet every condition."""
+    kept = np.ones(len(table), dtype=bool)
+    for column, values in asked.items():
+        places, distinct = pd.factorize(table.text(column))
+        kept &= np.array([any(_is(cell, value) for value in values) for cell in distinct], dtype=bool)[places]
+    return kept
 
 
 def keep(table: Table, asked: Conditions) -> Table:
-    """The rows that meet every condition, with a note if there were others."""
-    kept = np.ones(len(table), dtype=bool)
+    """The rows that meet every condition, with a note if there were others. Each value must be in one of them."""
+    kept = table
     for column, values in asked.items():
-        written = table.text(column)
-        distinct = dict.fromkeys(written[kept])
-        for value in values:
-            if not any(matches(cell, [value]) for cell in distinct):
-                among = "" if kept.all() else " that meets the other conditions"
-                raise ValueError(
-                    f"No row of {table.name}{among} has {value!r} in the column {column!r}, which holds "
-                    f"{shortlist(map(repr, distinct))}. Correct --where."
-                )
-        wanted = {cell for cell in distinct if matches(cell, values)}
-        kept &= np.array([cell in wanted for cell in written])
-    if kept.all():
-        return table
-    return table.take(kept, noted("pvalues.where", kept=int(kept.sum()), rows=len(table), conditions=asked))
+        distinct = dict.fromkeys(kept.text(column))
+        if absent := [value for value in values if not any(_is(cell, value) for cell in distinct)]:
+            among = "" if len(kept) == len(table) else " that meets the other conditions"
+            raise ValueError(
+                f"No row of {table.name}{among} has {absent[0]!r} in the column {column!r}, which holds "
+                f"{shortlist(map(repr, distinct))}. Correct --where."
+            )
+        kept = kept.take(meeting(kept, {column: values}))
+    found = noted("pvalues.where", kept=len(kept), rows=len(table), conditions=asked)
+    return table if len(kept) == len(table) else table.take(kept.rows, found)
+
+
+def _is(cell: str, value: str) -> bool:
+    """Whether `cell` is the `value`, as a category or as a number."""
+    number = cells.to_number(cell)
+    return kinds.level_key(cell) == kinds.level_key(value) or (
+        number is not None and number == cells.to_number(value)
+    )
 
 
 def _called(table: Table, *names: str) -> str | None:

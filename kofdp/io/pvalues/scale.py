@@ -15,6 +15,10 @@ _LOGARITHM = re.compile(rf"(?:neg(?:ative)?|minus|m|n)?(?:log(?:10)?{_P}|{_P}log
 _LARGEST = 307
 # Of so many logarithms of p-values, some exceed 1.
 _ENOUGH = 100
+LOG10_HINT = " If it holds -log10 of the p-values, pass --log10."
+NEGATIVE = (
+    "{cell} is negative, and --log10 needs -log10 of the p-values. If the signs are directions, remove them."
+)
 
 
 def is_pvalue(column: str) -> bool:
@@ -52,12 +56,7 @@ def read_pvalues(table: Table, column: str, *, log10: bool, allow_missing: bool)
     x = table.numbers(column, allow_missing=allow_missing)
     is_fraction, count = not ((x < 0) | (x > 1)).any(), int((~np.isnan(x)).sum())
     if log10:
-        if (x < 0).any() and (x > 0).any():
-            row = int(np.argmax(x < 0))
-            raise ValueError(
-                f"{table.where(row, column)}: {x[row]:g} is negative, and other values are positive. With --log10 "
-                "the column must hold -log10 of the p-values. If the signs are directions, remove them."
-            )
+        table.refuse(column, (x < 0) & (x > 0).any(), NEGATIVE)
         if is_fraction and count >= _ENOUGH and not is_logarithm(column):
             raise ValueError(
                 f"All {count:,} values of {column!r} lie between 0 and 1, as p-values do and their logarithms do "
@@ -66,10 +65,4 @@ def read_pvalues(table: Table, column: str, *, log10: bool, allow_missing: bool)
         return from_log10(x)
     if not (is_fraction and count >= _ENOUGH):
         refuse_logarithm(column, table.name)
-    if is_fraction:
-        return x
-    try:
-        return table.pvalues(column, allow_missing=allow_missing)
-    except ValueError as error:
-        hint = "" if (x < 0).any() else " If it holds -log10 of the p-values, pass --log10."
-        raise ValueError(f"{error}{advice(table) or hint}") from None
+    return table.pvalues(column, allow_missing=allow_missing, advice=advice(table) or LOG10_HINT)

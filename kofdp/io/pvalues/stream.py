@@ -6,73 +6,70 @@ import select
 import stat
 import sys
 import time
+from array import array
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from kofdp._base.arrays import Floats
 from kofdp.findings import Finding, enforce, noted
-from kofdp.io.pvalues import grid, guards, hypotheses, scale
-from kofdp.io.pvalues import rows as filters
-from kofdp.io.pvalues.lines import STANDARD_INPUT, LineParser
+from kofdp.io.pvalues import grid, guards, hypotheses, rows, scale
 from kofdp.io.tables import cells, limits
 from kofdp.io.tables.formats import delimited
-from kofdp.io.tables.formats.source import is_lines, read_bytes, to_utf8
-from kofdp.io.tables.layout import Layout, is_comment
-from kofdp.io.tables.reader import parse_table, read_table
-from kofdp.io.tables.table import Table
+from kofdp.io.tables.formats.source import is_lines, name_of, read_bytes, whole_lines
+from kofdp.io.tables.layout import Layout, is_comment, is_totals
+from kofdp.io.tables.reader import parse_table
 from kofdp.online.run import Batch
 
 # Lines that pour in are decided and saved together: until the pipe pauses, or for this long at most.
 _PAUSE_SECONDS = 0.002
 _BURST_SECONDS = 0.05
-_LONGEST_LINE = 2**24
 _RECENT = 10_000  # p-values of a pipe, from which its grid is judged
+_TOTALS = "this looks like a row of totals. Remove it, or rename it if it is a test."
 
 
 class Input:
     """Iterate over it for the batches. After that, `findings` and `sha256` describe all that was read."""
 
     def __init__(self, source: hypotheses.Source, *, insist: bool = False) -> None:
-        self._source, self._reading, self._insist = source, source.reading, insist
+        self._source, self._insist, self.name = source, insist, name_of(source.path)
         self._file: hypotheses.TestedRows | None = None
-        self._pipe: LineParser | None = None
-        self._grid = 0
-        self.name = STANDARD_INPUT if source.path == "-" else os.path.basename(source.path)
+        self._seen, self._n_rows, self._grid = array("d"), 0, 0  # of a pipe
+        self._checksum = hashlib.sha256()
         self.findings: list[Finding] = []
-        self.sha256 = hashlib.sha256().hexdigest()
+
+    @property
+    def sha256(self) -> str:
+        return self._checksum.hexdigest()
 
     def __iter__(self) -> Iterator[Batch]:
         if self._source.path == "-" and _is_live(sys.stdin.buffer):
             yield from self._follow()
-        elif self._source.path != "-":
-            yield self._whole(read_table(self._source.path, **self._reading))
         else:
-            yield self._parsed(read_bytes("-")[1])
+            self._checksum.update(data := read_bytes(self._source.path)[1])
+            yield self._whole(data, self._source.reading)
 
-    def _parsed(self, data: bytes) -> Batch:
-        """All of standard input. With nothing in it, a run only reports on its state."""
-        if not data.strip():
+    def _whole(self, data: bytes, reading: dict[str, Any]) -> Batch:
+        """All the input at once. With nothing on standard input, a run only reports on its state."""
+        if self._source.path == "-" and not data.strip():
             return Batch(np.zeros(0), None, last=True)
-        return self._whole(parse_table(self.name, data, **self._reading))
-
-    def _whole(self, table: Table) -> Batch:
+        table = parse_table(self.name, data, **reading)
         self._file = file = hypotheses.read_hypotheses(table, self._source, pvalues=True, allow_missing=False)
-        self.sha256 = table.sha256
-        self.findings = file.findings if file.label else [*file.findings, noted("stream.numbered")]
+        self.findings += file.findings if file.label else [*file.findings, noted("stream.numbered")]
         return Batch(file.values, file.names if file.label else None, last=True)
 
     def checked(self, new: Floats) -> Floats:
         """The p-values to test for the latest rows, which are `new`. A fault of a file refuses them all."""
         if self._file is not None:
             return self._checked_file(self._file, new)
-        if self._pipe is not None and len(new) and (self._source.permutations or (new == 0).any()):
+        if len(new) and (self._source.permutations or (new == 0).any()):
             # A pipe's grid is known only from its first 0 on.
-            recent = np.array(self._pipe.seen[-_RECENT - len(new) :])
+            recent = np.array(self._seen[-_RECENT - len(new) :])
             self._grid, found = grid.check_zeros(recent, self._source.permutations)
             latest = {finding.code for finding in found}
-            self.findings = [each for each in self.findings if each.code not in latest]
+            self.findings[:] = [each for each in self.findings if each.code not in latest]
             self.findings += enforce(found, insist=self._insist)
         return grid.counted_from(new, self._grid)
 
@@ -87,69 +84,86 @@ class Input:
         self.findings += enforce([*found, *order], insist=self._insist or not len(new))
         return np.where(copied[len(p) - len(new) :], 1, grid.counted_from(new, size))
 
-    def _review(self, parser: LineParser) -> None:
-        """Check a pipe at its end. Its decisions have been made, so a fault voids the guarantee."""
-        p = np.array(parser.seen)
-        found = [*guards.check_raw(parser.column, p), *guards.check_uncut(p, self.name)]
-        self.findings += [*parser.findings, *enforce([*found, *guards.check_order(p, "stream")], insist=True)]
-
     def _follow(self) -> Iterator[Batch]:
-        checksum, opening = hashlib.sha256(), b""
-        parser: LineParser | None = None
-        for lines in _whole_lines(checksum):
-            if parser is None:
-                opening += lines
-                limits.check_bytes(len(opening), self.name)
-                lines, parser = opening, self._parser(opening)
-                self._pipe = parser
-            if parser is not None:
-                yield from parser.batches(self._decoded(lines, parser.n_lines))
-        yield self._parsed(opening) if parser is None else Batch(np.zeros(0), None, last=True)
-        self.sha256 = checksum.hexdigest()
-        if parser is not None:
-            self._review(parser)
+        """A pipe is checked at its end. Its decisions have been made by then, so a fault voids the guarantee."""
+        reading, opening = self._source.reading | {"encoding": "utf-8"}, b""
+        pieces = whole_lines(self._arrivals(), self._source.reading["encoding"], self.name, self.findings)
+        for text, _ in pieces:
+            limits.check(self.name, size=len(opening := opening + text))
+            if (start := self._open(opening, reading)) is not None:
+                break
+        else:
+            yield self._whole(opening, reading)
+            return
+        for text, before in chain([(opening.split(b"\n", start)[-1], start)], pieces):
+            yield from self._batches(text, before)
+        yield Batch(np.zeros(0), None, last=True)
+        if len(p := np.array(self._seen)) < self._n_rows:
+            self.findings.append(
+                noted("pvalues.where", kept=len(p), rows=self._n_rows, conditions=self._asked)
+            )
+        found = [*guards.check_raw(self._column, p), *guards.check_uncut(p, self.name)]
+        self.findings += enforce([*found, *guards.check_order(p, "stream")], insist=True)
 
-    def _decoded(self, lines: bytes, before: int = 0) -> bytes:
-        guesses: list[Finding] = []
-        text = to_utf8(lines, self._reading["encoding"], self.name, guesses, before)
-        self.findings += [guess for guess in guesses if guess not in self.findings]
-        return text
+    def _arrivals(self) -> Iterator[bytes]:
+        for part in _bursts(sys.stdin.buffer):
+            self._checksum.update(part)
+            yield part
 
-    def _parser(self, opening: bytes) -> LineParser | None:
-        """A parser for the stream, once its `opening` shows the layout. Until then, None."""
-        text = self._decoded(opening)
-        if not any(line.strip() for line in text.split(b"\n")[self._reading["skip_lines"] or 0 :]):
+    def _open(self, text: bytes, reading: dict[str, Any]) -> int | None:
+        """Choose the columns once `text` shows the layout, and give the lines above the data. Until then, None."""
+
+        def sniff(text: bytes) -> tuple[str, Layout]:
+            flags = (reading[flag] for flag in ("separator", "decimal", "header", "skip_lines"))
+            return delimited.sniff(text, self.name, *flags)
+
+        lines = text.splitlines(keepends=True)
+        if not b"".join(lines[reading["skip_lines"] :]).strip():
             return None
-        separator, layout = self._sniff(text)
-        rows = [row for row in layout.body if not is_comment(row.cells)]
-        if not any(cells.is_quantity(cell) for row in rows for cell in row.cells):
+        separator, layout = sniff(text)
+        body = [row for row in layout.body if not is_comment(row.cells)]
+        if not any(cells.is_quantity(cell) for row in body for cell in row.cells):
             return None
-        if len(rows) == 1:
+        if len(body) == 1:
             # The layout is judged by what most lines look like, so let the one row outnumber any titles.
-            line = text.splitlines(keepends=True)[rows[0].line - 1]
-            separator, layout = self._sniff(text + line * 10)
-            if layout.header is None and layout.width > 1 and all(map(cells.is_quantity, rows[0].cells)):
+            separator, layout = sniff(text + lines[body[0].line - 1] * 10)
+            if layout.header is None and layout.width > 1 and all(map(cells.is_quantity, body[0].cells)):
                 # A line of numbers could be a row, or a whole list. Naming a column says that it is a row.
                 if not self._source.column:
                     return None
-                opening += line
-        reading: dict[str, Any] = self._reading | {"separator": separator}
-        table = parse_table(self.name, opening, **reading)
-        asked = filters.conditions(table, self._source.where, partial=True)
-        self.findings = list(table.findings)
-        column = hypotheses.pvalue_column(table, self._source, asked, self.findings)
+                text += lines[body[0].line - 1]
+        table = parse_table(self.name, text, **{**reading, "separator": separator})
+        self.findings += table.findings
+        self._asked = rows.conditions(table, self._source.where, partial=True)
+        self._column = hypotheses.pvalue_column(table, self._source, self._asked, self.findings)
         if not self._source.log10:
-            scale.refuse_logarithm(column, self.name)
-        label = hypotheses.label_column(table, self._source.id_column, [column, *asked])
-        self.findings.append(table.labels(label)[1] if label else noted("stream.numbered"))
-        row_names, decimal, log10 = reading["row_names"], reading["decimal"], self._source.log10
-        return LineParser(
-            table.columns, column, label, separator, layout.start, row_names, decimal, log10, asked
-        )
+            scale.refuse_logarithm(self._column, self.name)
+        self._label = hypotheses.label_column(table, self._source.id_column, [self._column, *self._asked])
+        self.findings.append(table.labels(self._label)[1] if self._label else noted("stream.numbered"))
+        self._latest = table.take(np.arange(0))
+        return layout.start
 
-    def _sniff(self, text: bytes) -> tuple[str, Layout]:
-        flags = (self._reading[flag] for flag in ("separator", "decimal", "header", "skip_lines"))
-        return delimited.sniff(text, self.name, *flags)
+    def _batches(self, text: bytes, before: int) -> Iterator[Batch]:
+        """The rows in `text`. Those before a bad one come out first, as if they had arrived earlier."""
+        try:
+            piece = self._latest.followed_by(text, before)
+            first, tests = piece.columns[0], piece.take(rows.meeting(piece, self._asked))
+            # A file leaves out its last row if it holds totals, but a pipe does not say which that is.
+            piece.refuse(first, np.fromiter(map(is_totals, piece.text(first)), bool), _TOTALS)
+            if self._source.log10:
+                tests.refuse(self._column, (logarithms := tests.numbers(self._column)) < 0, scale.NEGATIVE)
+                p = scale.from_log10(logarithms)
+            else:
+                p = tests.pvalues(self._column, advice=scale.LOG10_HINT)
+        except ValueError:
+            if not (half := len(lines := text.splitlines(keepends=True)) // 2):
+                raise
+            yield from self._batches(b"".join(lines[:half]), before)
+            yield from self._batches(b"".join(lines[half:]), before + half)
+        else:
+            self._latest, self._n_rows = piece, self._n_rows + len(piece)
+            self._seen.extend(p.tolist())
+            yield Batch(p, tests.labels(self._label)[0] if self._label else None, last=False)
 
 
 def _is_live(stream: Any) -> bool:
@@ -160,27 +174,6 @@ def _is_live(stream: Any) -> bool:
     except OSError:
         return False
     return stream.isatty() or is_lines(stream.peek(4))
-
-
-def _whole_lines(checksum: Any) -> Iterator[bytes]:
-    """Standard input in pieces that end where a line does, each as soon as it has arrived."""
-    rest, ended_with_return, n_lines = b"", False, 0
-    for piece in _bursts(sys.stdin.buffer):
-        checksum.update(piece)
-        data = rest + (piece.removeprefix(b"\n") if ended_with_return else piece)
-        ended_with_return = piece.endswith(b"\r")
-        end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        rest = data[end:]
-        if end:
-            n_lines += len(data[:end].splitlines())
-            yield data[:end]
-        if len(rest) > _LONGEST_LINE:
-            raise ValueError(
-                f"{STANDARD_INPUT} has a line of over {_LONGEST_LINE:,} bytes, the limit: line {n_lines + 1}. "
-                "Send one test a line."
-            )
-    if rest:
-        yield rest + b"\n"
 
 
 def _bursts(stream: Any) -> Iterator[bytes]:

@@ -2,34 +2,29 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from kofdp._base.arrays import Array
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, kinds, names
+from kofdp.io.tables.kinds import is_called_features
 from kofdp.io.tables.table import Table
 
 _SAMPLE = "sample"
 _ENOUGH_ROWS = 10  # for a column of whole numbers among fractions to be no chance
-_FEATURE_NAMES = re.compile(
-    r"(?:ensembl|entrez|hgnc|ncbi)?(?:gene|probe(?:set)?|transcript|protein|peptide|metabolite|feature|otu|asv|cpg)"
-    r"s?(?:id|name|symbol)?|idref|symbol|(?:entrez|ensembl|hgnc|ncbi|tax|taxon)(?:id)?"
-)
 HINT = (
     "If its features are in rows, pass --transpose, and name the table that holds the target with --samples."
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Transposed(Table):
-    """Its messages name the places in the file as it was written."""
-
-    _line_of: dict[str, int] = field(default_factory=dict)
+    """Its messages name the places in the file as it was written, so its lines are those of its features."""
 
     def where(self, row: int, column: str | None = None) -> str:
-        line = f", line {self._line_of[column]} ({column!r})" if column in self._line_of else ""
+        line = ""
+        if self._lines is not None and column in self.columns[1:]:
+            line = f", line {self._lines[self.columns.index(column) - 1]} ({column!r})"
         return f"{self.name}{line}, column {self._cells[_SAMPLE][self.rows[row]]!r}"
 
     def identifiers(self, columns: Iterable[str]) -> list[str]:
@@ -64,8 +59,8 @@ def transpose(table: Table) -> Table:
         table.sha256,
         [*findings, noted("samples.transposed", n_features=len(features), n_samples=len(samples))],
         {_SAMPLE: np.array(samples, cells.TEXT), **dict(zip(features, np.stack(columns).T, strict=True))},
-        _decimal=table._decimal,
-        _line_of={} if table._lines is None else dict(zip(features, table._lines.tolist(), strict=True)),
+        table._lines,
+        table._decimal,
     )
 
 
@@ -89,10 +84,6 @@ def _label_column(table: Table) -> str | None:
         return first
     called = [first] if table.is_called_identifier(first) else []
     return table.label_column() or next(iter(_numbering_columns(table) + called), None)
-
-
-def is_called_features(column: str) -> bool:
-    return bool(_FEATURE_NAMES.fullmatch(names.loose(column).replace(".", "")))
 
 
 def _numbering_columns(table: Table) -> list[str]:

@@ -7,6 +7,8 @@ import uuid
 from collections.abc import Iterable
 
 TEXT = "T"  # NumPy's type for text of any length
+# A workbook's cells can hold more than their text. These say so, and are white space to all that trims a cell.
+UNCALCULATED, COPIED = "\x1e", "\x1f"  # a formula without a result; the repeat of a merged cell
 
 _NO_ANSWERS = {"missing", "unknown", "refused", "don't know", "no answer"}
 _NO_ANSWERS |= {f"not {word}" for word in ("available", "applicable", "reported", "evaluated", "recorded")}
@@ -137,25 +139,3 @@ def why_not_a_number(cell: str) -> str:
     if mark_shown(cell):
         return f"{shown} has another decimal mark than expected. Correct it, or pass --decimal."
     return f"{shown} is not a number. Correct it, or write NA for a missing value."
-
-
-def why_not_a_pvalue(value: float) -> str:
-    return f"{value!r} is not a p-value, which lies between 0 and 1. Is this the right column?"
-
-
-def parse_pvalue(cell: str, where: str, decimal: str = ".", *, log10: bool = False) -> float:
-    """One p-value, as from a stream. An error starts with `where`, such as "standard input, line 3".
-
-    With `log10` the cell holds -log10 of the p-value, and that is returned.
-    """
-    value = to_number(cell, decimal)
-    if value is None:
-        raise ValueError(f"{where}: {why_not_a_number(cell.strip())}")
-    if math.isnan(value):
-        raise ValueError(f"{where}: the p-value is missing.")
-    if log10 and not 0 <= value < math.inf:
-        raise ValueError(f"{where}: {value!r} is not -log10 of a p-value, which is finite and at least 0.")
-    if not log10 and not 0 <= value <= 1:
-        hint = " If it holds -log10 of the p-values, pass --log10." if value > 1 else ""
-        raise ValueError(f"{where}: {why_not_a_pvalue(value)}{hint}")
-    return value

@@ -9,44 +9,48 @@ from numpy.typing import NDArray
 
 from kofdp._base.words import counted
 from kofdp.findings import Finding, noted
-from kofdp.io.tables.layout import extent, is_comment, is_data, is_totals
+from kofdp.io.tables import cells
+from kofdp.io.tables.layout import extent, is_comment
 
 Grid = tuple[NDArray, NDArray[np.int64]]  # the cells, and the line of the file that each row is from
 
 
 def gather(
-    rows: Iterable[tuple[int, list[str]]], width: int, name: str, findings: list[Finding], *, pad: bool
+    rows: Iterable[tuple[int, list[str]]],
+    width: int,
+    name: str,
+    findings: list[Finding],
+    *,
+    blanks: bool = False,
 ) -> Grid:
-    """Keep the rows of data, and refuse one of the wrong length. With `pad`, short rows end in gaps."""
+    """Keep the rows of data, and refuse one of the wrong length. With `blanks`, spaces may part its cells too."""
     lines = array("q")
     comments: dict[str, list[int]] = {"tables.comments": [], "tables.like_comments": []}
 
     def kept() -> Iterator[list[str]]:
         for line, row in rows:
             if len(row) != width or not (first := row[0].strip()) or first[0] in "#/%`":
-                if not (filled := extent(row)):
-                    continue
-                if not is_data(row, width):
-                    comments["tables.comments"].append(line)
+                if not extent(row):
                     continue
                 if is_comment(row):
-                    comments["tables.like_comments"].append(line)
-                if filled > width or (len(row) < width and not pad):
-                    raise ValueError(
-                        _misfit(f"{name}, line {line}", max(filled, min(len(row), width)), width)
-                    )
-                row = row[:width] + [""] * (width - len(row))
+                    # A full row with numbers is data, however it starts.
+                    is_data = extent(row) <= width <= len(row) and any(map(cells.is_quantity, row[1:]))
+                    comments["tables.like_comments" if is_data else "tables.comments"].append(line)
+                    if not is_data:
+                        continue
+                if not extent(row) <= width <= len(row):
+                    found, row = max(extent(row), min(len(row), width)), " ".join(row).split()
+                    if not blanks or len(row) != width:
+                        raise ValueError(_misfit(f"{name}, line {line}", found, width))
+                    if noted("tables.blanks") not in findings:
+                        findings.append(noted("tables.blanks"))
+                row = row[:width]
             lines.append(line)
             yield row
 
     grid = np.fromiter(chain.from_iterable(kept()), np.dtypes.StringDType())
-    if not lines:
-        raise ValueError(f"{name} has no rows of data.")
-    grid = grid.reshape(-1, width)
-    if len(lines) > 1 and width > 1 and is_totals(grid[-1]):
-        findings.append(noted("tables.totals", line=lines.pop()))
     findings += [noted(code, lines=found[:5], count=len(found)) for code, found in comments.items() if found]
-    return grid[: len(lines)], np.array(lines, dtype=np.int64)
+    return grid.reshape(-1, width), np.frombuffer(lines, np.int64)
 
 
 def _misfit(where: str, found: int, width: int) -> str:

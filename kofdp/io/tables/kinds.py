@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kofdp.io.tables import cells
+from kofdp.io.tables import cells, names
 
 _ROW_NAMES = re.compile(r"unnamed: ?\d+(?:\.\d+)?|\.\.\.\d+|row[ ._]?names?|index|level_0", re.IGNORECASE)
 _IDENTIFIER = re.compile(
     r"(?i:[fie]?id|rsid|name|(?:sample|subject|patient|participant|record)[ ._-]?(?:id|name|no|number)?"
     r"|.*[ ._-]id|id[ ._-].*)|.*[a-z](?:ID|Id)"
 )
+_FEATURES = re.compile(
+    r"(?:ensembl|entrez|hgnc|ncbi)?(?:gene|probe(?:set)?|transcript|protein|peptide|metabolite|feature|otu|asv|cpg"
+    r"|snp|variant|marker)s?(?:id|name|symbol)?|idref|symbols?|(?:entrez|ensembl|hgnc|ncbi|tax|taxon)(?:id)?"
+)
 _RANGE = re.compile(
     r"\d[\d.,]* ?(?:(?:[-\N{EN DASH}]|to) ?\d[\d.,]*|\+|or (?:more|less|over|under))(?: ?[a-z%]+)?"
 )
 _CHOICES = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
 _FEW = 20  # levels
-_BINARY = {0.0, 1.0}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
@@ -32,6 +35,11 @@ def is_row_names(name: str) -> bool:
 
 def has_identifier_name(name: str) -> bool:
     return is_row_names(name) or bool(_IDENTIFIER.fullmatch(name))
+
+
+def is_called_features(name: str) -> bool:
+    """Whether `name` is that of a column of genes, probes or other things that were measured or tested."""
+    return bool(_FEATURES.fullmatch(names.loose(name).replace(".", "")))
 
 
 def is_numeric(written: Iterable[str]) -> bool:
@@ -89,28 +97,33 @@ def counts_rows(values: NDArray[np.float64]) -> bool:
     return len(values) > 2 and values[0].is_integer() and bool((np.diff(values) == 1).all())
 
 
-def without_codes(column: NDArray, codes: Collection[str]) -> NDArray:
-    """A column of floats or text, with a gap for each of the `codes`. 99 is also 99.0, and case does not matter.
+def is_code(values: NDArray[np.float64], codes: Collection[float]) -> NDArray[np.bool_]:
+    """Mask of the `values` that are one of the `codes` for a gap, in double or in single precision.
 
     A column of just 0 and 1 keeps both, since without one of them it would say nothing.
     """
+    with np.errstate(over="ignore"):
+        coded = np.isin(values, [*codes, *np.array(list(codes), np.float32).tolist()])
+    zero, one = values == 0, values == 1
+    is_binary = (zero | one | coded | np.isnan(values)).all(axis=0) & zero.any(axis=0) & one.any(axis=0)
+    return coded & ~(is_binary & (zero | one))
+
+
+def without_codes(column: NDArray, codes: Collection[str]) -> NDArray:
+    """A column of floats or text, with a gap for each of the `codes`. 99 is also 99.0, and case does not matter."""
     if not codes:
         return column
-    words = {code.strip().casefold() for code in codes}
-    numbers = {number for code in codes if (number := cells.to_number(code)) is not None}
-    if numbers & _BINARY and _numbers_in(column) - (numbers - _BINARY) == _BINARY:
-        numbers -= _BINARY
-        words = {word for word in words if cells.to_number(word) not in _BINARY}
+    words = {code.strip().casefold() for code in codes if not np.isfinite(_as_floats([code]))}
     if column.dtype != object:
-        return np.where(np.isin(column, list(numbers)), np.nan, column)
-    coded = {cell for cell in set(column) if cell.casefold() in words or cells.to_number(cell) in numbers}
-    return np.array(["" if cell in coded else cell for cell in column], dtype=object)
+        return np.where(is_code(column, _as_floats(codes)), np.nan, column)
+    places, distinct = pd.factorize(column)
+    coded = is_code(_as_floats(distinct), _as_floats(codes)) | [cell.casefold() in words for cell in distinct]
+    return np.where(coded[places], "", column)
 
 
-def _numbers_in(column: NDArray) -> set[float]:
-    if column.dtype != object:
-        return set(np.unique(column[~np.isnan(column)]).tolist())
-    return {number for cell in set(column) if (number := cells.to_number(cell)) is not None}
+def _as_floats(written: Iterable[str]) -> NDArray[np.float64]:
+    """NaN for a word."""
+    return np.array(list(map(cells.to_number, written)), np.float64)
 
 
 def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:

@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from kofdp.io.tables import cells, kinds
@@ -44,31 +45,28 @@ class Layout:
         return self.header is not None and len(self.header) == self.width - 1
 
     @property
-    def may_lack_first_name(self) -> bool:
-        """Whether the rows end in a cell that has no name, as they would if row names had shifted them."""
-        if self.header is None or self.lacks_first_name or not self.header[0].strip():
-            return False
-        return extent(self.header) == self.width - 1 or min(map(len, self.rows), default=0) > len(self.header)
+    def may_have_row_names(self) -> bool:
+        """Whether the first column is all different, and holds no fractions."""
+        first = [row[0].strip() for row in self.rows]
+        return len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
 
     @property
-    def is_shifted(self) -> bool:
-        """Whether the names seem to be one column off, as in a table of R's that a spreadsheet has saved again."""
-        if (
-            self.header is None
-            or not self.may_lack_first_name
-            or kinds.has_identifier_name(self.header[0].strip())
-        ):
-            return False
-        first = [row[0] for row in self.rows]
-        is_full = 2 * sum(extent(row) > extent(self.header) for row in self.rows) > len(first)
-        return is_full and len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
+    def may_be_shifted(self) -> bool:
+        """Whether the rows end in a cell without a name, and every name could be that of the next column.
 
-    def with_row_names(self) -> "Layout":
-        """The layout in which the header's first name is that of the second column."""
-        if self.header is None or not self.header[0].strip():
-            return self
-        n_names = extent(self.header)
-        return replace(self, header=self.header[:n_names], width=n_names + 1)
+        A first name such as "gene" settles it, if the second column could not be called so.
+        """
+        header, rows = self.header or [""], [row for row in self.rows if len(row) > 1]
+        has_spare = extent(header) == self.width - 1 or min(map(len, rows), default=0) > len(header)
+        if not (rows and header[0].strip() and has_spare and self.may_have_row_names):
+            return False
+        if not (kinds.has_identifier_name(header[0].strip()) or kinds.is_called_features(header[0])):
+            return True
+        runs = [cell for cell, _ in groupby(row[1] for row in rows)]  # a subject's rows stand together
+        is_measured = any(map(cells.mark_shown, runs)) or (
+            cells.is_word(rows[0][0]) and kinds.is_numeric(runs)
+        )
+        return not is_measured and len(runs) == len(set(runs)) >= len(rows) ** 0.5
 
 
 def extent(row: Sequence[str]) -> int:
@@ -82,16 +80,9 @@ def is_comment(row: Sequence[str]) -> bool:
     return first.startswith(("#", "//", "% ", "```")) and not re.fullmatch(r"#(?:N/?A|[A-Z/0]+[!?])", first)
 
 
-def is_data(row: Sequence[str], width: int) -> bool:
-    """Whether the row is neither empty nor a comment. A full row with numbers is data, however it starts."""
-    if not extent(row):
-        return False
-    return not is_comment(row) or (extent(row) <= width <= len(row) and any(map(cells.is_quantity, row[1:])))
-
-
-def is_totals(row: Sequence[str]) -> bool:
-    """Whether the row is named as a spreadsheet names its sums."""
-    return bool(_TOTAL.fullmatch(row[0]))
+def is_totals(first: str) -> bool:
+    """Whether the `first` cell of a row is what a spreadsheet calls its sums."""
+    return bool(_TOTAL.fullmatch(first))
 
 
 def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layout:

@@ -5,24 +5,12 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 200_000
 
 
-def check_bytes(size: int, name: str) -> None:
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"{name} holds more than {MAX_BYTES / 2**30:g} GiB, the limit for a table. Keep only the columns "
-            "that you need, or use the Python interface."
-        )
-
-
-def check_rows(count: int, name: str) -> None:
-    if count > MAX_ROWS:
-        raise ValueError(
-            f"{name} has more than {MAX_ROWS:,} lines, the limit for a table. Use the Python interface."
-        )
-
-
-def check_columns(count: int, name: str) -> None:
-    if count > MAX_COLUMNS:
-        raise ValueError(
-            f"{name} has more than {MAX_COLUMNS:,} columns, the limit for a table. "
-            "Each sample or hypothesis should be a row; for genotypes use kofdp gwas."
-        )
+def check(name: str, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
+    """Refuse the table `name` if its `size` in bytes, its `rows` or its `columns` are too many."""
+    for is_past, limit, remedy in (
+        (size > MAX_BYTES, f"{MAX_BYTES / 2**30:g} GiB", "Keep fewer columns, or use the Python interface."),
+        (rows > MAX_ROWS, f"{MAX_ROWS:,} lines", "Use the Python interface."),
+        (columns > MAX_COLUMNS, f"{MAX_COLUMNS:,} columns", "Give each sample a row, or use kofdp gwas."),
+    ):
+        if is_past:
+            raise ValueError(f"{name} has more than {limit}, the limit for a table. {remedy}")

@@ -25,7 +25,7 @@ class Decimal:
     stated: bool = False
 
 
-def decimal_of(grid: NDArray, separator: str | None) -> Decimal:
+def decimal_of(grid: NDArray, separator: str) -> Decimal:
     """The mark that most of a sample of the cells show. With semicolons and none, 1.234 may be in the thousands."""
     sample = grid[:: len(grid) // 500 + 1, :200].ravel().tolist()
     marked = list(islice((cell for cell in sample if "." in cell or "," in cell), 2000))
@@ -34,6 +34,8 @@ def decimal_of(grid: NDArray, separator: str | None) -> Decimal:
 
 def plain_numbers(text: NDArray, mark: str | None) -> NDArray[np.float64] | None:
     """The column as floats, if it holds nothing but gaps and plain numbers with the decimal `mark`."""
+    if text.dtype == np.float64:
+        return text
     if (np.strings.find(text, "_") >= 0).any():  # Python takes 1_0 for 10
         return None
     with suppress(ValueError):

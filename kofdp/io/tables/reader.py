@@ -1,32 +1,27 @@
 """The one table reader behind every command."""
 
 import hashlib
-import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
-from kofdp._base.checks import check_choice, check_count, shortlist
+from kofdp._base.checks import shortlist
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, limits
 from kofdp.io.tables.formats import delimited, frames, source, workbook
 from kofdp.io.tables.grid import Grid, gather
-from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
+from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, extent, find_layout, is_totals
 from kofdp.io.tables.numbers import Decimal, decimal_of
 from kofdp.io.tables.table import Table
-
-Rows = Iterable[tuple[int, list[str]]]
 
 _GEO_BEGIN, _GEO_END = (re.compile(rb'^ *"?!\w+_table_' + end, re.MULTILINE) for end in (b"begin", b"end"))
 
 
-def read_table(path: str | os.PathLike[str], **reading: Any) -> Table:
+def read_table(path: source.PathLike, **reading: Any) -> Table:
     """Read a table of any format from a path, or from standard input if `path` is "-".
 
     The keywords are those of `parse_table`.
@@ -56,51 +51,49 @@ def parse_table(
     >>> table.pvalues("p_value").tolist(), table.labels()[0].tolist()
     ([0.003, 0.4], ['TP53', 'EGFR'])
     """
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if skip_lines is not None:
-        check_count("skip_lines", skip_lines)
-    checksum = hashlib.sha256(data).hexdigest()
-    data = source.unpack(data, name)
+    checksum, data = hashlib.sha256(data).hexdigest(), source.unpack(data, name)
     if frames.is_frame(data):
         frame, labels = frames.read(data, name)
         return replace(table_of(frame, name), sha256=checksum, value_labels=labels)
     findings: list[Finding] = []
-    marks, is_guessed = workbook.Marks(), separator is None
-    if is_sheet := workbook.is_workbook(data):
+    title, found = "", ""
+    if workbook.is_workbook(data):
         sheet = sheet if isinstance(sheet, workbook.Sheet) else workbook.Sheet(sheet)
-        layout, rows = _open_sheet(
-            workbook.rows(data, sheet, name, marks, findings), header, skip_lines, name
-        )
+        title, rows = workbook.read(data, sheet, name, findings)
+        if not (rows := [row for row in rows if row.line > (skip_lines or 0)]):
+            raise ValueError(f"{name} has no rows of data.")
+        layout = find_layout(rows[:SAMPLE_ROWS], header, titles=skip_lines is None)
     else:
         data = source.to_utf8(data, encoding, name, findings)
         data, skip_lines = _between_markers(data, skip_lines, name, findings)
-        limits.check_rows(data.count(b"\n"), name)
-        separator, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines, plink=plink)
-        rows = delimited.rows(data, separator, layout.start, name, row_names=row_names)
-    limits.check_columns(layout.width, name)
-    if header is None:
-        _refuse_unclear_header(layout, name)
-    if row_names:
-        layout = layout.with_row_names()
-    elif layout.lacks_first_name:
-        _refuse_unclear_row_names(layout, separator, name)
-    elif header is None and layout.is_shifted:
-        raise ValueError(
-            f"{name}, line {layout.start}: the last column has values but no name. Pass --row-names if the first "
-            "column holds row names, so that every name is one column off; or else --header."
-        )
-    findings += _layout_findings(layout, header)
-    written = [""] * layout.lacks_first_name + (layout.header or [""] * layout.width)[: layout.width]
+        limits.check(name, rows=data.count(b"\n"))
+        found, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines, plink=plink)
+    limits.check(name, columns=layout.width)
+    written = _header(layout, found, name, is_stated=header is not None, row_names=row_names)
     names = _column_names(
         written, f"{name}, line {layout.start}", ", or pass --no-header if this line is data"
     )
-    try:
-        grid, lines = gather(rows, layout.width, name, findings, pad=is_sheet)
-    except ValueError as error:
-        if not (is_guessed and separator == "\t"):
-            raise
-        grid, lines = _by_blanks(data, layout, name, findings, error)
+    for code, skipped in ("tables.titles", layout.titles), ("tables.captions", layout.captions):
+        if skipped:
+            findings.append(noted(code, first=skipped[0].line, last=skipped[-1].line))
+    if layout.header is None and header is None:
+        findings.append(noted("tables.no_header"))
+    # A table that starts with tabs may go on with spaces too, unless its cells hold spaces or nothing.
+    blanks = found == "\t" and not separator and all(row == " ".join(row).split() for row in layout.rows)
+
+    def split(text: bytes, before: int, notes: list[Finding], skip: int = 0) -> Grid:
+        rows = delimited.rows(text, found, skip, before, name, row_names=row_names)
+        return gather(rows, len(written), name, notes, blanks=blanks)
+
+    if title:
+        grid, lines = gather((row for row in rows if row.line > layout.start), len(names), name, findings)
+    else:
+        grid, lines = split(data, 0, findings, layout.start)
+    if not len(lines):
+        raise ValueError(f"{name} has no rows of data.")
+    if min(grid.shape) > 1 and is_totals(grid[-1, 0]):
+        findings.append(noted("tables.totals", line=int(lines[-1])))
+        grid, lines = grid[:-1], lines[:-1]
     if layout.header is None and len(lines) == 1 and all(map(cells.is_quantity, layout.body[0].cells)):
         names, grid, lines = names[:1], grid.T, lines.repeat(layout.width)  # a bare list along one line
     return Table(
@@ -109,16 +102,12 @@ def parse_table(
         findings,
         dict(zip(names, grid.T, strict=True)),
         lines,
-        Decimal(decimal, stated=True) if decimal else decimal_of(grid, separator),
+        Decimal(decimal, stated=True) if decimal else decimal_of(grid, found),
+        sheet=title,
         _has_header=layout.header is not None,
         _has_row_names=layout.header is not None and not written[0].strip(),
-        _marks=marks,
+        _split=split,
     )
-
-
-def is_text(start: bytes) -> bool:
-    """Whether an unpacked file that opens with `start` is text, and so can be cut between its lines."""
-    return not frames.is_frame(start) and not workbook.is_workbook(start)
 
 
 def table_of(frame: pd.DataFrame, name: str) -> Table:
@@ -167,61 +156,33 @@ def _between_markers(
     return data[: end.start()] if end else data, skip
 
 
-def _by_blanks(data: bytes, layout: Layout, name: str, findings: list[Finding], error: ValueError) -> Grid:
-    """A table that starts with tabs and goes on with spaces too. If it is not one, `error` stands."""
-    if all(len(row.cells) == len(" ".join(row.cells).split()) for row in layout.body):
-        with suppress(ValueError):
-            rows = delimited.rows(data, " ", layout.start, name, row_names=False)
-            grid = gather(rows, layout.width, name, findings, pad=False)
-            findings.append(noted("tables.blanks"))
-            return grid
-    raise error
-
-
-def _open_sheet(
-    rows: Iterator[tuple[int, list[str]]], header: bool | None, skip: int | None, name: str
-) -> tuple[Layout, Rows]:
-    """A sheet's layout and its rows of data. The table need not start in the first column."""
-    filled = (Row(line, row) for line, row in islice(rows, skip or 0, None) if extent(row))
-    head = list(islice(filled, SAMPLE_ROWS))
-    if not head:
-        raise ValueError(f"{name} has no rows of data.")
-    width = max(len(row.cells) for row in head)
-    head = [Row(line, row + [""] * (width - len(row))) for line, row in head]
-    layout = find_layout(head, header, titles=skip is None)
-    return layout, chain(layout.body, filled)
-
-
-def _refuse_unclear_header(layout: Layout, name: str) -> None:
-    first = [row.cells[0].strip() for row in layout.body]
-    is_list = layout.header is None and layout.width == 1 and len(first) > 1
-    if is_list and first[0] == "0" and not any(re.fullmatch(r"\d+", cell) for cell in first[1:]):
+def _header(layout: Layout, separator: str, name: str, *, is_stated: bool, row_names: bool) -> list[str]:
+    """The header's cell for each column, or "". Refuses a layout that reads in two ways, unless it `is_stated`."""
+    header, where = layout.header, f"{name}, line {layout.start}"
+    if header is None:
+        first = [row.cells[0].strip() for row in layout.body] if layout.width == 1 and not is_stated else []
+        if len(first) > 1 and first[0] == "0" and not any(map(str.isdecimal, first[1:])):
+            raise ValueError(
+                f"{name} starts with 0, which could be a value or the name that pandas gives a column. "
+                "Pass --no-header if it is a value, or --header if it is a name."
+            )
+        return [""] * layout.width
+    if row_names and header[0].strip():
+        return ["", *header[: extent(header)]]
+    if layout.lacks_first_name:
+        points = any(cells.mark_shown(cell) == "." for row in layout.rows for cell in row)
+        if not row_names and (not layout.may_have_row_names or (separator == "," and not points)):
+            raise ValueError(
+                f"{where}: the header has one name fewer than the rows have cells. Name each column, and quote "
+                "numbers with a decimal comma; or pass --row-names if the first column holds row names."
+            )
+        return ["", *header]
+    if not is_stated and layout.may_be_shifted:
         raise ValueError(
-            f"{name} starts with 0, which could be a value or the name that pandas gives a column. "
-            "Pass --no-header if it is a value, or --header if it is a name."
+            f"{where}: the rows end in a cell that has no name. Pass --row-names if the first column holds row "
+            f"names, as R writes them, so that every name is one column off; or --header if it is {header[0]!r}."
         )
-
-
-def _refuse_unclear_row_names(layout: Layout, separator: str | None, name: str) -> None:
-    first = [row.cells[0].strip() for row in layout.body]
-    are_names = len(set(first)) == len(first) and not any(map(cells.mark_shown, first))
-    points = any(cells.mark_shown(cell) == "." for row in layout.body for cell in row.cells)
-    if not are_names or (separator == "," and not points):
-        raise ValueError(
-            f"{name}, line {layout.start}: the header has one name fewer than the rows have cells. Name each "
-            "column, and quote numbers with a decimal comma; or pass --row-names if the first column holds "
-            "row names."
-        )
-
-
-def _layout_findings(layout: Layout, header: bool | None) -> Iterator[Finding]:
-    for code, rows in ("tables.titles", layout.titles), ("tables.captions", layout.captions):
-        if rows:
-            yield noted(code, first=rows[0].line, last=rows[-1].line)
-    if layout.header is None and header is None:
-        yield noted("tables.no_header")
-    if layout.may_lack_first_name:
-        yield noted("tables.shifted")
+    return header[: layout.width]
 
 
 def _column_names(written: list[str], where: str, advice: str = "") -> list[str]:

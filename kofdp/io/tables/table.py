@@ -1,6 +1,6 @@
 """A table whose columns are read on demand, as numbers, p-values, text or categories."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kofdp._base.checks import shortlist
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, dates, kinds, names
-from kofdp.io.tables.formats.workbook import Marks
+from kofdp.io.tables.grid import Grid
 from kofdp.io.tables.numbers import Decimal, plain_numbers, read_column
 
 _ROWS_JUDGED = 1000
@@ -32,6 +32,8 @@ class Table:
         Whatever was skipped or guessed.
     value_labels
         In the file of a statistics package: for each labelled column, the label of each code.
+    sheet
+        The title of the sheet, if the table is from a workbook.
     """
 
     name: str
@@ -41,14 +43,14 @@ class Table:
     _lines: NDArray[np.int64] | None = None  # of each row in the file, if that has lines
     _decimal: Decimal = field(default=Decimal("."))
     value_labels: dict[str, dict[object, str]] = field(default_factory=dict)
+    sheet: str = ""
     _has_header: bool = True
     _has_row_names: bool = False
-    _marks: Marks = field(default_factory=Marks)
     _categorical: frozenset[str] = frozenset()  # the columns that the file itself declares to be categories
+    _split: Callable[[bytes, int, list[Finding]], Grid] | None = None  # reads more lines of a text file
+    _before: int = 0  # the rows in earlier pieces of the file
     _rows: NDArray[np.intp] | None = None
-    _floats: dict[str, NDArray[np.float64] | None] = field(
-        default_factory=dict
-    )  # None where there is other text
+    _floats: dict[str, NDArray | None] = field(default_factory=dict)  # None where there is other text
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,17 +62,19 @@ class Table:
 
     @cached_property
     def rows(self) -> NDArray[np.intp]:
-        """The place of each row among the file's data, from 0."""
+        """The place of each row among the data that were read, from 0."""
         return np.arange(len(self._cells[self.columns[0]])) if self._rows is None else self._rows
-
-    @property
-    def sheet(self) -> str:
-        """The title of the sheet that it is from, if it is from a workbook."""
-        return self._marks.title
 
     def take(self, kept: NDArray, *findings: Finding) -> "Table":
         """The rows of a mask, or those at some positions. They keep their numbers, in messages and as names."""
         return replace(self, findings=[*self.findings, *findings], _rows=self.rows[kept])
+
+    def followed_by(self, text: bytes, before: int) -> "Table":
+        """The next piece of a text file, laid out as this one is. Its UTF-8 `text` follows `before` lines."""
+        assert self._split is not None
+        grid, lines = self._split(text, before, findings := list[Finding]())
+        piece = replace(self, findings=findings, _before=self._before + len(self), _rows=None, _floats={})
+        return replace(piece, _cells=dict(zip(self.columns, grid.T, strict=True)), _lines=lines)
 
     def head(self, name: str) -> NDArray[np.object_]:
         """The first cells of a column, enough to judge it by."""
@@ -79,11 +83,7 @@ class Table:
     def is_numeric(self, name: str) -> bool:
         """Whether the first cells of a column are numbers, but for strays."""
         head = self._cells[name][:_ROWS_JUDGED]
-        return (
-            head.dtype == np.float64
-            or plain_numbers(head, ".") is not None
-            or kinds.is_numeric(self.head(name))
-        )
+        return plain_numbers(head, ".") is not None or kinds.is_numeric(self.head(name))
 
     def holds_dates(self, name: str) -> bool:
         return dates.are_dates(self.head(name))
@@ -108,41 +108,47 @@ class Table:
 
     def where(self, row: int, column: str | None = None) -> str:
         """The place of a row (counted from 0) in the file, to start a message with."""
-        named = f", column {column!r}" if column else ""
+        named, number = f", column {column!r}" if column else "", self._before + self.rows[row] + 1
         if self._lines is None:
-            return f"{self.name}, row {self.rows[row] + 1}{named}"
-        return f"{self.name}, line {self._lines[self.rows[row]]} (data row {self.rows[row] + 1}){named}"
+            return f"{self.name}, row {number}{named}"
+        return f"{self.name}, line {self._lines[self.rows[row]]} (data row {number}){named}"
+
+    def refuse(self, name: str, wrong: NDArray[np.bool_], fault: str, advice: str = "") -> None:
+        """Stop at the first `wrong` row of a column. The `fault` may speak of its {cell}, and of the {count}."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            fault = fault.format(cell=self._written(name, self.rows)[row], count=f"{wrong.sum():,}")
+            raise ValueError(f"{self.where(row, name)}: {fault}{advice}")
 
     def copies(self, name: str) -> NDArray[np.bool_]:
         """Mask of the rows in which a column only repeats a merged cell of the row above."""
-        return self._marked(self._marks.copies, self.find(name))
+        return self._marked(self.find(name), cells.COPIED)
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as it was written, trimmed: "007" stays "007", and "NA" stays "NA"."""
         return self._written(self._calculated(name), self.rows)
 
+    def floats(self, name: str) -> NDArray[np.float64]:
+        """A column of numbers, which may be infinite, with NaN for gaps."""
+        name = self._calculated(name)
+        return self._parsed(name, self._read(name))
+
     def numbers(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. With `allow_missing`, a missing value is NaN."""
-        name = self._calculated(name)
-        values = self._as_numbers(name, self._read(name))
-        missing = np.isnan(values)
-        if missing.all():
-            raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
-        if missing.any() and not allow_missing:
-            raise ValueError(
-                f"{self.where(int(missing.argmax()), name)}: the value is missing "
-                f"({missing.sum():,} in all). "
-                "Fill in or remove such rows."
+        values = self._finite(name := self.find(name), self.floats(name))
+        if not allow_missing:
+            self.refuse(
+                name, np.isnan(values), "the value is missing ({count} in all). Fill in or remove such rows."
             )
+        elif np.isnan(values).all():
+            raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
         return values
 
-    def pvalues(self, name: str, *, allow_missing: bool = False) -> NDArray[np.float64]:
-        """A column of numbers between 0 and 1."""
-        p = self.numbers(name, allow_missing=allow_missing)
-        if len(outside := np.flatnonzero((p < 0) | (p > 1))):
-            row = int(outside[0])
-            cause = cells.why_not_a_pvalue(float(p[row]))
-            raise ValueError(f"{self.where(row, self.find(name))}: {cause}{self._hint}")
+    def pvalues(self, name: str, *, allow_missing: bool = False, advice: str = "") -> NDArray[np.float64]:
+        """A column of numbers between 0 and 1. `advice` ends the error about a larger one."""
+        p = self.numbers(name := self.find(name), allow_missing=allow_missing)
+        fault = "{cell} is not a p-value, which lies between 0 and 1. Is this the right column?"
+        self.refuse(name, (p < 0) | (p > 1), fault, "" if (p < 0).any() else advice)
         return p
 
     def variables(
@@ -167,7 +173,7 @@ class Table:
             if name in declared:
                 out[name] = kinds.as_categories(column, outcome=name == outcome)
             elif column.dtype != object:
-                out[name] = self._as_numbers(name, column)
+                out[name] = self._finite(name, column)
             else:
                 out[name] = self._meaning(name, column, name == outcome, dated)
         return pd.DataFrame(out, index=pd.RangeIndex(len(self)))
@@ -214,7 +220,7 @@ class Table:
             return numbers, noted("tables.numbered")
         labels = self.text(name)
         blank = labels == ""
-        labels[blank] = [f"row {row + 1}" for row in self.rows[blank]]
+        labels[blank] = [f"row {self._before + row + 1}" for row in self.rows[blank]]
         return labels, noted("tables.named", column=None if self.is_row_names(name) else name)
 
     def label_column(self, *, besides: Collection[str] = ()) -> str | None:
@@ -237,25 +243,20 @@ class Table:
     def is_called_identifier(self, name: str) -> bool:
         return self.is_row_names(name) or kinds.has_identifier_name(name)
 
-    @property
-    def _hint(self) -> str:
-        """The end of an error about a value, if the names may be on the wrong columns."""
-        return f" {shifted}" if (shifted := noted("tables.shifted")) in self.findings else ""
-
-    def _marked(self, lines: dict[int, list[int]], name: str) -> NDArray[np.bool_]:
-        if self._lines is None or not lines:
-            return np.zeros(len(self), dtype=bool)
-        return np.isin(self._lines[self.rows], lines.get(self.columns.index(name), []))
+    def _marked(self, name: str, mark: str) -> NDArray[np.bool_]:
+        return (
+            np.strings.find(self._cells[name], mark)[self.rows] >= 0
+            if self.sheet
+            else np.zeros(len(self), bool)
+        )
 
     def _calculated(self, name: str) -> str:
         """`find`, for a column that is about to be used. It must not hold formulas without a result."""
-        name = self.find(name)
-        if self._marks.uncalculated and (lacking := self._marked(self._marks.uncalculated, name)).any():
-            raise ValueError(
-                f"{self.where(int(lacking.argmax()), name)}: the formula was never calculated, so the workbook "
-                f"holds 0 or nothing in its place ({lacking.sum():,} in this column). Open the "
-                "workbook in a spreadsheet program, recalculate it and save it; or write values, not formulas."
-            )
+        fault = (
+            "the formula was never calculated, so the workbook holds 0 or nothing in its place ({count} in this "
+            "column). Open it in a spreadsheet program, recalculate and save it; or write values, not formulas."
+        )
+        self.refuse(name := self.find(name), self._marked(name, cells.UNCALCULATED), fault)
         return name
 
     def _written(self, name: str, rows: NDArray[np.intp]) -> NDArray[np.object_]:
@@ -271,13 +272,8 @@ class Table:
     def _read(self, name: str) -> NDArray:
         """The column as floats if it plainly holds numbers, else as text."""
         if name not in self._floats:
-            column = self._cells[name]
-            self._floats[name] = (
-                column if column.dtype == np.float64 else plain_numbers(column, self._decimal.mark)
-            )
-        if (floats := self._floats[name]) is None:
-            return self._written(name, self.rows)
-        return floats[self.rows]
+            self._floats[name] = plain_numbers(self._cells[name], self._decimal.mark)
+        return self._written(name, self.rows) if (floats := self._floats[name]) is None else floats[self.rows]
 
     def _meaning(self, name: str, written: NDArray[np.object_], is_outcome: bool, dated: bool) -> object:
         """A column of text as dates, numbers or categories."""
@@ -289,24 +285,20 @@ class Table:
             words = {cell.lower() for cell in set(written)}
             if words.isdisjoint(("yes", "no")) and (truth := kinds.as_truth(written)) is not None:
                 return truth
-        elif not kinds.are_bands(written) and not self._lists_choices(written):
-            advice = (
-                " Pass --categorical if the column holds categories, or --na with a word that marks a gap."
-            )
-            return self._as_numbers(name, written, advice)
+        elif not kinds.are_bands(written) and (
+            self._decimal == Decimal(",", stated=True) or not kinds.are_choices(written)
+        ):
+            advice = " Pass --categorical if it holds categories, or --na with a word that marks a gap."
+            return self._finite(name, self._parsed(name, written, advice))
         return kinds.as_categories(written, outcome=is_outcome)
 
-    def _lists_choices(self, written: NDArray[np.object_]) -> bool:
-        return self._decimal != Decimal(",", stated=True) and kinds.are_choices(written)
+    def _parsed(self, name: str, column: NDArray, advice: str = "") -> NDArray[np.float64]:
+        where = partial(self.where, column=name)
+        return read_column(column, self._decimal, where, advice) if column.dtype == object else column
 
-    def _as_numbers(self, name: str, column: NDArray, advice: str = "") -> NDArray[np.float64]:
-        if column.dtype == object:
-            column = read_column(column, self._decimal, partial(self.where, column=name), advice + self._hint)
-        if (infinite := np.isinf(column)).any():
-            raise ValueError(
-                f"{self.where(int(infinite.argmax()), name)}: the value is infinite. Correct it, or write NA."
-            )
-        return column
+    def _finite(self, name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        self.refuse(name, np.isinf(values), "the value is infinite. Correct it, or write NA.")
+        return values
 
     def _names_rows(self, name: str) -> bool:
         column = self._read(name)
@@ -321,7 +313,7 @@ class Table:
         )
 
     def _header_advice(self, name: str) -> str:
-        """Why a name may be lacking: the header is on another line, or a guess in `notes` was wrong."""
+        """Why a name may be lacking: the header is on another line, or a guess in `findings` was wrong."""
         for column in self.columns[:1000]:
             for row, cell in enumerate(self._written(column, self.rows[:20])):
                 if self._lines is not None and names.loose(cell) == names.loose(name):

@@ -31,13 +31,6 @@ def no_header() -> str:
     return "No header was found, so the first row is data; --header says otherwise."
 
 
-def shifted() -> str:
-    return (
-        "The rows end in a cell that has no name, and the header was taken to start at the first column. If that "
-        "column holds row names, as R writes them, every name is one column off: pass --row-names."
-    )
-
-
 def totals(line: int) -> str:
     return f"Left out the totals on line {line}."
 

@@ -102,7 +102,7 @@ def test_each_line_is_answered_at_once_and_a_second_writer_is_refused(tmp_path):
             monitor.save(state)
         rest, errors = child.communicate(b"".join([*LINES[20:30], b"oops\n", *LINES[30:40]]))
     assert (second.returncode, child.returncode, monitor.n_tests) == (2, 2, 20)
-    assert b"line 31: 'oops' is not a number" in errors
+    assert b"line 31 (data row 31), column 'column1': 'oops' is not a number" in errors
     check_each_decision_once(decisions(answers, rest), state, 30)
     assert sorted(path.name for path in tmp_path.glob("*") if path.suffix != ".lock") == ["state.json"]
 
@@ -241,14 +241,15 @@ def test_a_pipe_takes_row_names(piped, separator):
     ("line", "message"),
     [
         (b"c,NA", "missing"),
+        (b"c,<0.001", "is a limit"),
         (b"c,2", "not a p-value"),
-        (b"0.5", "expected 2 cells"),
-        (b"c,0,5", "found 3"),
+        (b"0.5", "has 1 cell, but the table has 2"),
+        (b"c,0,5", "has 3 cells"),
         (b"Total,1", "a row of totals"),
     ],
 )
 def test_a_bad_line_is_named(piped, line, message):
-    with pytest.raises(ValueError, match=f"line 4: .*{message}"):
+    with pytest.raises(ValueError, match=f"line 4[: ].*{message}"):
         piped([b"id,p\r\na,0.5\r", b"\nb,0.5\r\n", line])
 
 

@@ -96,7 +96,7 @@ def test_any_name_of_the_set_will_do(write, name):
         ({"bim": BIM.split("\n", 1)[1]}, r"set.v1.bim has the wrong length: .*lists 2 variants.*holds 3"),
         ({"bim": BIM + "1 rs4 0 400 A G\n"}, r"set.v1.bim has the wrong length"),
         ({"bim": BIM.replace("\tC\tT", "")}, "line 2 has 4 fields"),
-        ({"bim": BIM.replace("\tC\tT", "\tC\tT\tG")}, "line 2.*six fields"),
+        ({"bim": BIM.replace("\tC\tT", "\tC\tT\tG")}, "line 2.*6 fields"),
         ({"bim": BIM.replace("200", "2x")}, "line 2: the position '2x'"),
         ({"bim": "1 rs1 0 100\n"}, "line 1 has 4 fields"),
         ({"bim": "\nMy variants\n" + BIM}, "line 2 has 2 fields"),

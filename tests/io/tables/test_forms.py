@@ -3,10 +3,8 @@
 import bz2
 import csv
 import gzip
-import hashlib
 import io
 import lzma
-import sys
 
 import numpy as np
 import openpyxl
@@ -162,11 +160,11 @@ SHIFTED = pd.DataFrame({"q": [0.5, 0.75, 0.875], "p": [0.125, 0.25, 0.375], "not
     ],
     ids=["commas", "semicolons", "tabs", "spaces", "quoted"],
 )
-def test_row_names_that_may_have_shifted_the_columns_are_pointed_out(content):
-    guessed, told = parse(content), parse(content, row_names=True)
-    assert "--row-names" in " ".join(map(str, guessed.findings))
-    with pytest.raises(ValueError, match=r"'a' is not a number.*--row-names"):
-        guessed.numbers("q")
+def test_row_names_that_may_have_shifted_the_columns_are_refused(content):
+    with pytest.raises(ValueError, match=r"--row-names.*--header"):
+        parse(content)
+    assert parse(content, header=True).pvalues("p").tolist() == SHIFTED.q.tolist()
+    told = parse(content, row_names=True)
     assert (told.pvalues("p").tolist(), told.labels()[0].tolist()) == (SHIFTED.p.tolist(), list("abc"))
     assert told.findings == []
 
@@ -184,6 +182,35 @@ def test_row_names_beside_a_full_column_without_a_name_are_refused(content):
         parse(content)
     assert parse(content, row_names=True).pvalues("p").tolist() == SHIFTED.p.tolist()
     assert parse(content, header=True).pvalues("p").tolist() == SHIFTED.q.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second", "is_clear"),
+    [
+        ("id", range(12), [31, 45, 45, 60, 31, 52] * 2, True),
+        ("SNP", [f"rs{k}" for k in range(12)], range(100, 112), True),
+        ("sample", "abcdefghijkl", "uuuuuuvvvvvv", True),
+        ("dose", [1, 2, 3] * 4, range(12), True),
+        ("id", range(12), "abcdefghijkl", False),
+        ("id", range(12), "aaabbbcccddd", False),
+        ("gene", "abcdefghijkl", "mnopqrstuvwx", False),
+        ("dose", range(12), [1, 2, 3] * 4, False),
+    ],
+)
+@pytest.mark.parametrize("remark", ["", "moved away"])
+def test_a_spare_cell_is_harmless_if_the_first_name_fits_no_other_column(
+    name, first, second, is_clear, remark
+):
+    rows = [f"{a},{b},0.5," for a, b in zip(first, second, strict=True)]
+    text = lines(f"{name},x,p" + "," * bool(remark), rows[0] + remark, *rows[1:])
+    if not is_clear:
+        with pytest.raises(ValueError, match=r"--row-names.*--header"):
+            parse(text)
+    assert parse(text, header=None if is_clear else True).text("x").tolist() == list(map(str, second))
+
+
+def test_padding_after_the_last_cell_is_no_cell():
+    assert parse("dose  chance\n1     0.5   \n2     0.25  \n").pvalues("chance").tolist() == [0.5, 0.25]
 
 
 @pytest.mark.parametrize("text", ["n,p,\n1,0.5,\n2,0.25,\n", "n p \n1 0.5 \n2 0.25 \n"])
@@ -239,51 +266,10 @@ def test_a_list_without_a_header_answers_to_any_name():
     assert parse("0.5\n0.25\n").pvalues("pvalue").tolist() == [0.5, 0.25]
 
 
-@pytest.mark.parametrize(
-    ("words", "page"),
-    [("возраст давление рост", "cp1251"), ("ηλικία βάρος ύψος", "cp1253"), ("年齢 体重 けつあつ", "cp932")],
-)
-def test_other_code_pages_are_detected(words, page):
-    text = lines("name,p", *(f"{word},0.5" for word in words.split()))
-    assert parse(text.encode(page)).text("name").tolist() == words.split()
-
-
-@pytest.mark.parametrize(
-    ("names", "page"),
-    [
-        ("Größe Händigkeit männlich", "cp1252"),
-        ("âge durée décès", "cp1252"),
-        ("µmol/L", "cp1252"),
-        ("возраст давление рост", "cp1251"),
-        ("年龄 体重 血压 性别", "gb18030"),
-        ("µ", "utf-8"),
-        ("年齢 体重", "utf-16"),
-    ],
-)
-def test_the_few_words_of_a_header_decide_the_encoding_of_many_digits(names, page):
-    values = np.random.default_rng(0).normal(size=(1500, 1 + len(names.split()))).round(2)
-    text = pd.DataFrame(values, columns=["y", *names.split()]).to_csv(index=False)
-    assert parse(text.encode(page)).columns[1:] == names.split()
-
-
 def test_a_long_name_does_not_make_a_title_of_the_header():
     for below in ",kg/m2,mmHg,mmHg", "Your number,How heavy are you?,Upper pressure,Lower pressure":
         table = parse(lines("id,Body mass index,sbp,dbp", below, "a,21.5,120,80", "b,30.1,135,85"))
         assert table.numbers("Body mass index").tolist() == [21.5, 30.1]
-
-
-def test_a_stated_encoding_settles_a_close_call():
-    assert parse("name,p\nvěk,0.5\n".encode("cp1250"), encoding="cp1250").text("name").tolist() == ["věk"]
-
-
-def test_files_and_standard_input_carry_the_checksum_of_their_bytes(tmp_path, monkeypatch):
-    (tmp_path / "t.csv.gz").write_bytes(FORMS["gzip"])
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(FORMS["gzip"])))
-    for table in (read_table(tmp_path / "t.csv.gz"), read_table("-")):
-        assert (table.sha256, table.pvalues("p value").tolist()) == (
-            hashlib.sha256(FORMS["gzip"]).hexdigest(),
-            P,
-        )
 
 
 def test_two_sheets_of_numbers_need_a_choice():

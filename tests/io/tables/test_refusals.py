@@ -11,7 +11,6 @@ from kofdp.io import read_table
 from kofdp.io.pvalues import stream
 from kofdp.io.pvalues.hypotheses import Source
 from kofdp.io.tables import limits
-from kofdp.io.tables.cells import parse_pvalue
 from kofdp.io.tables.reader import parse_table
 
 
@@ -174,13 +173,6 @@ def test_each_limit_holds(monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 1000)
     with pytest.raises(ValueError, match="the limit for a table"):
         parse(content)
-
-
-def test_one_pvalue_of_a_stream():
-    assert parse_pvalue(" 1e-3\r\n", "line 1") == 0.001
-    for cell, cause in (("<0.001", "limit"), ("NA", "missing"), ("2", "not a p-value")):
-        with pytest.raises(ValueError, match=f"line 7: .*{cause}"):
-            parse_pvalue(cell, "line 7")
 
 
 @pytest.mark.parametrize("row", [0, 3, 250])

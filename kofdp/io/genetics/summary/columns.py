@@ -54,8 +54,8 @@ class ColumnRoles:
         The sample size, if the header tells it.
     alleles_in_name
         Whether the variant's name ends in the other allele and the effect allele.
-    is_gwas_ssf
-        Whether the chromosomes are numbered as in that format.
+    tools
+        Those whose layout the table has.
     doubtful_allele
         Where the layout leaves the effect allele open: the column that was taken, and the other one.
     may_be_munged
@@ -63,20 +63,21 @@ class ColumnRoles:
     """
 
     def __init__(self, table: Table, given: Mapping[str, str | None], population: str | None = None) -> None:
-        self._table = table
         header = layouts.Header(table.columns, table.name)
         stated = {
             check_choice("Each key of columns", role, ROLES): name and table.find(name)
             for role, name in given.items()
         }
         found = {role: header.first(names) for role, names in _NAMES.items()}
-        found["n_missing"] = layouts.missing_samples(header)
+        # GEMMA counts the samples without a call. Only an underscore tells that from PLINK's NMISS, the others.
+        found["n_missing"] = next((c for c in table.columns if re.fullmatch(r"n[\W_]miss?", c.lower())), None)
         if found["n"] == found["n_missing"]:
             found["n"] = header.first("n_obs")
+        found["low_confidence"] = header.first("low_confidence_variant")
         if found["info"] and not table.is_numeric(found["info"]):  # as in a VCF
             found["info"] = None
         self.failures = {name: marks for names, marks in _FAILURES.items() if (name := header.first(names))}
-        self.is_gwas_ssf = layouts.is_gwas_ssf(header)
+        self.tools, settled = layouts.by_tool(header)
         self.vcf = _vcf(header, stated.get("beta"))
         self.alleles = header.all("ref alt")
         self.tests = header.first("test")
@@ -84,27 +85,29 @@ class ColumnRoles:
         if not self.counts:
             found["n"] = found["n"] or header.first("neff")
         # daner has a frequency for cases and one for controls, with their numbers in the names.
-        sized = {
-            m[1]: (name, int(m[2]))
-            for name in table.columns
-            if (m := re.fullmatch(r"FRQ_([AU])_(\d+)", name))
-        }
-        self.n = sum(size for _, size in sized.values()) or None
+        sized = {m[1]: m for name in table.columns if (m := re.fullmatch(r"FRQ_([AU])_(\d+)", name))}
+        self.n = sum(int(m[2]) for m in sized.values()) or None
         found |= {"frequency": sized["U"][0]} if "U" in sized else {}
-        found |= (
-            {"effect_allele": self.alleles[1], "beta": self.vcf[1]} if self.vcf else layouts.by_tool(header)
-        )
+        found |= {"effect_allele": self.alleles[1], "beta": self.vcf[1]} if self.vcf else settled
         found |= layouts.pan_ukb(header, population, stated)
         self.roles = _merged(found, stated)
         if self.roles.get("frequency") != found["frequency"]:
             self.roles.pop("minor_allele", None)
-        self.alleles_in_name = layouts.is_neale(header) and "effect_allele" not in self.roles
-        self._check()
+        self.alleles_in_name = "Neale lab" in self.tools and "effect_allele" not in self.roles
+        self._check(table)
+        # MungeSumstats gives the effects to A2, and SNPTEST to the second allele of a FINEMAP file.
         guessed = "" if stated.get("effect_allele") else self.roles.get("effect_allele", "")
-        self.may_be_munged = layouts.is_munged(header) and guessed == header.first("a1")
-        self.doubtful_allele = _doubtful_allele(header, guessed)
+        pair = header.all("allele1 allele2" if "FINEMAP" in self.tools else "a1 a2")
+        self.doubtful_allele = (pair[0], pair[1]) if pair[:1] == [guessed] else None
+        self.may_be_munged = bool(self.doubtful_allele) and header.keys[:5] == [
+            "snp",
+            "chr",
+            "bp",
+            "a1",
+            "a2",
+        ]
 
-    def _check(self) -> None:
+    def _check(self, table: Table) -> None:
         has = self.roles.keys()
         if "effect_allele" not in has and not self.alleles_in_name:
             lack = "which allele the effects belong to. Name it with --effect-allele, and the other with --other-allele"
@@ -118,8 +121,8 @@ class ColumnRoles:
             lack = "how precise its effects are. Name columns with --se, --p, --log10-p, or --ci-lower and --ci-upper"
         else:
             return
-        listed = shortlist(map(repr, self._table.columns), 20)
-        raise ValueError(f"{self._table.name} does not say {lack}. Its columns are {listed}.")
+        listed = shortlist(map(repr, table.columns), 20)
+        raise ValueError(f"{table.name} does not say {lack}. Its columns are {listed}.")
 
 
 def _vcf(header: layouts.Header, study: str | None) -> tuple[str, str] | None:
@@ -132,16 +135,6 @@ def _vcf(header: layouts.Header, study: str | None) -> tuple[str, str] | None:
             "one. If they are studies, name one with --beta; if they are genotypes, use kofdp gwas."
         )
     return fixed[-1], study or studies[0]
-
-
-def _doubtful_allele(header: layouts.Header, guessed: str) -> tuple[str, str] | None:
-    """MungeSumstats gives the effects to A2, and SNPTEST to the second allele of a FINEMAP file."""
-    other = None
-    if guessed == header.first("a1"):
-        other = header.first("a2")
-    elif guessed == header.first("allele1") and layouts.is_finemap(header):
-        other = header.first("allele2")
-    return (guessed, other) if other else None
 
 
 def _merged(found: Mapping[str, str | None], stated: Mapping[str, str | None]) -> dict[str, str]:

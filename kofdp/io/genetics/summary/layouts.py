@@ -1,7 +1,6 @@
 """The layouts in which a column's name means something else than elsewhere.
 
-METAL's effect allele is Allele1, and SAIGE's is Allele2. Each function returns the roles that its layout settles, or
-nothing for a table of another layout.
+METAL's effect allele is Allele1, and SAIGE's is Allele2.
 """
 
 import re
@@ -10,6 +9,49 @@ from collections.abc import Mapping, Sequence
 from kofdp._base.checks import shortlist
 
 Roles = dict[str, str | None]
+#: For each tool, the columns that tell it (see `Header.has`), and the names that it gives to some roles. A role
+#: without a name is empty. Of two tools that fit, the later prevails.
+_TOOLS = {
+    "FinnGen": (
+        "ref alt sebeta !effect_allele|ea|a1",
+        {"effect_allele": "alt", "other_allele": "ref", "frequency": "af_alt"},
+    ),
+    "BOLT-LMM": ("allele1 allele0", {"effect_allele": "allele1", "other_allele": "allele0"}),
+    # GENPOS is REGENIE's base pair, and a genetic position to BOLT-LMM, which also has BP.
+    "REGENIE": ("allele1 allele0 log10p !base_pair_location|bp|pos|position", {"position": "genpos"}),
+    # Of its three tests, Wald's is the one that its errors belong to.
+    "GEMMA": (
+        "rs ps allele1 allele0",
+        {"variant": "rs", "position": "ps", "frequency": "af", "p": "p_wald p_score p_lrt"},
+    ),
+    "METAL": (
+        "allele1 allele2 markername|direction|freq1|stderr",
+        {"effect_allele": "allele1", "other_allele": "allele2"},
+    ),
+    # It leaves open which allele is counted: the first is BOLT-LMM's effect allele, and SNPTEST's other.
+    "FINEMAP": (
+        "rsid chromosome position allele1 allele2 maf beta se",
+        {"effect_allele": "allele1", "other_allele": "allele2"},
+    ),
+    # Its Tstat is a score.
+    "SAIGE": (
+        "allele1 allele2 af_allele2|ac_allele2|vart",
+        {"effect_allele": "allele2", "other_allele": "allele1", "frequency": "af_allele2", "z": ""},
+    ),
+    "PLINK 1.9": ("nmiss test stat", {"z": "stat"}),
+    "PLINK's meta-analysis": ("n p(r)", {"n": "", "studies": "n"}),
+    # Its alleles are in the variant's name alone, as chromosome:position:other:effect.
+    "Neale lab": (
+        "variant minor_allele minor_af n_complete_samples",
+        {"variant": "variant", "frequency": "minor_af", "minor_allele": "minor_allele"},
+    ),
+    # Its chromosome 25 is MT, where PLINK's is the pseudoautosomal part of X.
+    "GWAS-SSF": ("chromosome base_pair_location effect_allele", {}),
+    "kofdp gwas": (
+        "variant allele_1 allele_2 frequency missing",
+        {"effect_allele": "allele_1", "other_allele": "allele_2", "frequency": "frequency"},
+    ),
+}
 _POPULATIONS = ("AFR", "AMR", "CSA", "EAS", "EUR", "MID")
 #: Each role's columns in a Pan-UKB file, without the population. Its plain p-values were logarithms in one release.
 _PAN_UKB = {
@@ -31,7 +73,8 @@ class Header:
 
     def __init__(self, columns: Sequence[str], name: str) -> None:
         self.columns, self.name = columns, name
-        self._by_key = {_key(column): column for column in reversed(columns)}
+        self.keys = list(map(_key, columns))
+        self._by_key = dict(zip(self.keys[::-1], columns[::-1], strict=True))
 
     def first(self, names: str) -> str | None:
         """The column of the first name that has one."""
@@ -39,128 +82,23 @@ class Header:
 
     def all(self, names: str) -> list[str]:
         """The column of each name, or none if one is lacking."""
-        found = [column for name in names.split() if (column := self.first(name))]
-        return found if len(found) == len(names.split()) else []
+        return [str(self.first(name)) for name in names.split()] if self.has(names) else []
+
+    def has(self, names: str) -> bool:
+        """Whether each name has a column. For a|b either will do, and after a ! there must be none."""
+        return all(bool(self.first(name.replace("|", " "))) != name.startswith("!") for name in names.split())
 
 
-def by_tool(header: Header) -> Roles:
-    """The roles that the tools' own layouts settle."""
-    alleles = _saige(header) or _metal(header) or _bolt_or_regenie(header) or _finngen(header)
-    return alleles | _plink1(header) | _neale(header) | _finemap(header) | _gemma(header) | _kofdp(header)
-
-
-def _saige(header: Header) -> Roles:
-    if not (header.all("allele1 allele2") and header.first("af_allele2 ac_allele2 vart")):
-        return {}
-    return {
-        "effect_allele": header.first("allele2"),
-        "other_allele": header.first("allele1"),
-        "frequency": header.first("af_allele2"),
-        "z": None,  # Tstat is a score
-    }
-
-
-def _metal(header: Header) -> Roles:
-    if not (header.all("allele1 allele2") and header.first("markername direction freq1 stderr")):
-        return {}
-    return {"effect_allele": header.first("allele1"), "other_allele": header.first("allele2")}
-
-
-def _bolt_or_regenie(header: Header) -> Roles:
-    """GENPOS is REGENIE's base pair, and a genetic position to BOLT-LMM, which also has BP."""
-    if not header.all("allele1 allele0"):
-        return {}
-    roles = {"effect_allele": header.first("allele1"), "other_allele": header.first("allele0")}
-    if header.all("log10p genpos") and not header.first("base_pair_location bp pos position"):
-        roles["position"] = header.first("genpos")
-    return roles
-
-
-def _finngen(header: Header) -> Roles:
-    if not header.all("ref alt sebeta") or header.first("effect_allele ea a1"):
-        return {}
-    return {
-        "effect_allele": header.first("alt"),
-        "other_allele": header.first("ref"),
-        "frequency": header.first("af_alt"),
-    }
-
-
-def _plink1(header: Header) -> Roles:
-    if header.all("n p(r)"):  # --meta-analysis
-        return {"n": None, "studies": header.first("n")}
-    return {"z": header.first("stat")} if header.all("nmiss test stat") else {}
-
-
-def _gemma(header: Header) -> Roles:
-    """Its alleles are named as BOLT-LMM's are. Of its three tests, Wald's is the one that its errors belong to."""
-    if not header.all("rs ps allele1 allele0"):
-        return {}
-    return {
-        "variant": header.first("rs"),
-        "position": header.first("ps"),
-        "frequency": header.first("af"),
-        "p": header.first("p_wald p_score p_lrt"),
-    }
-
-
-def _kofdp(header: Header) -> Roles:
-    """The variants.csv of `kofdp gwas`."""
-    if not header.all("variant allele_1 allele_2 frequency missing"):
-        return {}
-    return {
-        "effect_allele": header.first("allele_1"),
-        "other_allele": header.first("allele_2"),
-        "frequency": header.first("frequency"),
-    }
-
-
-def is_gwas_ssf(header: Header) -> bool:
-    """Its chromosome 25 is MT, where PLINK's is the pseudoautosomal part of X."""
-    return bool(header.all("chromosome base_pair_location effect_allele"))
-
-
-def missing_samples(header: Header) -> str | None:
-    """GEMMA's column of the samples without a call. Only an underscore tells it from PLINK's NMISS, the others."""
-    return next((name for name in header.columns if re.fullmatch(r"n[\W_]miss?", name.lower())), None)
-
-
-def is_neale(header: Header) -> bool:
-    """Whether the alleles are in the variant's name alone, as chromosome:position:other:effect."""
-    return bool(header.all("variant minor_allele minor_af n_complete_samples"))
-
-
-def _neale(header: Header) -> Roles:
-    if not is_neale(header):
-        return {}
-    return {
-        "variant": header.first("variant"),
-        "frequency": header.first("minor_af"),
-        "minor_allele": header.first("minor_allele"),
-        "low_confidence": header.first("low_confidence_variant"),
-    }
-
-
-def is_finemap(header: Header) -> bool:
-    """FINEMAP leaves open which allele is counted: the first is BOLT-LMM's effect allele, and SNPTEST's other."""
-    return bool(header.all("rsid chromosome position allele1 allele2 maf beta se"))
-
-
-def _finemap(header: Header) -> Roles:
-    if not is_finemap(header) or _saige(header):
-        return {}
-    return {"effect_allele": header.first("allele1"), "other_allele": header.first("allele2")}
-
-
-def is_munged(header: Header) -> bool:
-    """Whether the table starts as MungeSumstats' do, whose effect allele is A2. Other tables start so too."""
-    return [_key(name) for name in header.columns[:5]] == ["snp", "chr", "bp", "a1", "a2"]
+def by_tool(header: Header) -> tuple[list[str], Roles]:
+    """The tools whose layouts fit, and the roles that they settle."""
+    tools = [tool for tool, (columns, _) in _TOOLS.items() if header.has(columns)]
+    return tools, {role: header.first(names) for tool in tools for role, names in _TOOLS[tool][1].items()}
 
 
 def pan_ukb(header: Header, population: str | None, stated: Mapping[str, str | None]) -> Roles:
     """The columns of one `population`. Without one, that of the `stated` effects, or the only one."""
     held = [
-        name for name in (*_POPULATIONS, "meta", "meta_hq") if header.all(f"ref alt beta_{name} se_{name}")
+        each for each in (*_POPULATIONS, "meta", "meta_hq") if header.has(f"ref alt beta_{each} se_{each}")
     ]
     single = [name for name in held if name in _POPULATIONS]
     if population is None:

@@ -5,22 +5,20 @@ import hashlib
 import io
 import os
 import re
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from kofdp.io.tables.formats import source
-from kofdp.io.tables.reader import is_text, parse_table, table_of
+from kofdp.findings import Finding
+from kofdp.io.tables.formats import frames, source, workbook
+from kofdp.io.tables.reader import parse_table, table_of
 from kofdp.io.tables.table import Table
 
 PIECE_BYTES = 2**24
 _FRAME_ROWS = 200_000
-_PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf)?(?:##[^\n]*\n)+")
 
 
 class _Hashed(io.RawIOBase):
@@ -50,75 +48,47 @@ class Pieces:
         The lines that start with ## above the table, as in a VCF.
     """
 
-    def __init__(self, table: str | os.PathLike[str] | pd.DataFrame, reading: Mapping[str, Any]) -> None:
+    def __init__(self, table: source.PathLike | pd.DataFrame, reading: Mapping[str, Any]) -> None:
         self._table, self._reading = table, dict(reading)
-        self.path = self.sha256 = self.preamble = ""
-        if isinstance(table, pd.DataFrame):
-            self.name = "the DataFrame"
-        else:
-            self.path = os.fspath(table)
-            self.name = "standard input" if table == "-" else Path(table).name
+        self.path = "" if isinstance(table, pd.DataFrame) else os.fspath(table)
+        self.name = source.name_of(self.path) if self.path else "the DataFrame"
+        self.sha256 = self.preamble = ""
 
     def __iter__(self) -> Iterator[Table]:
         if isinstance(self._table, pd.DataFrame):
             for start in range(0, max(len(self._table), 1), _FRAME_ROWS):
-                name = f"{self.name} after row {start:,}" if start else self.name
-                yield table_of(self._table.iloc[start : start + _FRAME_ROWS], name)
+                yield replace(
+                    table_of(self._table.iloc[start : start + _FRAME_ROWS], self.name), _before=start
+                )
             return
-        with ExitStack() as stack:
-            path = Path(self._table).expanduser()
-            if self._table != "-" and path.is_dir():
-                raise ValueError(f"{path} is a folder. Name the table in it.")
-            stored = _Hashed(sys.stdin.buffer if self._table == "-" else stack.enter_context(path.open("rb")))
+        with source.opened(self._table) as file:
+            stored = _Hashed(file)
             yield from self._of_file(source.unpacked(io.BufferedReader(stored), self.name, PIECE_BYTES))
             self.sha256 = stored.digest.hexdigest()
 
     def _of_file(self, parts: Iterator[bytes]) -> Iterator[Table]:
-        start, reading = next(parts, b""), self._reading
+        start, encoding, findings = next(parts, b""), self._reading.get("encoding"), list[Finding]()
         parts = chain([start], parts)
-        if not is_text(start):
-            yield parse_table(self.name, source.joined(parts, self.name), **reading)
+        if frames.is_frame(start) or workbook.is_workbook(start):
+            yield parse_table(self.name, source.joined(parts, self.name), **self._reading)
             return
-        if len(start) == PIECE_BYTES and not source.is_lines(start):  # UTF-16 cannot be cut at a byte
-            encoding = reading.get("encoding") or source.encoding_of(start)
-            parts, reading = _as_utf8(parts, encoding, self.name), {**reading, "encoding": None}
-        pieces = _whole_lines(parts)
-        first = next(pieces)
-        if above := _PREAMBLE.match(first):
-            self.preamble = above[0].decode(errors="replace")
-            first = b"\n" * above[0].count(b"\n") + first[above.end() :]
-        yield (table := parse_table(self.name, first, **reading))
-        header, lines = None, len(first.splitlines())
-        for piece in pieces:
-            header = _header_line(first, table) if header is None else header
-            if piece.strip(b" \t\r\n,;\x1a"):
-                name = f"{self.name} (counting line {lines + bool(not header):,} as line 1)"
-                yield parse_table(
-                    name, header + piece, **{**reading, "header": bool(header), "skip_lines": 0}
-                )
-            lines += len(piece.splitlines())
+        if len(start) < PIECE_BYTES:
+            pieces = iter([(source.to_utf8(start, encoding, self.name, findings), 0)])
+        elif source.is_lines(start):
+            pieces = source.whole_lines(parts, encoding, self.name, findings)
+        else:  # UTF-16 cannot be cut at a byte
+            parts = _as_utf8(parts, encoding or source.encoding_of(start), self.name)
+            pieces = source.whole_lines(parts, "utf-8", self.name, findings)
+        first, _ = next(pieces)
+        if above := re.match(rb"(?:##.*\n)+", first):
+            self.preamble, first = above[0].decode(), b"\n" * above[0].count(b"\n") + first[above.end() :]
+        table = parse_table(self.name, first, **{**self._reading, "encoding": "utf-8"})
+        yield replace(table, findings=[*findings, *table.findings])
+        for text, before in pieces:
+            if len(table := table.followed_by(text, before)):
+                yield table
 
 
 def _as_utf8(parts: Iterator[bytes], encoding: str, name: str) -> Iterator[bytes]:
-    try:
+    with source.reading(name, "Pass the right --encoding."):
         yield from (text.encode() for text in codecs.iterdecode(parts, encoding))
-    except (LookupError, UnicodeError):
-        raise ValueError(f"{name} cannot be read as {encoding} text. Pass the right --encoding.") from None
-
-
-def _whole_lines(parts: Iterator[bytes]) -> Iterator[bytes]:
-    """The same bytes, cut only at the ends of lines."""
-    rest = next(parts)
-    for part in parts:
-        end = rest.rfind(b"\n") + 1 or rest.rfind(b"\r", 0, -1) + 1 or len(rest)
-        yield rest[:end]
-        rest = rest[end:] + part
-    yield rest
-
-
-def _header_line(data: bytes, table: Table) -> bytes:
-    """The line that names the table's columns, or nothing if they have no names."""
-    names = [name for name in table.columns if not re.fullmatch(r"column\d+", name)]
-    words = [word.encode() for name in names for word in re.findall(r"\w+", name, re.ASCII)]
-    found = (line for line in data.splitlines() if all(word in line for word in words))
-    return next(found) + b"\n" if names else b""

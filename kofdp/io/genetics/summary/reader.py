@@ -17,14 +17,15 @@ from kofdp.findings import Finding, noted, refused
 from kofdp.io.genetics.summary.columns import ColumnRoles
 from kofdp.io.genetics.summary.pieces import Pieces
 from kofdp.io.genetics.summary.precision import ZScores, z_scores
-from kofdp.io.genetics.summary.values import log_pvalues, numbers, present, refuse, vcf_size, vcf_values
+from kofdp.io.genetics.summary.values import log_pvalues, present, vcf_size, vcf_values
 from kofdp.io.tables.table import Table
 
 Tables: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
 
 _TABLE = (str, os.PathLike, pd.DataFrame)
 _PLACE_IN_NAME = re.compile(r"(?:chr)?(\d{1,2}|XY?|Y|MT?|PAR[12])[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
-_STATISTICS = ("z", "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "log10_p")
+_NUMBERS = ("position", "frequency", "n", "n_missing", "studies")
+_STATISTICS = ("z", "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "log10_p", "info")
 _NOT_MARGINAL = re.compile(r"ADDx.+|DOMDEV|GENO_2DF")  # PLINK's tests beside which ADD means something else
 _LEAST_COMPARED, _MOST_EXCESS = 10, 0.3
 
@@ -44,7 +45,7 @@ class Summary:
     name
         For messages.
     findings
-        How the tables were read, once they have been. ColumnRoles that contradict each other are a refusal.
+        How the tables were read, once they have been. Columns that contradict each other are a refusal.
     ratio
         The column of odds ratios, if `effect` is their logarithm.
     doubtful_allele, may_be_munged
@@ -159,26 +160,19 @@ def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.Dat
         return present(table.text(roles[role]) if role in roles else np.full(count, ""))
 
     values = vcf_values(table, *columns.vcf) if columns.vcf else {}
-    numeric = (
-        "position",
-        "frequency",
-        "n",
-        "n_missing",
-        "studies",
-        *(() if columns.vcf else ("info", *_STATISTICS)),
-    )
-    values |= {role: numbers(table, roles[role]) for role in numeric if role in roles}
+    numeric = (*_NUMBERS, *(() if columns.vcf else _STATISTICS))
+    values |= {role: table.floats(roles[role]) for role in numeric if role in roles}
     unknown = np.full(count, np.nan)
     variant, chromosome, position = text("variant"), text("chromosome"), values.get("position", unknown)
     if "position" not in roles or "chromosome" not in roles:
         places = [m.groups() if (m := _PLACE_IN_NAME.match(name)) else ("", "nan") for name in variant]
         chromosome = chromosome.where(chromosome != "", [place[0] for place in places])
         position = np.where(np.isnan(position), [float(place[1]) for place in places], position)
-    if columns.is_gwas_ssf:
+    if "GWAS-SSF" in columns.tools:
         chromosome = chromosome.mask(chromosome.isin(["25", "25.0"]), "MT")
     if columns.alleles_in_name:
         parts = variant.str.upper().str.split(":")
-        refuse(table, roles["variant"], parts.str.len().to_numpy() != 4, "chromosome:position:ref:alt")
+        table.refuse(roles["variant"], parts.str.len() != 4, "{cell!r} is not chromosome:position:ref:alt.")
         effect_allele, other_allele = parts.str[3], parts.str[2]
     else:
         effect_allele, other_allele = text("effect_allele").str.upper(), text("other_allele").str.upper()
@@ -186,9 +180,10 @@ def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.Dat
         ref, alt = (present(table.text(name)).str.upper() for name in columns.alleles)
         other_allele = ref.where(ref != effect_allele, alt)
     if "n" not in values and columns.counts:
-        values["n"] = np.add(*(numbers(table, name) for name in columns.counts))
+        values["n"] = np.add(*map(table.floats, columns.counts))
     frequency = values.get("frequency", unknown)
-    refuse(table, roles.get("frequency"), abs(frequency - 0.5) > 0.5, "a frequency, from 0 to 1")
+    held_in = roles.get("frequency", roles.get("beta", ""))  # a VCF has all its values in one column
+    table.refuse(held_in, abs(frequency - 0.5) > 0.5, "{cell} is not a frequency, from 0 to 1.")
     if "minor_allele" in roles:
         frequency = np.where(text("minor_allele").str.upper() == effect_allele, frequency, 1 - frequency)
     scores, n = _scores(table, roles, values), values.get("n", unknown)
@@ -204,9 +199,7 @@ def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.Dat
         "frequency": frequency,
         "n": np.where(np.isnan(n), size or np.nan, n),
         "n_missing": values.get("n_missing", unknown),
-        "imputation": np.where(
-            info >= 0, info, np.nan
-        ),  # some tools write -1 for a variant that was genotyped
+        "imputation": np.where(info >= 0, info, np.nan),  # some tools write -1 for a genotyped variant
         "failed": _failed(table, columns),
         "studies": values.get("studies", unknown),
         "low_confidence": flagged,
@@ -226,7 +219,8 @@ def _failed(table: Table, columns: ColumnRoles) -> Array:
 
 def _scores(table: Table, roles: Mapping[str, str], values: Mapping[str, Array]) -> ZScores:
     if "odds_ratio" in values:
-        refuse(table, roles["odds_ratio"], values["odds_ratio"] < 0, "a ratio: name a logarithm with --beta")
+        fault = "{cell} is not a ratio. Name a logarithm with --beta."
+        table.refuse(roles["odds_ratio"], values["odds_ratio"] < 0, fault)
     # Tools write the logarithm with either sign.
     log_p = -np.abs(values.get("log10_p", np.full(len(table), np.nan))) * math.log(10)
     if "p" in roles and np.isnan(log_p).any():

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
-from kofdp.io.tables import cells
 from kofdp.io.tables.table import Table
 
 _IN_VCF = {
@@ -29,36 +28,16 @@ def present(written: Any) -> pd.Series:
     return text.mask(text.isin([".", "NA", "#NA", "#N/A", "N/A", "NaN", "nan", "NULL", "null"]), "")
 
 
-def numbers(table: Table, column: str) -> Array:
-    """A column of numbers, with NaN for gaps."""
-    try:
-        return table.numbers(column, allow_missing=True)
-    except ValueError as error:  # tools write inf, or nothing at all, where a fit has failed
-        read = [cells.to_number(cell) for cell in table.text(column)]
-        values = np.array(read, dtype=np.float64)
-        if None in read or not (np.isinf(values).any() or np.isnan(values).all()):
-            raise error from None
-        return values
-
-
 def log_pvalues(table: Table, column: str) -> Array:
     """Natural logarithms, taken from the text where a float would hold 1e-400 as 0."""
-    p = numbers(table, column)
-    refuse(table, column, abs(p - 0.5) > 0.5, "a p-value: name a logarithm with --log10-p")
+    p = table.floats(column)
+    table.refuse(column, abs(p - 0.5) > 0.5, "{cell} is not a p-value. Name a logarithm with --log10-p.")
     log_p = np.log(p)
     if len(tiny := np.flatnonzero(p < _SMALLEST_FLOAT)):
         for row, cell in zip(tiny, table.text(column)[tiny], strict=True):
             digits, _, exponent = cell.lower().replace(",", ".").replace("\N{MINUS SIGN}", "-").partition("e")
             log_p[row] = np.log(float(digits)) + int(exponent or 0) * math.log(10)
     return log_p
-
-
-def refuse(table: Table, column: str | None, wrong: Array, expected: str) -> None:
-    """Stop at the first `wrong` row, and say what was `expected`."""
-    if wrong.any():
-        row = int(wrong.argmax())
-        value = repr(table.text(column)[row]) if column else "AF"
-        raise ValueError(f"{table.where(row, column)}: {value} is not {expected}.")
 
 
 def vcf_values(table: Table, keys: str, study: str) -> dict[str, Array]:

@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from kofdp.io.tables import cells, limits
 from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
@@ -13,26 +13,18 @@ from kofdp.io.tables.layout import SAMPLE_ROWS, Layout, Row, extent, find_layout
 # A space stands for any run of spaces and tabs. A file of one column is split at a character it cannot hold.
 ONE_COLUMN = "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",", " ", ONE_COLUMN)
-_QUOTED = re.compile(r'("[^"]*")(?: +(?=[\t;|,\n]|$))?')
-_SAMPLE_BYTES = 2**20
-_SAMPLE_MINIMUM = 12
+_SAMPLE_BYTES, _FEWEST_LINES, _MOST_LINES = 2**20, 12, 100_000
 
 
 def rows(
-    data: bytes, separator: str, start: int, name: str, *, row_names: bool, before: int = 0
+    data: bytes, separator: str, skip: int, before: int, name: str, *, row_names: bool
 ) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row after the line `start`. `data` follows `before` lines.
+    """The line number and the cells of each row, after `skip` lines. `data` follows `before` lines.
 
     A space at the end of a line is padding. With `row_names` the file is R's, and an empty cell follows it.
     """
-    lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n"), start, None)
-    reader = csv.reader(
-        _tidied(lines, separator, quoted=b'"' in data, last_space=row_names),
-        delimiter=separator,
-        skipinitialspace=True,
-        strict=True,
-    )
-    line = start = before + start
+    reader = _reader(data, separator, skip, last_space=row_names, strict=True)
+    line = start = before + skip
     try:
         for row in reader:
             line = start + reader.line_num
@@ -40,11 +32,24 @@ def rows(
     except csv.Error as error:
         fault = 'a quotation does not end with its cell. Close it; inside a quoted cell, write " as "".'
         if "field limit" in str(error):
-            limit = f"more than {csv.field_size_limit():,} characters, the limit for a cell"
-            fault = f"a cell has {limit}. Shorten it, or remove its column."
-            if start + reader.line_num > line + 1:
-                fault = f"a quotation runs on for {limit}. Close it, or shorten the cell."
+            fault = (
+                f"a cell has more than {csv.field_size_limit():,} characters, the limit. Shorten it; or close its "
+                "quotation, if that runs on into other cells."
+            )
         raise ValueError(f"{name}, line {line + 1}: {fault}") from None
+
+
+def _reader(data: bytes, separator: str, skip: int, *, last_space: bool, strict: bool) -> Any:
+    """A csv reader, which does not see the padding that it would take for cells or for broken quotes."""
+    mark = re.escape(separator.encode())
+    if separator != " " and re.search(rb'(?m)" +(?:%b|$)' % mark, data):
+        data = re.sub(rb'(?m)((?:^|%b) *"(?:[^"]+|"")*+")(?: +(?=%b|$))?' % (mark, mark), rb"\1", data)
+    lines: Iterator[str] = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), skip, None)
+    if separator == " ":
+        lines = (
+            line.replace("\t", " ").lstrip().rstrip("\n" if last_space else None) + "\n" for line in lines
+        )
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def sniff(
@@ -65,16 +70,13 @@ def sniff(
         raise ValueError(
             f"--separator must be comma, semicolon, tab, space, pipe or one character, got {separator!r}."
         )
-    lines = _first_lines(data, skip or 0)
-    layouts = {}
+    head, layouts = _first_lines(data, skip or 0), {}
     for candidate in (separator,) if separator else _SEPARATORS:
-        if sample := _sample(lines, candidate, skip or 0, name):
+        if sample := _sample(head, candidate, skip or 0, name):
             layout = find_layout(sample, header, titles=skip is None)
             if layout.width > 1 or candidate in (separator, ONE_COLUMN) or _splits_all(layout):
                 layouts[candidate] = layout
     if not layouts:
-        if "".join(lines).strip():
-            raise ValueError(f"{name} has no table: its first lines cannot be split into cells.")
         raise ValueError(f"{name} is empty.")
     if "\t" in layouts and " " in layouts and _mixes_blanks(layouts["\t"], layouts[" "], plink):
         return " ", layouts[" "]
@@ -83,69 +85,41 @@ def sniff(
     best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
     if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
         best = ONE_COLUMN
-    return best, _with_last_cells(layouts[best], lines, skip or 0) if best == " " else layouts[best]
+    return best, layouts[best]
 
 
 def _mixes_blanks(tabs: Layout, blanks: Layout, plink: bool) -> bool:
     """Whether this is a file for PLINK that makes a full table, and another one, if spaces separate too."""
     header = blanks.header or []
-    if not (plink or "IID" in map(str.upper, header[:2])) or len(header) not in (0, blanks.width):
+    if not (plink or "IID" in map(str.upper, header[:2])) or extent(header) not in (0, blanks.width):
         return False
-    is_full = all(len(row) == blanks.width for row in blanks.rows)
+    is_full = all(extent(row) == blanks.width for row in blanks.rows)
     return is_full and (tabs.rows != blanks.rows or tabs.header != blanks.header)
 
 
-def _with_last_cells(layout: Layout, lines: list[str], skip: int) -> Layout:
-    """Where the rows end in a space and the header does not, give them the empty cell that may follow it."""
-    spaced = {number for number, line in enumerate(lines, skip + 1) if line.endswith((" \n", " "))}
-    if layout.header is None or layout.start in spaced:
-        return layout
-    return replace(layout, body=[Row(line, row + [""] * (line in spaced)) for line, row in layout.body])
-
-
-def _tidied(lines: Iterable[str], separator: str, quoted: bool, last_space: bool = False) -> Iterable[str]:
-    """Lines without the padding that the csv module would take for cells or for broken quotes."""
-    if separator == " ":
-        padding = "\n" if last_space else None
-        return (line.replace("\t", " ").lstrip().rstrip(padding) + "\n" for line in lines)
-    return _without_padding(lines) if quoted else lines
-
-
-def _without_padding(lines: Iterable[str]) -> Iterator[str]:
-    """Drop the spaces after closing quotes, but leave alone a cell that runs over several lines."""
-    is_open = False
-    for line in lines:
-        is_odd = line.count('"') % 2 == 1
-        yield line if is_open or is_odd or '" ' not in line else _QUOTED.sub(r"\1", line)
-        is_open ^= is_odd
-
-
-def _first_lines(data: bytes, skip: int) -> list[str]:
+def _first_lines(data: bytes, skip: int) -> bytes:
     """The lines up to some way into the table, however many comments and empty lines come first."""
     lines, count, size = [], 0, 0
-    for line in islice(io.BytesIO(data), skip, None):
-        lines.append(line.decode())
+    for line in islice(io.BytesIO(data), skip, skip + _MOST_LINES):
+        lines.append(line)
         if line.strip(b" \t\n,;") and not line.startswith(b"#"):
             count, size = count + 1, size + len(line)
-        if (
-            count >= SAMPLE_ROWS
-            or (size > _SAMPLE_BYTES and count >= _SAMPLE_MINIMUM)
-            or len(lines) > 100_000
-        ):
+        if count >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and count >= _FEWEST_LINES):
             break
-    return lines
+    return b"".join(lines)
 
 
-def _sample(lines: list[str], separator: str, skip: int, name: str) -> list[Row]:
+def _sample(head: bytes, separator: str, skip: int, name: str) -> list[Row]:
+    lines = head.split(b"\n")
     if separator != " ":
-        limits.check_columns(max((line.count(separator) + 1 for line in lines), default=0), name)
-    reader = csv.reader(_tidied(lines, separator, quoted=True), delimiter=separator, skipinitialspace=True)
+        limits.check(name, columns=max(line.count(separator.encode()) for line in lines) + 1)
+    # R ends a row in a single space if its last cell is empty. It pads nothing, and ends no header so.
+    last_space = not lines[0].endswith(b" ") and b"  " not in head and b"\t" not in head
+    reader = _reader(head, separator, 0, last_space=last_space, strict=False)
     # A cell that is too long must not rule out the right separator: `rows` refuses it, with its line.
     limit = csv.field_size_limit(limits.MAX_BYTES - 1)
     try:
         return [Row(skip + reader.line_num, row) for row in reader if extent(row)]
-    except csv.Error:
-        return []
     finally:
         csv.field_size_limit(limit)
 
@@ -156,10 +130,8 @@ def _splits_all(layout: Layout) -> bool:
 
 
 def _is_whole(layout: Layout) -> bool:
-    rows = [row.cells for row in layout.body]
-    return (layout.header is None or len(layout.header) > 1) and all(
-        len(row) == layout.width > 1 for row in rows
-    )
+    is_split = layout.header is None or len(layout.header) > 1
+    return is_split and all(len(row.cells) == layout.width > 1 for row in layout.body)
 
 
 def _merit(layout: Layout, separator: str) -> tuple[bool, bool, bool, bool, int]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kofdp._base.extras import require
 from kofdp.io.tables import cells, limits
-from kofdp.io.tables.formats.source import damage
+from kofdp.io.tables.formats.source import reading
 
 # How each kind of file starts, and pyreadstat's function for it. A text file may start with PAR1, which is a gene.
 _PARQUET = re.compile(rb"PAR1\x15")
@@ -30,7 +30,7 @@ def read(data: bytes, name: str) -> tuple[pd.DataFrame, dict[str, dict[object, s
     for start, (package, reader) in _PACKAGES.items():
         if start.match(data):
             pyreadstat = require("pyreadstat", "stats")
-            with damage(name, f"{package} file"):  # values that the file declares missing come as NaN
+            with reading(name, kind=f"{package} file"):  # values that the file declares missing come as NaN
                 frame, about = getattr(pyreadstat, reader)(io.BytesIO(data))
             for column, labels in about.variable_value_labels.items():
                 frame[column] = _labelled(frame[column], labels)
@@ -48,14 +48,12 @@ def _parquet(data: bytes, name: str) -> pd.DataFrame:
     require("pyarrow", "parquet")
     from pyarrow import parquet
 
-    with damage(name, "Parquet file"):
+    with reading(name, kind="Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(data))
-    stored = file.metadata
-    limits.check_rows(stored.num_rows, name)
-    limits.check_columns(stored.num_columns, name)
-    unpacked = sum(stored.row_group(i).total_byte_size for i in range(stored.num_row_groups))
-    limits.check_bytes(max(unpacked, stored.num_rows * stored.num_columns), name)
-    with damage(name, "Parquet file"):
+    rows, columns = file.metadata.num_rows, file.metadata.num_columns
+    unpacked = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
+    limits.check(name, size=max(unpacked, rows * columns), rows=rows, columns=columns)
+    with reading(name, kind="Parquet file"):
         frame = file.read().to_pandas(integer_object_nulls=True)
     # Arrow gives back categories of numbers as plain numbers.
     described = (file.schema_arrow.pandas_metadata or {}).get("columns", [])

@@ -6,16 +6,18 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from xopen import xopen
 
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import limits
 
+PathLike = str | os.PathLike[str]
 _PIECE = 2**24
 _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gb18030", "big5"]
 _ENCODINGS += [f"cp{page}" for page in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 932, 949)]
@@ -29,36 +31,44 @@ _OTHER_FORMATS = {
 }
 
 
-def read_bytes(source: str | os.PathLike[str]) -> tuple[str, bytes]:
-    """A name for messages, and the bytes of the file or of standard input."""
-    if source == "-":
-        return "standard input", joined(_pieces(sys.stdin.buffer, _PIECE), "standard input")
-    path = Path(source)
-    if path.is_dir():
+def name_of(path: PathLike) -> str:
+    return "standard input" if path == "-" else Path(path).name
+
+
+def opened(path: PathLike) -> AbstractContextManager[BinaryIO]:
+    """The file, or standard input for "-"."""
+    if path == "-":
+        return nullcontext(sys.stdin.buffer)
+    if (path := Path(path).expanduser()).is_dir():
         raise ValueError(f"{path} is a folder. Name the table in it.")
-    with path.open("rb") as file:
-        limits.check_bytes(os.fstat(file.fileno()).st_size, path.name)
-        return path.name, joined(_pieces(file, _PIECE), path.name)
+    return path.open("rb")
+
+
+def read_bytes(path: PathLike) -> tuple[str, bytes]:
+    """A name for messages, and the bytes of the file."""
+    with opened(path) as file:
+        limits.check(name := name_of(path), size=0 if path == "-" else os.fstat(file.fileno()).st_size)
+        return name, joined(iter(lambda: file.read(_PIECE), b""), name)
 
 
 @contextmanager
-def damage(name: str, kind: str) -> Iterator[None]:
-    """One message for whatever a library raises over a file that should be of this `kind`."""
+def reading(name: str, remedy: str = "Copy or export it again.", *, kind: str = "") -> Iterator[None]:
+    """Turn a library's complaint about a file, which may be of a known `kind`, into an error that names it."""
     try:
         yield
-    except MemoryError:
+    except (MemoryError, ImportError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())
-        raise ValueError(
-            f"{name} is a damaged or incomplete {kind} ({cause}). Copy or save it again."
-        ) from error
+        said = error.args[0] if error.args and isinstance(error.args[0], bytes) else str(error).encode()
+        cause = " ".join(said.decode(errors="replace").split()).removeprefix("Error: ").rstrip(".")
+        fault = f"is a damaged or incomplete {kind}" if kind else "cannot be read"
+        raise ValueError(f"{name} {fault}: {cause or 'it is malformed'}. {remedy}") from error
 
 
-def unpacked(file: Any, name: str, size: int = _PIECE) -> Iterator[bytes]:
+def unpacked(file: Any, name: str, size: int) -> Iterator[bytes]:
     """What a binary `file` holds, in pieces of `size` bytes, whether or not it is compressed."""
-    with damage(name, "compressed file"):
-        yield from _pieces(xopen(file, "rb", threads=0), size)
+    with reading(name, kind="compressed file"):
+        yield from iter(partial(xopen(file, "rb", threads=0).read, size), b"")
 
 
 def unpack(data: bytes, name: str) -> bytes:
@@ -86,8 +96,9 @@ def to_utf8(data: bytes, encoding: str | None, name: str, findings: list[Finding
     kind = next((kind for start, kind in _OTHER_FORMATS.items() if data.startswith(start)), None)
     _refuse(name, kind)
     is_guessed, encoding = not encoding, encoding or encoding_of(data)
-    if is_guessed and not encoding.startswith("utf-8"):
-        findings.append(noted("tables.encoding", file=name, encoding=encoding))
+    note = noted("tables.encoding", file=name, encoding=encoding)
+    if is_guessed and not encoding.startswith("utf-8") and note not in findings:
+        findings.append(note)
     try:
         data = data if encoding == "utf-8" and data.isascii() else data.decode(encoding).encode()
     except LookupError:
@@ -110,19 +121,34 @@ def to_utf8(data: bytes, encoding: str | None, name: str, findings: list[Finding
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
+def whole_lines(
+    parts: Iterable[bytes], encoding: str | None, name: str, findings: list[Finding]
+) -> Iterator[tuple[bytes, int]]:
+    """`to_utf8` of the lines that each of the `parts` completes, and the number of lines before them."""
+    rest, ended_with_return, before = b"", False, 0
+    for part in parts:
+        data = rest + (part.removeprefix(b"\n") if ended_with_return else part)
+        ended_with_return, end = part.endswith(b"\r"), max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+        if end:
+            yield (text := to_utf8(data[:end], encoding, name, findings, before)), before
+            before += text.count(b"\n")
+        if len(rest := data[end:]) > _PIECE:
+            raise ValueError(
+                f"{name} has a line of over {_PIECE:,} bytes, the limit: line {before + 1}. Split it."
+            )
+    if rest:
+        yield to_utf8(rest, encoding, name, findings, before) + b"\n", before
+
+
 def _refuse(name: str, kind: str | None) -> None:
     if kind:
         raise ValueError(f"{name} is {kind}. Save the table as CSV, TSV, xlsx or Parquet.")
-
-
-def _pieces(file: Any, size: int) -> Iterator[bytes]:
-    return iter(lambda: file.read(size), b"")
 
 
 def joined(pieces: Iterable[bytes], name: str) -> bytes:
     """The `pieces` of a file as one, unless that is past the limit."""
     kept, size = [], 0
     for piece in pieces:
-        limits.check_bytes(size := size + len(piece), name)
+        limits.check(name, size=(size := size + len(piece)))
         kept.append(piece)
     return b"".join(kept)

@@ -4,15 +4,16 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from kofdp._base.checks import shortlist
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, limits, names
-from kofdp.io.tables.formats.source import damage
-from kofdp.io.tables.layout import SAMPLE_ROWS, extent
+from kofdp.io.tables.formats.source import reading
+from kofdp.io.tables.layout import SAMPLE_ROWS, Row, extent
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ANY_FORMULA = re.compile(rb"[<:]f[\s>/]")
@@ -21,7 +22,9 @@ _FORMULA = re.compile(
     re.S,
 )
 _NO_RESULT = "\ue000"  # a character for private use, which stands in for a formula that was never calculated
+_UNCALCULATED = "0" + cells.UNCALCULATED
 _MANY_FORMULAS = 10
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 @dataclass(frozen=True)
@@ -37,51 +40,46 @@ class SheetError(ValueError):
     """The sheet is unclear, or is not there."""
 
 
-@dataclass
-class Marks:
-    """A sheet's `title`; and for each column, the lines of its `uncalculated` formulas and its merged `copies`."""
-
-    title: str = ""
-    uncalculated: dict[int, list[int]] = field(default_factory=dict)
-    copies: dict[int, list[int]] = field(default_factory=dict)
-
-
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def rows(
-    data: bytes, sheet: Sheet, name: str, marks: Marks, findings: list[Finding]
-) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each row, with a merged cell in all of its rows. Fills in `marks` as it goes."""
+def read(data: bytes, sheet: Sheet, name: str, findings: list[Finding]) -> tuple[str, list[Row]]:
+    """The title of the sheet, and its rows that are not empty. A merged cell is in all of its rows."""
     import python_calamine as calamine
 
-    if data.startswith(_ZIP):
-        data = _checked(data, name)
-    merges = b"opendocument" not in data[:100]  # calamine does not tell of those in ods files
-    with damage(name, "workbook, or one with a password"):
-        book = calamine.load_workbook(io.BytesIO(data))
+    parts = _parts(data, name) if data.startswith(_ZIP) else {}
+    ods = parts.get("content.xml")
+    with reading(name, kind="workbook, or one with a password"):
+        book = calamine.load_workbook(io.BytesIO(_with_formulas_marked(parts) or data))
         listed = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
-        pages = [book.get_sheet_by_name(each.name, load_merged_cells=merges) for each in listed]
+        pages = [book.get_sheet_by_name(each.name, load_merged_cells=not ods) for each in listed]
     hidden = {each.name for each in listed if each.visible != calamine.SheetVisibleEnum.Visible}
     page = _choose([page for page in pages if page.height], hidden, sheet, name, findings)
-    marks.title = page.name
-    values = page.to_python(skip_empty_area=False, preserve_errors=True)
-    for (first, j), (last, _) in page.merged_cell_ranges if merges else ():
-        for i in range(first + 1, min(last + 1, len(values))):
-            if j < len(values[i]) and any(value != "" for value in values[i]):
-                values[i][j] = values[first][j]
-                marks.copies.setdefault(j, []).append(i + 1)
-    for line, row in enumerate(map(_texts, values), start=1):
-        while _NO_RESULT in row:
-            row[j := row.index(_NO_RESULT)] = "0"
-            marks.uncalculated.setdefault(j, []).append(line)
-        yield line, row[: extent(row)]
+    rows = list(map(_texts, page.to_python(skip_empty_area=False, preserve_errors=True)))
+    for (first, j), (last, _) in _merged_in_ods(ods, page.name) if ods else page.merged_cell_ranges:
+        for row in rows[first + 1 : last + 1]:
+            if j < len(row) and extent(row):
+                row[j] = rows[first][j] + cells.COPIED
+    return page.name, [Row(line, row) for line, row in enumerate(rows, 1) if extent(row)]
 
 
 def _texts(row: list[Any]) -> list[str]:
     """An error, such as #DIV/0!, has its text as its `value`."""
-    return [cells.written(getattr(cell, "value", cell)) for cell in row]
+    return [_UNCALCULATED if c == _NO_RESULT else cells.written(getattr(c, "value", c)) for c in row]
+
+
+def _merged_in_ods(xml: bytes, title: str) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
+    """The top and the bottom cell of each merged range, which calamine gives only for Excel's formats."""
+    for table in ElementTree.XML(xml).iter(f"{_ODS}table") if b"number-rows-spanned" in xml else ():
+        i = 0
+        for row in table.iter(f"{_ODS}table-row") if table.get(f"{_ODS}name") == title else ():
+            j = 0
+            for cell in row:
+                if height := cell.get(f"{_ODS}number-rows-spanned"):
+                    yield (i, j), (i + int(height) - 1, j)
+                j += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+            i += int(row.get(f"{_ODS}number-rows-repeated", 1))
 
 
 def _choose(filled: list[Any], hidden: set[str], sheet: Sheet, name: str, findings: list[Finding]) -> Any:
@@ -108,20 +106,22 @@ def _has_numbers(page: Any) -> bool:
     return sum(any(map(cells.is_quantity, _texts(row))) for row in islice(page.iter_rows(), SAMPLE_ROWS)) > 1
 
 
-def _checked(data: bytes, name: str) -> bytes:
-    """A zipped workbook within the limit, with `_NO_RESULT` where calamine would see a gap or a false 0."""
-    with damage(name, "workbook"):
+def _parts(data: bytes, name: str) -> dict[str, bytes]:
+    """The members of a zipped workbook that is within the limit."""
+    with reading(name, kind="workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     if not any(member.startswith(("xl/", "content.xml")) for member in archive.namelist()):
         raise ValueError(f"{name} is a zip archive, but no workbook. Unpack it, or save it as CSV or xlsx.")
-    limits.check_bytes(sum(member.file_size for member in archive.infolist()), name)
-    with damage(name, "workbook"):
-        parts = {member: archive.read(member) for member in archive.namelist()}
-    sheets = [
-        m for m, xml in parts.items() if re.search(r"worksheets/.*xml$", m) and _ANY_FORMULA.search(xml)
-    ]
+    limits.check(name, size=sum(member.file_size for member in archive.infolist()))
+    with reading(name, kind="workbook"):
+        return {member: archive.read(member) for member in archive.namelist()}
+
+
+def _with_formulas_marked(parts: dict[str, bytes]) -> bytes | None:
+    """An xlsx that has formulas, with `_NO_RESULT` where calamine would see a gap or a false 0."""
+    sheets = [m for m in parts if re.search(r"worksheets/.*xml$", m) and _ANY_FORMULA.search(parts[m])]
     if not sheets:
-        return data
+        return None
     recalculates = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', parts.get("xl/workbook.xml", b"")))
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
         for member, xml in parts.items():
@@ -137,9 +137,7 @@ def _marked(xml: bytes, recalculates: bool) -> bytes:
     distrusts_zeros = recalculates or (not calculated and len(formulas) >= _MANY_FORMULAS)
 
     def mark(m: re.Match[bytes]) -> bytes:
-        has_result = re.search(
-            rb'v>[^<]+</|t="inlineStr"|t="str".*[<:]v[ />]', m[0], re.S
-        )  # text may be empty
+        has_result = re.search(rb'(?s)v>[^<]+</|t="inlineStr"|t="str".*[<:]v[ />]', m[0])  # text may be empty
         if has_result and not (distrusts_zeros and m["column"] not in calculated and zero.search(m[0])):
             return m[0]
         x = m["x"]

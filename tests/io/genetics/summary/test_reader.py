@@ -2,7 +2,6 @@ import gzip
 import hashlib
 import lzma
 import math
-import re
 
 import mpmath
 import numpy as np
@@ -263,10 +262,8 @@ def test_a_file_past_the_readers_limit_is_read_in_pieces(data, tmp_path, monkeyp
 
 def test_an_error_in_a_later_piece_can_be_found(read, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 1000)
-    with pytest.raises(ValueError, match="oops") as caught:
+    with pytest.raises(ValueError, match=r"line 121 \(data row 120\), column 'Z': 'oops'"):
         read(FRAME.assign(Z=[1] * 119 + ["oops"]).to_csv(index=False))
-    first, line = re.search(r"counting line (\d+) as line 1\), line (\d+)", str(caught.value)).groups()
-    assert int(first) + int(line) - 1 == 121
 
 
 def test_a_dataframe_keeps_its_index_and_its_digits():

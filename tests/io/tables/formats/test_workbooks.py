@@ -89,6 +89,18 @@ def test_a_merged_cell_fills_its_rows():
     assert table.copies("p").tolist() == [False, True, False, False, False]
 
 
+@pytest.mark.parametrize("engine", ["openpyxl", "odf"])
+def test_the_merged_cells_that_pandas_writes_are_filled(engine):
+    pytest.importorskip(engine)
+    index = pd.MultiIndex.from_arrays([list("nnnss"), list("aabcc"), range(5)], names=["site", "ward", "bed"])
+    with pd.ExcelWriter(saved := io.BytesIO(), engine=engine) as writer:
+        pd.DataFrame({"y": [1.5, 2, 3, 4, 5]}, index).to_excel(writer, sheet_name="b", startrow=3, startcol=2)
+        pd.DataFrame({"y": range(5)}, index[::-1]).to_excel(writer, sheet_name="a")
+    table = parse_table("t", saved.getvalue(), sheet="b")
+    assert ["".join(table.text(name)) for name in ("site", "ward")] == ["nnnss", "aabcc"]
+    assert table.copies("ward").tolist() == [False, True, False, False, True]
+
+
 def test_strict_open_xml_is_read():
     edits = [
         (f"schemas.openxmlformats.org/{part}/2006/".encode(), f"purl.oclc.org/ooxml/{part}/".encode())
