@@ -1,132 +1,112 @@
-"""This checkout's speed beside another's: whole fits, the start of a small command, `gwas` and `sumstats`.
+"""This checkout's time beside another's, for a spread of jobs, start-up aside.
 
-The two take turns, each in its own process. Run it on a quiet machine.
+Each checkout has one process, and the two take turns. A job's first call is not timed, and its time is the least of
+the others. Run it on a quiet machine.
 """
 
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kofdp import datasets
+from pipelines.benchmarks import common_jobs
 from pipelines.benchmarks.measure import report
 from pipelines.genomics.simulate import simulate
 from pipelines.sumstats.benchmark import write_study
 
 HERE = Path(__file__).resolve().parents[2]
+_SPINNING = 0.15  # seconds, after which the BLAS threads of the process before have gone to sleep
 
-# It uses only public names, so that any release can run it.
-_FITS = """
-import json, sys, time, warnings
-from kofdp import KnockoffSelector, datasets
-warnings.simplefilter("ignore")
-kind, n, seed = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-study = datasets.linear_model(n, n // 3, n // 30, 5.5, 0.6, seed, random_signs=True)
-times = []
-for _ in range(4):
-    wall, cpu = time.perf_counter(), time.process_time()
-    fit = KnockoffSelector(knockoffs=kind, random_state=seed).fit(study.X, study.y)
-    times.append([time.perf_counter() - wall, time.process_time() - cpu])
-print(json.dumps({"times": times[1:], "W": fit.W_.tolist(), "selected": fit.get_support().tolist()}))
-"""
-_LIBRARIES = "import click, numba, numpy, pandas, scipy.stats, sklearn.feature_selection"
-_SELECT = ["-m", "kofdp", "select", str(HERE / "data/example.csv"), "--target", "y", "--seed", "0"]
+#: For a job's name: its wall seconds, its CPU seconds and its discoveries.
+Timer = Callable[[str], list[float]]
 
 
-def _python(checkout: Path, *arguments: str) -> tuple[str, list[float]]:
-    """What Python prints in `checkout`, with its wall and CPU seconds."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+@contextmanager
+def timer(checkout: Path, folder: Path) -> Iterator[Timer]:
+    """A process that runs jobs with the kofdp in `checkout`, on the files in `folder`."""
+    command, pipe = [sys.executable, "-P", common_jobs.__file__, str(folder)], subprocess.PIPE
     environment = os.environ | {"PYTHONPATH": str(checkout)}
-    done = subprocess.run(
-        [sys.executable, *arguments], cwd=checkout, env=environment, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RuntimeError(f"The job failed in {checkout}. {done.stderr}")
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return done.stdout, [time.perf_counter() - start, sum(after[:2]) - sum(before[:2])]
+    with subprocess.Popen(command, env=environment, stdin=pipe, stdout=pipe, text=True) as process:
+
+        def run(name: str) -> list[float]:
+            assert process.stdin
+            assert process.stdout
+            time.sleep(_SPINNING)
+            print(name, file=process.stdin, flush=True)
+            if not (answer := process.stdout.readline()):
+                raise RuntimeError(f"The job {name!r} failed in {checkout}.")
+            return json.loads(answer)
+
+        yield run
 
 
-def fits(other: Path, kind: str, rows: int, data_sets: int) -> dict[str, float]:
-    seconds, change, same = [], 0.0, 0
-    for seed in range(data_sets):
-        new, old = (json.loads(_python(c, "-c", _FITS, kind, str(rows), str(seed))[0]) for c in (HERE, other))
-        seconds.append([np.min(run["times"], axis=0) for run in (new, old)])
-        change = max(change, np.abs(np.subtract(new["W"], old["W"])).max() / np.abs(old["W"]).max())
-        same += new["selected"] == old["selected"]
-    (wall, cpu), (old_wall, old_cpu) = np.mean(seconds, axis=0)
-    times = {"seconds": wall, "other_seconds": old_wall, "times_as_fast": old_wall / wall}
-    times["least_times_as_fast"] = min(old[0] / new[0] for new, old in seconds)
-    cpu_times = {"cpu_seconds": cpu, "other_cpu_seconds": old_cpu, "by_cpu": old_cpu / cpu}
-    return report(kind, **times, **cpu_times, largest_change_in_W=change, same_selections=same)
+def write_input(name: str, folder: Path, data: Path, variants: int) -> None:
+    """The files that the job of this `name` reads, if any."""
+    rng = np.random.default_rng(0)
+    if "topk on" in name:
+        p = rng.permutation(datasets.gaussian_location(100_000, 0.8, 3, rng).p)
+        pd.DataFrame({"gene": [f"g{j}" for j in range(len(p))], "p": p}).to_csv(
+            folder / "pvalues.csv", index=False
+        )
+    elif "select on" in name:
+        study = datasets.linear_model(5000, 300, 50, 7, 0.6, rng, random_signs=True)
+        table = pd.DataFrame(study.X).add_prefix("x").assign(site=rng.choice(list("abc"), 5000), y=study.y)
+        table.to_csv(folder / "table.csv", index=False, float_format="%.5f")
+    elif "gwas" in name:
+        cohort = simulate(folder / "genotypes.bed", 3000, variants, variants // 100, rng, heritability=0.6)
+        cohort.y.to_csv(folder / "trait.tsv", sep="\t")
+    elif "sumstats" in name:
+        write_study(folder, data / "height/1000G_eur_chr22.bed", 3 * variants, rng)
 
 
-def start(other: Path, repeats: int) -> dict[str, float]:
-    """The seconds that a small `select` takes beyond importing the libraries that it needs."""
-    jobs = [(HERE, ["-c", _LIBRARIES]), (HERE, _SELECT), (other, _SELECT)]
-    libraries, new, old = np.min([[_python(at, *job)[1] for at, job in jobs] for _ in range(repeats)], axis=0)
-    (wall, cpu), (old_wall, old_cpu) = new - libraries, old - libraries
-    times = {"seconds": wall, "other_seconds": old_wall, "cpu_seconds": cpu, "other_cpu_seconds": old_cpu}
-    return report("select, beyond its libraries", **times, library_seconds=libraries[0])
+def compare(name: str, timers: Sequence[Timer], repeats: int) -> dict[str, Any]:
+    runs = [[run(name) for run in timers] for _ in range(1 + repeats)]
+    (wall, cpu, found), (other_wall, other_cpu, other_found) = np.min(runs[1:], axis=0)
+    ratios = {"times_as_long": wall / other_wall, "by_cpu": cpu / other_cpu}
+    return report(name, **ratios, seconds=wall, found=int(found), other_found=int(other_found))
 
 
-def _gwas(folder: Path, share: float, data: Path) -> list[str]:
-    n, p = int(10_000 * share**0.5), int(100_000 * share)
-    study = simulate(folder / "genotypes.bed", n, p, 100, np.random.default_rng(0), heritability=0.5)
-    study.y.to_csv(folder / "trait.tsv", sep="\t")
-    return ["gwas", str(study.bed), "--pheno", str(folder / "trait.tsv"), "--trait", "trait"]
-
-
-def _sumstats(folder: Path, share: float, data: Path) -> list[str]:
-    panel = data / "height/1000G_eur_chr22.bed"
-    write_study(folder, panel, int(1_000_000 * share), np.random.default_rng(0))
-    return ["sumstats", str(folder / "study.tsv.gz"), "--ld", str(folder / "chr*.bed")]
-
-
-COMMANDS = {"gwas": _gwas, "sumstats": _sumstats}
-
-
-def command(other: Path, name: str, data: Path, jobs: int) -> dict[str, float]:
-    """One whole run of each checkout, with its output files. A small run before it compiles the kernels."""
-    for share in 0.01, 1.0:
-        with tempfile.TemporaryDirectory() as folder:
-            flags = [*COMMANDS[name](Path(folder), share, data), "--seed", "0", "--jobs", str(jobs), "--out"]
-            runs = {HERE: Path(folder, "new"), other: Path(folder, "old")}
-            new, old = (_python(at, "-m", "kofdp", *flags, str(out))[1][0] for at, out in runs.items())
-            loci, old_loci = (len(pd.read_csv(out / "loci.csv")) for out in runs.values())
-    return report(
-        name, seconds=new, other_seconds=old, times_as_fast=old / new, loci=loci, other_loci=old_loci
-    )
-
-
-def main(argv: Sequence[str] | None = None) -> None:
+def main(argv: Sequence[str] | None = None) -> list[dict[str, Any]]:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("checkout", type=Path, help="the folder of another commit of kofdp")
-    arguments.add_argument("--part", choices=["fits", *COMMANDS], default="fits", help="(default: fits)")
-    arguments.add_argument("--data-sets", type=int, default=5, help="for each kind of knockoffs (default: 5)")
+    arguments.add_argument("--match", default="", help="run only the jobs whose name holds this")
+    arguments.add_argument("--repeats", type=int, default=3, help="of each job, after the first (default: 3)")
     arguments.add_argument(
-        "--rows", type=int, default=3000, help="with a third as many features (default: 3000)"
+        "--variants", type=int, default=5000, help="for gwas; sumstats gets thrice as many"
     )
-    arguments.add_argument("--jobs", type=int, default=2, help="for the commands (default: 2)")
-    arguments.add_argument("--data", type=Path, help="for sumstats, the folder that holds height/")
+    arguments.add_argument("--data", type=Path, help="the folder that holds height/, which sumstats needs")
     args = arguments.parse_args(argv)
     if not (args.checkout / "kofdp/__init__.py").exists():
         arguments.error(f"{args.checkout} holds no kofdp. Make one with git worktree add FOLDER COMMIT.")
-    if args.part == "sumstats" and args.data is None:
-        arguments.error("--part sumstats needs --data, the folder that holds height/.")
-    if args.part in COMMANDS:
-        command(args.checkout.resolve(), args.part, args.data, args.jobs)
-        return
-    for kind in "fixed-x", "model-x":
-        fits(args.checkout.resolve(), kind, args.rows, args.data_sets)
-    start(args.checkout.resolve(), repeats=3)
+    names = [
+        name for name in common_jobs.JOBS if args.match in name and (args.data or "sumstats" not in name)
+    ]
+    if not names:
+        arguments.error(f"No job's name holds {args.match!r}, or it is sumstats and --data is missing.")
+    rows = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        timer(HERE, Path(folder)) as own,
+        timer(args.checkout.resolve(), Path(folder)) as other,
+    ):
+        for name in names:
+            write_input(name, Path(folder), args.data, args.variants)
+            rows.append(compare(name, (own, other), args.repeats))
+    print(
+        "Over a tenth slower:", "; ".join(row["name"] for row in rows if row["times_as_long"] > 1.1) or "none"
+    )
+    return rows
 
 
 if __name__ == "__main__":
