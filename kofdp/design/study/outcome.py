@@ -207,5 +207,5 @@ def _is(value: object, word: str) -> bool:
 
 
 def _number(word: str) -> float:
-    truth, number = kinds.as_truth([word]), cells.to_number(word)
-    return truth[0] if truth is not None else np.nan if number is None else number
+    number = kinds.TRUTH.get(word.lower(), cells.to_number(word))
+    return np.nan if number is None else number

@@ -54,16 +54,11 @@ def _dosage(variant: Any, allele: int) -> Dosages:
     else:
         chances, copies = variant.probabilities, np.empty(len(ploidy), np.float32)
         for count in np.unique(ploidy).tolist():
-            held = _copies(n_alleles, count, allele, variant.is_phased)
+            # Phased data have a chance for each allele of each haplotype, and the others for each genotype.
+            phased = np.tile(np.arange(n_alleles) == allele, count)
+            held = phased if variant.is_phased else genotype_copies(n_alleles, count, allele)
             copies[ploidy == count] = chances[ploidy == count, : len(held)] @ held
     return copies if (ploidy == 2).all() else copies * 2 / np.where(ploidy > 0, ploidy, np.nan)
-
-
-def _copies(n_alleles: int, ploidy: int, allele: int, phased: bool) -> Indices:
-    """The copies of `allele` that each stored probability stands for, in the order of the specification."""
-    if phased:
-        return np.tile(np.arange(n_alleles) == allele, ploidy).astype(np.intp)
-    return genotype_copies(n_alleles, ploidy, allele)
 
 
 def read_bgen(path: Path, sample_file: Path | None = None) -> GenotypeSet:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,66 +21,48 @@ _BESIDE = {".bed": ((".bim",), (".fam",)), ".pgen": ((".pvar", ".pvar.zst", ".bi
 _OTHER_FORMATS = {".ped": "--pedmap", ".tped": "--tfile", ".gen": "--data", ".haps": "--haps"}
 
 
-def _main_file(path: Path) -> tuple[Path, str]:
-    """The file that holds the genotypes, and its format's ending."""
-    if Path(f"{path}.bed").is_file():
-        return Path(f"{path}.bed"), ".bed"
-    for ending in _MAIN:
-        if path.name.lower().endswith(ending):
-            return path, ending
-    for ending, main in _PART_OF.items():
-        if path.name.endswith(ending):
-            return path.with_name(path.name.removesuffix(ending) + main), main
-    for ending in _MAIN:
-        if Path(f"{path}{ending}").is_file():
-            return Path(f"{path}{ending}"), ending
+def _main_file(path: Path) -> Path:
+    """The file that holds the genotypes."""
+    if path.name.lower().endswith(_MAIN) and not Path(f"{path}.bed").is_file():
+        return path
+    sets = [Path(f"{path}{ending}") for ending in _MAIN]
+    parts = [Path(str(path)[: -len(own)] + main) for own, main in _PART_OF.items() if path.name.endswith(own)]
+    if found := [*filter(Path.is_file, sets), *parts]:
+        return found[0]
     if flag := _OTHER_FORMATS.get(Path(path.name.lower().removesuffix(".gz")).suffix):
-        raise ValueError(
-            f"{path.name} is not a .bed, .pgen, .bgen or VCF file. "
-            f"Convert it first, with plink2 {flag} ... --make-pgen."
-        )
+        raise ValueError(f"{path.name} must be converted first, with plink2 {flag} ... --make-pgen.")
     if path.is_file():
-        raise ValueError(
-            f"The name of {path.name} does not tell its format. It must end in {', '.join(_MAIN)}."
-        )
-    return Path(f"{path}.bed"), ".bed"
-
-
-def _files(path: PathLike, sample_file: PathLike | None) -> tuple[str, list[Path]]:
-    main, ending = _main_file(Path(path).expanduser())
-    prefix, files, about = str(main)[: -len(ending)], [main], ""
-    if ending in _BESIDE:
-        for endings in _BESIDE[ending]:
-            choices = [Path(prefix + other) for other in endings]
-            files.append(next(filter(Path.is_file, choices), choices[0]))
-        (variants, *_), (samples, *_) = _BESIDE[ending]
-        about = f" A PLINK set is a {ending}, a {variants} and a {samples} of one name."
-    if sample_file is not None:
-        if ending != ".bgen":
-            raise ValueError(
-                f"A .sample file is only for BGEN, and {main.name} names its own samples. Leave it out."
-            )
-        files.append(Path(sample_file).expanduser())
-    elif ending == ".bgen" and Path(f"{prefix}.sample").is_file():
-        files.append(Path(f"{prefix}.sample"))
-    for file in files:
-        if not file.is_file():
-            raise FileNotFoundError(f"There is no file {file}.{about}")
-    return ending, files
+        raise ValueError(f"The name of {path.name} must tell its format, by one of {', '.join(_MAIN)}.")
+    return sets[0]
 
 
 def set_paths(path: PathLike, sample_file: PathLike | None = None) -> list[Path]:
     """The files of a set that is named by one of them, or by their common prefix. The genotypes come first."""
-    return _files(path, sample_file)[1]
+    main = _main_file(Path(path).expanduser())
+    ending, files, about = main.suffix.lower(), [main], ""
+    for endings in _BESIDE.get(ending, ()):
+        choices = list(map(main.with_suffix, endings))
+        files.append(next(filter(Path.is_file, choices), choices[0]))
+        about = f" A PLINK set needs the files {', '.join(file.name for file in files)}."
+    if sample_file is not None:
+        if ending != ".bgen":
+            raise ValueError(f"A .sample file is only for BGEN. Leave it out: {main.name} names its samples.")
+        files.append(Path(sample_file).expanduser())
+    elif ending == ".bgen" and main.with_suffix(".sample").is_file():
+        files.append(main.with_suffix(".sample"))
+    for file in files:
+        if not file.is_file():
+            raise FileNotFoundError(f"There is no file {file}.{about}")
+    return files
 
 
 def read_genotypes(
     path: PathLike, sample_file: PathLike | None = None, span: Span | None = None
 ) -> GenotypeSet:
     """A checked set. A reader may leave out the variants beyond the `span`, if that saves it time."""
-    ending, files = _files(path, sample_file)
-    readers = {".bed": read_plink, ".pgen": read_pgen, ".bgen": read_bgen}
-    found = readers[ending](*files) if ending in readers else read_vcf(files[0], span)  # type: ignore[operator]
+    files = set_paths(path, sample_file)
+    reader: Any = {".bed": read_plink, ".pgen": read_pgen, ".bgen": read_bgen}.get(files[0].suffix.lower())
+    found = reader(*files) if reader else read_vcf(files[0], span)
     if found.variants.empty and span is None:
         raise ValueError(f"{files[0].name} holds no variants. Export it again, or leave it out.")
     return found
@@ -87,8 +70,8 @@ def read_genotypes(
 
 def read_samples(path: PathLike, sample_file: PathLike | None = None) -> pd.DataFrame:
     """The samples of a set, without reading its variants."""
-    ending, files = _files(path, sample_file)
-    if ending == ".bgen":
+    files = set_paths(path, sample_file)
+    if (ending := files[0].suffix.lower()) == ".bgen":
         return bgen_samples(*files)[0]
     return {".bed": read_fam, ".pgen": read_psam}.get(ending, vcf_samples)(files[-1])
 

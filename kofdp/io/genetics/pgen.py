@@ -11,7 +11,7 @@ import pandas as pd
 from kofdp._base.arrays import Indices
 from kofdp._base.extras import require
 from kofdp.io.genetics.plink import read_columns, read_fam
-from kofdp.io.genetics.sets import Dosages, GenotypeSet, Sites, sample_table
+from kofdp.io.genetics.sets import NO_FAMILY, Dosages, GenotypeSet, Sites, sample_table
 from kofdp.io.tables.formats.source import reading
 
 _NO_CALL = -9
@@ -78,4 +78,4 @@ def read_psam(path: Path) -> pd.DataFrame:
     if "IID" not in (samples := samples.rename(columns={"#FID": "FID", "#IID": "IID"})):
         raise ValueError(f"{path.name} must have a column IID. Write it again with plink2 --make-pgen.")
     phenotypes = (values for name, values in samples.items() if name not in _NOT_PHENOTYPES)
-    return sample_table(path, samples.IID, samples.get("FID"), next(phenotypes, None))
+    return sample_table(path, samples.IID, samples.get("FID", NO_FAMILY), next(phenotypes, "NA"))

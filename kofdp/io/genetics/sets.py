@@ -49,18 +49,11 @@ class GenotypeSet:
     named: bool = True
 
 
-def sample_table(
-    path: Path, iid: Sequence[str], fid: Sequence[str] | None = None, phenotype: Sequence[str] | None = None
-) -> pd.DataFrame:
-    """The samples that the file at `path` names."""
+def sample_table(path: Path, iid: Any, fid: Any = NO_FAMILY, phenotype: Any = "NA") -> pd.DataFrame:
+    """The samples that the file at `path` names. Each column is a list or a Series."""
     if not len(iid):
         raise ValueError(f"{path.name} lists no samples. Give a file that holds genotypes.")
-    columns = {
-        "FID": NO_FAMILY if fid is None else fid,
-        "IID": iid,
-        "phenotype": "NA" if phenotype is None else phenotype,
-    }
-    samples = pd.DataFrame(columns, dtype=object)
+    samples = pd.DataFrame({"FID": fid, "IID": iid, "phenotype": phenotype}, dtype=object)
     if len(repeated := samples[samples.duplicated(["FID", "IID"])]):
         raise ValueError(
             f"{path.name} has repeated identifiers (FID and IID): "

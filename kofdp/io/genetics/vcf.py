@@ -48,23 +48,15 @@ def _opened(path: Path, chromosomes: Sequence[str] = (), **options: Any) -> Iter
         yield reader
 
 
-def _is_indexed(path: Path) -> bool:
-    return any(Path(f"{path}{suffix}").is_file() for suffix in (".tbi", ".csi"))
-
-
-def _sites(records: Iterator[Any]) -> Iterator[Any]:
-    """htslib makes a record of a line without alleles too, and asking that one for them ends the process."""
-    for record in records:
-        if record.end > record.start or record.ALT:
-            yield record
-        elif record.CHROM:
-            raise ValueError(f"the line that starts with {record.CHROM[:40]!r} is not a variant")
-
-
 def _numbered(records: Iterator[Any]) -> Iterator[tuple[int, Any]]:
     """Each record, after the number of those before it at its position."""
-    for _, own in groupby(_sites(records), lambda record: (record.CHROM, record.POS)):
-        yield from enumerate(own)
+    for (chromosome, _), own in groupby(records, lambda record: (record.CHROM, record.POS)):
+        for turn, record in enumerate(own):
+            # htslib makes a record of a line without alleles too, and asking that one for them ends the process.
+            if record.end > record.start or record.ALT:
+                yield turn, record
+            elif chromosome:
+                raise ValueError(f"the line that starts with {chromosome[:40]!r} is not a variant")
 
 
 def _query(reader: Any, chromosome: str, first: int, last: int) -> Iterator[Any]:
@@ -76,9 +68,7 @@ def _query(reader: Any, chromosome: str, first: int, last: int) -> Iterator[Any]
 def _dosage(record: Any, allele: int, n_samples: int) -> Dosages:
     """Each sample's copies of an `allele`, as if it were diploid."""
     fields, calls, haploid = record.FORMAT, np.full(n_samples, np.nan, np.float32), np.zeros(n_samples, bool)
-    if (
-        "GT" in fields[1:]
-    ):  # samples may leave out all but the first field, and htslib ends the process if all do
+    if "GT" in fields[1:]:  # htslib would end the process if every sample had left it out
         raise ValueError(f"GT is not the first field at {record.CHROM}:{record.POS}")
     if "GT" in fields:
         alleles = np.ascontiguousarray(record.genotype.array()[:, :-1].T)  # the last column is the phase
@@ -97,9 +87,7 @@ def _dosage(record: Any, allele: int, n_samples: int) -> Dosages:
 def _floats(record: Any, field: str) -> Dosages:
     """A row for each sample, with NaN where it has fewer values than others."""
     if (values := record.format(field)).dtype.kind != "f":
-        raise ValueError(
-            f"its header does not declare {field}, which is used at {record.CHROM}:{record.POS}, with Type=Float"
-        )
+        raise ValueError(f"its header does not declare {field}, which its records use, with Type=Float")
     return values
 
 
@@ -137,7 +125,7 @@ def _whole(path: Path, chromosomes: tuple[str, ...], stamp: object) -> list[list
     """For each site, the dosages of each alternative allele."""
     with _opened(path, chromosomes) as reader:
         n = len(reader.samples)
-        return [[_dosage(record, k + 1, n) for k in range(len(record.ALT) or 1)] for record in _sites(reader)]
+        return [[_dosage(site, k + 1, n) for k in range(len(site.ALT) or 1)] for _, site in _numbered(reader)]
 
 
 @dataclass(frozen=True)
@@ -185,7 +173,8 @@ def vcf_samples(path: Path) -> pd.DataFrame:
 
 def read_vcf(path: Path, span: Span | None = None) -> GenotypeSet:
     """List the variants in one pass. With an index, only those in the `span` are read."""
-    samples, indexed, sites = vcf_samples(path), _is_indexed(path), Sites()
+    samples, sites = vcf_samples(path), Sites()
+    indexed = any(Path(f"{path}{suffix}").is_file() for suffix in (".tbi", ".csi"))
     _check_end(path)
     chromosomes: dict[str, int] = {}
     with _opened(path, samples=[]) as reader, warnings.catch_warnings():
@@ -212,10 +201,8 @@ def _check_end(path: Path) -> None:
     with path.open("rb") as file:
         start = file.read(len(_BGZF_START))
         file.seek(max(path.stat().st_size - len(_BGZF_END), 0))
-        end = file.read()
-    if start == _BGZF_START and end != _BGZF_END:
-        raise ValueError(f"{path.name} is truncated: its end is missing. Copy it again.")
-    if start.startswith(b"#") and not end.endswith(b"\n"):
-        raise ValueError(
-            f"{path.name} seems truncated: its last line has no end. Copy it again, or end that line."
-        )
+        last = _BGZF_END if start == _BGZF_START else b"\n" if start.startswith(b"#") else b""
+        if not file.read().endswith(last):
+            raise ValueError(
+                f"{path.name} is truncated, or its last line has no end. Copy it again, or end it."
+            )

@@ -77,6 +77,5 @@ def _has_plateaus(p: Floats) -> bool:
     if len(upper) < _ENOUGH or 2 * len(values) > len(upper) or values[-1] == 1:
         return False
     is_top_heavy = (upper > 0.75).sum() > 2 * (upper <= 0.5).sum()
-    return bool(
-        is_top_heavy and sizes.min() <= 2 and np.mean(sizes**2) > 1.5 * sizes.mean() ** 2 + sizes.mean()
-    )
+    is_uneven = sizes.min() <= 2 and np.mean(sizes**2) > 1.5 * sizes.mean() ** 2 + sizes.mean()
+    return bool(is_top_heavy and is_uneven)

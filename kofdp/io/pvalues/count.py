@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ _ROWS_JUDGED, _ROWS_TRIED, _HIGHEST_RANK = 30, 10, 2000
 _CHANCE = 1e-3
 
 
-@dataclass(frozen=True)
-class Count:
+class Count(NamedTuple):
     """A number of `tests`. Unless it is `exact`, there were at least so many."""
 
     tests: int

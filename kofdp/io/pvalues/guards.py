@@ -40,17 +40,13 @@ def check_whole(rows: TestedRows, *, can_count: bool = False) -> list[Finding]:
     """Whether rows were left out for their results. `can_count` says that the command has --n-tests."""
     table, p = rows.table, rows.values
     column = adjusted.raw_column(adjusted.fractions(table), rows.column) or rows.column
+    values = {"table": table.name, "rows": len(p), "can_count": can_count}
     # --where may keep a part of a whole table, whose adjusted values then count the other rows too.
     if (found := _more_tests(table, column)) and (rows.whole is table or _more_tests(rows.whole, column)):
-        name, count = found
-        values = {"table": table.name, "rows": len(p), "column": name, "can_count": can_count}
-        return [refused("pvalues.more_tests", tests=count.tests, exact=count.exact, **values)]
-    for name in table.columns:
-        if _EFFECT.fullmatch(re.sub(r"[\W_]", "", name.lower())) and (
-            least := has_a_hole(_numbers(table, name))
-        ):
-            values = {"table": table.name, "rows": len(p), "column": name, "can_count": can_count}
-            return [refused("pvalues.cut_by_effect", least=least, **values)]
+        return [refused("pvalues.more_tests", column=found[0], **found[1]._asdict(), **values)]
+    for name in (name for name in table.columns if _EFFECT.fullmatch(re.sub(r"[\W_]", "", name.lower()))):
+        if least := has_a_hole(_numbers(table, name)):
+            return [refused("pvalues.cut_by_effect", column=name, least=least, **values)]
     if column != rows.column and len(raw := _numbers(table, column)):
         p = raw[~np.isnan(raw)]
     return check_uncut(p, table.name, can_count=can_count)
@@ -90,8 +86,8 @@ def _more_tests(table: Table, column: str) -> tuple[str, Count] | None:
     Where the rows fall into families, such as the markers of each cluster of cells, each had so many tests.
     """
     heads, found = adjusted.fractions(table), []
-    names = [name for name in heads if adjusted.is_named(name) or adjusted.raw_column(heads, name) == column]
-    for name in names:
+    others = [name for name in heads if adjusted.is_named(name) or adjusted.raw_column(heads, name) == column]
+    for name in others:
         p, q = _numbers(table, column), _numbers(table, name)
         if name == column or not len(p) == len(q) == len(table):
             continue
@@ -121,11 +117,7 @@ def _sorted_by_adjusted(rows: TestedRows, order: str | None) -> str | None:
     for name, head in heads.items():
         head = head[~np.isnan(head)]
         is_order = name == order if order else bool((np.diff(head) >= 0).all())
-        if (
-            is_order
-            and len(head) >= _FEW
-            and len(set(head)) > 3
-            and adjusted.raw_column(heads, name) == rows.column
-        ):
+        is_telling = len(head) >= _FEW and len(set(head)) > 3
+        if is_order and is_telling and adjusted.raw_column(heads, name) == rows.column:
             return name
     return None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp.findings import Finding, noted, repaired
+from kofdp.findings import Finding, noted
 from kofdp.io.pvalues import grid, repeats, rows, scale
 from kofdp.io.tables import cells, kinds
 from kofdp.io.tables.reader import read_table
@@ -45,15 +45,10 @@ class TestedRows:
 
     def repeats(self) -> tuple[NDArray[np.bool_], list[Finding]]:
         """Mask of the rows that are copies of an earlier one, and what else repeated names show."""
-        names = self.table.text(self.naming)[self.used] if self.naming and not self.label else self.names
-        # The hashes show it in a tenth of the memory of a set.
-        if self.naming is None or np.diff(np.sort(np.fromiter(map(hash, names), np.int64))).all():
-            return np.zeros(len(names), dtype=bool), []
-        copied = repeats.copies(names, self.values)
-        found = repeats.check_repeats(self.naming, names[~copied], self.values[~copied])
-        if copied.any():
-            found.append(repaired("pvalues.copies", count=int(copied.sum()), column=self.naming))
-        return copied, found
+        if self.naming is None:
+            return np.zeros(len(self.names), dtype=bool), []
+        names = self.names if self.label else self.table.text(self.naming)[self.used]
+        return repeats.check_repeats(self.naming, names, self.values)
 
     def as_tests(self, permutations: int | None) -> "TestedRows":
         """These rows with valid p-values in place of counts of `permutations`, and each test once."""
@@ -97,7 +92,7 @@ def read_hypotheses(
         column = table.numeric_column(source.column, besides=besides)
         values = table.numbers(column, allow_missing=allow_missing)
     label = label_column(table, source.id_column, [column, *besides])
-    names, origin = table.labels(label, besides=[column, *besides])
+    names, origin = table.labels(label)
     used = np.flatnonzero(~np.isnan(values) & ~table.copies(column))
     findings = [*table.findings, *findings]
     if label or allow_missing:  # a stream numbers its tests, and not the rows

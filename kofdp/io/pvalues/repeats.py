@@ -6,43 +6,35 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array, Floats, Mask
-from kofdp.findings import Finding, refused, warned
+from kofdp.findings import Finding, refused, repaired, warned
 from kofdp.io.tables import cells
 
 _MIDDLING = 0.05
 _LEAST_CORRELATION, _LEAST_Z = 0.3, 4
 
 
-def _repeated(names: Array, p: Floats) -> pd.DataFrame:
-    """The rows whose name another has too."""
-    again = np.flatnonzero(pd.Index(names, dtype=object).duplicated(keep=False))
-    rows = pd.DataFrame({"name": pd.Series(names[again], again, dtype=object), "p": p[again]})
-    return rows[~rows.name.isin(list(filter(cells.is_missing, rows.name.unique())))]
+def check_repeats(column: str, names: Array, p: Floats) -> tuple[Mask, list[Finding]]:
+    """Mask of the rows that are copies of an earlier one, and what else the `names` in a `column` show."""
+    copied = np.zeros(len(p), dtype=bool)
+    if np.diff(np.sort(np.fromiter(map(hash, names), np.int64))).all():  # in less memory than a set
+        return copied, []
+    rows = pd.DataFrame({"name": pd.Series(names, dtype=object), "p": p})
+    rows["ties"] = rows.groupby("p").p.transform("size")
+    rows = rows[rows.name.duplicated(keep=False)]
+    rows = rows[~rows.name.isin(list(filter(cells.is_missing, rows.name.unique())))]
+    # Joining a table of annotations leaves copies. Discrete tests tie by chance, so no other name may have the p-value.
+    copied[rows.index] = rows.duplicated() & (rows.groupby(["name", "p"]).p.transform("size") == rows.ties)
+    found = [repaired("pvalues.copies", count=int(copied.sum()), column=column)] if copied.any() else []
+    return copied, [*_check_dependence(column, rows[~copied[rows.index]]), *found]
 
 
-def copies(names: Array, p: Floats) -> Mask:
-    """Mask of the rows that repeat an earlier row's name and p-value, as joining a table of annotations leaves them.
-
-    Discrete tests tie by chance, so no other name may have that p-value.
-    """
-    rows, found = _repeated(names, p), np.zeros(len(p), dtype=bool)
-    if (again := rows.duplicated()).any():
-        in_table = pd.Series(p).value_counts().reindex(rows.p).to_numpy()
-        found[rows.index] = again & (rows.groupby(["name", "p"]).p.transform("size") == in_table)
-    return found
-
-
-def check_repeats(column: str, names: Array, p: Floats) -> list[Finding]:
-    """Whether the `names` repeat, and whether their rows are dependent.
-
-    Shared effects make small p-values go together even in independent tests, so only the middling ones are compared.
-    """
-    if (rows := _repeated(names, p)).empty:
+def _check_dependence(column: str, rows: pd.DataFrame) -> list[Finding]:
+    """Shared effects make small p-values go together even in independent tests, so only middling ones are compared."""
+    if not len(repeated := rows.name[rows.name.duplicated()].unique()):
         return []
     pairs = pd.DataFrame({"own": rows.p, "earlier": rows.groupby("name").p.shift()})
     pairs = pairs[((pairs > _MIDDLING) & (pairs < 1)).all(axis=1)]
     correlation = float(pairs.corr("spearman").iloc[0, 1])
     if correlation > _LEAST_CORRELATION and correlation * math.sqrt(len(pairs)) > _LEAST_Z:
         return [refused("pvalues.dependent", column=column, correlation=correlation)]
-    repeated = rows.name[rows.name.duplicated()].unique()
     return [warned("pvalues.repeats", column=column, names=repeated[:3].tolist(), count=len(repeated))]

@@ -28,7 +28,7 @@ def conditions(table: Table, where: Sequence[str], *, partial: bool = False) -> 
         if not equals or not column.strip() or column.rstrip().endswith(("<", ">", "!")):
             raise ValueError(f"--where takes COLUMN=VALUE, such as tissue=liver; got {condition!r}.")
         asked.setdefault(table.find(column.strip()), []).append(value.strip())
-    test = _called(table, "TEST")
+    test = table.called("TEST")
     if test and test not in asked and (term := _variant_term(table, test, partial)):
         asked[test] = [term]
     return asked
@@ -36,7 +36,7 @@ def conditions(table: Table, where: Sequence[str], *, partial: bool = False) -> 
 
 def variant_column(table: Table) -> str | None:
     """The column that names the variants, if the table is a GWAS."""
-    return _called(table, "ID", "SNP") if _called(table, "A1", "ALLELE1") else None
+    return table.called("ID", "SNP") if table.called("A1", "ALLELE1") else None
 
 
 def meeting(table: Table, asked: Conditions) -> Mask:
@@ -66,14 +66,8 @@ def keep(table: Table, asked: Conditions) -> Table:
 
 def _is(cell: str, value: str) -> bool:
     """Whether `cell` is the `value`, as a category or as a number."""
-    number = cells.to_number(cell)
-    return kinds.level_key(cell) == kinds.level_key(value) or (
-        number is not None and number == cells.to_number(value)
-    )
-
-
-def _called(table: Table, *names: str) -> str | None:
-    return next((column for name in names for column in table.columns if column.upper() == name), None)
+    is_equal = (number := cells.to_number(cell)) is not None and number == cells.to_number(value)
+    return is_equal or kinds.level_key(cell) == kinds.level_key(value)
 
 
 def _variant_term(table: Table, test: str, partial: bool) -> str | None:

@@ -98,10 +98,8 @@ class Input:
         for text, before in chain([(opening.split(b"\n", start)[-1], start)], pieces):
             yield from self._batches(text, before)
         yield Batch(np.zeros(0), None, last=True)
-        if len(p := np.array(self._seen)) < self._n_rows:
-            self.findings.append(
-                noted("pvalues.where", kept=len(p), rows=self._n_rows, conditions=self._asked)
-            )
+        if (kept := len(p := np.array(self._seen))) < self._n_rows:
+            self.findings.append(noted("pvalues.where", kept=kept, rows=self._n_rows, conditions=self._asked))
         found = [*guards.check_raw(self._column, p), *guards.check_uncut(p, self.name)]
         self.findings += enforce([*found, *guards.check_order(p, "stream")], insist=True)
 

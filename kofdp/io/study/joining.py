@@ -94,28 +94,17 @@ def match_rows(table: Table, other: Table, key: str | None) -> Match:
     return best
 
 
-def named(table: Table, key: str | None) -> str | None:
-    """The column of `table` that --id stands for, if it has one."""
-    is_there = key is not None and names.loose(key) in map(names.loose, table.columns)
-    return table.find(key) if key and is_there else None
-
-
 def _keys(table: Table, key: str | None, shared: set[str], first: int) -> dict[str, Array]:
     """The columns that may identify the samples. Row numbers do not: they would join by position."""
-    if column := named(table, key):
-        return {column: table.text(column)}
+    if key and table.called(key):
+        return {table.find(key): table.text(key)}
     called = [column for column in table.columns[first:] if kinds.has_identifier_name(column)]
     keys = {}
     for column in table.columns[:first] + called[:10]:
-        text = table.text(column)
-        if kinds.is_numeric(text[:100]):
-            counts = any(np.array_equal(text, (start + np.arange(len(text))).astype(str)) for start in (0, 1))
-            is_shared = column == table.columns[0] and names.loose(column) in shared
-            if (counts and table.is_row_names(column)) or not (
-                table.is_called_identifier(column) or is_shared
-            ):
-                continue
-        keys[column] = text
+        is_shared = column == table.columns[0] and names.loose(column) in shared
+        is_called = (is_shared or table.is_called_identifier(column)) and not table.counts_rows(column)
+        if is_called or not table.is_numeric(column):
+            keys[column] = table.text(column)
     return keys
 
 

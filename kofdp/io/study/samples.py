@@ -9,7 +9,7 @@ from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp.findings import noted
 from kofdp.io.study import transposed
-from kofdp.io.study.joining import Match, match_rows, named
+from kofdp.io.study.joining import Match, match_rows
 from kofdp.io.tables import cells, names
 from kofdp.io.tables.table import Table
 
@@ -31,10 +31,8 @@ class Samples:
 
     def __init__(self, table: Table, others: Sequence[Table] = (), key: str | None = None) -> None:
         if key and not others:
-            raise ValueError(
-                "--id names the column that joins the tables. Pass --samples too, or leave it out."
-            )
-        if key and not any(named(each, key) for each in (table, *others)):
+            raise ValueError("--id names the column that joins tables. Pass --samples too, or leave it out.")
+        if key and not any(each.called(key) for each in (table, *others)):
             others[0].find(key)
         matches = [match_rows(table, other, key) for other in others]
         kept = np.logical_and.reduce([np.ones(len(table), dtype=bool), *(m.rows >= 0 for m in matches)])
@@ -44,35 +42,22 @@ class Samples:
         self.name = " with ".join(each.name for each in (table, *others))
         self.findings, self.keys = list(table.findings), {match.own for match in matches}
         self.counts = {"rows_unmatched": int((~kept).sum()), "samples_unmatched": 0}
-        self._parts = [
-            *(other.take(m.rows[kept]) for other, m in zip(others, matches, strict=True)),
-            self.table,
-        ]
-        self._owner = {column: part for part in self._parts[::-1] for column in part.columns}
+        self._parts = [self.table]
         for other, match in zip(others, matches, strict=True):
+            self._parts.insert(-1, other.take(match.rows[kept]))
             self._note(table, other, match)
+        self._owner = {column: part for part in self._parts[::-1] for column in part.columns}
 
     def _note(self, table: Table, other: Table, match: Match) -> None:
         lacking, spare = match.rows < 0, ~np.isin(np.arange(len(other)), match.rows)
         self.counts["samples_unmatched"] += int(spare.sum())
-        self.findings += [
-            *(
-                noted("samples.in_file", file=other.name, code=f.code, values=f.values)
-                for f in other.findings
-            ),
-            noted(
-                "samples.joined",
-                file=other.name,
-                column=match.other,
-                how=match.how,
-                count=int((~lacking).sum()),
-            ),
-        ]
+        add, count = self.findings.append, int((~lacking).sum())
+        for own in other.findings:
+            add(noted("samples.in_file", file=other.name, code=own.code, values=own.values))
+        add(noted("samples.joined", file=other.name, column=match.other, how=match.how, count=count))
         for each, mask, column in (table, lacking, match.own), (other, spare, match.other):
             if unmatched := each.text(column)[mask].tolist():
-                self.findings.append(
-                    noted("samples.unmatched", file=each.name, count=len(unmatched), first=unmatched[:3])
-                )
+                add(noted("samples.unmatched", file=each.name, count=len(unmatched), first=unmatched[:3]))
 
     def __len__(self) -> int:
         return len(self.table)

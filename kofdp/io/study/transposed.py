@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from kofdp._base.arrays import Array
 from kofdp.findings import Finding, noted
@@ -93,9 +94,8 @@ def _numbering_columns(table: Table) -> list[str]:
     stands_out = len(table) >= _ENOUGH_ROWS and max(map(_share_whole, measured), default=1) < 0.5
     is_called = table.is_called_identifier(first) or re.search("id$|entrez|gene|probe", first, re.IGNORECASE)
     suspects = ([first] if stands_out or is_called else []) + list(filter(is_called_features, others))
-    return [
-        c for c in suspects if _share_whole(table.head(c)) == 1 and kinds.is_mostly_distinct(table.head(c))
-    ]
+    heads = {column: table.head(column) for column in suspects}
+    return [c for c, head in heads.items() if _share_whole(head) == 1 and kinds.is_mostly_distinct(head)]
 
 
 def _share_whole(written: Array) -> float:
@@ -105,14 +105,9 @@ def _share_whole(written: Array) -> float:
 
 def _feature_names(table: Table, label: str | None, findings: list[Finding]) -> list[str]:
     """A name that repeats, as a gene's does for each of its probes, gets the number of its row."""
-    written: Array = table.labels(label)[0] if label else np.array([f"row {row + 1}" for row in table.rows])
-    features, seen, repeated = [], {_SAMPLE}, []
-    for row, name in zip(table.rows.tolist(), written.tolist(), strict=True):
-        if name in seen:
-            repeated.append(name)
-            name = f"{name} (row {row + 1})"
-        seen.add(name)
-        features.append(name)
-    if repeated:
-        findings.append(noted("samples.renamed", names=list(dict.fromkeys(repeated))))
-    return features
+    written = np.add("" if label else "row ", table.labels(label)[0], dtype=object)
+    again = pd.Index([_SAMPLE, *written]).duplicated()[1:]
+    if again.any():
+        findings.append(noted("samples.renamed", names=list(dict.fromkeys(written[again].tolist()))))
+        written[again] += np.array([f" (row {row + 1})" for row in table.rows[again]], dtype=object)
+    return written.tolist()

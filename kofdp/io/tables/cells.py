@@ -13,23 +13,8 @@ UNCALCULATED, COPIED = "\x1e", "\x1f"  # a formula without a result; the repeat 
 _NO_ANSWERS = {"missing", "unknown", "refused", "don't know", "no answer"}
 _NO_ANSWERS |= {f"not {word}" for word in ("available", "applicable", "reported", "evaluated", "recorded")}
 # Compared without regard to case. "None" and "unknown" are missing only among numbers: they are often categories.
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#na",
-    "<na>",
-    "nan",
-    "-nan",
-    "null",
-    "#null!",
-    "\\n",
-    ".",
-    "?",
-    "'--",
-}
+MISSING = {"", ".", "?", "'--", "\\n", "null", "#null!"}
+MISSING |= {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan"}
 MISSING |= {f".{letter}" for letter in string.ascii_lowercase + "_"}  # Stata's and SAS's reasons for a gap
 MISSING |= {f"[{words}]" for words in (*_NO_ANSWERS, "discrepancy", "pending", "completed")}  # TCGA's
 _DASHES = {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}

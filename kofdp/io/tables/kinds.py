@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kofdp.io.tables import cells, names
+from kofdp.io.tables import cells, dates, names
 
 _ROW_NAMES = re.compile(r"unnamed: ?\d+(?:\.\d+)?|\.\.\.\d+|row[ ._]?names?|index|level_0", re.IGNORECASE)
 _IDENTIFIER = re.compile(
@@ -25,7 +25,7 @@ _RANGE = re.compile(
 )
 _CHOICES = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
 _FEW = 20  # levels
-_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
 def is_row_names(name: str) -> bool:
@@ -57,7 +57,7 @@ def are_bands(written: NDArray[np.object_]) -> bool:
     """
     counts = Counter(cell for cell in written if not cells.is_missing(cell))
     others = [cell for cell in counts if all(cells.to_number(cell, mark) is None for mark in ".,")]
-    if not others or len(counts) > _FEW or not has_few_levels(written):
+    if not others or len(counts) > _FEW or is_mostly_distinct(written):
         return False
     return len(others) == len(counts) or any(counts[cell] > 1 for cell in filter(_RANGE.fullmatch, others))
 
@@ -81,15 +81,9 @@ def are_choices(written: Iterable[str]) -> bool:
 
 def is_mostly_distinct(written: Iterable[str]) -> bool:
     """Whether there are too many different values for categories: more than half as many as cells."""
-    present = [cell.casefold() for cell in written if not cells.is_missing(cell)]
-    return 2 * len(set(present)) > len(present)
-
-
-def has_few_levels(written: NDArray[np.object_]) -> bool:
-    """Whether the cells can be categories. Unlike in `is_mostly_distinct`, "None" and a dash count."""
     missing = cells.gaps(written)
     present = [cell.casefold() for cell in written if cell not in missing]
-    return 2 * len(set(present)) <= len(present)
+    return 2 * len(set(present)) > len(present)
 
 
 def counts_rows(values: NDArray[np.float64]) -> bool:
@@ -126,22 +120,16 @@ def _as_floats(written: Iterable[str]) -> NDArray[np.float64]:
     return np.array(list(map(cells.to_number, written)), np.float64)
 
 
-def as_truth(written: Iterable[str]) -> NDArray[np.float64] | None:
-    """TRUE and FALSE, or yes and no, as 1 and 0. None if the column holds anything else."""
-    lowered = [cell.lower() for cell in written]
-    if set(lowered) - cells.gaps(lowered) <= _TRUTH.keys():
-        return np.array([_TRUTH.get(cell, np.nan) for cell in lowered])
-    return None
+def is_distinct_text(written: NDArray[np.object_]) -> bool:
+    """Whether the cells are words or dates that could name their rows."""
+    return is_mostly_distinct(written) and (dates.are_dates(written) or not is_numeric(written))
 
 
 def level_key(cell: str) -> str:
     """What all spellings of a category have in common."""
     word = unicodedata.normalize("NFKC", cell).rstrip(".")
-    return (
-        word.casefold()
-        if re.fullmatch(r"[^\W\d]{3,}(?: \w+)*|[Nn][Oo]", word)
-        else unicodedata.normalize("NFC", cell)
-    )
+    is_word = re.fullmatch(r"[^\W\d]{3,}(?: \w+)*|[Nn][Oo]", word)
+    return word.casefold() if is_word else unicodedata.normalize("NFC", cell)
 
 
 def as_categories(written: NDArray[np.object_], *, outcome: bool = False) -> pd.Categorical:

@@ -12,6 +12,7 @@ from kofdp.io.tables import cells, kinds
 SAMPLE_ROWS = 200
 _JUDGED_COLUMNS = 100
 _USUAL_NAME = re.compile(r"(?:\w+[ ._-])?(?:p(?:[ ._-]?val(?:ue)?s?)?|w)", re.IGNORECASE)
+_TITLE = re.compile(r"\s*(?:table|results|supplementary)\s*", re.IGNORECASE)
 _TOTAL = re.compile(r"\s*(?:grand )?totals?:?\s*", re.IGNORECASE)
 
 
@@ -63,9 +64,7 @@ class Layout:
         if not (kinds.has_identifier_name(header[0].strip()) or kinds.is_called_features(header[0])):
             return True
         runs = [cell for cell, _ in groupby(row[1] for row in rows)]  # a subject's rows stand together
-        is_measured = any(map(cells.mark_shown, runs)) or (
-            cells.is_word(rows[0][0]) and kinds.is_numeric(runs)
-        )
+        is_measured = any(map(cells.mark_shown, runs)) or (cells.is_word(rows[0][0]) and runs[0].isdecimal())
         return not is_measured and len(runs) == len(set(runs)) >= len(rows) ** 0.5
 
 
@@ -85,9 +84,9 @@ def is_totals(first: str) -> bool:
     return bool(_TOTAL.fullmatch(first))
 
 
-def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layout:
+def find_layout(rows: list[Row], header: bool | None, titles: bool) -> Layout:
     """`header` is the user's word, if any. Without `titles`, the table starts at the first row."""
-    plain = [row for row in rows if not is_comment(row.cells)] or list(rows)
+    plain = [row for row in rows if not is_comment(row.cells)] or rows
     tail = plain[len(plain) // 2 :]
     width = Counter(extent(row.cells) for row in reversed(tail)).most_common(1)[0][0]
     numeric = _numeric_columns(tail, width)
@@ -97,13 +96,11 @@ def find_layout(rows: Sequence[Row], header: bool | None, titles: bool) -> Layou
         header = is_comment(first.cells) or _is_header(first.cells, numeric)
     if not header:
         width = max(extent(row.cells) for row in rows[top:] if row is first or not is_comment(row.cells))
-        return Layout(list(rows[:top]), None, first.line - 1, list(rows[top:]), width, numeric)
+        return Layout(rows[:top], None, first.line - 1, rows[top:], width, numeric)
     names = _uncommented(first.cells, width)
     end = top + 1 + _count_captions(rows[top + 1 :], numeric)
-    body, captions = list(rows[end:]), rows[top + 1 : end]
-    return Layout(
-        list(rows[:top]), names, rows[end - 1].line, body, _width(names, body, width), numeric, captions
-    )
+    body, start = rows[end:], rows[end - 1].line
+    return Layout(rows[:top], names, start, body, _width(names, body, width), numeric, rows[top + 1 : end])
 
 
 def _count_captions(body: Sequence[Row], numeric: list[int]) -> int:
@@ -146,40 +143,31 @@ def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
 
 def _top(rows: Sequence[Row], width: int, numeric: list[int]) -> int:
     """The position of the header, or of the first row of data where there is none."""
-    for i, row in enumerate(rows):
-        if is_comment(row.cells) or not _spans(row.cells, width):
+    for i, (row, below) in enumerate(zip(rows, [*rows[1:], None], strict=True)):
+        if is_comment(row.cells):
+            if below and _is_header_behind_hash(row.cells, below.cells, width, numeric):
+                return i
+        elif not _spans(row.cells, width):
             continue
-        if _is_header(row.cells, numeric) and not (i and _is_data_below(row, rows[i - 1], width, numeric)):
-            if i + 1 < len(rows) and _is_title(row, rows[i + 1], width, numeric):
-                continue
+        elif _is_header(row.cells, numeric):
+            if not (below and _is_title(row, below, width, numeric)):
+                return i
+        elif len(row.cells) >= width:  # the first full row is data; so are rows of numbers above it
+            while i and not is_comment(above := rows[i - 1].cells):
+                if any(map(cells.is_word, above)):
+                    return i - 1 if extent(above) > 1 else i  # a header with gaps, or a title
+                i -= 1
             return i
-        if len(row.cells) >= width:
-            return _top_of_data(rows, i, width, numeric)
     return next((i for i, row in enumerate(rows) if not is_comment(row.cells)), 0)
 
 
-def _is_data_below(row: Row, above: Row, width: int, numeric: list[int]) -> bool:
-    """Whether a row with a stray word or a gap is mostly numbers, under a full header behind a #."""
-    names = _uncommented(above.cells, width)
-    if not is_comment(above.cells) or extent(names) != width or len(row.cells) < width:
+def _is_header_behind_hash(row: list[str], below: list[str], width: int, numeric: list[int]) -> bool:
+    """Whether a comment has a name for each column, and data `below` it, which may hold a stray word."""
+    names = _uncommented(row, width)
+    if is_comment(below) or not extent(names) == width <= len(below) or (width == 1 and " " in names[0]):
         return False
-    return all(cells.is_word(names[j]) for j in numeric) and 2 * sum(
-        cells.is_quantity(row.cells[j]) for j in numeric
-    ) > len(numeric)
-
-
-def _top_of_data(rows: Sequence[Row], i: int, width: int, numeric: list[int]) -> int:
-    """Row `i` is the first full row, and is data. A header with gaps or behind a # may be above it."""
-    while i and not is_comment(rows[i - 1].cells) and not any(map(cells.is_word, rows[i - 1].cells)):
-        i -= 1
-    if i == 0:
-        return 0
-    above = rows[i - 1].cells
-    if is_comment(above):
-        names = _uncommented(above, width)
-        fits = extent(names) == width and _is_header(names, numeric)
-        return i - 1 if fits and (width > 1 or " " not in names[0]) else i
-    return i - 1 if extent(above) > 1 else i
+    n_numbers = sum(cells.is_quantity(below[j]) for j in numeric)
+    return _is_header(names, numeric) and (2 * n_numbers > len(numeric) or not _is_header(below, numeric))
 
 
 def _spans(row: Sequence[str], width: int) -> bool:
@@ -192,14 +180,12 @@ def _is_header(row: Sequence[str], numeric: list[int]) -> bool:
     """Whether there are words above the numbers, or the column numbers that pandas writes for names."""
     if not numeric:
         return any(map(cells.is_word, row))
-    if len(row) > 1 and [c.strip() for c in row if c.strip()] == [
-        str(j) for j in range(len(row) - (not row[0]))
-    ]:
+    written = [cell.strip() for cell in row if cell.strip()]
+    if len(row) > 1 and written == [str(j) for j in range(len(row) - (not row[0]))]:
         return True
-    above = [row[j] for j in numeric if j < len(row)] or row
-    return any(map(cells.is_word, above)) or (
-        not row[0].strip() and any(map(cells.is_word, row)) and 0 in numeric
-    )
+    above = [row[j] for j in numeric if j < len(row)]
+    is_unnamed = not row[0].strip() and 0 in numeric  # row names that count have no name
+    return any(map(cells.is_word, row if is_unnamed or not above else above))
 
 
 def _is_title(row: Row, below: Row, width: int, numeric: list[int]) -> bool:
@@ -208,21 +194,14 @@ def _is_title(row: Row, below: Row, width: int, numeric: list[int]) -> bool:
         return False
     if not numeric or not _is_header(below.cells, numeric):
         return extent(row.cells) < extent(below.cells)
-    if any(_USUAL_NAME.fullmatch(cell.strip()) for cell in row.cells):
-        return any(_USUAL_NAME.fullmatch(cell.strip()) for cell in below.cells) and row.cells != below.cells
-    return (
-        extent(row.cells) != width
-        or below.line > row.line + 1
-        or any(_USUAL_NAME.fullmatch(cell.strip()) for cell in below.cells)
-        or _is_wordier(row.cells, below.cells, width)
-        or row.cells[0].strip().lower() in ("table", "results", "supplementary")
-    )
-
-
-def _is_wordier(row: list[str], below: list[str], width: int) -> bool:
-    """Whether the row is prose beside the one `below`, which could name the columns."""
-    words, fewer = ([len(cell.split()) for cell in each] for each in (row, below))
-    are_names = len({cell for cell in below if cell.strip()}) >= width - (not below[0].strip())
+    is_usual, is_usual_below = (any(_USUAL_NAME.fullmatch(c.strip()) for c in r.cells) for r in (row, below))
+    if is_usual or is_usual_below:
+        return is_usual_below and row.cells != below.cells
+    if extent(row.cells) != width or below.line > row.line + 1 or _TITLE.fullmatch(row.cells[0]):
+        return True
+    # It may be prose, beside a row that could name the columns.
+    words, fewer = ([len(cell.split()) for cell in each.cells] for each in (row, below))
+    are_names = len({cell for cell in below.cells if cell.strip()}) >= width - (not below.cells[0].strip())
     return are_names and max(words) > min(width, 2) and sum(words) > sum(fewer)
 
 

@@ -18,7 +18,7 @@ def find(name: str, columns: Sequence[str], source: str) -> str:
     """The one of `columns` that `name` stands for. An exact match comes first."""
     if name in columns:
         return name
-    found = _alike(name, columns)
+    found = alike(name, columns)
     if len(found) == 1:
         return found[0]
     if found:
@@ -35,19 +35,20 @@ def match(patterns: Iterable[str], columns: Sequence[str], source: str) -> list[
     """Those of `columns` that any pattern takes: a name, a glob, or several of them with commas between."""
     taken: set[str] = set()
     for pattern in patterns:
-        for part in [pattern] if _alike(pattern, columns) else pattern.split(","):
+        for part in [pattern] if alike(pattern, columns) else pattern.split(","):
             if part.strip():
                 taken.update(_match_one(part.strip(), columns, source))
     return [column for column in columns if column in taken]
 
 
-def _alike(name: str, columns: Sequence[str]) -> list[str]:
+def alike(name: str, columns: Sequence[str]) -> list[str]:
+    """Those of `columns` that are typings of `name`."""
     key = loose(name)
     return [column for column in columns if loose(column) == key]
 
 
 def _match_one(pattern: str, columns: Sequence[str], source: str) -> list[str]:
-    if pattern in columns or not set("*?[") & set(pattern) or _alike(pattern, columns):
+    if pattern in columns or not set("*?[") & set(pattern) or alike(pattern, columns):
         return [find(pattern, columns, source)]
     found = [column for column in columns if fnmatch.fnmatchcase(column, pattern)]
     found = found or [column for column in columns if fnmatch.fnmatchcase(column.lower(), pattern.lower())]

@@ -48,7 +48,7 @@ def parse_table(
     `plink`, tabs and spaces both separate cells wherever that makes a full table.
 
     >>> table = parse_table("genes.csv", b"Results\\n\\ngene;P value\\nTP53;0,003\\nEGFR;0,4\\n")
-    >>> table.pvalues("p_value").tolist(), table.labels()[0].tolist()
+    >>> table.pvalues("p_value").tolist(), table.labels(table.label_column())[0].tolist()
     ([0.003, 0.4], ['TP53', 'EGFR'])
     """
     checksum, data = hashlib.sha256(data).hexdigest(), source.unpack(data, name)
@@ -70,9 +70,7 @@ def parse_table(
         found, layout = delimited.sniff(data, name, separator, decimal, header, skip_lines, plink=plink)
     limits.check(name, columns=layout.width)
     written = _header(layout, found, name, is_stated=header is not None, row_names=row_names)
-    names = _column_names(
-        written, f"{name}, line {layout.start}", ", or pass --no-header if this line is data"
-    )
+    names = _column_names(written, f"{name}, line {layout.start}", ", or pass --no-header if it is data")
     for code, skipped in ("tables.titles", layout.titles), ("tables.captions", layout.captions):
         if skipped:
             findings.append(noted(code, first=skipped[0].line, last=skipped[-1].line))
@@ -112,26 +110,20 @@ def parse_table(
 
 def table_of(frame: pd.DataFrame, name: str) -> Table:
     """A DataFrame, with its numbers and categories as they are. An index that says anything comes first."""
-    index = [
-        (label or "", frame.index.get_level_values(k).to_series())
-        for k, label in enumerate(frame.index.names)
-    ]
-    index = [
-        (label, level) for label, level in index if label not in frame and (label or level.dtype.kind != "i")
-    ]
-    nested = [label for label, column in frame.items() if frames.is_nested(column)]
-    columns = [(str(label), column) for label, column in (*index, *frame.items()) if label not in nested]
-    if not len(frame) or not columns:
+    for level, label in reversed(list(enumerate(frame.index.names))):
+        values = frame.index.get_level_values(level)
+        if label not in frame and (label or values.dtype.kind != "i"):
+            frame = pd.concat([pd.Series(values, frame.index, name=label or ""), frame], axis=1)
+    nested = [str(label) for label, column in frame.items() if frames.is_nested(column)]
+    if (frame := frame.rename(columns=str).drop(columns=nested)).empty:
         raise ValueError(f"{name} has no rows of data.")
-    named = dict(
-        zip(_column_names([label for label, _ in columns], name), (c for _, c in columns), strict=True)
-    )
+    named = frame.set_axis(_column_names(list(frame), name), axis=1)
     return Table(
         name,
         "",
-        [noted("tables.nested", columns=list(map(str, nested)))] if nested else [],
+        [noted("tables.nested", columns=nested)] if nested else [],
         {label: frames.typed(column) for label, column in named.items()},
-        _has_row_names=not columns[0][0],
+        _has_row_names=not frame.columns[0],
         _categorical=frozenset(label for label, column in named.items() if column.dtype == "category"),
     )
 
@@ -141,15 +133,10 @@ def _between_markers(
 ) -> tuple[bytes, int | None]:
     """GEO puts its table between two marker lines. Returns the text up to the second, and the lines to `skip`."""
     begins = list(islice(_GEO_BEGIN.finditer(data), 2)) if b"_table_begin" in data else []
-    if len(begins) > 1:
-        raise ValueError(
-            f"{name} holds several of GEO's tables. Download the series matrix file, which has one."
-        )
     end = _GEO_END.search(data, begins[0].end() if begins else max(len(data) - 2**16, 0))
-    if begins and not end:
-        raise ValueError(
-            f"{name} lacks the line that ends GEO's table, so it is incomplete. Download it again."
-        )
+    if len(begins) > 1 or (begins and not end):
+        fault = "holds several of GEO's tables" if begins[1:] else "lacks the line that ends GEO's table"
+        raise ValueError(f"{name} {fault}. Download the whole series matrix file, which has one.")
     if begins and skip is None:
         skip = data.count(b"\n", 0, begins[0].end()) + 1
         findings.append(noted("tables.geo", line=skip + 1))

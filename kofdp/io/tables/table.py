@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from kofdp.io.tables.grid import Grid
 from kofdp.io.tables.numbers import Decimal, plain_numbers, read_column
 
 _ROWS_JUDGED = 1000
+_UNCALCULATED = (
+    "the formula was never calculated, so the workbook holds 0 or nothing in its place ({count} in this column). "
+    "Open it in a spreadsheet program, recalculate it and save it; or write values, not formulas."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +90,10 @@ class Table:
         head = self._cells[name][:_ROWS_JUDGED]
         return plain_numbers(head, ".") is not None or kinds.is_numeric(self.head(name))
 
+    def called(self, *usual: str) -> str | None:
+        """The column with the first of the `usual` names that one has, whatever its case and spaces."""
+        return next((column for name in usual for column in names.alike(name, self.columns)), None)
+
     def holds_dates(self, name: str) -> bool:
         return dates.are_dates(self.head(name))
 
@@ -138,7 +147,7 @@ class Table:
         values = self._finite(name := self.find(name), self.floats(name))
         if not allow_missing:
             self.refuse(
-                name, np.isnan(values), "the value is missing ({count} in all). Fill in or remove such rows."
+                name, np.isnan(values), "the value is missing ({count} in all). Fill in or remove it."
             )
         elif np.isnan(values).all():
             raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
@@ -184,37 +193,25 @@ class Table:
         They are row names, columns called ID or the like, numbers that count the rows, and text with too
         many different values to be categories.
         """
-        return [
-            name
-            for name in map(self.find, columns)
-            if self.is_called_identifier(name) or self._names_rows(name)
-        ]
+        return [name for name in columns if self.is_called_identifier(name) or self._names_rows(name)]
 
     def numeric_column(self, name: str | None, *, besides: Collection[str] = ()) -> str:
         """The column for --column: `name` if it is given, else the only numeric one but those `besides`."""
-        if name:
-            return self.find(name)
-        if len(self.columns) == 1:
-            return self.columns[0]
+        if name or len(self.columns) == 1:
+            return self.find(name or self.columns[0])
         numeric = [column for column in self.columns if self.is_numeric(column)]
         taken = {*self.identifiers(numeric), *map(self.find, besides)}
         candidates = [column for column in numeric if column not in taken]
         if len(candidates) == 1:
             return candidates[0]
-        raise ValueError(
-            f"Say with --column which column of {self.name} to use: "
-            f"{shortlist(map(repr, candidates or self.columns))}."
-        )
+        listed = shortlist(map(repr, candidates or self.columns))
+        raise ValueError(f"Say with --column which column of {self.name} to use: {listed}.")
 
-    def labels(
-        self, name: str | None = None, *, besides: Collection[str] = ()
-    ) -> tuple[NDArray[np.object_], Finding]:
-        """A name for each row, and where the names are from.
+    def labels(self, name: str | None) -> tuple[NDArray[np.object_], Finding]:
+        """A name for each row, and where the names are from: the column `name`, or else the rows' numbers from 1.
 
-        They are the column `name` (--id); else the first identifier column, other than those `besides`;
-        else the rows' numbers from 1. Names may repeat, and a row that lacks one gets "row" and its number.
+        Names may repeat, and a row that lacks one gets "row" and its number.
         """
-        name = self.find(name) if name else self.label_column(besides=besides)
         if name is None:
             numbers = np.array([str(row) for row in (self.rows + 1).tolist()], dtype=object)
             return numbers, noted("tables.numbered")
@@ -226,16 +223,15 @@ class Table:
     def label_column(self, *, besides: Collection[str] = ()) -> str | None:
         """The column that names the rows best: text before numbers, and never row names that only count."""
         taken = set(map(self.find, besides))
-        heads = {name: self.head(name) for name in self.columns if name not in taken}
-        for name, head in heads.items():
-            if self._is_distinct_text(head):
-                return name
-        for name, head in heads.items():
-            counts = head[0] in ("0", "1") and all(c == str(i + int(head[0])) for i, c in enumerate(head))
-            useful = kinds.is_mostly_distinct(head) and not (counts and self.is_row_names(name))
-            if self.is_called_identifier(name) and useful:
-                return name
-        return None
+        free = [name for name in self.columns if name not in taken]
+        text = (name for name in free if kinds.is_distinct_text(self.head(name)))
+        called = (name for name in free if self.is_called_identifier(name) and not self.counts_rows(name))
+        return next(chain(text, (name for name in called if kinds.is_mostly_distinct(self.head(name)))), None)
+
+    def counts_rows(self, name: str) -> bool:
+        """Whether a column holds the row names that R and pandas make up, which count from 1 or from 0."""
+        head = self.head(name).tolist()
+        return self.is_row_names(name) and any(head == [str(k + i) for i in range(len(head))] for k in (0, 1))
 
     def is_row_names(self, name: str) -> bool:
         return (self._has_row_names and name == self.columns[0]) or kinds.is_row_names(name)
@@ -244,19 +240,13 @@ class Table:
         return self.is_row_names(name) or kinds.has_identifier_name(name)
 
     def _marked(self, name: str, mark: str) -> NDArray[np.bool_]:
-        return (
-            np.strings.find(self._cells[name], mark)[self.rows] >= 0
-            if self.sheet
-            else np.zeros(len(self), bool)
-        )
+        if not self.sheet:
+            return np.zeros(len(self), dtype=bool)
+        return np.strings.find(self._cells[name], mark)[self.rows] >= 0
 
     def _calculated(self, name: str) -> str:
         """`find`, for a column that is about to be used. It must not hold formulas without a result."""
-        fault = (
-            "the formula was never calculated, so the workbook holds 0 or nothing in its place ({count} in this "
-            "column). Open it in a spreadsheet program, recalculate and save it; or write values, not formulas."
-        )
-        self.refuse(name := self.find(name), self._marked(name, cells.UNCALCULATED), fault)
+        self.refuse(name := self.find(name), self._marked(name, cells.UNCALCULATED), _UNCALCULATED)
         return name
 
     def _written(self, name: str, rows: NDArray[np.intp]) -> NDArray[np.object_]:
@@ -282,9 +272,8 @@ class Table:
                 times = dates.read_dates(written, partial(self.where, column=name))
                 return times if dated else (times - np.datetime64(0, "s")) / np.timedelta64(1, "D")
         elif not kinds.is_numeric(written):
-            words = {cell.lower() for cell in set(written)}
-            if words.isdisjoint(("yes", "no")) and (truth := kinds.as_truth(written)) is not None:
-                return truth
+            if {cell.lower() for cell in set(written) - cells.gaps(written)} <= {"true", "false"}:
+                return np.array([kinds.TRUTH.get(cell.lower(), np.nan) for cell in written])
         elif not kinds.are_bands(written) and (
             self._decimal == Decimal(",", stated=True) or not kinds.are_choices(written)
         ):
@@ -302,15 +291,7 @@ class Table:
 
     def _names_rows(self, name: str) -> bool:
         column = self._read(name)
-        if column.dtype != object:
-            return kinds.counts_rows(column)
-        return self._is_distinct_text(column) and not kinds.has_few_levels(column)
-
-    @staticmethod
-    def _is_distinct_text(written: NDArray[np.object_]) -> bool:
-        return kinds.is_mostly_distinct(written) and (
-            dates.are_dates(written) or not kinds.is_numeric(written)
-        )
+        return kinds.is_distinct_text(column) if column.dtype == object else kinds.counts_rows(column)
 
     def _header_advice(self, name: str) -> str:
         """Why a name may be lacking: the header is on another line, or a guess in `findings` was wrong."""

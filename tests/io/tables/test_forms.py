@@ -124,7 +124,7 @@ def parse(content, **reading):
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_reads_like_the_clean_file(form):
     table = parse(FORMS[form])
-    assert table.labels()[0].tolist() == NAMES
+    assert table.labels(table.label_column())[0].tolist() == NAMES
     assert table.pvalues("p value").tolist() == P
     np.testing.assert_array_equal(table.numbers("score", allow_missing=True), SCORES)
 
@@ -165,7 +165,10 @@ def test_row_names_that_may_have_shifted_the_columns_are_refused(content):
         parse(content)
     assert parse(content, header=True).pvalues("p").tolist() == SHIFTED.q.tolist()
     told = parse(content, row_names=True)
-    assert (told.pvalues("p").tolist(), told.labels()[0].tolist()) == (SHIFTED.p.tolist(), list("abc"))
+    assert (told.pvalues("p").tolist(), told.text("column1").tolist()) == (
+        SHIFTED.p.tolist(),
+        list("abc"),
+    )
     assert told.findings == []
 
 

@@ -28,11 +28,20 @@ _NAMES = {
 }
 ROLES = tuple(_NAMES)
 _SIGNED = ("z", "beta", "odds_ratio")
-_STATISTICS = (*_SIGNED, "se", "ci_lower", "ci_upper", "p", "log10_p")
+STATISTICS = (*_SIGNED, "se", "ci_lower", "ci_upper", "log10_p", "p")
+#: For roles that are stated, the guesses that would be used in their place.
+_DISPLACES = {
+    _SIGNED: _SIGNED,
+    ("p", "log10_p"): STATISTICS[len(_SIGNED) :],
+    ("ci_lower", "ci_upper"): ("se",),
+}
 #: Pairs of columns that add up to the sample size.
 _COUNTS = ("n_case n_ctrl", "n_cases n_controls", "nca nco", "ncas ncon", "n_event n_censor")
 #: The columns in which REGENIE, plink2, SAIGE and fastGWA mark a test that failed, and a pattern for their marks.
-_FAILURES = {"extra": ".*TEST_FAIL.*", "errcode": "[A-Z].+", "is.spa.converge converge": "0|FALSE|False"}
+FAILURES = {"extra": ".*TEST_FAIL.*", "errcode": "[A-Z].+", "is.spa.converge converge": "0|FALSE|False"}
+#: The roles that no user names.
+_FOUND = {"test": "test", "low_confidence": "low_confidence_variant", **{names: names for names in FAILURES}}
+_MUNGED = ["snp", "chr", "bp", "a1", "a2"]  # how MungeSumstats starts a table, as others do too
 
 
 class ColumnRoles:
@@ -40,20 +49,14 @@ class ColumnRoles:
 
     Attributes
     ----------
-    roles
-        The column of each role that has one. Some layouts add "studies", "minor_allele", "low_confidence" or
-        "n_missing".
+    roles, empty
+        The column of each role that has one, and the roles that were stated to have none. Some layouts add "studies",
+        "minor_allele" or "n_missing". Without "effect_allele", the variant's name ends in the other allele and that.
     vcf
         For a GWAS-VCF, its FORMAT column and its study's.
-    alleles, tests, counts
-        Where there are any: REF and ALT, one of which is the effect allele; the column that says what each row
-        tests; and the numbers of cases and of controls.
-    failures
-        For each column that marks failed tests, the pattern of its marks.
-    n
-        The sample size, if the header tells it.
-    alleles_in_name
-        Whether the variant's name ends in the other allele and the effect allele.
+    alleles, counts, n
+        Where there are any: REF and ALT, one of which is the effect allele; the numbers of cases and of controls; and
+        the sample size that the header tells.
     tools
         Those whose layout the table has.
     doubtful_allele
@@ -64,23 +67,18 @@ class ColumnRoles:
 
     def __init__(self, table: Table, given: Mapping[str, str | None], population: str | None = None) -> None:
         header = layouts.Header(table.columns, table.name)
-        stated = {
-            check_choice("Each key of columns", role, ROLES): name and table.find(name)
-            for role, name in given.items()
-        }
-        found = {role: header.first(names) for role, names in _NAMES.items()}
+        self.empty = {role for role in given if not given[check_choice("Each key of columns", role, ROLES)]}
+        stated = {role: name and table.find(name) for role, name in given.items()}
+        found = {role: header.first(names) for role, names in (_NAMES | _FOUND).items()}
         # GEMMA counts the samples without a call. Only an underscore tells that from PLINK's NMISS, the others.
         found["n_missing"] = next((c for c in table.columns if re.fullmatch(r"n[\W_]miss?", c.lower())), None)
         if found["n"] == found["n_missing"]:
             found["n"] = header.first("n_obs")
-        found["low_confidence"] = header.first("low_confidence_variant")
         if found["info"] and not table.is_numeric(found["info"]):  # as in a VCF
             found["info"] = None
-        self.failures = {name: marks for names, marks in _FAILURES.items() if (name := header.first(names))}
         self.tools, settled = layouts.by_tool(header)
         self.vcf = _vcf(header, stated.get("beta"))
         self.alleles = header.all("ref alt")
-        self.tests = header.first("test")
         self.counts = next(filter(None, map(header.all, _COUNTS)), [])
         if not self.counts:
             found["n"] = found["n"] or header.first("neff")
@@ -93,28 +91,19 @@ class ColumnRoles:
         self.roles = _merged(found, stated)
         if self.roles.get("frequency") != found["frequency"]:
             self.roles.pop("minor_allele", None)
-        self.alleles_in_name = "Neale lab" in self.tools and "effect_allele" not in self.roles
         self._check(table)
         # MungeSumstats gives the effects to A2, and SNPTEST to the second allele of a FINEMAP file.
         guessed = "" if stated.get("effect_allele") else self.roles.get("effect_allele", "")
         pair = header.all("allele1 allele2" if "FINEMAP" in self.tools else "a1 a2")
         self.doubtful_allele = (pair[0], pair[1]) if pair[:1] == [guessed] else None
-        self.may_be_munged = bool(self.doubtful_allele) and header.keys[:5] == [
-            "snp",
-            "chr",
-            "bp",
-            "a1",
-            "a2",
-        ]
+        self.may_be_munged = bool(self.doubtful_allele) and header.keys[:5] == _MUNGED
 
     def _check(self, table: Table) -> None:
         has = self.roles.keys()
-        if "effect_allele" not in has and not self.alleles_in_name:
+        if "effect_allele" not in has and "Neale lab" not in self.tools:
             lack = "which allele the effects belong to. Name it with --effect-allele, and the other with --other-allele"
         elif "variant" not in has and not {"chromosome", "position"} <= has:
-            lack = (
-                "where its variants are. Name the columns with --variant, or with --chromosome and --position"
-            )
+            lack = "where its variants are. Name them with --variant, or with --chromosome and --position"
         elif not has & set(_SIGNED):
             lack = "the direction of its effects. Name a signed column with --z, --beta or --odds-ratio"
         elif not (self.vcf or has & {"z", "se", "p", "log10_p"} or {"ci_lower", "ci_upper"} <= has):
@@ -140,17 +129,11 @@ def _vcf(header: layouts.Header, study: str | None) -> tuple[str, str] | None:
 def _merged(found: Mapping[str, str | None], stated: Mapping[str, str | None]) -> dict[str, str]:
     """What was stated, and the guesses that neither take a stated column nor would be used in its place."""
     named = {role for role, name in stated.items() if name}
-    displaced: set[str] = set()
-    if named & set(_STATISTICS):
-        displaced |= {"z"}
-    if named & set(_SIGNED):
-        displaced |= set(_SIGNED)
-    if named & {"p", "log10_p"}:
-        displaced |= {"p", "log10_p", "se", "ci_lower", "ci_upper"}
-    if named & {"ci_lower", "ci_upper"}:
-        displaced |= {"se"}
-    if named & {"p", "log10_p"} and not (named & set(_SIGNED) or found["beta"] or found["odds_ratio"]):
-        displaced.remove("z")
+    displaced = {role for roles, others in _DISPLACES.items() if named & set(roles) for role in others}
+    # A z-score gives way to any other statistic, unless it alone gives a p-value its sign.
+    is_signed = named & set(_SIGNED) or found["beta"] or found["odds_ratio"]
+    if named & set(STATISTICS) and (is_signed or not named & {"p", "log10_p"}):
+        displaced.add("z")
     guessed = {role: name for role, name in found.items() if role not in displaced}
     if stated.get("effect_allele") and stated["effect_allele"] == found["other_allele"]:
         guessed["other_allele"] = found["effect_allele"]

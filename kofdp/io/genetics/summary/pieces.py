@@ -57,9 +57,8 @@ class Pieces:
     def __iter__(self) -> Iterator[Table]:
         if isinstance(self._table, pd.DataFrame):
             for start in range(0, max(len(self._table), 1), _FRAME_ROWS):
-                yield replace(
-                    table_of(self._table.iloc[start : start + _FRAME_ROWS], self.name), _before=start
-                )
+                rows = self._table.iloc[start : start + _FRAME_ROWS]
+                yield replace(table_of(rows, self.name), _before=start)
             return
         with source.opened(self._table) as file:
             stored = _Hashed(file)

@@ -40,18 +40,17 @@ class ZScores:
     excess: Array
 
 
-def z_scores(values: Mapping[str, Array], log_p: Array) -> ZScores:
-    """From numbers by role, and the natural logarithms of the p-values. What a row lacks is NaN.
+def z_scores(values: Mapping[str, Array]) -> ZScores:
+    """From numbers by role, and `log_p`, the natural logarithms of the p-values. What a row lacks is NaN.
 
     The z-score, or else the effect over its error, fixes a range: the values that would have been rounded to these.
     A more precise p-value that disagrees then chooses within that range. It may come from another test, so it
     never leaves it.
     """
-    unknown = np.full(len(log_p), np.nan)
     with np.errstate(all="ignore"):
-        effect, slack = _effect(values, unknown)
-        se, se_slack = _standard_error(values, effect, unknown)
-        stated = values.get("z", unknown)
+        effect, slack = _effect(values)
+        se, se_slack = _standard_error(values, effect)
+        stated = values["z"]
         # Each source gives z, the slack of its numerator in units of z, and the relative slack of its denominator.
         direct = np.array([stated, np.where(stated == 0, 0.5, half_unit(stated)), np.zeros(len(stated))])
         ratio = np.array([effect / se, slack / se, np.minimum(se_slack / se, 0.5)])
@@ -61,7 +60,7 @@ def z_scores(values: Mapping[str, Array], log_p: Array) -> ZScores:
         finer &= np.abs(ratio[0] - stated) <= direct[1]
         z, rounding, relative = source = np.where(has_z & ~finer, direct, ratio)
         low, high = (np.abs(z) - rounding) / (1 + relative), (np.abs(z) + rounding) / (1 - relative)
-        size, size_slack = _size(log_p, values, unknown)
+        size, size_slack = _size(values["log_p"], values["log10_p"])
         refined = (_width(source) > _NEGLIGIBLE) & (size_slack < _width(source))
         from_p = refined | (np.isnan(z) & ~np.isnan(size))
         refined &= np.abs(np.abs(z) - size) > size_slack
@@ -78,17 +77,17 @@ def _width(source: Array) -> Array:
     return source[1] + np.abs(source[0]) * source[2]
 
 
-def _effect(values: Mapping[str, Array], unknown: Array) -> tuple[Array, Array]:
+def _effect(values: Mapping[str, Array]) -> tuple[Array, Array]:
     """The effects, and how far rounding may have moved them."""
-    beta, ratio = values.get("beta", unknown), values.get("odds_ratio", unknown)
+    beta, ratio = values["beta"], values["odds_ratio"]
     effect = np.where(np.isnan(beta), np.log(ratio), beta)
     slack = np.where(np.isnan(beta), half_unit(ratio) / ratio, np.where(beta == 0, 0.5, half_unit(beta)))
     return np.where(np.isfinite(effect), effect, np.nan), slack
 
 
-def _standard_error(values: Mapping[str, Array], effect: Array, unknown: Array) -> tuple[Array, Array]:
+def _standard_error(values: Mapping[str, Array], effect: Array) -> tuple[Array, Array]:
     """The errors, or those that 95% intervals imply; and how far rounding may have moved them."""
-    se, lower, upper = (values.get(role, unknown) for role in ("se", "ci_lower", "ci_upper"))
+    se, lower, upper = (values[role] for role in ("se", "ci_lower", "ci_upper"))
     se = np.where((se > 0) & (se < np.inf), se, np.nan)
     if np.isnan(lower).all():
         return se, half_unit(se)
@@ -101,10 +100,9 @@ def _standard_error(values: Mapping[str, Array], effect: Array, unknown: Array) 
     return np.where(np.isnan(se), implied, se), np.where(np.isnan(se), slack / _INTERVAL, half_unit(se))
 
 
-def _size(log_p: Array, values: Mapping[str, Array], unknown: Array) -> tuple[Array, Array]:
+def _size(log_p: Array, logged: Array) -> tuple[Array, Array]:
     """The absolute z-scores of the p-values, and how far rounding may have moved them."""
-    size, logged = np.abs(ndtri_exp(log_p - math.log(2))), values.get("log10_p", unknown)
-    p = np.exp(log_p)
+    size, p = np.abs(ndtri_exp(log_p - math.log(2))), np.exp(log_p)
     relative = np.where(np.isnan(logged), np.nan_to_num(half_unit(p) / p), half_unit(logged) * math.log(10))
     # The slope of z in log p is Mills's ratio, which is a little below this.
     return size, np.where(np.isinf(size), np.inf, relative * 2 / (size + np.sqrt(size**2 + 8 / math.pi)))

@@ -1,31 +1,26 @@
 """Reading tables of summary statistics a piece at a time."""
 
-import math
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted
 from kofdp.findings import Finding, noted, refused
-from kofdp.io.genetics.summary.columns import ColumnRoles
+from kofdp.io.genetics.summary.columns import FAILURES, ColumnRoles
 from kofdp.io.genetics.summary.pieces import Pieces
 from kofdp.io.genetics.summary.precision import ZScores, z_scores
-from kofdp.io.genetics.summary.values import log_pvalues, present, vcf_size, vcf_values
+from kofdp.io.genetics.summary.values import numbers, present
 from kofdp.io.tables.table import Table
 
 Tables: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
 
 _TABLE = (str, os.PathLike, pd.DataFrame)
-_PLACE_IN_NAME = re.compile(r"(?:chr)?(\d{1,2}|XY?|Y|MT?|PAR[12])[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
-_NUMBERS = ("position", "frequency", "n", "n_missing", "studies")
-_STATISTICS = ("z", "beta", "odds_ratio", "se", "ci_lower", "ci_upper", "log10_p", "info")
+_PLACE_IN_NAME = re.compile(r"^(?:chr)?(\d{1,2}|XY?|Y|MT?|PAR[12])[:_-](\d+)(?:$|[:_\[-])", re.IGNORECASE)
 _NOT_MARGINAL = re.compile(r"ADDx.+|DOMDEV|GENO_2DF")  # PLINK's tests beside which ADD means something else
 _LEAST_COMPARED, _MOST_EXCESS = 10, 0.3
 
@@ -84,112 +79,91 @@ class Summary:
         return {table.name if distinct else table.path: table.sha256 for table in self._tables if table.path}
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        counts = Counter[str]()
+        n_rows = n_refined = self._n_read = 0
         for number, pieces in enumerate(self._tables):
-            yield from (rows.assign(table=number) for rows in self._read(pieces, counts))
-        if counts["skipped"]:
-            self._add(noted("statistics.other_terms", count=counts["skipped"]))
-        if counts["refined"] > counts["kept"] / 2:
+            for table, columns in self._additive(pieces):
+                rows, scores = _standard(table, columns, pieces.preamble)
+                # In most of the rows that can show it, the effects and errors cannot give the p-values.
+                excess = scores.excess[~np.isnan(scores.excess)]
+                if len(excess) >= _LEAST_COMPARED and abs(np.median(excess)) > _MOST_EXCESS:
+                    self._add(refused("statistics.contradiction", table=pieces.name))
+                n_rows, n_refined = n_rows + len(rows), n_refined + scores.refined.sum()
+                yield rows.assign(table=number)
+        if skipped := self._n_read - n_rows:
+            self._add(noted("statistics.other_terms", count=skipped))
+        if n_refined > n_rows / 2:
             self._add(noted("statistics.size_from_pvalues"))
 
-    def _read(self, pieces: Pieces, counts: Counter[str]) -> Iterator[pd.DataFrame]:
-        """The additive tests of one table. It adds to the `counts` of rows."""
-        columns, tests, before = None, set(), counts["kept"]
+    def _additive(self, pieces: Pieces) -> Iterator[tuple[Table, ColumnRoles]]:
+        """The rows of one table that test a variant's additive effect."""
+        columns, tests = None, set[str]()
         for table in pieces:
-            if columns is None:
-                columns = ColumnRoles(table, self._given, self._population)
-                self._describe(table, columns)
-            additive = np.ones(len(table), dtype=bool)
-            if columns.tests:
-                tested = pd.Series(table.text(columns.tests))
-                tests.update(tested.unique())
-                _refuse_other_models(tests, pieces.name)
-                additive = tested.str.upper().isin(["ADD", "ADD-CONDTL"]).to_numpy()
-            rows, scores = _standard(table, columns, pieces.preamble)
-            for role, column in (("n", "n"), ("info", "imputation")):
-                if not self._given.get(role, True):
-                    rows[column] = np.nan
-            if _contradict(scores.excess[additive]):
-                self._add(refused("statistics.contradiction", table=pieces.name))
-            kept, refined = int(additive.sum()), int(np.sum(scores.refined & additive))
-            counts.update(kept=kept, skipped=len(table) - kept, refined=refined)
-            if kept:
-                yield rows[additive].reset_index(drop=True)
-        if counts["kept"] == before:
+            columns, self._n_read = columns or self._roles(table), self._n_read + len(table)
+            if "test" in columns.roles:
+                tests.update(tested := table.text(columns.roles["test"]))
+                additive = {test for test in tests if test.upper() in ("ADD", "ADD-CONDTL")}
+                table = table.take(pd.Index(tested).isin(additive))
+            if others := sorted(filter(_NOT_MARGINAL.fullmatch, tests)):
+                raise ValueError(
+                    f"{pieces.name} has rows whose TEST is {shortlist(others, 3)}, as from PLINK's 'interaction' or "
+                    "'genotypic'. Its ADD rows are then effects given those terms, and not the marginal effects that "
+                    "LD relates to each other. Run the association again without that modifier."
+                )
+            if len(table):
+                yield table, columns
+        if tests and not additive:
             raise ValueError(
                 f"{pieces.name} has no row whose TEST is ADD, only {shortlist(sorted(tests))}. "
                 "Run the association again with an additive model."
             )
 
-    def _describe(self, table: Table, columns: ColumnRoles) -> None:
-        roles, in_name = columns.roles, columns.alleles_in_name
+    def _roles(self, table: Table) -> ColumnRoles:
+        roles = (columns := ColumnRoles(table, self._given, self._population)).roles
         self.ratio = None if "beta" in roles else roles.get("odds_ratio")
         self.doubtful_allele = self.doubtful_allele or columns.doubtful_allele
         self.may_be_munged |= columns.may_be_munged
-        self._add(*table.findings)
-        column = roles["variant" if in_name else "effect_allele"]
-        self._add(noted("statistics.effect_allele", column=column, in_name=in_name))
+        column, in_name = roles.get("effect_allele") or roles["variant"], "effect_allele" not in roles
+        self._add(*table.findings, noted("statistics.effect_allele", column=column, in_name=in_name))
         if "studies" in roles:
             self._add(noted("statistics.studies", column=roles["studies"]))
         if "n_missing" in roles and "n" not in roles:
             self._add(noted("statistics.missing_samples", column=roles["n_missing"]))
+        return columns
 
     def _add(self, *findings: Finding) -> None:
         self.findings += [finding for finding in findings if finding not in self.findings]
 
 
-def _contradict(excess: Array) -> bool:
-    """Whether the effects and errors cannot give the p-values, in most of the rows that can show it."""
-    excess = excess[~np.isnan(excess)]
-    return bool(len(excess) >= _LEAST_COMPARED and abs(np.median(excess)) > _MOST_EXCESS)
-
-
-def _refuse_other_models(tests: set[str], name: str) -> None:
-    if others := sorted(filter(_NOT_MARGINAL.fullmatch, tests)):
-        raise ValueError(
-            f"{name} has rows whose TEST is {shortlist(others, 3)}, as from PLINK's 'interaction' or 'genotypic'. Its "
-            "ADD rows are then effects given those terms, and not the marginal effects that LD relates to each "
-            "other. Run the association again without that modifier."
-        )
-
-
 def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.DataFrame, ZScores]:
-    roles, count = columns.roles, len(table)
+    roles, values = columns.roles, numbers(table, columns, preamble)
 
     def text(role: str) -> pd.Series:
-        return present(table.text(roles[role]) if role in roles else np.full(count, ""))
+        return present(table.text(roles[role]) if role in roles else np.full(len(table), ""))
 
-    values = vcf_values(table, *columns.vcf) if columns.vcf else {}
-    numeric = (*_NUMBERS, *(() if columns.vcf else _STATISTICS))
-    values |= {role: table.floats(roles[role]) for role in numeric if role in roles}
-    unknown = np.full(count, np.nan)
-    variant, chromosome, position = text("variant"), text("chromosome"), values.get("position", unknown)
+    variant, chromosome, position = text("variant"), text("chromosome"), values["position"]
     if "position" not in roles or "chromosome" not in roles:
-        places = [m.groups() if (m := _PLACE_IN_NAME.match(name)) else ("", "nan") for name in variant]
-        chromosome = chromosome.where(chromosome != "", [place[0] for place in places])
-        position = np.where(np.isnan(position), [float(place[1]) for place in places], position)
+        places = variant.str.extract(_PLACE_IN_NAME)
+        chromosome = chromosome.where(chromosome != "", places[0].fillna(""))
+        position = np.where(np.isnan(position), places[1].astype(float), position)
     if "GWAS-SSF" in columns.tools:
         chromosome = chromosome.mask(chromosome.isin(["25", "25.0"]), "MT")
-    if columns.alleles_in_name:
+    if "effect_allele" in roles:
+        effect_allele, other_allele = text("effect_allele").str.upper(), text("other_allele").str.upper()
+    else:
         parts = variant.str.upper().str.split(":")
         table.refuse(roles["variant"], parts.str.len() != 4, "{cell!r} is not chromosome:position:ref:alt.")
         effect_allele, other_allele = parts.str[3], parts.str[2]
-    else:
-        effect_allele, other_allele = text("effect_allele").str.upper(), text("other_allele").str.upper()
     if columns.alleles and "other_allele" not in roles:
         ref, alt = (present(table.text(name)).str.upper() for name in columns.alleles)
         other_allele = ref.where(ref != effect_allele, alt)
-    if "n" not in values and columns.counts:
-        values["n"] = np.add(*map(table.floats, columns.counts))
-    frequency = values.get("frequency", unknown)
-    held_in = roles.get("frequency", roles.get("beta", ""))  # a VCF has all its values in one column
-    table.refuse(held_in, abs(frequency - 0.5) > 0.5, "{cell} is not a frequency, from 0 to 1.")
+    frequency, scores = values["frequency"], z_scores(values)
     if "minor_allele" in roles:
         frequency = np.where(text("minor_allele").str.upper() == effect_allele, frequency, 1 - frequency)
-    scores, n = _scores(table, roles, values), values.get("n", unknown)
-    size = vcf_size(preamble, columns.vcf[1]) if columns.vcf else columns.n
-    flagged = "low_confidence" in roles and text("low_confidence").str.lower().isin(["true", "1"])
-    info = values.get("info", unknown)
+    # Tools still write an effect for a test that failed, such as one without its correction.
+    failed = np.zeros(len(table), dtype=bool)
+    for role in FAILURES.keys() & roles.keys():
+        marks = text(role)
+        failed |= marks.isin([mark for mark in marks.unique() if re.fullmatch(FAILURES[role], mark)])
     rows = {
         "variant": variant,
         "chromosome": chromosome,
@@ -197,33 +171,11 @@ def _standard(table: Table, columns: ColumnRoles, preamble: str) -> tuple[pd.Dat
         "effect_allele": effect_allele,
         "other_allele": other_allele,
         "frequency": frequency,
-        "n": np.where(np.isnan(n), size or np.nan, n),
-        "n_missing": values.get("n_missing", unknown),
-        "imputation": np.where(info >= 0, info, np.nan),  # some tools write -1 for a genotyped variant
-        "failed": _failed(table, columns),
-        "studies": values.get("studies", unknown),
-        "low_confidence": flagged,
+        "imputation": np.where(values["info"] >= 0, values["info"], np.nan),  # -1 marks a genotyped variant
+        "failed": failed,
+        "low_confidence": "low_confidence" in roles
+        and text("low_confidence").str.lower().isin(["true", "1"]),
+        **{name: values[name] for name in ("n", "n_missing", "studies")},
         **{name: getattr(scores, name) for name in ("z", "effect", "unsigned", "rounding")},
     }
     return pd.DataFrame(rows), scores
-
-
-def _failed(table: Table, columns: ColumnRoles) -> Array:
-    """Mask of the rows whose test failed. Tools still write an effect for them, such as one without its correction."""
-    failed = np.zeros(len(table), dtype=bool)
-    for column, marks in columns.failures.items():
-        written = present(table.text(column))
-        failed |= written.isin([cell for cell in written.unique() if re.fullmatch(marks, cell)]).to_numpy()
-    return failed
-
-
-def _scores(table: Table, roles: Mapping[str, str], values: Mapping[str, Array]) -> ZScores:
-    if "odds_ratio" in values:
-        fault = "{cell} is not a ratio. Name a logarithm with --beta."
-        table.refuse(roles["odds_ratio"], values["odds_ratio"] < 0, fault)
-    # Tools write the logarithm with either sign.
-    log_p = -np.abs(values.get("log10_p", np.full(len(table), np.nan))) * math.log(10)
-    if "p" in roles and np.isnan(log_p).any():
-        with np.errstate(divide="ignore"):
-            log_p = np.where(np.isnan(log_p), log_pvalues(table, roles["p"]), log_p)
-    return z_scores(values, log_p)

@@ -2,23 +2,20 @@
 
 import math
 import re
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Array
+from kofdp.io.genetics.summary.columns import STATISTICS, ColumnRoles
 from kofdp.io.tables.table import Table
 
-_IN_VCF = {
-    "beta": "ES",
-    "se": "SE",
-    "log10_p": "LP",
-    "z": "EZ",
-    "frequency": "AF",
-    "n": "SS NS",
-    "info": "SI",
-}
+_NUMBERS = ("position", "frequency", "n", "n_missing", "studies", "info", *STATISTICS)
+_IN_VCF = {"ES": "beta", "SE": "se", "LP": "log10_p", "EZ": "z", "AF": "frequency", "SI": "info"}
+_IN_VCF |= {"NS": "n", "SS": "n"}  # the later prevails
 _SMALLEST_FLOAT = 1e-300
 
 
@@ -28,41 +25,58 @@ def present(written: Any) -> pd.Series:
     return text.mask(text.isin([".", "NA", "#NA", "#N/A", "N/A", "NaN", "nan", "NULL", "null"]), "")
 
 
-def log_pvalues(table: Table, column: str) -> Array:
-    """Natural logarithms, taken from the text where a float would hold 1e-400 as 0."""
-    p = table.floats(column)
-    table.refuse(column, abs(p - 0.5) > 0.5, "{cell} is not a p-value. Name a logarithm with --log10-p.")
-    log_p = np.log(p)
-    if len(tiny := np.flatnonzero(p < _SMALLEST_FLOAT)):
-        for row, cell in zip(tiny, table.text(column)[tiny], strict=True):
+def numbers(table: Table, columns: ColumnRoles, preamble: str) -> Mapping[str, Array]:
+    """The numbers of any role, and `log_p`, the natural logarithm of the p-value. What is unknown is NaN."""
+    roles, size = columns.roles, columns.n
+    values = defaultdict[str, Array](lambda: np.full(len(table), np.nan))
+    if columns.vcf:
+        _add_vcf_values(table, *columns.vcf, values)
+        roles = {role: roles[role] for role in roles.keys() - {*STATISTICS, "info"}}
+        size = _vcf_size(preamble, columns.vcf[1])
+    for role in filter(roles.__contains__, _NUMBERS):
+        if role != "p" or np.isnan(values["log10_p"]).any():
+            values[role] = table.floats(roles[role])
+    if "n" not in values and columns.counts:
+        values["n"] = np.add(*map(table.floats, columns.counts))
+    values["n"] = np.where(np.isnan(values["n"]), size or np.nan, values["n"])
+    for role in columns.empty & {"n", "info"}:
+        values.pop(role, None)
+    for role, wrong, fault in (
+        ("frequency", abs(values["frequency"] - 0.5) > 0.5, "{cell} is not a frequency, from 0 to 1."),
+        ("odds_ratio", values["odds_ratio"] < 0, "{cell} is not a ratio. Name a logarithm with --beta."),
+        ("p", abs(values["p"] - 0.5) > 0.5, "{cell} is not a p-value. Name a logarithm with --log10-p."),
+    ):
+        table.refuse(roles.get(role, table.columns[-1]), wrong, fault)
+    with np.errstate(divide="ignore"):
+        log_p = np.log(values["p"])
+        # A float would hold 1e-400 as 0, so such values are taken from their text.
+        tiny = np.flatnonzero(values["p"] < _SMALLEST_FLOAT)
+        for row, cell in zip(tiny, table.take(tiny).text(roles["p"]) if len(tiny) else (), strict=True):
             digits, _, exponent = cell.lower().replace(",", ".").replace("\N{MINUS SIGN}", "-").partition("e")
             log_p[row] = np.log(float(digits)) + int(exponent or 0) * math.log(10)
-    return log_p
-
-
-def vcf_values(table: Table, keys: str, study: str) -> dict[str, Array]:
-    """The numbers in cells such as 0.03:0.04:0.37, whose keys are ES:SE:LP. The keys can differ between rows."""
-    values = {role: np.full(len(table), np.nan) for role in _IN_VCF}
-    written = pd.Series(table.text(study), dtype=object)
-    for layout, group in written.groupby(table.text(keys)):
-        names, parts = str(layout).split(":"), group.str.split(":", expand=True)
-        if "GT" in names:
-            raise ValueError(f"{table.name} holds genotypes, not summary statistics. Use kofdp gwas.")
-        for role, known in _IN_VCF.items():
-            if key := next((key for key in known.split() if key in names[: parts.shape[1]]), None):
-                values[role][group.index] = pd.to_numeric(parts[names.index(key)], errors="coerce")
+    logged = values["log10_p"]  # tools write it with either sign
+    values["log_p"] = np.where(np.isnan(logged), log_p, -np.abs(logged) * math.log(10))
     return values
 
 
-def vcf_size(preamble: str, study: str) -> int | None:
+def _add_vcf_values(table: Table, keys: str, study: str, values: Mapping[str, Array]) -> None:
+    """The numbers in cells such as 0.03:0.04:0.37, whose keys are ES:SE:LP. The keys can differ between rows."""
+    for layout, group in pd.Series(table.text(study), dtype=object).groupby(table.text(keys)):
+        parts = dict(
+            zip(str(layout).split(":"), group.str.split(":", expand=True).T.to_numpy(), strict=False)
+        )
+        if "GT" in parts:
+            raise ValueError(f"{table.name} holds genotypes, not summary statistics. Use kofdp gwas.")
+        for key in filter(parts.__contains__, _IN_VCF):
+            values[_IN_VCF[key]][group.index] = pd.to_numeric(parts[key], errors="coerce")
+
+
+def _vcf_size(preamble: str, study: str) -> int | None:
     """The sample size that the header of a GWAS-VCF states for a `study`."""
     lines = re.findall(r"^##SAMPLE=.*", preamble, re.MULTILINE)
-    own = (
-        lines
-        if len(lines) == 1
-        else [line for line in lines if re.search(f"<ID={re.escape(study)}[,>]", line)]
-    )
+    own = (line for line in lines if len(lines) == 1 or re.search(f"<ID={re.escape(study)}[,>]", line))
+    line = next(own, "")
     for keys in ("Samples", "Cases|Controls"):
-        if counts := re.findall(rf"Total(?:{keys})=(\d+(?:\.\d*)?(?:e\+?\d+)?)", "".join(own[:1])):
+        if counts := re.findall(rf"Total(?:{keys})=(\d+(?:\.\d*)?(?:e\+?\d+)?)", line):
             return round(sum(map(float, counts))) or None
     return None

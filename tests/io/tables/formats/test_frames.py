@@ -36,7 +36,7 @@ def test_each_type_keeps_its_kind():
     )
     table = parse(frame)
     read = table.variables(table.columns[1:])
-    assert table.labels()[0].tolist() == list(frame.index)
+    assert table.labels(table.label_column())[0].tolist() == list(frame.index)
     assert (list(read.dose.cat.categories), list(read.drug.cat.categories)) == (["1", "2"], ["None", "a b"])
     np.testing.assert_array_equal(
         read[["sick", "count", "small"]].T, [[1, 0, 1, 0], [3, np.nan, 1, 9], [0.05, 1, 2, np.nan]]
