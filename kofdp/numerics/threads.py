@@ -16,13 +16,14 @@ def one_thread() -> AbstractContextManager[Any]:
     return _controller().limit(limits=1, user_api="blas")
 
 
+@cache
+def _numpy_blas() -> ThreadpoolController:
+    paths = [library.filepath for library in _controller().lib_controllers]
+    return _controller().select(filepath=[path for path in paths if "numpy" in Path(path).parent.name])
+
+
 @contextmanager
 def scipy_threads_only() -> Iterator[None]:
     """Hold NumPy's own BLAS to one thread, so that its idle threads do not spin while SciPy's work."""
-    paths = [library.filepath for library in _controller().lib_controllers]
-    with (
-        _controller()
-        .select(filepath=[path for path in paths if "numpy" in Path(path).parent.name])
-        .limit(limits=1)
-    ):
+    with _numpy_blas().limit(limits=1):
         yield

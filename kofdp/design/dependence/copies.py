@@ -95,7 +95,7 @@ def _copies(unit: Array, queries: Indices, level: float, floor: float) -> tuple[
     count = min(_NEIGHBOURS, len(unit) // 2)
     likeness = unit[queries] @ unit.T
     likeness[np.arange(len(queries)), queries] = -np.inf
-    nearest = np.array([np.argpartition(row, -count - 1)[-count - 1 :] for row in likeness])
+    nearest = np.argpartition(likeness, -count - 1, axis=1)[:, -count - 1 :]
     likeness = np.take_along_axis(likeness, nearest, axis=1)
     order = np.argsort(-likeness, axis=1)
     nearest, likeness = (np.take_along_axis(A, order, axis=1) for A in (nearest, likeness))

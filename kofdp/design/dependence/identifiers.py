@@ -85,13 +85,13 @@ def _promising(rows: Rows) -> list[int]:
     some, p = sample(rows.n), rows.X.numbers.shape[1]
     looked_at = np.unique(np.r_[: min(p, _LOOKED_AT), max(p - FEW_LEVELS, 0) : p])
     columns, scores = rows.X.sampled(looked_at).T, {}
-    for k, values, steps in zip(looked_at.tolist(), columns, np.diff(np.sort(columns)), strict=True):
-        same, rises = steps == 0, steps > 0
-        if same.any() and rises.sum() >= _FEWEST - 1:
-            ordered = rows.unit[some[np.argsort(values, kind="stable")]]
-            likeness = np.einsum("ij,ij->i", ordered[1:], ordered[:-1])
-            error = np.sqrt(1 / same.sum() + 1 / rises.sum())
-            scores[k] = (likeness[same].mean() - likeness[rises].mean()) / error
+    steps = np.diff(np.sort(columns))
+    same, rises = steps == 0, steps > 0
+    for j in np.flatnonzero(same.any(axis=1) & (rises.sum(axis=1) >= _FEWEST - 1)):
+        ordered = rows.unit[some[np.argsort(columns[j], kind="stable")]]
+        likeness = np.einsum("ij,ij->i", ordered[1:], ordered[:-1])
+        error = np.sqrt(1 / same[j].sum() + 1 / rises[j].sum())
+        scores[int(looked_at[j])] = (likeness[same[j]].mean() - likeness[rises[j]].mean()) / error
     return sorted(scores, key=scores.__getitem__, reverse=True)[:_TRIED]
 
 

@@ -29,6 +29,8 @@ def find_codes(A: Array) -> dict[int, list[float]]:
     ends = np.array([low, high])
     coded = _among(ends, _CODES).any(axis=0)
     counts, alone = _lone_ends(A, ends)
+    if not (coded | alone).any():
+        return {}
     far_pile = (alone & (counts >= _PILE) & (ends != 0)).any(axis=0)
     # Where many columns have an outlier, as sparse counts do, one of those will be a 99 by chance.
     level = _LEVEL / (1 + np.count_nonzero(alone.any(axis=0) & ~coded))
@@ -48,7 +50,7 @@ def _lone_ends(A: Array, ends: Array) -> tuple[Indices, Mask]:
     # In most columns, the first rows already show that neither does.
     counts, halves = _at_and_near(A[:_FIRST_ROWS], ends)
     unsure = np.flatnonzero((counts == halves).any(axis=0))
-    for part in np.split(unsure, range(_AT_A_TIME, len(unsure), _AT_A_TIME)):
+    for part in (unsure[start : start + _AT_A_TIME] for start in range(0, len(unsure), _AT_A_TIME)):
         counts[:, part], halves[:, part] = _at_and_near(A[:, part], ends[:, part])
     return counts, (counts == halves) & (counts.sum(axis=0) < halves.sum(axis=0))
 
@@ -75,7 +77,8 @@ def inner_code(tally: ValueCounts, n_columns: int) -> float | None:
 def _among(values: Array, codes: Array) -> Mask:
     """In single precision, which is how many files hold 999.9."""
     with np.errstate(over="ignore"):
-        return np.isin(np.float32(values), codes.astype(np.float32))
+        single, codes = np.float32(values), np.sort(codes.astype(np.float32))
+    return codes[np.searchsorted(codes[:-1], single)] == single
 
 
 def _outer_codes(tally: ValueCounts, level: float) -> list[float]:

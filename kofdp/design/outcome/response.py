@@ -165,7 +165,7 @@ def _labels(y: Any, n: int) -> Array:
         raise ValueError(
             f"y contains NaN at index {np.argmax(missing)}. Drop the rows that have no response."
         )
-    return pd.Series(labels).infer_objects().to_numpy()
+    return labels.copy() if labels.dtype.kind in "iuf" else pd.Series(labels).infer_objects().to_numpy()
 
 
 def _guess(numbers: Array, discrete: bool, statistic: Any) -> str:

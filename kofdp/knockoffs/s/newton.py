@@ -5,6 +5,7 @@ diagonal, so a step costs a few LAPACK calls. Both criteria are from Spector and
 `pull - s ** -power`. The steps solve `pull ** (-1 / power) = s` instead, which is nearly linear even near the edge.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -110,12 +111,14 @@ def _best_multiple(precision: Array) -> Array:
     """The same, times about the best multiple for MVR. Lanczos quadrature on one probe estimates the criterion."""
     scale = np.diag(precision).astype(np.float64) ** -0.5
     vector = np.random.default_rng(0).standard_normal(len(scale)) / scale
-    basis, images = np.empty((0, len(scale))), list[Array]()
-    while len(images) < min(_KRYLOV, len(scale)) and (norm := np.linalg.norm(vector)) > 1e-6:
-        basis = np.vstack([basis, vector / norm])
-        images.append(scale * times(precision, (scale * basis[-1]).astype(precision.dtype)))
-        vector = images[-1] - (basis @ images[-1]) @ basis
-    nodes, axes = linalg.eigh(np.einsum("ik,jk->ij", basis, images))
+    last, diagonal, norms = np.zeros(len(scale)), list[float](), list[float]()
+    while len(norms) < min(_KRYLOV, len(scale)) and (norm := math.sqrt(vector @ vector)) > 1e-6:
+        vector /= norm
+        image = scale * times(precision, (scale * vector).astype(precision.dtype)) - norm * last
+        diagonal.append(image @ vector)
+        norms.append(norm)
+        last, vector = vector, image - diagonal[-1] * vector
+    nodes, axes = linalg.eigh_tridiagonal(diagonal, norms[1:], check_finite=False)
     multiples = _SHARES * 2 / nodes[-1]
     criterion = 1 / multiples + (nodes / (2 - np.outer(multiples, nodes))) @ axes[0] ** 2
     return multiples[np.argmin(criterion)] * scale**2

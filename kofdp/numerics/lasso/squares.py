@@ -7,6 +7,7 @@ gradient is off by more than `tol * penalty`.
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
+from kofdp._base.kernels import njit
 from kofdp.numerics.lasso.descent import descend_gram, descend_rows
 from kofdp.numerics.linalg import product
 
@@ -16,13 +17,26 @@ _MAX_PASSES = 10_000
 
 def working_set(coef: Array, gradient: Array, penalty: float, tol: float) -> tuple[Indices, bool]:
     """The nonzero coefficients and the zero ones that most want to move; and whether any does."""
-    active = np.flatnonzero(coef)
-    pull = np.where(coef == 0, np.abs(gradient), 0)
-    keen = np.flatnonzero(pull > penalty)
-    room = max(100, len(active))
-    if len(keen) > room:
-        keen = keen[np.argpartition(pull[keen], -room)[-room:]]
-    return np.sort(np.concatenate([active, keen])), bool(pull.max() > penalty * (1 + tol))
+    working, n_active, strongest = _active_or_keen(coef, gradient, penalty)
+    room = max(100, n_active)
+    if (surplus := len(working) - n_active - room) > 0:
+        pull = np.where(coef[working] == 0, np.abs(gradient[working]), np.inf)
+        working = np.delete(working, np.argpartition(pull, surplus)[:surplus])
+    return working, strongest > penalty * (1 + tol)
+
+
+@njit(cache=True, nogil=True)
+def _active_or_keen(coef: Array, gradient: Array, penalty: float) -> tuple[Indices, int, float]:
+    """Those that are nonzero or want to move; the number of the former; and the largest gradient at a zero."""
+    working, size, n_active, strongest = np.empty(len(coef), np.intp), 0, 0, 0.0
+    for j in range(len(coef)):
+        if coef[j] != 0:
+            n_active += 1
+        else:
+            strongest = max(strongest, abs(gradient[j]))
+        if coef[j] != 0 or abs(gradient[j]) > penalty:
+            working[size], size = j, size + 1
+    return working[:size], n_active, strongest
 
 
 class GramLasso:
