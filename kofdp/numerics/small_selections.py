@@ -1,7 +1,8 @@
 """Thousands of small forward selections at once, compiled.
 
-`stepwise.Sweep` is the one to use for anything else. On so few terms its time goes to Python: it takes 27
-times as long to regress each of 500 variables on those before it.
+`stepwise.Sweep` is the one to use for anything else. On so few terms its time goes to Python. It takes 14
+times as long as `earlier_predictors` for 500 variables, and 180 times as long as `group_predictors` for groups of 8
+(`pipelines.benchmarks.versions`).
 """
 
 import numpy as np

@@ -4,7 +4,8 @@ Two carriers of a mutation who both fall in a small group have a large t, though
 each row draws its outcome from those of the rows like it, and the tail of the sum is found from its cumulants, by
 a saddlepoint approximation. Genome-wide tests of rare variants do the same.
 
-The search and the formula are those of `numerics.saddlepoint`. The cumulants are compiled, for thousands of features.
+The search and the formula are those of `numerics.saddlepoint`. The cumulants are compiled: for 1,000 features they
+are 12 times as fast as its `resampled` (`pipelines.benchmarks.versions`).
 """
 
 import math

@@ -2,8 +2,11 @@
 
 Columns that lie far apart along the genome are nearly orthogonal. So a pass solves each block of neighbours on its own
 small Gram matrix, and a few passes over the file settle the whole. Passes take turns between two ways of cutting the
-blocks, since LD across a fixed cut would take dozens. The solvers of `numerics.lasso` need all columns in memory;
-this one shares their descent and their path.
+blocks, since LD across a fixed cut would take dozens.
+
+The solvers of `numerics.lasso` need all columns in memory. This one shares their descent and their driver for folds.
+For 20,000 rows by 1,000 it holds 11 MB, where `GramLasso` needs 105 MB beside the 80 MB of the columns, and it takes
+1.5 times as long (`pipelines.benchmarks.versions`).
 """
 
 from collections.abc import Callable
@@ -15,8 +18,8 @@ from scipy.special import expit
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.genomics.stored.columns import StoredColumns
 from kofdp.genomics.stored.products import combinations, products
-from kofdp.numerics.lasso.cross_validated import FINAL_TOL, NOTHING_LEFT, PATH, PATH_TOL, best_step
 from kofdp.numerics.lasso.descent import descend_gram
+from kofdp.numerics.lasso.folds import FINAL_TOL, PATH_TOL, training_rows, tuned
 from kofdp.numerics.linalg import gram, product
 
 _BLOCK = 128  # columns
@@ -53,7 +56,7 @@ class StoredLasso:
     def __init__(
         self, X: StoredColumns, places: Indices, loss: Loss, training: Mask, basis: Array | None = None
     ) -> None:
-        self._X, self._loss, self._basis, self.training = X, loss, basis, training
+        self._X, self.loss, self._basis, self.training = X, loss, basis, training
         order, half = np.argsort(places, kind="stable"), max(_BLOCK // 2, np.bincount(places).max())
         self._cuts = [np.split(order, np.arange(first, len(X), 2 * half)) for first in (half, 2 * half)]
         self._grams = [[gram(X[block].load()).T for block in blocks] for blocks in self._cuts]
@@ -85,7 +88,7 @@ class StoredLasso:
 
     def _pass(self, visited: Mask, penalties: Array, tol: float) -> float:
         """Improve the `visited` coefficients under the loss's quadratic model. Returns the worst error that it met."""
-        losses, slopes, curvatures = self._loss(self.prediction)
+        losses, slopes, curvatures = self.loss(self.prediction)
         weights, residuals = curvatures * self.training, slopes * self.training
         change, worst = self._free_step(weights, residuals, penalties)
         weights, residuals = weights.astype(np.float32), (residuals - weights * change).astype(np.float32)
@@ -140,37 +143,46 @@ class StoredLasso:
 
         limit = objective(losses, self.coef) * (1 + 1e-7)
         for _ in range(20):
-            if not (worse := objective(self._loss(self.prediction + change)[0], coef) > limit).any():
+            if not (worse := objective(self.loss(self.prediction + change)[0], coef) > limit).any():
                 break
             coef[worse], change[worse] = (coef + self.coef)[worse] / 2, change[worse] / 2
         self.coef, self.prediction = coef, self.prediction + change
 
 
-def cross_validated(
-    X: StoredColumns, places: Indices, y: Array, fold: Indices, basis: Array | None = None
-) -> Array:
-    """What `cross_validated_lasso` gives for an adjusted `y` or, with a `basis`, `cross_validated_logistic`.
+class _Together:
+    """The folds and the whole fit share each pass over the file, so the whole one remembers where they did best.
 
     The steps past the best penalty cost the most. With so many rows they can end once the loss has clearly risen.
     """
-    loss = partial(squares, y / (y.std() or 1.0)) if basis is None else partial(logistic, y)
-    fits = StoredLasso(X, places, loss, fold != np.append(np.unique(fold), -1)[:, None], basis)
-    top = np.abs(fits.gradient[-1]).max() * fits.training.mean(axis=1)
-    if top[-1] < NOTHING_LEFT * np.sqrt(len(y)):
-        return np.zeros(len(X))
-    least, start, is_past = np.full(len(y), np.inf), (fits.coef[-1], fits.prediction[-1]), False
 
-    def held_out_loss(share: float) -> float:
-        nonlocal least, start, is_past
-        if is_past:
+    def __init__(self, fits: StoredLasso, fold: Indices) -> None:
+        self._fits, self._fold = fits, fold
+        self._least, self._is_past = np.full(len(fold), np.inf), False
+        self._best = fits.coef[-1], fits.prediction[-1]
+
+    def gradient(self) -> Array:
+        return self._fits.gradient[-1]
+
+    def held_out_loss(self, penalties: Array) -> float:
+        if self._is_past:
             return np.inf
-        fits.solve(top * share, PATH_TOL)
-        losses = loss(fits.prediction[fold, np.arange(len(y))])[0]
-        if losses.sum() < least.sum():
-            least, start = losses, (fits.coef[-1], fits.prediction[-1])
-        is_past = np.sum(losses - least) > _CLEARLY * np.linalg.norm(losses - least)
+        fits = self._fits
+        fits.solve(penalties, PATH_TOL)
+        losses = fits.loss(fits.prediction[self._fold, np.arange(len(self._fold))])[0]
+        if losses.sum() < self._least.sum():
+            self._least, self._best = losses, (fits.coef[-1], fits.prediction[-1])
+        rise = losses - self._least
+        self._is_past = rise.sum() > _CLEARLY * np.linalg.norm(rise)
         return float(losses.sum())
 
-    best = best_step(held_out_loss)
-    fits.keep_last(*start)
-    return fits.solve(top[-1:] * PATH[best], FINAL_TOL)[0]
+    def whole(self, path: Array) -> Array:
+        self._fits.keep_last(*self._best)
+        return self._fits.solve(path[-1:], FINAL_TOL)[0]
+
+
+def cross_validated(
+    X: StoredColumns, places: Indices, y: Array, fold: Indices, basis: Array | None = None
+) -> Array:
+    """What `cross_validated_lasso` gives for an adjusted `y` or, with a `basis`, `cross_validated_logistic`."""
+    loss = partial(squares, y / (y.std() or 1.0)) if basis is None else partial(logistic, y)
+    return tuned(_Together(StoredLasso(X, places, loss, training_rows(fold), basis), fold), fold)

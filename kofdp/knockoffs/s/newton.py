@@ -81,7 +81,7 @@ class _NegativeEntropy:
 
 
 @dataclass
-class _Point:
+class _Iterate:
     """A strictly feasible `s`."""
 
     s: Array
@@ -92,11 +92,11 @@ class _Point:
         return criterion.value(self.s, self.log_det, self.M_inv)
 
 
-def _point(correlation: Array, s: Array) -> _Point | None:
+def _point(correlation: Array, s: Array) -> _Iterate | None:
     if (R := cholesky_in_place(slack(correlation, s))) is None:
         return None
     log_det = 2 * np.log(np.diag(R), dtype=np.float64).sum()
-    return _Point(s, log_det, inverse_from_cholesky(R))
+    return _Iterate(s, log_det, inverse_from_cholesky(R))
 
 
 def feasible_start(correlation: Array) -> Array:
@@ -173,8 +173,8 @@ def _newton(
 
 
 def _line_search(
-    correlation: Array, criterion: _Criterion, point: _Point, gradient: Array, step: Array
-) -> _Point | None:
+    correlation: Array, criterion: _Criterion, point: _Iterate, gradient: Array, step: Array
+) -> _Iterate | None:
     value, slope = point.value(criterion), gradient @ step
     rounding = max(1e-13, np.finfo(correlation.dtype).eps * 10) * abs(value)
     length = 0.9 / max(0.9, np.max(-step / point.s))

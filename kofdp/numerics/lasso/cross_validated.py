@@ -1,27 +1,22 @@
 """Lasso, l1-logistic and l1-Cox coefficients at a cross-validated penalty. Valid for model-X knockoffs only."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 from scipy import linalg
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Indices
 from kofdp.numerics.lasso.descent import add_columns
-from kofdp.numerics.lasso.folds import draw_folds
+from kofdp.numerics.lasso.folds import FINAL_TOL, PATH_TOL, draw_folds, training_rows, tuned
 from kofdp.numerics.lasso.newton import NewtonLasso
 from kofdp.numerics.lasso.squares import GramLasso, RowLasso
 from kofdp.numerics.likelihoods.cox import partial_likelihood
 from kofdp.numerics.likelihoods.logistic import Likelihood, Logistic
 from kofdp.numerics.linalg import fast_type, mirrored
 
-PATH = 0.8 ** np.arange(1, 42)  # penalties, as shares of the one that keeps every coefficient at zero
-_PATIENCE = 3  # steps past the best penalty before the path is left
-PATH_TOL = 1e-2  # the path only has to rank the penalties
-FINAL_TOL = 1e-5
-# A gradient this small, in units of the root of the rows, means that the covariates explain all.
-NOTHING_LEFT = 1e-4
 _ROWS = 16  # of the Gram matrices, that are summed at a time
 GRAM_LIMIT = 5000  # columns, beyond which a Gram matrix for each fold takes too much memory
 
@@ -38,8 +33,8 @@ def cross_validated_lasso(
     y = y - basis @ (basis.T @ y)
     y = y / (y.std() or 1.0)
     if X.shape[1] <= min(2 * len(y), GRAM_LIMIT):
-        return _on_gram(X, y, fold)
-    return _on_rows(X, y.astype(np.float64), basis, fold)
+        return on_gram(X, y, fold)
+    return on_rows(X, y.astype(np.float64), basis, fold)
 
 
 def cross_validated_logistic(
@@ -48,7 +43,7 @@ def cross_validated_logistic(
     """As `cross_validated_lasso`, for the log odds of a `y` of zeros and ones."""
     # The first row's class is marked, so that it does not matter which is called 1.
     fold = draw_folds(len(y), rng, y == y[0], clusters)
-    return _by_likelihood(X, basis, partial(Logistic, y), fold)
+    return by_likelihood(X, basis, partial(Logistic, y), fold)
 
 
 def cross_validated_cox(
@@ -62,17 +57,7 @@ def cross_validated_cox(
 ) -> Array:
     """As `cross_validated_lasso`, for the log hazard. `events` is false where a time is censored."""
     fold = draw_folds(len(times), rng, events.astype(bool), clusters)
-    return _by_likelihood(X, basis[:, 1:], partial(partial_likelihood, times, events, entry), fold)
-
-
-def best_step(held_out_loss: Callable[[float], float]) -> int:
-    """Follow the path while the held-out loss falls, and return the step at which it was least."""
-    losses = []
-    for share in PATH:
-        losses.append(held_out_loss(share))
-        if len(losses) - 1 - np.argmin(losses) >= _PATIENCE:
-            break
-    return int(np.argmin(losses))
+    return by_likelihood(X, basis[:, 1:], partial(partial_likelihood, times, events, entry), fold)
 
 
 class _Fits(Protocol):
@@ -83,20 +68,24 @@ class _Fits(Protocol):
     def solve(self, penalties: Array, tol: float) -> Array: ...
 
 
-def _tuned(folds: _Fits, final: _Fits, fold: Indices, held_out_loss: Callable[[Array], float]) -> Array:
-    """Solve the one `final` fit at the penalty where the coefficients of the `folds` have the least held-out loss."""
-    top = np.abs(final.gradient).max(axis=1).astype(np.float64)
-    if top[0] < NOTHING_LEFT * np.sqrt(len(fold)):
-        return np.zeros(final.gradient.shape[1])
-    tops = top * _training(fold).mean(axis=1)
-    best = best_step(lambda share: held_out_loss(folds.solve(tops * share, PATH_TOL)))
-    for share in PATH[:best:2]:
-        final.solve(top * share, PATH_TOL)
-    return final.solve(top * PATH[best], FINAL_TOL)[0]
+@dataclass(frozen=True)
+class _InMemory:
+    """The `folds`, whose coefficients have a held-out `loss`; and the `final` fit, which waits for their choice."""
 
+    folds: _Fits
+    final: _Fits
+    loss: Callable[[Array], float]
 
-def _training(fold: Indices) -> Mask:
-    return fold != np.unique(fold)[:, None]
+    def gradient(self) -> Array:
+        return self.final.gradient[0]
+
+    def held_out_loss(self, penalties: Array) -> float:
+        return self.loss(self.folds.solve(penalties[:-1], PATH_TOL))
+
+    def whole(self, path: Array) -> Array:
+        for penalty in path[:-1:2, None]:
+            self.final.solve(penalty, PATH_TOL)
+        return self.final.solve(path[-1:], FINAL_TOL)[0]
 
 
 class _GramLassos:
@@ -117,7 +106,7 @@ def _training_grams(grams: Array) -> None:
         mirrored(matrix.T)
 
 
-def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
+def on_gram(X: Array, y: Array, fold: Indices) -> Array:
     columns: Array = X.T.astype(fast_type(X.shape[1] // 2), copy=False)
     held = [
         (columns.compress(fold == k, axis=1).T, y[fold == k].astype(columns.dtype)) for k in np.unique(fold)
@@ -137,26 +126,25 @@ def _on_gram(X: Array, y: Array, fold: Indices) -> Array:
             loss += np.sum(residuals**2)
         return loss
 
-    return _tuned(
-        _GramLassos(grams[:-1], total - products), _GramLassos(grams[-1:], total), fold, held_out_loss
+    folds, final = _GramLassos(grams[:-1], total - products), _GramLassos(grams[-1:], total)
+    return tuned(_InMemory(folds, final, held_out_loss), fold)
+
+
+def on_rows(X: Array, y: Array, basis: Array, fold: Indices) -> Array:
+    training, every_row = np.split(training_rows(fold), [-1])
+    folds, final = RowLasso(X, y, basis, training), RowLasso(X, y, basis, every_row)
+    return tuned(
+        _InMemory(folds, final, lambda _: float(folds.loss(folds.prediction)[~training].sum())), fold
     )
 
 
-def _on_rows(X: Array, y: Array, basis: Array, fold: Indices) -> Array:
-    training = _training(fold)
-    folds, final = RowLasso(X, y, basis, training), RowLasso(X, y, basis, np.ones((1, len(y))))
-    return _tuned(folds, final, fold, lambda _: float(folds.loss(folds.prediction)[~training].sum()))
-
-
-def _by_likelihood(
-    X: Array, free: Array, likelihood: Callable[[Indices], Likelihood], fold: Indices
-) -> Array:
+def by_likelihood(X: Array, free: Array, likelihood: Callable[[Indices], Likelihood], fold: Indices) -> Array:
     """A fold's loss is what its rows add to that of the training rows (Verweij and van Houwelingen, 1993)."""
     # Reading the columns takes most of the time, and single precision halves that.
     X, whole = np.asfortranarray(X, dtype=np.float32), likelihood(np.arange(len(X)))
-    folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in _training(fold)])
+    folds = NewtonLasso(X, free, [likelihood(np.flatnonzero(rows)) for rows in training_rows(fold)[:-1]])
 
     def held_out_loss(_: Array) -> float:
         return sum(whole.expand(fit.prediction).loss - fit.at.loss for fit in folds.fits)
 
-    return _tuned(folds, NewtonLasso(X, free, [whole]), fold, held_out_loss)
+    return tuned(_InMemory(folds, NewtonLasso(X, free, [whole]), held_out_loss), fold)

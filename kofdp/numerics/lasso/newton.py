@@ -1,4 +1,7 @@
-"""The lasso for a likelihood, by proximal Newton steps (Lee, Sun and Saunders, 2014)."""
+"""The lasso for a likelihood, by proximal Newton steps (Lee, Sun and Saunders, 2014).
+
+This is the general solver. Each of the others says what it gains.
+"""
 
 from collections.abc import Sequence
 
@@ -37,7 +40,7 @@ def _violation(free_slope: Array, slope: Array, coef: Array, penalty: float) -> 
     return worst
 
 
-class _Fit:
+class _Descent:
     """One likelihood's coefficients. Those of the `free` columns live on in the prediction alone."""
 
     def __init__(self, columns: Array, free: Array, likelihood: Likelihood) -> None:
@@ -100,7 +103,7 @@ class NewtonLasso:
 
     def __init__(self, X: Array, basis: Array, likelihoods: Sequence[Likelihood]) -> None:
         self._X, free = np.asfortranarray(X), np.ascontiguousarray(basis.T * np.sqrt(len(X)))
-        self.fits = [_Fit(self._X.T, free, likelihood) for likelihood in likelihoods]
+        self.fits = [_Descent(self._X.T, free, likelihood) for likelihood in likelihoods]
         for fit in self.fits:
             fit.descend(np.empty(0, dtype=np.intp), np.sqrt(len(X)), 1e-6)
         self._update_gradient()

@@ -1,4 +1,8 @@
-"""The exact lasso path (Efron et al., 2004)."""
+"""The exact lasso path (Efron et al., 2004).
+
+`GramLasso` on a grid of 500 penalties finds the same entries, but with ties, and takes 25 times as long for 400
+columns (`pipelines.benchmarks.versions`).
+"""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """Lasso solvers with warm starts and working sets.
 
 Each minimises a loss summed over the rows plus `penalty * sum(abs(coef))`, and stops when no coefficient's
-gradient is off by more than `tol * penalty`.
+gradient is off by more than `tol * penalty`. `pipelines.benchmarks.versions` measures the ratios below.
 """
 
 import numpy as np
@@ -40,7 +40,11 @@ def _active_or_keen(coef: Array, gradient: Array, penalty: float) -> tuple[Indic
 
 
 class GramLasso:
-    """Half the squared error, given the Gram matrix and the products with `y`."""
+    """Half the squared error, given the Gram matrix and the products with `y`.
+
+    Fixed-X and summary statistics have no rows. Where there are 3,000 by 1,000, it cross-validates them 4.8 times as
+    fast as `RowLasso`.
+    """
 
     def __init__(self, gram: Array, products: Array) -> None:
         self._gram = gram if gram.flags.c_contiguous else gram.T
@@ -63,7 +67,7 @@ class RowLasso:
     `subsets` has a row of zeros and ones for each fit. The fits advance together, so that one pass over a wide
     `X` serves them all. The columns of `basis` are not penalised.
 
-    `NewtonLasso` could fit this loss too, but takes 1.2 to 1.6 times as long to cross-validate a wide table.
+    `NewtonLasso` could fit this loss too, but takes 1.5 times as long to cross-validate 500 rows by 5,000.
     """
 
     def __init__(self, X: Array, y: Array, basis: Array, subsets: Array) -> None:
