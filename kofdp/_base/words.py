@@ -14,13 +14,17 @@ def confidence(delta: float) -> str:
     return f"{math.floor((1 - delta) * 1e8 + 1e-6) / 1e6:.8g}%" if delta > 1e-8 else "99.999999%"
 
 
+def plural(noun: str) -> str:
+    return "loci" if noun == "locus" else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    """A count with its noun, whose plural ends in s.
+    """A count with its noun.
 
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
     """
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural(noun)}"
 
 
 def shown(label: object) -> str:

@@ -30,7 +30,6 @@ from kofdp.report.sentences import stored
 from kofdp.report.study import StudySummary
 
 _GENOME_WIDE = 5.4513  # the z-score of a p-value of 5e-8
-_UNITS = {"knockoffs": "group", "tests": "region"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,8 +51,8 @@ class Loci:
         and under knockoffs "kr-u" and "freedman".
     regions
         A table of the regions that are certain, the strongest first: with confidence about `1 - delta`, every one is
-        true. Under knockoffs this is a statement apart from the envelope's. `p_value` and `z` are the ordinary test of
-        the `lead` variant alone.
+        true. Under knockoffs this is a statement apart from the envelope's, which no page shows. `p_value` and
+        `z` are the ordinary test of the `lead` variant alone.
     credible_sets
         A table of `region` (its lead), `signal`, `variant` and `pip`: for each independent signal, the fewest variants
         that hold its cause with a probability of 95%, and the probability of each. It covers `regions` and, under the
@@ -132,7 +131,7 @@ class Loci:
 
     @property
     def explanation(self) -> str:
-        return explanation(self._procedure, self.alpha, self.max_fdp, _UNITS[self.procedure], self.rests_on)
+        return explanation(self._procedure, self.alpha, self.max_fdp, "locus", self.rests_on)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**to_plain(self, Loci), "_format_version": migrations.present_format("Loci")}
@@ -181,12 +180,12 @@ class Loci:
         return self._table.copy()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the p-values, or the knockoffs' W, along the genome with the regions shaded, and return the axes."""
+        """Draw the p-values with the loci shaded, or the knockoffs' W, along the genome, and return the axes."""
         return plot_loci(self, ax)
 
     def __repr__(self) -> str:
         return (
-            f"Loci({len(self.selected)} of {len(self.W)} {_UNITS[self.procedure]}s selected, "
+            f"Loci({len(self.selected)} of {len(self.W)} selected by {self.procedure}, "
             f"fdp_bound={self.fdp_bound:.3g}, {self.guarantee})"
         )
 
@@ -242,7 +241,9 @@ def as_loci(
     found += [noted("loci.credible_sets")] if len(sets) else []
     if not selected.any():
         found += [] if certain.any() else _unplaced_signal(variants)
-        found += procedure.why_none(aim.alpha, aim.max_fdp, _UNITS[name])
+        found += procedure.why_none(aim.alpha, aim.max_fdp, "locus")
+        if groups is not None and certain.any() and not rests_on.void:
+            found.append(explained("loci.certain_by_tests", count=int(certain.sum())))
     certificate = procedure.certificate(aim.alpha)
     return Loci(
         procedure=name,

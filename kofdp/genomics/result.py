@@ -15,18 +15,15 @@ from kofdp.report.export import csv_pieces
 from kofdp.report.figures.manhattan import plot_associations, plot_manhattan
 from kofdp.report.result import Figure, Result
 from kofdp.report.selections import result_of
-from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text import wording
 
 if TYPE_CHECKING:
     from kofdp.genomics import Loci
 
 _BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction")
+_REGION_COLUMNS = ["chromosome", "start", "end", "lead", "p_value", "z", "n_variants", "members"]
 _LATER = ("frequency", "z", "p_value")
-_UNTYPED = (
-    "A region speaks of the variants that were analysed. A causal variant that is not among them is mostly inside "
-    "its region, but can lie beside it. The p-value is the lead variant's ordinary test."
-)
+_REASONS = {f"loci.{name}" for name in ("asked", "options", "long_list", "short_list", "tests_for_cuts")}
 _TESTS_CAPTION = (
     "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."
 )
@@ -39,7 +36,7 @@ def from_loci(loci: Loci) -> Result:
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     title = "P-values along the genome" if tested else "W along the genome"
     caption = _TESTS_CAPTION if tested else _caption(loci.n_copies)
-    claim = "Shaded regions each hold a signal." if len(regions) and not tested else ""
+    reasons = [str(finding) for finding in loci.findings if finding.code in _REASONS]
     named = browser_names(loci.variants.chromosome.unique())
     return result_of(
         loci._procedure,
@@ -59,10 +56,11 @@ def from_loci(loci: Loci) -> Result:
         later_columns={name: table[name] for name in later},
         members=[names.split() for names in table.members],
         brief=_BRIEF if tested else [*_BRIEF, *(name for name in ("W", "p_value") if name in table)],
-        signal_sets=None if loci._regions is None else _as_sets(regions),
         credible_sets=loci._credible_sets,
         extra={
             "procedure": loci.procedure,
+            "procedure_reason": " ".join(reasons),
+            **_region_keys(regions),
             "trait_type": loci.trait_type,
             "n_samples": len(loci.samples),
             "n_variants": int((loci.variants.dropped == "").sum()),
@@ -71,8 +69,9 @@ def from_loci(loci: Loci) -> Result:
             "n_copies": loci.n_copies,
             **(loci._extra or {}),
         },
-        figures=[Figure(title, caption, partial(plot_loci, loci), claim)],
+        figures=[Figure(title, caption, partial(plot_loci, loci))],
         files={
+            "regions.csv": csv_pieces(regions[_REGION_COLUMNS]),
             "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
             "loci.track.bed": chain(bed_track(table[table.selected], named), region_track(regions, named)),
             "variants.csv": csv_pieces(loci.variants),
@@ -84,13 +83,13 @@ def plot_loci(loci: Loci, ax: Any) -> Any:
     table = loci.to_frame()
     if loci.procedure == "tests":
         return plot_associations(loci.variants.dropna(subset="z"), table[table.selected], ax)
-    return plot_manhattan(table, ax, loci.regions)
+    return plot_manhattan(table, ax)
 
 
-def _as_sets(regions: pd.DataFrame) -> SignalSets:
-    columns = {name: regions[name] for name in ("chromosome", "start", "end", "lead", "p_value", "z")}
-    members = [names.split() for names in regions.members]
-    return SignalSets(members=members, columns=columns, regions=True, note=_UNTYPED)
+def _region_keys(regions: pd.DataFrame) -> dict[str, Any]:
+    """For the JSON. No page lists the regions: they are the certain loci or, under knockoffs, other spans."""
+    rows = regions[_REGION_COLUMNS].assign(members=[names.split() for names in regions.members])
+    return {"regions": rows.to_dict("records"), "regions_too_large": []}
 
 
 def _caption(n_copies: int) -> str:

@@ -30,7 +30,7 @@ def write_results(result: Result, page: str, folder: Path) -> list[str]:
     files: dict[str, Content] = {
         "selection.csv": csv_pieces(result.table),
         "envelope.csv": csv_pieces(_envelope_table(result)),
-        **({f"{sets.key}.csv": csv_pieces(sets.table)} if (sets := result.signal_sets) else {}),
+        **({"signal_sets.csv": csv_pieces(sets.table)} if (sets := result.signal_sets) else {}),
         **{f"{name}.csv": csv_pieces(table) for name, table in _further_tables(result).items()},
         **result.files,
         "report.html": page,
@@ -96,9 +96,8 @@ def _later_keys(result: Result) -> dict[str, Any]:
     if result.p_values is not None:
         keys["certain"] = list(map(str, np.asarray(result.names)[result.ranking[: result.certain.sum()]]))
     if sets := result.signal_sets:
-        members = [list(map(str, names)) for names in sets.members]
-        keys[sets.key] = sets.table.assign(members=members).to_dict("records") if sets.regions else members
-        keys[f"{sets.key}_too_large"] = list(sets.too_large)
+        keys["signal_sets"] = [list(map(str, names)) for names in sets.members]
+        keys["signal_sets_too_large"] = list(sets.too_large)
     if (effects := result.effects_table) is not None:
         keys["effects"] = effects.iloc[result.effect_rows_of(result.listed.tolist())].to_dict("records")
     if result.curves:

@@ -118,7 +118,7 @@ class Result:
     credible_sets
         For loci: a table of `region`, `signal`, `variant` and `pip`.
     signal_sets
-        Sets or regions that each hold a signal, at the envelope's delta; None where none were looked for.
+        Sets that each hold a signal, at the envelope's delta; None where none were looked for.
     inputs
         The SHA-256 of each input file, by its name.
     seed, command, command_line, parameters

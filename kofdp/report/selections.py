@@ -3,6 +3,7 @@
 from typing import Any
 
 from kofdp._base.arrays import Mask
+from kofdp._base.words import plural
 from kofdp.filter.procedure import Procedure
 from kofdp.findings import Action, Guarantee
 from kofdp.report.result import Result
@@ -31,7 +32,9 @@ def explain(procedure: Procedure, alpha: float, max_fdp: float | None, unit: str
     selected = procedure.select(alpha, max_fdp)
     if not selected.any():
         return " ".join(map(str, procedure.why_none(alpha, max_fdp, unit)))
-    return wording.certificate(procedure.envelope, selected, alpha, max_fdp, _plural(unit), exact=exact)
+    return wording.certificate(
+        procedure.envelope, selected, alpha, max_fdp, (unit, plural(unit)), exact=exact
+    )
 
 
 def explanation(
@@ -42,9 +45,5 @@ def explanation(
         return as_stored
     said = explain(procedure, alpha, max_fdp, unit, exact=guarantee.exact)
     if guarantee.void and (count := int(procedure.select(alpha, max_fdp).sum())):
-        said = wording.unguaranteed(count, _plural(unit))
+        said = wording.unguaranteed(count, (unit, plural(unit)))
     return " ".join([said, *sentences(guarantee, Action.VOIDED), *sentences(guarantee, Action.REPAIRED)])
-
-
-def _plural(unit: str) -> tuple[str, str]:
-    return unit, "loci" if unit == "locus" else f"{unit}s"

@@ -6,7 +6,7 @@ from kofdp._base.checks import shortlist
 from kofdp.findings import Action, Finding, Guarantee
 from kofdp.report.sentences import sentences
 from kofdp.report.signal_sets import SignalSets
-from kofdp.report.text.wording import counted, sets_claim
+from kofdp.report.text.wording import SETS, counted, sets_claim
 
 
 def of_passed_sets(sets: SignalSets, delta: float, unit: str, guarantee: Guarantee) -> str:
@@ -14,9 +14,7 @@ def of_passed_sets(sets: SignalSets, delta: float, unit: str, guarantee: Guarant
     if not sets.members:
         said = "Nothing is passed on: no set of features is certain to hold a real one."
     elif guarantee.void:
-        said = (
-            f"One {unit} of each of {counted(len(sets.members), sets.unit)} is passed on, with no guarantee."
-        )
+        said = f"One {unit} of each of {counted(len(sets.members), SETS)} is passed on, with no guarantee."
     else:
         said = f"{_claim(sets, delta)} One {unit} of each is passed on, and may stand in for another."
     return " ".join([said, *sentences(guarantee, Action.VOIDED), *sentences(guarantee, Action.REPAIRED)])

@@ -1,4 +1,4 @@
-"""Sets of features, or regions of a genome, that each hold a real signal."""
+"""Sets of features that each hold a real signal."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,44 +18,22 @@ class SignalSets:
     members
         The names in each set, with the strongest set first.
     columns
-        More columns of the table, with an entry for each set: `p_value`, and for regions `chromosome`, `start`,
-        `end` and `lead`.
-    regions
-        Whether the members are variants along a genome, not features.
+        More columns of the table, with an entry for each set, such as `p_value`.
     too_large
         The sizes of further sets that hold a signal, but are too large to be of use.
-    note
-        A sentence on what the sets promise, where there is more to say.
     """
 
     members: Sequence[Sequence[str]]
     columns: Mapping[str, Any] = field(default_factory=dict)
-    regions: bool = False
     too_large: Sequence[int] = ()
-    note: str = ""
-
-    @property
-    def key(self) -> str:
-        """Their name in the JSON, and that of their file."""
-        return "regions" if self.regions else "signal_sets"
-
-    @property
-    def unit(self) -> tuple[str, str]:
-        return ("region", "regions") if self.regions else ("set", "sets")
-
-    @property
-    def content(self) -> str:
-        """What each one holds."""
-        return "a signal" if self.regions else "a real feature"
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each set."""
-        size, separator = ("n_variants", " ") if self.regions else ("n_features", "; ")
         own = {name: np.asarray(column) for name, column in self.columns.items()}
         return pd.DataFrame(own).assign(
-            **{size: np.array([len(names) for names in self.members], dtype=int)},
-            members=np.array([separator.join(map(str, names)) for names in self.members], dtype=object),
+            n_features=np.array([len(names) for names in self.members], dtype=int),
+            members=np.array(["; ".join(map(str, names)) for names in self.members], dtype=object),
         )
 
     def meeting(self, groups: Iterable[Sequence[str]]) -> NDArray[np.bool_]:

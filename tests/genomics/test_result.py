@@ -61,7 +61,7 @@ def test_names_stay_text_in_a_notebook(loci):
     assert "<b>$v" not in page
 
 
-def test_regions_are_tabled_tracked_and_shaded(loci):
+def test_under_knockoffs_the_regions_are_in_the_files_and_on_no_page(loci):
     z = np.zeros(300)
     z[[11, 22, 23]] = 6, -7, 3
     regions = region_table(loci.variants.assign(z=z), [np.array([22, 23]), np.arange(10, 13)])
@@ -74,9 +74,15 @@ def test_regions_are_tabled_tracked_and_shaded(loci):
     result = from_loci(with_regions)
     assert json.loads(to_json(result))["regions"][0]["lead"] == "<b>$v22"
     assert "".join(result.files["loci.track.bed"]).endswith("chr2\t4999\t15000\t<b>$v11\t1000\n")
-    assert [
-        shade.get_width() for shade in with_regions.plot(Figure().add_subplot()).patches
-    ] == pytest.approx([5000, 10000])
+    assert "".join(result.files["regions.csv"]).splitlines()[1].startswith("3,15000,20000,<b>$v22,")
+    assert not with_regions.plot(Figure().add_subplot()).patches
+    assert summary(result) == summary(from_loci(replace(loci, _regions=regions[:0])))
+    assert "region" not in summary(result).lower()
+
+
+def test_the_explanation_and_the_json_say_what_the_headline_does(loci):
+    assert f"{len(loci.selected)} loci" in loci.explanation
+    assert json.loads(to_json(from_loci(loci)))["procedure_reason"].endswith("by knockoffs, as asked.")
 
 
 def without_regions(loci, z):

@@ -13,7 +13,7 @@ from kofdp.report import export
 from kofdp.report.html import notebook, page
 from kofdp.report.selector import of_passed_sets
 from kofdp.report.signal_sets import SignalSets
-from kofdp.report.text import terminal, wording
+from kofdp.report.text import terminal
 
 LONG = [f"f{j}" for j in range(100, 112)]
 SETS = SignalSets(
@@ -79,62 +79,36 @@ def test_the_files_hold_every_set_and_every_envelope(tested, tmp_path):
     assert list(pd.read_csv(tmp_path / "selection.csv"))[-3:] == ["p_value", "effect_se", "certain"]
 
 
-def test_an_empty_selection_leads_with_its_regions(make_loci):
-    place = {"chromosome": ["1"], "start": [87], "end": [97], "lead": ["v200_1"], "p_value": [1e-17]}
-    regions = SignalSets(members=[["v200_1", "v201_1"]], columns=place, regions=True)
-    result = make_loci(selected=np.zeros(300, dtype=bool), signal_sets=regions)
-    assert wording.headline(result) == (
-        "1 region holds a signal, with approximately 95% confidence. No loci selected one by one."
-    )
-    assert (
-        " ".join(terminal.summary(result).split("\n\n")[1].splitlines()[2].split())
-        == "1:87-97 v200_1 1.0e-17 2"
-    )
-    record = {name: column[0] for name, column in place.items()} | {"n_variants": 2}
-    assert json.loads(export.to_json(result))["regions"] == [record | {"members": ["v200_1", "v201_1"]}]
-
-
-@pytest.mark.parametrize("regions", [False, True])
-def test_with_no_sets_the_summary_is_unchanged_and_the_file_is_empty(make_result, regions, tmp_path):
-    sets = SignalSets(members=[], columns={"p_value": []}, regions=regions)
+def test_with_no_sets_the_summary_is_unchanged_and_the_file_is_empty(make_result, tmp_path):
+    sets = SignalSets(members=[], columns={"p_value": []})
     result = make_result(signal_sets=sets)
     assert terminal.summary(result) == terminal.summary(make_result())
     export.write_results(result, "page", tmp_path)
-    assert pd.read_csv(tmp_path / f"{sets.key}.csv").shape == (0, 3)
-    assert json.loads(export.to_json(result))[sets.key] == []
+    assert pd.read_csv(tmp_path / "signal_sets.csv").shape == (0, 3)
+    assert json.loads(export.to_json(result))["signal_sets"] == []
 
 
 @pytest.fixture(scope="module")
 def fine_mapped(make_loci):
-    """Two regions, of which the first has two credible sets."""
-    place = {"chromosome": ["22"] * 2, "start": [117_000_000, 140_000_000], "end": [117_950_000, 140_250_000]}
-    leads = {"lead": ["rs1000200", "22:140100200:A:G"], "p_value": [1e-17, 2e-120], "z": [8.56, -23.3]}
-    regions = SignalSets(members=[["v200_1"], ["v201_1"]], columns=place | leads, regions=True)
-    credible = {"region": "rs1000200", "signal": [1, 1, 2], "variant": ["a", "b", "c"], "pip": [0.3, 0.68, 1]}
-    return make_loci(signal_sets=regions, credible_sets=pd.DataFrame(credible), W=np.ones(300))
+    """One selected locus, which holds the likeliest variants of two credible sets. A third lies elsewhere."""
+    variants = ["v201_1", "v200_1", "v200_2", "v202_1"]
+    credible = {"region": "v200_1", "signal": [1, 1, 2, 3], "variant": variants, "pip": [0.3, 0.68, 1, 1]}
+    return make_loci(credible_sets=pd.DataFrame(credible), selected=np.arange(300) == 200)
 
 
-def test_credible_sets_stand_under_their_region_or_tested_locus(fine_mapped, tmp_path):
-    tested = replace(fine_mapped, W=None, signal_sets=None, selected=np.arange(300) == 200)
-    for result in (fine_mapped, tested):
+def test_credible_sets_stand_under_the_locus_of_their_likeliest_variant(fine_mapped, tmp_path):
+    for result in (fine_mapped, replace(fine_mapped, W=np.ones(300))):
         lines = [line.strip() for line in terminal.summary(result).splitlines()]
-        first = lines.index("Credible set of 2: b (0.68), a (0.30)")
+        first = lines.index("Credible set of 2: v200_1 (0.68), v201_1 (0.30)")
         assert "rs1000200" in lines[first - 1]
-        assert lines[first + 1] == "Credible set of 1: c (>0.99)"
+        assert lines[first + 1 : first + 3] == ["Credible set of 1: v200_2 (>0.99)", ""]
     export.write_results(fine_mapped, "page", tmp_path)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "credible_sets.csv"), fine_mapped.credible_sets)
 
 
-def test_on_a_phone_the_regions_fit_and_keep_their_numbers_whole(visit, fine_mapped):
+def test_on_a_phone_the_credible_sets_are_shown(visit, fine_mapped):
     tab = visit(page.render(fine_mapped), viewport={"width": 390, "height": 800})
-    lines = tab.locator(".sets tr:not(.members) td").evaluate_all("""(cells) => cells.map((cell) => {
-        const text = document.createRange();
-        text.selectNodeContents(cell);
-        return [...text.getClientRects()].map((box) => box.right);
-    })""")
-    assert [len(ends) for ends in lines if ends] == [1] * 12
-    assert max(max(ends) for ends in lines if ends) <= 390 - 16
-    assert "b (0.68)" in tab.inner_text(".sets")
+    assert "v200_1 (0.68)" in tab.inner_text(".list")
 
 
 def test_a_void_guarantee_claims_no_confidence_anywhere(tested, make_result, visit):

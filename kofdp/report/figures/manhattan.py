@@ -16,15 +16,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GREYS = np.array(["#555555", "#AAAAAA"])
-_REGION = "#F7D9A0"
+_SHADE = "#F7D9A0"
 _MOST_POINTS = 30_000  # with a p-value above 0.01
 
 
-def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None, regions: pd.DataFrame | None = None) -> Axes:
+def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw each group's W at its lead variant, with the chromosomes side by side. Zeros are left out.
 
-    The strongest of the selected loci, or of all if none is selected, are named by their lead variants. Any
-    `regions` are shaded. A single chromosome gets an axis of positions.
+    The strongest of the selected loci, or of all if none is selected, are named by their lead variants. A
+    single chromosome gets an axis of positions.
     """
     ax, W = plots.axes(ax), table.W.to_numpy()
     layout = _GenomeAxis(table.chromosome, table.start, table.end)
@@ -47,8 +47,6 @@ def plot_manhattan(table: pd.DataFrame, ax: Axes | None = None, regions: pd.Data
             linewidth=0.7,
             label="Threshold, and its mirror",
         )
-    if regions is not None:
-        _shade(ax, regions, layout, f"Regions ({len(regions):,})")
     layout.finish(ax, "Statistic W")
     named = np.flatnonzero(chosen if chosen.any() else W > 0)
     named = named[np.argsort(-W[named], kind="stable")][: 10 if chosen.any() else 3]
@@ -105,11 +103,11 @@ class _GenomeAxis:
         ax.set(ylabel=ylabel, xlim=self.limits)
 
 
-def _shade(ax: Axes, regions: pd.DataFrame, layout: _GenomeAxis, label: str) -> None:
-    """The edges keep a narrow region visible."""
-    starts, ends = (layout.places(regions.chromosome, regions[edge]) for edge in ("start", "end"))
+def _shade(ax: Axes, loci: pd.DataFrame, layout: _GenomeAxis, label: str) -> None:
+    """The edges keep a narrow locus visible."""
+    starts, ends = (layout.places(loci.chromosome, loci[edge]) for edge in ("start", "end"))
     for k, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        ax.axvspan(start, end, color=_REGION, linewidth=1.5, zorder=0, label=None if k else label)
+        ax.axvspan(start, end, color=_SHADE, linewidth=1.5, zorder=0, label=None if k else label)
 
 
 def _name_positions(ax: Axes, chromosome: str, last: int) -> None:

@@ -2,6 +2,8 @@
 
 import math
 
+from kofdp._base.words import plural
+
 EMPTY_PIPELINE = " In a Pipeline the next step gets no columns, which most estimators refuse."
 
 
@@ -51,9 +53,9 @@ def _knockoff_floor(alpha: float, n_copies: int, n_draws: int, unit: str) -> str
     floor = math.ceil(round((2 if n_draws > 1 else 1) / (alpha * n_copies), 9))
     if n_draws > 1:
         rule = f"{n_draws} draws must agree, and each works at half of alpha"
-        return f"{rule}, which takes {floor} {unit}s that beat their knockoffs" if floor > 1 else rule
+        return f"{rule}, which takes {floor} {plural(unit)} that beat their knockoffs" if floor > 1 else rule
     if n_copies == 1:
-        return f"Knockoff+ cannot select fewer than 1/alpha = {floor} {unit}s"
+        return f"Knockoff+ cannot select fewer than 1/alpha = {floor} {plural(unit)}"
     if floor > 1:
-        return f"With {n_copies} copies, knockoff+ cannot select fewer than {floor} {unit}s"
-    return f"Too few {unit}s beat all {n_copies} of their copies"
+        return f"With {n_copies} copies, knockoff+ cannot select fewer than {floor} {plural(unit)}"
+    return f"Too few {plural(unit)} beat all {n_copies} of their copies"

@@ -1,5 +1,6 @@
 """Loci and regions, from genotypes or from summary statistics."""
 
+from kofdp._base.words import counted
 from kofdp.report.sentences import Words
 
 _FLAGS = {
@@ -49,6 +50,13 @@ def tests_for_cuts(strong: int, cuts: int, correlation: float) -> Words:
 
 def seed() -> str:
     return "The knockoffs' loci can vary widely with the seed, which should be chosen before seeing them."
+
+
+def certain_by_tests(count: int) -> Words:
+    return Words(
+        f"The tests, which need no long list, are certain of {counted(count, 'locus')}.",
+        "To see that, use --procedure tests.",
+    )
 
 
 def tested() -> Words:

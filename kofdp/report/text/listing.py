@@ -1,7 +1,6 @@
 """Rows of a result as people read them: the same columns in the terminal, the notebook and the page."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
@@ -15,7 +14,7 @@ from kofdp.report.result import Result
 from kofdp.report.text.effects import effect_lines
 from kofdp.report.text.wording import confidence_in, counted, fdp_text, printable, shortened
 
-_REGION = ("chromosome", "start", "end")
+_SPAN = ("chromosome", "start", "end")
 _ALLELES = ("effect_allele", "other_allele")
 _LONGEST_ALLELE = 8
 _LONGEST_SET = 60  # characters
@@ -44,8 +43,7 @@ class TextTable:
     indices: NDArray[np.intp]
     _frame: pd.DataFrame
     _groups: Sequence[Sequence[str]] | None
-    _credible: pd.DataFrame | None = None
-    _leads: Sequence[Any] = ()  # what the credible sets call each row
+    _credible: Sequence[tuple[int, pd.DataFrame]] = ()  # each set, after the row that it stands under
 
     @property
     def legend(self) -> list[str]:
@@ -55,8 +53,7 @@ class TextTable:
     @property
     def meanings(self) -> list[tuple[str, str]]:
         said = [(column.title, column.meaning) for column in self.columns if column.meaning]
-        has_sets = self._credible is not None and self._credible["region"].isin(self._leads).any()
-        return [*said, ("Credible set", _CREDIBLE)] if has_sets else said
+        return [*said, ("Credible set", _CREDIBLE)] if self._credible else said
 
     def rows(self, limit: int = 200) -> list[list[str]]:
         """The cells, each cut to `limit` characters."""
@@ -69,17 +66,14 @@ class TextTable:
 
     def credible_sets(self, limit: int = 200) -> list[list[str]]:
         """For each row, a line of about `limit` characters on each of its credible sets."""
-        lines = defaultdict(list)
-        if (table := self._credible) is not None:
-            table = table[table["region"].isin(self._leads)]
-            for (region, _), rows in table.groupby(["region", "signal"]):
-                best = rows.nlargest(limit, "pip")
-                names = [
-                    f"{name} ({_pip_text(pip)})"
-                    for name, pip in zip(best["variant"], best["pip"], strict=True)
-                ]
-                lines[region].append(_cut(f"Credible set of {len(rows):,}:", names, limit))
-        return [lines[lead] for lead in self._leads] if lines else [[] for _ in self.indices]
+        lines: list[list[str]] = [[] for _ in self.indices]
+        for row, found in self._credible:
+            best = found.nlargest(limit, "pip")
+            names = [
+                f"{name} ({_pip_text(pip)})" for name, pip in zip(best["variant"], best["pip"], strict=True)
+            ]
+            lines[row].append(_cut(f"Credible set of {len(found):,}:", names, limit))
+        return lines
 
     def members(self, limit: int = 200) -> list[str]:
         """A line of at most `limit` characters on each row's members; empty if its name says it all."""
@@ -91,10 +85,10 @@ class TextTable:
     def _cells(self, name: str, text: Callable[[Any], str]) -> list[str]:
         return [text(value) for value in self._frame[name].tolist()]
 
-    def _region(self, title: str) -> Column:
-        places = zip(*(self._cells(name, cell_text) for name in _REGION), strict=True)
+    def _span(self) -> Column:
+        places = zip(*(self._cells(name, cell_text) for name in _SPAN), strict=True)
         cells = [f"{c}:{start}" if start == end else f"{c}:{start}-{end}" for c, start, end in places]
-        return Column(title, cells, numeric=False, unbroken=True)
+        return Column("span", cells, numeric=False, unbroken=True)
 
     def _plain(self, name: str) -> Column:
         if name == "frequency":
@@ -105,26 +99,19 @@ class TextTable:
 
 
 class SetListing(TextTable):
-    """The signal sets at `indices`. A short set is named by its members, and a region by its place."""
+    """The signal sets at `indices`. A short set is named by its members."""
 
     def __init__(self, result: Result, indices: NDArray[np.intp]) -> None:
         sets = result.signal_sets
         assert sets is not None
         self.indices, self._frame = indices, sets.table.iloc[indices]
         names = [" or ".join(map(printable, sets.members[k])) for k in indices.tolist()]
-        if sets.regions:
-            first, self._groups = self._region("region"), None
-        else:
-            fits = {k: len(name) <= _LONGEST_SET for k, name in zip(indices.tolist(), names, strict=True)}
-            cells = [
-                n if fits[k] else f"one of {len(sets.members[k]):,}" for k, n in zip(fits, names, strict=True)
-            ]
-            first = Column("set", cells, numeric=False)
-            self._groups = [() if fits.get(k) else members for k, members in enumerate(sets.members)]
-        self.columns = [first, *(self._plain(name) for name in sets.columns if name not in _REGION)]
-        if sets.regions:
-            self._credible, self._leads = result.credible_sets, self._frame["lead"].tolist()
-            self.columns.append(Column("variants", self._cells("n_variants", "{:,}".format)))
+        fits = {k: len(name) <= _LONGEST_SET for k, name in zip(indices.tolist(), names, strict=True)}
+        cells = [
+            n if fits[k] else f"one of {len(sets.members[k]):,}" for k, n in zip(fits, names, strict=True)
+        ]
+        self._groups = [() if fits.get(k) else members for k, members in enumerate(sets.members)]
+        self.columns = [Column("set", cells, numeric=False), *map(self._plain, sets.columns)]
         if result.n_selected:
             met = sets.meeting(result.names_in(result.selected))[indices]
             self.columns.append(Column("meets the selection", list(map(cell_text, met.tolist())), False))
@@ -137,10 +124,8 @@ class Listing(TextTable):
         self.result, self.indices = result, indices
         self._frame, self._groups = result.table.iloc[indices], result.members
         names = Column("name", self._cells("name", printable), numeric=False)
-        if (
-            result.credible_sets is not None and result.W is None
-        ):  # under knockoffs they belong to the regions
-            self._credible, self._leads = result.credible_sets, self._frame["name"].tolist()
+        if result.credible_sets is not None and result.members is not None:
+            self._credible = _under_rows(result.credible_sets, [result.members[j] for j in indices.tolist()])
         self._effects = effect_lines(result)
         self._lines = self._effects.of_hypotheses(indices.tolist()) if self._effects else []
         self.columns = [names, *self._own(), *self._effect()]
@@ -175,8 +160,8 @@ class Listing(TextTable):
         hidden = {"direction"} if self.result.members is None else {"direction", "members", "n_variants"}
         if self._effects:
             hidden.add("contrast")
-        if set(_REGION) <= set(names):
-            folded["chromosome"] = self._region("span")
+        if set(_SPAN) <= set(names):
+            folded["chromosome"] = self._span()
             hidden |= {"start", "end"}
         if set(_ALLELES) <= set(names):
             pairs = zip(*(self._cells(name, _allele_text) for name in _ALLELES), strict=True)
@@ -230,6 +215,14 @@ class Listing(TextTable):
             return [certified]
         meaning = "the least FDR level that selects the row."
         return [Column("q-value", self._cells("q_value", q_text), meaning=meaning), certified]
+
+
+def _under_rows(sets: pd.DataFrame, members: Sequence[Sequence[str]]) -> list[tuple[int, pd.DataFrame]]:
+    """Each of the credible `sets`, with the row whose `members` hold its likeliest variant, if any do."""
+    rows = {name: row for row, names in enumerate(members) for name in names}
+    by_set = sets.groupby(["region", "signal"])
+    likeliest = sets["variant"][by_set["pip"].idxmax()]
+    return [(rows[name], found) for name, (_, found) in zip(likeliest, by_set, strict=True) if name in rows]
 
 
 def set_listing(result: Result, limit: int) -> SetListing | None:

@@ -129,8 +129,8 @@ def _sets(result: Result, cite: _Citing) -> str:
     if (sets := result.signal_sets) is None or not len(result.telling_sets):
         return ""
     return (
-        f"Separately, hierarchical tests{cite('meinshausen')} gave {wording.counted(len(sets.members), sets.unit)}; "
-        f"with approximately {confidence(result.envelope.delta)} confidence, each holds {sets.content}."
+        f"Separately, hierarchical tests{cite('meinshausen')} gave {wording.counted(len(sets.members), wording.SETS)}; "
+        f"with approximately {confidence(result.envelope.delta)} confidence, each holds a real feature."
     )
 
 

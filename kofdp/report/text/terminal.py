@@ -49,7 +49,7 @@ def _bounds(result: Result) -> str:
 def _sets(result: Result) -> list[str]:
     lines = []
     if listing := set_listing(result, _MAX_ROWS):
-        lines = [f"{wording.sets_title(result)}:", *_table(listing, _LONGEST_SET)]
+        lines = [f"{wording.SETS_TITLE}:", *_table(listing, _LONGEST_SET)]
         if rest := len(result.telling_sets) - len(listing.indices):
             lines.append(f"  ... and {rest:,} more: --out and --json list them all.")
         lines += map(_paragraph, listing.legend)

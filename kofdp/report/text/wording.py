@@ -19,6 +19,7 @@ DOWNLOAD = (
     "Quote the bound of the list in hand, which stands above it. A download has it as list_max_false and "
     "list_fdp_bound; its fdp_bound and certified_fdp are the bounds of other lists that hold the row."
 )
+SETS, SETS_TITLE = ("set", "sets"), "Sets that each hold a real feature"
 _SEED_MATTERS = (
     "Knockoffs are random, so another seed may give another list. Do not pick the seed by its result."
 )
@@ -125,38 +126,28 @@ def leads_with_sets(result: Result) -> bool:
 def sets_claim(sets: SignalSets, delta: float) -> str:
     """What they promise, with no full stop."""
     verb = "holds" if len(sets.members) == 1 else "each hold"
-    return f"{counted(len(sets.members), sets.unit)} {verb} {sets.content}, with {_confidence(delta, exact=False)}"
-
-
-def sets_title(result: Result) -> str:
-    assert result.signal_sets is not None
-    return f"{result.signal_sets.unit[1].capitalize()} that each hold {result.signal_sets.content}"
+    return f"{counted(len(sets.members), SETS)} {verb} a real feature, with {_confidence(delta, exact=False)}"
 
 
 def about_sets(result: Result) -> list[str]:
     """What the signal sets promise, and which of them are not shown. Empty if there is nothing to say."""
     if (sets := result.signal_sets) is None or result.void:
         return []
-    one, many = sets.unit
-    member = "variant" if sets.regions else "feature"
     sentences = []
     if len(result.telling_sets):
         sentences += [
-            f"With approximately {confidence(result.envelope.delta)} confidence, every {one} holds {sets.content}; "
-            f"it does not say which {member}. The {many} and the envelope are two statements, each at its own "
+            f"With approximately {confidence(result.envelope.delta)} confidence, every set holds a real feature; "
+            "it does not say which feature. The sets and the envelope are two statements, each at its own "
             "confidence.",
-            sets.note,
         ]
         if implied := len(sets.members) - len(result.telling_sets):
-            sentences.append(
-                f"Not shown: {counted(implied, sets.unit)} around {result.unit[1]} that are certain."
-            )
+            sentences.append(f"Not shown: {counted(implied, SETS)} around {result.unit[1]} that are certain.")
     if sets.too_large:
         sizes = ", ".join(f"{size:,}" for size in sets.too_large)
         verb = "holds a signal but is" if len(sets.too_large) == 1 else "each hold a signal but are"
-        advice = "" if sets.regions else " kofdp associate can say which features go with the outcome."
         sentences.append(
-            f"{counted(len(sets.too_large), sets.unit)} of {sizes} {member}s {verb} too large to list.{advice}"
+            f"{counted(len(sets.too_large), SETS)} of {sizes} features {verb} too large to list. "
+            "kofdp associate can say which features go with the outcome."
         )
     return list(filter(None, sentences))
 
