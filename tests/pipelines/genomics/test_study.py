@@ -84,11 +84,11 @@ def test_the_study_of_regions_runs_every_scenario(folder):
     assert table.selected["relatives"] > 0
 
 
-def test_the_biobank_study_runs_every_route(tmp_path):
+def test_the_biobank_study_runs_both_procedures(tmp_path):
     biobank.main(["--quick", "--out", str(tmp_path)])
-    table = pd.read_csv(tmp_path / "genomics_biobank.csv", index_col="route")
-    assert list(table.index) == list(biobank.ROUTES)
-    assert table.power["tests"] > 0
+    table = pd.read_csv(tmp_path / "genomics_biobank.csv", index_col="procedure")
+    assert table.by_knockoffs.to_dict() == {"auto": 0, "knockoffs": 1}
+    assert table.power["auto"] > 0
 
 
 def test_the_study_of_ancestry_runs(tmp_path):
