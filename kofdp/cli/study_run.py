@@ -13,6 +13,7 @@ from kofdp.design.study.reading import NONE, read_study
 from kofdp.findings import noted, warned
 from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
+from kofdp.io.tables import kinds
 from kofdp.io.tables.formats import source
 from kofdp.io.tables.formats.workbook import Sheet, SheetError
 from kofdp.io.tables.reader import parse_table
@@ -63,7 +64,8 @@ class Run:
         from kofdp.design.study import checks  # slow to load, so a mistyped name is reported first
 
         self._findings = checks.dropped_rows(study, rest["response"])
-        if not (is_turned or samples) and transposed.names_features(table):
+        is_called_genes = kinds.is_called_features(table.columns[0])
+        if not (is_turned or samples) and is_called_genes and transposed.looks_transposed(table):
             self._findings.append(warned("study.features_in_rows", file=table.name))
         if not marginal:
             self._findings += checks.raw_counts(study.X.select_dtypes("number").to_numpy())

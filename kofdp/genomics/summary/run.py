@@ -11,6 +11,7 @@ import pandas as pd
 from kofdp._base.checks import check_choice, check_count
 from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
+from kofdp.design.columns.frames import to_pandas
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
 from kofdp.findings import Finding, Guarantee, approximated, enforce, warn, warned
@@ -137,9 +138,9 @@ def select_loci_from_summary(
     wishes = Wishes(
         aim, seed_sequence(random_state), asked, STATISTICS[statistic], read_inflation(inflation), insist
     )
-    summary = (
-        statistics if isinstance(statistics, Summary) else Summary(statistics, columns, population=population)
-    )
+    summary = statistics
+    if not isinstance(summary, Summary):
+        summary = Summary(to_pandas(summary), columns, population=population)
     genome, name = Genome(panel, Subset.of(keep, extract, region)), summary.name
     samples, dropped_samples = _panel_samples(genome)
     cohort = genome.cohort(samples)

@@ -203,6 +203,4 @@ def _check_end(path: Path) -> None:
         file.seek(max(path.stat().st_size - len(_BGZF_END), 0))
         last = _BGZF_END if start == _BGZF_START else b"\n" if start.startswith(b"#") else b""
         if not file.read().endswith(last):
-            raise ValueError(
-                f"{path.name} is truncated, or its last line has no end. Copy it again, or end it."
-            )
+            raise ValueError(f"{path.name} is truncated. Copy it again, or end its last line.")

@@ -50,13 +50,6 @@ class TestedRows:
         names = self.names if self.label else self.table.text(self.naming)[self.used]
         return repeats.check_repeats(self.naming, names, self.values)
 
-    def as_tests(self, permutations: int | None) -> "TestedRows":
-        """These rows with valid p-values in place of counts of `permutations`, and each test once."""
-        copied, found = self.repeats()
-        size, zeros = grid.check_zeros(self.values, permutations)
-        p, findings = grid.counted_from(self.values[~copied], size), [*self.findings, *found, *zeros]
-        return replace(self, values=p, names=self.names[~copied], used=self.used[~copied], findings=findings)
-
 
 @dataclass(frozen=True)
 class Source:
@@ -71,8 +64,13 @@ class Source:
     permutations: int | None = None
 
     def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> TestedRows:
+        """Of `pvalues`, each test comes once, and counts of permutations become valid p-values."""
         rows = read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
-        return rows.as_tests(self.permutations) if pvalues else rows
+        if not pvalues:
+            return rows
+        (copied, found), (size, zeros) = rows.repeats(), grid.check_zeros(rows.values, self.permutations)
+        p, findings = grid.counted_from(rows.values[~copied], size), [*rows.findings, *found, *zeros]
+        return replace(rows, values=p, names=rows.names[~copied], used=rows.used[~copied], findings=findings)
 
 
 def read_hypotheses(
@@ -112,10 +110,7 @@ def pvalue_column(table: Table, source: Source, besides: Collection[str], findin
             if len(table.columns) > 2:
                 findings.append(noted("pvalues.column", name=named[0]))
             return named[0]
-    try:
-        return table.numeric_column(source.column, besides=besides)
-    except ValueError as error:
-        raise ValueError(f"{error}{scale.advice(table)}") from None
+    return table.numeric_column(source.column, besides=besides, advice=scale.advice(table))
 
 
 def label_column(table: Table, name: str | None, besides: Collection[str]) -> str | None:

@@ -19,7 +19,7 @@ from kofdp.io.pvalues import grid, guards, hypotheses, rows, scale
 from kofdp.io.tables import cells, limits
 from kofdp.io.tables.formats import delimited
 from kofdp.io.tables.formats.source import is_lines, name_of, read_bytes, whole_lines
-from kofdp.io.tables.layout import Layout, is_comment, is_totals
+from kofdp.io.tables.layout import is_comment, is_totals
 from kofdp.io.tables.reader import parse_table
 from kofdp.online.run import Batch
 
@@ -37,18 +37,14 @@ class Input:
         self._source, self._insist, self.name = source, insist, name_of(source.path)
         self._file: hypotheses.TestedRows | None = None
         self._seen, self._n_rows, self._grid = array("d"), 0, 0  # of a pipe
-        self._checksum = hashlib.sha256()
         self.findings: list[Finding] = []
-
-    @property
-    def sha256(self) -> str:
-        return self._checksum.hexdigest()
+        self.sha256 = ""
 
     def __iter__(self) -> Iterator[Batch]:
         if self._source.path == "-" and _is_live(sys.stdin.buffer):
             yield from self._follow()
         else:
-            self._checksum.update(data := read_bytes(self._source.path)[1])
+            self.sha256 = hashlib.sha256(data := read_bytes(self._source.path)[1]).hexdigest()
             yield self._whole(data, self._source.reading)
 
     def _whole(self, data: bytes, reading: dict[str, Any]) -> Batch:
@@ -104,27 +100,25 @@ class Input:
         self.findings += enforce([*found, *guards.check_order(p, "stream")], insist=True)
 
     def _arrivals(self) -> Iterator[bytes]:
+        checksum = hashlib.sha256()
         for part in _bursts(sys.stdin.buffer):
-            self._checksum.update(part)
+            checksum.update(part)
             yield part
+        self.sha256 = checksum.hexdigest()
 
     def _open(self, text: bytes, reading: dict[str, Any]) -> int | None:
         """Choose the columns once `text` shows the layout, and give the lines above the data. Until then, None."""
-
-        def sniff(text: bytes) -> tuple[str, Layout]:
-            flags = (reading[flag] for flag in ("separator", "decimal", "header", "skip_lines"))
-            return delimited.sniff(text, self.name, *flags)
-
+        flags = [reading[flag] for flag in ("separator", "decimal", "header", "skip_lines")]
         lines = text.splitlines(keepends=True)
         if not b"".join(lines[reading["skip_lines"] :]).strip():
             return None
-        separator, layout = sniff(text)
+        separator, layout = delimited.sniff(text, self.name, *flags)
         body = [row for row in layout.body if not is_comment(row.cells)]
         if not any(cells.is_quantity(cell) for row in body for cell in row.cells):
             return None
         if len(body) == 1:
             # The layout is judged by what most lines look like, so let the one row outnumber any titles.
-            separator, layout = sniff(text + lines[body[0].line - 1] * 10)
+            separator, layout = delimited.sniff(text + lines[body[0].line - 1] * 10, self.name, *flags)
             if layout.header is None and layout.width > 1 and all(map(cells.is_quantity, body[0].cells)):
                 # A line of numbers could be a row, or a whole list. Naming a column says that it is a row.
                 if not self._source.column:

@@ -47,6 +47,7 @@ class Samples:
             self._parts.insert(-1, other.take(match.rows[kept]))
             self._note(table, other, match)
         self._owner = {column: part for part in self._parts[::-1] for column in part.columns}
+        self.columns = list(self._owner)
 
     def _note(self, table: Table, other: Table, match: Match) -> None:
         lacking, spare = match.rows < 0, ~np.isin(np.arange(len(other)), match.rows)
@@ -61,10 +62,6 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.table)
-
-    @property
-    def columns(self) -> list[str]:
-        return list(self._owner)
 
     def find(self, name: str) -> str:
         return self.table.find(name) if len(self._parts) == 1 else names.find(name, self.columns, self.name)

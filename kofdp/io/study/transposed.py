@@ -9,7 +9,6 @@ import pandas as pd
 from kofdp._base.arrays import Array
 from kofdp.findings import Finding, noted
 from kofdp.io.tables import cells, kinds, names
-from kofdp.io.tables.kinds import is_called_features
 from kofdp.io.tables.table import Table
 
 _SAMPLE = "sample"
@@ -74,14 +73,9 @@ def looks_transposed(table: Table) -> bool:
     return is_named and numeric >= 0.7 * len(table.columns[1:100])
 
 
-def names_features(table: Table) -> bool:
-    """Whether the first column is called what a column of genes or probes would be, and the rows are many."""
-    return is_called_features(table.columns[0]) and looks_transposed(table)
-
-
 def _label_column(table: Table) -> str | None:
     first = table.columns[0]
-    if is_called_features(first) or not table.is_numeric(first):
+    if kinds.is_called_features(first) or not table.is_numeric(first):
         return first
     called = [first] if table.is_called_identifier(first) else []
     return table.label_column() or next(iter(_numbering_columns(table) + called), None)
@@ -93,7 +87,7 @@ def _numbering_columns(table: Table) -> list[str]:
     measured = [table.head(column) for column in others[:10] if table.is_numeric(column)]
     stands_out = len(table) >= _ENOUGH_ROWS and max(map(_share_whole, measured), default=1) < 0.5
     is_called = table.is_called_identifier(first) or re.search("id$|entrez|gene|probe", first, re.IGNORECASE)
-    suspects = ([first] if stands_out or is_called else []) + list(filter(is_called_features, others))
+    suspects = ([first] if stands_out or is_called else []) + list(filter(kinds.is_called_features, others))
     heads = {column: table.head(column) for column in suspects}
     return [c for c, head in heads.items() if _share_whole(head) == 1 and kinds.is_mostly_distinct(head)]
 

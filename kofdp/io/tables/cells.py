@@ -41,11 +41,6 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING_NUMBER
 
 
-def is_no_answer(label: str) -> bool:
-    """Whether the label of a value, in the file of a statistics package, says that there is no value."""
-    return label.strip().lower() in _NO_ANSWERS
-
-
 def written(value: object) -> str:
     """A typed value as a text file would have it. Bytes that are no text, such as a UUID's, are in hexadecimal."""
     if isinstance(value, float):

@@ -17,7 +17,6 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)")
-_BATCHES = 20  # dates, up to which each may well name a batch
 _SHORT_YEARS = 50  # the widest span that two digits can be trusted with
 
 
@@ -25,11 +24,6 @@ def are_dates(written: NDArray[np.object_]) -> bool:
     """Whether most of the first different values are dates."""
     distinct = [cell for cell in dict.fromkeys(written[:1000]) if not cells.is_missing(cell)][:30]
     return 2 * sum(bool(_DATE.fullmatch(cell)) for cell in distinct) > len(distinct)
-
-
-def are_batches(written: NDArray[np.object_]) -> bool:
-    """Whether the dates are so few, and so often repeated, that they are better read as categories."""
-    return len(set(written)) <= min(_BATCHES, len(written) / 2)
 
 
 def read_dates(written: NDArray[np.object_], where: Callable[[int], str]) -> NDArray[np.datetime64]:

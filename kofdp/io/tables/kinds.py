@@ -57,7 +57,7 @@ def are_bands(written: NDArray[np.object_]) -> bool:
     """
     counts = Counter(cell for cell in written if not cells.is_missing(cell))
     others = [cell for cell in counts if all(cells.to_number(cell, mark) is None for mark in ".,")]
-    if not others or len(counts) > _FEW or is_mostly_distinct(written):
+    if not others or not has_few_levels(written):
         return False
     return len(others) == len(counts) or any(counts[cell] > 1 for cell in filter(_RANGE.fullmatch, others))
 
@@ -86,9 +86,9 @@ def is_mostly_distinct(written: Iterable[str]) -> bool:
     return 2 * len(set(present)) > len(present)
 
 
-def counts_rows(values: NDArray[np.float64]) -> bool:
-    """Whether the values are whole numbers that go up by one from each row to the next."""
-    return len(values) > 2 and values[0].is_integer() and bool((np.diff(values) == 1).all())
+def has_few_levels(written: NDArray[np.object_]) -> bool:
+    """Whether the values are so few, and so often repeated, that dates are batches and quantities are bands."""
+    return len(set(written) - cells.gaps(written)) <= _FEW and not is_mostly_distinct(written)
 
 
 def is_code(values: NDArray[np.float64], codes: Collection[float]) -> NDArray[np.bool_]:
@@ -139,9 +139,6 @@ def as_categories(written: NDArray[np.object_], *, outcome: bool = False) -> pd.
     """
     counts = Counter(written)
     missing = cells.gaps(counts, outcome=outcome)
-    spellings: dict[str, str] = {}
-    level: dict[str, str] = {}
-    for cell, _ in counts.most_common():
-        if cell not in missing:
-            level[cell] = spellings.setdefault(level_key(cell), cell)
+    commonest = {level_key(cell): cell for cell, _ in reversed(counts.most_common()) if cell not in missing}
+    level = {cell: commonest[level_key(cell)] for cell in counts.keys() - missing}
     return pd.Categorical([level.get(cell) for cell in written])

@@ -12,6 +12,8 @@ from kofdp.io.tables import cells, kinds
 SAMPLE_ROWS = 200
 _JUDGED_COLUMNS = 100
 _USUAL_NAME = re.compile(r"(?:\w+[ ._-])?(?:p(?:[ ._-]?val(?:ue)?s?)?|w)", re.IGNORECASE)
+_UNIT = re.compile(r"(?i)\b(?:mouse|animal|rat|person|individual|donor|case|strain|isolate|compound|no|nr)\b")
+_NAMES_ROWS = (kinds.has_identifier_name, kinds.is_called_features, _UNIT.search)
 _TITLE = re.compile(r"\s*(?:table|results|supplementary)\s*", re.IGNORECASE)
 _TOTAL = re.compile(r"\s*(?:grand )?totals?:?\s*", re.IGNORECASE)
 
@@ -61,7 +63,7 @@ class Layout:
         has_spare = extent(header) == self.width - 1 or min(map(len, rows), default=0) > len(header)
         if not (rows and header[0].strip() and has_spare and self.may_have_row_names):
             return False
-        if not (kinds.has_identifier_name(header[0].strip()) or kinds.is_called_features(header[0])):
+        if not any(fits(header[0].strip()) for fits in _NAMES_ROWS):
             return True
         runs = [cell for cell, _ in groupby(row[1] for row in rows)]  # a subject's rows stand together
         is_measured = any(map(cells.mark_shown, runs)) or (cells.is_word(rows[0][0]) and runs[0].isdecimal())

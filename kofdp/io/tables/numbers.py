@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +16,7 @@ _EITHER_WAY = re.compile(r"[+\-\N{MINUS SIGN}]?[1-9]\d{0,2}([.,])\d{3}")
 _GAPS = {spelling: "nan" for gap in cells.MISSING for spelling in (gap, gap.upper(), gap.title())}
 
 
-@dataclass(frozen=True)
-class Decimal:
+class Decimal(NamedTuple):
     """A table's decimal mark, or None if nothing shows it; and whether the user `stated` it."""
 
     mark: str | None
@@ -28,7 +26,7 @@ class Decimal:
 def decimal_of(grid: NDArray, separator: str) -> Decimal:
     """The mark that most of a sample of the cells show. With semicolons and none, 1.234 may be in the thousands."""
     sample = grid[:: len(grid) // 500 + 1, :200].ravel().tolist()
-    marked = list(islice((cell for cell in sample if "." in cell or "," in cell), 2000))
+    marked = [cell for cell in sample if "." in cell or "," in cell][:2000]
     return Decimal(_column_mark(marked, None if separator == ";" else "."))
 
 
@@ -45,10 +43,9 @@ def plain_numbers(text: NDArray, mark: str | None) -> NDArray[np.float64] | None
     written = list(map(_GAPS.get, written, written))
     if mark != "." and ("." in "".join(written) or kinds.are_choices(written)):
         return None
-    try:
+    with suppress(ValueError):
         return np.array([cell.replace(",", ".") for cell in written] if mark == "," else written, np.float64)
-    except ValueError:
-        return None
+    return None
 
 
 def read_column(

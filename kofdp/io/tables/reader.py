@@ -53,7 +53,7 @@ def parse_table(
     """
     checksum, data = hashlib.sha256(data).hexdigest(), source.unpack(data, name)
     if frames.is_frame(data):
-        frame, labels = frames.read(data, name)
+        frame, labels = frames.read(data, name, encoding)
         return replace(table_of(frame, name), sha256=checksum, value_labels=labels)
     findings: list[Finding] = []
     title, found = "", ""

@@ -146,9 +146,8 @@ class Table:
         """A column of finite numbers. With `allow_missing`, a missing value is NaN."""
         values = self._finite(name := self.find(name), self.floats(name))
         if not allow_missing:
-            self.refuse(
-                name, np.isnan(values), "the value is missing ({count} in all). Fill in or remove it."
-            )
+            fault = "the value is missing ({count} in all). Fill in or remove such rows."
+            self.refuse(name, np.isnan(values), fault)
         elif np.isnan(values).all():
             raise ValueError(f"{self.name} has no numbers in the column {name!r}: every value is missing.")
         return values
@@ -195,7 +194,7 @@ class Table:
         """
         return [name for name in columns if self.is_called_identifier(name) or self._names_rows(name)]
 
-    def numeric_column(self, name: str | None, *, besides: Collection[str] = ()) -> str:
+    def numeric_column(self, name: str | None, *, besides: Collection[str] = (), advice: str = "") -> str:
         """The column for --column: `name` if it is given, else the only numeric one but those `besides`."""
         if name or len(self.columns) == 1:
             return self.find(name or self.columns[0])
@@ -205,7 +204,7 @@ class Table:
         if len(candidates) == 1:
             return candidates[0]
         listed = shortlist(map(repr, candidates or self.columns))
-        raise ValueError(f"Say with --column which column of {self.name} to use: {listed}.")
+        raise ValueError(f"Say with --column which column of {self.name} to use: {listed}.{advice}")
 
     def labels(self, name: str | None) -> tuple[NDArray[np.object_], Finding]:
         """A name for each row, and where the names are from: the column `name`, or else the rows' numbers from 1.
@@ -229,9 +228,8 @@ class Table:
         return next(chain(text, (name for name in called if kinds.is_mostly_distinct(self.head(name)))), None)
 
     def counts_rows(self, name: str) -> bool:
-        """Whether a column holds the row names that R and pandas make up, which count from 1 or from 0."""
-        head = self.head(name).tolist()
-        return self.is_row_names(name) and any(head == [str(k + i) for i in range(len(head))] for k in (0, 1))
+        """Whether a column holds the row names that R and pandas make up: numbers that only count."""
+        return self.is_row_names(name) and self.is_numeric(name) and self._names_rows(name)
 
     def is_row_names(self, name: str) -> bool:
         return (self._has_row_names and name == self.columns[0]) or kinds.is_row_names(name)
@@ -268,7 +266,7 @@ class Table:
     def _meaning(self, name: str, written: NDArray[np.object_], is_outcome: bool, dated: bool) -> object:
         """A column of text as dates, numbers or categories."""
         if dates.are_dates(written):
-            if not is_outcome and not dates.are_batches(written):
+            if not is_outcome and not kinds.has_few_levels(written):
                 times = dates.read_dates(written, partial(self.where, column=name))
                 return times if dated else (times - np.datetime64(0, "s")) / np.timedelta64(1, "D")
         elif not kinds.is_numeric(written):
@@ -290,8 +288,10 @@ class Table:
         return values
 
     def _names_rows(self, name: str) -> bool:
-        column = self._read(name)
-        return kinds.is_distinct_text(column) if column.dtype == object else kinds.counts_rows(column)
+        """Whether a column is distinct text, or whole numbers that go up by one from each row to the next."""
+        if (column := self._read(name)).dtype == object:
+            return kinds.is_distinct_text(column)
+        return len(column) > 2 and column[0].is_integer() and bool((np.diff(column) == 1).all())
 
     def _header_advice(self, name: str) -> str:
         """Why a name may be lacking: the header is on another line, or a guess in `findings` was wrong."""

@@ -193,6 +193,7 @@ def test_row_names_beside_a_full_column_without_a_name_are_refused(content):
         ("id", range(12), [31, 45, 45, 60, 31, 52] * 2, True),
         ("SNP", [f"rs{k}" for k in range(12)], range(100, 112), True),
         ("sample", "abcdefghijkl", "uuuuuuvvvvvv", True),
+        ("Mouse no.", range(12), [2, 1] * 6, True),
         ("dose", [1, 2, 3] * 4, range(12), True),
         ("id", range(12), "abcdefghijkl", False),
         ("id", range(12), "aaabbbcccddd", False),

@@ -62,9 +62,8 @@ def numbers(table: Table, columns: ColumnRoles, preamble: str) -> Mapping[str, A
 def _add_vcf_values(table: Table, keys: str, study: str, values: Mapping[str, Array]) -> None:
     """The numbers in cells such as 0.03:0.04:0.37, whose keys are ES:SE:LP. The keys can differ between rows."""
     for layout, group in pd.Series(table.text(study), dtype=object).groupby(table.text(keys)):
-        parts = dict(
-            zip(str(layout).split(":"), group.str.split(":", expand=True).T.to_numpy(), strict=False)
-        )
+        split = group.str.split(":", expand=True).to_numpy().T
+        parts = dict(zip(str(layout).split(":"), split, strict=False))
         if "GT" in parts:
             raise ValueError(f"{table.name} holds genotypes, not summary statistics. Use kofdp gwas.")
         for key in filter(parts.__contains__, _IN_VCF):

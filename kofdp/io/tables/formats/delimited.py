@@ -46,9 +46,8 @@ def _reader(data: bytes, separator: str, skip: int, *, last_space: bool, strict:
         data = re.sub(rb'(?m)((?:^|%b) *"(?:[^"]+|"")*+")(?: +(?=%b|$))?' % (mark, mark), rb"\1", data)
     lines: Iterator[str] = islice(io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n"), skip, None)
     if separator == " ":
-        lines = (
-            line.replace("\t", " ").lstrip().rstrip("\n" if last_space else None) + "\n" for line in lines
-        )
+        padding = "\n" if last_space else None
+        lines = (line.replace("\t", " ").lstrip().rstrip(padding) + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
@@ -74,7 +73,8 @@ def sniff(
     for candidate in (separator,) if separator else _SEPARATORS:
         if sample := _sample(head, candidate, skip or 0, name):
             layout = find_layout(sample, header, titles=skip is None)
-            if layout.width > 1 or candidate in (separator, ONE_COLUMN) or _splits_all(layout):
+            ends_all = min(map(len, layout.rows), default=0) > 1  # as it may after a single column
+            if layout.width > 1 or ends_all or candidate in (separator, ONE_COLUMN):
                 layouts[candidate] = layout
     if not layouts:
         raise ValueError(f"{name} is empty.")
@@ -122,11 +122,6 @@ def _sample(head: bytes, separator: str, skip: int, name: str) -> list[Row]:
         return [Row(skip + reader.line_num, row) for row in reader if extent(row)]
     finally:
         csv.field_size_limit(limit)
-
-
-def _splits_all(layout: Layout) -> bool:
-    """Whether a table of one column has a separator after it on every line."""
-    return bool(layout.body) and all(len(row) > 1 for row in layout.rows)
 
 
 def _is_whole(layout: Layout) -> bool:

@@ -16,22 +16,32 @@ _PARQUET = re.compile(rb"PAR1\x15")
 _PACKAGES = {
     re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"): ("Stata", "read_dta"),
     re.compile(rb"\$FL[23]@"): ("SPSS", "read_sav"),
+    re.compile(rb"(?s).{40}ASCII SPSS PORT FILE"): ("SPSS portable", "read_por"),
     re.compile(rb"\x00{12}\xc2\xea\x81\x60"): ("SAS", "read_sas7bdat"),
     re.compile(rb"HEADER RECORD\*{7}LIB"): ("SAS transport", "read_xport"),
 }
+# A label such as "Refused", "-8. Don't know" or "DK/NA". "Refused treatment" is an answer.
+_NO_ANSWER = re.compile(
+    r"(?i)[\W\d]*(?:(?:missing|unknown|refus(?:ed|al)|(?:refused|declined|prefer not) to (?:answer|say)|dk(?=/)|n/?a"
+    r"|do(?:n.?t| not) know|no answer|inapplicable|not (?:applicable|available|answered|asked|reported|recorded"
+    r"|evaluated))(?:\W+or)?\W*)+"
+)
 
 
 def is_frame(data: bytes) -> bool:
     return any(start.match(data) for start in (_PARQUET, *_PACKAGES))
 
 
-def read(data: bytes, name: str) -> tuple[pd.DataFrame, dict[str, dict[object, str]]]:
+def read(data: bytes, name: str, encoding: str | None) -> tuple[pd.DataFrame, dict[str, dict[object, str]]]:
     """The table, and for some of its columns the label of each code."""
     for start, (package, reader) in _PACKAGES.items():
         if start.match(data):
-            pyreadstat = require("pyreadstat", "stats")
-            with reading(name, kind=f"{package} file"):  # values that the file declares missing come as NaN
-                frame, about = getattr(pyreadstat, reader)(io.BytesIO(data))
+            load, stated = getattr(require("pyreadstat", "stats"), reader), {"encoding": encoding}
+            with reading(name, "Save it again, or pass the --encoding of its text.", kind=f"{package} file"):
+                # Values that the file declares missing come as NaN.
+                frame, about = load(io.BytesIO(data), **stated if encoding else {})
+            singles = [column for column, kind in about.readstat_variable_types.items() if kind == "float"]
+            frame = frame.astype(dict.fromkeys(frame[singles].select_dtypes("number"), np.float32))
             for column, labels in about.variable_value_labels.items():
                 frame[column] = _labelled(frame[column], labels)
             return frame, about.variable_value_labels
@@ -40,7 +50,7 @@ def read(data: bytes, name: str) -> tuple[pd.DataFrame, dict[str, dict[object, s
 
 def _labelled(column: pd.Series, labels: dict[object, str]) -> pd.Series:
     """Categories if every value has a label. A scale with labels for its ends, or for "Refused", stays numbers."""
-    column = column.mask(column.isin([code for code, label in labels.items() if cells.is_no_answer(label)]))
+    column = column.mask(column.isin([code for code in labels if _NO_ANSWER.fullmatch(labels[code])]))
     return column.map(labels).astype("category") if column.dropna().isin(list(labels)).all() else column
 
 

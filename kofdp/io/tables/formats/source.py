@@ -133,9 +133,7 @@ def whole_lines(
             yield (text := to_utf8(data[:end], encoding, name, findings, before)), before
             before += text.count(b"\n")
         if len(rest := data[end:]) > _PIECE:
-            raise ValueError(
-                f"{name} has a line of over {_PIECE:,} bytes, the limit: line {before + 1}. Split it."
-            )
+            raise ValueError(f"{name}, line {before + 1} is over the limit of {_PIECE:,} bytes. Split it.")
     if rest:
         yield to_utf8(rest, encoding, name, findings, before) + b"\n", before
 

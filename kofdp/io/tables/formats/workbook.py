@@ -50,7 +50,7 @@ def read(data: bytes, sheet: Sheet, name: str, findings: list[Finding]) -> tuple
 
     parts = _parts(data, name) if data.startswith(_ZIP) else {}
     ods = parts.get("content.xml")
-    with reading(name, kind="workbook, or one with a password"):
+    with reading(name, "Save it again, without one.", kind="workbook, or one with a password"):
         book = calamine.load_workbook(io.BytesIO(_with_formulas_marked(parts) or data))
         listed = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
         pages = [book.get_sheet_by_name(each.name, load_merged_cells=not ods) for each in listed]

@@ -106,3 +106,39 @@ def test_a_transport_file_of_sas_and_the_extra_that_reads_it(tmp_path, monkeypat
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(ImportError, match="stats extra"):
         read_table(tmp_path / "t")
+
+
+@pytest.mark.parametrize(
+    ("label", "is_gap"),
+    [
+        *(
+            (label, True)
+            for label in ("-8. Don\u2019t know", "DK/NA", "No answer or refused", "Prefer not to say")
+        ),
+        *((label, False) for label in ("Refused treatment", "Unknown primary", "Never", "Nadir", "DK")),
+    ],
+)
+def test_a_label_that_says_there_is_no_answer_makes_a_gap(tmp_path, label, is_gap):
+    labels = {"mood": {8: label}}
+    pytest.importorskip("pyreadstat").write_sav(SURVEY, tmp_path / "t", variable_value_labels=labels)
+    mood = read_table(tmp_path / "t").numbers("mood", allow_missing=True)
+    np.testing.assert_array_equal(mood, [1, 3, 5, np.nan if is_gap else 8])
+
+
+def test_statas_single_precision_is_read_as_it_shows(tmp_path):
+    pytest.importorskip("pyreadstat")
+    pd.DataFrame({"p": np.float32([0.05, 0.1])}).to_stata(tmp_path / "t", write_index=False)
+    assert read_table(tmp_path / "t").pvalues("p").tolist() == [0.05, 0.1]
+
+
+def test_a_transport_file_does_not_say_its_encoding(tmp_path):
+    pytest.importorskip("pyreadstat").write_xport(SURVEY.assign(town="K?ln"), tmp_path / "t")
+    data = (tmp_path / "t").read_bytes().replace(b"K?ln", "Köln".encode("cp1252"))
+    with pytest.raises(ValueError, match="--encoding"):
+        parse_table("t", data)
+    assert parse_table("t", data, encoding="cp1252").text("town")[0] == "Köln"
+
+
+def test_a_portable_file_of_spss(tmp_path):
+    pytest.importorskip("pyreadstat").write_por(SURVEY, tmp_path / "t")
+    assert read_table(tmp_path / "t").numbers("age").tolist() == SURVEY.age.tolist()
