@@ -135,7 +135,7 @@ def _between_markers(
     begins = list(islice(_GEO_BEGIN.finditer(data), 2)) if b"_table_begin" in data else []
     end = _GEO_END.search(data, begins[0].end() if begins else max(len(data) - 2**16, 0))
     if len(begins) > 1 or (begins and not end):
-        fault = "holds several of GEO's tables" if begins[1:] else "lacks the line that ends GEO's table"
+        fault = "holds several of GEO's tables" if begins[1:] else "is incomplete: GEO's table has no end"
         raise ValueError(f"{name} {fault}. Download the whole series matrix file, which has one.")
     if begins and skip is None:
         skip = data.count(b"\n", 0, begins[0].end()) + 1

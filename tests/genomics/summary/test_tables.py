@@ -23,6 +23,13 @@ def test_a_table_for_each_chromosome(study, table, found, tmp_path):
     assert {"chr0.tsv.gz", "chr1.tsv.gz"} < {file["name"] for file in result["inputs"]}
 
 
+def test_a_table_of_another_library(study, table, found):
+    loci = select_loci_from_summary(
+        pytest.importorskip("polars").from_pandas(table), study.bed, random_state=0
+    )
+    pd.testing.assert_frame_equal(loci.to_frame(), found.to_frame())
+
+
 def test_failed_and_poorly_imputed_rows_are_dropped(study, table, found):
     rows = np.flatnonzero(found.variants.dropped == "")[::20]
     marked = table.assign(INFO=1.0, EXTRA="NA")
