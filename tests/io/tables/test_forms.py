@@ -247,6 +247,8 @@ def test_stating_row_names_that_are_not_there_is_refused(form):
         "# p\n0.001\n0.25\n1\n",
         "p\n0,001\n0,25\n1\n",
         "p, adjusted\n0,001\n0,25\n1,0\n",
+        "Table S1\n0.001 \n0.25 \n1 \n",
+        "Second screen\n# p\n0.001\n0.25\n1\n",
         "Second screen\np\n0.001\n0.25\n1\n",
         "Screen, 2024\n\np\n0,001\n0,25\n1\n",
         "Second screen\nscore\n0.001\n0.25\n1\n",

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -39,7 +40,7 @@ def rows(
         raise ValueError(f"{name}, line {line + 1}: {fault}") from None
 
 
-def _reader(data: bytes, separator: str, skip: int, *, last_space: bool, strict: bool) -> Any:
+def _reader(data: bytes, separator: str, skip: int = 0, *, last_space: bool = False, strict: bool) -> Any:
     """A csv reader, which does not see the padding that it would take for cells or for broken quotes."""
     mark = re.escape(separator.encode())
     if separator != " " and re.search(rb'(?m)" +(?:%b|$)' % mark, data):
@@ -69,9 +70,9 @@ def sniff(
         raise ValueError(
             f"--separator must be comma, semicolon, tab, space, pipe or one character, got {separator!r}."
         )
-    head, layouts = _first_lines(data, skip or 0), {}
+    head, layouts = _first_lines(data, above := skip or 0), {}
     for candidate in (separator,) if separator else _SEPARATORS:
-        if sample := _sample(head, candidate, skip or 0, name):
+        if sample := _sample(head, candidate, above, name):
             layout = find_layout(sample, header, titles=skip is None)
             ends_all = min(map(len, layout.rows), default=0) > 1  # as it may after a single column
             if layout.width > 1 or ends_all or candidate in (separator, ONE_COLUMN):
@@ -85,7 +86,12 @@ def sniff(
     best = max(layouts, key=lambda candidate: _merit(layouts[candidate], candidate))
     if best == "," and ONE_COLUMN in layouts and _has_decimal_commas(layouts[ONE_COLUMN], decimal, name):
         best = ONE_COLUMN
-    return best, layouts[best]
+    layout = layouts[best]
+    spaced = {k for k, line in enumerate(head.split(b"\n"), above + 1) if line[-1:] == b" "}
+    # R ends a row in one space if its last cell is empty. It pads nothing, and ends no header so.
+    if best == " " and layout.header and layout.start not in spaced and b"  " not in head:
+        layout = replace(layout, body=[Row(k, row + [""] * (k in spaced)) for k, row in layout.body])
+    return best, layout
 
 
 def _mixes_blanks(tabs: Layout, blanks: Layout, plink: bool) -> bool:
@@ -110,12 +116,9 @@ def _first_lines(data: bytes, skip: int) -> bytes:
 
 
 def _sample(head: bytes, separator: str, skip: int, name: str) -> list[Row]:
-    lines = head.split(b"\n")
     if separator != " ":
-        limits.check(name, columns=max(line.count(separator.encode()) for line in lines) + 1)
-    # R ends a row in a single space if its last cell is empty. It pads nothing, and ends no header so.
-    last_space = not lines[0].endswith(b" ") and b"  " not in head and b"\t" not in head
-    reader = _reader(head, separator, 0, last_space=last_space, strict=False)
+        limits.check(name, columns=max(line.count(separator.encode()) for line in head.split(b"\n")) + 1)
+    reader = _reader(head, separator, strict=False)
     # A cell that is too long must not rule out the right separator: `rows` refuses it, with its line.
     limit = csv.field_size_limit(limits.MAX_BYTES - 1)
     try:
