@@ -13,7 +13,7 @@ import pandas as pd
 from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.report.export import csv_pieces
 from kofdp.report.figures.manhattan import plot_associations, plot_manhattan
-from kofdp.report.result import Figure, Result
+from kofdp.report.result import Figure, Result, as_claimed
 from kofdp.report.selections import result_of
 from kofdp.report.text import wording
 
@@ -33,6 +33,8 @@ def from_loci(loci: Loci) -> Result:
     """A row for each locus, named by its lead variant, with the files and the figure that go with it."""
     table, tested = loci.to_frame().reset_index(), loci.procedure == "tests"
     later, regions = [name for name in _LATER if name in table], loci.regions
+    if loci.rests_on.void:  # that a region holds a signal is a bound too
+        regions = regions.iloc[:0]
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     title = "P-values along the genome" if tested else "W along the genome"
     caption = _TESTS_CAPTION if tested else _caption(loci.n_copies)
@@ -72,7 +74,7 @@ def from_loci(loci: Loci) -> Result:
         figures=[Figure(title, caption, partial(plot_loci, loci))],
         files={
             "regions.csv": csv_pieces(regions[_REGION_COLUMNS]),
-            "loci.csv": csv_pieces(table[table.selected].drop(columns="selected")),
+            "loci.csv": csv_pieces(as_claimed(table[table.selected].drop(columns="selected"), loci.rests_on)),
             "loci.track.bed": chain(bed_track(table[table.selected], named), region_track(regions, named)),
             "variants.csv": csv_pieces(loci.variants),
         },

@@ -75,7 +75,8 @@ class Printer:
     def _line(self, test: int, rejected: bool, level: float, size: int, max_false: int) -> str:
         decision, name = "reject" if rejected else "accept", printable(self._names.get(str(test), ""))
         bound = -(-max_false * 10**6 // max(size, 1)) / 10**6  # rounded up
-        return f"{test}\t{decision}\t{level:.6g}\t{size}\t{max_false}\t{bound:.6f}\t{name}\n"
+        claim = "\t" if "void" in self._monitor.notes else f"{max_false}\t{bound:.6f}"
+        return f"{test}\t{decision}\t{level:.6g}\t{size}\t{claim}\t{name}\n"
 
     def _emit(self, lines: list[str]) -> None:
         data = (self._header + "".join(lines)).encode(sys.stdout.encoding or "utf-8", "backslashreplace")

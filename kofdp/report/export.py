@@ -4,7 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 import kofdp
 from kofdp._base.files import Content, write_files
 from kofdp.findings import Action, having
-from kofdp.report.result import Result, certified_sizes
+from kofdp.report.result import Result, as_claimed, certified_sizes
+from kofdp.report.signal_sets import SignalSets
 from kofdp.report.text import methods, wording
 
 FORMAT_VERSION = 1
@@ -30,7 +31,7 @@ def write_results(result: Result, page: str, folder: Path) -> list[str]:
     files: dict[str, Content] = {
         "selection.csv": csv_pieces(result.table),
         "envelope.csv": csv_pieces(_envelope_table(result)),
-        **({"signal_sets.csv": csv_pieces(sets.table)} if (sets := result.signal_sets) else {}),
+        **({"signal_sets.csv": csv_pieces(sets.table)} if (sets := _claimed_sets(result)) else {}),
         **{f"{name}.csv": csv_pieces(table) for name, table in _further_tables(result).items()},
         **result.files,
         "report.html": page,
@@ -49,10 +50,7 @@ def to_json(result: Result) -> str:
         "unit": result.unit[1],
         "n_hypotheses": len(result.selected),
         "n_selected": result.n_selected,
-        "max_false": result.max_false(),
-        "fdp_bound": result.fdp_bound,
-        "fdp_bounds": {e.method: e.bound(result.selected) for e in result.on_file} | result.bounds,
-        "certified": {e.method: certified_sizes(e) for e in result.on_file} | result.certified,
+        **_bounds(result),
         "method": result.envelope.method,
         "alpha": result.alpha,
         "delta": result.envelope.delta,
@@ -80,6 +78,28 @@ def to_json(result: Result) -> str:
     return json.dumps(_plain(record), indent=2, allow_nan=False)
 
 
+def _bounds(result: Result) -> dict[str, Any]:
+    """The keys that state a bound. Under a void guarantee they keep their shape, and each number is null."""
+    bounds = {
+        "max_false": result.max_false(),
+        "fdp_bound": result.fdp_bound,
+        "fdp_bounds": {e.method: e.bound(result.selected) for e in result.on_file} | result.bounds,
+        "certified": {e.method: certified_sizes(e) for e in result.on_file} | result.certified,
+    }
+    return _emptied(bounds) if result.void else bounds
+
+
+def _emptied(value: Any) -> Any:
+    return {key: _emptied(item) for key, item in value.items()} if isinstance(value, dict) else None
+
+
+def _claimed_sets(result: Result) -> SignalSets | None:
+    """That a set holds a signal is a bound too, so a void guarantee lists none."""
+    if (sets := result.signal_sets) is None or not result.void:
+        return sets
+    return replace(sets, members=[], columns=dict.fromkeys(sets.columns, ()), too_large=())
+
+
 def _later_keys(result: Result) -> dict[str, Any]:
     """The record for a paper, and the keys that only some commands give."""
     text = methods.describe(result)
@@ -95,7 +115,7 @@ def _later_keys(result: Result) -> dict[str, Any]:
         keys["procedure_reason"] = str(choices[0])
     if result.p_values is not None:
         keys["certain"] = list(map(str, np.asarray(result.names)[result.ranking[: result.certain.sum()]]))
-    if sets := result.signal_sets:
+    if sets := _claimed_sets(result):
         keys["signal_sets"] = [list(map(str, names)) for names in sets.members]
         keys["signal_sets_too_large"] = list(sets.too_large)
     if (effects := result.effects_table) is not None:
@@ -148,7 +168,7 @@ def _envelope_table(result: Result) -> pd.DataFrame:
         envelope.to_frame().groupby("size", as_index=False).min().assign(method=envelope.method)
         for envelope in (*result.envelopes, *result.on_file)
     ]
-    return pd.concat(frames)[["method", "size", "max_false", "fdp"]]
+    return as_claimed(pd.concat(frames)[["method", "size", "max_false", "fdp"]], result.rests_on)
 
 
 def _plain(value: Any) -> Any:

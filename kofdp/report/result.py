@@ -24,11 +24,19 @@ USUAL_FDPS = (0.05, 0.1, 0.2)
 _WEAK = 1 / 3  # a bound above this is too weak to open with
 _LEADING = 10
 _CERTIFICATE = ("selected", "fdp_bound", "q_value", "certified_fdp", "effect")
+_BOUNDS = ("max_false", "fdp", "fdp_bound", "q_value", "certified_fdp")
 
 
 def certified_sizes(envelope: Envelope) -> dict[float, int]:
     """The size of the largest set that is certified at each of the usual FDPs."""
     return {level: int(envelope.select(level).sum()) for level in USUAL_FDPS}
+
+
+def as_claimed(table: pd.DataFrame, guarantee: Guarantee) -> pd.DataFrame:
+    """`table` for a file. Under a void `guarantee` its columns of bounds stay, but are empty."""
+    if not guarantee.void:
+        return table
+    return table.assign(**{name: np.nan for name in _BOUNDS if name in table})
 
 
 class CertifiedList(NamedTuple):
@@ -172,7 +180,7 @@ class Result:
 
     @property
     def void(self) -> bool:
-        """If so, the bounds are only nominal: the files keep them, and nothing shows them."""
+        """If so, the bounds are only nominal: no file, page or sentence states them."""
         return self.rests_on.void
 
     @property
@@ -324,7 +332,7 @@ class Result:
         certain = None if self.p_values is None else self.certain
         tests = {"p_value": self.p_values, "effect_se": self.effect_se, "certain": certain}
         columns |= {name: v for name, v in tests.items() if v is not None}
-        return pd.DataFrame({name: np.asarray(v) for name, v in columns.items()})
+        return as_claimed(pd.DataFrame({name: np.asarray(v) for name, v in columns.items()}), self.rests_on)
 
     @property
     def shown_columns(self) -> list[str]:

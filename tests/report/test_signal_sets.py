@@ -111,6 +111,36 @@ def test_on_a_phone_the_credible_sets_are_shown(visit, fine_mapped):
     assert "v200_1 (0.68)" in tab.inner_text(".list")
 
 
+def test_a_void_guarantee_leaves_no_bound_in_any_file(tested, make_result, tmp_path):
+    export.write_results(tested, "", tmp_path)
+    sound = {path.name: pd.read_csv(path) for path in tmp_path.glob("*.csv")}
+    keys = list(json.loads(export.to_json(tested)))
+    export.write_results(
+        replace(tested, rests_on=make_result(said={"voided": ["No."]}).rests_on), "", tmp_path
+    )
+
+    void = {name: pd.read_csv(tmp_path / name) for name in sound}
+    assert all(list(void[name]) == list(sound[name]) for name in sound)
+    for name, columns in (
+        ("selection.csv", ["fdp_bound", "certified_fdp"]),
+        ("envelope.csv", ["max_false", "fdp"]),
+    ):
+        assert sound[name][columns].notna().any().all()
+        assert void[name][columns].isna().all(axis=None)
+    assert void["selection.csv"]["selected"].equals(sound["selection.csv"]["selected"])
+    assert len(sound["signal_sets.csv"]) > len(void["signal_sets.csv"]) == 0
+
+    record = json.loads((tmp_path / "summary.json").read_text())
+    assert list(record) == keys
+    bounds = [record["max_false"], record["fdp_bound"], *record["fdp_bounds"].values()]
+    bounds += [size for sizes in record["certified"].values() for size in sizes.values()]
+    bounds += [
+        row[key] for row in record["selection"] + record["leading"] for key in ("q_value", "certified_fdp")
+    ]
+    assert set(bounds) == {None}
+    assert record["signal_sets"] == record["signal_sets_too_large"] == []
+
+
 def test_a_void_guarantee_claims_no_confidence_anywhere(tested, make_result, visit):
     void = replace(
         tested, rests_on=make_result(guarantee="approximate", said={"voided": ["Rows repeat."]}).rests_on

@@ -92,6 +92,8 @@ def test_a_pipe_is_judged_at_its_end_and_its_state_stays_void(pipe, tmp_path):
     state = ["--state", tmp_path / "state.json"]
     assert "follows the p-values" in run("online", RAW.sort_values("pvalue"), *state)["caution"]
     assert run("online", study(seed=1), *state)["guarantee"] == "void"
+    lines = CliRunner().invoke(main, ["online", "-", *map(str, state)], "0.5\n0.25\n").stdout.splitlines()
+    assert [line.split("\t")[4:6] for line in lines] == [["max_false", "fdp_bound"], ["", ""], ["", ""]]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -119,6 +119,11 @@ def test_z_scores_against_the_ld_are_refused_or_void(study, table, tmp_path):
     assert summary["guarantee"] == "void"
     assert "confidence" not in summary["headline"]
     assert not summary["credible_sets"]
+    assert (summary["fdp_bound"], summary["regions"]) == (None, [])
+    loci = pd.read_csv(tmp_path / "out" / "loci.csv")
+    assert len(loci) == summary["n_selected"] > 0
+    assert loci[["fdp_bound", "q_value", "certified_fdp"]].isna().all(axis=None)
+    assert "each hold" not in (tmp_path / "out" / "loci.track.bed").read_text()
 
 
 @pytest.mark.skipif(not shutil.which("plink2"), reason="plink2 is not installed")
