@@ -69,8 +69,9 @@ class Source:
         if not pvalues:
             return rows
         (copied, found), (size, zeros) = rows.repeats(), grid.check_zeros(rows.values, self.permutations)
-        p, findings = grid.counted_from(rows.values[~copied], size), [*rows.findings, *found, *zeros]
-        return replace(rows, values=p, names=rows.names[~copied], used=rows.used[~copied], findings=findings)
+        kept = ~copied if copied.any() else slice(None)  # a slice takes no memory
+        p, findings = grid.counted_from(rows.values[kept], size), [*rows.findings, *found, *zeros]
+        return replace(rows, values=p, names=rows.names[kept], used=rows.used[kept], findings=findings)
 
 
 def read_hypotheses(

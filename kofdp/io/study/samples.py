@@ -38,7 +38,7 @@ class Samples:
         kept = np.logical_and.reduce([np.ones(len(table), dtype=bool), *(m.rows >= 0 for m in matches)])
         if not kept.any():
             raise ValueError(f"No sample of {table.name} is in all of {shortlist(o.name for o in others)}.")
-        self.table = table.take(kept)
+        self.table = table if kept.all() else table.take(kept)
         self.name = " with ".join(each.name for each in (table, *others))
         self.findings, self.keys = list(table.findings), {match.own for match in matches}
         self.counts = {"rows_unmatched": int((~kept).sum()), "samples_unmatched": 0}

@@ -251,17 +251,16 @@ class Table:
         column = self._cells[name][: rows.max(initial=0) + 1]
         if column.dtype == np.float64:
             return np.array(list(map(cells.written, column[rows].tolist())), dtype=object)
-        written = column.tolist()
-        if "\xa0" in "".join(written):
-            written = [cell.replace("\xa0", " ") for cell in written]
-        trimmed = np.fromiter(map(str.strip, written), object, len(written))
+        trimmed = np.fromiter((cell.replace("\xa0", " ").strip() for cell in column), object, len(column))
         return trimmed if self._rows is None else trimmed[rows]
 
     def _read(self, name: str) -> NDArray:
         """The column as floats if it plainly holds numbers, else as text."""
         if name not in self._floats:
             self._floats[name] = plain_numbers(self._cells[name], self._decimal.mark)
-        return self._written(name, self.rows) if (floats := self._floats[name]) is None else floats[self.rows]
+        if (floats := self._floats[name]) is None:
+            return self._written(name, self.rows)
+        return floats if self._rows is None else floats[self.rows]
 
     def _meaning(self, name: str, written: NDArray[np.object_], is_outcome: bool, dated: bool) -> object:
         """A column of text as dates, numbers or categories."""
