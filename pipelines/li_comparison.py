@@ -3,9 +3,7 @@
 Fixed-X SDP knockoffs and the signed maximum, on a Gaussian design with 1500 rows and 1000 AR(0.6) columns.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from kofdp import KnockoffSelector, datasets, preordered
+from kofdp import datasets, preordered
 from kofdp.bounds import Envelope
+from kofdp.design.outcome.response import Response
 from kofdp.knockoffs import FixedX
 from kofdp.preordered.path import knockoff_path
 from kofdp.report.figures.plots import COLOURS, GREY
+from kofdp.statistics.signed_max import lasso_signed_max
+from kofdp.statistics.swap import score_swapped
 from pipelines.contenders import add_vectors_argument, contenders
 from pipelines.harness import Row, Run, grid, parser
 
@@ -27,30 +28,16 @@ SETTING = ["share", "amplitude"]
 TRUTH = "real FDP"
 
 
-class Prefitted:
-    """A fitted sampler that the selector uses as it is."""
-
-    def __init__(self, sampler: FixedX) -> None:
-        self.sample = sampler.sample
-
-    def fit(self, X: ArrayLike) -> Self:
-        return self
-
-
 def statistics(rng: np.random.Generator, n: int, p: int) -> Iterator[Row]:
     """W for each of the four signals. They share one design, because its SDP is most of the work."""
     X = datasets.linear_model(n, p, n_signals=0, rho=0.6, random_state=rng).X
-    sampler = FixedX(s_method="sdp").fit(X)
-    selector = KnockoffSelector(
-        knockoffs=Prefitted(sampler), statistic="lasso-signed-max", n_copies=1, random_state=rng
-    )
+    sampler = FixedX(s_method="sdp").fit(X).sampler_
     for signal in SIGNALS:
         is_null = rng.permutation(p) >= round(signal["share"] * p)
         y = X @ ~is_null * signal["amplitude"] / np.sqrt(n) + rng.standard_normal(n)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about the selector's own selection, unused here
-            selector.fit(*sampler.augment(y, rng))
-        yield {**signal, "W": selector.W_, "is_null": is_null}
+        response = Response.of(y, sampler.features.adjustment)
+        pair = sampler.draw(response.unit, response.norm, rng).pair
+        yield {**signal, "W": score_swapped(lasso_signed_max, pair, np.arange(p), rng).W, "is_null": is_null}
 
 
 def evaluate(fits: pd.DataFrame, methods: dict[str, Callable[[ArrayLike], Envelope]]) -> Iterator[Row]:
@@ -136,7 +123,7 @@ def main(argv: list[str] | None = None) -> None:
     )
     args = arguments.parse_args(argv)
     run = Run.of(args)
-    n, p, count = (150, 100, 2) if run.quick else (1500, 1000, 50)
+    n, p, count = (150, 100, 2) if run.quick else (1500, 1000, 20)
     fits = run.replicates(statistics, [{"n": n, "p": p}], count)
     results = pd.DataFrame(evaluate(fits, contenders(args.vectors, args.v_max)))
     table = summary(results)
