@@ -49,7 +49,9 @@ class _Squares:
     def expand(self, prediction: Array) -> Expansion:
         residual = np.zeros(len(self.y))
         residual[self.rows] = (self.y - prediction)[self.rows]
-        return Expansion(residual @ residual / 2, residual, self.rows, np.ones(len(self.rows)), np.empty(0))
+        return Expansion(
+            float(residual @ residual) / 2, residual, self.rows, np.ones(len(self.rows)), np.empty(0)
+        )
 
 
 def _regression(n: float, p: float, signals: float) -> tuple[Array, Array, Array, Indices]:
@@ -119,13 +121,13 @@ def earlier(scale: float) -> Iterator[Calls]:
 def in_groups(scale: float) -> Iterator[Calls]:
     size, count, of_all, of_each, tie = 8, int(250 * scale), 0.95, 0.9, 1e-9
     X = datasets.linear_model(300, size * count, 0, rho=0.97, random_state=0).X
-    correlation, members = np.corrcoef(X.T), np.arange(size * count)
+    correlation, members = np.atleast_2d(np.corrcoef(X.T)), np.arange(size * count)
 
     def by_sweep(own: Array) -> Array:
         sweep = Sweep(own.__getitem__, np.diag(own), np.zeros(size), None, 0)
         while (left := sweep.squares * ~sweep.inside).mean() > 1 - of_all or left.max() > 1 - of_each:
             free = np.flatnonzero(sweep.free)
-            gains = np.array([np.sum(sweep.row(k)[free] ** 2) for k in free]) / left[free]
+            gains = np.array([np.sum(sweep.row(k)[free] ** 2) for k in free.tolist()]) / left[free]
             sweep.toggle(free[np.argmax(gains >= gains.max() - tie)])
         return sweep.inside
 
@@ -184,7 +186,7 @@ def _peak(call: Callable[[], Array]) -> int:
 
 
 def contest(name: str, calls: Calls, repeats: int) -> dict[str, Any]:
-    if not (agreement := np.corrcoef(*(call() for call in calls))[0, 1]) > _SAME:
+    if not (agreement := np.corrcoef(calls[0](), calls[1]())[0, 1]) > _SAME:
         raise RuntimeError(f"{name}: the answers have a correlation of only {agreement:.3f}.")
     own, general = np.min([[_seconds(call) for call in calls] for _ in range(repeats)], axis=0)
     own_peak, general_peak = map(_peak, calls)

@@ -115,7 +115,7 @@ def _best_multiple(precision: Array) -> Array:
     while len(norms) < min(_KRYLOV, len(scale)) and (norm := math.sqrt(vector @ vector)) > 1e-6:
         vector /= norm
         image = scale * times(precision, (scale * vector).astype(precision.dtype)) - norm * last
-        diagonal.append(image @ vector)
+        diagonal.append(float(image @ vector))
         norms.append(norm)
         last, vector = vector, image - diagonal[-1] * vector
     nodes, axes = linalg.eigh_tridiagonal(diagonal, norms[1:], check_finite=False)
