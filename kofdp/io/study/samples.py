@@ -71,13 +71,13 @@ class Samples:
         try:
             return self.find(name)
         except ValueError as error:
-            table, hint = self.table, ""
+            table, hint, is_slip = self.table, "", bool(names.nearest(name, self.columns))
             if len(self._parts) == 1 and not isinstance(table, transposed.Transposed):
                 if names.loose(name) in map(names.loose, table.text(table.columns[0])):
                     hint = " But it has a row of that name. If its features are in rows, pass --transpose."
-                elif "Did you mean" not in str(error) and transposed.looks_transposed(table):
+                elif not is_slip and transposed.looks_transposed(table):
                     hint = f" {transposed.HINT}"
-                elif "Did you mean" not in str(error) or len(table.columns) > len(table):
+                elif not is_slip or len(table.columns) > len(table):
                     hint = " If the target is in another table, name that with --samples."
             raise ValueError(f"{error}{hint}") from None
 

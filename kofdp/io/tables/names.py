@@ -23,12 +23,15 @@ def find(name: str, columns: Sequence[str], source: str) -> str:
         return found[0]
     if found:
         raise ValueError(f"In {source}, {name!r} could be {' or '.join(map(repr, found))}. Type it exactly.")
-    by_key = {loose(column): column for column in columns}
-    if nearest := difflib.get_close_matches(loose(name), by_key, n=3, cutoff=0.5):
-        hint = f"Did you mean {' or '.join(repr(by_key[key]) for key in nearest)}?"
-    else:
-        hint = f"Its columns are {shortlist(map(repr, columns))}."
+    near = " or ".join(map(repr, nearest(name, columns)))
+    hint = f"Did you mean {near}?" if near else f"Its columns are {shortlist(map(repr, columns))}."
     raise ValueError(f"{source} has no column {name!r}. {hint}")
+
+
+def nearest(name: str, columns: Sequence[str]) -> list[str]:
+    """Up to three of `columns` that `name` could be a slip for."""
+    by_key = {loose(column): column for column in columns}
+    return [by_key[key] for key in difflib.get_close_matches(loose(name), by_key, n=3, cutoff=0.5)]
 
 
 def match(patterns: Iterable[str], columns: Sequence[str], source: str) -> list[str]:
@@ -53,7 +56,5 @@ def _match_one(pattern: str, columns: Sequence[str], source: str) -> list[str]:
     found = [column for column in columns if fnmatch.fnmatchcase(column, pattern)]
     found = found or [column for column in columns if fnmatch.fnmatchcase(column.lower(), pattern.lower())]
     if not found:
-        raise ValueError(
-            f"No column of {source} matches {pattern!r}. Its columns are {shortlist(map(repr, columns))}."
-        )
+        raise ValueError(f"No column of {source} matches {pattern!r}, among {shortlist(map(repr, columns))}.")
     return found
