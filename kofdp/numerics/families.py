@@ -1,6 +1,7 @@
 """The regressions behind the tests: least squares, logistic, conditional logistic, Poisson and Cox."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -64,7 +65,9 @@ class Point:
         return round(weights.sum() ** 2 / (weights @ weights))
 
     def information(self, A: Array, B: Array | None = None) -> Array:
-        """On the columns `A`, or between those and the columns `B`."""
+        """On the columns `A`, or between those and the columns `B`, which should be the fewer."""
+        if B is not None and self.root is self.scale:
+            return A.T @ self.scale(self.scale(B))
 
         def products(root: Callable[[Array], Array]) -> Array:
             left = root(A)
@@ -95,9 +98,20 @@ class Gaussian:
         centred -= centred.mean()
         self.y, self._whiten = centred / centred.std(), whiten
         self.unit = float(centred.std() * np.abs(y).max())
+        self._excess: Array | float = 0.0
+
+    def noise(self, prediction: Array) -> Array:
+        """The residuals of `y`, whitened."""
+        return self._whiten(self.y - prediction)
+
+    def less(self, excess: Array) -> "Gaussian":
+        """The family that takes an `excess` off that `noise`."""
+        other = copy(self)
+        other._excess = excess
+        return other
 
     def at(self, prediction: Array) -> Point:
-        whiten, e = self._whiten, self._whiten(self.y - prediction)
+        whiten, e = self._whiten, self.noise(prediction) - self._excess
         return Point(
             prediction, e @ e / 2, whiten(e), whiten, whiten, lambda a: saddlepoint.resampled(whiten(a), e)
         )
@@ -281,6 +295,14 @@ class Regression:
         point = self.point
         return point.centred(A - self.terms @ (self.covariance @ point.information(self.terms, A)))
 
+    def beyond(self, A: Array) -> tuple[Array, Array]:
+        """The information and the scores of what the terms leave of some columns."""
+        point, between = self.point, self.point.information(self.terms, A)
+        coef = self.covariance @ between
+        return point.information(
+            A
+        ) - between.T @ coef, point.residual @ A - point.residual @ self.terms @ coef
+
     def extended(self, columns: Array, ridge: float = _RIDGE) -> "Regression":
         """The fit with more terms."""
         terms, known = np.vstack([self.terms.T, columns.T]).T, None
@@ -301,7 +323,7 @@ def regress(
     is_linear = isinstance(family, Gaussian)
     ridge = 1e-12 * len(terms) if is_linear else ridge
     coef = np.zeros(terms.shape[1]) if start is None else start
-    point, identity = family.at(terms @ coef), np.eye(len(coef))
+    point, identity = family.at(terms @ coef if coef.any() else np.zeros(len(terms))), np.eye(len(coef))
     for _ in range(_NEWTON_STEPS):
         information = point.information(terms) if known is None else known
         gradient = point.residual @ terms - ridge * coef

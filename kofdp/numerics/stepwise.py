@@ -8,6 +8,8 @@ from kofdp._base.arrays import Array, Indices, Mask
 
 _EXPLAINED = 1e-6  # the share of a term's variance below which the terms in the fit are taken to reproduce it
 _PERFECT = 1e-10  # the same for y
+_NEARLY_ALL, _TINY = 1 - 1e-12, np.finfo(float).tiny
+_ALL = slice(None)
 
 
 class Sweep:
@@ -96,13 +98,16 @@ class Sweep:
             if self.squares[k] > self._least[k]:
                 self.toggle(k)
 
-    def evidence(self) -> Array:
-        """Each term's likelihood-ratio statistic for entering, or for staying. It is about `z^2`."""
-        gain = _ratio(self.products**2, np.abs(self.squares), self.inside | self.free)
+    def evidence(self, terms: Indices | slice = _ALL) -> Array:
+        """The likelihood-ratio statistic of some `terms` for entering, or for staying. It is about `z^2`."""
+        inside, squares = self.inside[terms], self.squares[terms]
+        gain = _ratio(self.products[terms] ** 2, np.abs(squares), inside | (squares > self._least[terms]))
         if self.rss is None:
             return gain
-        share = np.minimum(gain / (max(self.rss, 0) + self._floor), np.where(self.inside, np.inf, 1 - 1e-12))
-        return max(self.dof - 1, 0) * np.abs(np.log1p(np.where(self.inside, share, -share)))
+        share = gain / (max(self.rss, 0) + self._floor)
+        return max(self.dof - 1, 0) * np.abs(
+            np.log1p(np.where(inside, share, -np.minimum(share, _NEARLY_ALL)))
+        )
 
     def best(self, allowed: Mask | bool = True, tie: float = 0.0) -> tuple[int, float]:
         """The `allowed` term whose entry would explain most of `y`, and that sum of squares: 0 if none can enter.
@@ -115,36 +120,47 @@ class Sweep:
 
     def grow(self, thresholds: Array, most: int) -> None:
         """Forward selection for `y`, while a term's evidence is above its threshold and under `most` are inside."""
-        while np.count_nonzero(self.inside) < most:
-            surplus = np.where(self.inside, 0, self.evidence() - thresholds)
-            if surplus[best := int(np.argmax(surplus))] <= 0:
+        needed = thresholds if self.rss is None else self._least_shares(thresholds)
+        for _ in range(most - np.count_nonzero(self.inside)):
+            total = 1 if self.rss is None else self.rss
+            is_near = self.products**2 > total * needed * np.maximum(self.squares, _TINY)
+            terms = np.flatnonzero(is_near & ~self.inside)
+            if not self._toggle_best(terms, self.evidence(terms) - thresholds[terms]):
                 break
-            self.toggle(best)
 
     def prune(self, thresholds: Array) -> None:
         """Backward elimination, while a term's evidence is below its threshold."""
         while True:
-            surplus = np.where(self.inside, self.evidence() - thresholds, 0)
-            if surplus[worst := int(np.argmin(surplus))] >= 0:
+            terms = np.flatnonzero(self.inside)
+            if not self._toggle_best(terms, thresholds[terms] - self.evidence(terms)):
                 break
-            self.toggle(worst)
 
     def grow_for(self, targets: Indices, thresholds: Array, for_y: Array, most: int) -> None:
         """Forward selection of the terms that predict any of the `targets`, which stay outside.
 
         A term must also have the evidence `for_y`.
         """
-        rows = np.array([self.row(k) for k in targets.tolist()])
+        rows, needed = np.array([self.row(k) for k in targets.tolist()]), self._least_shares(thresholds)
         while np.count_nonzero(self.inside) < most and (left := (free := self.free)[targets]).any():
-            best_share = (rows[left] ** 2 / self.squares[targets[left], None]).max(axis=0)
-            share = np.minimum(_ratio(best_share, self.squares, free), 1 - 1e-12)
-            surplus = np.where(
-                self.evidence() >= for_y, -max(self.dof - 1, 0) * np.log1p(-share) - thresholds, 0
-            )
-            if surplus[best := int(np.argmax(surplus))] <= 0:
+            explained = (rows[left] ** 2 / self.squares[targets[left], None]).max(axis=0)
+            terms = np.flatnonzero(free & (explained > needed * self.squares))
+            terms = terms[self.evidence(terms) >= for_y[terms]]
+            share = np.minimum(explained[terms] / self.squares[terms], _NEARLY_ALL)
+            if not self._toggle_best(terms, -max(self.dof - 1, 0) * np.log1p(-share) - thresholds[terms]):
                 break
-            self.toggle(best)
-            rows -= np.outer(rows[:, best] / self._pivots[self._steps - 1], self._updates[self._steps - 1])
+            update = self._updates[self._steps - 1]
+            rows -= np.outer(update[targets] / self._pivots[self._steps - 1], update)
+
+    def _least_shares(self, thresholds: Array) -> Array:
+        """A term that explains no more than this share of a sum of squares has no evidence above its threshold."""
+        return 1 - (dof := max(self.dof, 1)) / (dof + thresholds)
+
+    def _toggle_best(self, terms: Indices, surplus: Array) -> bool:
+        """Toggle that of the `terms` with the largest `surplus`, if any has one."""
+        if not len(terms) or surplus[best := surplus.argmax()] <= 0:
+            return False
+        self.toggle(int(terms[best]))
+        return True
 
 
 def _ratio(above: Array, below: Array, where: Mask) -> Array:

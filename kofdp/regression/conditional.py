@@ -177,7 +177,7 @@ class ConditionalTests:
     def _straight(self, columns: Indices, chosen: list[Chosen]) -> tuple[float, bool]:
         """The p-value of the tested terms, and whether it was refined."""
         first, alone = chosen[0], len(chosen) == len(columns) == 1
-        if alone and self.models.is_plain and (evidence := first.sweep.evidence()[first.tested[0]]) < _FAINT:
+        if alone and self.models.is_plain and (evidence := first.sweep.evidence(first.tested)[0]) < _FAINT:
             return float(special.chdtrc(1, evidence)), False
         tests = self._tests(columns, chosen)
         p_value = self._p_value(tests, ScoreTest.p_value, len(columns))

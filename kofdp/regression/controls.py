@@ -15,6 +15,7 @@ from kofdp.numerics.families import Gaussian, Point, regress
 from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.gram import Gram
 from kofdp.regression.outcome import OutcomeModel
+from kofdp.regression.outliers import outlying
 from kofdp.regression.sandwich import MAX_LEVERAGE, Sandwich
 from kofdp.regression.screening import SMALL_TABLE, expanded
 from kofdp.regression.terms import Kind, Terms
@@ -84,6 +85,12 @@ class Controls:
                 break
             self.excess = excess
 
+    def winsorize(self) -> None:
+        """Select again for the outcome that the tests will see. Where noise is skewed, its mean follows the spread."""
+        self.outcome = self.outcome.less(outlying(self.family, self.point.prediction))
+        self.family = self.outcome.family
+        self.sweep, self.point = self._fitted(np.flatnonzero(self.sweep.inside), np.empty(0, dtype=np.intp))
+
     def _average_excess(self) -> float:
         """In a wide table, the factor by which uneven noise or a wrong likelihood swells the average column's z^2.
 
@@ -138,7 +145,7 @@ class Controls:
             sweep.enter(np.append(terms.fixed, start))
             # A curve that fails once it has been fitted had only an outlier to show, and is not tried again.
             curves = start[~terms.is_straight[start]]
-            barred = np.union1d(barred, curves[sweep.evidence()[curves] < self._thresholds()[curves]])
+            barred = np.union1d(barred, curves[sweep.evidence(curves) < self._thresholds()[curves]])
             self._select(sweep, barred)
             if np.array_equal(inside := np.union1d(np.flatnonzero(sweep.inside), terms.fixed), start):
                 break
@@ -171,15 +178,26 @@ class Controls:
         rows, events = self.family.n_rows / _ROWS_PER_COLUMN, self.family.size / _EVENTS_PER_COLUMN
         return self.terms.width <= min(SMALL_TABLE, share * rows, share * events)
 
+    @cached_property
+    def _core(self) -> Sweep:
+        """The fit on the terms that pass the first threshold."""
+        (sweep := self.sweep.branch()).prune(self._thresholds())
+        return sweep
+
+    @cached_property
+    def _on_all_columns(self) -> Sweep:
+        (sweep := self.sweep.branch()).enter(np.arange(self.terms.width))
+        return sweep
+
     def without(self, columns: Indices) -> Sweep:
         """The fit of `y` on the terms that involve none of these `columns`."""
         own = np.flatnonzero(self.terms.involving(columns))
         if not self.sweep.inside[own].any():
             return self.sweep
-        weighty = self.sweep.evidence()[own].max() > _WEIGHTY * self.family.size
+        weighty = self.sweep.evidence(own).max() > _WEIGHTY * self.family.size
         # Terms that were chosen beside the columns would make them look better than they are. So the selection starts
         # again, from the terms that would be there in any case.
-        sweep, thresholds = self.sweep.branch(), self._thresholds()
+        sweep, thresholds = self._core.branch(), self._thresholds()
         thresholds[own] = np.inf
         sweep.prune(thresholds)
         self._select(sweep, own)
@@ -195,6 +213,10 @@ class Controls:
         terms, sweep, thresholds = self.terms, for_y.branch(), self._thresholds()
         own, of_causes = terms.involving(columns), terms.involving(terms.sources[sweep.inside].ravel())
         if self.takes_all:
+            if for_y is self.sweep:
+                sweep = self._on_all_columns.branch()
+                for column in columns[sweep.inside[columns]].tolist():
+                    sweep.toggle(column)
             sweep.enter(np.setdiff1d(np.arange(terms.width), columns))
         if given is not None:
             sweep.enter(given)

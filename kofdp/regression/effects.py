@@ -10,6 +10,7 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.curves import spline
+from kofdp.numerics.families import regress
 from kofdp.regression.conditional import FeatureVerdict
 from kofdp.regression.controls import Chosen
 from kofdp.regression.estimates import Estimate, Estimates
@@ -22,6 +23,23 @@ from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
 _CLEAR = 0.02  # the p-value below which an interval must exclude no effect
 _ROWS_PER_TERM = 6
 _KNOTS, _GRID = 2, 41
+_AT_A_TIME = 1024  # columns
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An `estimate` in a regression on the terms `inside`, on the scale of the `model` that it names.
+
+    It is `scored` if it is for the feature's normal scores, and `ranked` if for those of `y`. It then has the estimate
+    `in_units` too.
+    """
+
+    estimate: Estimate
+    inside: Indices
+    model: str
+    scored: bool = False
+    ranked: bool = False
+    in_units: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -32,20 +50,12 @@ class EffectModel:
     estimate: Callable[..., Estimate]
     name: str = "linear"
 
-    def of(self, terms: Indices, weights: Array, **options: bool) -> Estimate:
-        if not np.isin(terms, self.inside).all():
-            return Estimate()
-        return self.estimate(np.searchsorted(self.inside, terms), weights, **options)
-
-
-@dataclass(frozen=True)
-class Effect:
-    """An `estimate` in a `model`. It is `scored` if it is for the feature's normal scores, and `ranked` if for y's."""
-
-    estimate: Estimate
-    model: EffectModel
-    scored: bool = False
-    ranked: bool = False
+    def of(self, terms: Indices, weights: Array, **options: bool) -> Effect:
+        positions = np.searchsorted(self.inside, terms)
+        is_fitted = positions.max() < len(self.inside) and (self.inside[positions] == terms).all()
+        return Effect(
+            self.estimate(positions, weights, **options) if is_fitted else Estimate(), self.inside, self.name
+        )
 
 
 def fit_model(outcome: OutcomeModel, terms: Terms, inside: Indices, rows: Mask | None = None) -> EffectModel:
@@ -79,7 +89,7 @@ class TestedEffects:
         while True:
             model = fit_model(self._outcome, terms, inside)
             extra = model.inside[terms.kinds[model.inside] != Kind.LINEAR]
-            z = np.nan_to_num([model.of(extra[[k]], np.ones(1)).z for k in range(len(extra))])
+            z = np.nan_to_num([model.of(extra[[k]], np.ones(1)).estimate.z for k in range(len(extra))])
             if not len(extra) or z.min() >= needed:
                 return model
             # Of terms that share a source, only the weakest goes at a time.
@@ -93,34 +103,46 @@ class TestedEffects:
         """
         chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen).rows
         model = self._fitted(self._wanted(hypothesis, chosen), rows)
-        effect = Effect(model.of(columns, weights, profile=verdict.straight < _CLEAR), model)
+        effect = plain = model.of(columns, weights, profile=verdict.straight < _CLEAR)
         z = -float(special.ndtri(np.clip(verdict.straight, 1e-300, 1) / 2))
         scored = chosen.tested[0] != columns[0]
         if len(hypothesis) == 1 and not scored and effect.estimate.z > max(1.96, 2 * z):
             # The test had controls that nearly reproduce the column, and the interval must not hide that.
             model = fit_model(self._outcome, self.terms, np.union1d(chosen.inside, columns), rows)
-            return Effect(model.of(columns, weights), model)
+            return model.of(columns, weights)
         if len(hypothesis) > 1 or verdict.straight >= _CLEAR:
             return effect
         for outcome in self._outcome, self._tests.outcome:
             if effect.estimate.z > max(1.96, z / 2):
                 return effect
             model = fit_model(outcome, self.terms, np.union1d(chosen.inside, chosen.tested), rows)
-            estimate = model.of(chosen.tested, np.ones(1) if scored else weights, profile=True)
-            effect = Effect(estimate, model, bool(scored), self._ranked and outcome is not self._outcome)
+            effect = model.of(chosen.tested, np.ones(1) if scored else weights, profile=True)
+            ranked = self._ranked and outcome is not self._outcome
+            if model.name != self._outcome.name and not ranked:
+                effect = replace(effect, estimate=effect.estimate.over(self._slope), model=self._outcome.name)
+            if scored or ranked:
+                effect = replace(effect, scored=bool(scored), ranked=ranked, in_units=plain.estimate)
         if effect.estimate.z > 1.96:
             return effect
         # Near separation a standard error means little. The interval then follows from the test (Miettinen, 1976).
         return replace(effect, estimate=Estimate.of(effect.estimate.value, abs(effect.estimate.value) / z))
+
+    @cached_property
+    def _slope(self) -> float:
+        """The mean change in a chance or a count for one unit of its log odds or its logarithm."""
+        point = regress(self._outcome.family, self.terms.take(self.overall.inside)).point
+        return float(np.mean(point.scale(np.ones(len(point.residual))) ** 2))
 
     def as_next(self) -> tuple[Array, Array]:
         """Each standardised column's effect and standard error, as if it entered the `overall` regression next."""
         family, terms = self._outcome.family, self.terms
         fit = Estimates(family, terms.take(self.overall.inside), None).fit
         point, information = fit.point, np.empty(terms.width)
-        for start in range(0, terms.width, 1024):
-            left = point.root(fit.residualized(terms.columns[:, start : start + 1024]))
-            information[start : start + 1024] = np.einsum("ij,ij->j", left, left)
+        for start in range(0, terms.width, _AT_A_TIME):
+            block = terms.columns[:, start : start + _AT_A_TIME]
+            rooted, between = point.root(block), point.information(fit.terms, block)
+            explained = np.einsum("ij,ij->j", between, fit.covariance @ between)
+            information[start : start + _AT_A_TIME] = np.einsum("ij,ij->j", rooted, rooted) - explained
         information[information < 1e-7 * family.size] = np.nan
         noise = (
             2 * point.loss / max(family.n_rows - len(fit.coef), 1) if self._outcome.name == "linear" else 1
@@ -180,6 +202,6 @@ class TestedEffects:
     def _fitted(self, inside: Indices, rows: Mask | None) -> EffectModel:
         common, is_line = self._common.inside, self.terms.kinds == Kind.LINEAR
         same_curves = np.array_equal(inside[~is_line[inside]], common[~is_line[common]])
-        if rows is None and same_curves and np.isin(inside, common).all():
+        if rows is None and same_curves and set(inside.tolist()) <= set(common.tolist()):
             return self._common
         return fit_model(self._outcome, self.terms, inside, rows)

@@ -29,6 +29,9 @@ class Estimate:
         reach = error * float(special.stdtrit(dof, 0.975))
         return cls(value, error, value - reach, value + reach)
 
+    def over(self, unit: float) -> "Estimate":
+        return Estimate(self.value / unit, self.error / unit, self.low / unit, self.high / unit)
+
     @property
     def z(self) -> float:
         """How far the interval lies from zero, as a z-score: 1.96 if it ends there."""
@@ -58,12 +61,14 @@ class Estimates:
         With `profile`, a separating term gets the interval of its penalised likelihood, which is slow to find.
         """
         fit, is_linear = self.fit, isinstance(self.fit.family, Gaussian)
-        along = weights @ fit.covariance[positions]
-        if self._dof < 1 or not (classical := along[positions] @ weights) > 0:
+        if (
+            self._dof < 1
+            or not (classical := weights @ fit.covariance[positions][:, positions] @ weights) > 0
+        ):
             return Estimate()
         noise = max(2 * fit.point.loss, 1e-14) / self._dof if is_linear else 1.0
         sandwich, ratio, dof = (
-            self._sandwich.of(fit.terms @ along, noise),
+            self._sandwich.of(weights @ self._influences[positions], noise),
             1.0,
             self._dof if is_linear else np.inf,
         )
@@ -77,6 +82,10 @@ class Estimates:
             low, high = sorted(weights[0] * end for end in self._firth.interval(int(positions[0])))
             return replace(estimate, low=low, high=high)
         return estimate
+
+    @cached_property
+    def _influences(self) -> Array:
+        return self.fit.influences(len(self.fit.coef))
 
     @cached_property
     def _sandwich(self) -> Sandwich:

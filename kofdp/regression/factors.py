@@ -24,7 +24,7 @@ class Components:
     @classmethod
     def of(cls, Z: Array) -> "Components":
         squares, axes = principal_axes(Z, min(_COUNT, *Z.shape))
-        return cls(squares / sum(map(math.sqrt, Z.shape)) ** 2, Z @ axes, axes)
+        return cls(squares / sum(map(math.sqrt, Z.shape)) ** 2, (axes.T @ Z.T).T, axes)
 
     @property
     def n_clear(self) -> int:
@@ -37,7 +37,7 @@ class Components:
 
     def without(self, Z: Array, columns: Indices) -> Array:
         """The scores, less the part that some `columns` have in them."""
-        return self.scores - Z[:, columns] @ self.axes[columns]
+        return self.scores - np.einsum("ij,jk->ki", Z[:, columns], self.axes[columns]).T
 
     def residuals(self, Z: Array) -> Array:
         """What the clear ones leave of the columns."""

@@ -9,7 +9,7 @@ from kofdp.regression.terms import Terms
 
 _MAX_WHOLE = 4000  # terms
 _ROWS_PER_WHOLE = 40  # the whole matrix costs as much as one row for each so many terms
-_CHUNK = 1024
+_CHUNK = 2**21  # cells
 _BLIND = 1e-10  # the information, for each row, below which a term is constant to the likelihood
 
 
@@ -29,20 +29,21 @@ class Gram:
 
     def diagonal(self) -> Array:
         """A term that the likelihood is blind to, as Cox's is to an intercept, gets -1, so that it never enters."""
-        parts = (self._terms.columns, self._terms.extra)
-        blocks = (self.scaled(A[:, k : k + _CHUNK]) for A in parts for k in range(0, A.shape[1], _CHUNK))
+        parts, step = (self._terms.columns, self._terms.extra), _CHUNK // len(self._terms.columns) + 1
+        blocks = (self.scaled(A[:, k : k + step]) for A in parts for k in range(0, A.shape[1], step))
         squares = np.concatenate([np.einsum("ij,ij->j", block, block) for block in blocks])
         return np.where(squares > _BLIND * len(self._terms.columns), squares, -1)
 
     def row(self, k: int) -> Array:
+        if self._whole is not None:
+            return self._whole[k]
         terms, size = self._terms, len(self._terms.sources)
         to_form = size - terms.width if self._is_known else size
-        if self._whole is None and size <= _MAX_WHOLE and to_form <= _ROWS_PER_WHOLE * len(self._rows):
+        if size <= _MAX_WHOLE and to_form <= _ROWS_PER_WHOLE * len(self._rows):
             features, columns, extra = terms.features, self.scaled(terms.columns), self.scaled(terms.extra)
             own = features.correlation * features.adjustment.dof if self._is_known else gram(columns)
             between = product(columns.T, extra)
             self._whole = np.block([[own, between], [between.T, gram(extra)]])
-        if self._whole is not None:
             return self._whole[k]
         if k not in self._rows:
             self._rows[k] = terms.products(self._point.scale(self.scaled(terms.take(np.array([k]))[:, 0])))

@@ -15,12 +15,14 @@ from kofdp.regression import outcome
 from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
 from kofdp.regression.factors import Components
 from kofdp.regression.gaps import measured_rows
+from kofdp.regression.outliers import winsorized
 from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed, independent
 from kofdp.regression.screening import SMALL_TABLE
 from kofdp.regression.terms import Kind, Terms
 
 _CLEARLY = 10  # twice a log likelihood ratio
+_COMMON = 0.2  # the share of the rows from which a class's chance is about linear in what predicts it
 
 
 class Models:
@@ -34,18 +36,27 @@ class Models:
         The model in which effects are stated, or None for several classes.
     ranked
         Whether the fit is that of the normal scores of `y`.
+    winsorized
+        Whether outlying residuals are pulled in.
     """
 
     def __init__(self, design: Design, *, may_rank: bool) -> None:
         self._design, response = design, design.response
         terms = Terms.linear(design).with_scores()
         self.in_units: outcome.OutcomeModel | None = None
-        self.ranked = self._has_trend = False
+        self.ranked = self.winsorized = self._has_trend = False
         if response.is_continuous:
             self.all = [plain := self._least_squares(design.y, terms)]
             self.in_units = outcome.in_units(design) if response.counts else plain.outcome
             if may_rank and (ranked := self._ranked(plain, terms)):
                 self.all, self.ranked = [ranked], True
+            if may_rank and not self._is_even:
+                self.winsorized = True
+                self.all[0].winsorize()
+            return
+        if _is_linear_probability(design):
+            self.all = [self._least_squares(np.asarray(response.classes, np.float64), terms)]
+            self.in_units = outcome.in_units(design)
             return
         self.all = [Controls(each, terms) for each in outcome.likelihoods(design)]
         if response.classes is None or response.classes.max() == 1:
@@ -114,6 +125,8 @@ class Models:
         if not model.takes_all:
             shared, n_clear = self._components.without(terms.columns, columns), self._components.n_clear
             shared = shared if rows is None else shared[rows]
+        if self.winsorized:
+            null = winsorized(null)
         null = completed(null, values, shared, n_clear)
         used_up = (terms.n_fixed - 1) / family.n_rows
         if terms.width > SMALL_TABLE:
@@ -150,6 +163,14 @@ class Models:
     @cached_property
     def _components(self) -> Components:
         return Components.of(self.all[0].terms.columns)
+
+
+def _is_linear_probability(design: Design) -> bool:
+    """Whether two classes are tested by least squares, which can weight the rows of a cluster by their dependence."""
+    classes = design.response.classes
+    if classes is None or classes.max() > 1 or design.clusters is None or design.strata is not None:
+        return False
+    return bool(_COMMON <= classes.mean() <= 1 - _COMMON)
 
 
 def _residuals(model: Controls) -> Array:

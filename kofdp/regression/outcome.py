@@ -1,7 +1,7 @@
 """The likelihoods that an outcome is fitted by, on all rows or on those where some features were measured."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -37,6 +37,15 @@ class OutcomeModel:
                 "they are subjects, pass them as clusters."
             )
         return family
+
+    def less(self, excess: Array) -> "OutcomeModel":
+        """The least-squares model that takes an `excess` off each row's noise."""
+
+        def build(rows: Indices) -> Family | None:
+            family = self.build(rows)
+            return family.less(excess[rows]) if isinstance(family, Gaussian) else family
+
+        return replace(self, build=build)
 
     def on(self, rows: Mask | None) -> tuple[Family | None, Indices | None]:
         """The family and the clusters of some `rows`, or of all."""

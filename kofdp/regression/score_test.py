@@ -31,12 +31,10 @@ def completed(fit: Regression, columns: Array, components: Array, n_clear: int) 
     if _is_perfect(fit):
         return fit
     dof = (family.n_rows if is_linear else min(point.effective_rows, family.n_rows)) - len(fit.coef)
-    offered = standardized(np.hstack([components, hinges(standardized(point.prediction))]))
-    left = point.information(beyond := fit.residualized(np.hstack([offered, columns])))
+    offered = standardized(np.vstack([components.T, hinges(standardized(point.prediction)).T]).T)
+    left, scores = fit.beyond(np.vstack([offered.T, columns.T]).T)
     is_open = (np.arange(len(left)) < offered.shape[1]) & (np.diag(left) > 1e-6 * family.size)
-    sweep = Sweep(
-        left.__getitem__, np.diag(left), point.residual @ beyond, 2 * point.loss if is_linear else None, dof
-    )
+    sweep = Sweep(left.__getitem__, np.diag(left), scores, 2 * point.loss if is_linear else None, dof)
     sweep.enter(np.flatnonzero(is_open[: min(n_clear, max(dof // 4, 0))]))
     sweep.grow(np.where(is_open, LEAST_FOR_Y, np.inf), dof // 4)
     targets, for_y = np.arange(offered.shape[1], len(left)), np.full(len(left), ALSO_FOR_Y)

@@ -86,7 +86,7 @@ class Terms:
     def columns(self) -> Array:
         return self.features.Z
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.columns.shape[1]
 
@@ -94,7 +94,7 @@ class Terms:
     def n_sources(self) -> int:
         return self.width + 1 + self.design.covariates.shape[1]
 
-    @property
+    @cached_property
     def fixed(self) -> Indices:
         return self.width + np.arange(self.n_fixed)
 

@@ -21,7 +21,7 @@ def effect_fields(found: Effects, signs: Array) -> dict[str, Any]:
     """Where a usable column has no effect, `signs` give its direction. A category of over two levels has neither."""
     design, names = found.terms.design, _source_names(found.terms)
     usable, table = design.usable, design.usable.table
-    values, errors = np.full((2, len(table.names)), np.nan)
+    values, errors, slopes = np.full((3, len(table.names)), np.nan)
     turn = np.ones(len(table.names))
     turn[usable.levels] = np.nan
     scales = usable.by_feature(found.terms.features.scale, np.nan)
@@ -30,8 +30,10 @@ def effect_fields(found: Effects, signs: Array) -> dict[str, Any]:
     for comparison, effect in zip(found.comparisons, found.effects, strict=True):
         if effect and not np.isnan(turn[comparison.feature]):
             estimate = _slope(found, int(comparison.columns[0]), effect)
+            slopes[comparison.feature] = estimate.value
+            estimate = effect.in_units if effect.in_units and np.isfinite(estimate.value) else estimate
             values[comparison.feature], errors[comparison.feature] = estimate.value, estimate.error
-    direction = np.where(np.isnan(values), usable.by_feature(np.sign(signs), 0) * turn, np.sign(values))
+    direction = np.where(np.isnan(slopes), usable.by_feature(np.sign(signs), 0) * turn, np.sign(slopes))
     return {
         "effects": values,
         "effect_errors": errors,
@@ -64,7 +66,7 @@ def _table(found: Effects, names: list[str]) -> pd.DataFrame:
             found.shaped.get(column, ()),
         )
         shape = words.shape([names[j] for j in sources if names[j] != name], len(sources) == 1)
-        about = words.scale_of(effect.model.name), adjusted_for(effect, name), shape
+        about = words.scale_of(effect.model), adjusted_for(effect, name), shape
         rows.append(
             (
                 *labels,
@@ -89,7 +91,7 @@ def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]
     parts: dict[int, tuple[dict[str, None], set[str], list[list[str]]]] = {}
 
     def of_model(effect: Effect) -> tuple[dict[str, None], set[str], list[list[str]]]:
-        sources, kinds = terms.sources[effect.model.inside], terms.kinds[effect.model.inside]
+        sources, kinds = terms.sources[effect.inside], terms.kinds[effect.inside]
         splines = [terms.width + 1 + j for j in design.curves]
         curved = {names[j] for j in [*sources[np.isin(kinds, (Kind.SCORES, Kind.CURVE)), 0], *splines]}
         products = [list(dict.fromkeys(names[j] for j in own)) for own in sources[kinds == Kind.PRODUCT]]
@@ -101,7 +103,7 @@ def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]
         return words.adjusted_for(inside, own, curved, products, strata=design.strata is not None)
 
     def adjusted_for(effect: Effect, name: str) -> str:
-        if (model := id(effect.model)) not in parts:
+        if (model := id(effect.inside)) not in parts:
             parts[model] = of_model(effect)
         return worded(model, name if name in parts[model][0] else None)
 

@@ -10,7 +10,7 @@ from kofdp.design.columns.comparisons import LevelContrast, comparisons
 from kofdp.design.design import Design
 from kofdp.regression import outcome
 from kofdp.regression.conditional import ConditionalTests, FeatureVerdict
-from kofdp.regression.effects import Effect, EffectModel, TestedEffects, fit_model
+from kofdp.regression.effects import Effect, TestedEffects, fit_model
 from kofdp.regression.estimates import Estimate
 from kofdp.regression.least_squares import FullFit
 from kofdp.regression.terms import Kind, Terms
@@ -57,14 +57,15 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Feat
             return tested.of(columns, weights, np.flatnonzero(groups == group), verdict)
         if sizes[group] > 1:
             return None
-        return Effect(Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0])), overall)
+        estimate = Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0]))
+        return Effect(estimate, overall.inside, overall.name)
 
     found = _each(terms, tests.models.in_units.name, effect)
     shaped: dict[int, Indices] = {}
     slopeless: set[int] = set()
     bent = overall.inside[np.isin(terms.kinds[overall.inside], (Kind.SCORES, Kind.CURVE, Kind.PRODUCT))]
     # A column's strongest term names its shape.
-    for term in sorted(bent, key=lambda term: overall.of(np.array([term]), np.ones(1)).z):
+    for term in sorted(bent, key=lambda term: overall.of(np.array([term]), np.ones(1)).estimate.z):
         sources = np.unique(terms.sources[term])
         columns = [j for j in sources.tolist() if j < terms.width and groups[j] in verdicts]
         shaped |= {j: sources for j in columns if verdicts[groups[j]].p_value < _PROMISING}
@@ -82,8 +83,10 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Feat
 
 def from_full_fit(design: Design, fit: FullFit) -> Effects:
     terms = Terms.linear(design)
-    model = EffectModel(np.arange(len(terms.sources)), fit.estimate)
-    return _each(terms, "linear", lambda columns, weights: Effect(fit.estimate(columns, weights), model))
+    inside = np.arange(len(terms.sources))
+    return _each(
+        terms, "linear", lambda columns, weights: Effect(fit.estimate(columns, weights), inside, "linear")
+    )
 
 
 def from_selection(design: Design, selected: Mask) -> Effects:
@@ -94,7 +97,7 @@ def from_selection(design: Design, selected: Mask) -> Effects:
     model = fit_model(in_units, terms, np.union1d(np.flatnonzero(selected), terms.fixed))
 
     def effect(columns: Indices, weights: Array) -> Effect | None:
-        return Effect(model.of(columns, weights), model) if selected[columns[0]] else None
+        return model.of(columns, weights) if selected[columns[0]] else None
 
     return _each(terms, in_units.name, effect)
 

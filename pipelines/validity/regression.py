@@ -18,7 +18,7 @@ from scipy import linalg, special
 from kofdp import Envelope, KnockoffSelector, Refusal, topk
 from kofdp._base.arrays import Array, Mask
 from pipelines.harness import Run, grid, parser, run_imported
-from pipelines.validity import curved, hard, ordinary, selector, survival
+from pipelines.validity import curved, hard, ordinary, selector, survival, weighting
 from pipelines.validity.envelopes import misses
 from pipelines.validity.ordinary import Study
 from pipelines.validity.planted import (
@@ -105,7 +105,7 @@ def studies(folder: Path | None) -> Studies:
         found[f"{'plain' if name in ordinary.PLAIN else 'ordinary'}: {name}"] = study
         if name in ordinary.PLAIN:
             found[f"four: {name}"] = partial(study, signals=4)  # type: ignore[call-arg]
-    return found | hard.studies()
+    return found | hard.studies() | weighting.STUDIES
 
 
 def _errors(selected: Mask, envelope: Envelope, is_null: Mask) -> dict[str, float]:

@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
 from kofdp import KnockoffSelector
-from pipelines.validity import hard
+from pipelines.validity import hard, weighting
 
 pytestmark = pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning", "error::RuntimeWarning")
 NUMBERS = ["estimate", "ci_low", "ci_high"]
@@ -143,3 +143,26 @@ def test_sorting_clustered_rows_by_the_outcome_leaves_the_effects(size):
         for rows in (np.arange(600), np.argsort(y))
     )
     np.testing.assert_allclose(ordered, plain, atol=0.03)
+
+
+def test_the_summary_keeps_the_callers_units_where_the_table_gives_normal_scores():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(size=(300, 3))
+    X, y = np.exp(4 * logs), 0.4 * logs[:, 0] + rng.normal(size=300)
+    fit, plain = KnockoffSelector().fit(X, y), sm.OLS(y, sm.add_constant(X)).fit()
+    assert fit.effects().per[0]
+    assert fit.summary().direction[0] == 1
+    assert fit.summary().effect[0] == pytest.approx(plain.params[1], rel=1e-4)
+
+
+def test_classes_that_least_squares_tests_still_get_odds_ratios_that_agree_with_the_tests():
+    for rng in np.random.default_rng(0).spawn(5):
+        study = weighting.prone_subjects(rng)
+        fit = KnockoffSelector().fit(study.X, study.y, clusters=study.clusters)
+        effects = fit.effects()
+        clear = effects[fit.summary().p_value < 0.01]
+        assert set(effects.scale) == {"odds ratio"}
+        assert len(clear)
+        assert ((clear.ci_low > 1) | (clear.ci_high < 1)).all()
+        # Averaged over the subjects, a log odds ratio of 0.8 shrinks to about 0.45 (Zeger, Liang and Albert, 1988).
+        assert np.abs(np.log(clear.estimate)).between(0.2, 0.9).all()

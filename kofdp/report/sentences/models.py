@@ -123,6 +123,19 @@ def ranked_tests() -> str:
     return "Since y is skewed or heavy-tailed, the tests use the normal scores of its ranks."
 
 
+def winsorized() -> str:
+    return (
+        "The tests pull outlying residuals in, so that a few rows do not decide. A feature that changes only the shape "
+        "of y's distribution can then count as real."
+    )
+
+
+def linear_probability() -> str:
+    return (
+        "The two classes are tested by least squares, which weights a cluster's rows by how much each adds."
+    )
+
+
 def scored_features() -> str:
     return "Skewed or heavy-tailed features were replaced by their normal scores, which tests the same hypotheses."
 
