@@ -8,10 +8,13 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.design import Design
+from kofdp.design.least_squares import LeastSquares
+from kofdp.design.outcome.clusters import RandomIntercept
 from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
 from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression import outcome
+from kofdp.regression.colliders import collider_inflation
 from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
 from kofdp.regression.factors import Components
 from kofdp.regression.gaps import measured_rows
@@ -75,8 +78,10 @@ class Models:
             return fit
         ordered = follows_order(design.clusters, _residuals(fit))
         for _ in range(2):
-            weights = WorkingCovariance.fit(
-                design.clusters, _residuals(fit), design.covariates, level_only=ordered
+            weights = (
+                RandomIntercept.fit(design.clusters, LeastSquares.on_mean(_residuals(fit)))
+                if ordered
+                else WorkingCovariance.fit(design.clusters, _residuals(fit), design.covariates)
             )
             fit = Controls(outcome.least_squares(design, y, weights), terms)
         return fit
@@ -128,6 +133,7 @@ class Models:
         if self.winsorized:
             null = winsorized(null)
         null = completed(null, values, shared, n_clear)
+        inflation *= collider_inflation(model, chosen, rows)
         used_up = (terms.n_fixed - 1) / family.n_rows
         if terms.width > SMALL_TABLE:
             # There the controls can be many beside the events, and were chosen to fit them. Each may also have taken

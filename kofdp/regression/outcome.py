@@ -8,7 +8,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.design import Design
-from kofdp.design.outcome.clusters import cluster_means
+from kofdp.design.outcome.clusters import RandomIntercept, cluster_means
 from kofdp.design.outcome.covariance import WorkingCovariance
 from kofdp.numerics.families import Binomial, Family, Gaussian, Hazard, Matched, Poisson
 
@@ -55,7 +55,9 @@ class OutcomeModel:
         return self.build(np.flatnonzero(rows)) if rows.any() else None, clusters
 
 
-def least_squares(design: Design, y: Array, covariance: WorkingCovariance | None = None) -> OutcomeModel:
+def least_squares(
+    design: Design, y: Array, covariance: WorkingCovariance | RandomIntercept | None = None
+) -> OutcomeModel:
     """Of `y`, within any strata; or else with the clusters' rows weighted by a working `covariance`."""
 
     def build(rows: Indices) -> Family | None:
@@ -69,7 +71,7 @@ def least_squares(design: Design, y: Array, covariance: WorkingCovariance | None
             return family if family.n_rows > 1 else None
         if covariance is None:
             return Gaussian(y[rows])
-        return Gaussian(y[rows], covariance.on(rows).whitening().dot)
+        return Gaussian(y[rows], covariance.on(rows).whiten)
 
     return _outcome(design, "linear", build)
 
@@ -79,12 +81,7 @@ def in_units(design: Design) -> OutcomeModel | None:
     if design.response.counts and design.strata is None:
         return _counts(design)
     if design.response.is_continuous:
-        if design.clusters is None or design.intercept is None:
-            return least_squares(design, design.y)
-        weights = np.array([1, design.intercept.ratio])
-        return least_squares(
-            design, design.y, WorkingCovariance(design.clusters, design.covariates[:, :0], weights)
-        )
+        return least_squares(design, design.y, design.intercept)
     classes = design.response.classes
     return likelihoods(design)[0] if classes is None or classes.max() == 1 else None
 

@@ -47,6 +47,13 @@ def following_y(rng: Generator) -> Study:
     return _lacking(study, score > np.quantile(score, 0.75))
 
 
+def ordered_by_both(rng: Generator, n: int = 600, sign: float = 1) -> Study:
+    """Two causes are measured where `y` is high and the first one's bystander is too; or is low, by the `sign`."""
+    study = bystanders(rng, 3, n)
+    score = (_unit(study.y) + sign * study.X[:, 3])[:, None] + rng.normal(size=study.X.shape)
+    return _lacking(study, (score < -0.5) & (np.arange(6) < 2))
+
+
 def imputed(rng: Generator, fill: Callable[..., Array] = np.nanmean) -> Study:
     study = at_random(rng, causes=10)
     return replace(study, X=np.where(np.isnan(study.X), fill(study.X, axis=0), study.X))
@@ -129,6 +136,8 @@ GAPS: dict[str, Maker] = {
     "filled with means": imputed,
     "filled with medians": partial(imputed, fill=np.nanmedian),
     "following y": following_y,
+    "following y and a null": ordered_by_both,
+    "following y and against a null": partial(ordered_by_both, n=3000, sign=-1),
     "everywhere in tumours": partial(gaps_everywhere, real=True),
     "everywhere in a wide table": partial(gaps_everywhere, real=False),
 }

@@ -1,6 +1,6 @@
 """Checks of a design's residuals: for unequal variance, curvature and rows that depend on each other."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -64,8 +64,7 @@ def _beyond_a_level(clusters: Indices, values: Array, covariates: Array) -> bool
     level, full = (
         WorkingCovariance.fit(clusters, values, covariates, level_only=only) for only in (True, False)
     )
-    nested = replace(full, weights=np.pad(level.weights, (0, len(full.weights) - 2)))
-    return bool(nested.deviance(values) - full.deviance(values) > special.chdtri(2, LEVEL))
+    return bool(level.deviance(values) - full.deviance(values) > special.chdtri(2, LEVEL))
 
 
 def with_stand_ins(design: Design, found: list[Flaw]) -> list[Flaw]:

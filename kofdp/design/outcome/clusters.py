@@ -85,6 +85,9 @@ class RandomIntercept:
         """Of the noise in two rows of one cluster."""
         return self.ratio / (1 + self.ratio)
 
+    def on(self, rows: Indices) -> "RandomIntercept":
+        return RandomIntercept(np.unique(self.clusters[rows], return_inverse=True)[1], self.ratio)
+
     def whiten(self, A: Array) -> Array:
         """A vector or a matrix, less the share of each cluster's mean that makes the rows' noise independent."""
         share = 1 - (1 + self.ratio * np.bincount(self.clusters)) ** -0.5

@@ -5,6 +5,7 @@ It only weights the rows, for power. The tests' variances do not rest on it (Lia
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, sparse, stats
@@ -60,8 +61,12 @@ class WorkingCovariance:
     def on(self, rows: Indices) -> "WorkingCovariance":
         return replace(self, clusters=self.clusters[rows], times=self.times[rows])
 
-    def whitening(self) -> sparse.csr_array:
-        """The symmetric matrix that gives the rows independent noise of one variance."""
+    def whiten(self, A: Array) -> Array:
+        """By the symmetric map that gives the rows independent noise of one variance."""
+        return np.asarray(self._whitening @ A)
+
+    @cached_property
+    def _whitening(self) -> sparse.csr_array:
         values, left, right = [], [], []
         for rows in self._blocks():
             variances, axes = np.linalg.eigh(np.tensordot(self.weights, self._parts(rows), 1))
@@ -72,7 +77,7 @@ class WorkingCovariance:
 
     def deviance(self, residuals: Array) -> float:
         """Minus twice the log likelihood, up to a constant and at the best scale."""
-        whitened = self.whitening() @ residuals
+        whitened = self.whiten(residuals)
         logs = (
             np.linalg.slogdet(np.tensordot(self.weights, self._parts(rows), 1))[1] for rows in self._blocks()
         )
@@ -80,10 +85,7 @@ class WorkingCovariance:
 
     def _blocks(self) -> Iterator[Indices]:
         """For each size of block, the rows of all blocks of that size: one block to a line."""
-        # A level alone needs no order, and the rows' own may follow y. So a large cluster is cut at random.
-        rows = np.arange(len(self.clusters))
-        rows = np.random.default_rng(0).permutation(rows) if len(self.weights) == 2 else rows
-        order = rows[np.argsort(self.clusters[rows], kind="stable")]
+        order = np.argsort(self.clusters, kind="stable")
         ordered = self.clusters[order]
         starts = np.flatnonzero((np.arange(len(order)) - np.searchsorted(ordered, ordered)) % _BLOCK == 0)
         sizes = np.diff(starts, append=len(order))
