@@ -10,6 +10,7 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.columns.usable import Usable
+from kofdp.design.gaps.piles import Piles
 from kofdp.design.least_squares import WorkingModel
 from kofdp.design.outcome.clusters import RandomIntercept, cluster_means, first_rows
 from kofdp.design.outcome.preparation import Preparation
@@ -62,6 +63,8 @@ class Design(Preparation):
         Each row's stratum or matched set; and whether the clusters are stretches of one series.
     measured
         Which cells of `X`, and then of the covariates, were not filled. None if there were no gaps.
+    piles
+        Those that may hide values. None if every value is to be taken as it stands, or is a mean.
     findings, filling
         What was found in reading the data; and what holds for a method that takes the filled values as measured.
     linear
@@ -76,6 +79,7 @@ class Design(Preparation):
     strata: Indices | None = None
     serial: bool = False
     measured: Mask | None = None
+    piles: Piles | None = None
     findings: tuple[Finding, ...] = ()
     filling: tuple[Finding, ...] = ()
     linear: bool = False

@@ -58,6 +58,7 @@ def read_design(
     findings += data.following(response, clusters)
     filling = [*data.filling(), *data.knockoff_faults(response, clusters)]
     measured, averaged = None, None
+    piles = data.piles and data.piles.keeping(np.r_[np.ones(given.shape[1], dtype=bool), kept])
     if data.filled:
         measured = ~np.hstack([data.feature_gaps, data.covariate_gaps[:, kept]])
         given = np.where(data.feature_gaps, np.nan, given)
@@ -91,6 +92,7 @@ def read_design(
         serial=dependence.serial,
         averaged=averaged,
         measured=measured,
+        piles=None if averaged else piles,
         findings=tuple(findings),
         filling=tuple(filling),
     )

@@ -113,7 +113,12 @@ class Gaussian:
     def at(self, prediction: Array) -> Point:
         whiten, e = self._whiten, self.noise(prediction) - self._excess
         return Point(
-            prediction, e @ e / 2, whiten(e), whiten, whiten, lambda a: saddlepoint.resampled(whiten(a), e)
+            prediction,
+            float(e @ e) / 2,
+            whiten(e),
+            whiten,
+            whiten,
+            lambda a: saddlepoint.resampled(whiten(a), e),
         )
 
 

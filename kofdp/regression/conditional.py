@@ -181,7 +181,7 @@ class ConditionalTests:
             return float(special.chdtrc(1, evidence)), False
         tests = self._tests(columns, chosen)
         p_value = self._p_value(tests, ScoreTest.p_value, len(columns))
-        if alone and p_value < 1 and tests[0] and self.models.may_lean(int(columns[0])):
+        if alone and p_value < 1 and tests[0] and self.models.may_lean(int(columns[0]), len(tests[0][1])):
             p_value /= 2 * observed_share(first, tests[0][0], tests[0][1][:, 0], len(self.groups))
         return p_value, True
 

@@ -79,7 +79,8 @@ class TestedEffects:
     def __init__(self, models: Models, verdicts: Collection[FeatureVerdict]) -> None:
         assert models.in_units is not None
         self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
-        self._ranked, self._verdicts = models.ranked, verdicts
+        self._ranked, self._piles, self._verdicts = models.ranked, models.piles, verdicts
+        self._last: dict[tuple[bytes, bytes | None], EffectModel] = {}
 
     @cached_property
     def overall(self) -> EffectModel:
@@ -101,7 +102,7 @@ class TestedEffects:
 
         An interval that would contradict the test is replaced by that on the scales that were tested.
         """
-        chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen).rows
+        chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen, self._piles).rows
         model = self._fitted(self._wanted(hypothesis, chosen), rows)
         effect = plain = model.of(columns, weights, profile=verdict.straight < _CLEAR)
         z = -float(special.ndtri(np.clip(verdict.straight, 1e-300, 1) / 2))
@@ -204,4 +205,7 @@ class TestedEffects:
         same_curves = np.array_equal(inside[~is_line[inside]], common[~is_line[common]])
         if rows is None and same_curves and set(inside.tolist()) <= set(common.tolist()):
             return self._common
-        return fit_model(self._outcome, self.terms, inside, rows)
+        # A category's levels come one after another, and share a regression.
+        if (key := (inside.tobytes(), None if rows is None else rows.tobytes())) not in self._last:
+            self._last = {key: fit_model(self._outcome, self.terms, inside, rows)}
+        return self._last[key]

@@ -67,7 +67,10 @@ def _thresholds(nulls: NullScores, open_: Indices, floor: float, level: float) -
         for _ in range(_BISECTIONS):
             middle = (low * high) ** 0.5
             crossed = (drawn >= nulls.statistic(np.minimum(floor + heights(middle), 1))).any(axis=1)
-            low, high = (middle, high) if np.count_nonzero(crossed) <= allowed else (low, middle)
+            if np.count_nonzero(crossed) <= allowed:
+                low = middle
+            else:  # no other draw crosses lower thresholds
+                high, drawn = middle, drawn[crossed]
         return low
 
     def quantiles(chance: float) -> Array:

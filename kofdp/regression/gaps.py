@@ -4,6 +4,7 @@ A filled value leaves part of a cause's effect in the residual. That biases the 
 the odds of a gap, times the cause's z-scores for `y` and for that column, over the root of the number of rows.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,34 +25,47 @@ class Measured(NamedTuple):
     inflation: float = 1.0
 
 
-def measured_rows(model: Controls, chosen: Chosen) -> Measured:
-    """Those in which the tested columns, and the causes that are linked to them, were measured."""
-    terms, sweep = model.terms, chosen.sweep
-    if (measured := terms.measured) is None:
+def measured_rows(model: Controls, chosen: Chosen, piles: dict[int, Mask]) -> Measured:
+    """Those in which the tested columns, and the causes that are linked to them, were measured.
+
+    By source, `piles` gives the rows in which a cause counts as not measured, though it has a value.
+    """
+    terms = model.terms
+    if terms.measured is None and not piles:
         return Measured()
-    rows: Mask = np.asarray(measured[:, terms.sources[chosen.tested].ravel()].all(axis=1))
-    inside, inflation = np.flatnonzero(sweep.inside), 1.0
-    gaps = 1 - measured[rows].mean(axis=0) if rows.any() else np.zeros(terms.n_sources)
-    sources = np.unique(terms.sources[inside])
-    if len(sources := sources[gaps[sources] > 0]):
-        covariance = np.linalg.pinv(model.sweep.gram(inside), hermitian=True)
-        # Without the tested terms, a neighbour of theirs would take their effect and pass for a cause.
-        (whole := sweep.branch()).enter(chosen.tested)
-        of_y, of_tested = whole.products[inside] / whole.noise, chosen.coefficients(inside)
-        for source in sources.tolist():
-            own = (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
-            weights, spare = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True), own.sum() - 1
-            for_y = of_y[own] @ weights @ of_y[own] - spare
-            link = (
-                np.einsum("ti,ij,tj->t", of_tested[:, own], weights, of_tested[:, own]).max(initial=0) - spare
-            )
-            if for_y < ALSO_FOR_Y:
-                continue
-            # A link that does not show may still be as large as its standard error.
-            odds = gaps[source] / max(1 - gaps[source], 1e-3)
-            squared_bias = odds**2 * (for_y - 1) * max(link, 1) / max(sweep.dof, 1)
-            if squared_bias > (_SLIGHT if link > FOR_COLUMN else _GRAVE) ** 2:
+    rows, inflation = np.ones(len(terms.columns), dtype=bool), 1.0
+    sources = np.unique(terms.sources[chosen.inside]).tolist()
+    if (measured := terms.measured) is not None:
+        rows &= measured[:, terms.sources[chosen.tested].ravel()].all(axis=1)
+        gaps = {j: 1 - measured[rows, j].mean() for j in sources if not measured[rows, j].all()}
+        for source, squared_bias, is_linked in _biases(model, chosen, gaps):
+            if squared_bias > (_SLIGHT if is_linked else _GRAVE) ** 2:
                 rows &= measured[:, source]
             else:
                 inflation += squared_bias
+    shares = {j: float(piles[j].mean()) for j in sources if j in piles}
+    for source, squared_bias, is_linked in _biases(model, chosen, shares):
+        if is_linked and squared_bias > _SLIGHT**2:
+            rows &= ~piles[source]
     return Measured(None if rows.all() else rows, inflation)
+
+
+def _biases(model: Controls, chosen: Chosen, unknown: dict[int, float]) -> Iterator[tuple[int, float, bool]]:
+    """For each cause that is `unknown` in a share of the rows: its squared bias, and whether it is clearly linked."""
+    if not unknown:
+        return
+    terms, sweep = model.terms, chosen.sweep
+    inside = np.flatnonzero(sweep.inside)
+    covariance = np.linalg.pinv(model.sweep.gram(inside), hermitian=True)
+    # Without the tested terms, a neighbour of theirs would take their effect and pass for a cause.
+    (whole := sweep.branch()).enter(chosen.tested)
+    of_y, of_tested = whole.products[inside] / whole.noise, chosen.coefficients(inside)
+    for source, share in unknown.items():
+        own = (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
+        weights, spare = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True), own.sum() - 1
+        for_y = of_y[own] @ weights @ of_y[own] - spare
+        link = np.einsum("ti,ij,tj->t", of_tested[:, own], weights, of_tested[:, own]).max(initial=0) - spare
+        if for_y >= ALSO_FOR_Y:
+            # A link that does not show may still be as large as its standard error.
+            odds = share / max(1 - share, 1e-3)
+            yield source, odds**2 * (for_y - 1) * max(link, 1) / max(sweep.dof, 1), link > FOR_COLUMN

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.design import Design
 from kofdp.design.least_squares import LeastSquares
@@ -19,6 +19,7 @@ from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
 from kofdp.regression.factors import Components
 from kofdp.regression.gaps import measured_rows
 from kofdp.regression.outliers import winsorized
+from kofdp.regression.piles import hiding_piles
 from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed, independent
 from kofdp.regression.screening import SMALL_TABLE
@@ -96,25 +97,30 @@ class Models:
         ranked = self._least_squares(scores, terms)
         return ranked if _misfit(ranked, y) < _misfit(plain, y) + _CLEARLY else None
 
+    @cached_property
+    def piles(self) -> dict[int, Mask]:
+        """By source, the rows of each pile that seems to hide values from a fit."""
+        return {source: pile for model in self.all for source, pile in hiding_piles(model).items()}
+
     @property
     def is_plain(self) -> bool:
         """Whether the rows are independent, and all were measured."""
         return self._design.measured is None and self.all[0].outcome.clusters is None
 
-    def may_lean(self, column: int) -> bool:
-        """Whether a column's regression on a few others can be trusted to show the direction of its effect.
+    def may_lean(self, column: int, n_rows: int) -> bool:
+        """Whether a column's regression on a few others shows the direction of its effect, in a test on `n_rows`.
 
         What a linear fit misses, under a factor that many columns share or in a skewed column, would bias the test in
         that very direction. Where every column is a control, the test stays that of the usual regression.
         """
         model = self.all[0]
-        if model.takes_all or self._design.measured is not None:
+        if model.takes_all or self._design.measured is not None or n_rows < len(self._design.y):
             return False
         return not (self._components.has_dominant or model.terms.scores_of[column] != column)
 
     def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
         """The test against the `chosen` controls of some `columns`, with the values to test. None if no rows serve."""
-        terms, (rows, inflation) = model.terms, measured_rows(model, chosen)
+        terms, (rows, inflation) = model.terms, measured_rows(model, chosen, self.piles)
         family, clusters = model.outcome.on(rows)
         if family is None:
             return None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, special
@@ -74,21 +75,20 @@ class NullScores:
 
         They are given for all hypotheses, and for `some`. One that there is not is -1.
         """
-        rng, step = np.random.default_rng(_STREAM), max(_AT_A_TIME // len(self.groups), 1)
+        step = max(_AT_A_TIME // len(self.groups), 1)
         highest, found = float(self.statistic(np.array(floor))), []
         for start in range(0, count, step):
-            drawn = self._draw(min(step, count - start), rng)
+            drawn = self._draw(min(step, count - start), start)
             drawn[drawn >= highest] = -1
             found.append([_largest(drawn, ranks), _largest(drawn[:, some], ranks)])
         of_all, of_some = zip(*found, strict=True)
         return np.vstack(of_all), np.vstack(of_some)
 
-    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+    def _draw(self, count: int, start: int) -> Array:
         """Each hypothesis's statistic. That of several columns is the single column's with the same p-value."""
-        noise = rng.standard_normal((count, self.loadings.shape[1]), dtype=np.float32)
+        noise, scales = _noise(start, count, self.loadings.shape[1], self.dof)
         squares = product(self.loadings, noise.T).T ** 2
-        if not math.isinf(self.dof):
-            squares /= rng.chisquare(self.dof, (count, 1)) / self.dof
+        squares /= scales
         sizes, order = np.bincount(self.groups), np.argsort(self.groups, kind="stable")
         if len(sizes) == len(order):
             return squares if (np.diff(order) > 0).all() else squares[:, order]
@@ -102,6 +102,14 @@ class NullScores:
             )
             sums[:, sizes == size] = np.interp(sums[:, sizes == size], own, self.statistic(grid))
         return sums
+
+
+@lru_cache(maxsize=1)
+def _noise(start: int, count: int, width: int, dof: float) -> tuple[Array, Array | float]:
+    """So many draws, and estimates of their variance. The fits of a cross-validation need the same ones."""
+    rng = np.random.default_rng([_STREAM, start])
+    noise = rng.standard_normal((count, width), dtype=np.float32)
+    return noise, 1.0 if math.isinf(dof) else (rng.chisquare(dof, (count, 1)) / dof).astype(np.float32)
 
 
 def _f_quantiles(size: int, dof: float, tails: Array) -> Array:

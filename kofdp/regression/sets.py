@@ -74,7 +74,7 @@ def _blocks(features: Standardized, groups: Indices, wanted: Array) -> Iterator[
     if features.width > _MAX_TREE:
         blocks = list(_components(features, groups, np.flatnonzero(wanted)))
     else:
-        blocks = [np.arange(len(wanted))] * bool(wanted.any())
+        blocks = [np.arange(len(wanted))] if wanted.any() else []
     for block in blocks:
         columns = np.flatnonzero(np.isin(groups, block))
         squares = features.take(columns).correlation ** 2

@@ -94,6 +94,12 @@ class Terms:
     def n_sources(self) -> int:
         return self.width + 1 + self.design.covariates.shape[1]
 
+    @property
+    def source_names(self) -> list[str]:
+        table = self.design.usable.table
+        own = [table.names[feature] for feature in table.feature[self.design.usable.columns].tolist()]
+        return [*own, "", *self.design.covariate_names]
+
     @cached_property
     def fixed(self) -> Indices:
         return self.width + np.arange(self.n_fixed)
@@ -110,6 +116,28 @@ class Terms:
         of_table, of_covariates = np.hsplit(measured, [self.design.X.shape[1]])
         own = of_table[:, self.design.usable.columns]
         return np.asfortranarray(np.column_stack([own, np.ones(len(own), dtype=bool), of_covariates]))
+
+    @cached_property
+    def unadjusted(self) -> "Terms":
+        """With columns that still hold what the covariates explain of them."""
+        design = self.design
+        return replace(
+            self, features=Standardized.of(design.X[:, design.usable.columns], design.terms[:, :0])
+        )
+
+    def pile(self, source: int) -> Mask:
+        """The rows in which a `source` has a value that many share."""
+        design, values = self.design, self.given(np.array([source]))[:, 0]
+        if design.piles is None or source == self.width:
+            return np.zeros(len(values), dtype=bool)
+        if self.measured is not None:
+            values = np.where(self.measured[:, source], values, np.nan)
+        column = (
+            design.usable.columns[source]
+            if source < self.width
+            else design.X.shape[1] + source - self.width - 1
+        )
+        return design.piles.rows(int(column), values)
 
     def involving(self, sources: Indices) -> Mask:
         """Which terms are made of any of these `sources`."""

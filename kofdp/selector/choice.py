@@ -48,6 +48,8 @@ def choose_procedure(
         return Choice("tests", explained("choice.obstacle", what=found[0]))
     # Where features far outnumber the rows, the pilot takes each correlate of a signal for another.
     wins = min(expected_wins(pilot), len(design.y) / _ROWS_PER_WIN)
-    if is_long(wins, asked.aim, exact=own.exact):
-        return Choice("knockoffs", explained("choice.long_list", wins=round(wins)))
-    return Choice("tests", explained("choice.short_list"))
+    if not is_long(wins, asked.aim, exact=own.exact):
+        return Choice("tests", explained("choice.short_list"))
+    if design.piles and design.piles.any_in(design.X):
+        return Choice("tests", explained("choice.obstacle", what="piles"))
+    return Choice("knockoffs", explained("choice.long_list", wins=round(wins)))

@@ -19,7 +19,7 @@ from kofdp.selector.effects import Effects
 
 def effect_fields(found: Effects, signs: Array) -> dict[str, Any]:
     """Where a usable column has no effect, `signs` give its direction. A category of over two levels has neither."""
-    design, names = found.terms.design, _source_names(found.terms)
+    design, names = found.terms.design, found.terms.source_names
     usable, table = design.usable, design.usable.table
     values, errors, slopes = np.full((3, len(table.names)), np.nan)
     turn = np.ones(len(table.names))
@@ -108,12 +108,6 @@ def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]
         return worded(model, name if name in parts[model][0] else None)
 
     return adjusted_for
-
-
-def _source_names(terms: Terms) -> list[str]:
-    table = terms.design.usable.table
-    own = [table.names[feature] for feature in table.feature[terms.design.usable.columns].tolist()]
-    return [*own, "", *terms.design.covariate_names]
 
 
 def _curve(feature: str, scale: str, grid: Array, estimates: list[Estimate], reference: float) -> FittedCurve:

@@ -9,7 +9,7 @@ import numpy as np
 from kofdp._base.arrays import Array
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.design.design import Design
-from kofdp.findings import Action, Finding, Guarantee, approximated, assumed, explained, having
+from kofdp.findings import Action, Finding, Guarantee, approximated, assumed, explained, having, repaired
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.envelope import calibrated_envelope
 from kofdp.regression.least_squares import FullFit
@@ -108,6 +108,9 @@ class Regressions:
             yield assumed("models.strata", count=int(design.strata.max()) + 1)
         if design.measured is not None:
             yield assumed("models.measured_rows")
+        if piles := tests.models.piles:
+            names = tests.models.all[0].terms.source_names
+            yield repaired("gaps.piles", names=list(dict.fromkeys(names[source] for source in piles)))
         if tests.models.ranked:
             yield assumed("models.ranked_tests")
         if tests.models.winsorized:

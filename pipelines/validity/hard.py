@@ -59,6 +59,22 @@ def imputed(rng: Generator, fill: Callable[..., Array] = np.nanmean) -> Study:
     return replace(study, X=np.where(np.isnan(study.X), fill(study.X, axis=0), study.X))
 
 
+def piled(rng: Generator, kind: str, causes: int = 5) -> Study:
+    """The causes' gaps are "zeros" far below the other values, zeros "inside" their range, or "half a limit"."""
+    study = bystanders(rng, causes)
+    if kind == "half a limit":
+        return _lacking(replace(study, X=np.exp(study.X)), study.X < -0.5, np.exp(-0.5) / 2)
+    shifted = replace(study, X=study.X + {"zeros": 6, "inside": 0.5}[kind])
+    return _lacking(shifted, rng.random(study.X.shape) < 0.2, 0)
+
+
+def real_zeros(rng: Generator) -> Study:
+    """Half of all values are 0, and `y` follows the values as they stand."""
+    logs = _autoregressive(rng, 500, 30, 0.6)
+    study = _effects(rng, np.exp(logs / 2) * (logs > 0), 8, 5.5)
+    return replace(study, y=study.y + rng.normal(size=500))
+
+
 def gaps_everywhere(rng: Generator, real: bool) -> Study:
     """A tenth of all values are missing: among 30 real measurements of tumours, or 400 features in 200 rows."""
     study = (
@@ -135,6 +151,10 @@ GAPS: dict[str, Maker] = {
     "coded 999": partial(at_random, share=0.1, code=999.0),
     "filled with means": imputed,
     "filled with medians": partial(imputed, fill=np.nanmedian),
+    "filled with zeros": partial(piled, kind="zeros"),
+    "filled with zeros inside the range": partial(piled, kind="inside"),
+    "half a limit of detection": partial(piled, kind="half a limit"),
+    "half a limit in one cause": partial(piled, kind="half a limit", causes=1),
     "following y": following_y,
     "following y and a null": ordered_by_both,
     "following y and against a null": partial(ordered_by_both, n=3000, sign=-1),
@@ -168,4 +188,4 @@ def studies() -> dict[str, Maker]:
                 partial(two_classes, make),
                 partial(survival, make),
             )
-    return found | {"clusters: cases sampled more": cases_sampled_more}
+    return found | {"clusters: cases sampled more": cases_sampled_more, "gaps: real zeros": real_zeros}

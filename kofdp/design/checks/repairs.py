@@ -112,6 +112,8 @@ def strata_by_size(design: Design) -> Indices | None:
     model, Z = design.model, design.features.Z
     if Z.shape[1] < _MANY_FEATURES or not design.response.is_continuous or model.is_perfect:
         return None
-    sizes = [np.einsum("ij,ij->i", Z, Z)] + [model.leverage] * (len(model.columns) == Z.shape[1])
+    sizes = [np.einsum("ij,ij->i", Z, Z)]
+    if len(model.columns) == Z.shape[1]:
+        sizes.append(model.leverage)
     spread = spread_along(model, np.column_stack(sizes))
     return spread.strata() if spread.p_value < LEVEL and spread.is_grave(Z) else None

@@ -11,6 +11,7 @@ from kofdp.design.columns.encoding import Encoded, encode, encode_covariates
 from kofdp.design.gaps.disguised import MissingValues, unmask
 from kofdp.design.gaps.filling import beside_skew, fill
 from kofdp.design.gaps.informative import follow_outcome
+from kofdp.design.gaps.piles import Piles
 from kofdp.design.outcome.response import Response
 from kofdp.findings import Finding, approximated, noted, voided, warned
 from kofdp.io.tables.kinds import is_code
@@ -37,6 +38,8 @@ class Completed:
         How many gaps were filled, by name.
     findings
         The values that were taken as gaps, and the features that are too empty.
+    piles
+        None if every value is to be taken as it stands.
     """
 
     table: Encoded
@@ -47,6 +50,7 @@ class Completed:
     reasons: dict[int, str]
     filled: dict[str, int]
     findings: list[Finding]
+    piles: Piles | None
 
     @property
     def feature_gaps(self) -> Mask:
@@ -141,7 +145,8 @@ def complete(
     if values is not given:
         table, beside = replace(table, values=values[:, :width]), replace(beside, values=values[:, width:])
     by_name = {names[j]: int(counts[j]) for j in np.flatnonzero(filled)}
-    return Completed(table, beside.values, absent, names, source, reasons, by_name, findings)
+    piles = Piles.of(table, beside) if asked.search else None
+    return Completed(table, beside.values, absent, names, source, reasons, by_name, findings, piles)
 
 
 def _with_gaps(A: Array, names: list[str], asked: MissingValues) -> tuple[Array, list[Finding]]:

@@ -10,6 +10,12 @@ TEXT = "T"  # NumPy's type for text of any length
 # A workbook's cells can hold more than their text. These say so, and are white space to all that trims a cell.
 UNCALCULATED, COPIED = "\x1e", "\x1f"  # a formula without a result; the repeat of a merged cell
 
+# A label such as "Refused", "-8. Don't know" or "DK/NA". "Refused treatment" is an answer.
+NO_ANSWER = re.compile(
+    r"(?i)[\W\d]*(?:(?:missing|unknown|refus(?:ed|al)|(?:refused|declined|prefer not) to (?:answer|say)|dk(?=/)|n/?a"
+    r"|do(?:n.?t| not) know|no answer|inapplicable|not (?:known|applicable|available|answered|asked|reported"
+    r"|recorded|evaluated))(?:\W+or)?\W*)+"
+)
 _NO_ANSWERS = {"missing", "unknown", "refused", "don't know", "no answer"}
 _NO_ANSWERS |= {f"not {word}" for word in ("available", "applicable", "reported", "evaluated", "recorded")}
 # Compared without regard to case. "None" and "unknown" are missing only among numbers: they are often categories.

@@ -16,6 +16,7 @@ _OBSTACLES = {
     "clusters": "the rows depend on each other",
     "strata": "the rows are compared within strata",
     "gaps": "the table has gaps",
+    "piles": "some features have a pile of equal values that may stand for gaps",
     "moments": "the knockoffs do not match the features' correlations",
 }
 #: By name, each option of the knockoffs that the caller set: its value, or None if that is an object.

@@ -30,6 +30,14 @@ def imputed(counts: dict[str, int]) -> Words:
     )
 
 
+def piles(names: list[str]) -> Words:
+    return Words(
+        f"In {shortlist(names, 5)}, a value that many rows share seems to stand for values that are not known, as "
+        "below a limit of detection. Correlated features were tested without those rows.",
+        _AS_THEY_STAND,
+    )
+
+
 def declared(codes: list[float], count: int) -> str:
     return f"Took {_codes(codes)} as missing, in {counted(count, 'cell')}."
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kofdp._base.extras import require
 from kofdp.io.tables import cells, limits
+from kofdp.io.tables.cells import NO_ANSWER
 from kofdp.io.tables.formats.source import reading
 
 # How each kind of file starts, and pyreadstat's function for it. A text file may start with PAR1, which is a gene.
@@ -20,12 +21,6 @@ _PACKAGES = {
     re.compile(rb"\x00{12}\xc2\xea\x81\x60"): ("SAS", "read_sas7bdat"),
     re.compile(rb"HEADER RECORD\*{7}LIB"): ("SAS transport", "read_xport"),
 }
-# A label such as "Refused", "-8. Don't know" or "DK/NA". "Refused treatment" is an answer.
-_NO_ANSWER = re.compile(
-    r"(?i)[\W\d]*(?:(?:missing|unknown|refus(?:ed|al)|(?:refused|declined|prefer not) to (?:answer|say)|dk(?=/)|n/?a"
-    r"|do(?:n.?t| not) know|no answer|inapplicable|not (?:applicable|available|answered|asked|reported|recorded"
-    r"|evaluated))(?:\W+or)?\W*)+"
-)
 
 
 def is_frame(data: bytes) -> bool:
@@ -50,7 +45,7 @@ def read(data: bytes, name: str, encoding: str | None) -> tuple[pd.DataFrame, di
 
 def _labelled(column: pd.Series, labels: dict[object, str]) -> pd.Series:
     """Categories if every value has a label. A scale with labels for its ends, or for "Refused", stays numbers."""
-    column = column.mask(column.isin([code for code in labels if _NO_ANSWER.fullmatch(labels[code])]))
+    column = column.mask(column.isin([code for code in labels if NO_ANSWER.fullmatch(labels[code])]))
     return column.map(labels).astype("category") if column.dropna().isin(list(labels)).all() else column
 
 

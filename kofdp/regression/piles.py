@@ -1,0 +1,86 @@
+"""Whether the piles in the causes of `y`, such as their zeros, stand for values that are not known.
+
+Outside its pile, other columns predict a cause's part in `y`. If the pile is real, that prediction says nothing
+about `y` inside the pile. If it hides values, it does, and those columns would pass for causes.
+"""
+
+import math
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.numerics.families import Gaussian, regress
+from kofdp.numerics.stepwise import Sweep
+from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Controls
+from kofdp.regression.gram import Gram
+from kofdp.regression.score_test import independent
+from kofdp.regression.terms import Kind, standardized
+
+# One-sided z-scores. A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power.
+_TOGETHER, _ALONE = 2.0, 3.0
+_MOST_PREDICTORS = 5
+
+
+class _Guess(NamedTuple):
+    """Inside the `pile` of some `sources`, the `part` in `y` that they would have by their `predictors`."""
+
+    sources: Indices
+    pile: Mask
+    part: Array
+    predictors: Indices
+
+
+def hiding_piles(model: Controls) -> dict[int, Mask]:
+    """By source, the rows of each pile that seems to hide values."""
+    terms, inside = model.terms, np.flatnonzero(model.sweep.inside)
+    names = np.array(terms.source_names)  # a category's columns share one
+    causes = [np.flatnonzero(names == name) for name in np.unique(names[terms.sources[inside]])]
+    if not (guesses := [found for sources in causes if (found := _guess(model, sources))]):
+        return {}
+    # A product of a cause and its predictor would do what the guess does.
+    rivals = terms.involving(np.concatenate([each.sources for each in guesses])) & (
+        terms.kinds == Kind.PRODUCT
+    )
+    controls = np.unique(
+        np.concatenate([terms.fixed, inside[~rivals[inside]], *(each.predictors for each in guesses)])
+    )
+    values = np.hstack(
+        [terms.take(controls), standardized(np.transpose([1.0 * each.pile for each in guesses]))]
+    )
+    fit, parts = (
+        regress(model.family, values[:, independent(values)], RIDGE),
+        np.transpose([each.part for each in guesses]),
+    )
+    information, scores = fit.beyond(parts)
+    # A pile that another column marks, as in a product of two, leaves its guess nothing to add.
+    is_open = np.diag(information) > 1e-6 * np.sum(parts**2, axis=0)
+    if isinstance(model.family, Gaussian):
+        information *= 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
+    together = scores[is_open].sum() > _TOGETHER * math.sqrt(max(information[is_open][:, is_open].sum(), 0))
+    hides = is_open & (scores > (0 if together else _ALONE) * np.sqrt(np.abs(np.diag(information))))
+    return {source: each.pile for each in compress(guesses, hides) for source in each.sources.tolist()}
+
+
+def _guess(model: Controls, sources: Indices) -> _Guess | None:
+    """For the `sources` that make up one feature or covariate. None if they have no pile, or no predictor."""
+    terms, fit = model.terms, model.sweep
+    if not (pile := terms.pile(int(sources[0]))).any():
+        return None
+    is_own = terms.involving(sources)
+    own = np.flatnonzero(fit.inside & is_own & (terms.kinds <= Kind.CURVE))
+    if not np.ptp((part := terms.take(own) @ fit.products[own])[~pile]):
+        return None
+    part = np.where(pile, 0, part - part[~pile].mean())
+    terms = terms.unadjusted
+    outside = Gaussian(part, lambda A: (A.T * ~pile).T).at(np.zeros(len(pile)))
+    gram = Gram(terms, outside)
+    sweep = Sweep(gram.row, gram.diagonal(), terms.products(part), float(part @ part), int(np.sum(~pile)))
+    sweep.enter(terms.fixed[:1])
+    needed = max(LEAST_FOR_Y, 2 * math.log(terms.width))
+    sweep.grow(np.where(terms.is_straight & ~is_own, needed, np.inf), 1 + _MOST_PREDICTORS)
+    if len(predictors := np.flatnonzero(sweep.inside)) == 1:
+        return None
+    guess = terms.take(predictors) @ sweep.products[predictors]
+    return _Guess(sources, pile, pile * (guess - guess[pile].mean()), predictors)
