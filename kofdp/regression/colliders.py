@@ -60,7 +60,7 @@ def collider_inflation(model: Controls, chosen: Chosen, rows: Mask | None) -> fl
     # For times, these residuals are the log-rank scores.
     y = family.y if isinstance(family, Gaussian) else family.at(np.zeros(len(known))).residual
     own, controls = np.column_stack([terms.take(chosen.tested), y]), terms.take(chosen.inside)
-    is_whole = measured[known].all(axis=0)[terms.sources[chosen.inside]].all(axis=1) & ~is_gap
+    is_whole = np.asarray(measured[known].all(axis=0))[terms.sources[chosen.inside]].all(axis=1) & ~is_gap
     whole, marks = controls[known][:, is_whole], np.column_stack([used, controls[:, is_gap]])[known]
     if not any(_follows_both(mark, own[known], whole) for mark in marks.T):
         return 1.0

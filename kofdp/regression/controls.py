@@ -43,13 +43,6 @@ class Chosen:
     inside: Indices
     sweep: Sweep
 
-    def coefficients(self, controls: Indices) -> Array:
-        """Of some controls in each tested term's regression on all, in units of what that regression leaves."""
-        sweep = self.sweep
-        tested, dof = self.tested[sweep.free[self.tested]].tolist(), max(sweep.dof, 1)
-        rows = [sweep.row(k)[controls] / math.sqrt(sweep.squares[k] / dof) for k in tested]
-        return np.reshape(rows, (len(tested), len(controls)))
-
 
 class Controls:
     """A stepwise regression of an `outcome` on `terms`, from which each test gets its controls.

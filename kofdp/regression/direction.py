@@ -24,7 +24,9 @@ def observed_share(chosen: Chosen, test: ScoreTest, column: Array, width: int) -
     sweep, null = chosen.sweep, test.null
     inside = np.flatnonzero(sweep.inside[:width])
     errors = np.sqrt(np.abs(sweep.squares[inside]))
-    t = chosen.coefficients(inside).sum(axis=0) / errors
+    if not sweep.free[tested := int(chosen.tested[0])]:
+        return 0.5
+    t = sweep.row(tested)[inside] / math.sqrt(sweep.squares[tested] / max(sweep.dof, 1)) / errors
     if not (near := t**2 > 2 * math.log(width)).any():
         return 0.5
     left = null.residualized(column[:, None])[:, 0]

@@ -54,12 +54,20 @@ def _biases(model: Controls, chosen: Chosen, unknown: dict[int, float]) -> Itera
     """For each cause that is `unknown` in a share of the rows: its squared bias, and whether it is clearly linked."""
     if not unknown:
         return
-    terms, sweep = model.terms, chosen.sweep
+    # The columns as the tests take them are free of the covariates, and would show no link to one.
+    terms, point, sweep = model.terms.unadjusted, model.point, chosen.sweep
     inside = np.flatnonzero(sweep.inside)
-    covariance = np.linalg.pinv(model.sweep.gram(inside), hermitian=True)
+    values, k = terms.take(np.append(inside, chosen.tested)), len(inside)
+    gram = point.information(values)
+    covariance = np.linalg.pinv(gram[:k, :k], hermitian=True)
+    of_tested = gram[k:, :k] @ covariance
+    left = np.maximum(
+        np.diag(gram)[k:] - np.einsum("ti,ti->t", of_tested, gram[k:, :k]), 1e-6 * np.diag(gram)[k:]
+    )
+    of_tested /= np.sqrt(np.maximum(left, 1e-12) / max(sweep.dof, 1))[:, None]
     # Without the tested terms, a neighbour of theirs would take their effect and pass for a cause.
-    (whole := sweep.branch()).enter(chosen.tested)
-    of_y, of_tested = whole.products[inside] / whole.noise, chosen.coefficients(inside)
+    products = point.residual @ values + point.information(values, point.prediction[:, None])[:, 0]
+    of_y = (np.linalg.pinv(gram, 1e-10, hermitian=True) @ products)[:k] / model.sweep.noise
     for source, share in unknown.items():
         own = (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
         weights, spare = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True), own.sum() - 1

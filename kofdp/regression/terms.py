@@ -120,7 +120,8 @@ class Terms:
     @cached_property
     def unadjusted(self) -> "Terms":
         """With columns that still hold what the covariates explain of them."""
-        design = self.design
+        if not (design := self.design).adjustment.has_covariates:
+            return self
         return replace(
             self, features=Standardized.of(design.X[:, design.usable.columns], design.terms[:, :0])
         )

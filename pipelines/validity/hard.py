@@ -54,6 +54,14 @@ def ordered_by_both(rng: Generator, n: int = 600, sign: float = 1) -> Study:
     return _lacking(study, (score < -0.5) & (np.arange(6) < 2))
 
 
+def in_covariate(rng: Generator, n: int = 600) -> Study:
+    """A covariate lacks its lowest values. Four null features follow it."""
+    X, marker = rng.normal(size=(n, 10)), rng.normal(size=(n, 1))
+    X[:, 3:7] += marker
+    y = 0.4 * X[:, :3].sum(axis=1) + marker[:, 0] + rng.normal(size=n)
+    return Study(X, y, np.arange(10) >= 3, np.where(marker < -0.6, np.nan, marker))
+
+
 def imputed(rng: Generator, fill: Callable[..., Array] = np.nanmean) -> Study:
     study = at_random(rng, causes=10)
     return replace(study, X=np.where(np.isnan(study.X), fill(study.X, axis=0), study.X))
@@ -151,6 +159,7 @@ GAPS: dict[str, Maker] = {
     "coded 999": partial(at_random, share=0.1, code=999.0),
     "filled with means": imputed,
     "filled with medians": partial(imputed, fill=np.nanmedian),
+    "below detection in a covariate": in_covariate,
     "filled with zeros": partial(piled, kind="zeros"),
     "filled with zeros inside the range": partial(piled, kind="inside"),
     "half a limit of detection": partial(piled, kind="half a limit"),

@@ -25,7 +25,7 @@ class Piles:
 
     @classmethod
     def of(cls, *tables: Encoded) -> "Piles":
-        unknown, start = {}, 0
+        unknown, start = dict[int, Mask](), 0
         for table in tables:
             for feature, labels in table.categories.items():
                 if len(labels) > 2 and any(map(NO_ANSWER.fullmatch, labels)):
