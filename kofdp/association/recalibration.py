@@ -18,7 +18,7 @@ def excess(counts: Array, levels: Array, m: int, chance: Callable[[Array], Array
     of normal features that reach some scores.
     """
     places = np.searchsorted(-levels, -np.minimum(_EXPECTED / m, 0.05)).clip(1, len(levels) - 1)
-    passing = np.column_stack([counts[:, place:].sum(axis=1) for place in places])
+    passing = np.column_stack([counts[:, place:].sum(axis=1, dtype=np.int32) for place in places])
     least = passing.mean(axis=0) - _ERRORS * passing.std(axis=0) / np.sqrt(len(counts))
     return float(np.max(least / (m * chance(EDGES[places]))))
 

@@ -155,7 +155,7 @@ def _pivots(counts: Array, levels: Array, shape: Array) -> Array:
         k, pivot = 0, np.inf
         for g in range(len(levels) - 1, 0, -1):
             k += counts[b, g]
-            if k > 0 and levels[g] < pivot * shape[k - 1]:
+            if counts[b, g] > 0 and levels[g] < pivot * shape[k - 1]:
                 pivot = levels[g] / shape[k - 1]
         least[b] = pivot
     return least

@@ -17,7 +17,7 @@ _BASES = (2, math.e, 10)
 
 
 def numeric_columns(table: Encoded) -> Indices:
-    return np.setdiff1d(np.arange(table.values.shape[1]), list(table.levels))
+    return np.delete(np.arange(table.values.shape[1]), list(table.levels))
 
 
 def varying_columns(table: Encoded) -> Indices:
@@ -68,9 +68,10 @@ def parts_of_a_whole(table: Encoded) -> Indices:
     Logarithms whose quantiles were matched have equal sums too, and do not count.
     """
     columns = numeric_columns(table)
+    columns = columns[~(table.values[:_ROWS_SUMMED] < 0).any(axis=0)[columns]]
     X = np.nan_to_num(table.values[:_ROWS_SUMMED, columns])
-    usable, fractional = X.min(axis=0) >= 0, (X % 1).any(axis=0)
-    for chosen in usable, usable & fractional, usable & fractional & (X.max(axis=0) <= 1):
+    fractional = (np.floor(X) != X).any(axis=0)
+    for chosen in np.ones_like(fractional), fractional, fractional & (X.max(axis=0) <= 1):
         parts = X[:, chosen] / (X[:, chosen].max(initial=0) or 1)
         if parts.shape[1] < 3 or len(parts) < 4 or np.isin(parts, (0, 1)).all():
             continue

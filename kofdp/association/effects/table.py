@@ -37,7 +37,7 @@ def effects_of(
     selected: Mask,
 ) -> pd.DataFrame:
     """A row for each feature, or for each level of a category. `normalized` marks the columns that were."""
-    numeric = np.setdiff1d(np.arange(len(table.names)), list(table.categories))
+    numeric = np.delete(np.arange(len(table.names)), list(table.categories))
     columns, response = np.searchsorted(table.feature, numeric), samples.response
     classes, model = [shown(label) for label in response.class_counts], model_of(samples, layout)
     scale = _RATIOS.get(model.split()[-1], DIFFERENCE)

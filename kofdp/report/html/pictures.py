@@ -11,6 +11,7 @@ from typing import Any
 from kofdp.report.text import wording
 
 WIDE, NARROW, SMALL = (8.0, 3.8), (3.9, 3.3), (3.9, 2.8)  # inches
+_DPI = 200
 _MOST_SHAPES = 1000  # points that a vector file draws one by one
 _VECTOR = {"svg.fonttype": "none", "svg.hashsalt": "kofdp", "pdf.fonttype": 42}  # text stays text
 
@@ -40,10 +41,14 @@ def picture(draw: Callable[[Any], object], size: tuple[float, float], *, vector:
         ax = figure.add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
         draw(ax)
+        # Lay it out once. While a figure has a layout engine, even "none", each file costs a second drawing.
+        figure.set_dpi(_DPI)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
         uri = _address(figure, "png", "image/png", {"Software": None})
         box, downloads = ax.get_position().bounds, {}
         if vector:
-            figure.set_layout_engine("none")
             _rasterize_crowds(ax)
             downloads["svg"] = _address(figure, "svg", "image/svg+xml", {"Date": None})
             downloads["pdf"] = _address(figure, "pdf", "application/pdf", {"CreationDate": None})
@@ -60,7 +65,7 @@ def _rasterize_crowds(ax: Any) -> None:
 
 def _address(figure: Any, extension: str, media_type: str, metadata: dict[str, None]) -> str:
     file = io.BytesIO()
-    figure.savefig(file, format=extension, dpi=200, metadata=metadata)
+    figure.savefig(file, format=extension, dpi=_DPI, metadata=metadata)
     return f"data:{media_type};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 

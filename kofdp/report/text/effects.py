@@ -44,9 +44,12 @@ class EffectLines:
         """For each hypothesis, its lines. One line with no label stands beside the name, and others under it."""
         places, members = self._result.effect_rows, self._result.members
         wanted = [places[j] for j in indices]
-        rows = self._table.iloc[[k for each in wanted for k in each]].itertuples()
+        rows = self._table.iloc[[k for each in wanted for k in each]].astype(object).itertuples()
         found = []
         for each in wanted:
+            if len(each) == 1:  # nearly all, and there may be tens of thousands
+                found.append(self._lines([next(rows)], is_named=False))
+                continue
             features = defaultdict(list)
             for _, row in zip(each, rows, strict=False):
                 features[row.feature].append(row)
@@ -55,7 +58,7 @@ class EffectLines:
         return found
 
     def _lines(self, rows: Sequence[Any], is_named: bool) -> list[Line]:
-        if all(math.isnan(each) for row in rows for each in (row.estimate, row.ci_low, row.ci_high)):
+        if all(map(_has_no_numbers, rows)):
             lines = [Line("", rows[0])] if _text(rows[0].shape) else []
         elif (
             len(rows) > 1
@@ -142,6 +145,10 @@ class EffectLines:
         return [(name, list(filter(None, text.split(BETWEEN_TERMS)))) for name, text in dict.fromkeys(pairs)]
 
 
+def _has_no_numbers(row: Any) -> bool:
+    return math.isnan(row.estimate) and math.isnan(row.ci_low) and math.isnan(row.ci_high)
+
+
 def _names(term: str, feature: str) -> bool:
     """Whether `term` is the feature itself, or its curve."""
     return term in (feature, f"{feature} ({CURVED})")
@@ -162,7 +169,7 @@ def effect_text(row: Any) -> str:
     digits = _digits(
         [each for each in (row.ci_low, row.estimate, row.ci_high) if least < each < math.inf], null
     )
-    low, high = (_number(end, digits) for end in (row.ci_low, row.ci_high))
+    low, high = _number(row.ci_low, digits), _number(row.ci_high, digits)
     if has_low and has_high:
         interval = f"{low} to {high}"
     else:
@@ -177,9 +184,10 @@ def effect_text(row: Any) -> str:
 
 def _digits(numbers: Sequence[float], null: float) -> int:
     """Three, or as many as it takes to tell an estimate and its interval's ends from each other and from no effect."""
+    distinct = len({*numbers, null})
     for digits in range(3, _MOST_DIGITS):
-        rounded = [float(f"{number:.{digits}g}") for number in numbers]
-        if len({*rounded, null}) == len({*numbers, null}):
+        style = f".{digits}g"
+        if len({null, *[float(format(number, style)) for number in numbers]}) == distinct:
             return digits
     return _MOST_DIGITS
 
