@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
@@ -182,7 +182,15 @@ def _thinned(
     depths = np.log(size_factors(counts, layout, outcome))
     if follows_outcome(depths, layout) >= 0.05:
         return counts, 1.0
-    trend = outcome @ FeatureBlock(layout, depths[:, None]).slopes()
+    slopes = FeatureBlock(layout, depths[:, None]).slopes()
+    trends = [outcome @ slopes]
+    if outcome.shape[1] == 1:
+        # All are thinned to the low end of the trend, which one long survivor can put far below any real depth.
+        # A trend in the outcome's ranks takes out the same slope, and has no such tail.
+        ranks = stats.rankdata(outcome, axis=0)
+        if (rise := FeatureBlock(layout, ranks).slopes().item()) > 0:
+            trends.append(ranks @ slopes / rise)
+    trend = min(trends, key=lambda each: each.mean() - each.min())
     shares = np.exp(trend.min() - trend)
     fractions, whole = np.modf(np.nan_to_num(counts))
     kept = rng.binomial(whole.astype(np.int64), shares) + fractions * (rng.random(counts.shape) < shares)

@@ -182,3 +182,15 @@ def test_the_command(tmp_path):
     assert set(normalized["selected"][:REAL]) == set(table.columns[:REAL])
     assert "thinned at random" in " ".join(normalized["notes"])
     assert normalized["effect_label"].endswith("case less control")
+
+
+def test_one_long_survivor_does_not_set_the_depth_of_all():
+    rng = np.random.default_rng(0)
+    risk = np.repeat([1.0, 0.0], 30)
+    counts = rng.poisson(np.outer(2**risk, rng.uniform(3, 40, 200))) * 1.0
+    y = np.column_stack([rng.exponential(np.exp(-3 * risk)), np.ones(60)])
+    (thinned,) = (
+        each for each in fit(counts, y, response="survival").findings_ if each.code == "depth.thinned"
+    )
+    # The depths differ twofold. A straight line in the log-rank scores spans over sixfold.
+    assert 0.25 < thinned.values["kept"] < 0.5
