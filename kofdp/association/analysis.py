@@ -86,10 +86,12 @@ def analyse(
     )
     test = _choose_test(layout, shapes, len(table.names))
     kinds = _kinds(test, layout, permuted, flipped, by_cluster)
-    if isinstance(test, Welch) and (shapes.spread_differs or shapes.skew_differs):
-        kinds.append(Resampler(WelchBootstrap(test, resampling.bootstrap(layout, count, rng)), np.ones(n)))
-    elif shapes.skew_differs and not layout.rows.within:
-        kinds.append(Resampler(FBootstrap(layout, resampling.bootstrap(layout, count, rng)), np.ones(n)))
+    if _needs_bootstrap(test, layout, shapes):
+        draws, tails = resampling.bootstrap(layout, count, rng), shapes.tails_differ
+        if isinstance(test, Welch):
+            kinds.append(Resampler(WelchBootstrap(test, draws, tails_differ=tails), np.ones(n)))
+        else:
+            kinds.append(Resampler(FBootstrap(layout, draws, tails_differ=tails), np.ones(n)))
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
     tally = scan.run(show)
@@ -99,8 +101,12 @@ def analyse(
             "Every feature is constant, given any covariates and clusters, or has too few values to be tested."
         )
     envelope = tally.envelope(scan.tails, delta, np.array(table.names, dtype=object))
-    limits = _limits(shapes, int(np.sum(~untested)), by_cluster)
-    floor, excess = _floor(tally, test, limits, int(untested.sum()))
+    # The tally has stepped down, so it no longer counts the features that are surely real.
+    m = max(int(tally.counts[0][0].sum()) - int(untested.sum()), 1)
+    floor, excess = _floor(tally, test, _limits(shapes, int(np.sum(~untested)), by_cluster), m)
+    if shapes.tails_differ:  # a feature that lacks its outliers looks normal, so others must speak for it
+        pooled = recalibration.pooled_pvalues([tally.counts[-1][1:]], tally.places, m)
+        floor = np.maximum(floor, pooled)
     return AssociationAnalysis(
         pvalues=np.where(untested, 1, np.maximum(scan.pvalues, floor)),
         slopes=scan.slopes,
@@ -174,6 +180,12 @@ def _kinds(
     ]
 
 
+def _needs_bootstrap(test: FTest | Welch, layout: ModelLayout, shapes: Shapes) -> bool:
+    if layout.rows.within:
+        return False
+    return shapes.skew_differs or shapes.tails_differ or (isinstance(test, Welch) and shapes.spread_differs)
+
+
 def _limits(shapes: Shapes, m: int, by_cluster: bool) -> list[float]:
     """For the first kinds of resampling, the excess from which they raise the p-values of `m` features."""
     if by_cluster:
@@ -181,20 +193,13 @@ def _limits(shapes: Shapes, m: int, by_cluster: bool) -> list[float]:
     if m < _LEAST_POOLED:
         return [_EXCESS]
     is_unequal = shapes.spread_varies or shapes.skew_differs
+    limits = [_EXCESS, _EXCESS_IF_UNEQUAL if is_unequal else _EXCESS_OTHERWISE]
     # Welch's p-values allow for unequal spreads, so the bootstrap has a say in them only if the skew differs.
-    return [_EXCESS, _EXCESS_IF_UNEQUAL if is_unequal else _EXCESS_OTHERWISE] + [
-        _EXCESS_IF_UNEQUAL
-    ] * shapes.skew_differs
+    return [*limits, _EXCESS_IF_UNEQUAL] if shapes.skew_differs else limits
 
 
-def _floor(
-    tally: Tally, test: FTest | Welch, limits: list[float], untested: int
-) -> tuple[Array | float, float]:
-    """The least p-values that the kinds of resampling with an excess over their `limits` allow, and that excess.
-
-    The tally has stepped down, so it no longer counts the features that are surely real.
-    """
-    m = max(int(tally.counts[0][0].sum()) - untested, 1)
+def _floor(tally: Tally, test: FTest | Welch, limits: list[float], m: int) -> tuple[Array | float, float]:
+    """The least p-values that the kinds of resampling with an excess over their `limits` allow, and that excess."""
     kinds = [counts[1:] for counts in tally.counts[: len(limits)]]
     excesses = [recalibration.excess(counts, tally.levels, m, test.chance) for counts in kinds]
     telling = [k for k, excess in enumerate(excesses) if excess > limits[k]]

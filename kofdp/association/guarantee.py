@@ -16,11 +16,12 @@ def assess(
     rows, shapes, test = layout.rows, analysis.shapes, analysis.test
     sizes = np.ones(1) if samples.clusters is None else np.bincount(samples.clusters)
     modelled = layout.adjustment.has_covariates and not is_constant_within(layout.covariates, analysis.strata)
+    skew_differs = shapes.skew_differs or shapes.tails_differ
     departures = {
         "residuals_permuted": modelled,
         "spread_differs": shapes.spread_differs,
-        "skew_differs": shapes.skew_differs,
-        "skewed": isinstance(test, Welch) and analysis.is_skewed and not shapes.skew_differs,
+        "skew_differs": skew_differs,
+        "skewed": isinstance(test, Welch) and analysis.is_skewed and not skew_differs,
         "course_in_time": rows.within and sizes.max() > 2,
         "unequal_clusters": not rows.within and sizes.min() < sizes.max(),
         "late_entry": samples.response.entry is not None,
@@ -39,7 +40,7 @@ def assess(
                 "association.terms", names=[*dict.fromkeys(term.name(samples.names) for term in layout.terms)]
             )
         )
-    if isinstance(test, Welch) and test.shapes_differ:
+    if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):
         findings.append(repaired("association.unequal_skew"))
     elif analysis.excess:
         findings.append(repaired("association.raised", excess=analysis.excess))

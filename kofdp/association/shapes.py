@@ -19,6 +19,10 @@ _PERMUTATIONS = 200
 # The gap between the t of the ranks and that of the values, from which it matters: if the features share its
 # sign, and if they do not.
 _SHARED_GAP, _OWN_GAP = 0.05, 1 / 3
+_FEW = 1 / 3  # of the features without ties. Where more have outliers, the other checks see them
+_BULK_SHIFT = (
+    1.0  # standard errors, from which a sample that lacks a feature's outliers can pass for an effect
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,9 @@ class Shapes:
         Each row's typical residual.
     spread_differs, skew_differs
         Whether they differ with the outcome.
+    tails_differ
+        Whether the outliers of a few features gather on one side of the outcome, and pull the mean there away from
+        the other values. That accounts for a difference in skew, which is then not sought.
     spread_varies
         Whether the spread follows the outcome or the covariates.
     skewness
@@ -38,6 +45,7 @@ class Shapes:
     spread: Array
     spread_differs: bool = False
     skew_differs: bool = False
+    tails_differ: bool = False
     spread_varies: bool = False
     skewness: float = 0.0
 
@@ -49,30 +57,42 @@ class Shapes:
         parts = []
         for block in blocks_of(layout, sampled_features(X)):
             present = np.ones(block.Z.shape, dtype=bool) if block.present is None else block.present
-            arrays = block.Z, block.residuals, present, block.profiles.tied
+            arrays = block.Z, block.residuals, present, block.profiles.tied, block.profiles.irregular
             parts.append([A[..., block.is_testable & ~block.profiles.binary] for A in arrays])
-        Z, residuals, present, tied = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+        Z, residuals, present, tied, irregular = (
+            np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)
+        )
         if not Z.size:
             return cls(np.ones(len(Z)))
         spread, basis = _spread(residuals, present, layout), layout.adjustment.basis
-        of_outcome = np.column_stack([layout.directions, layout.weights])
+        of_outcome = _of_outcome(layout)
         differs = _follows(spread, of_outcome, basis)
+        outlying = irregular & ~tied
+        are_few = 0 < np.count_nonzero(outlying) <= _FEW * np.count_nonzero(~tied)
+        tails = are_few and _tails_differ(
+            Z[:, outlying], residuals[:, outlying], present[:, outlying], layout
+        )
         return cls(
             spread,
             differs,
-            _skew_differs(Z, present, permuted[: 1 + _PERMUTATIONS]),
+            not tails and _skew_differs(Z, present, permuted[: 1 + _PERMUTATIONS]),
+            tails,
             differs or _follows(spread, np.hstack([basis[:, 1:], of_outcome]), basis[:, :1]),
             _skewness(residuals[:, ~tied], present[:, ~tied], spread, layout),
         )
 
 
-def _spread(residuals: Array, present: Mask, layout: ModelLayout) -> Array:
-    """Each row's mean absolute residual."""
+def _of_outcome(layout: ModelLayout) -> Array:
+    return np.column_stack([layout.directions, layout.weights])
+
+
+def _spread(residuals: Array, present: Mask, layout: ModelLayout, power: int = 1) -> Array:
+    """Each row's mean absolute residual; or the root of their mean `power`, in which outliers weigh more."""
     free, blocks = 1 - layout.leverage - layout.weights, layout.rows.blocks
     if blocks is not None:
         free += 1 / len(free) - 1 / np.bincount(blocks)[blocks]
-    totals = np.abs(residuals) @ np.sqrt(present.sum(axis=0))
-    spread = totals / np.maximum(present.sum(axis=1), 1) / np.sqrt(np.maximum(free, 1e-6))
+    totals = np.abs(residuals) ** power @ present.sum(axis=0) ** (power / 2)
+    spread = (totals / np.maximum(present.sum(axis=1), 1)) ** (1 / power) / np.sqrt(np.maximum(free, 1e-6))
     telling = (free > 1e-6) & (spread > 0)
     spread[~telling] = spread[telling].mean() if telling.any() else 1
     return spread
@@ -95,6 +115,22 @@ def _follows(spread: Array, terms: Array, given: Array) -> bool:
         return False
     fitted = (plain.residuals - plain.extended(terms).residuals) * np.abs(logs).max()
     return bool(np.ptp(fitted) > np.log(_LEAST_RATIO))
+
+
+def _tails_differ(Z: Array, residuals: Array, present: Mask, layout: ModelLayout) -> bool:
+    """From the features that have outliers. A handful can show it, since the others add no noise."""
+    if layout.rows.within:  # there is no bootstrap within clusters
+        return False
+    # A plain effect makes one class extreme in `Z`, and one stray value makes its class extreme in the residuals. So
+    # both must agree. Ranks keep a single odd sample from deciding.
+    for A in Z, residuals:
+        ranks = stats.rankdata(_spread(A, present, layout, 4)) / len(A)
+        if LeastSquares(ranks, layout.adjustment.basis).p_value(_of_outcome(layout)) >= LAX_LEVEL:
+            return False
+    # The residuals' mean does not follow the outcome. So if their ranks do, that is the pull of the outliers.
+    shifts = np.linalg.norm(layout.directions.T @ _ranks_beyond_values(residuals, present), axis=0)
+    # The median of few features is noisy, so it gets the benefit of its standard error.
+    return bool(np.median(shifts) * len(residuals) ** 0.5 + len(shifts) ** -0.5 > _BULK_SHIFT)
 
 
 def _skew_differs(Z: Array, present: Mask, directions: Array) -> bool:

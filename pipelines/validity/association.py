@@ -151,9 +151,14 @@ def planted(rng: Rng, scenario: str, data: str) -> Study:
 
 
 def association_errors(rng: Rng, scenario: str, data: str) -> dict[str, Any]:
-    """One study: which envelopes miss, the FDP and power of Benjamini-Hochberg, and the share certified at 0.1."""
+    """One study: which envelopes miss, the FDP and power of Benjamini-Hochberg, and the share certified at 0.1.
+
+    A feature counts as null if its mean is unrelated to the outcome. That is more than the bound promises, which
+    `unrelated_miss` measures.
+    """
     study = planted(rng, scenario, data) if scenario in SCENARIOS else SIMULATED[scenario](rng)
     is_null = np.arange(study.X.shape[1]) >= study.n_real
+    is_unrelated = is_null & (np.arange(len(is_null)) < len(is_null) - study.n_reshaped)
     selector = AssociationSelector(n_permutations=PERMUTATIONS, random_state=rng, **study.parameters)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         selector.fit(
@@ -162,6 +167,7 @@ def association_errors(rng: Rng, scenario: str, data: str) -> dict[str, Any]:
     selected, real = selector.get_support(), max(study.n_real, 1)
     return {
         "miss": misses(selector.envelope_, is_null),
+        "unrelated_miss": misses(selector.envelope_, is_unrelated),
         "simes_miss": misses(selector.envelopes_["simes"], is_null),
         "fdr": (selected & is_null).sum() / max(selected.sum(), 1),
         "power": selected[~is_null].sum() / real,

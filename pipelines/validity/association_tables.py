@@ -19,7 +19,8 @@ FEATURES, REAL = 300, 15
 class Study:
     """Features `X`, of which the first `n_real` are real. `parameters` are the selector's.
 
-    Any shifts follow `signal`, by default `y`, and are `strength` standard errors large.
+    Any shifts follow `signal`, by default `y`, and are `strength` standard errors large. The others have equal means,
+    but the last `n_reshaped` are known to differ in shape.
     """
 
     X: Any
@@ -29,6 +30,7 @@ class Study:
     signal: Array | None = None
     strength: float = 5
     n_real: int = 0
+    n_reshaped: int = 0
     entry: Array | None = None
     strata: Array | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -91,6 +93,18 @@ def taxa(rng: Rng, shallow: float = 0, raw: bool = False) -> Study:
     counts = _taxa(rng, depth, np.exp(2.5 * np.outer(y, np.arange(FEATURES) < REAL)))
     X = counts if raw else counts / depth[:, None]
     return Study(X, y, n_real=REAL)
+
+
+def taxa_by_time(rng: Rng, survival: bool = True) -> Study:
+    """Sparse counts whose depth follows a risk, which also sets the outcome and the real taxa."""
+    risk = rng.normal(size=80)
+    depth = np.exp(rng.normal(0, 0.3, 80) + 0.6 * risk)
+    counts = _taxa(rng, depth, np.exp(1.5 * np.outer(risk, np.arange(FEATURES) < REAL)))
+    if not survival:
+        return Study(counts, risk + rng.normal(size=80) / 2, n_real=REAL)
+    times = rng.exponential(np.exp(-2 * risk))
+    y = np.column_stack([np.minimum(times, 5), times < 5])
+    return Study(counts, y, n_real=REAL, parameters={"response": "survival"})
 
 
 def reads(rng: Rng, form: str) -> Study:
@@ -185,15 +199,31 @@ def late_entry(rng: Rng) -> Study:
     return Study(X, y, n_real=3, entry=entry)
 
 
-def few_skewed(rng: Rng, gamma: bool = False) -> Study:
-    """Normal features in 10 cases and 60 controls. A twentieth are log-normal in the cases, or gammas of two shapes."""
-    y, X, count = _cases(10, 70), rng.normal(size=(70, FEATURES)), FEATURES // 20
-    if gamma:
-        shape = np.where(y, 0.5, 4)[:, None]
-        X[:, -count:] = rng.gamma(shape, 1 / shape, (70, count))
+def few_skewed(
+    rng: Rng,
+    scale: float | None = 1,
+    sizes: tuple[int, ...] = (10, 60),
+    count: int = FEATURES // 20,
+    real: int = REAL,
+    adjusted: bool = False,
+) -> Study:
+    """Normal features, but for the last `count`, whose means are equal too.
+
+    In the first class those are log-normal, times `scale`. With no scale they are gammas, of shape 0.5 there and 4
+    elsewhere. If `adjusted`, all follow an age that differs by class, and a sex.
+    """
+    y, n = np.repeat(np.arange(len(sizes)), sizes), sum(sizes)
+    X, first, covariates = rng.normal(size=(n, FEATURES)), y == 0, None
+    if scale is None:
+        shape = np.where(first, 0.5, 4)[:, None]
+        X[:, -count:] = rng.gamma(shape, 1 / shape, (n, count))
     else:
-        X[:10, -count:] = np.exp(X[:10, -count:]) - np.exp(0.5)
-    return Study(X, y, signal=2.5 * y).shifted(rng)
+        X[first, -count:] = scale * (np.exp(X[first, -count:]) - np.exp(0.5))
+    if adjusted:
+        covariates = np.column_stack([rng.normal(size=n) + first / 2, rng.random(n) < 0.5])
+        X += covariates @ rng.normal(size=(2, FEATURES)) / 2
+    signal = first * 0.875 * n / np.sqrt(sizes[0] * (n - sizes[0]))
+    return Study(X, y, covariates, signal=signal, n_reshaped=count).shifted(rng, real)
 
 
 def products(rng: Rng, curved: bool = False) -> Study:
@@ -242,6 +272,8 @@ SIMULATED: dict[str, Callable[[Rng], Study]] = {
     "sparse taxa, slightly shallow cases": partial(taxa, shallow=0.35),
     "sparse taxa, shallow cases": partial(taxa, shallow=1),
     "sparse taxa, shallow cases, as counts": partial(taxa, shallow=1, raw=True),
+    "sparse taxa, depth follows survival": taxa_by_time,
+    "sparse taxa, depth follows a measurement": partial(taxa_by_time, survival=False),
     "unequal depth, counts": partial(reads, form="counts"),
     "unequal depth, logarithms": partial(reads, form="logarithms"),
     "unequal depth, proportions": partial(reads, form="proportions"),
@@ -265,7 +297,17 @@ SIMULATED: dict[str, Callable[[Rng], Study]] = {
     "gaps, also in the age": partial(with_gaps, design="age with gaps"),
     "late entry": late_entry,
     "skew in a twentieth, 10 and 60": few_skewed,
-    "gammas in a twentieth, 10 and 60": partial(few_skewed, gamma=True),
+    "gammas in a twentieth, 10 and 60": partial(few_skewed, scale=None),
+    "gammas in a twentieth, with covariates": partial(few_skewed, scale=None, adjusted=True),
+    "gammas in a twentieth, none real": partial(few_skewed, scale=None, real=0),
+    "gammas in a twentieth, in the 60": partial(few_skewed, scale=None, sizes=(60, 10)),
+    "gammas in a fifth": partial(few_skewed, scale=None, count=60),
+    "wide skew in a twentieth, 10 and 60": partial(few_skewed, scale=3),
+    "wide skew in a twentieth, 20 and 100": partial(few_skewed, scale=3, sizes=(20, 100)),
+    "wide skew in a twentieth, 6 and 30": partial(few_skewed, scale=3, sizes=(6, 30)),
+    "wide skew in a twentieth, 15 and 15": partial(few_skewed, scale=3, sizes=(15, 15)),
+    "wide skew in a twentieth, three classes": partial(few_skewed, scale=3, sizes=(10, 30, 30)),
+    "wide skew in five features": partial(few_skewed, scale=3, count=5),
     "age by sex": products,
     "a curve at one site": partial(products, curved=True),
     "matched sets": matched,

@@ -86,6 +86,34 @@ def test_unequal_skew_is_named_and_not_called_exact():
         assert fit(study.X, study.y).guarantee_ == "approximate"
 
 
+@pytest.mark.parametrize("sizes", [(10, 60), (10, 30, 30)])
+def test_a_feature_that_lacks_its_outliers_is_judged_by_those_that_have_them(sizes):
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(len(sizes)), sizes)
+    X = rng.normal(size=(70, 200))
+    X[:10, 0] -= 2.2
+    alone = fit(X, y, n_permutations=199)
+    assert (alone.guarantee_, alone.envelope_.bound([0])) == ("exact", 0)
+
+    X[:10, -15:] = 3 * (np.exp(X[:10, -15:]) - np.exp(0.5))
+    among = fit(X, y, n_permutations=199)
+    assert (among.guarantee_, among.envelope_.bound([0])) == ("approximate", 1)
+    assert among.pvalues_[0] > 5 * alone.pvalues_[0]
+    assert "association.unequal_skew" in [finding.code for finding in among.findings_]
+
+
+@pytest.mark.parametrize("odd", ["skewed features", "one value", "one sample", "plain effects"])
+def test_outliers_that_do_not_gather_in_a_class_cost_nothing(odd):
+    rng, y = np.random.default_rng(0), np.arange(70) < 10
+    X = rng.normal(size=(70, 200))
+    if odd == "skewed features":
+        X[:, -15:] = np.exp(X[:, -15:])
+    elif odd == "plain effects":
+        X[y, :2] += 10
+    else:
+        X[0, : 1 if odd == "one value" else 5] = 100
+    assert fit(X, y, n_permutations=199).guarantee_ == "exact"
+
+
 @pytest.mark.simulation
 @pytest.mark.parametrize(
     ("name", "power"),
@@ -100,6 +128,8 @@ def test_unequal_skew_is_named_and_not_called_exact():
         ("gaps, confounded by age", 0.7),
         ("late entry", 0.7),
         ("skew in a twentieth, 10 and 60", 0.6),
+        ("gammas in a twentieth, with covariates", 0.55),
+        ("wide skew in a twentieth, 10 and 60", 0.35),
         ("age by sex", 0.4),
         ("unequal depth, counts", 0.7),
     ],

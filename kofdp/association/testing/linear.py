@@ -14,9 +14,7 @@ from kofdp.design.outcome.clusters import cluster_means
 
 #: The least share of a feature's variance that counts as left over. Below it, rounding would decide.
 FLOOR: dict[Any, Any] = {np.dtype(np.float32): np.float32(1e-5), np.dtype(np.float64): np.float64(1e-14)}
-#: A bootstrap sample that lacks a feature's one outlier has next to no variance, and a score that real samples never
-#: reach. So it keeps at least this share of the feature's own.
-KEPT_VARIANCE = np.float32(0.15)
+_KEPT_VARIANCE = np.float32(0.15)
 
 
 class FTest:
@@ -86,10 +84,11 @@ class FScores:
 class FBootstrap:
     """Scores of the residuals in bootstrap samples, which keep each row's residuals with its outcome.
 
-    `draws` says how often each sample has each row.
+    `draws` says how often each sample has each row. `tails_differ` is that of the table's `Shapes`.
     """
 
-    def __init__(self, layout: ModelLayout, draws: Array) -> None:
+    def __init__(self, layout: ModelLayout, draws: Array, *, tails_differ: bool = False) -> None:
+        self._tails_differ = tails_differ
         self._draws, self._directions = draws, layout.directions.T.astype(np.float32)
 
     def __len__(self) -> int:
@@ -98,6 +97,7 @@ class FBootstrap:
     def scores(self, residuals: Array, block: FeatureBlock) -> Iterator[tuple[slice, Array]]:
         (q, n), D = self._directions.shape, self._directions
         dof, squares = np.maximum(block.free - q, 0).astype(np.float32), residuals**2
+        least = kept_variance(block, tails_differ=self._tails_differ)
         weights: Array | int = 1
         if block.present is not None:
             weights = np.maximum(np.sum(D * D, axis=0) @ block.present / q, 1e-6, dtype=np.float32)
@@ -105,7 +105,16 @@ class FBootstrap:
             draws = self._draws[rows]
             products = ((draws[:, None] - 1) * D).reshape(-1, n) @ residuals
             shares = np.sum(products.reshape(len(draws), q, -1) ** 2, axis=1) / weights
-            yield rows, dof * shares / np.maximum(draws @ squares - shares, KEPT_VARIANCE)
+            yield rows, dof * shares / np.maximum(draws @ squares - shares, least)
+
+
+def kept_variance(block: FeatureBlock, *, tails_differ: bool) -> Array:
+    """The least share of each column's variance that a bootstrap sample keeps.
+
+    A sample that lacks a feature's outliers has little variance, and a huge score. That is usually the bootstrap's own
+    fault, but where `tails_differ` real samples do the same. A tied feature could be left with no variance at all.
+    """
+    return np.where(block.profiles.tied | (not tails_differ), _KEPT_VARIANCE, FLOOR[np.dtype(np.float32)])
 
 
 def f_pvalues(shares: Array, q: Any, dof: Any) -> Array:

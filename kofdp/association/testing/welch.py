@@ -18,7 +18,7 @@ from kofdp._base.kernels import njit
 from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
 from kofdp.association.testing.blocks import FeatureBlock
-from kofdp.association.testing.linear import FLOOR, KEPT_VARIANCE, FTest, f_pvalues, steps
+from kofdp.association.testing.linear import FLOOR, FTest, f_pvalues, kept_variance, steps
 
 _FLOOR, _ONE = FLOOR[np.dtype(np.float32)], np.float32(1)
 _HANDFUL = 5
@@ -91,9 +91,11 @@ class Welch:
         pooled = self._pooled(weights, dofs, sums)
         if self.borrows:  # in full only where the small group is no more spread than the large one
             dof = dof + _BORROWED * np.minimum(pooled / variances.sum(axis=0), 1) ** 2
-        own = special.fdtrc(1, dof, self.discounts(block) * shares / variances.sum(axis=0))
-        guarded = np.maximum(own, special.fdtrc(1, dofs.sum(axis=0), shares / pooled))
-        p = np.choose(self.rules(block), [own, guarded, f_pvalues(shares, 1, block.dof)])
+        p = special.fdtrc(1, dof, self.discounts(block) * shares / variances.sum(axis=0))
+        rules = self.rules(block)
+        if (rules == 1).any():
+            p = np.where(rules == 1, np.maximum(p, special.fdtrc(1, dofs.sum(axis=0), shares / pooled)), p)
+        p[rules == 2] = f_pvalues(shares[rules == 2], 1, block.dof[rules == 2])
         return np.where(block.is_testable & (counts.min(axis=0) > 1), p, np.nan)
 
     def discounts(self, block: FeatureBlock) -> Array:
@@ -198,8 +200,9 @@ class WelchScores:
 class WelchBootstrap:
     """Like `FBootstrap`, for the scores of a `test`. Each group draws from its own rows."""
 
-    def __init__(self, test: Welch, draws: Array) -> None:
+    def __init__(self, test: Welch, draws: Array, *, tails_differ: bool = False) -> None:
         self._test, self._draws = test, draws[:, None] * test.groups.astype(np.float32)
+        self._tails_differ = tails_differ
 
     def __len__(self) -> int:
         return len(self._draws)
@@ -210,10 +213,12 @@ class WelchBootstrap:
         d, rules = test.layout.directions, np.minimum(test.rules(block), 1)
         columns = np.hstack([present, residuals, residuals**2, d * residuals], dtype=np.float32)
         groups = np.array([test.groups.sum(axis=1), *test.sizes], dtype=np.float32)
-        own, dof = self._draws[0] @ columns, test.dof
+        # Not `test.dof`, which may be borrowed: a complete column's score must stay as it is, like the real one.
+        own, dof = (self._draws[0] @ columns).reshape(2, 4, k), float(_satterthwaite(*test.sizes))
+        kept = kept_variance(block, tails_differ=self._tails_differ)
         for rows in steps(len(self), n):
             sums = (self._draws[rows].reshape(-1, n) @ columns).reshape(-1, 2, 4, k)
-            yield rows, _drawn(sums, own.reshape(2, 4, k), groups, np.float32(test.ratio), rules, dof)
+            yield rows, _drawn(sums, own, kept, groups, np.float32(test.ratio), rules, dof)
 
 
 def _satterthwaite(variances: Array, dofs: Array) -> Array:
@@ -298,13 +303,15 @@ def _group(sums: Array, groups: Array, g: int, j: int) -> tuple:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _drawn(sums: Array, own: Array, groups: Array, ratio: float, rules: Array, dof: float) -> Array:
+def _drawn(
+    sums: Array, own: Array, kept: Array, groups: Array, ratio: float, rules: Array, dof: float
+) -> Array:
     """From each group's `sums` of 1, e, e^2 and d e in each sample, and in the residuals e as they are, their `own`."""
     scores, least, centres = np.zeros_like(sums[:, 0, 0]), np.empty_like(own[0, 0]), np.empty_like(own[0, 0])
     for j in range(len(least)):
         x, y = _group(own, groups, 0, j), _group(own, groups, 1, j)
         centres[j] = x[0] + y[0]
-        least[j] = KEPT_VARIANCE * _variance((x[1], y[1]), (x[2], y[2]), (x[3], y[3]), ratio, rules[j])
+        least[j] = kept[j] * _variance((x[1], y[1]), (x[2], y[2]), (x[3], y[3]), ratio, rules[j])
     for b, sample in enumerate(sums):
         for j in range(len(least)):
             if min(sample[0, 0, j], sample[1, 0, j]) >= 2:

@@ -41,8 +41,8 @@ def model(
         f"Each feature is tested on its own, by {_TESTS[test]}{_COMPARED[compared].format(n_groups)}. The bound is "
         f"calibrated on {n_permutations:,} permutations of the outcome{among}. It holds under any correlation between "
         f"the features if {condition}, and the null features are together independent of the outcome{given}. A "
-        "feature whose mean is unrelated to the outcome, but whose spread or skew is not, counts as null only "
-        "approximately."
+        "feature whose mean is unrelated to the outcome, but whose spread or skew is not, is associated with it. The "
+        "tests try to leave such features out, but no test can promise that means differ."
     )
     return Words(text, condition=f"{condition} and the covariates' model holds" if modelled else condition)
 
@@ -99,8 +99,8 @@ def measured_rows(names: list[str], dropped: int, total: int) -> Words:
 
 def weaker() -> str:
     return (
-        "Association is a weaker claim than kofdp select makes: a feature may be associated only because it is "
-        "correlated with one that matters."
+        "False means unrelated to the outcome. Association is a weaker claim than kofdp select makes: a feature may be "
+        "associated only because it is correlated with one that matters, or in its median but not its mean."
     )
 
 
