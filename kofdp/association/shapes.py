@@ -68,7 +68,7 @@ class Shapes:
         of_outcome = _of_outcome(layout)
         differs = _follows(spread, of_outcome, basis)
         outlying = irregular & ~tied
-        are_few = 0 < np.count_nonzero(outlying) <= _FEW * np.count_nonzero(~tied)
+        are_few = 0 < int(outlying.sum()) <= _FEW * int(np.sum(~tied))
         tails = are_few and _tails_differ(
             Z[:, outlying], residuals[:, outlying], present[:, outlying], layout
         )

@@ -68,7 +68,7 @@ def parts_of_a_whole(table: Encoded) -> Indices:
     Logarithms whose quantiles were matched have equal sums too, and do not count.
     """
     columns = numeric_columns(table)
-    columns = columns[~(table.values[:_ROWS_SUMMED] < 0).any(axis=0)[columns]]
+    columns = columns[~(np.fmin.reduce(table.values[:_ROWS_SUMMED], axis=0)[columns] < 0)]
     X = np.nan_to_num(table.values[:_ROWS_SUMMED, columns])
     fractional = (np.floor(X) != X).any(axis=0)
     for chosen in np.ones_like(fractional), fractional, fractional & (X.max(axis=0) <= 1):
