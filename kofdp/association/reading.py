@@ -55,7 +55,7 @@ def read_inputs(
     dependence = read_dependence(
         X, y, covariates, clusters, kind=kind, entry=entry, strata=strata, marginal=True
     )
-    clusters = dependence.clusters
+    clusters, strata = dependence.clusters, dependence.strata
     data = complete(
         X, covariates, missing, missing_values, fill_features=False, identifier=dependence.identifier
     )

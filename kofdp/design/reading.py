@@ -43,7 +43,7 @@ def read_design(
     covariates, strata, absorbed = absorb_levels(covariates, strata)
     dependence = read_dependence(X, y, covariates, clusters, kind=kind, entry=entry, strata=strata)
     data = complete(X, covariates, missing, missing_values, identifier=dependence.identifier)
-    table, given, clusters = data.table, data.table.values, dependence.clusters
+    table, given, clusters, strata = data.table, data.table.values, dependence.clusters, dependence.strata
     covariates, kept = data.covariates, np.ones(data.covariates.shape[1], dtype=bool)
     findings = [*absorbed, *dependence.findings, *data.findings]
     _check_rows(Adjustment(covariates[:, :0]), "sample")

@@ -92,10 +92,11 @@ class Controls:
         columns, squares = self.terms.columns, self.point.residual**2
         if self.terms.width <= SMALL_TABLE or self.outcome.clusters is not None:
             return 1.0
-        sizes, weights = np.einsum("ij,ij->i", columns, columns), self.point.scale(np.ones(len(squares))) ** 2
+        sizes = np.einsum("ij,ij->i", columns, columns)
         if isinstance(self.family, Gaussian):
-            weights = weights * squares.mean()
+            weights = np.full(len(squares), squares.mean())
         else:  # the fit has shrunk the residuals, and there is no scale to shrink with them
+            weights = self.point.scale(np.ones(len(squares))) ** 2
             inside = np.union1d(np.flatnonzero(self.sweep.inside), self.terms.fixed)
             fit = regress(self.family, self.terms.take(inside), RIDGE, self.sweep.products[inside])
             squares = squares / (

@@ -102,12 +102,17 @@ def series(rng: Rng, memory: float = 0.7, p: int = 20) -> Study:
     return X, _outcome(rng, X, _chain(rng, 1, 500, memory)[0]), None
 
 
+def drift(rng: Rng) -> Study:
+    time = np.linspace(-1, 1, 400)
+    X = _chain(rng, 400, 20) + np.outer(time, rng.standard_normal(20))
+    return X, _outcome(rng, X, time + rng.standard_normal(400)), None
+
+
 SOUND: dict[str, Callable[[Rng], Study]] = {
     "independent rows": independent,
     "40 rows by 1,000, sorted by class": partial(independent, n=40, p=1000, order="y", kind="classes"),
     "sorted by y": partial(independent, p=5, order="y"),
     "sorted by a feature": partial(independent, p=5, order="feature"),
-    "five sites": sites,
     "eight sites, in a column": partial(sites, count=8, column=True),
     "ten binary features": few_values,
     "curved in age": curved_in_age,
@@ -130,12 +135,13 @@ DEPENDENT: dict[str, Callable[[Rng], Study]] = {
     "a series": series,
     "a series, 3 features": partial(series, p=3),
 }
+STRETCHED: dict[str, Callable[[Rng], Study]] = {"five sites, in no column": sites, "a drift": drift}
 
 
 def examine(study: Callable[[Rng], Study], rng: Rng) -> dict[str, float]:
     X, y, who = study(rng)
-    clusters = read_dependence(X, y).clusters
-    if clusters is None:
+    found = read_dependence(X, y)
+    if (clusters := found.strata if found.clusters is None else found.clusters) is None:
         return {"found": 0}
     row = {"found": 1, "clusters": clusters.max() + 1}
     if who is not None:
@@ -149,7 +155,7 @@ def main(argv: list[str] | None = None) -> None:
     count = 2 if run.quick else 300
     means = {
         name: pd.DataFrame(examine(study, np.random.default_rng([k, r])) for r in range(count)).mean()
-        for k, (name, study) in enumerate((SOUND | DEPENDENT).items())
+        for k, (name, study) in enumerate((SOUND | DEPENDENT | STRETCHED).items())
     }
     table = pd.DataFrame(means).T.rename_axis("study").reset_index()
     run.save("validity-dependence", table)

@@ -120,6 +120,19 @@ def random_slopes(rng: Generator, subjects: int = 40, times: int = 10, p: int = 
     )
 
 
+def run_order(rng: Generator, batches: int | None) -> Study:
+    """The features and the noise drift along 400 rows, or shift between so many `batches`. No column says so."""
+    place = np.arange(400)
+    shifts = (
+        np.outer(place / 200 - 1, rng.normal(size=21))
+        if batches is None
+        else 0.6 * rng.normal(size=(batches, 21))[place * batches // 400]
+    )
+    values = shifts + rng.normal(size=(400, 21))
+    study = _effects(rng, values[:, 1:], 4, 7)
+    return replace(study, y=study.y + values[:, 0])
+
+
 def cases_sampled_more(rng: Generator) -> Study:
     """Each of 40 cases gave four samples, and each of 40 controls one. No feature differs."""
     labels = np.append(np.arange(160) // 4, 40 + np.arange(40))
@@ -174,6 +187,8 @@ CLUSTERS: dict[str, Maker] = {
     "a diary": diary,
     "a diary of 8 subjects": partial(diary, subjects=8, days=60, p=30, memory=0.9),
     "random slopes": random_slopes,
+    "a drift": partial(run_order, batches=None),
+    "eight batches": partial(run_order, batches=8),
     "undeclared visits": lambda rng: replace(visits(rng), clusters=None),
 }
 SHAPES: dict[str, Maker] = {

@@ -29,6 +29,20 @@ def test_dependence_is_found_with_clusters_enough_to_test(name):
     assert "joined" not in table or table.joined.mean() > 0.85
 
 
+@pytest.mark.parametrize("name", studies.STRETCHED)
+def test_batches_and_drifts_become_strata_unless_the_rows_are_called_independent(name):
+    tables = [studies.STRETCHED[name](rng)[:2] for rng in np.random.default_rng(0).spawn(8)]
+    assert sum(read_dependence(X, y).strata is not None for X, y in tables) >= 6
+    assert all(read_dependence(X, y, clusters="none").strata is None for X, y in tables)
+
+
+def test_stretches_never_take_up_a_feature_by_which_the_table_is_nearly_sorted(rng):
+    X, y, _ = studies.drift(rng)
+    is_male = (np.arange(400) >= 200) ^ np.isin(np.arange(400), [50, 350])
+    assert read_dependence(X, y).strata is not None
+    assert read_dependence(np.c_[X + is_male[:, None], is_male], y + is_male).strata is None
+
+
 @pytest.mark.parametrize("place", ["index", "text", "category", "number"])
 def test_an_identifier_gives_the_clusters_and_leaves_the_features(rng, place):
     X, y, who = studies.visits(rng, p=10, order="shuffled")

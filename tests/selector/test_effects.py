@@ -166,3 +166,10 @@ def test_classes_that_least_squares_tests_still_get_odds_ratios_that_agree_with_
         assert ((clear.ci_low > 1) | (clear.ci_high < 1)).all()
         # Averaged over the subjects, a log odds ratio of 0.8 shrinks to about 0.45 (Zeger, Liang and Albert, 1988).
         assert np.abs(np.log(clear.estimate)).between(0.2, 0.9).all()
+
+
+def test_strata_leave_a_wide_table_its_findings():
+    rng = np.random.default_rng(0)
+    X, site = rng.normal(size=(400, 80)), rng.integers(4, size=400)
+    fit = KnockoffSelector().fit(X, X[:, :3].sum(axis=1) + site + rng.normal(size=400), strata=site)
+    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [0, 1, 2]

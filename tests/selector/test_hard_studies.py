@@ -30,6 +30,8 @@ from pipelines.validity.regression import replicate
         ("clusters: a diary", 8, 0.85),
         ("clusters: random slopes", 8, 0.3),
         ("clusters: undeclared visits", 8, 0.6),
+        ("clusters: a drift", 15, 0.9),
+        ("times: eight batches", 10, 0.8),
         ("clusters: cases sampled more", 20, 0),
         ("classes: a diary", 8, 0.6),
         ("prone: 150 subjects", 20, 0.6),

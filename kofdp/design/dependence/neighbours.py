@@ -4,14 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, sample, unit_rows
+from kofdp._base.arrays import Array, Indices
+from kofdp.design.dependence.order import is_sorted, without_order
+from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import CLEAR, Sharing, chance_likeness, group_sums, sharing
-from kofdp.design.outcome.clusters import cluster_means
 
 _LEAST = 0.05  # correlation of a row's features with the next row's
-_SORTED = 0.9  # the share of a column's steps that go one way, from which the rows were sorted by it
-_KEYS = 4  # such columns
 _LEAK = 0.05  # of a score's variance, that may lie across the cuts
 _FEWEST = 15  # blocks
 _HOPELESS = 1 / 3  # the same share, with that few blocks
@@ -30,11 +28,11 @@ def blocks(rows: Rows) -> Blocks | None:
     """The blocks, if neighbours are alike for another reason than the way in which the rows were sorted."""
     if not _are_alike(rows.unit):
         return None
-    local = _without_order(rows)
+    local = without_order(rows)
     if not _are_alike(local):
         return None
     # Sorting by the outcome makes its residuals alike, so they confirm nothing. Most of the likeness must then be left.
-    if _is_sorted(rows.outcome).any() and _likeness(local).mean() < _likeness(rows.unit).mean() / 2:
+    if is_sorted(rows.outcome).any() and _likeness(local).mean() < _likeness(rows.unit).mean() / 2:
         return None
     if _has_breaks(rows.unit):
         found = sharing(rows, _runs(rows.unit))
@@ -66,70 +64,6 @@ def _lagged(A: Array, lag: int) -> float:
 
 def _are_alike(unit: Array) -> bool:
     return bool(_likeness(unit).mean() > max(_LEAST, CLEAR * chance_likeness(unit) / np.sqrt(len(unit))))
-
-
-def _is_sorted(columns: Array) -> Mask:
-    steps = np.diff(columns, axis=0)
-    up, down = np.sum(steps > 0, axis=0), np.sum(steps < 0, axis=0)
-    return (np.maximum(up, down) > _SORTED * (up + down)) & (up + down >= FEW_LEVELS)
-
-
-def _without_order(rows: Rows) -> Array:
-    """The rows, less the course that sorting gives them: by the outcome, by a feature, or by a site with few levels."""
-    columns = np.hstack([rows.outcome, rows.X.numbers])
-    keys = np.flatnonzero(_is_sorted(columns))[:_KEYS]
-    count, terms = min(FEW_LEVELS, rows.n // FEW_LEVELS), [rows.known]
-    for values in columns[:, keys].T:
-        share = np.asarray(np.searchsorted(np.sort(values), values)) / rows.n
-        hats = np.maximum(1 - np.abs(share[:, None] * count - np.arange(count + 1)), 0)
-        terms.append(hats / np.sqrt(rows.n))
-    basis = orthonormal(np.hstack(terms))
-    sites = indicators(_sites(less(rows.Z, basis), count)) / np.sqrt(rows.n)
-    cells = _cells(np.column_stack([columns, *rows.X.labels.values()]))
-    Z, basis = (A - cluster_means(A, cells)[cells] for A in (rows.Z, np.hstack([basis, sites])))
-    Z = less(Z, orthonormal(np.c_[basis, np.full(rows.n, rows.n**-0.5)]))
-    # What is left of a sorted column is smooth, but small. So the rows keep the lengths that they had.
-    return Z / np.maximum(np.linalg.norm(rows.Z, axis=1), 1e-2)[:, None]
-
-
-def _cells(columns: Array) -> Indices:
-    """The runs of equal rows in the columns of few values by which the table was sorted, one within another."""
-    few = (
-        1 + np.sum(np.diff(np.sort(columns[sample(len(columns))], axis=0), axis=0) > 0, axis=0) <= FEW_LEVELS
-    )
-    steps, inside = np.diff(columns[:, few], axis=0), np.ones(len(columns) - 1, dtype=bool)
-    rises, falls = steps > 0, steps < 0
-    for _ in range(FEW_LEVELS):
-        up, down = rises[inside].sum(axis=0), falls[inside].sum(axis=0)
-        changes = np.where(np.minimum(up, down) == 0, up + down, 0)
-        if not changes.any():
-            break
-        inside &= ~(rises[:, key := np.argmax(changes)] | falls[:, key])
-    return np.r_[0, np.cumsum(~inside)]
-
-
-def _sites(Z: Array, count: int) -> Indices:
-    """Up to `count` long runs of rows that differ in their means, by binary segmentation."""
-    totals = np.vstack([np.zeros_like(Z[:1]), np.cumsum(Z, axis=0)])
-
-    def best(start: int, end: int) -> tuple[float, int, int, int]:
-        at = np.arange(FEW_LEVELS, end - start - FEW_LEVELS + 1)
-        if not len(at):
-            return 0.0, start, start, end
-        share = (at / (end - start)).astype(np.float32)
-        excess = totals[start + at] - totals[start] - np.outer(share, totals[end] - totals[start])
-        gain = np.einsum("ij,ij->i", excess, excess) / (at * (1 - share))
-        return float(gain.max()), start, start + int(at[np.argmax(gain)]), end
-
-    splits, cuts = [best(0, len(Z))], np.zeros(len(Z), dtype=np.intp)
-    for _ in range(count - 1):
-        splits.remove(split := max(splits))
-        gain, start, cut, end = split
-        if not gain:
-            break
-        cuts[cut] = 1
-        splits += [best(start, cut), best(cut, end)]
-    return np.cumsum(cuts)
 
 
 def _runs(unit: Array) -> Indices:

@@ -1,6 +1,6 @@
 """The clusters of a fit: those that the caller declares, or else those that the rows show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from kofdp.design.dependence.identifiers import Labelled, labelled
 from kofdp.design.dependence.neighbours import blocks
 from kofdp.design.dependence.rows import Columns, Rows
 from kofdp.design.dependence.sharing import Sharing, sharing
+from kofdp.design.dependence.stretches import stretches
 from kofdp.design.outcome.clusters import read_clusters
 from kofdp.design.outcome.response import read_response
-from kofdp.findings import Finding, refused, repaired
+from kofdp.findings import Finding, approximated, refused, repaired
 
 _MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
@@ -34,16 +35,19 @@ class Dependence:
         Whether the clusters are stretches of a series, and not subjects.
     findings
         What was found. It is empty if the clusters were declared.
+    strata
+        Those that the caller gave; or else any long stretches, within which the rows are to be compared.
     """
 
     clusters: Indices | None = None
     identifier: int | None = None
     serial: bool = False
     findings: tuple[Finding, ...] = ()
+    strata: Indices | None = None
 
     @property
     def found(self) -> bool:
-        return bool(self.findings)
+        return bool(self.findings) and self.clusters is not None
 
 
 def read_dependence(
@@ -63,17 +67,22 @@ def read_dependence(
     what the other features explain of `y` is noise to it.
     """
     if isinstance(clusters, str) and clusters == "none":
-        return Dependence()
+        return Dependence(strata=strata)
     X = to_pandas(X)
     table = Columns(X)
     n = len(table.numbers)
     if clusters is not None:
-        return Dependence(read_clusters(clusters, n))
+        return Dependence(read_clusters(clusters, n), strata=strata)
     if n < _FEWEST:
-        return Dependence()
+        return Dependence(strata=strata)
     response = read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
     rows = Rows(table, response, covariates, strata, marginal)
-    return _search(X, rows) if rows.Z.shape[1] else Dependence()
+    if not rows.Z.shape[1]:
+        return Dependence(strata=strata)
+    if (found := _search(X, rows)).found or strata is not None or (runs := stretches(rows)) is None:
+        return replace(found, strata=strata)
+    findings = repaired("rows.stretches", count=int(runs.max()) + 1), approximated("rows.chosen_cuts")
+    return Dependence(findings=findings, strata=runs)
 
 
 def _search(X: Any, rows: Rows) -> Dependence:

@@ -10,10 +10,8 @@ from kofdp.design.dependence.rows import Rows, sample
 from kofdp.design.outcome.clusters import cluster_means, is_constant_within
 
 CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
-_LEVEL, _TRACE = (
-    0.01,
-    0.25,
-)  # for the residuals. They are lax, since only rows whose features are alike get this far
+# For the residuals. They are lax, since only rows whose features are alike get this far.
+_LEVEL, _TRACE = 0.01, 0.25
 _MATTERS = 1.1  # times the variance that a null feature's score is taken to have
 
 
@@ -36,22 +34,25 @@ class Sharing:
 
 def sharing(rows: Rows, groups: Indices, unit: Array | None = None) -> Sharing | None:
     """What the `groups` share, if it is beyond chance and would matter. `unit` stands in for that of the `rows`."""
-    unit = rows.unit if unit is None else unit
-    if not (pairs := _pairs(groups)):
-        return None
-    sums = group_sums(unit, groups)
-    features = (_squares(sums) - _squares(unit)) / pairs
-    if features * np.sqrt(pairs / 2) <= CLEAR * chance_likeness(unit):
+    if not (features := feature_likeness(rows.unit if unit is None else unit, groups)):
         return None
     # Features that are alike in a group can fit whatever it shares, so there must be far fewer of them than groups.
-    most = 0 if is_constant_within(rows.outcome, groups) else len(sums) // 2
+    most = 0 if is_constant_within(rows.outcome, groups) else int(groups.max() + 1) // 2
     # A signal that is left out passes for shared noise, and a null that enters takes some of that noise away. So a
     # strict fit must show the dependence, and a lax one must leave a trace of it.
     residuals = _residual_correlation(*rows.fit(most), groups, _LEVEL)
-    inflation = 1 + pairs / rows.n * features * residuals
+    inflation = 1 + _pairs(groups) / rows.n * features * residuals
     if inflation > _MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, _TRACE):
         return Sharing(groups, features, inflation)
     return None
+
+
+def feature_likeness(unit: Array, groups: Indices) -> float:
+    """The correlation between the features of two rows in one group; or 0 if chance explains it."""
+    if not (pairs := _pairs(groups)):
+        return 0.0
+    likeness = (_squares(group_sums(unit, groups)) - _squares(unit)) / pairs
+    return likeness if likeness > 0 and likeness * np.sqrt(pairs / 2) > CLEAR * chance_likeness(unit) else 0.0
 
 
 def group_sums(A: Array, groups: Indices) -> Array:

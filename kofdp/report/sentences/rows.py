@@ -82,6 +82,19 @@ def series(clusters: int, rows: int) -> Words:
     )
 
 
+def stretches(count: int) -> Words:
+    return Words(
+        "The features and the outcome both shift along the rows, as with batches or a drift in time, so rows were "
+        f"compared only within {count} stretches.",
+        "If a column says why, pass it as a covariate or as strata. To compare all rows, pass clusters='none' or "
+        "--cluster none.",
+    )
+
+
+def chosen_cuts() -> str:
+    return "the stretches of rows were chosen from the data"
+
+
 def drifting() -> Words:
     return Words(
         "The features and the outcome drift from row to row, so slowly that no stretch of rows is independent of the "
