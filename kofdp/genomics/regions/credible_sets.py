@@ -11,12 +11,16 @@ from kofdp.genomics.regions.stretch import Stretch
 
 COVERAGE = 0.95
 _FAINT, _SWEEPS = 2, 50
+_PURITY = 0.5  # the correlation below which two variants are not one signal, as in Wang et al. (2020)
 _TIE = 1e-4  # so that variants in perfect LD enter a set together
 
 
 @dataclass(frozen=True)
 class EffectChances:
-    """A row for each single effect: the log of the chance that it lies on each of the `variants`."""
+    """A row for each single effect: the log of the chance that it lies on each of the `variants`.
+
+    Only those in LD with its likeliest variant count. On any other, it would be another signal.
+    """
 
     variants: Indices
     log_chances: Array
@@ -35,15 +39,15 @@ def fit_effects(stretch: Stretch) -> EffectChances:
     ones = np.ones(len(stretch.z))
     fit = SingleEffects(stretch.correlation, stretch.z, ones, _FAINT, _SWEEPS, stretch.n_panel)
     rows, scatter = [], stretch.scatter * ones
-    for k in range(len(fit.chances)):
-        odds = fit.log_odds(k)
+    for odds in fit.log_odds():
         best = int(odds.argmax())
+        links = np.abs(stretch.correlation[best])
         present = -np.logaddexp(0, -_log_total(odds))
         # Two z-scores differ by their LD and by their own errors. Only the first part tells which is the cause.
-        apart, errors = 2 * np.maximum(1 - np.abs(stretch.correlation[best]), 0), scatter + scatter[best]
+        apart, errors = 2 * np.maximum(1 - links, 0), scatter + scatter[best]
         odds = (odds - odds[best]) * (apart + 1e-12) / (apart + errors + 1e-12)
-        rows.append(present + odds - _log_total(odds))
-    return EffectChances(stretch.variants, np.array(rows, dtype=np.float32)[:, : len(stretch.variants)])
+        rows.append(np.where(links >= _PURITY, present + odds - _log_total(odds), -np.inf))
+    return EffectChances(stretch.variants, np.array(rows, np.float32)[:, : len(stretch.variants)])
 
 
 def _log_total(logs: Array) -> float:
@@ -58,9 +62,10 @@ def credible_sets(region: Indices, effects: EffectChances, *, certain: bool) -> 
     """
     inside = np.isin(effects.variants, region)
     variants, logs = effects.variants[inside], effects.log_chances[:, inside].astype(np.float64)
+    logs = logs[np.isfinite(logs).any(axis=1)]
     held, sets = np.exp(logs).sum(axis=1), list[CredibleSet]()
-    for k in np.argsort(-held.round(3), kind="stable"):
-        if held[k] < COVERAGE and (sets or not certain):
+    for rank, k in enumerate(np.argsort(-held.round(3), kind="stable")):
+        if held[k] < COVERAGE and (rank or not certain):
             break
         chances = softmax(logs[k])
         order = np.argsort(-chances.round(6), kind="stable")

@@ -1,7 +1,7 @@
 """The sum of single effects (SuSiE; Wang et al., 2020), fitted to z-scores."""
 
 import numpy as np
-from scipy.linalg.blas import ssymv
+from scipy import linalg
 
 from kofdp._base.arrays import Array
 
@@ -13,6 +13,7 @@ _PLAIN, _MOST_EFFECTS = 3.5, 60  # effects are added while a z-score is plain
 _SETTLED = 0.05  # the change in z below which the sweeps stop
 _CLEAR = 0.95  # the chance of being present
 _LEAST_LEFT = 1e-3  # of a variance, given other effects
+_CARRIERS = 128  # columns
 _FEW = 8  # an effect on under this fraction of the columns is cheaper to apply row by row
 
 
@@ -58,26 +59,43 @@ class SingleEffects:
             if max([self._refit(k) for k in range(len(self.chances))]) < _SETTLED:
                 break
 
-    def log_odds(self, k: int) -> Array:
-        """That the `k`-th effect lies on each column, against its being absent.
+    def log_odds(self) -> Array:
+        """A row for each effect: the log odds that it lies on each column, against its being absent.
 
-        The fit takes the other effects' sizes as known, which is overconfident among signals in LD. Here the clear
-        ones' sizes are free. Effects that are too faint to be fitted count as noise.
+        The fit takes the other effects as known, and all else as absent. That is overconfident among signals in LD:
+        a variant that tags several faint causes beats each of them. Here the clear effects' sizes are free, and every
+        column has a faint Gaussian effect besides, as in SuSiE-inf.
         """
-        clear = [j for j, chances in enumerate(self.chances) if j != k and chances.sum() > _CLEAR]
+        clear = np.flatnonzero(np.sum(self.chances, axis=1) > _CLEAR)
         effects, fitted = np.array(self._effects)[clear], np.array(self._fitted)[clear]
-        gram = effects @ fitted.T * (1 + _LEAST_LEFT * np.eye(len(clear)))
-        products, slopes = effects @ self._z, np.linalg.solve(gram, fitted)
-        left, share = (
-            self._z - products @ slopes,
-            np.maximum(1 - np.sum(slopes * fitted, axis=0), _LEAST_LEFT),
-        )
-        noise = max(1 + products @ np.linalg.solve(gram, products) / self._n_panel, np.mean(self._left**2))
-        spread = 1 + _VARIANCES * share
-        logs = self._prior + np.log((1 + _VARIANCES) / spread) / 2 + _VARIANCES / spread * left**2 / noise / 2
-        return np.asarray(
-            (top := logs.max(axis=0)) + np.log(np.exp(np.maximum(logs - top, -100)).sum(axis=0))
-        )
+        shared, seen = self._background(effects, fitted)
+        z, variance = self._z - seen @ shared, 1 - np.einsum("ij,ij->j", shared, shared)
+        beyond, rows = fitted - effects @ shared.T @ shared, []
+        for k in range(len(self.chances)):
+            others = clear != k
+            left, taken, _ = _given(effects[others], beyond[others], z)
+            explained = _given(effects[others], fitted[others], self._z)[2]
+            spread = 1 + _VARIANCES * np.maximum(variance - taken, _LEAST_LEFT)
+            squares = left**2 / max(1 + explained / self._n_panel, np.mean(self._left**2))
+            logs = self._prior + np.log((1 + _VARIANCES) / spread) / 2 + _VARIANCES / spread * squares / 2
+            rows.append((top := logs.max(axis=0)) + np.log(np.exp(np.maximum(logs - top, -100)).sum(axis=0)))
+        return np.array(rows)
+
+    def _background(self, effects: Array, fitted: Array) -> tuple[Array, Array]:
+        """Uncorrelated predictors of the faint effects: their covariances with the z-scores, and their values.
+
+        Those effects add their variance times the LD score to the mean square of what the clear `effects` leave. To
+        save time, evenly spaced columns carry them for their neighbours.
+        """
+        left, taken, explained = _given(effects, fitted, self._z)
+        excess = left @ left - np.sum(1 - taken) * (1 + explained / self._n_panel)
+        carriers = np.unique(((np.arange(_CARRIERS) + 0.5) * len(left) / _CARRIERS).astype(np.intp))
+        links = self._correlation[carriers].astype(np.float64)
+        unfitted = links - fitted[:, carriers].T @ _inverse_gram(effects, fitted) @ fitted
+        variance = max(excess, 0) / max(np.sum(unfitted**2), 1)
+        factor = linalg.cholesky(np.eye(len(links)) + variance * links[:, carriers], lower=True)
+        solved = linalg.solve_triangular(factor, np.c_[links, self._z[carriers]], lower=True) * variance**0.5
+        return solved[:, :-1], solved[:, -1]
 
     def _residual(self, k: int) -> Array:
         """The z-scores given all effects but the `k`-th, in units of their noise."""
@@ -95,9 +113,21 @@ class SingleEffects:
         if len(held) * _FEW < len(effect):
             fitted = np.einsum("i,ij->j", effect[held], self._correlation[held])
         else:
-            fitted = ssymv(1.0, self._correlation.T, effect)
+            fitted = linalg.blas.ssymv(1.0, self._correlation.T, effect)
         moved = fitted - self._fitted[k]
         self._left -= moved
         self._total += effect - self._effects[k]
         self.chances[k], self._effects[k], self._fitted[k] = chances.sum(axis=0), effect, fitted
         return float(np.abs(moved).max())
+
+
+def _inverse_gram(effects: Array, fitted: Array) -> Array:
+    """Of the `effects`, whose covariances with the columns are `fitted`."""
+    return np.linalg.inv(effects @ fitted.T * (1 + _LEAST_LEFT * np.eye(len(effects))))
+
+
+def _given(effects: Array, fitted: Array, z: Array) -> tuple[Array, Array, float]:
+    """What the `effects` leave of `z` at free sizes, what they take of its variances, and the square they explain."""
+    inverse, products = _inverse_gram(effects, fitted), effects @ z
+    slopes = inverse @ fitted
+    return z - products @ slopes, np.sum(slopes * fitted, axis=0), float(products @ inverse @ products)

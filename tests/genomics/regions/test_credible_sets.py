@@ -51,3 +51,29 @@ def test_a_panels_errors_beside_a_strong_signal_make_no_further_signals():
     panel = np.corrcoef(rng.multivariate_normal(np.zeros(60), LD, 300).T)
     assert len(sets_of(100 * LD[30], correlation=panel)) > 1
     assert sets_of(100 * LD[30], correlation=panel, n_panel=300) == [[30]]
+
+
+def test_a_set_holds_only_variants_in_ld_with_its_likeliest():
+    (members,) = sets_of(2.5 * LD[30])
+    assert len(members) > 5
+    assert LD[30, members].min() >= 0.5
+
+
+def test_the_odds_beside_faint_effects_are_those_of_the_gaussian_model(monkeypatch):
+    monkeypatch.setattr(single_effects, "_MOST_EFFECTS", 1)
+    z = LD @ np.random.default_rng(0).standard_normal(60) + 9 * LD[30]
+    fit = single_effects.SingleEffects(LD, z, np.ones(60), n_faint=1, sweeps=2)
+    (effect,) = fit._effects
+    left = LD - np.outer(LD @ effect, LD @ effect) / (effect @ LD @ effect)
+    residual = z - LD @ effect * (effect @ z) / (effect @ LD @ effect)
+    faint = (residual @ residual - np.trace(left)) / np.sum(left**2)
+    assert faint > 0.02
+    null, noise = LD + faint * LD @ LD, np.mean(fit._left**2)
+    mixture = list(zip(single_effects._VARIANCES[:, 0], single_effects._CHANCES[:, 0], strict=True))
+    seen = z / noise**0.5
+    likelihoods = [
+        sum(chance * multivariate_normal.pdf(seen, cov=null + v * np.outer(r, r)) for v, chance in mixture)
+        for r in LD
+    ]
+    odds = single_effects._ODDS * np.array(likelihoods) / multivariate_normal.pdf(seen, cov=null)
+    np.testing.assert_allclose(fit.log_odds()[0], np.log(odds), atol=0.02)
