@@ -16,6 +16,7 @@ from kofdp.genomics.summary.checks.trust import Verdict, check_fit
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.regions import region_candidates
 from kofdp.genomics.summary.scores import Reader, ScoredBlock, Task, genome_pilot, score_block, score_genome
+from kofdp.genomics.summary.spillover import unshared_variance
 from kofdp.genomics.summary.statistics import Statistic, lasso_likelihood
 
 
@@ -66,7 +67,7 @@ def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, w
     with_pilot = aim.n_copies != 1 and (wishes.procedure is None or wishes.procedure.procedure == "knockoffs")
     blocks = list(workers.map("Blocks", score_block, tasks, read, statistic, with_pilot, seed))
 
-    verdict = Verdict.of([block.corrected for block in blocks])
+    verdict = Verdict.of([block.corrected for block in blocks], _unexplained_scatter(tasks))
     faults = check_fit(verdict, inflation, coarse=known.coarse, has_frequencies=known.has_frequencies)
     findings = enforce([*known.findings, *faults], insist=wishes.insist)
 
@@ -78,6 +79,11 @@ def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, w
     else:
         inflation = inflation.for_tails
     return Analysis(blocks, inflation, verdict, [*findings, *choice.findings], regions, choice, scored)
+
+
+def _unexplained_scatter(tasks: Sequence[Task]) -> float:
+    """Beyond twice what the stated sample sizes give, since an estimate errs in proportion to itself."""
+    return float(np.mean([task.scatter - 2 * unshared_variance(task.sizes).mean() for task in tasks]))
 
 
 def deflated(tasks: Sequence[Task], inflation: Inflation) -> list[Task]:

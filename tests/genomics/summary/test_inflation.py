@@ -6,6 +6,7 @@ from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.summary.checks.trust import Verdict, check_fit
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.scores import Task
+from kofdp.genomics.summary.spillover import Corrected
 from pipelines.sumstats import grid
 
 
@@ -50,16 +51,27 @@ def test_a_stated_factor_is_taken_out_of_the_tests_alone(study, table):
 
 
 def test_inflation_that_may_be_another_populations_ld_is_refused():
-    def faults(inflation, has_frequencies=False):
-        return check_fit(
-            Verdict(1, 1, 1, 1, fits=True), inflation, coarse=False, has_frequencies=has_frequencies
-        )
+    def faults(inflation, has_frequencies=False, suspect=True):
+        verdict = Verdict(1, 1, 1, 1, fits=True, suspect=suspect)
+        return check_fit(verdict, inflation, coarse=False, has_frequencies=has_frequencies)
 
     half, triple = Inflation(1.5, 0.05, 1.5), Inflation(3, 0.1, 3)
     assert "--inflation" in str(*faults(half))
     assert not faults(half, has_frequencies=True)
+    assert not faults(half, suspect=False)
+    assert faults(triple, suspect=False)
     assert [finding.action for finding in faults(triple, has_frequencies=True)] == ["refused"]
     assert not faults(Inflation(factor=3, stated=True))
+
+
+def test_a_doubtful_misfit_is_refused_only_with_a_second_sign():
+    def verdict(misfit, scatter=0.0, mismatch=1.0):
+        block = Corrected(np.empty(0), 1, misfit, 0, 0, np.array([mismatch]), np.array([0.1]))
+        return Verdict.of([block] * 9, scatter)
+
+    assert verdict(8).fits
+    assert verdict(7, scatter=0.02, mismatch=1.4).fits
+    assert not any(each.fits for each in (verdict(8, scatter=0.02), verdict(8, mismatch=1.4), verdict(9)))
 
 
 def test_regions_get_a_margin_on_an_estimated_inflation_alone():

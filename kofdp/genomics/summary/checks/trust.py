@@ -17,8 +17,9 @@ _MISMATCH_SPREAD = 0.3  # of its logarithm around one overwhelming signal
 _MOST_CANCELLING = 2.0
 _USUAL_SIGNAL = 100.0  # added to both sides of that ratio, so that one pair of signals does not decide
 _LEAST_PANEL = 100
-# Another population's panel inflates the z-scores too, and can do worse. Allele frequencies rule that cause out.
-_MOST_INFLATION, _MOST_WITH_FREQUENCIES = 1.3, 2.0
+# Another population's panel inflates the z-scores too. Unlike confounding, it also leaves scatter or a mismatch.
+_USUAL_INFLATION, _MOST_INFLATION = 1.3, 2.0
+_SUSPECT_SCATTER, _SUSPECT_MISMATCH = 0.005, 1.3
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Verdict:
         The variance around the signals, over what a sound panel would leave. NaN without signals.
     fits
         Whether all three are within their limits.
+    suspect
+        Whether the scatter or the mismatch hints at other LD. That refuses no run alone, but settles a doubtful one.
     """
 
     discount: float
@@ -40,17 +43,21 @@ class Verdict:
     cancelling: float
     mismatch: float
     fits: bool
+    suspect: bool = False
 
     @classmethod
-    def of(cls, blocks: Sequence[Corrected]) -> "Verdict":
+    def of(cls, blocks: Sequence[Corrected], scatter: float = 0.0) -> "Verdict":
+        """`scatter` is what the z-scores show of it, beyond what their sample sizes explain."""
         logs = np.log([max(block.misfit, 1.0) for block in blocks if not np.isnan(block.misfit)])
         misfit = float(np.exp(logs.mean())) if len(logs) else np.nan
         spent, explained = _USUAL_SIGNAL + np.sum([(b.spent, b.explained) for b in blocks], axis=0)
         cancelling = float(spent / explained)
         mismatch, most_mismatch = _mismatch(blocks)
-        most_misfit = _MOST_MISFIT * np.exp(_MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
+        suspect = scatter > _SUSPECT_SCATTER or mismatch > _SUSPECT_MISMATCH
+        errors = 1 if suspect else 2
+        most_misfit = _MOST_MISFIT * np.exp(errors * _MISFIT_SPREAD / max(len(logs), 1) ** 0.5)
         fits = not (misfit > most_misfit or cancelling > _MOST_CANCELLING or mismatch > most_mismatch)
-        return cls(max(block.discount for block in blocks), misfit, cancelling, mismatch, fits)
+        return cls(max(block.discount for block in blocks), misfit, cancelling, mismatch, fits, suspect)
 
 
 def check_size(n_panel: int) -> list[Finding]:
@@ -68,7 +75,8 @@ def check_fit(
         return [refused("sumstats.too_coarse")] if not verdict.fits or inflation.at_least > 1 else []
     if not verdict.fits:
         return [refused("sumstats.contradicts_ld")]
-    if inflation.at_least > (_MOST_WITH_FREQUENCIES if has_frequencies else _MOST_INFLATION):
+    may_be_the_panel = verdict.suspect and not has_frequencies
+    if inflation.at_least > (_USUAL_INFLATION if may_be_the_panel else _MOST_INFLATION):
         return [refused("sumstats.too_inflated", estimate=inflation.estimate)]
     return []
 
