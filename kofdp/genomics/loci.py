@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._stored import migrations
@@ -176,6 +177,7 @@ class Loci:
           genotypes it is fitted with the covariates and the selected leads; for cases and controls and a locus that
           is not selected, by one Newton step. Selection biases it away from zero.
         - `z`, `p_value`: the lead's ordinary test, alone.
+        - `locus_p_value`: under the tests, that of `W`. The selection and the bounds rest on it, and not on the lead's.
         """
         return self._table.copy()
 
@@ -239,8 +241,9 @@ def as_loci(
     sets = tables.credible_set_table(variants, {spans.lead[k]: of_each[k] for k in by_height if mapped[k]})
     found = [noted("loci.seed")] if groups is not None else []
     found += [noted("loci.credible_sets")] if len(sets) else []
+    if groups is None or not (selected.any() or certain.any()):
+        found += _unplaced_signal(variants, table[selected].chromosome, rests_on)
     if not selected.any():
-        found += [] if certain.any() else _unplaced_signal(variants)
         found += procedure.why_none(aim.alpha, aim.max_fdp, "locus")
         if groups is not None and certain.any() and not rests_on.void:
             found.append(explained("loci.certain_by_tests", count=int(certain.sum())))
@@ -264,6 +267,7 @@ def as_loci(
             **certificate,
             effect=effects(leads, selected) if len(leads) else np.empty(0),
             **tables.lead_tests(variants.iloc[leads]),
+            **({"locus_p_value": 2 * ndtr(-table.W)} if groups is None else {}),
         ),
         _extra=extra,
         _regions=spans.iloc[by_height[certain[by_height]]].reset_index(drop=True),
@@ -280,11 +284,15 @@ def _numbered(regions: Sequence[Indices], n_variants: int) -> Indices:
     return numbers
 
 
-def _unplaced_signal(variants: pd.DataFrame) -> list[Finding]:
-    """The strongest variant, if it is of genome-wide significance."""
-    if not (variants.z.abs() > _GENOME_WIDE).any():
+def _unplaced_signal(variants: pd.DataFrame, placed: pd.Series, rests_on: Guarantee) -> list[Finding]:
+    """The strongest variant outside the chromosomes that are `placed`, if it is of genome-wide significance."""
+    heights = variants.z[~variants.chromosome.isin(placed)].abs()
+    if not (heights > _GENOME_WIDE).any():
         return []
-    best = variants.loc[[variants.z.abs().idxmax()]]
+    best = variants.loc[[heights.idxmax()]]
     place = {"chromosome": str(best.chromosome.item()), "position": int(best.position.item())}
-    p = float(tables.lead_tests(best)["p_value"][0])
-    return [explained("loci.unplaced", variant=str(best.variant.item()), p=p, **place)]
+    about = {"variant": str(best.variant.item()), "p": float(tables.lead_tests(best)["p_value"][0]), **place}
+    for finding in rests_on.findings:
+        if finding.code == "ancestry.left_out":
+            return [explained("loci.unplaced_among_relatives", **about, **finding.values)]
+    return [explained("loci.unplaced", **about)]

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction")
 _REGION_COLUMNS = ["chromosome", "start", "end", "lead", "p_value", "z", "n_variants", "members"]
-_LATER = ("frequency", "z", "p_value")
+_LATER = ("frequency", "z", "p_value", "locus_p_value")
 _REASONS = {f"loci.{name}" for name in ("asked", "options", "long_list", "short_list", "tests_for_cuts")}
 _TESTS_CAPTION = (
     "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from kofdp.filter.candidates import Aim
-from kofdp.findings import Guarantee, approximated
+from kofdp.findings import Guarantee, approximated, noted
 from kofdp.genomics import select_loci
 from kofdp.genomics.genotypes.chromosomes import browser_names
 from kofdp.genomics.loci import as_loci
@@ -85,14 +85,14 @@ def test_the_explanation_and_the_json_say_what_the_headline_does(loci):
     assert json.loads(to_json(from_loci(loci)))["procedure_reason"].endswith("by knockoffs, as asked.")
 
 
-def without_regions(loci, z):
+def without_regions(loci, z, *findings):
     return as_loci(
         loci.variants.assign(z=z),
         Regions([], np.empty(0), 0.05),
         Aim(None, 0.1, 0.05),
         lambda leads, _: np.zeros(len(leads)),
         groups=None,
-        rests_on=Guarantee(approximated("sumstats.model", procedure="tests")),
+        rests_on=Guarantee(approximated("sumstats.model", procedure="tests"), findings),
         extra={},
         **{name: getattr(loci, name) for name in ("summary", "samples", "dropped_samples", "trait_type")},
     )
@@ -103,6 +103,12 @@ def test_a_significant_variant_is_named_where_nothing_else_is(loci):
     text = " ".join(summary(from_loci(without_regions(loci, np.where(np.arange(300) == 3, -6, 1)))).split())
     assert "<b>$v3, at " in text
     assert "genome-wide significance by the ordinary test (p-value 2.0e-09)" in text
+
+
+def test_among_relatives_its_p_value_is_also_given_without_the_inflation(loci):
+    z = np.where(np.arange(300) == 3, -6, 1)
+    text = summary(from_loci(without_regions(loci, z, noted("ancestry.left_out", inflation=4.0))))
+    assert "inflation of 4.00, the p-value is 2.7e-03" in " ".join(text.split())
 
 
 def test_under_the_tests_the_plot_shows_p_values_and_shades_the_loci(loci):

@@ -1,5 +1,7 @@
 """Loci and regions, from genotypes or from summary statistics."""
 
+from scipy.special import chdtrc, chdtri
+
 from kofdp._base.words import counted
 from kofdp.report.sentences import Words
 
@@ -77,11 +79,28 @@ def credible_sets() -> Words:
     )
 
 
-def unplaced(variant: str, chromosome: str, position: int, p: float) -> str:
+def _significant(variant: str, chromosome: str, position: int, p: float) -> str:
     shown = "below 1e-300" if p < 1e-300 else f"{p:.1e}"
     return (
         f"{variant}, at {chromosome}:{position}, is of genome-wide significance by the ordinary test (p-value "
-        f"{shown}). Its signal could not be confined to a region: it may be too weak for so many variants, or shared "
+        f"{shown}), but in no selected locus."
+    )
+
+
+def unplaced(variant: str, chromosome: str, position: int, p: float) -> str:
+    return (
+        f"{_significant(variant, chromosome, position, p)} Its signal may be too weak for so many variants, or shared "
         "with distant variants, through population structure or through LD that reaches further than the block size "
         "allows for."
     )
+
+
+def unplaced_among_relatives(variant: str, chromosome: str, position: int, p: float, inflation: float) -> str:
+    text = (
+        f"{_significant(variant, chromosome, position, p)} That test leaves the chromosome out of the kinship, and so "
+        "overstates the evidence where relatives share a cage, a home or a cause that was not typed."
+    )
+    if inflation <= 1 or p < 1e-300:
+        return text
+    corrected = chdtrc(1, chdtri(1, p) / inflation)
+    return f"{text} Corrected for its genomic inflation of {inflation:.2f}, the p-value is {corrected:.1e}."

@@ -19,6 +19,10 @@ _ALLELES = ("effect_allele", "other_allele")
 _LONGEST_ALLELE = 8
 _LONGEST_SET = 60  # characters
 _CREDIBLE = "the likeliest causal variants of one signal, each with its posterior probability."
+_LOCUS_P = (
+    "the test of the locus given the variants outside it, with every correction. The selection rests on it. The "
+    "p-value beside it is the ordinary test of the lead variant alone."
+)
 _TWO_DIGITS_UP = Context(prec=2, rounding=ROUND_CEILING)
 
 
@@ -197,7 +201,11 @@ class Listing(TextTable):
         result, columns = self.result, []
         if not self._effects and result.effect_se is not None and not np.isnan(result.effect_se).all():
             columns.append(Column("SE", self._cells("effect_se", lambda se: _effect_text(se).lstrip("+"))))
-        return columns if result.p_values is None else [*columns, self._plain("p_value")]
+        if result.p_values is not None:
+            columns.append(self._plain("p_value"))
+        if "locus_p_value" in self._frame:
+            columns.append(Column("locus p", self._cells("locus_p_value", p_text), meaning=_LOCUS_P))
+        return columns
 
     def _certificate(self) -> list[Column]:
         if self.result.void:

@@ -63,6 +63,11 @@ def test_the_command_reports_what_the_library_finds(kofdp, table, expected, tmp_
     assert set(pd.read_csv("out/loci.csv").lead) == leads(expected)
     np.testing.assert_allclose(pd.read_csv("out/selection.csv").W, expected.W, atol=1e-4)
     assert pd.read_csv("out/variants.csv").group.tolist() == expected.groups.tolist()
+    every = pd.read_csv("out/selection.csv")
+    assert every.locus_p_value[every.selected].max() < every.locus_p_value[~every.selected].to_numpy().min(
+        initial=1
+    )
+    assert "locus p" in text
     regions = pd.read_csv("out/regions.csv")
     assert len(regions) > 3
     assert regions.members.tolist() == expected.regions.members.tolist()
