@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "frequency", "direction")
 _REGION_COLUMNS = ["chromosome", "start", "end", "lead", "p_value", "z", "n_variants", "members"]
 _LATER = ("frequency", "z", "p_value", "locus_p_value")
-_REASONS = {f"loci.{name}" for name in ("asked", "options", "long_list", "short_list", "tests_for_cuts")}
+_REASONS = ("loci.asked", "loci.options", "loci.long_list", "loci.short_list", "loci.tests_for_")
 _TESTS_CAPTION = (
     "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."
 )
@@ -38,7 +38,7 @@ def from_loci(loci: Loci) -> Result:
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
     title = "P-values along the genome" if tested else "W along the genome"
     caption = _TESTS_CAPTION if tested else _caption(loci.n_copies)
-    reasons = [str(finding) for finding in loci.findings if finding.code in _REASONS]
+    reasons = [str(finding) for finding in loci.findings if finding.code.startswith(_REASONS)]
     named = browser_names(loci.variants.chromosome.unique())
     return result_of(
         loci._procedure,

@@ -44,3 +44,8 @@ class Settings:
                 f"kinship must be 'auto', True or False, got {type(self.kinship).__name__}. "
                 "It is computed from the genotypes."
             )
+
+    @property
+    def looks_for_ancestry(self) -> bool:
+        """False if the caller has turned off both the components and the kinship."""
+        return bool(self.n_pcs or self.kinship)

@@ -1,7 +1,7 @@
 """What the defaults do about populations and relatives, for traits that follow them and have no causal variant.
 
-Each replicate has its own genotypes, at unlinked variants on ten chromosomes. The tests select, as they do under the
-defaults where nothing is causal. Seconds are of one processor, and memory is what NumPy held at its peak.
+Each replicate has its own genotypes, at unlinked variants on ten chromosomes or on one. The tests select, as they do
+under the defaults where nothing is causal. Seconds are of one processor, and memory is the peak of NumPy's arrays.
 """
 
 import tempfile
@@ -32,6 +32,7 @@ class Scenario:
     fst: float = 0.01
     size: int = 1
     gap: float = 0.5
+    chromosomes: int = 10
 
 
 SCENARIOS = {
@@ -42,6 +43,8 @@ SCENARIOS = {
     "siblings": Scenario(40, samples=1000, size=4),
     "25,000": Scenario(3, samples=25_000, variants=2000, size=2),
     "100,000": Scenario(1, samples=100_000, variants=2000, size=2),
+    "short": Scenario(100, variants=200, fst=0.02, gap=1, chromosomes=1),
+    "tiny": Scenario(100, variants=20, fst=0.02, gap=1, chromosomes=1),
 }
 
 
@@ -53,7 +56,7 @@ def run_scenario(scenario: Scenario, rng: np.random.Generator) -> dict[str, obje
     )
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", KofdpWarning)  # repairs are expected
-        bed = write_set(Path(folder, "set.bed"), calls, scenario.variants // 10)
+        bed = write_set(Path(folder, "set.bed"), calls, scenario.variants // scenario.chromosomes)
         tracemalloc.start()
         start = time.process_time()
         loci = select_loci(bed, scenario.gap * population + noise, procedure="tests")

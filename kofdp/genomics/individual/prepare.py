@@ -13,6 +13,7 @@ from kofdp.genomics.genotypes.genome import Cohort, Genome, Genotypes
 from kofdp.genomics.individual.associations import Associations, associate, leave_chromosomes_out
 from kofdp.genomics.individual.outcome import Outcome, model_outcome
 from kofdp.genomics.individual.relatedness.ancestry import Ancestry, find_ancestry
+from kofdp.genomics.individual.relatedness.control import GenomicControl, genomic_control
 from kofdp.genomics.individual.relatedness.families import Families
 from kofdp.genomics.individual.relatedness.heritability import family_share, remaining_share, whole_share
 from kofdp.genomics.individual.relatedness.kinship import Kinship, genomic_kinship
@@ -42,6 +43,8 @@ class Prepared:
         If it is adjusted for, the share of the noise that follows it; and the clear signals taken out before.
     left_out
         The tests that leave each variant's chromosome out of the kinship, where those differ from the plain ones.
+    control
+        What stands in for an adjustment, where the variants cannot show the ancestry.
     """
 
     genome: Genome
@@ -57,6 +60,7 @@ class Prepared:
     kinship: float | None = None
     signals: Indices = field(default_factory=lambda: np.arange(0))
     left_out: Associations | None = None
+    control: GenomicControl | None = None
 
     @property
     def adjustment(self) -> Adjustment:
@@ -113,6 +117,10 @@ def prepare(
     ).with_outcome(outcome)
     if ancestry.adjusts:
         prepared = _adjusted(prepared, markers, may_rank=may_rank)
+    if ancestry.is_unchecked and settings.looks_for_ancestry:
+        cohort = replace(markers.cohort, whitening=prepared.outcome.whitening)
+        markers = replace(markers, cohort=cohort, adjustment=prepared.adjustment)
+        prepared = replace(prepared, control=genomic_control(markers, prepared.outcome.target))
     return replace(prepared, faults=ancestry.faults(prepared.outcome.target, settings))
 
 

@@ -1,7 +1,7 @@
 """The windows of a genome in which regions are sought, and their tests. `genomics.regions` does the rest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
@@ -61,8 +61,10 @@ def find_regions(
         least = min(least, least_height(z, int(np.count_nonzero(~np.isnan(z)))))
     windows = _windows(prepared, z, np.flatnonzero(np.abs(z) >= least), block_size)
     shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, int(_WIDEST * block_size), least
-    found = workers.map("Regions", _candidates_in, windows, *shared)
-    return select_regions(chain.from_iterable(found), peaks, delta)
+    found = list(chain.from_iterable(workers.map("Regions", _candidates_in, windows, *shared)))
+    if (control := prepared.control) is not None:
+        found = [replace(each, strength=control.corrected(each.strength)) for each in found]
+    return select_regions(found, peaks, delta)
 
 
 def _windows(prepared: Prepared, z: Array, hits: Indices, block_size: int) -> list[HitWindow]:

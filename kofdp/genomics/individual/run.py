@@ -12,9 +12,9 @@ from kofdp._base.memory import check_memory
 from kofdp._base.seeds import RandomState, seed_sequence
 from kofdp.filter import KnockoffFilter
 from kofdp.filter.candidates import Aim, read_copies
-from kofdp.findings import Guarantee, enforce, warn
+from kofdp.findings import Guarantee, enforce, explained, voided, warn
 from kofdp.genomics import tables
-from kofdp.genomics.choice import read_procedure
+from kofdp.genomics.choice import GenomeChoice, read_procedure
 from kofdp.genomics.genotypes.genome import BedPaths, Genome
 from kofdp.genomics.genotypes.subset import Subset
 from kofdp.genomics.individual import notes
@@ -30,6 +30,7 @@ from kofdp.genomics.individual.joint import (
 from kofdp.genomics.individual.missing_calls import with_calls_filled
 from kofdp.genomics.individual.prepare import Prepared, prepare
 from kofdp.genomics.individual.regions import find_regions
+from kofdp.genomics.individual.relatedness.control import GenomicControl
 from kofdp.genomics.individual.screening import screen_block
 from kofdp.genomics.loci import Loci, ScoredGroups, as_loci
 from kofdp.genomics.parallel.workers import open_workers
@@ -179,6 +180,8 @@ def select_loci(
     with open_workers(n_jobs, scheduler, verbose) as workers:
         prepared = prepare(genome, phenotypes, settings, workers, whole)
         findings += enforce(prepared.faults, insist=insist)
+        if prepared.control is not None:
+            asked = _under_control(asked, prepared.control)
         tested = associate(prepared.genotypes(workers), prepared.outcome.y)
         prepared, filled = with_calls_filled(prepared, tested.z, workers)
 
@@ -217,12 +220,23 @@ def select_loci(
 
 def _needs_whole(genome: Genome, settings: Settings) -> bool:
     """Whether the caller has chosen too little of the files to estimate ancestry from, and wants it estimated."""
-    if not settings.n_pcs and not settings.kinship:
+    if not settings.looks_for_ancestry:
         return False
     subset = genome.subset
     return bool(subset.regions) or (
         subset.extract is not None and len(genome.variants) < _ENOUGH_FOR_ANCESTRY
     )
+
+
+def _under_control(asked: GenomeChoice | None, control: GenomicControl) -> GenomeChoice:
+    """Only the tests can be corrected. Knockoffs that were `asked` for are void if they clearly need that."""
+    if asked is None:
+        return GenomeChoice("tests", (explained("loci.tests_for_control"),))
+    if asked.procedure == "knockoffs" and control.is_clear:
+        return GenomeChoice(
+            "knockoffs", (*asked.findings, voided("ancestry.uncontrolled", factor=control.factor))
+        )
+    return asked
 
 
 def _scored_groups(genome: Genome, statistics: Statistics, aim: Aim, method: str) -> ScoredGroups:

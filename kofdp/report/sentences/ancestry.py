@@ -4,6 +4,8 @@ from kofdp._base.words import counted
 from kofdp.report.sentences import Words
 
 _OFF = {"structure": "n_pcs=0 (--pcs 0)", "relatives": "kinship=False (--no-kinship)"}
+_UNSEEN = "The common variants are too few, or too close together, to show population structure or relatives"
+_IF_ACCOUNTED = f"If the covariates account for ancestry, pass {' and '.join(_OFF.values())}."
 _KINSHIPS = {"whole": "the genomic kinship", "sparse": "the sparse kinship of close relatives"}
 
 
@@ -59,9 +61,23 @@ def method(n_pcs: int, kinship: str, left_out: bool) -> str:
 
 
 def unchecked() -> str:
-    return (
-        "The common variants are too few, or too close together, to show population structure or relatives. The "
-        "covariates are taken to account for any."
+    return f"{_UNSEEN}. As asked, the covariates are taken to account for any."
+
+
+def controlled(factor: float, dof: int) -> Words:
+    return Words(
+        f"{_UNSEEN}, so the tests are under genomic control: each is set against the variants without a clear signal. "
+        f"They are worth {dof:,} independent ones, and have a mean squared z-score of {factor:.2f}. Many faint signals "
+        "raise that too.",
+        _IF_ACCOUNTED,
+    )
+
+
+def uncontrolled(factor: float) -> Words:
+    return Words(
+        f"{_UNSEEN}, and those without a clear signal have a mean squared z-score of {factor:.2f}. If that comes "
+        "from ancestry, it breaks the knockoffs.",
+        f"Use --procedure tests, which allows for it. {_IF_ACCOUNTED}",
     )
 
 

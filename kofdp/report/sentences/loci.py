@@ -50,6 +50,10 @@ def tests_for_cuts(strong: int, cuts: int, correlation: float) -> Words:
     return Words(f"{_cuts(strong, cuts, correlation)} {_TESTS}", remedy)
 
 
+def tests_for_control() -> str:
+    return f"{_TESTS} Unlike knockoffs, they can allow for ancestry that so short a stretch does not show."
+
+
 def seed() -> str:
     return "The knockoffs' loci can vary widely with the seed, which should be chosen before seeing them."
 

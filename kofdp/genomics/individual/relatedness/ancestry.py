@@ -55,9 +55,14 @@ class Ancestry:
     def adjusts(self) -> bool:
         return bool(self.n_pcs or self.kinship)
 
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether the variants were too few or too close to show any, and no kinship of all pairs covers it."""
+        return self.relatives is None and not self.whole
+
     def faults(self, target: Array, settings: Settings) -> list[Finding]:
         """What is left that could break the bounds for the adjusted trait `target`."""
-        if self.relatives is None and not self.adjusts:
+        if self.is_unchecked and not settings.looks_for_ancestry:
             return [assumed("ancestry.unchecked")]
         if self.structure_left is not None and (excess := self.structure_left.inflation(target)) > HARMLESS:
             return [voided("ancestry.structure_ignored", n_pcs=self.n_pcs, inflation=excess)]

@@ -77,9 +77,29 @@ def test_nor_does_ld_that_runs_on_into_the_next_chromosome(tmp_path, prepared):
     assert not prepared(write_set(tmp_path / "set.bed", study.X, 300), study.y).ancestry.adjusts
 
 
-def test_a_short_stretch_cannot_be_checked_and_says_so(study, rewrite):
-    loci = select_loci(rewrite(columns=slice(140)), study.y, procedure="tests")
-    assert finding(loci, "ancestry.unchecked").action == "assumed"
+def test_a_stretch_too_short_to_show_structure_gets_genomic_control(tmp_path):
+    rng = np.random.default_rng(0)
+    calls, _, population = populations(2, 0.02, [1] * 1000, 150, rng)
+    bed, y = write_set(tmp_path / "set.bed", calls, 150), population + calls[:, 70] + rng.normal(size=2000)
+    with pytest.warns(KofdpWarning, match="genomic control"):
+        loci = select_loci(bed, y)
+    assert (loci.selected.tolist(), loci.guarantee) == ([loci.groups[70]], "approximate")
+    assert select_loci(bed, y, procedure="knockoffs", random_state=0).guarantee == "void"
+    unadjusted = select_loci(bed, y, n_pcs=0, kinship=False, procedure="tests")
+    assert finding(unadjusted, "ancestry.unchecked").action == "assumed"
+    assert len(unadjusted.selected) > 1
+
+
+def test_signals_do_not_pass_for_its_inflation(tmp_path):
+    rng = np.random.default_rng(0)
+    calls = siblings([1] * 2000, 60, rng)[0]
+    loci = select_loci(
+        write_set(tmp_path / "set.bed", calls), calls[:, ::5].sum(axis=1) / 2 + rng.normal(size=2000)
+    )
+    control = finding(loci, "ancestry.controlled")
+    assert (control.action, control.values["dof"]) == ("noted", pytest.approx(48, abs=2))
+    assert control.values["factor"] == pytest.approx(1, abs=3 * np.sqrt(2 / 48))
+    assert np.isin(loci.groups[::5], loci.selected).all()
 
 
 def test_many_relatives_get_the_whole_kinship_also_in_two_populations(tmp_path):
