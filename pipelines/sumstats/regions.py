@@ -12,7 +12,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.regions import Regions, null_peaks, select_regions
+from kofdp.genomics.regions import Regions, certain_height, null_peaks, select_regions
 from kofdp.genomics.summary.analysis import deflated
 from kofdp.genomics.summary.inflation import estimate_inflation
 from kofdp.genomics.summary.panel import PanelBlock, Window
@@ -44,7 +44,8 @@ def regions_of(z: Array, n: int, models: dict[tuple[int, int], PanelBlock]) -> R
     tasks = tasks_of([model.window for model in models.values()], z, np.full(len(z), n))
     tasks = deflated(tasks, estimate_inflation(tasks, read, Workers()).for_tails)
     peaks = [null_peaks(model.ld.correlation, model.n_samples, tasks[0].scatter) for model in models.values()]
-    return select_regions(region_candidates(tasks, read, False, Workers()), np.sum(peaks, axis=0), DELTA)
+    certain = certain_height(total := np.sum(peaks, axis=0), DELTA)
+    return select_regions(region_candidates(tasks, read, certain, False, Workers()), total, DELTA)
 
 
 def sets_of(regions: Regions) -> list[Indices]:

@@ -18,12 +18,11 @@ from kofdp.genomics.regions import (
     Lead,
     Regions,
     Stretch,
+    certain_height,
     find_candidates,
     least_height,
     select_regions,
 )
-from kofdp.genomics.regions.peaks import height_of
-from kofdp.genomics.regions.selection import thresholds
 
 # As shares of the block size: how far from its lead a region may extend, and how far variants are adjusted for.
 _WIDEST, _REACH = 0.2, 0.25
@@ -56,12 +55,12 @@ def find_regions(
 
     Regions that are not certain are sought only for the `weak_too`, as when the regions are to be selected from.
     """
-    least = height_of(peaks, thresholds(1, delta)[0])
+    least = certain = certain_height(peaks, delta)
     if weak_too:
         least = min(least, least_height(z, int(np.count_nonzero(~np.isnan(z)))))
     windows = _windows(prepared, z, np.flatnonzero(np.abs(z) >= least), block_size)
     shared = prepared.cohort, prepared.adjustment, prepared.outcome.target, int(_WIDEST * block_size), least
-    found = list(chain.from_iterable(workers.map("Regions", _candidates_in, windows, *shared)))
+    found = list(chain.from_iterable(workers.map("Regions", _candidates_in, windows, *shared, certain)))
     if (control := prepared.control) is not None:
         found = [replace(each, strength=control.corrected(each.strength)) for each in found]
     return select_regions(found, peaks, delta)
@@ -100,7 +99,13 @@ def _stretches(places: Indices, span: int) -> Iterator[Indices]:
 
 
 def _candidates_in(
-    window: HitWindow, cohort: Cohort, adjustment: Adjustment, target: Array, widest: int, least: float
+    window: HitWindow,
+    cohort: Cohort,
+    adjustment: Adjustment,
+    target: Array,
+    widest: int,
+    least: float,
+    certain: float,
 ) -> list[Interval]:
     """A worker's task."""
     columns = cohort.standardized(window.piece, adjustment)
@@ -112,4 +117,4 @@ def _candidates_in(
     ]
     R = near.correlation
     stretch = Stretch(window.piece.variants[: window.length], R[:-1, :-1], R[-1, :-1] * np.sqrt(near.dof))
-    return find_candidates(stretch, leads, partial(near.tests, least=least), least)
+    return find_candidates(stretch, leads, partial(near.tests, least=least), least, certain)

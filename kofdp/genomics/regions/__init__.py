@@ -6,7 +6,7 @@ Nothing here depends on the caller's seed. docs/methods/sumstats.md has the argu
 
 from kofdp.genomics.regions.candidates import Interval, Lead, find_candidates, least_height
 from kofdp.genomics.regions.peaks import null_peaks
-from kofdp.genomics.regions.selection import Regions, select_regions
+from kofdp.genomics.regions.selection import Regions, certain_height, select_regions
 from kofdp.genomics.regions.stretch import Stretch
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Lead",
     "Regions",
     "Stretch",
+    "certain_height",
     "find_candidates",
     "least_height",
     "null_peaks",

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.genomics.regions.credible_sets import EffectChances, fit_effects
+from kofdp.genomics.regions.credible_sets import FAINTEST, EffectChances, fit_effects
 from kofdp.genomics.regions.stretch import Stretch
 from kofdp.topk import benjamini_hochberg
 
@@ -33,11 +33,14 @@ class Lead:
 
 @dataclass(frozen=True)
 class Interval:
-    """The `variants` of an interval, the z-score that it has passed with, and the single `effects` around it."""
+    """The `variants` of an interval, the z-score that it has passed with, and the single `effects` around it.
+
+    There are none if every signal there is too weak for a credible set.
+    """
 
     variants: Indices
     strength: float
-    effects: EffectChances
+    effects: EffectChances | None
 
 
 def least_height(z: Array, n_variants: int) -> float:
@@ -48,11 +51,17 @@ def least_height(z: Array, n_variants: int) -> float:
 
 
 def find_candidates(
-    stretch: Stretch, leads: Sequence[Lead], tests: Tests, least: float, levels: Sequence[float] | None = None
+    stretch: Stretch,
+    leads: Sequence[Lead],
+    tests: Tests,
+    least: float,
+    certain: float,
+    levels: Sequence[float] | None = None,
 ) -> list[Interval]:
     """The intervals of the `leads` that pass at the height `least`, but for those as weak as a narrower one.
 
     `tests(lead, intervals)` gives the lead's z-score given the variants outside each interval, and may stop early.
+    From the height `certain` an interval is so.
     """
     passed: list[tuple[slice, float]] = []
     for lead in leads:
@@ -65,7 +74,8 @@ def find_candidates(
         passed += [(interval, strength) for strength, interval in narrowest.items()]
     if not passed:
         return []
-    effects = fit_effects(stretch)
+    is_worth_it = max(lead.height for lead in leads) >= min(certain, FAINTEST)
+    effects = fit_effects(stretch) if is_worth_it else None
     return [Interval(stretch.variants[interval], float(strength), effects) for interval, strength in passed]
 
 

@@ -19,7 +19,7 @@ from kofdp.bounds.interpolation import interpolate
 from kofdp.filter.procedure import BenjaminiHochberg
 from kofdp.genomics.regions.candidates import Interval
 from kofdp.genomics.regions.credible_sets import COVERAGE, CredibleSet, credible_sets
-from kofdp.genomics.regions.peaks import peaks_above
+from kofdp.genomics.regions.peaks import height_of, peaks_above
 from kofdp.topk.path import set_sizes, sort
 
 METHOD = "peaks"
@@ -48,7 +48,7 @@ class Regions:
         certain, likely = tests.envelope.select(0), tests.at_fdr(1 - COVERAGE)
         return [
             credible_sets(region.variants, region.effects, certain=certain[k])
-            if certain[k] or likely[k]
+            if region.effects is not None and (certain[k] or likely[k])
             else []
             for k, region in enumerate(self.found)
         ]
@@ -73,6 +73,11 @@ def select_regions(candidates: Iterable[Interval], peaks: Array, delta: float) -
             kept.append(k)
             taken.update(variants)
     return Regions([candidates[k] for k in kept], expected[kept], delta)
+
+
+def certain_height(peaks: Array, delta: float) -> float:
+    """The strength from which a region is certain."""
+    return height_of(peaks, thresholds(1, delta)[0])
 
 
 def by_expected_peaks(expected: Array, envelope: Envelope) -> BenjaminiHochberg:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from kofdp._base.arrays import Array
+from kofdp.numerics.linalg import product, triangular_inverse
 
 # An effect, on the scale of z, is Gaussian with one of these variances, which have these chances.
 _VARIANCES, _CHANCES = np.array([[2.0], [5.0], [20.0]]) ** 2, np.array([[0.7], [0.27], [0.03]])
@@ -45,7 +46,7 @@ class SingleEffects:
         sweeps: int,
         n_panel: float = np.inf,
     ) -> None:
-        self._correlation = correlation.astype(np.float32, order="C")  # which then stays in the cache
+        self._correlation = np.ascontiguousarray(correlation, np.float32)  # which then stays in the cache
         self._prior = np.log(_ODDS * variants * _CHANCES / np.sqrt(1 + _VARIANCES))
         self._z, self._n_panel = z, n_panel
         self.chances, self._effects, self._fitted = (list[Array]() for _ in range(3))
@@ -70,13 +71,13 @@ class SingleEffects:
         effects, fitted = np.array(self._effects)[clear], np.array(self._fitted)[clear]
         shared, seen = self._background(effects, fitted)
         z, variance = self._z - seen @ shared, 1 - np.einsum("ij,ij->j", shared, shared)
-        beyond, rows = fitted - effects @ shared.T @ shared, []
+        beyond, rows, unfitted = fitted - effects @ shared.T @ shared, [], np.mean(self._left**2)
         for k in range(len(self.chances)):
             others = clear != k
             left, taken, _ = _given(effects[others], beyond[others], z)
             explained = _given(effects[others], fitted[others], self._z)[2]
             spread = 1 + _VARIANCES * np.maximum(variance - taken, _LEAST_LEFT)
-            squares = left**2 / max(1 + explained / self._n_panel, np.mean(self._left**2))
+            squares = left**2 / max(1 + explained / self._n_panel, unfitted)
             logs = self._prior + np.log((1 + _VARIANCES) / spread) / 2 + _VARIANCES / spread * squares / 2
             rows.append((top := logs.max(axis=0)) + np.log(np.exp(np.maximum(logs - top, -100)).sum(axis=0)))
         return np.array(rows)
@@ -93,9 +94,9 @@ class SingleEffects:
         links = self._correlation[carriers].astype(np.float64)
         unfitted = links - fitted[:, carriers].T @ _inverse_gram(effects, fitted) @ fitted
         variance = max(excess, 0) / max(np.sum(unfitted**2), 1)
-        factor = linalg.cholesky(np.eye(len(links)) + variance * links[:, carriers], lower=True)
-        solved = linalg.solve_triangular(factor, np.c_[links, self._z[carriers]], lower=True) * variance**0.5
-        return solved[:, :-1], solved[:, -1]
+        factor = linalg.cholesky(np.eye(len(links)) + variance * links[:, carriers], check_finite=False)
+        whitening = triangular_inverse(factor).T * variance**0.5
+        return product(whitening, links), whitening @ self._z[carriers]
 
     def _residual(self, k: int) -> Array:
         """The z-scores given all effects but the `k`-th, in units of their noise."""

@@ -11,7 +11,7 @@ from kofdp.filter.scoring import Scored
 from kofdp.findings import Action, Finding, enforce, having
 from kofdp.genomics.choice import GenomeChoice, choose_procedure
 from kofdp.genomics.parallel.workers import Workers
-from kofdp.genomics.regions import Regions, select_regions
+from kofdp.genomics.regions import Regions, certain_height, select_regions
 from kofdp.genomics.summary.checks.trust import Verdict, check_fit
 from kofdp.genomics.summary.inflation import Inflation, estimate_inflation
 from kofdp.genomics.summary.regions import region_candidates
@@ -71,8 +71,9 @@ def analyse(tasks: Sequence[Task], read: Reader, known: Known, wishes: Wishes, w
     faults = check_fit(verdict, inflation, coarse=known.coarse, has_frequencies=known.has_frequencies)
     findings = enforce([*known.findings, *faults], insist=wishes.insist)
 
-    candidates = region_candidates(for_regions, read, bool(having(findings, Action.VOIDED)), workers)
-    regions = select_regions(candidates, np.sum([block.peaks for block in blocks], axis=0), aim.delta)
+    peaks, in_doubt = np.sum([block.peaks for block in blocks], axis=0), bool(having(findings, Action.VOIDED))
+    candidates = region_candidates(for_regions, read, certain_height(peaks, aim.delta), in_doubt, workers)
+    regions = select_regions(candidates, peaks, aim.delta)
     choice, scored = choose_procedure(wishes.procedure, genome_pilot(blocks), aim, known.crossings), None
     if choice.procedure == "knockoffs":
         scored = score_genome(tasks, blocks, read, aim, seed, workers, statistic)

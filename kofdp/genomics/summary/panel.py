@@ -23,7 +23,7 @@ _FLANKS_IN_A_BLOCK = 3  # of the largest size
 _LEAST_BLOCK = 400
 _JOINING_LD = 0.7
 _MOST_ROWS = 2000  # that are left out in turn
-_MOST_PAIRED = 500  # of whom each pair is left out
+_MOST_ALONE, _MOST_PAIRED = 500, 200  # for the inflation; and those of them who are left out in pairs
 # Under these ridges on the LD, a z-score given its neighbours shows most of signal, of inflation and of scatter.
 _RIDGES = (100, 0.2, 0.01)
 
@@ -126,8 +126,10 @@ class PanelBlock:
 
     @cached_property
     def correlation(self) -> Array:
-        """That of the whole window. Only the tests of regions need all of it."""
-        return sample_correlation(self.genotypes)
+        """That of the whole window. Only the tests of regions need all of it, and single precision serves them."""
+        products = gram(self.genotypes).T
+        products /= self.n_samples - 1
+        return products
 
     def links(self, variants: Indices | list[int]) -> Array:
         """These rows of the window's `correlation`, at a small part of its cost."""
@@ -188,16 +190,19 @@ class PanelBlock:
         The slopes are what a unit of inflation, of signal at every variant, and of scatter adds to its square. They
         hold for z-scores from outside the panel, since they come from people, and pairs of people, who are left out.
         """
-        people, chosen = self.people[:_MOST_PAIRED], self.ld.chosen
+        people, chosen = self.people[:_MOST_ALONE], self.ld.chosen
         correlation, rows = self.ld.correlation[chosen][:, chosen], people[:, self.chosen]
-        kinship, found = gram(people.T) / (len(rows) * (len(rows) - 1)), []
+        paired = slice(None, None, -(-len(people) // _MOST_PAIRED))
+        kinship, found = gram(np.asfortranarray(people[paired]).T), []
+        kinship /= len(kinship) * (len(kinship) - 1)
         np.fill_diagonal(kinship, 0)
         for ridge in _RIDGES:
             precision = inverse(correlation + ridge * np.eye(len(correlation)))
             solved = product(rows, precision.astype(rows.dtype))
-            hat = product(solved, rows.T) / (self.n_samples - 1)
-            left = 1 - np.diag(hat)
+            left = 1 - np.einsum("ij,ij->i", solved, rows) / (self.n_samples - 1)
             spread = np.mean((solved / left[:, None]) ** 2, axis=0)
+            solved, left = np.asfortranarray(solved[paired]), left[paired]
+            hat = product(solved, rows[paired].T) / (self.n_samples - 1)
             both, cross = np.outer(left, left).T, hat**2
             pairs = kinship / (both - cross) ** 2
             signal = np.sum(solved * product(pairs * (both + cross), solved), axis=0)

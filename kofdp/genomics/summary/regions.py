@@ -24,9 +24,9 @@ _PEOPLE_FOR_EACH = 8  # variant that is adjusted for
 
 
 def region_candidates(
-    tasks: Sequence[Task], read: Reader, in_doubt: bool, workers: Workers
+    tasks: Sequence[Task], read: Reader, certain: float, in_doubt: bool, workers: Workers
 ) -> list[Interval]:
-    """If the panel is `in_doubt`, they are whole blocks with a margin."""
+    """Those that reach the height `certain` are so. If the panel is `in_doubt`, they are whole blocks with a margin."""
     z = np.concatenate([task.z[task.window.inner] for task in tasks])
     least = least_height(z, len(z))
     hit = [
@@ -36,7 +36,9 @@ def region_candidates(
     ]
     levels = () if in_doubt else _NARROWER
     return [
-        each for found in workers.map("Regions", _candidates_in, hit, read, least, levels) for each in found
+        each
+        for found in workers.map("Regions", _candidates_in, hit, read, least, certain, levels)
+        for each in found
     ]
 
 
@@ -60,7 +62,7 @@ def _far_ld(block: PanelBlock, lead: int) -> Array:
 
 
 def _candidates_in(
-    hit: tuple[Task, Array], read: Reader, least: float, levels: Sequence[float]
+    hit: tuple[Task, Array], read: Reader, least: float, certain: float, levels: Sequence[float]
 ) -> list[Interval]:
     """A worker's task: the intervals around the signals of one block."""
     task, beyond = hit
@@ -84,7 +86,7 @@ def _candidates_in(
     ]
     scatter = np.maximum(unshared_variance(task.sizes), task.scatter) + ROUNDING / 2
     stretch = Stretch(window.piece.variants, block.correlation, z, block.n_samples, scatter)
-    return find_candidates(stretch, leads, tests, least, levels)
+    return find_candidates(stretch, leads, tests, least, certain, levels)
 
 
 def given_outside(

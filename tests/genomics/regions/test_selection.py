@@ -65,5 +65,5 @@ def test_intervals_span_the_variants_that_reach_each_level():
 def test_an_interval_is_no_stronger_than_a_wider_one_or_its_lead():
     correlation = np.outer(R2**0.5, R2**0.5) + np.diag(1 - R2)
     stretch = Stretch(np.arange(8), correlation, 6 * correlation[3])
-    found = find_candidates(stretch, [Lead(3, 5.0, slice(0, 7))], lambda *_: [9.0, -4.0, 8.0, 2.0], least=3)
+    found = find_candidates(stretch, [Lead(3, 5.0, slice(0, 7))], lambda *_: [9.0, -4.0, 8.0, 2.0], 3, 4)
     assert [(len(each.variants), each.strength) for each in found] == [(7, 5.0), (3, 4.0)]

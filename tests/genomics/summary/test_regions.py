@@ -17,7 +17,9 @@ from pipelines.sumstats.populations import standardized
 def regions_in(tasks, blocks, in_doubt=False):
     by_key = {block.window.key: block for block in blocks}
     peaks = sum(null_peaks(b.correlation[b.window.inner, b.window.inner], b.n_samples) for b in blocks)
-    return select_regions(region_candidates(tasks, lambda w: by_key[w.key], in_doubt, Workers()), peaks, 0.05)
+    return select_regions(
+        region_candidates(tasks, lambda w: by_key[w.key], 4, in_doubt, Workers()), peaks, 0.05
+    )
 
 
 def regions_of(blocks, z, in_doubt=False):
