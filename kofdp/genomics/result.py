@@ -15,6 +15,7 @@ from kofdp.report.export import csv_pieces
 from kofdp.report.figures.manhattan import plot_associations, plot_manhattan
 from kofdp.report.result import Figure, Result, as_claimed
 from kofdp.report.selections import result_of
+from kofdp.report.sentences.loci import figure_words
 from kofdp.report.text import wording
 
 if TYPE_CHECKING:
@@ -24,9 +25,6 @@ _BRIEF = ("chromosome", "start", "end", "effect_allele", "other_allele", "freque
 _REGION_COLUMNS = ["chromosome", "start", "end", "lead", "p_value", "z", "n_variants", "members"]
 _LATER = ("frequency", "z", "p_value", "locus_p_value")
 _REASONS = ("loci.asked", "loci.options", "loci.long_list", "loci.short_list", "loci.tests_for_")
-_TESTS_CAPTION = (
-    "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."
-)
 
 
 def from_loci(loci: Loci) -> Result:
@@ -36,8 +34,6 @@ def from_loci(loci: Loci) -> Result:
     if loci.rests_on.void:  # that a region holds a signal is a bound too
         regions = regions.iloc[:0]
     own = table.drop(columns=["lead", "selected", "fdp_bound", "q_value", "certified_fdp", "effect", *later])
-    title = "P-values along the genome" if tested else "W along the genome"
-    caption = _TESTS_CAPTION if tested else _caption(loci.n_copies)
     reasons = [str(finding) for finding in loci.findings if finding.code.startswith(_REASONS)]
     named = browser_names(loci.variants.chromosome.unique())
     return result_of(
@@ -71,7 +67,7 @@ def from_loci(loci: Loci) -> Result:
             "n_copies": loci.n_copies,
             **(loci._extra or {}),
         },
-        figures=[Figure(title, caption, partial(plot_loci, loci))],
+        figures=[Figure(*figure_words(loci.n_copies), partial(plot_loci, loci))],
         files={
             "regions.csv": csv_pieces(regions[_REGION_COLUMNS]),
             "loci.csv": csv_pieces(as_claimed(table[table.selected].drop(columns="selected"), loci.rests_on)),
@@ -92,14 +88,6 @@ def _region_keys(regions: pd.DataFrame) -> dict[str, Any]:
     """For the JSON. No page lists the regions: they are the certain loci or, under knockoffs, other spans."""
     rows = regions[_REGION_COLUMNS].assign(members=[names.split() for names in regions.members])
     return {"regions": rows.to_dict("records"), "regions_too_large": []}
-
-
-def _caption(n_copies: int) -> str:
-    times = "" if n_copies == 1 else f"{n_copies} times "
-    return (
-        f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
-        "zero as above it, so the points below show how many of those above are chance."
-    )
 
 
 def bed_track(table: pd.DataFrame, chromosomes: Mapping[str, str]) -> Iterator[str]:

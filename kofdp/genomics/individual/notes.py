@@ -12,6 +12,7 @@ from kofdp.genomics.individual.joint import Statistics
 from kofdp.genomics.individual.prepare import Prepared
 from kofdp.genomics.phenotypes.reading import Phenotypes
 from kofdp.genomics.settings import Settings
+from kofdp.report.sentences import gwas as wording
 from kofdp.report.study import StudySummary
 
 
@@ -29,8 +30,7 @@ def summary(prepared: Prepared) -> StudySummary:
 
 
 def effect_label(phenotypes: Phenotypes) -> str:
-    what = (phenotypes.name or "the trait") if phenotypes.classes is None else "the log odds of a case"
-    return f"change in {what} for each copy of the lead's effect allele, given the selected leads"
+    return wording.effect_label(phenotypes.name, phenotypes.classes is not None)
 
 
 def model(prepared: Prepared, procedure: str) -> Finding:

@@ -226,8 +226,9 @@ def _panel_samples(genome: Genome) -> tuple[pd.MultiIndex, dict[str, int]]:
     }
     shared &= wanted
     if shared.sum() < _LEAST_PANEL:
+        where = " in all of its sets" if len(genome.sets) > 1 else ""
         raise ValueError(
-            f"The panel has {shared.sum()} samples{' in all of its sets' * (len(genome.sets) > 1)}, too few to "
+            f"The panel has {shared.sum()} samples{where}, too few to "
             "estimate LD. Use a panel of at least 300 people."
         )
     return samples[shared], {reason: count for reason, count in dropped.items() if count}

@@ -81,3 +81,8 @@ def haploid(chromosomes: dict[str, str]) -> str:
     names = [f"{own} ({name} in humans)" if own.isdecimal() else own for own, name in chromosomes.items()]
     advice = "keep sex among the covariates"
     return f"Calls on {shortlist(names)} are used as coded, with a haploid call as 0 or 2: {advice}."
+
+
+def effect_label(trait: str | None, has_cases: bool) -> str:
+    what = "the log odds of a case" if has_cases else trait or "the trait"
+    return f"change in {what} for each copy of the lead's effect allele, given the selected leads"

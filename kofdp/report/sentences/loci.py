@@ -108,3 +108,16 @@ def unplaced_among_relatives(variant: str, chromosome: str, position: int, p: fl
         return text
     corrected = chdtrc(1, chdtri(1, p) / inflation)
     return f"{text} Corrected for its genomic inflation of {inflation:.2f}, the p-value is {corrected:.1e}."
+
+
+def figure_words(n_copies: int) -> tuple[str, str]:
+    """The title and the caption of the Manhattan plot. Under the tests there are no copies."""
+    if not n_copies:
+        return "P-values along the genome", (
+            "Each point is a variant's ordinary test, alone. The selected loci are shaded, and their leads marked."
+        )
+    times = "" if n_copies == 1 else f"{n_copies} times "
+    return "W along the genome", (
+        f"Each point is a group of variants, at its lead variant. A false locus is {times}as likely to fall below "
+        "zero as above it, so the points below show how many of those above are chance."
+    )
