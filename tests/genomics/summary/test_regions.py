@@ -81,7 +81,7 @@ def test_one_signal_is_a_certain_locus_or_beside_knockoffs_a_region(study, table
     assert not len(loci.selected)
     assert table.SNP[150] in region.members.split()
     assert region.z == pytest.approx(9, abs=0.01)
-    assert from_loci(loci).signal_sets.members == [region.members.split()]
+    assert [row["members"] for row in from_loci(loci).extra["regions"]] == [region.members.split()]
     tested = select_loci_from_summary(table.assign(BETA=z * table.SE), study.bed)
     assert tested.to_frame().members[tested.selected].tolist() == [region.members]
     assert tested.fdp_bound == 0
