@@ -22,7 +22,8 @@ def stretches(rows: Rows) -> Indices | None:
     """
     if (count := min(FEW_LEVELS, rows.n // _LENGTH)) < 2:
         return None
-    if not feature_likeness(rows.unit, np.arange(rows.n) * count // rows.n) or is_ordered(rows):
+    unit = rows.unit - rows.unit.mean(axis=0)  # or else skewed features make any two rows alike
+    if not feature_likeness(unit, np.arange(rows.n) * count // rows.n) or is_ordered(rows):
         return None
     groups = segments(rows.Z, count)
     columns = np.hstack(
