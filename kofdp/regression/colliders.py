@@ -4,13 +4,16 @@ Among the measured rows that other column then seems to act on `y`. The shift is
 in the regression as without it, and without it all rows can be compared (Breslow and Cain, 1988).
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.numerics.families import Gaussian
 from kofdp.regression.controls import ALSO_FOR_Y, Chosen, Controls
+from kofdp.regression.estimates import Estimate
 from kofdp.regression.terms import Kind
 
 _EXPLAINED = 1e-9  # the share of a sum of squares below which the controls are taken to reproduce a column
@@ -48,26 +51,46 @@ class _Slopes:
         return float(natural @ self.products @ natural * self.noise)
 
 
-def collider_inflation(model: Controls, chosen: Chosen, rows: Mask | None) -> float:
-    """The factor by which the tested terms' `z^2` on these `rows` exceeds what is left of it after that shift."""
-    terms, family = model.terms, model.family
-    if (measured := terms.measured) is None:
-        return 1.0
+class Shift(NamedTuple):
+    """The `inflation` of the tested terms' `z^2` by such gaps; and the shift `z` of each, in standard errors."""
+
+    inflation: float
+    z: Array
+
+    def undo(self, estimate: Estimate, sign: float) -> Estimate:
+        """The `estimate` of a single term, times a `sign`, without a shift that shows. Several have none."""
+        if np.abs(self.z).max() < 1:
+            return estimate
+        if len(self.z) > 1:
+            return Estimate()
+        z = float(self.z[0])
+        return Estimate.of(
+            estimate.value - sign * z * estimate.error, estimate.error * math.hypot(1, _UNSURE * z)
+        )
+
+
+def collider_shift(model: Controls, chosen: Chosen, rows: Mask | None) -> Shift:
+    """For a test on these `rows`."""
+    family, nothing = model.family, Shift(1.0, np.zeros(1))
+    if (measured := model.terms.measured) is None:
+        return nothing
+    terms = model.terms.unadjusted  # or else each column would hold a filled covariate
     known = np.asarray(measured[:, terms.sources[chosen.tested].ravel()].all(axis=1))
     used, is_gap = known if rows is None else rows, terms.kinds[chosen.inside] == Kind.GAP
     if not is_gap.any() and np.array_equal(used, known):
-        return 1.0
+        return nothing
     # For times, these residuals are the log-rank scores.
     y = family.y if isinstance(family, Gaussian) else family.at(np.zeros(len(known))).residual
     own, controls = np.column_stack([terms.take(chosen.tested), y]), terms.take(chosen.inside)
     is_whole = np.asarray(measured[known].all(axis=0))[terms.sources[chosen.inside]].all(axis=1) & ~is_gap
     whole, marks = controls[known][:, is_whole], np.column_stack([used, controls[:, is_gap]])[known]
     if not any(_follows_both(mark, own[known], whole) for mark in marks.T):
-        return 1.0
+        return nothing
     full, reduced = (_Slopes.of(own[used], each[used]) for each in (controls, controls[:, is_whole | is_gap]))
     shift = reduced.natural - _Slopes.of(own[known], whole).natural
     left = full.evidence(full.natural - shift) / (1 + full.evidence(_UNSURE * shift))
-    return max(full.evidence(full.natural) / max(left, 1e-9), 1)
+    z = shift * np.sqrt(full.noise / np.diag(np.linalg.inv(full.products)))
+    return Shift(max(full.evidence(full.natural) / max(left, 1e-9), 1), z)
 
 
 def _follows_both(mark: Array, own: Array, controls: Array) -> bool:

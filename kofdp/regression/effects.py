@@ -9,8 +9,10 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.outcome.clusters import cluster_means
 from kofdp.design.outcome.curves import spline
 from kofdp.numerics.families import regress
+from kofdp.regression.colliders import collider_shift
 from kofdp.regression.conditional import FeatureVerdict
 from kofdp.regression.controls import Chosen
 from kofdp.regression.estimates import Estimate, Estimates
@@ -23,22 +25,22 @@ from kofdp.regression.terms import N_CURVES, Kind, Terms, standardized
 _CLEAR = 0.02  # the p-value below which an interval must exclude no effect
 _ROWS_PER_TERM = 6
 _KNOTS, _GRID = 2, 41
-_AT_A_TIME = 1024  # columns
+_AT_A_TIME = 128  # columns
 
 
 @dataclass(frozen=True)
 class Effect:
     """An `estimate` in a regression on the terms `inside`, on the scale of the `model` that it names.
 
-    It is `scored` if it is for the feature's normal scores, and `ranked` if for those of `y`. It then has the estimate
-    `in_units` too.
+    It is `scored` if it is for the feature's normal scores. If `y` was changed, `y_scale` is "ranked" or "winsorized".
+    In either case it has the estimate `in_units` too.
     """
 
     estimate: Estimate
     inside: Indices
     model: str
     scored: bool = False
-    ranked: bool = False
+    y_scale: str = ""
     in_units: Estimate | None = None
 
 
@@ -79,7 +81,8 @@ class TestedEffects:
     def __init__(self, models: Models, verdicts: Collection[FeatureVerdict]) -> None:
         assert models.in_units is not None
         self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
-        self._ranked, self._piles, self._verdicts = models.ranked, models.piles, verdicts
+        self._piles, self._verdicts = models.piles, verdicts
+        self._y_scale = "ranked" if models.ranked else "winsorized" if models.winsorized else ""
         self._last: dict[tuple[bytes, bytes | None], EffectModel] = {}
 
     @cached_property
@@ -103,26 +106,35 @@ class TestedEffects:
         An interval that would contradict the test is replaced by that on the scales that were tested.
         """
         chosen, rows = verdict.chosen, measured_rows(self._tests, verdict.chosen, self._piles).rows
+        shift = collider_shift(self._tests, chosen, rows)
+
+        def within(model: EffectModel, terms: Indices, weights: Array, *, profile: bool = False) -> Effect:
+            effect = model.of(terms, weights, profile=profile)
+            return replace(effect, estimate=shift.undo(effect.estimate, np.sign(weights[0])))
+
         model = self._fitted(self._wanted(hypothesis, chosen), rows)
-        effect = plain = model.of(columns, weights, profile=verdict.straight < _CLEAR)
+        effect = plain = within(model, columns, weights, profile=verdict.straight < _CLEAR)
         z = -float(special.ndtri(np.clip(verdict.straight, 1e-300, 1) / 2))
         scored = chosen.tested[0] != columns[0]
         if len(hypothesis) == 1 and not scored and effect.estimate.z > max(1.96, 2 * z):
             # The test had controls that nearly reproduce the column, and the interval must not hide that.
-            model = fit_model(self._outcome, self.terms, np.union1d(chosen.inside, columns), rows)
-            return model.of(columns, weights)
+            return within(
+                fit_model(self._outcome, self.terms, np.union1d(chosen.inside, columns), rows),
+                columns,
+                weights,
+            )
         if len(hypothesis) > 1 or verdict.straight >= _CLEAR:
             return effect
         for outcome in self._outcome, self._tests.outcome:
             if effect.estimate.z > max(1.96, z / 2):
                 return effect
             model = fit_model(outcome, self.terms, np.union1d(chosen.inside, chosen.tested), rows)
-            effect = model.of(chosen.tested, np.ones(1) if scored else weights, profile=True)
-            ranked = self._ranked and outcome is not self._outcome
-            if model.name != self._outcome.name and not ranked:
+            effect = within(model, chosen.tested, np.ones(1) if scored else weights, profile=True)
+            y_scale = "" if outcome is self._outcome else self._y_scale
+            if model.name != self._outcome.name and y_scale != "ranked":
                 effect = replace(effect, estimate=effect.estimate.over(self._slope), model=self._outcome.name)
-            if scored or ranked:
-                effect = replace(effect, scored=bool(scored), ranked=ranked, in_units=plain.estimate)
+            if scored or y_scale:
+                effect = replace(effect, scored=bool(scored), y_scale=y_scale, in_units=plain.estimate)
         if effect.estimate.z > 1.96:
             return effect
         # Near separation a standard error means little. The interval then follows from the test (Miettinen, 1976).
@@ -134,23 +146,27 @@ class TestedEffects:
         point = regress(self._outcome.family, self.terms.take(self.overall.inside)).point
         return float(np.mean(point.scale(np.ones(len(point.residual))) ** 2))
 
-    def as_next(self) -> tuple[Array, Array]:
-        """Each standardised column's effect and standard error, as if it entered the `overall` regression next."""
-        family, terms = self._outcome.family, self.terms
+    def as_next(self) -> tuple[Array, Array, float]:
+        """Each standardised column's effect as if it entered the `overall` regression next, its error, and their dof.
+
+        The variance is the larger of the classical one and the sandwich.
+        """
+        family, clusters, terms = self._outcome.family, self._outcome.clusters, self.terms
         fit = Estimates(family, terms.take(self.overall.inside), None).fit
-        point, information = fit.point, np.empty(terms.width)
+        point, (information, sandwich) = fit.point, np.empty((2, terms.width))
         for start in range(0, terms.width, _AT_A_TIME):
-            block = terms.columns[:, start : start + _AT_A_TIME]
-            rooted, between = point.root(block), point.information(fit.terms, block)
-            explained = np.einsum("ij,ij->j", between, fit.covariance @ between)
-            information[start : start + _AT_A_TIME] = np.einsum("ij,ij->j", rooted, rooted) - explained
+            left = fit.residualized(terms.columns[:, (block := slice(start, start + _AT_A_TIME))])
+            rooted, parts = point.root(left), left * point.residual[:, None]
+            parts = (
+                parts if clusters is None else cluster_means(parts, clusters) * np.bincount(clusters)[:, None]
+            )
+            information[block], sandwich[block] = (np.einsum("ij,ij->j", A, A) for A in (rooted, parts))
         information[information < 1e-7 * family.size] = np.nan
-        noise = (
-            2 * point.loss / max(family.n_rows - len(fit.coef), 1) if self._outcome.name == "linear" else 1
-        )
-        return family.unit * (point.residual @ terms.columns) / information, family.unit * (
-            noise / information
-        ) ** 0.5
+        spare = max(family.n_rows - len(fit.coef), 1)
+        noise = 2 * point.loss / spare if self._outcome.name == "linear" else 1
+        errors = np.sqrt(np.maximum(noise * information, sandwich * family.n_rows / spare)) / information
+        dof = spare if clusters is None else max(int(clusters.max()), 1)
+        return family.unit * (point.residual @ terms.columns) / information, family.unit * errors, dof
 
     def curve(self, column: int) -> tuple[Array, list[Estimate], float]:
         """A grid of the column's values, the effect of each against the median, and the median."""

@@ -14,7 +14,7 @@ from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
 from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression import outcome
-from kofdp.regression.colliders import collider_inflation
+from kofdp.regression.colliders import collider_shift
 from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
 from kofdp.regression.factors import Components
 from kofdp.regression.gaps import measured_rows
@@ -139,7 +139,7 @@ class Models:
         if self.winsorized:
             null = winsorized(null)
         null = completed(null, values, shared, n_clear)
-        inflation *= collider_inflation(model, chosen, rows)
+        inflation *= collider_shift(model, chosen, rows).inflation
         used_up = (terms.n_fixed - 1) / family.n_rows
         if terms.width > SMALL_TABLE:
             # There the controls can be many beside the events, and were chosen to fit them. Each may also have taken

@@ -35,9 +35,10 @@ def shape(partners: Sequence[str], curved: bool) -> str:
     return CURVED if curved else ""
 
 
-def per(scored: bool, ranked: bool) -> str:
+def per(scored: bool, y_scale: str) -> str:
     unit = "standard deviation of its normal scores" if scored else ""
-    return f"{unit or 'unit'}, in normal scores of the outcome" if ranked else unit
+    how = {"ranked": "in normal scores of the outcome", "winsorized": "with the outcome's outliers pulled in"}
+    return f"{unit or 'unit'}, {how[y_scale]}" if y_scale else unit
 
 
 def adjusted_for(

@@ -34,6 +34,7 @@ def effect_fields(found: Effects, signs: Array) -> dict[str, Any]:
             estimate = effect.in_units if effect.in_units and np.isfinite(estimate.value) else estimate
             values[comparison.feature], errors[comparison.feature] = estimate.value, estimate.error
     direction = np.where(np.isnan(slopes), usable.by_feature(np.sign(signs), 0) * turn, np.sign(slopes))
+    direction[direction * values < 0] = 0  # the scales disagree
     return {
         "effects": values,
         "effect_errors": errors,
@@ -74,7 +75,7 @@ def _table(found: Effects, names: list[str]) -> pd.DataFrame:
                 estimate.low,
                 estimate.high,
                 *about,
-                words.per(effect.scored, effect.ranked),
+                words.per(effect.scored, effect.y_scale),
             )
         )
     columns = "feature level reference estimate ci_low ci_high scale adjusted_for shape per".split()  # noqa: SIM905

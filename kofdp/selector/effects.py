@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -50,14 +51,15 @@ def from_tests(design: Design, tests: ConditionalTests, verdicts: dict[int, Feat
     own = {k: v for k, v in verdicts.items() if tests.all_in_full or used[k] or v.p_value <= _PROMISING}
     tested = TestedEffects(tests.models, own.values())
     terms, overall = tested.terms, tested.overall
-    values, errors = np.full((2, terms.width), np.nan) if tests.all_in_full else tested.as_next()
+    as_next = cache(tested.as_next)
 
     def effect(columns: Indices, weights: Array) -> Effect | None:
         if (verdict := own.get(group := groups[first := columns[0]])) is not None:
             return tested.of(columns, weights, np.flatnonzero(groups == group), verdict)
         if sizes[group] > 1:
             return None
-        estimate = Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0]))
+        values, errors, dof = as_next()
+        estimate = Estimate.of(values[first] * weights[0], errors[first] * abs(weights[0]), dof)
         return Effect(estimate, overall.inside, overall.name)
 
     found = _each(terms, tests.models.in_units.name, effect)

@@ -54,6 +54,12 @@ def ordered_by_both(rng: Generator, n: int = 600, sign: float = 1) -> Study:
     return _lacking(study, (score < -0.5) & (np.arange(6) < 2))
 
 
+def ordered_covariates(rng: Generator) -> Study:
+    """As `ordered_by_both`, with the two causes that have gaps as covariates."""
+    study = ordered_by_both(rng, n=3000)
+    return Study(study.X[:, 2:], study.y, study.is_null[2:], study.X[:, :2])
+
+
 def in_covariate(rng: Generator, n: int = 600) -> Study:
     """A covariate lacks its lowest values. Four null features follow it."""
     X, marker = rng.normal(size=(n, 10)), rng.normal(size=(n, 1))
@@ -180,6 +186,7 @@ GAPS: dict[str, Maker] = {
     "following y": following_y,
     "following y and a null": ordered_by_both,
     "following y and against a null": partial(ordered_by_both, n=3000, sign=-1),
+    "following y and a null, in covariates": ordered_covariates,
     "everywhere in tumours": partial(gaps_everywhere, real=True),
     "everywhere in a wide table": partial(gaps_everywhere, real=False),
 }

@@ -173,3 +173,34 @@ def test_strata_leave_a_wide_table_its_findings():
     X, site = rng.normal(size=(400, 80)), rng.integers(4, size=400)
     fit = KnockoffSelector().fit(X, X[:, :3].sum(axis=1) + site + rng.normal(size=400), strata=site)
     assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [0, 1, 2]
+
+
+def test_gaps_that_follow_the_outcome_and_a_feature_do_not_turn_its_effect_round():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(10_000, 3))
+    y = X @ [0.8, 0.5, 0.12] + rng.normal(size=10_000)
+    X[y + 1.5 * X[:, 2] + rng.logistic(size=10_000) > 0.5, 0] = np.nan
+    assert sm.OLS(y, sm.add_constant(X), missing="drop").fit().conf_int()[3, 1] < 0
+    row = KnockoffSelector().fit(X, y).effects().iloc[2]
+    assert row.ci_low < 0.12 < row.ci_high
+    assert row.estimate > 0
+
+
+def test_an_effect_on_the_bulk_alone_is_not_given_as_one_on_the_mean():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=3000), rng.random(3000) < 0.3])
+    y = 20 * X[:, 0] + (1 + 3 * X[:, 1]) * (rng.exponential(size=3000) - 1)
+    fit, plain = KnockoffSelector().fit(X, y), sm.OLS(y, sm.add_constant(X)).fit()
+    assert "outliers pulled in" in fit.effects().per[1]
+    assert fit.summary().effect[1] == pytest.approx(plain.params[2], abs=1e-6)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_the_intervals_of_a_wide_tables_lesser_features_cover(clustered):
+    rng = np.random.default_rng(0)
+    who = np.arange(600) // 6 if clustered else np.arange(600)
+    X, noise = rng.normal(size=(600, 200))[who] + 0.5 * rng.normal(size=(600, 200)), rng.normal(size=600)[who]
+    y = noise + rng.normal(size=600) > 0 if clustered else rng.poisson(np.exp(2 + noise))
+    options = {"clusters": who} if clustered else {}
+    table = KnockoffSelector(response="auto" if clustered else "counts").fit(X, y, **options).effects()
+    assert np.mean((table.ci_low > 1) | (table.ci_high < 1)) < 0.05 + 3 * (0.05 * 0.95 / 200) ** 0.5

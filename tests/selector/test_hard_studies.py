@@ -25,6 +25,7 @@ from pipelines.validity.regression import replicate
         ("classes: filled with zeros inside the range", 10, 0.9),
         ("gaps: real zeros", 12, 0.85),
         ("gaps: following y and a null", 15, 0.95),
+        ("gaps: following y and a null, in covariates", 12, 0.95),
         ("classes: following y and against a null", 10, 0.95),
         ("times: following y and against a null", 8, 0.95),
         ("clusters: a diary", 8, 0.85),
