@@ -45,10 +45,11 @@ SCENARIOS = {
     "100,000": Scenario(1, samples=100_000, variants=2000, size=2),
     "short": Scenario(100, variants=200, fst=0.02, gap=1, chromosomes=1),
     "tiny": Scenario(100, variants=20, fst=0.02, gap=1, chromosomes=1),
+    "fainter": Scenario(40, fst=0.001, gap=2),
 }
 
 
-def run_scenario(scenario: Scenario, rng: np.random.Generator) -> dict[str, object]:
+def run_scenario(scenario: Scenario, rng: np.random.Generator, traced: bool) -> dict[str, object]:
     sizes = [scenario.size] * (scenario.samples // scenario.size // scenario.populations)
     calls, family, population = populations(scenario.populations, scenario.fst, sizes, scenario.variants, rng)
     noise = 0.4**0.5 * rng.standard_normal(family.max() + 1)[family] + 0.6**0.5 * rng.standard_normal(
@@ -57,7 +58,8 @@ def run_scenario(scenario: Scenario, rng: np.random.Generator) -> dict[str, obje
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", KofdpWarning)  # repairs are expected
         bed = write_set(Path(folder, "set.bed"), calls, scenario.variants // scenario.chromosomes)
-        tracemalloc.start()
+        if traced:
+            tracemalloc.start()
         start = time.process_time()
         loci = select_loci(bed, scenario.gap * population + noise, procedure="tests")
         seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
@@ -70,10 +72,13 @@ def run_scenario(scenario: Scenario, rng: np.random.Generator) -> dict[str, obje
         "n_pcs": found.get("n_pcs", 0),
         "before": found.get("inflation_before", found.get("inflation")),
         "after": found.get("inflation_after", found.get("inflation")),
+        "controlled": any(
+            each.code in ("ancestry.controlled", "ancestry.residual") for each in loci.findings
+        ),
         "any_selected": len(loci.selected) > 0,
         "any_certain": len(loci.regions) > 0,
         "seconds": seconds,
-        "peak_gb": peak / 1e9,
+        "peak_gb": peak / 1e9 if traced else np.nan,
     }
 
 
@@ -87,7 +92,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             scenario = replace(scenario, replicates=1, samples=200, variants=200)
         for k in range(scenario.replicates if name in args.scenarios else 0):
             rows.append(
-                {"scenario": name} | run_scenario(scenario, np.random.default_rng([run.seed, number, k]))
+                {"scenario": name}
+                | run_scenario(scenario, np.random.default_rng([run.seed, number, k]), traced=k == 0)
             )
     by = pd.DataFrame(rows).groupby(["scenario", "kinship"], sort=False)
     table = by.mean().assign(replicates=by.size())

@@ -102,7 +102,10 @@ def account(
         found += [] if statistics.reason is None else [statistics.reason]
     if (control := prepared.control) is not None and not statistics.n_copies:
         action = repaired if control.is_clear else noted
-        found.append(action("ancestry.controlled", factor=control.factor, dof=round(control.dof)))
+        if prepared.ancestry.is_unchecked:
+            found.append(action("ancestry.controlled", factor=control.factor, dof=round(control.dof)))
+        else:
+            found.append(action("ancestry.residual", factor=control.factor))
     found += _noise(prepared, knockoffs=statistics.n_copies > 0)
     if (missing := float(scan.missing[kept].mean())) > 0:
         found.append(noted("gwas.missing_calls", share=missing, predicted=filled))

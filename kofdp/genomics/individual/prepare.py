@@ -13,11 +13,15 @@ from kofdp.genomics.genotypes.genome import Cohort, Genome, Genotypes
 from kofdp.genomics.individual.associations import Associations, associate, leave_chromosomes_out
 from kofdp.genomics.individual.outcome import Outcome, model_outcome
 from kofdp.genomics.individual.relatedness.ancestry import Ancestry, find_ancestry
-from kofdp.genomics.individual.relatedness.control import GenomicControl, genomic_control
+from kofdp.genomics.individual.relatedness.control import (
+    GenomicControl,
+    control_for_a_stretch,
+    control_for_what_is_left,
+)
 from kofdp.genomics.individual.relatedness.families import Families
 from kofdp.genomics.individual.relatedness.heritability import family_share, remaining_share, whole_share
 from kofdp.genomics.individual.relatedness.kinship import Kinship, genomic_kinship
-from kofdp.genomics.individual.relatedness.markers import MOST_MARKERS
+from kofdp.genomics.individual.relatedness.markers import MOST_MARKERS, common, unlinked_halves
 from kofdp.genomics.ld.cuts import MOST_JOINED, Block, cut_blocks
 from kofdp.genomics.parallel.workers import Workers
 from kofdp.genomics.phenotypes.reading import Phenotypes
@@ -44,7 +48,7 @@ class Prepared:
     left_out
         The tests that leave each variant's chromosome out of the kinship, where those differ from the plain ones.
     control
-        What stands in for an adjustment, where the variants cannot show the ancestry.
+        What the tests must allow for, where ancestry cannot be seen or is not wholly adjusted for.
     """
 
     genome: Genome
@@ -117,11 +121,17 @@ def prepare(
     ).with_outcome(outcome)
     if ancestry.adjusts:
         prepared = _adjusted(prepared, markers, may_rank=may_rank)
-    if ancestry.is_unchecked and settings.looks_for_ancestry:
-        cohort = replace(markers.cohort, whitening=prepared.outcome.whitening)
-        markers = replace(markers, cohort=cohort, adjustment=prepared.adjustment)
-        prepared = replace(prepared, control=genomic_control(markers, prepared.outcome.target))
+    if settings.looks_for_ancestry and not ancestry.whole:
+        prepared = replace(prepared, control=_control(prepared, markers, frequency))
     return replace(prepared, faults=ancestry.faults(prepared.outcome.target, settings))
+
+
+def _control(prepared: Prepared, markers: Genotypes, frequency: Array) -> GenomicControl | None:
+    cohort, target = replace(markers.cohort, whitening=prepared.outcome.whitening), prepared.outcome.target
+    markers = replace(markers, cohort=cohort, adjustment=prepared.adjustment)
+    if (halves := unlinked_halves(common(markers, frequency))) is None:
+        return control_for_a_stretch(markers, target)
+    return control_for_what_is_left(halves, target)
 
 
 def _markers(

@@ -73,10 +73,18 @@ def controlled(factor: float, dof: int) -> Words:
     )
 
 
+def residual(factor: float) -> Words:
+    return Words(
+        "The trait follows ancestry that is too faint for the genotypes alone to show, so the tests are under genomic "
+        f"control: their squared z-scores were divided by {factor:.2f}.",
+        _IF_ACCOUNTED,
+    )
+
+
 def uncontrolled(factor: float) -> Words:
     return Words(
-        f"{_UNSEEN}, and those without a clear signal have a mean squared z-score of {factor:.2f}. If that comes "
-        "from ancestry, it breaks the knockoffs.",
+        f"Ancestry that the genotypes alone do not show may inflate the tests of null variants {factor:.2f} times, "
+        "which would break the knockoffs.",
         f"Use --procedure tests, which allows for it. {_IF_ACCOUNTED}",
     )
 

@@ -51,7 +51,7 @@ def tests_for_cuts(strong: int, cuts: int, correlation: float) -> Words:
 
 
 def tests_for_control() -> str:
-    return f"{_TESTS} Unlike knockoffs, they can allow for ancestry that so short a stretch does not show."
+    return f"{_TESTS} Unlike knockoffs, they can be put under genomic control."
 
 
 def seed() -> str:

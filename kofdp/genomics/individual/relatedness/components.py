@@ -13,13 +13,12 @@ from scipy import linalg
 
 from kofdp._base.arrays import Array
 from kofdp.genomics.genotypes.genome import Genotypes
-from kofdp.genomics.individual.relatedness.markers import MOST_MARKERS, spaced, windows
+from kofdp.genomics.individual.relatedness.markers import MOST_MARKERS, enough_for_structure, spaced, windows
 from kofdp.numerics.components import leading_eigenvectors
 from kofdp.numerics.linalg import gram, product
 
 MOST_COMPONENTS = 20
 _CANDIDATES, _SEARCHES, _REFINEMENTS = 30, 2, 3  # directions; and passes over the files
-_LEAST_MARKERS = 2000  # in each half. More samples need more, since they feel fainter structure.
 _MARGIN = 2.0  # times the excess of variance that shuffled directions show
 _CLEAR = 9.0  # the squared z-score from which a trait follows a direction
 _CLIPPED = 0.9  # the quantile of the variants' loadings, so that a few misplaced variants cannot decide
@@ -52,9 +51,7 @@ def principal_components(genotypes: Genotypes, count: int) -> Array:
 def find_structure(first: Genotypes, second: Genotypes) -> Structure | None:
     """The directions among the `first` half's leading components in which the `second` varies beyond chance."""
     n, adjustment, rng = first.cohort.n_samples, first.adjustment, np.random.default_rng(0)
-    first, second = (
-        spaced(half, int(np.clip(n // 4, _LEAST_MARKERS, MOST_MARKERS // 2))) for half in (first, second)
-    )
+    first, second = enough_for_structure(first), enough_for_structure(second)
     count = min(_CANDIDATES, adjustment.dof // 4, len(first.variants) // 2)
     found = rng.standard_normal((n, count), dtype=np.float32)
     for _ in range(_SEARCHES):

@@ -1,4 +1,4 @@
-"""Genomic control (Devlin and Roeder, 1999), for variants that are too few or too close to show ancestry themselves.
+"""Genomic control (Devlin and Roeder, 1999), for ancestry that the genotypes alone do not show.
 
 Whatever populations or families share multiplies the variance of every null test by about one factor. The variants
 without a clear signal measure it, so a test becomes a t test on as many degrees of freedom as there are of those.
@@ -12,14 +12,16 @@ from scipy import special
 from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.standardized import sample_correlation
 from kofdp.genomics.genotypes.genome import Genotypes
-from kofdp.genomics.individual.relatedness.markers import spaced
+from kofdp.genomics.individual.relatedness.markers import enough_for_structure, spaced
+from kofdp.genomics.individual.relatedness.relatives import HARMLESS
+from kofdp.numerics.linalg import product
 from kofdp.numerics.stepwise import Sweep
 
 _MOST_MARKERS = 1000
 _LEAST_NEW = 0.1  # of a variant's variance, given the signals, or it is only their tag
 _LINKED = 0.1  # the squared correlation from which a variant's z-score is the signal's doing
 _MOST_LOWERED = 4.0  # by a variant that explains half of the ancestry. Any more is LD with a real signal.
-_SIGNAL, _CLEAR = 0.05, 0.001  # the levels of the tests of a signal, among all variants, and of the factor
+_SIGNAL, _CLEAR = 0.05, 0.001  # the levels of the tests of a signal, among all variants, and of confounding
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,33 @@ class GenomicControl:
         return float(min(z, z / np.sqrt(self.factor), -special.ndtri(tail)))
 
 
-def genomic_control(genotypes: Genotypes, target: Array) -> GenomicControl:
-    """For the adjusted trait `target`. Signals too faint to stand out count as inflation, which only costs power."""
+def control_for_what_is_left(halves: tuple[Genotypes, Genotypes], target: Array) -> GenomicControl | None:
+    """None unless the adjusted trait `target` still follows ancestry, such as structure too faint for the components.
+
+    Each of two unlinked `halves` of the genome gives its kinship's product with the trait, less the trait. Signals and
+    chance differ between the two, so only ancestry makes them agree. The root of their mean product is the most
+    that it can add to a null squared z-score.
+    """
+    n, scores, squares = len(target), [], []
+    for half in map(enough_for_structure, halves):
+        parts, z = zip(*half.map("Confounding", _scores, target), strict=True)
+        scores.append(np.sum(parts, axis=0, dtype=np.float64) / len(half.variants) - target)
+        squares += [np.concatenate(z) ** 2]
+    products, pooled = scores[0] * scores[1], np.concatenate(squares)
+    if products.mean() < -special.ndtri(_CLEAR) * products.std() / np.sqrt(n):
+        return None
+    factor = min(np.median(pooled) / special.chdtri(1, 0.5), 1 + np.sqrt(products.mean()))
+    return GenomicControl(float(factor), len(pooled)) if factor > 1 + HARMLESS else None
+
+
+def _scores(Z: Array, target: Array) -> tuple[Array, Array]:
+    """The sum of the variants, each times its product with the `target`; and their z-scores."""
+    products = product(Z.T, target[:, None])
+    return product(Z, products)[:, 0], products[:, 0] / np.sqrt(len(Z))
+
+
+def control_for_a_stretch(genotypes: Genotypes, target: Array) -> GenomicControl:
+    """Where the genome has no unlinked halves. Signals that do not stand out count as inflation, and cost power."""
     markers = spaced(genotypes, _MOST_MARKERS)
     columns = np.hstack([*markers.map("Genomic control", np.asarray), target[:, None]])
     return control_from(sample_correlation(columns).astype(np.float64), genotypes.adjustment.dof)

@@ -10,7 +10,7 @@ from kofdp._base.arrays import Array
 from kofdp.genomics.genotypes.genome import Genotypes
 from kofdp.numerics.linalg import gram
 
-MOST_MARKERS = 20_000
+_LEAST_MARKERS, MOST_MARKERS = 2000, 20_000
 _COMMON = 0.05  # two carriers of a rarer allele look related by chance
 _LEAST_HALF = 20
 # LD is taken to end within so many variants and base pairs. Positions that are closer on average only give the order.
@@ -28,6 +28,11 @@ def spaced(genotypes: Genotypes, most: int) -> Genotypes:
     count = len(genotypes.variants)
     places = np.linspace(0, count, min(most, count), endpoint=False).astype(np.intp)
     return replace(genotypes, variants=genotypes.variants[places])
+
+
+def enough_for_structure(half: Genotypes) -> Genotypes:
+    """Evenly spaced variants of a half of the genome. More samples need more, since they feel fainter structure."""
+    return spaced(half, int(np.clip(half.cohort.n_samples // 4, _LEAST_MARKERS, MOST_MARKERS // 2)))
 
 
 def unlinked_halves(genotypes: Genotypes) -> tuple[Genotypes, Genotypes] | None:

@@ -90,6 +90,21 @@ def test_a_stretch_too_short_to_show_structure_gets_genomic_control(tmp_path):
     assert len(unadjusted.selected) > 1
 
 
+def test_structure_too_faint_for_components_gets_genomic_control_and_signals_do_not(tmp_path):
+    rng = np.random.default_rng(0)
+    calls, _, population = populations(2, 0.001, [1] * 1000, 1000, rng)
+    bed, noise = write_set(tmp_path / "set.bed", calls), rng.normal(size=2000)
+    loci = select_loci(bed, 2 * population + noise)
+    repair = finding(loci, "ancestry.residual")
+    assert repair.action == "repaired"
+    # The populations explain half of the trait, and a share Fst of each variant.
+    assert is_about_one(repair.values["factor"] / (1 + 2000 * 0.001 / 2), 1000)
+    assert not len(loci.selected)
+    signals = select_loci(bed, calls[:, ::40].sum(axis=1) / 3 + noise, procedure="tests")
+    assert "ancestry.residual" not in [each.code for each in signals.findings]
+    assert len(signals.selected) >= 25
+
+
 def test_signals_do_not_pass_for_its_inflation(tmp_path):
     rng = np.random.default_rng(0)
     calls = siblings([1] * 2000, 60, rng)[0]
