@@ -14,7 +14,7 @@ from kofdp._stored import migrations
 from kofdp.association.analysis import analyse
 from kofdp.association.depth.normalization import as_asked
 from kofdp.association.effects.regressions import model_of
-from kofdp.association.effects.table import effect_label, effects_of
+from kofdp.association.effects.table import effects_of
 from kofdp.association.guarantee import assess
 from kofdp.association.layout import ModelLayout
 from kofdp.association.reading import Inputs, read_inputs
@@ -25,6 +25,7 @@ from kofdp.findings import enforce, explained, warned
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.report.selections import explanation
+from kofdp.report.terms import association_label
 from kofdp.topk.permutation import check_enough
 
 _UNIT = "associated feature"
@@ -189,7 +190,7 @@ class AssociationSelector(CertifiedSelector):
             pvalues=tests.pvalues,
             effects=effects,
             direction=np.sign(np.nan_to_num(effects)).astype(int) * (layout.outcome.shape[1] == 1),
-            effect_label=effect_label(samples.response, scaled.columns is not None),
+            effect_label=association_label(inputs.study, scaled.columns is not None),
             estimates=effects_of(table, scaled.columns, samples, layout, tests, selected),
             model=model_of(samples, layout),
             study=inputs.study,

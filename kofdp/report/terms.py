@@ -2,8 +2,12 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
-from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE
+import pandas as pd
 
+from kofdp.report.effects import BETWEEN_TERMS, CURVED, DIFFERENCE
+from kofdp.report.study import StudySummary
+
+PER_OUTCOME = "unit of the outcome"
 _MOST_NAMED = 150
 _SCALES = {
     "linear": DIFFERENCE,
@@ -27,6 +31,28 @@ def effect_label(model: str, later_class: str) -> str:
         return "change in the target for one unit of the feature"
     of_class = f" of {later_class}" if later_class else ""
     return f"log {_SCALES[model]}{of_class} for one unit of the feature"
+
+
+def association_label(study: StudySummary, normalized: bool) -> str:
+    """The same for associations, whose effects are on the feature."""
+    feature = "the normalised feature" if normalized else "the feature"
+    if study.kind == "survival":
+        return f"change in {feature} for one unit of the log-rank score of the target, which is high for early events"
+    if not study.classes:
+        return f"change in {feature} for one unit of the target"
+    if len(study.classes) > 2:
+        return f"range of {feature}'s means over the classes of the target"
+    reference, other = study.classes
+    return f"difference in {feature}'s mean by the target, {other} less {reference}"
+
+
+def difference_label(study: StudySummary, estimates: pd.DataFrame | None, target: str) -> str:
+    """What a difference measures in a table of associations' `estimates`, where `association_label` does not say."""
+    if len(study.classes) > 2:
+        return "difference in the feature's mean between the classes"
+    if study.kind == "continuous" and estimates is not None and not estimates["per"].eq(PER_OUTCOME).any():
+        return f"difference in {target}, for one unit of the feature"
+    return ""
 
 
 def shape(partners: Sequence[str], curved: bool) -> str:

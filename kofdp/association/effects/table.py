@@ -19,10 +19,9 @@ from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
 from kofdp.association.scan import Slopes
 from kofdp.design.columns.encoding import Encoded
-from kofdp.design.outcome.response import Response
 from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, effects_table
+from kofdp.report.terms import PER_OUTCOME
 
-PER_OUTCOME = "unit of the outcome"
 _RATIOS = {"logistic": "odds ratio", "Cox": "hazard ratio", "Poisson": "rate ratio"}
 _LEAST_FITTED = 100  # features; beyond these and the selection, one Newton step serves
 _WIDTH = 1024  # columns that take that step together
@@ -71,19 +70,6 @@ def effects_of(
     terms = dict.fromkeys([*samples.names, *(term.name(samples.names) for term in layout.terms)])
     adjusted = BETWEEN_TERMS.join(name for name in terms if f"{name} (curved)" not in terms)
     return rows.assign(feature=np.array(table.names, dtype=object)[rows["feature"]], adjusted_for=adjusted)
-
-
-def effect_label(response: Response, normalized: bool) -> str:
-    """What the column `effect` of the summary measures."""
-    feature = "the normalised feature" if normalized else "the feature"
-    if response.events is not None:
-        return f"change in {feature} for one unit of the log-rank score of the target, which is high for early events"
-    if response.classes is None:
-        return f"change in {feature} for one unit of the target"
-    if len(response.class_counts) > 2:
-        return f"range of {feature}'s means over the classes of the target"
-    reference, other = map(shown, response.class_counts)
-    return f"difference in {feature}'s mean by the target, {other} less {reference}"
 
 
 def _rows(features: Indices, ends: Array, scale: str, **words: object) -> pd.DataFrame:
