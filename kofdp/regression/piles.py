@@ -9,6 +9,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.numerics.families import Gaussian, regress
@@ -18,8 +19,9 @@ from kofdp.regression.gram import Gram
 from kofdp.regression.score_test import independent
 from kofdp.regression.terms import Kind, standardized
 
-# One-sided z-scores. A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power.
-_TOGETHER, _ALONE = 2.0, 3.0
+# A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power, but for every pile.
+_FALSE_ALARMS = 0.1  # the real piles that the pooled test may be expected to condemn
+_ALONE = 3.0  # the z-score from which one pile's own evidence is enough
 _MOST_PREDICTORS = 5
 
 
@@ -58,7 +60,8 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
     is_open = np.diag(information) > 1e-6 * np.sum(parts**2, axis=0)
     if isinstance(model.family, Gaussian):
         information *= 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
-    together = scores[is_open].sum() > _TOGETHER * math.sqrt(max(information[is_open][:, is_open].sum(), 0))
+    needed = -special.ndtri(_FALSE_ALARMS / max(is_open.sum(), 1))
+    together = scores[is_open].sum() > needed * math.sqrt(max(information[is_open][:, is_open].sum(), 0))
     hides = is_open & (scores > (0 if together else _ALONE) * np.sqrt(np.abs(np.diag(information))))
     return {source: each.pile for each in compress(guesses, hides) for source in each.sources.tolist()}
 
