@@ -95,10 +95,12 @@ def test_a_subset_is_what_plink_would_have_written(prefix, study, tool, tmp_path
     (tmp_path / "extract").write_text("\n".join([*names, "rs0"]))
     where = "--chr 2 --from-bp 50000 --to-bp 700000 --force-intersect"
     tool(f"plink2 --pfile {prefix} --keep keep --extract extract {where} --make-bed --out part")
-    expected = select_loci("part.bed", study.y, random_state=0)
+    # Ancestry comes from the whole file, of which the part has too little to show any.
+    plain = {"random_state": 0, "n_pcs": 0, "kinship": False}
+    expected = select_loci("part.bed", study.y, **plain)
     path, region = f"{prefix}.{ending}", "chr2:50,000-700,000"
-    assert_same(select_loci(path, study.y, random_state=0, keep=kept, extract=names, region=region), expected)
-    flags = f"--pheno - --keep keep --extract extract --region {region} --json".split()
+    assert_same(select_loci(path, study.y, keep=kept, extract=names, region=region, **plain), expected)
+    flags = f"--pheno - --keep keep --extract extract --region {region} --pcs 0 --no-kinship --json".split()
     summary = json.loads(CliRunner().invoke(main, ["gwas", path, *flags], study.y.to_csv()).stdout)
     assert set(summary["selected"]) == set(expected.to_frame().lead[expected.selected])
     assert summary["dropped_samples"] == {"not among those to keep": 50}
