@@ -7,9 +7,15 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.dependence.order import is_sorted, without_order
 from kofdp.design.dependence.rows import Rows, unit_rows
-from kofdp.design.dependence.sharing import CLEAR, Sharing, chance_likeness, group_sums, sharing
+from kofdp.design.dependence.sharing import (
+    CLEAR,
+    LEAST_LIKENESS,
+    Sharing,
+    chance_likeness,
+    group_sums,
+    sharing,
+)
 
-_LEAST = 0.05  # correlation of a row's features with the next row's
 _LEAK = 0.05  # of a score's variance, that may lie across the cuts
 _FEWEST = 15  # blocks
 _HOPELESS = 1 / 3  # the same share, with that few blocks
@@ -63,7 +69,9 @@ def _lagged(A: Array, lag: int) -> float:
 
 
 def _are_alike(unit: Array) -> bool:
-    return bool(_likeness(unit).mean() > max(_LEAST, CLEAR * chance_likeness(unit) / np.sqrt(len(unit))))
+    return bool(
+        _likeness(unit).mean() > max(LEAST_LIKENESS, CLEAR * chance_likeness(unit) / np.sqrt(len(unit)))
+    )
 
 
 def _runs(unit: Array) -> Indices:

@@ -12,7 +12,10 @@ from kofdp.design.outcome.clusters import cluster_means, is_constant_within
 CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
 # For the residuals. They are lax, since only rows whose features are alike get this far.
 _LEVEL, _TRACE = 0.01, 0.25
-_MATTERS = 1.1  # times the variance that a null feature's score is taken to have
+LEAST_LIKENESS = (
+    0.05  # the correlation of neighbouring rows' features, below which their order is taken to say nothing
+)
+MATTERS = 1.1  # times the variance that a null feature's score is taken to have
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def sharing(rows: Rows, groups: Indices, unit: Array | None = None) -> Sharing |
     # strict fit must show the dependence, and a lax one must leave a trace of it.
     residuals = _residual_correlation(*rows.fit(most), groups, _LEVEL)
     inflation = 1 + _pairs(groups) / rows.n * features * residuals
-    if inflation > _MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, _TRACE):
+    if inflation > MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, _TRACE):
         return Sharing(groups, features, inflation)
     return None
 

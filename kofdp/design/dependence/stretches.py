@@ -6,7 +6,7 @@ from scipy import special
 from kofdp._base.arrays import Indices
 from kofdp.design.dependence.order import is_ordered, segments
 from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, tamed
-from kofdp.design.dependence.sharing import feature_likeness
+from kofdp.design.dependence.sharing import LEAST_LIKENESS, MATTERS, feature_likeness
 from kofdp.design.outcome.clusters import cluster_means
 
 _LENGTH = 20  # rows for each stretch, at least
@@ -23,7 +23,8 @@ def stretches(rows: Rows) -> Indices | None:
     if (count := min(FEW_LEVELS, rows.n // _LENGTH)) < 2:
         return None
     unit = rows.unit - rows.unit.mean(axis=0)  # or else skewed features make any two rows alike
-    if not feature_likeness(unit, np.arange(rows.n) * count // rows.n) or is_ordered(rows):
+    likeness = feature_likeness(unit, np.arange(rows.n) * count // rows.n)
+    if likeness < LEAST_LIKENESS or is_ordered(rows):
         return None
     groups = segments(rows.Z, count)
     columns = np.hstack(
@@ -40,4 +41,7 @@ def stretches(rows: Rows) -> Indices | None:
     added = orthonormal(left)
     share = min(np.sum((residuals @ added) ** 2) / max(residuals @ residuals, 1e-6 * rows.n), 1)
     dof = rows.n - basis.shape[1] - added.shape[1]
-    return groups if dof > 0 and special.betainc(dof / 2, added.shape[1] / 2, 1 - share) < _LEVEL else None
+    if dof < 1 or special.betainc(dof / 2, added.shape[1] / 2, 1 - share) > _LEVEL:
+        return None
+    ratio = share / max(1 - share, 1e-6) * dof / added.shape[1]  # F, less 1, is Moulton's (m - 1) r_e
+    return groups if 1 + likeness * (ratio - 1) > MATTERS else None
