@@ -66,11 +66,11 @@ def _thresholds(nulls: NullScores, open_: Indices, floor: float, level: float) -
         """The largest parameter of the `heights`, on a log scale, at which few enough draws cross."""
         for _ in range(_BISECTIONS):
             middle = (low * high) ** 0.5
-            crossed = (drawn >= nulls.statistic(np.minimum(floor + heights(middle), 1))).any(axis=1)
+            crossed = (drawn >= nulls.statistic(np.minimum(floor + heights(middle), 1))[:, None]).any(axis=0)
             if np.count_nonzero(crossed) <= allowed:
                 low = middle
             else:  # no other draw crosses lower thresholds
-                high, drawn = middle, drawn[crossed]
+                high, drawn = middle, drawn.compress(crossed, axis=1)
         return low
 
     def quantiles(chance: float) -> Array:

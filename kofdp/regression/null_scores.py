@@ -71,18 +71,20 @@ class NullScores:
     def order_statistics(
         self, count: int, ranks: Indices, floor: float, some: Indices
     ) -> tuple[Array, Array]:
-        """For each of `count` draws, the statistics of these `ranks` among those whose p-value is above `floor`.
+        """A column for each of `count` draws: the statistics of these `ranks`, of those with a p-value above `floor`.
 
         They are given for all hypotheses, and for `some`. One that there is not is -1.
         """
         step = max(_AT_A_TIME // len(self.groups), 1)
         highest, found = float(self.statistic(np.array(floor))), []
+        others = np.delete(np.arange(self.n_hypotheses), some)
         for start in range(0, count, step):
             drawn = self._draw(min(step, count - start), start)
             drawn[drawn >= highest] = -1
-            found.append([_largest(drawn, ranks), _largest(drawn[:, some], ranks)])
-        of_all, of_some = zip(*found, strict=True)
-        return np.vstack(of_all), np.vstack(of_some)
+            found.append(np.sort(drawn).T[-ranks])
+            drawn[:, others] = -1
+            found.append(np.sort(drawn).T[-ranks])
+        return np.hstack(found[::2]), np.hstack(found[1::2])
 
     def _draw(self, count: int, start: int) -> Array:
         """Each hypothesis's statistic. That of several columns is the single column's with the same p-value."""
@@ -115,9 +117,3 @@ def _noise(start: int, count: int, width: int, dof: float) -> tuple[Array, Array
 def _f_quantiles(size: int, dof: float, tails: Array) -> Array:
     share = special.betaincinv(dof / 2, size / 2, tails)
     return (1 / share - 1) * dof / size
-
-
-def _largest(values: Array, ranks: Indices) -> Array:
-    """Of each row."""
-    top = np.sort(values, axis=1)[:, : -ranks[-1] - 1 : -1]
-    return np.pad(top, ((0, 0), (0, ranks[-1] - top.shape[1])), constant_values=-1)[:, ranks - 1]

@@ -27,7 +27,8 @@ class Tree:
         """By average linkage on `1 - r^2`."""
         if len(squared_correlation) == 1:
             return cls(np.empty((0, 2), dtype=np.intp), np.ones(1, dtype=np.intp))
-        distances = np.clip(1 - squareform(squared_correlation, checks=False), 0, 1)
+        distances = squareform(squared_correlation, checks=False)
+        np.clip(np.subtract(1, distances, out=distances), 0, 1, out=distances)
         merges = hierarchy.linkage(distances, "average").astype(np.intp)
         return cls(merges[:, :2], np.append(np.ones(len(merges) + 1, dtype=np.intp), merges[:, 3]))
 
