@@ -53,8 +53,11 @@ class Controls:
         The given ones, with the curves and products of those that might matter.
     sweep, point
         The fit on all of them.
+    dispersion
+        The factor by which uneven noise or a wrong likelihood swells the average column's z^2.
     excess
-        The factor by which uneven noise has raised the thresholds.
+        In a wide table, the factor by which that has raised the thresholds. Or else nulls would enter, and take up the
+        very noise that each test's sandwich must see.
     """
 
     def __init__(self, outcome: OutcomeModel, terms: Terms) -> None:
@@ -74,9 +77,10 @@ class Controls:
             self.sweep, self.point = self._fitted(
                 np.flatnonzero(self.sweep.inside), np.empty(0, dtype=np.intp)
             )
-            if (excess := self._average_excess()) < _NOTABLE * self.excess:
+            self.dispersion = self._dispersion()
+            if terms.width <= SMALL_TABLE or self.dispersion < _NOTABLE * self.excess:
                 break
-            self.excess = excess
+            self.excess = self.dispersion
 
     def winsorize(self) -> None:
         """Select again for the outcome that the tests will see. Where noise is skewed, its mean follows the spread."""
@@ -84,13 +88,9 @@ class Controls:
         self.family = self.outcome.family
         self.sweep, self.point = self._fitted(np.flatnonzero(self.sweep.inside), np.empty(0, dtype=np.intp))
 
-    def _average_excess(self) -> float:
-        """In a wide table, the factor by which uneven noise or a wrong likelihood swells the average column's z^2.
-
-        Unless the thresholds rise by it, nulls enter and take up the very noise that each test's sandwich must see.
-        """
+    def _dispersion(self) -> float:
         columns, squares = self.terms.columns, self.point.residual**2
-        if self.terms.width <= SMALL_TABLE or self.outcome.clusters is not None:
+        if self.outcome.clusters is not None:
             return 1.0
         sizes = np.einsum("ij,ij->i", columns, columns)
         if isinstance(self.family, Gaussian):

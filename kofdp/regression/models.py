@@ -12,7 +12,7 @@ from kofdp.design.least_squares import LeastSquares
 from kofdp.design.outcome.clusters import RandomIntercept
 from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
-from kofdp.numerics.families import Gaussian, regress
+from kofdp.numerics.families import Gaussian, Hazard, regress
 from kofdp.regression import outcome
 from kofdp.regression.colliders import collider_shift
 from kofdp.regression.controls import LEAST_FOR_Y, RIDGE, Chosen, Controls
@@ -147,6 +147,9 @@ class Models:
             chosen_share = (null.terms.shape[1] - terms.n_fixed) / min(2 * family.size, family.n_rows)
             used_up += chosen_share
             inflation *= 1 + LEAST_FOR_Y * (model.excess - 1) * chosen_share
+        elif isinstance(family, Hazard):
+            # Hazards that are not proportional leave a few huge residuals, and one column's sandwich often misses them.
+            used_up = max(used_up, 1 - 1 / max(model.dispersion, 1))
         return ScoreTest(null, clusters, self._is_even, used_up, inflation), values
 
     def combined(self, p_values: Array, dof: int) -> Array:

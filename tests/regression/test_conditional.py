@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from kofdp import KnockoffSelector
 from kofdp.design.reading import read_design
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.direction import observed_share
@@ -70,3 +71,16 @@ def test_uneven_noise_does_not_turn_a_test_towards_its_own_score():
         shares.append(observed_share(chosen, test, values[:, 0], 12))
     assert np.std(shares) > 0.2
     assert abs(np.mean(shares) - 0.5) < 3 * np.std(shares) / np.sqrt(len(shares))
+
+
+def test_hazards_that_are_far_from_proportional_do_not_thicken_the_nulls_tail():
+    """The times are log-normal, and four strong signals leave a few huge residuals."""
+    tails = []
+    for rng in np.random.default_rng(0).spawn(40):
+        X, ends = rng.normal(size=(400, 30)), rng.exponential(30, 400)
+        times = np.exp(X[:, :4].sum(axis=1) + rng.normal(size=400))
+        y = np.rec.fromarrays([times < ends, np.minimum(times, ends)])
+        p = KnockoffSelector().fit(X, y).summary().p_value.to_numpy()
+        assert p[:4].max() < 1e-6
+        tails.append(np.mean(p[4:] < 0.1))
+    assert np.mean(tails) < 0.1 + 2 * np.std(tails) / 40**0.5
