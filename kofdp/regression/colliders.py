@@ -1,7 +1,7 @@
 """Gaps in one column that follow both `y` and another column, as where a test is ordered for the old and the sick.
 
 Among the measured rows that other column then seems to act on `y`. The shift is the same with the incomplete column
-in the regression as without it, and without it all rows can be compared (Breslow and Cain, 1988).
+in the regression as without it, and without it all rows can be compared.
 """
 
 import math

@@ -64,7 +64,7 @@ class Controls:
         self.outcome, self.family, self.terms = outcome, outcome.family, terms
         # At most a quarter of what is known of y goes to its predictors, and as much again to the columns'.
         self._room = max(min(self.family.n_rows - terms.n_fixed, self.family.size) // 4, 1)
-        self.excess = 1.0
+        self.dispersion = self.excess = 1.0
         self.sweep, self.point = self._fitted(terms.fixed, np.empty(0, dtype=np.intp))
         evidence = np.zeros(terms.n_sources)
         np.maximum.at(evidence, terms.sources[:, 0], self.sweep.evidence())

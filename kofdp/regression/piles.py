@@ -42,19 +42,15 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
     if not (guesses := [found for sources in causes if (found := _guess(model, sources))]):
         return {}
     # A product of a cause and its predictor would do what the guess does.
-    rivals = terms.involving(np.concatenate([each.sources for each in guesses])) & (
-        terms.kinds == Kind.PRODUCT
+    piled = np.concatenate([each.sources for each in guesses])
+    is_rival = terms.involving(piled) & (terms.kinds == Kind.PRODUCT)
+    controls = np.concatenate(
+        [terms.fixed, inside[~is_rival[inside]], *(each.predictors for each in guesses)]
     )
-    controls = np.unique(
-        np.concatenate([terms.fixed, inside[~rivals[inside]], *(each.predictors for each in guesses)])
-    )
-    values = np.hstack(
-        [terms.take(controls), standardized(np.transpose([1.0 * each.pile for each in guesses]))]
-    )
-    fit, parts = (
-        regress(model.family, values[:, independent(values)], RIDGE),
-        np.transpose([each.part for each in guesses]),
-    )
+    marks = standardized(np.transpose([1.0 * each.pile for each in guesses]))
+    values = np.hstack([terms.take(np.unique(controls)), marks])
+    fit = regress(model.family, values[:, independent(values)], RIDGE)
+    parts = np.transpose([each.part for each in guesses])
     information, scores = fit.beyond(parts)
     # A pile that another column marks, as in a product of two, leaves its guess nothing to add.
     is_open = np.diag(information) > 1e-6 * np.sum(parts**2, axis=0)

@@ -164,7 +164,7 @@ def test_classes_that_least_squares_tests_still_get_odds_ratios_that_agree_with_
         assert set(effects.scale) == {"odds ratio"}
         assert len(clear)
         assert ((clear.ci_low > 1) | (clear.ci_high < 1)).all()
-        # Averaged over the subjects, a log odds ratio of 0.8 shrinks to about 0.45 (Zeger, Liang and Albert, 1988).
+        # Averaged over the subjects, a log odds ratio of 0.8 shrinks to about 0.45.
         assert np.abs(np.log(clear.estimate)).between(0.2, 0.9).all()
 
 

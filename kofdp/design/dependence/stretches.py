@@ -15,7 +15,7 @@ _TAKEN = 0.8  # the share of a column's variance between the stretches, from whi
 def stretches(rows: Rows) -> Indices | None:
     """Each row's stretch, if both the features and what they leave of the outcome differ between stretches.
 
-    The features alone place the cuts. A table that is sorted by one of its columns has none, since they would take up
+    The features place the cuts. A table that is sorted by one of its columns has none, since they would take up
     that column's effect.
     """
     if (count := min(FEW_LEVELS, rows.n // _LENGTH)) < 2:
@@ -25,9 +25,8 @@ def stretches(rows: Rows) -> Indices | None:
     within = y - cluster_means(y, even)[even]
     Z = rows.Z - np.outer(y, within @ rows.Z / max(within @ within, 1e-3 * rows.n))
     unit = unit_rows(Z)
-    likeness = feature_likeness(
-        unit - unit.mean(axis=0), even
-    )  # uncentred, skewed features make any two rows alike
+    unit -= unit.mean(axis=0)  # or else skewed features make any two rows alike
+    likeness = feature_likeness(unit, even)
     if likeness < LEAST_LIKENESS or is_ordered(rows):
         return None
     groups = segments(Z, count)
