@@ -92,7 +92,9 @@ class Controls:
         columns, squares = self.terms.columns, self.point.residual**2
         if self.outcome.clusters is not None:
             return 1.0
-        sizes = np.einsum("ij,ij->i", columns, columns)
+        # Among few columns, the rows where one is wild would decide. That column has a sandwich of its own.
+        is_wide = self.terms.width > SMALL_TABLE
+        sizes = np.einsum("ij,ij->i", columns, columns) if is_wide else np.ones(len(squares))
         if isinstance(self.family, Gaussian):
             weights = np.full(len(squares), squares.mean())
         else:  # the fit has shrunk the residuals, and there is no scale to shrink with them

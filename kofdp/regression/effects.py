@@ -81,7 +81,7 @@ class TestedEffects:
     def __init__(self, models: Models, verdicts: Collection[FeatureVerdict]) -> None:
         assert models.in_units is not None
         self._tests, self._outcome, self.terms = models.all[0], models.in_units, models.all[0].terms
-        self._piles, self._verdicts = models.piles, verdicts
+        self._piles, self._verdicts = models.piles[0], verdicts
         self._y_scale = "ranked" if models.ranked else "winsorized" if models.winsorized else ""
         self._last: dict[tuple[bytes, bytes | None], EffectModel] = {}
 

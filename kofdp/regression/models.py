@@ -98,9 +98,9 @@ class Models:
         return ranked if _misfit(ranked, y) < _misfit(plain, y) + _CLEARLY else None
 
     @cached_property
-    def piles(self) -> dict[int, Mask]:
-        """By source, the rows of each pile that seems to hide values from a fit."""
-        return {source: pile for model in self.all for source, pile in hiding_piles(model).items()}
+    def piles(self) -> list[dict[int, Mask]]:
+        """For each fit and by source, the rows of each pile that seems to hide values from it."""
+        return [hiding_piles(model) for model in self.all]
 
     @property
     def is_plain(self) -> bool:
@@ -120,7 +120,10 @@ class Models:
 
     def test(self, model: Controls, columns: Indices, chosen: Chosen) -> tuple[ScoreTest, Array] | None:
         """The test against the `chosen` controls of some `columns`, with the values to test. None if no rows serve."""
-        terms, (rows, inflation) = model.terms, measured_rows(model, chosen, self.piles)
+        terms, (rows, inflation) = (
+            model.terms,
+            measured_rows(model, chosen, self.piles[self.all.index(model)]),
+        )
         family, clusters = model.outcome.on(rows)
         if family is None:
             return None

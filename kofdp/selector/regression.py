@@ -108,7 +108,7 @@ class Regressions:
             yield assumed("models.strata", count=int(design.strata.max()) + 1)
         if design.measured is not None:
             yield assumed("models.measured_rows")
-        if piles := tests.models.piles:
+        if piles := [source for each in tests.models.piles for source in each]:
             names = tests.models.all[0].terms.source_names
             yield repaired("gaps.piles", names=list(dict.fromkeys(names[source] for source in piles)))
         if tests.models.ranked:
