@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kofdp._base.arrays import Mask
+from kofdp._base.arrays import Array, Mask
+from kofdp.numerics.families import Gaussian
 from kofdp.regression.controls import ALSO_FOR_Y, FOR_COLUMN, Chosen, Controls
 from kofdp.regression.terms import Kind
 
@@ -59,21 +60,29 @@ def _biases(model: Controls, chosen: Chosen, unknown: dict[int, float]) -> Itera
     inside = np.flatnonzero(sweep.inside)
     values, k = terms.take(np.append(inside, chosen.tested)), len(inside)
     gram = point.information(values)
-    covariance = np.linalg.pinv(gram[:k, :k], hermitian=True)
-    of_tested = gram[k:, :k] @ covariance
-    left = np.maximum(
-        np.diag(gram)[k:] - np.einsum("ti,ti->t", of_tested, gram[k:, :k]), 1e-6 * np.diag(gram)[k:]
-    )
-    of_tested /= np.sqrt(np.maximum(left, 1e-12) / max(sweep.dof, 1))[:, None]
     # Without the tested terms, a neighbour of theirs would take their effect and pass for a cause.
     products = point.residual @ values + point.information(values, point.prediction[:, None])[:, 0]
     of_y = (np.linalg.pinv(gram, 1e-10, hermitian=True) @ products)[:k] / model.sweep.noise
+    covariance = unweighted = np.linalg.pinv(gram[:k, :k], hermitian=True)
+    dof = max(sweep.dof, 1)
+    if not isinstance(model.family, Gaussian):  # a likelihood's weights would link any two causes
+        centred = values - values.mean(axis=0)
+        gram, dof = centred.T @ centred, max(len(values) - k, 1)
+        unweighted = np.linalg.pinv(gram[:k, :k], 1e-10, hermitian=True)
+    of_tested, sizes = gram[k:, :k] @ unweighted, np.diag(gram)[k:]
+    left = np.maximum(sizes - np.einsum("ti,ti->t", of_tested, gram[k:, :k]), 1e-6 * sizes + 1e-12)
+    of_tested /= np.sqrt(left / dof)[:, None]
     for source, share in unknown.items():
         own = (terms.sources[inside] == source).any(axis=1) & (terms.kinds[inside] != Kind.GAP)
-        weights, spare = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True), own.sum() - 1
-        for_y = of_y[own] @ weights @ of_y[own] - spare
-        link = np.einsum("ti,ij,tj->t", of_tested[:, own], weights, of_tested[:, own]).max(initial=0) - spare
+        for_y = _evidence(of_y[None], covariance, own)
+        link = _evidence(of_tested, unweighted, own)
         if for_y >= ALSO_FOR_Y:
             # A link that does not show may still be as large as its standard error.
             odds = share / max(1 - share, 1e-3)
-            yield source, odds**2 * (for_y - 1) * max(link, 1) / max(sweep.dof, 1), link > FOR_COLUMN
+            yield source, odds**2 * (for_y - 1) * max(link, 1) / dof, link > FOR_COLUMN
+
+
+def _evidence(coef: Array, covariance: Array, own: Mask) -> float:
+    """The largest chi-square of the `own` terms in any row of `coef`, less one for each term but the first."""
+    weights = np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True)
+    return float(np.einsum("ti,ij,tj->t", coef[:, own], weights, coef[:, own]).max() - (own.sum() - 1))

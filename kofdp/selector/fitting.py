@@ -50,19 +50,19 @@ def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
     regressions = Regressions(design, hypotheses, "group" if grouped else "feature", asked.may_rank)
     tested, joint, signs = None, None, draws.effects
     evidence = [_evidence(knockoffs, asked, grouped)]
+    if choice.procedure == "tests":
+        tested = regressions.test_each(aim.delta, alone=True)
+        guarantee, evidence, signs = regressions.guarantee(tested), [], np.zeros(len(signs))
+    elif choice.named:
+        guarantee = guarantee.adding(voided(f"faults.{flaw.code}") for flaw in row_flaws(design))
+    else:
+        tested, joint = _one_bound(regressions, knockoffs, asked, exact=guarantee.exact)
+        one_bound = assumed("models.one_bound", tests_share=_TESTS_SHARE)
+        guarantee = guarantee.adding([*tested.findings, one_bound])
+    tests = tested.tests if tested else None
+    selected = headline_procedure(knockoffs, tests, joint).select(aim.alpha, aim.max_fdp)
+    columns = selected[hypotheses.tested][hypotheses.of_column]
     with one_thread():
-        if choice.procedure == "tests":
-            tested = regressions.test_each(aim.delta, alone=True)
-            guarantee, evidence, signs = regressions.guarantee(tested), [], np.zeros(len(signs))
-        elif choice.named:
-            guarantee = guarantee.adding(voided(f"faults.{flaw.code}") for flaw in row_flaws(design))
-        else:
-            tested, joint = _one_bound(regressions, knockoffs, asked, exact=guarantee.exact)
-            one_bound = assumed("models.one_bound", tests_share=_TESTS_SHARE)
-            guarantee = guarantee.adding([*tested.findings, one_bound])
-        tests = tested.tests if tested else None
-        selected = headline_procedure(knockoffs, tests, joint).select(aim.alpha, aim.max_fdp)
-        columns = selected[hypotheses.tested][hypotheses.of_column]
         found = tested.effects if tested else effects.from_selection(design, columns)
         only_alike = asked.pass_on != "sets" and selected.sum() >= _LONG_LIST and len(selected) > SMALL_TABLE
         sets = signal_sets(regressions, aim.delta, only_alike=only_alike, nothing_else=not selected.any())

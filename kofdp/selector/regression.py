@@ -10,6 +10,7 @@ from kofdp._base.arrays import Array
 from kofdp.design.columns.hypotheses import Hypotheses
 from kofdp.design.design import Design
 from kofdp.findings import Action, Finding, Guarantee, approximated, assumed, explained, having, repaired
+from kofdp.numerics.threads import one_thread
 from kofdp.regression.conditional import ConditionalTests
 from kofdp.regression.envelope import calibrated_envelope
 from kofdp.regression.least_squares import FullFit
@@ -47,17 +48,19 @@ class Regressions:
 
     def test_each(self, delta: float, *, alone: bool) -> Tested:
         """With controls that are chosen for each. They select `alone`, or else share a bound with knockoffs."""
-        design, tests, groups = self.design, self.conditional, self.hypotheses.of_column
-        p_values, verdicts = tests.test_each()
-        # A column that two features share by chance can speak for neither.
-        shared = np.isin(design.usable.columns, list(self.coincidences.values()))
-        for group in np.unique(groups[shared]):
-            p_values[group] = tests.of_set(np.array([group]), shared)[0]
+        design, groups = self.design, self.hypotheses.of_column
+        with one_thread():
+            p_values, verdicts = (tests := self.conditional).test_each()
+            # A column that two features share by chance can speak for neither.
+            shared = np.isin(design.usable.columns, list(self.coincidences.values()))
+            for group in np.unique(groups[shared]):
+                p_values[group] = tests.of_set(np.array([group]), shared)[0]
+            found = effects.from_tests(design, tests, verdicts)
         refined = np.isin(np.arange(len(p_values)), [k for k, verdict in verdicts.items() if verdict.refined])
         nulls = NullScores.of_residuals(design.features, groups)
         fit = self._fit(p_values, delta, nulls, alone, ceiling=p_values[~refined].min(initial=1))
         evidence = explained("evidence.regression", model=tests.models.all[0].outcome.name, unit=self._unit)
-        return Tested(fit, effects.from_tests(design, tests, verdicts), evidence, tuple(self._assumptions()))
+        return Tested(fit, found, evidence, tuple(self._assumptions()))
 
     def test_exactly(self, delta: float) -> Tested:
         """By one regression on all the features, beside exact fixed-X knockoffs."""

@@ -19,6 +19,7 @@ from pipelines.validity.regression import replicate
         ("gaps: mostly empty", 15, 0.95),
         ("gaps: coded 999", 10, 0.95),
         ("classes: below detection", 10, 0.9),
+        ("classes: filled with means", 6, 0.9),
         ("times: following y", 8, 0.9),
         ("gaps: filled with zeros", 12, 0.95),
         ("gaps: half a limit of detection", 12, 0.95),

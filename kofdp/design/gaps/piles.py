@@ -15,6 +15,7 @@ from kofdp.io.tables.cells import NO_ANSWER
 _GRADED = 15  # distinct values
 _LEAST = 0.02  # of the rows
 _LEVEL = 1e-3
+_SCREENED = 600  # rows, in which any pile shows as a tie
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class Piles:
         return self.unknown[column] if column in self.unknown else _commonest(values)
 
     def any_in(self, X: Array) -> bool:
-        ordered, reach = np.sort(X.T.astype(np.float32, order="C")), max(int(_LEAST * len(X)) - 1, 1)
-        suspects = np.flatnonzero((ordered[:, reach:] == ordered[:, :-reach]).any(axis=1))
+        some = np.sort(X[:: len(X) // _SCREENED + 1].T)
+        suspects = np.flatnonzero((some[:, 1:] == some[:, :-1]).any(axis=1))
         return bool(self.unknown) or any(_commonest(X[:, j]).any() for j in suspects)
 
 
