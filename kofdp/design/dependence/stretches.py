@@ -23,7 +23,7 @@ def stretches(rows: Rows) -> Indices | None:
     even, y = np.arange(rows.n) * count // rows.n, rows.fit(0)[0].astype(np.float32)
     # `rows.Z` lacks all that follows y, the shared drift too. So put back all but what follows y within stretches.
     within = y - cluster_means(y, even)[even]
-    Z = rows.Z - np.outer(y, within @ rows.Z / max(within @ within, 1e-3 * rows.n))
+    Z = rows.Z - np.outer(y, within @ rows.Z / max(float(within @ within), 1e-3 * rows.n))
     unit = unit_rows(Z)
     unit -= unit.mean(axis=0)  # or else skewed features make any two rows alike
     likeness = feature_likeness(unit, even)
