@@ -8,6 +8,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.columns.levels import MOST_INDICATORS
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.columns.usable import Usable
 from kofdp.design.gaps.piles import Piles
@@ -19,7 +20,6 @@ from kofdp.findings import Finding
 
 _BETWEEN_DOF = 10  # that the fit must leave between the clusters, for their variance to be estimated
 _CLUSTERS_PER_FEATURE = 5
-MOST_INDICATORS = 100  # strata that get an indicator each. Beyond that, the columns are centred within them.
 
 
 def strata_indicators(strata: Indices | None, n: int) -> Array:

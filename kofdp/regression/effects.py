@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.outcome.clusters import cluster_means
+from kofdp.design.outcome.clusters import group_sums
 from kofdp.design.outcome.curves import spline
 from kofdp.numerics.families import regress
 from kofdp.regression.colliders import collider_shift
@@ -157,9 +157,7 @@ class TestedEffects:
         for start in range(0, terms.width, _AT_A_TIME):
             left = fit.residualized(terms.columns[:, (block := slice(start, start + _AT_A_TIME))])
             rooted, parts = point.root(left), left * point.residual[:, None]
-            parts = (
-                parts if clusters is None else cluster_means(parts, clusters) * np.bincount(clusters)[:, None]
-            )
+            parts = parts if clusters is None else group_sums(parts, clusters)
             information[block], sandwich[block] = (np.einsum("ij,ij->j", A, A) for A in (rooted, parts))
         information[information < 1e-7 * family.size] = np.nan
         spare = max(family.n_rows - len(fit.coef), 1)

@@ -22,6 +22,9 @@ from kofdp.regression.terms import Kind, standardized
 # A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power, but for every pile.
 _FALSE_ALARMS = 0.1  # the real piles that the pooled test may be expected to condemn
 _ALONE = 3.0  # the z-score from which one pile's own evidence is enough
+# Piles that show nothing are not yet cleared. Their evidence must be so many standard errors below what it would be if
+# the guess were half right, as it is below a limit of detection.
+_CLEARED, _PREDICTED = 2.0, 0.5
 _MOST_PREDICTORS = 5
 
 
@@ -57,7 +60,10 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
     if isinstance(model.family, Gaussian):
         information *= 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
     needed = -special.ndtri(_FALSE_ALARMS / max(is_open.sum(), 1))
-    together = scores[is_open].sum() > needed * math.sqrt(max(information[is_open][:, is_open].sum(), 0))
+    pooled = parts[:, is_open].sum(axis=1, keepdims=True)
+    error = math.sqrt(max(information[is_open][:, is_open].sum(), 0))
+    if_hidden = _PREDICTED * float(fit.beyond(pooled)[0][0, 0])
+    together = scores[is_open].sum() > min(needed * error, if_hidden - _CLEARED * error)
     hides = is_open & (scores > (0 if together else _ALONE) * np.sqrt(np.abs(np.diag(information))))
     return {source: each.pile for each in compress(guesses, hides) for source in each.sources.tolist()}
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy import signal, stats
 from sklearn.datasets import load_breast_cancer, make_friedman1
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array, Indices, Mask
 from pipelines.validity.ordinary import Study, _autoregressive, _effects, _unit, raw_abundances, visits
 
 Maker = Callable[[Generator], Study]
@@ -139,6 +139,43 @@ def run_order(rng: Generator, batches: int | None) -> Study:
     return replace(study, y=study.y + values[:, 0])
 
 
+def _grouped(rng: Generator, *groupings: Indices, p: int = 20) -> Study:
+    """Each of the `groupings` adds levels of its own to the features and to the noise."""
+    values = 0.7 * _autoregressive(rng, len(groupings[0]), p + 1, 0.3)
+    values[:, 0] = rng.normal(0, 0.7, len(values))
+    for groups in groupings:
+        values += rng.normal(0, 0.6, (groups.max() + 1, p + 1))[groups]
+    study = _effects(rng, values[:, 1:], 4, 7)
+    return replace(study, y=study.y + values[:, 0])
+
+
+def _numbering(study: Study, groups: Indices) -> Study:
+    return replace(study, X=np.c_[study.X, groups + 1], is_null=np.r_[study.is_null, False])
+
+
+def panel(rng: Generator, firms: int = 40, years: int = 20, lost: float = 0, column: bool = False) -> Study:
+    """The firms are declared. The years, which they share, are in a `column` of numbers or in none."""
+    firm, year = np.divmod(np.flatnonzero(rng.random(firms * years) >= lost), years)
+    study = replace(_grouped(rng, firm, year), clusters=firm)
+    return _numbering(study, year) if column else study
+
+
+def nested(rng: Generator, sites: int = 12) -> Study:
+    """240 declared patients, with three visits each, are listed site by site."""
+    patient = np.arange(720) // 3
+    return replace(_grouped(rng, patient, patient * sites // 240), clusters=patient)
+
+
+def numbered_sites(rng: Generator) -> Study:
+    site = rng.integers(12, size=600)
+    return _numbering(_grouped(rng, site), site)
+
+
+def cycle(rng: Generator, period: int) -> Study:
+    """480 rows: the months of 40 years or, with a long `period`, subjects in a table that is sorted by visit."""
+    return _grouped(rng, np.arange(480) % period)
+
+
 def cases_sampled_more(rng: Generator) -> Study:
     """Each of 40 cases gave four samples, and each of 40 controls one. No feature differs."""
     labels = np.append(np.arange(160) // 4, 40 + np.arange(40))
@@ -196,6 +233,14 @@ CLUSTERS: dict[str, Maker] = {
     "random slopes": random_slopes,
     "a drift": partial(run_order, batches=None),
     "eight batches": partial(run_order, batches=8),
+    "years beside firms": panel,
+    "years beside firms, some lost": partial(panel, lost=0.1),
+    "years in a column of numbers": partial(panel, firms=25, years=30, lost=0.1, column=True),
+    "twelve sites above patients": nested,
+    "forty sites above patients": partial(nested, sites=40),
+    "numbered sites": numbered_sites,
+    "seasons": partial(cycle, period=12),
+    "subjects sorted by visit": partial(cycle, period=120),
     "undeclared visits": lambda rng: replace(visits(rng), clusters=None),
 }
 SHAPES: dict[str, Maker] = {

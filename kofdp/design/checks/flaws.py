@@ -9,7 +9,8 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.checks.curvature import is_curved
 from kofdp.design.checks.repairs import scores_p_value, strata_by_covariates
-from kofdp.design.design import MOST_INDICATORS, Design
+from kofdp.design.columns.levels import MOST_INDICATORS
+from kofdp.design.design import Design
 from kofdp.design.least_squares import LEVEL
 from kofdp.design.outcome.covariance import WorkingCovariance
 from kofdp.design.outcome.ranks import far_from_gaussian

@@ -55,16 +55,12 @@ class Encoded:
         return f"{name}={self.levels[column]}" if column in self.levels else name
 
 
-def encode(table: Any, what: str = "X", *, gaps: bool = False, unread: int | None = None) -> Encoded:
+def encode(table: Any, what: str = "X", *, gaps: bool = False) -> Encoded:
     """Read an array, a sparse matrix or a DataFrame of numbers, categories, text, and dates, which count in days.
 
-    With `gaps`, a missing value is NaN in each of its feature's columns. Otherwise it is refused. The feature at the
-    position `unread` becomes a column of zeros.
+    With `gaps`, a missing value is NaN in each of its feature's columns. Otherwise it is refused.
     """
     table = to_pandas(table)
-    if unread is not None:
-        table = pd.DataFrame(table.toarray() if sparse.issparse(table) else table).copy(deep=False)
-        table.isetitem(unread, np.zeros(len(table)))
     if isinstance(table, pd.DataFrame) and table.size and not all(d.kind in "biuf" for d in table.dtypes):
         encoded = _encode_frame(table, what)
     else:

@@ -8,7 +8,7 @@ from kofdp._base.arrays import Indices
 from kofdp.design.columns.frames import plain_column, to_pandas
 from kofdp.findings import Finding, noted
 
-_MOST_INDICATORS = 100
+MOST_INDICATORS = 100  # levels that get an indicator each. Beyond that, the columns are centred within them.
 
 
 def absorb_levels(covariates: Any, strata: Indices | None) -> tuple[Any, Indices | None, list[Finding]]:
@@ -23,7 +23,7 @@ def absorb_levels(covariates: Any, strata: Indices | None) -> tuple[Any, Indices
     table = pd.DataFrame(table)
     counts = {j: column.nunique() for j, (_, column) in enumerate(table.items()) if _is_category(column)}
     # A label that nearly each row has to itself is an identifier, which is refused when the covariates are read.
-    many = [j for j, count in counts.items() if _MOST_INDICATORS < count <= len(table) // 2]
+    many = [j for j, count in counts.items() if MOST_INDICATORS < count <= len(table) // 2]
     if not many:
         return covariates, None, []
     j = max(many, key=counts.__getitem__)

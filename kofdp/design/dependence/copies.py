@@ -23,9 +23,9 @@ _CELL, _ROUNDS = 1000, 8  # rows that are compared with each other at once, and 
 def duplicates(rows: Rows) -> Indices | None:
     """Groups of rows with equal numbers, unless the numbers are so few that chance explains it."""
     numbers = rows.X.numbers
-    if len(rows.compared) < 2 or not _repeats(_keys(numbers[:, rows.compared[:_GLANCE]])):
+    if len(rows.X.compared) < 2 or not _repeats(_keys(numbers[:, rows.X.compared[:_GLANCE]])):
         return None
-    halves = np.array_split(rows.compared, 2)
+    halves = np.array_split(rows.X.compared, 2)
     first, second = (_keys(numbers[:, half], seed) for seed, half in enumerate(halves))
     groups, repeats = pd.factorize(first + second)[0], _repeats(first + second)
     # Rows that agree by chance do so more often in half of the features, and as often with another row's other half.
@@ -47,7 +47,7 @@ def _repeats(keys: Array) -> int:
 
 def _often_equal(rows: Rows) -> bool:
     """Whether many rows equal another. A glance at a few columns mostly shows that they do not."""
-    samples = map(rows.X.sampled, (rows.compared[:_GLANCE], rows.compared))
+    samples = map(rows.X.sampled, (rows.X.compared[:_GLANCE], rows.X.compared))
     return all(_repeats(_keys(some)) > _EQUAL * len(some) for some in samples)
 
 
@@ -55,11 +55,11 @@ def near_copies(rows: Rows) -> Indices | None:
     """Groups of rows around which there is a void, if many rows have one."""
     rng = np.random.default_rng(0)
     # With few features, or few patterns of them, independent rows have voids too.
-    if len(rows.compared) < _FEWEST or _often_equal(rows):
+    if len(rows.X.compared) < _FEWEST or _often_equal(rows):
         return None
     queries = rng.choice(rows.n, min(_QUERIES, rows.n), replace=False)
     # Where features take few values, rows that differ in one of them are as near as equal ones.
-    is_coarse = rows.Z.shape[1] > len(rows.compared) or (rows.ties > 0.5).any()
+    is_coarse = rows.Z.shape[1] > len(rows.X.compared) or (rows.X.ties > 0.5).any()
     floor = (1.0 if is_coarse else _FINE) / (2 * rows.Z.shape[1])
     # A constant column keeps each row's length in its direction. Without it, one strong factor makes two tight bunches.
     unit = unit_rows(np.c_[rows.Z, np.full(rows.n, np.sqrt(rows.Z.shape[1]), np.float32)])

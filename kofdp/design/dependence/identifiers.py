@@ -10,9 +10,10 @@ import pandas as pd
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.encoding import column_names
-from kofdp.design.dependence.rows import FEW_LEVELS, Rows, sample, unit_rows
-from kofdp.design.dependence.sharing import Sharing, group_sums, sharing
-from kofdp.design.outcome.clusters import is_constant_within
+from kofdp.design.dependence.columns import FEW_LEVELS, sample
+from kofdp.design.dependence.rows import Rows, unit_rows
+from kofdp.design.dependence.sharing import Sharing, chance_likeness, sharing
+from kofdp.design.outcome.clusters import group_sums, is_constant_within
 
 _NAMED = re.compile(
     r"(?:.*[\W_])?(?i:id|(?:subj|subject|patient|participant|person|donor|animal|mouse)[\W_]?(?:id|no|nr|number)?)"
@@ -21,6 +22,7 @@ _NAMED = re.compile(
 _FEWEST = 4  # groups
 _NEAR_COPIES = 0.3  # a correlation of the features
 _TRIED, _LOOKED_AT = 3, 100  # numeric columns
+_ERRORS = 2  # standard errors, by which chance may flatter one of them
 
 
 @dataclass(frozen=True)
@@ -45,17 +47,17 @@ def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
     if isinstance(X, pd.DataFrame):
         for level in range(X.index.nlevels):
             index = X.index.get_level_values(level)
-            if not index.is_unique and (found := _subjects(rows, pd.factorize(index)[0], named=True)):
+            if not index.is_unique and (found := subjects(rows, pd.factorize(index)[0], named=True)):
                 yield Labelled(found, None, None, False)
     for j, codes in table.labels.items():
-        if found := _subjects(rows, codes, named=bool(_NAMED.fullmatch(names[j]))):
+        if found := subjects(rows, codes, named=bool(_NAMED.fullmatch(names[j]))):
             yield Labelled(found, names[j], j, True)
     numeric = [names[j] for j in table.positions]
     by_name = [k for k, name in enumerate(numeric) if _NAMED.fullmatch(name)][:_TRIED]
-    for k in dict.fromkeys([*by_name, *_promising(rows)]):
+    for k in dict.fromkeys([*by_name, *promising(rows)]):
         codes, values = pd.factorize(table.numbers[:, k], sort=True)
-        unit = unit_rows(np.delete(rows.Z, np.flatnonzero(rows.compared == k), axis=1))
-        found = _subjects(rows, codes, named=k in by_name, unit=unit)
+        unit = unit_rows(np.delete(rows.Z, np.flatnonzero(rows.X.compared == k), axis=1))
+        found = subjects(rows, codes, named=k in by_name, unit=unit)
         if found and (k in by_name or not _is_smooth(unit, found, len(values))):
             is_serial_number = (
                 (np.diff(values) == 1).all() and values[0] <= 1 and found.features > _NEAR_COPIES
@@ -63,7 +65,7 @@ def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
             yield Labelled(found, numeric[k], int(table.positions[k]), k in by_name or bool(is_serial_number))
 
 
-def _subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = None) -> Sharing | None:
+def subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = None) -> Sharing | None:
     """What the groups share, unless they are a site or some other category with few, large levels."""
     lacking, count = codes < 0, codes.max() + 1
     groups = np.where(lacking, count + np.cumsum(lacking) - 1, codes)
@@ -80,19 +82,25 @@ def _subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = N
     return found if found and (is_sure or found.features > _NEAR_COPIES) else None
 
 
-def _promising(rows: Rows) -> list[int]:
+def promising(rows: Rows) -> list[int]:
     """The numeric columns in which rows of one value are most alike, beside rows of two neighbouring values."""
     some, p = sample(rows.n), rows.X.numbers.shape[1]
     looked_at = np.unique(np.r_[: min(p, _LOOKED_AT), max(p - FEW_LEVELS, 0) : p])
     columns, scores = rows.X.sampled(looked_at).T, {}
     steps = np.diff(np.sort(columns))
-    same, rises = steps == 0, steps > 0
-    for j in np.flatnonzero(same.any(axis=1) & (rises.sum(axis=1) >= _FEWEST - 1)):
-        ordered = rows.unit[some[np.argsort(columns[j], kind="stable")]]
-        likeness = np.einsum("ij,ij->i", ordered[1:], ordered[:-1])
-        error = np.sqrt(1 / same[j].sum() + 1 / rises[j].sum())
-        scores[int(looked_at[j])] = (likeness[same[j]].mean() - likeness[rises[j]].mean()) / error
-    return sorted(scores, key=scores.__getitem__, reverse=True)[:_TRIED]
+    repeating = np.flatnonzero((steps == 0).any(axis=1) & ((steps > 0).sum(axis=1) >= _FEWEST - 1))
+    if not len(repeating):
+        return []
+    unit = rows.unit[some]
+    chance, own = chance_likeness(unit), np.einsum("ij,ij->", unit, unit)
+    for j in repeating:
+        order = np.argsort(columns[j], kind="stable")
+        starts = np.flatnonzero(np.r_[True, steps[j] != 0])
+        sums, sizes = np.add.reduceat(unit[order], starts), np.diff(starts, append=len(order))
+        same, near = sizes @ (sizes - 1), sizes[1:] @ sizes[:-1]
+        lead = (np.vdot(sums, sums) - own) / same - np.vdot(sums[1:], sums[:-1]) / near
+        scores[int(looked_at[j])] = lead - _ERRORS * chance * np.sqrt(2 / same + 1 / near)
+    return sorted((j for j in scores if scores[j] > 0), key=scores.__getitem__, reverse=True)[:_TRIED]
 
 
 def _is_smooth(unit: Array, found: Sharing, count: int) -> bool:

@@ -12,9 +12,9 @@ from kofdp.design.dependence.sharing import (
     LEAST_LIKENESS,
     Sharing,
     chance_likeness,
-    group_sums,
     sharing,
 )
+from kofdp.design.outcome.clusters import group_sums
 
 _LEAK = 0.05  # of a score's variance, that may lie across the cuts
 _FEWEST = 15  # blocks

@@ -3,7 +3,8 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.rows import FEW_LEVELS, Rows, indicators, less, orthonormal, sample
+from kofdp.design.dependence.columns import FEW_LEVELS, indicators, sample
+from kofdp.design.dependence.rows import Rows, less, orthonormal
 from kofdp.design.outcome.clusters import cluster_means
 
 _SORTED = 0.9  # the share of a column's steps that go one way, from which the rows were sorted by it
@@ -56,8 +57,12 @@ def _cells(columns: Array) -> Indices:
     return np.r_[0, np.cumsum(~inside)]
 
 
-def segments(Z: Array, count: int) -> Indices:
-    """Up to `count` long runs of rows that differ in their means, by binary segmentation."""
+def segments(Z: Array, count: int, most: int = 0) -> Indices:
+    """Up to `count` long runs of rows that differ in their means, or `most` if they clearly do: binary segmentation."""
+    # The largest gain that chance gives at any of the rows, by the bound of Laurent and Massart (2000).
+    variances = np.linalg.eigvalsh((some := Z[sample(len(Z))]).T @ some / len(some)) if most else np.zeros(1)
+    tail = np.log(len(Z))
+    clear = variances.sum() + 2 * np.sqrt(variances @ variances * tail) + 2 * variances.max() * tail
     totals = np.vstack([np.zeros_like(Z[:1]), np.cumsum(Z, axis=0)])
 
     def best(start: int, end: int) -> tuple[float, int, int, int]:
@@ -70,10 +75,10 @@ def segments(Z: Array, count: int) -> Indices:
         return float(gain.max()), start, start + int(at[np.argmax(gain)]), end
 
     splits, cuts = [best(0, len(Z))], np.zeros(len(Z), dtype=np.intp)
-    for _ in range(count - 1):
+    for made in range(1, max(count, most)):
         splits.remove(split := max(splits))
         gain, start, cut, end = split
-        if not gain:
+        if gain <= (0 if made < count else clear):
             break
         cuts[cut] = 1
         splits += [best(start, cut), best(cut, end)]

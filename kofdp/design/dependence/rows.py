@@ -1,5 +1,6 @@
 """A rough reading of a study, which serves only to tell how alike its rows are."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,97 +9,109 @@ import pandas as pd
 from scipy import linalg, sparse
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.design.columns.encoding import encode
-from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
-from kofdp.design.outcome.clusters import cluster_means
+from kofdp.design.columns.frames import to_pandas
+from kofdp.design.dependence.columns import COLUMNS, FEW_LEVELS, Columns, indicators, tamed
+from kofdp.design.outcome.clusters import cluster_means, first_rows
+from kofdp.design.outcome.curves import level_indicators
 from kofdp.design.outcome.response import Response
 from kofdp.numerics.stepwise import Sweep
 
-FEW_LEVELS = 10  # a category with fewer is a sex or a site, and one with more may label subjects
-SAMPLE = 3000  # rows
-_COLUMNS = 200  # on which rows are compared, and from which the outcome is fitted
 _LAX = 4.0  # by which a squared z-score may fall short, for a feature that may matter
-_CLIPPED = 3.5  # robust standard deviations
+_NESTED = 0.8  # the share of the rows that are in their cluster's group, if the groups hold whole clusters
 
 
-class Columns:
-    """A table of any types: its `numbers`, with NaN for gaps; and the codes of its `labels`. Both are by position."""
-
-    def __init__(self, table: Any) -> None:
-        table = to_pandas(table)
-        self.labels: dict[int, Indices] = {}
-        if not isinstance(table, pd.DataFrame) or all(dtype.kind in "biuf" for dtype in table.dtypes):
-            self.numbers = encode(table, gaps=True).values
-            self.positions = np.arange(self.numbers.shape[1])
-            return
-        numbers = {}
-        for j, (_, column) in enumerate(table.items()):
-            if (column := plain_column(column)).dtype.kind in "biufmM":
-                numbers[j] = np.nan_to_num(as_numbers(column), nan=np.nan, posinf=np.nan, neginf=np.nan)
-            else:
-                self.labels[j] = pd.factorize(column.astype(str).where(column.notna()))[0]
-        self.numbers = np.array(list(numbers.values())).reshape(-1, len(table)).T
-        self.positions = np.array(list(numbers), dtype=np.intp)
-
-    def sampled(self, columns: Indices) -> Array:
-        """These `columns` of the numbers, in the `sample` of the rows."""
-        n = len(self.numbers)
-        return self.numbers[:, columns] if n <= SAMPLE else self.numbers[np.ix_(sample(n), columns)]
-
-    def indicators(self, most_levels: int) -> Array:
-        few = [codes for codes in self.labels.values() if codes.max() < most_levels]
-        return np.hstack([self.numbers[:, :0], *(indicators(codes) for codes in few)])
-
-
+@dataclass(frozen=True)
 class Rows:
-    """The features and the outcome, less what the covariates and any strata explain.
+    """The features `X` and the outcome, less what the covariates' `terms` and any `absorbed` groups explain.
 
     With `marginal`, the features are not taken out of the outcome, since each will be tested alone.
 
     Attributes
     ----------
-    Z
-        Up to 200 of the features, tamed, and less what the outcome explains too. Rows that are alike in it are alike
-        for another reason than a real effect.
-    compared, ties
-        Which columns of the features' numbers stand first in `Z`, and the share of their values that are repeats.
     outcome
         Its columns: a number, a class, or a time and an event.
+    explained
+        The same as numbers, or as an indicator for each class. The first column is the one that is fitted.
     """
 
-    def __init__(
-        self, X: Columns, response: Response, covariates: Any, strata: Indices | None, marginal: bool
-    ) -> None:
-        self.X, self.n, self._marginal = X, len(X.numbers), marginal
-        self._absorbed, terms = [] if strata is None else [strata], np.empty((self.n, 0))
-        if covariates is not None and np.size(covariates) and np.shape(covariates)[:1] == (self.n,):
-            beside = Columns(
+    X: Columns
+    outcome: Array
+    explained: Array
+    terms: Array
+    absorbed: tuple[Indices, ...]
+    marginal: bool
+
+    @classmethod
+    def of(
+        cls, X: Columns, response: Response, covariates: Any, strata: Indices | None, marginal: bool
+    ) -> "Rows":
+        n, absorbed = len(X.numbers), [] if strata is None else [strata]
+        terms = np.empty((n, 0))
+        if covariates is not None and np.size(covariates) and np.shape(covariates)[:1] == (n,):
+            beside = Columns.of(
                 covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
             )
-            self._absorbed += [codes + 1 for codes in beside.labels.values() if codes.max() >= _COLUMNS]
-            terms = np.hstack([tamed(beside.numbers), beside.indicators(_COLUMNS)])
-        self._covariates = orthonormal(np.c_[np.ones(self.n), self._within(terms)])
+            absorbed += [codes + 1 for codes in beside.labels.values() if codes.max() >= COLUMNS]
+            # Numbers that may be codes count as levels, as they will in the fit.
+            coded = [levels for levels in map(level_indicators, beside.numbers.T) if levels is not None]
+            terms = np.hstack([tamed(beside.numbers), beside.indicators(COLUMNS), *coded])
         if response.classes is None:
-            self._y = explained = tamed(response.numbers[:, None])
+            explained = tamed(response.numbers[:, None])
         else:
             explained = indicators(response.classes)
-            self._y = explained[:, [np.argmax(explained.sum(axis=0))]]
+            explained = explained[:, np.argsort(-explained.sum(axis=0), kind="stable")]
         known = [response.numbers] if response.events is None else [response.values, response.events]
-        self.outcome = np.column_stack(known)
-        p = X.numbers.shape[1]
-        self.compared = np.unique(np.linspace(0, p - 1, min(p, _COLUMNS)).astype(np.intp))
-        self._levels = tamed(X.indicators(FEW_LEVELS)[:, :_COLUMNS])
-        numbers = X.numbers if p <= _COLUMNS else X.numbers[:, self.compared]
-        ordered = _ordered(numbers)
-        self.ties, Z = np.mean(ordered[1:] == ordered[:-1], axis=0), tamed(numbers, ordered)
-        self.known = orthonormal(np.hstack([self._covariates, self._within(explained)]))
-        self.Z = less(self._within(np.hstack([Z, self._levels]) if self._levels.size else Z), self.known)
+        return cls(X, np.column_stack(known), explained, terms, tuple(map(_numbered, absorbed)), marginal)
 
-    def _within(self, A: Array) -> Array:
-        for labels in self._absorbed:
-            labels = np.unique(labels, return_inverse=True)[1]
-            A = A - cluster_means(A, labels)[labels]
+    def within(self, groups: Indices) -> "Rows":
+        """The rows, less the means of some `groups`."""
+        return replace(self, absorbed=(*self.absorbed, _numbered(groups)))
+
+    def means(self, clusters: Indices) -> "Rows":
+        """A row for each of the `clusters`. Absorbed groups that cut across those are taken to balance out."""
+        first = first_rows(clusters)
+        nesting = [groups for groups in self.absorbed if np.mean(groups == groups[first][clusters]) > _NESTED]
+        return Rows(
+            self.X.means(clusters),
+            cluster_means(self.outcome.astype(np.float64), clusters),
+            cluster_means(self.explained, clusters),
+            cluster_means(self.terms, clusters),
+            tuple(_numbered(groups[first]) for groups in nesting),
+            self.marginal,
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.outcome)
+
+    @cached_property
+    def dof(self) -> int:
+        """The rows that the absorbed groups leave."""
+        return max(self.n - sum(int(groups.max()) for groups in self.absorbed), 1)
+
+    def centred(self, A: Array) -> Array:
+        """Within the absorbed groups."""
+        for groups in self.absorbed:
+            A = A - cluster_means(A, groups)[groups]
         return A
+
+    def adjusted(self, A: Array) -> Array:
+        """Less what those and the covariates explain."""
+        return less(self.centred(A), self._covariates)
+
+    @cached_property
+    def _covariates(self) -> Array:
+        return orthonormal(np.c_[np.ones(self.n), self.centred(self.terms)])
+
+    @cached_property
+    def known(self) -> Array:
+        """Orthonormal columns for the covariates and the outcome."""
+        return orthonormal(np.hstack([self._covariates, self.centred(self.explained)]))
+
+    @cached_property
+    def Z(self) -> Array:
+        """The compared features, less what is `known`. Rows that are alike in them are so for no real effect."""
+        return less(self.centred(self.X.tamed), self.known)
 
     @cached_property
     def unit(self) -> Array:
@@ -111,22 +124,22 @@ class Rows:
         Those are the features that clearly matter or, if `lax`, the ones that may.
         """
         basis = self._covariates
-        if most and not self._marginal:
+        if most and not self.marginal:
             path, clear = self._path
             basis = np.hstack([basis, path[:, : most if lax else min(most, clear)]])
-        return less(self._within(self._y), basis)[:, 0].astype(np.float64), basis
+        return less(self.centred(self.explained[:, :1]), basis)[:, 0].astype(np.float64), basis
 
     @cached_property
     def _path(self) -> tuple[Array, int]:
         """The features that forward selection takes, made orthonormal in that order; and how many clearly matter."""
         y = self.fit(0)[0].astype(np.float32)
-        A = less(self._within(np.hstack([tamed(self.X.numbers), self._levels])), self._covariates)
+        A = self.adjusted(np.hstack([tamed(self.X.numbers), self.X.levels]))
         threshold, clear = 2 * np.log(max(A.shape[1], FEW_LEVELS)), 0
-        if A.shape[1] > _COLUMNS:
-            A = A[:, np.argsort(-np.abs(y @ A))[:_COLUMNS]]
+        if A.shape[1] > COLUMNS:
+            A = A[:, np.argsort(-np.abs(y @ A))[:COLUMNS]]
         gram, order = (A.T @ A).astype(np.float64), list[int]()
-        sweep = Sweep(gram.__getitem__, np.diag(gram), (y @ A).astype(np.float64), float(y @ y), self.n - 1)
-        while len(order) < self.n // 4 and y.any():
+        sweep = Sweep(gram.__getitem__, np.diag(gram), (y @ A).astype(np.float64), float(y @ y), self.dof - 1)
+        while len(order) < self.dof // 4 and y.any():
             evidence = np.where(sweep.inside | (sweep.squares < 1e-3 * self.n), 0, sweep.evidence())
             if evidence.max() < threshold - _LAX:
                 break
@@ -137,39 +150,8 @@ class Rows:
         return A[:, order] @ inverse.T.astype(np.float32), clear
 
 
-def sample(n: int) -> Indices:
-    """Some of the rows, at random but always the same."""
-    return np.arange(n) if n <= SAMPLE else np.sort(np.random.default_rng(0).choice(n, SAMPLE, replace=False))
-
-
-def indicators(codes: Indices) -> Array:
-    return (codes[:, None] == np.arange(codes.max() + 1)).astype(np.float32)
-
-
-def _ordered(A: Array) -> Array:
-    """Each column's values in the `sample` of the rows, sorted."""
-    some = np.array(A if len(A) <= SAMPLE else A[sample(len(A))], order="F")
-    some.sort(axis=0)
-    return some
-
-
-def tamed(A: Array, ordered: Array | None = None) -> Array:
-    """Standardised columns in single precision, with outliers drawn in and gaps at the centre."""
-    some = _ordered(A) if ordered is None else ordered
-    last = np.maximum(np.isfinite(some).sum(axis=0) - 1, 0)
-    low, first, centre, third, high = np.take_along_axis(some, np.outer(range(5), last) // 4, axis=0)
-    scale = np.where(
-        third > first, (third - first) / 1.35, np.where(high > low, high - low, np.inf) / _CLIPPED
-    )
-    Z = np.empty(A.shape, np.float32)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for start in range(0, len(A), SAMPLE):
-            Z[start : start + SAMPLE] = (A[start : start + SAMPLE] - centre) / scale
-    Z[np.isnan(Z)] = 0
-    np.clip(Z, -_CLIPPED, _CLIPPED, out=Z)
-    Z -= np.ones(len(Z), np.float32) @ Z / len(Z)
-    Z /= np.maximum(np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(Z)), 1e-4)
-    return Z
+def _numbered(groups: Indices) -> Indices:
+    return np.unique(groups, return_inverse=True)[1]
 
 
 def orthonormal(A: Array) -> Array:

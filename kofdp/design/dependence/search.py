@@ -1,6 +1,6 @@
 """The clusters of a fit: those that the caller declares, or else those that the rows show."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,26 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices
 from kofdp.design.columns.adjustment import Adjustment
+from kofdp.design.columns.encoding import column_names
 from kofdp.design.columns.frames import to_pandas
+from kofdp.design.columns.levels import MOST_INDICATORS
+from kofdp.design.columns.recoding import Recoding
+from kofdp.design.dependence.columns import Columns
 from kofdp.design.dependence.copies import duplicates, near_copies
-from kofdp.design.dependence.identifiers import Labelled, labelled
+from kofdp.design.dependence.cycles import cycle
+from kofdp.design.dependence.groupings import Grouping, groupings
+from kofdp.design.dependence.identifiers import Labelled, labelled, subjects
 from kofdp.design.dependence.neighbours import blocks
-from kofdp.design.dependence.rows import Columns, Rows
+from kofdp.design.dependence.rows import Rows
 from kofdp.design.dependence.sharing import Sharing, sharing
-from kofdp.design.dependence.stretches import stretches
-from kofdp.design.outcome.clusters import read_clusters
+from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
+from kofdp.design.outcome.matching import are_matched
 from kofdp.design.outcome.response import read_response
-from kofdp.findings import Finding, approximated, refused, repaired
+from kofdp.findings import Action, Finding, approximated, having, refused, repaired
 
 _MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
+_NAMES = {"waves": "wave", "cycle": "place in cycle", "stretches": "stretch of rows"}
 
 
 @dataclass(frozen=True)
@@ -29,25 +36,24 @@ class Dependence:
     ----------
     clusters
         Each row's cluster, numbered in order of first appearance; or None if the rows are taken as independent.
-    identifier
-        The position of a feature that only labels the clusters, and is to be set aside.
     serial
         Whether the clusters are stretches of a series, and not subjects.
     findings
-        What was found. It is empty if the clusters were declared.
+        What was found. It is empty if the caller said all there is.
     strata
-        Those that the caller gave; or else any long stretches, within which the rows are to be compared.
+        Those that the caller gave, split by any grouping that has too many levels for a covariate.
+    recoding
+        What the groupings change in the columns.
+    found
+        Whether the clusters are not the caller's.
     """
 
     clusters: Indices | None = None
-    identifier: int | None = None
     serial: bool = False
     findings: tuple[Finding, ...] = ()
     strata: Indices | None = None
-
-    @property
-    def found(self) -> bool:
-        return bool(self.findings) and self.clusters is not None
+    recoding: Recoding = field(default_factory=Recoding)
+    found: bool = False
 
 
 def read_dependence(
@@ -61,28 +67,79 @@ def read_dependence(
     strata: Indices | None = None,
     marginal: bool = False,
 ) -> Dependence:
-    """The `clusters` as they are declared; none if they are "none"; and otherwise any that the data show.
+    """The `clusters` as they are declared, or any that the data show; and any groupings beside them. Or "none".
 
     `kind` and `entry` are those of `read_response`. `marginal` says that each feature will be tested alone, so that
     what the other features explain of `y` is noise to it.
     """
     if isinstance(clusters, str) and clusters == "none":
         return Dependence(strata=strata)
-    X = to_pandas(X)
-    table = Columns(X)
+    table = Columns.of(X := to_pandas(X))
     n = len(table.numbers)
-    if clusters is not None:
-        return Dependence(read_clusters(clusters, n), strata=strata)
-    if n < _FEWEST:
-        return Dependence(strata=strata)
-    response = read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
-    rows = Rows(table, response, covariates, strata, marginal)
-    if not rows.Z.shape[1]:
-        return Dependence(strata=strata)
-    if (found := _search(X, rows)).found or strata is not None or (runs := stretches(rows)) is None:
+    found = Dependence(read_clusters(clusters, n))
+    if n < _FEWEST or not table.tamed.shape[1]:
         return replace(found, strata=strata)
-    findings = repaired("rows.stretches", count=int(runs.max()) + 1), approximated("rows.chosen_cuts")
-    return Dependence(findings=findings, strata=runs)
+    response = read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
+    rows = Rows.of(table, response, covariates, strata, marginal)
+    if clusters is None:
+        found = _search(X, rows)
+    beside: list[Grouping] = []
+    if found.clusters is None or (found.serial and not having(found.findings, Action.REFUSED)):
+        beside = list(groupings(rows))
+        # What was taken for a series may be no more than these, or subjects that they hid.
+        if beside and clusters is None:
+            found = _search(X, rows := _given(rows, beside))
+    if found.clusters is not None and not found.serial and not are_matched(found.clusters, response):
+        if not is_constant_within(rows.outcome, found.clusters):
+            beside += groupings(_given(rows, beside).within(found.clusters), found.clusters)
+        found, more = _among_clusters(X, _given(rows, beside), found.clusters, found)
+        beside += more
+    return _with_groupings(replace(found, strata=strata), beside, column_names(X, np.shape(X)[1]))
+
+
+def _given(rows: Rows, beside: list[Grouping]) -> Rows:
+    for each in beside:
+        rows = rows.within(each.groups)
+    return rows
+
+
+def _among_clusters(
+    X: Any, rows: Rows, clusters: Indices, found: Dependence
+) -> tuple[Dependence, list[Grouping]]:
+    """The same search in the clusters' means: patients are grouped in sites, as their visits are in them."""
+    if clusters.max() < _FEWEST:
+        return found, []
+    means = rows.means(clusters)
+    beside = list(groupings(means))
+    first = X.iloc[first_rows(clusters)] if isinstance(X, pd.DataFrame) else None
+    larger = _search(first, _given(means, beside))
+    if larger.clusters is not None and not having(larger.findings, Action.REFUSED):
+        finding = repaired("rows.nested", given=means.n, clusters=int(larger.clusters.max()) + 1)
+        unread = found.recoding.identifiers + larger.recoding.identifiers
+        findings = (*found.findings, finding)
+        found = Dependence(larger.clusters[clusters], larger.serial, findings, None, Recoding(unread), True)
+    return found, [replace(each, groups=each.groups[clusters]) for each in beside]
+
+
+def _with_groupings(found: Dependence, beside: list[Grouping], names: list[str]) -> Dependence:
+    """A column of codes becomes a category, and any other grouping a covariate or, if it is fine, strata."""
+    findings, categories, covariates, strata = list(found.findings), [], dict[str, Indices](), found.strata
+    for each in beside:
+        count = int(each.groups.max()) + 1
+        if each.column is not None:
+            categories.append(each.column)
+            findings.append(repaired("rows.codes", name=names[each.column], count=count))
+            continue
+        findings.append(repaired(f"rows.{each.kind}", count=count))
+        if count > MOST_INDICATORS:
+            strata = pd.factorize(each.groups + (0 if strata is None else count * strata))[0]
+        else:
+            name = _NAMES[each.kind]
+            covariates[f"{name} {len(covariates) + 1}" if name in covariates else name] = each.groups
+    if beside:
+        findings.append(approximated("rows.chosen_groups"))
+    recoding = replace(found.recoding, categories=tuple(categories), covariates=covariates)
+    return replace(found, findings=tuple(findings), strata=strata, recoding=recoding)
 
 
 def _search(X: Any, rows: Rows) -> Dependence:
@@ -94,9 +151,11 @@ def _search(X: Any, rows: Rows) -> Dependence:
     # Runs that are more alike than its groups leave an identifier just as useless, but a mere category stays.
     column = best.column if best and best.identifier and best.sharing.groups.max() >= _MANY else None
     if runs and runs.endless:
-        return Dependence(runs.sharing.groups, column, True, (refused("rows.drifting"),))
+        return replace(_clustered(runs.sharing, "rows.series", column), findings=(refused("rows.drifting"),))
     if runs:
         return _clustered(runs.sharing, "rows.visits" if runs.subjects else "rows.series", column)
+    if (groups := cycle(rows)) is not None and (found := subjects(rows, groups, named=False)):
+        return _clustered(found, "rows.interleaved", None)
     for code, search in ("rows.duplicates", duplicates), ("rows.near_copies", near_copies):
         if (groups := search(rows)) is not None and (found := sharing(rows, groups)):
             return _clustered(found, code, None)
@@ -114,4 +173,5 @@ def _is_better(labels: Labelled, runs: Sharing) -> bool:
 def _clustered(found: Sharing, code: str, identifier: int | None, **values: Any) -> Dependence:
     clusters = pd.factorize(found.groups)[0]
     finding = repaired(code, clusters=int(clusters.max() + 1), rows=len(clusters), **values)
-    return Dependence(clusters, identifier, code == "rows.series", (finding,))
+    recoding = Recoding(() if identifier is None else (identifier,))
+    return Dependence(clusters, code == "rows.series", (finding,), None, recoding, found=True)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.design.dependence.rows import Rows, sample
-from kofdp.design.outcome.clusters import cluster_means, is_constant_within
+from kofdp.design.dependence.columns import sample
+from kofdp.design.dependence.rows import Rows
+from kofdp.design.outcome.clusters import group_sums, is_constant_within
 
 CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
 # For the residuals. They are lax, since only rows whose features are alike get this far.
@@ -56,10 +57,6 @@ def feature_likeness(unit: Array, groups: Indices) -> float:
         return 0.0
     likeness = (_squares(group_sums(unit, groups)) - _squares(unit)) / pairs
     return likeness if likeness > 0 and likeness * np.sqrt(pairs / 2) > CLEAR * chance_likeness(unit) else 0.0
-
-
-def group_sums(A: Array, groups: Indices) -> Array:
-    return (cluster_means(A, groups).T * np.bincount(groups).astype(A.dtype)).T
 
 
 def chance_likeness(unit: Array) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.checks import check_choice, shortlist
 from kofdp.design.columns.encoding import Encoded, encode, encode_covariates
+from kofdp.design.columns.recoding import Recoding
 from kofdp.design.gaps.disguised import MissingValues, unmask
 from kofdp.design.gaps.filling import beside_skew, fill
 from kofdp.design.gaps.informative import follow_outcome
@@ -105,19 +106,19 @@ def complete(
     missing_values: Any = None,
     *,
     fill_features: bool = True,
-    identifier: int | None = None,
+    recoding: Recoding | None = None,
 ) -> Completed:
     """Find the gaps of both, and fill them from each other. Without `fill_features`, those of the features are NaN.
 
     `missing` is "auto", which sets aside a mostly empty feature that has too few values to be tested; "impute", which
     sets aside only one that has none; or "refuse". `missing_values` are further codes for a gap, or "none" if no number
-    is to be taken for one unasked. The feature at the position `identifier` is set aside unread.
+    is to be taken for one unasked. The identifiers of a `recoding` are set aside unread.
     """
     allowed = check_choice("missing", missing, MISSING) != "refuse"
-    asked = MissingValues.read(missing_values)
-    table = encode(asked.blank_labels(X), gaps=allowed, unread=identifier)
+    asked, recoding = MissingValues.read(missing_values), recoding or Recoding()
+    table = encode(recoding.of_features(asked.blank_labels(X), asked.numbers), gaps=allowed)
     (n, width), p = table.values.shape, len(table.names)
-    beside = encode_covariates(asked.blank_labels(covariates), n, gaps=allowed)
+    beside = encode_covariates(recoding.of_covariates(asked.blank_labels(covariates), n), n, gaps=allowed)
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
     given = np.hstack([table.values, beside.values]) if beside.names else table.values
     values, findings = _with_gaps(given, [names[j] for j in source], asked)
@@ -138,8 +139,7 @@ def complete(
     if reasons:
         findings.append(warned("gaps.set_aside", measured={names[j]: int(n - counts[j]) for j in reasons}))
         values = np.where(empty[source], 0.0, values)
-    if identifier is not None:
-        reasons[identifier] = "labels the clusters"
+    reasons |= dict.fromkeys(recoding.identifiers, "labels the clusters")
     if filled.any():
         values = fill(values, filled[source])
     if values is not given:

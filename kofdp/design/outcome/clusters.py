@@ -43,6 +43,18 @@ def cluster_means(A: Array, clusters: Indices) -> Array:
     return np.asarray(sparse.csr_array((shares, (clusters, np.arange(len(clusters))))) @ A)
 
 
+def group_sums(A: Array, groups: Indices) -> Array:
+    return (cluster_means(A, groups).T * np.bincount(groups).astype(A.dtype)).T
+
+
+def places(clusters: Indices) -> Indices:
+    """Of each row in its cluster."""
+    counts = np.bincount(clusters)
+    return np.asarray(
+        np.argsort(np.argsort(clusters, kind="stable")) - (np.cumsum(counts) - counts)[clusters]
+    )
+
+
 def first_rows(clusters: Indices) -> Indices:
     return np.unique(clusters, return_index=True)[1]
 

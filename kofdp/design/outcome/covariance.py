@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize, sparse, stats
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.outcome.clusters import places
 
 _BLOCK = 50  # rows. A larger cluster is weighted in pieces.
 _MEMORIES = (0.5, 0.85)  # correlations of neighbouring rows, whose mixtures stand for any other
@@ -108,24 +109,16 @@ def follows_order(clusters: Indices, residuals: Array) -> bool:
     That order then shows the noise, and weights that used it would shrink every effect.
     """
     counts = np.bincount(clusters)
-    centred = _places(clusters) - (counts[clusters] - 1) / 2
+    centred = places(clusters) - (counts[clusters] - 1) / 2
     trends = (np.bincount(clusters, centred * residuals) / np.maximum(counts, 1) ** 2)[counts > 1]
     if len(trends) < 3:
         return True
     return bool(abs(trends.mean()) > stats.t.isf(_ORDERED / 2, len(trends) - 1) * stats.sem(trends))
 
 
-def _places(clusters: Indices) -> Indices:
-    """Of each row in its cluster."""
-    counts = np.bincount(clusters)
-    return np.asarray(
-        np.argsort(np.argsort(clusters, kind="stable")) - (np.cumsum(counts) - counts)[clusters]
-    )
-
-
 def _times(clusters: Indices, covariates: Array) -> Array:
     """The covariates that vary most within the clusters, standardised; or, with none, each row's place in its own."""
-    counts, place = np.bincount(clusters), _places(clusters)
+    counts, place = np.bincount(clusters), places(clusters)
     candidates = np.column_stack([covariates / np.maximum(np.abs(covariates).max(axis=0), 1e-300), place])
     candidates = (candidates - candidates.mean(axis=0)) / np.maximum(candidates.std(axis=0), 1e-12)
     between = [np.bincount(clusters, column) ** 2 @ (1 / np.maximum(counts, 1)) for column in candidates.T]

@@ -82,17 +82,58 @@ def series(clusters: int, rows: int) -> Words:
     )
 
 
-def stretches(count: int) -> Words:
+def interleaved(clusters: int, rows: int) -> Words:
     return Words(
-        "The features and the outcome both shift along the rows, as with batches or a drift in time, so rows were "
-        f"compared only within {count} stretches.",
-        "If a column says why, pass it as a covariate or as strata. To compare all rows, pass clusters='none' or "
-        "--cluster none.",
+        f"Rows that are {clusters:,} apart are alike in the features and in the outcome, as one subject's are in a "
+        f"table that is sorted by visit, so {_taken_as(rows, clusters)}.",
+        _OVERRULE,
     )
 
 
-def chosen_cuts() -> str:
-    return "the stretches of rows were chosen from the data"
+def nested(given: int, clusters: int) -> Words:
+    return Words(
+        "Some clusters are alike in the features and in the outcome, as the patients of one site are, so the "
+        f"{given:,} clusters were joined into {clusters:,}.",
+        "If a column says why, pass it as a covariate or as the clusters.",
+    )
+
+
+_NAME_IT = (
+    "If a column says why, pass it as a covariate or as strata. To take the rows as independent, pass "
+    "clusters='none' or --cluster none."
+)
+
+
+def _shifting(how: str, groups: str) -> Words:
+    return Words(
+        f"The features and the outcome both shift {how}, so the fit is adjusted for {groups}.", _NAME_IT
+    )
+
+
+def stretches(count: int) -> Words:
+    return _shifting("along the rows, as with batches or a drift in time", f"{count:,} stretches")
+
+
+def cycle(count: int) -> Words:
+    return _shifting(f"in a cycle of {count:,} rows, as with seasons", "the place in that cycle")
+
+
+def waves(count: int) -> Words:
+    return _shifting(
+        "from one row of a cluster to the next, as with years or visits", f"{count:,} such waves"
+    )
+
+
+def codes(name: str, count: int) -> Words:
+    return Words(
+        f"The features and the outcome both jump between the {count:,} values of {name}, as between numbered sites "
+        "or years, so it was taken as a category.",
+        "To keep it a number, and take the rows as independent, pass clusters='none' or --cluster none.",
+    )
+
+
+def chosen_groups() -> str:
+    return "the groups of rows were chosen from the data"
 
 
 def drifting() -> Words:
