@@ -22,9 +22,9 @@ from kofdp.regression.terms import Kind, standardized
 # A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power, but for every pile.
 _FALSE_ALARMS = 0.1  # the real piles that the pooled test may be expected to condemn
 _ALONE = 3.0  # the z-score from which one pile's own evidence is enough
-# Piles that show nothing are not yet cleared. Their evidence must be so many standard errors below what it would be if
-# the guess were half right, as it is below a limit of detection.
-_CLEARED, _PREDICTED = 2.0, 0.5
+# Below a limit of detection, about this share of a guess is right. A pile that would then bias a test by so many standard
+# errors counts as hiding until its evidence falls so many short of that.
+_PREDICTED, _GRAVE, _CLEARED = 0.5, 0.6, 2.0
 _MOST_PREDICTORS = 5
 
 
@@ -57,14 +57,16 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
     information, scores = fit.beyond(parts)
     # A pile that another column marks, as in a product of two, leaves its guess nothing to add.
     is_open = np.diag(information) > 1e-6 * np.sum(parts**2, axis=0)
+    variance = 1.0
     if isinstance(model.family, Gaussian):
-        information *= 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
-    needed = -special.ndtri(_FALSE_ALARMS / max(is_open.sum(), 1))
-    pooled = parts[:, is_open].sum(axis=1, keepdims=True)
-    error = math.sqrt(max(information[is_open][:, is_open].sum(), 0))
-    if_hidden = _PREDICTED * float(fit.beyond(pooled)[0][0, 0])
-    together = scores[is_open].sum() > min(needed * error, if_hidden - _CLEARED * error)
-    hides = is_open & (scores > (0 if together else _ALONE) * np.sqrt(np.abs(np.diag(information))))
+        variance = 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
+    information, scores = information * np.outer(is_open, is_open) / variance, scores * is_open / variance
+    errors, error = np.sqrt(np.abs(np.diag(information))), math.sqrt(max(information.sum(), 0))
+    together = scores.sum() > -special.ndtri(_FALSE_ALARMS / max(is_open.sum(), 1)) * error
+    hides = scores > (0 if together else _ALONE) * errors
+    shares = np.array([each.pile.mean() for each in guesses])
+    is_grave = _PREDICTED * errors * np.sqrt(shares / (1 - shares)) > _GRAVE
+    hides |= is_grave & (scores > (_PREDICTED * errors - _CLEARED) * errors)
     return {source: each.pile for each in compress(guesses, hides) for source in each.sources.tolist()}
 
 

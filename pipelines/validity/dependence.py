@@ -141,8 +141,8 @@ STRETCHED: dict[str, Callable[[Rng], Study]] = {"five sites, in no column": site
 def examine(study: Callable[[Rng], Study], rng: Rng) -> dict[str, float]:
     X, y, who = study(rng)
     found = read_dependence(X, y)
-    if (clusters := found.strata if found.clusters is None else found.clusters) is None:
-        return {"found": 0}
+    if (clusters := found.clusters) is None:
+        return {"found": bool(found.findings)}
     row = {"found": 1, "clusters": clusters.max() + 1}
     if who is not None:
         together = np.triu(who[:, None] == who, 1)

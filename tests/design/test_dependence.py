@@ -31,17 +31,17 @@ def test_dependence_is_found_with_clusters_enough_to_test(name):
 
 
 @pytest.mark.parametrize("name", studies.STRETCHED)
-def test_batches_and_drifts_become_strata_unless_the_rows_are_called_independent(name):
+def test_batches_and_drifts_are_adjusted_for_unless_the_rows_are_called_independent(name):
     tables = [studies.STRETCHED[name](rng)[:2] for rng in np.random.default_rng(0).spawn(8)]
-    assert sum(read_dependence(X, y).strata is not None for X, y in tables) >= 6
-    assert all(read_dependence(X, y, clusters="none").strata is None for X, y in tables)
+    assert sum(bool(read_dependence(X, y).recoding.covariates) for X, y in tables) >= 6
+    assert not any(read_dependence(X, y, clusters="none").findings for X, y in tables)
 
 
 def test_stretches_never_take_up_a_feature_by_which_the_table_is_nearly_sorted(rng):
     X, y, _ = studies.drift(rng)
     is_male = (np.arange(400) >= 200) ^ np.isin(np.arange(400), [50, 350])
-    assert read_dependence(X, y).strata is not None
-    assert read_dependence(np.c_[X + is_male[:, None], is_male], y + is_male).strata is None
+    assert read_dependence(X, y).recoding.covariates
+    assert not read_dependence(np.c_[X + is_male[:, None], is_male], y + is_male).findings
 
 
 @pytest.mark.parametrize("place", ["index", "text", "category", "number"])
@@ -53,7 +53,7 @@ def test_an_identifier_gives_the_clusters_and_leaves_the_features(rng, place):
     found = read_dependence(X, y)
     assert adjusted_rand_score(who, found.clusters) == 1
     assert "400 rows were taken as 100 clusters" in str(found.findings[0])
-    data = complete(X, None, "auto", identifier=found.identifier)
+    data = complete(X, None, "auto", recoding=found.recoding)
     assert list(data.set_aside) == ([] if place == "index" else ["patient_id"])
     assert data.table.values.shape == X.shape
 
@@ -61,7 +61,7 @@ def test_an_identifier_gives_the_clusters_and_leaves_the_features(rng, place):
 def test_a_measurement_that_labels_the_subjects_stays_a_feature(rng):
     X, y, who = studies.visits(rng, p=10, order="shuffled")
     found = read_dependence(np.c_[X, rng.normal(size=100)[who]], y)
-    assert (adjusted_rand_score(who, found.clusters), found.identifier) == (1, None)
+    assert (adjusted_rand_score(who, found.clusters), found.recoding.identifiers) == (1, ())
 
 
 def test_an_index_that_repeats_after_a_concatenation_labels_nobody(rng):

@@ -49,8 +49,10 @@ def groupings(rows: Rows, clusters: Indices | None = None) -> Iterator[Grouping]
         # Where subjects join late, the last rows share a year. But what rises towards a subject's last row may have
         # ended the follow-up, and to adjust for that would link its causes. So from the end, only jumps count.
         for backwards in False, True:
-            if shift(rows, groups := counted(clusters, backwards=backwards), jumps=backwards):
-                yield Grouping("waves", groups := aligned(freed(rows, groups), clusters, groups))
+            if (groups := _waves(rows, clusters, backwards)) is not None and shift(
+                rows, groups, jumps=backwards
+            ):
+                yield Grouping("waves", groups)
                 rows = rows.within(groups)
     if (groups := stretches(rows)) is not None:
         yield Grouping("stretches", groups)
@@ -63,6 +65,12 @@ def _codes(values: Array, *, crossed: bool) -> Indices | None:
     most = min(len(values) // _LEAST_LEVEL, MOST_LEVELS) if crossed else np.sqrt(2 * len(values))
     is_coded = count <= _ANY_NUMBERS or np.ptp(known) < count
     return codes if count <= most and is_coded and np.array_equal(known, np.round(known)) else None
+
+
+def _waves(rows: Rows, clusters: Indices, backwards: bool) -> Indices | None:
+    """If the features are at all alike at one place in the clusters. Missed visits blur that until they are allowed for."""
+    groups = counted(clusters, backwards=backwards)
+    return aligned(Z, clusters, groups) if likeness(Z := freed(rows, groups), groups, 0) else None
 
 
 def stretches(rows: Rows) -> Indices | None:
