@@ -59,11 +59,11 @@ def _count(labels: Any) -> Counter[str]:
     return Counter(map(str, labels[pd.notna(labels)]) if has_text else ())
 
 
-def _parts(label: str) -> tuple[str, ...]:
+def label_parts(label: str) -> tuple[str, ...]:
     """Its words, numbers and signs, without case, separators or leading zeros.
 
-    >>> _parts("Pat-007 ") == _parts("PAT7"), _parts("1-11") == _parts("11-1"), _parts("ER+") == _parts("ER-")
-    (True, False, False)
+    >>> [label_parts(a) == label_parts(b) for a, b in [("Pat-007 ", "PAT7"), ("1-11", "11-1"), ("ER+", "ER-")]]
+    [True, False, False]
     """
     text = unicodedata.normalize("NFKC", label).casefold().strip()
     parts = re.findall(r"[^\W\d_]+|\d+|[+<>=]|(?<!\w)-|-(?!\w)", text)
@@ -75,14 +75,16 @@ def _respelled(counts: Counter[str]) -> list[tuple[str, str]]:
     first: dict[tuple[str, ...], str] = {}
     # AA and Aa are two genotypes.
     labels = [label for label, _ in counts.most_common() if not re.fullmatch(r"([a-z])/?\1", label, re.I)]
-    return [(label, meant) for label in labels if (meant := first.setdefault(_parts(label), label)) != label]
+    return [
+        (label, meant) for label in labels if (meant := first.setdefault(label_parts(label), label)) != label
+    ]
 
 
 def _mistyped(counts: Counter[str]) -> list[tuple[str, str]]:
     """Each rare label that is a misspelling or an abbreviation of a common one, with that one."""
     if len(counts) > _COMPARED or len(counts) < 3:
         return []
-    parts = {label: _parts(label) for label in counts}
+    parts = {label: label_parts(label) for label in counts}
     return [
         (rare, common)
         for rare in counts

@@ -5,27 +5,54 @@ from kofdp._base.words import counted
 from kofdp.report.sentences import Words
 
 
-def aligned(names: list[str]) -> Words:
+def _reordered(names: list[str], of: str) -> str:
+    return f"The index of {' and '.join(names)} has the labels of {of} in another order"
+
+
+def _either_way(names: list[str], of: str, by_label: str) -> str:
+    return f"If the labels are right, {by_label}; if the positions are, pass {names[0]}.set_axis({of}.index)."
+
+
+def aligned(names: list[str], of: str = "X") -> Words:
     return Words(
-        f"The index of {' and '.join(names)} has the labels of X in another order, so the rows were matched by label.",
-        f"To match them by position, pass {names[0]}.set_axis(X.index).",
+        f"{_reordered(names, of)}, so the rows were matched by label.",
+        f"To match them by position, pass {names[0]}.set_axis({of}.index).",
     )
 
 
-def by_position(names: list[str]) -> Words:
+def by_position(names: list[str], of: str = "X") -> Words:
     return Words(
-        f"The index of {' and '.join(names)} has the labels of X in another order. One of the two seems to have been "
-        "reset, since the data go together only by position, so the rows were matched by position.",
-        f"To match them by label, pass {names[0]}.loc[X.index].",
+        f"{_reordered(names, of)}. One of the two seems to have been reset, since the data go together only by "
+        "position, so the rows were matched by position.",
+        f"To match them by label, pass {names[0]}.loc[{of}.index].",
     )
 
 
-def unmatched(names: list[str], repeats: bool) -> Words:
+def unmatched(names: list[str], repeats: bool, of: str = "X") -> Words:
     why = "they repeat" if repeats else "the data go together better by position"
-    by_label = "sort both alike" if repeats else f"pass {names[0]}.loc[X.index]"
+    by_label = "sort both alike" if repeats else f"pass {names[0]}.loc[{of}.index]"
+    return Words(f"{_reordered(names, of)}, but {why}.", _either_way(names, of, by_label))
+
+
+def unplaced(names: list[str], of: str) -> Words:
     return Words(
-        f"The index of {' and '.join(names)} has the labels of X in another order, but {why}.",
-        f"If the labels are right, {by_label}; if the positions are, pass {names[0]}.set_axis(X.index).",
+        f"{_reordered(names, of)}, and X, which lacks those labels, may be in either order.",
+        "Pass X as a DataFrame with those labels as its index.",
+    )
+
+
+def partly_matched(names: list[str], of: str, count: int, first: str) -> Words:
+    return Words(
+        f"{_reordered(names, of)}, but lacks {count:,} of them, such as {first!r}.",
+        _either_way(names, of, "keep the rows that both have, or mend those labels"),
+    )
+
+
+def out_of_order(names: list[str]) -> Words:
+    return Words(
+        f"The rows of {' and '.join(names)} seem to be in another order than those of X: they go with the other data "
+        "when put in the order of their labels, and hardly as they stand.",
+        f"Give X and {names[0]} an index with the same labels, or pass {names[0]}.to_numpy() to match by position.",
     )
 
 
