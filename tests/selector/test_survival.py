@@ -42,7 +42,7 @@ def test_every_form_of_y_gives_one_result_in_log_hazard_ratios(cohort):
         ),
         (lambda t, e: np.c_[t, e + 1], "holds 1 in 187 rows, 2 in 313 rows. Code an event as 1"),
         (lambda t, e: np.c_[e, t], "Give the time first"),
-        (lambda t, e: np.c_[np.where(e, t, np.nan), e], "time is NaN"),
+        (lambda t, e: np.c_[np.r_[np.nan, t[1:]], e], "time is NaN"),
         (lambda t, e: np.c_[t, e][1:], "inconsistent numbers"),
         (lambda t, e: t, r"two columns \(time, event\)"),
     ],

@@ -101,7 +101,7 @@ def outcome_codes(y: Any, missing_values: Any) -> list[Finding]:
         column = plain_column(column)
         if column.dtype.kind in "iuf":
             values = as_numbers(column)
-            # A censored time of 999 does no harm, since only the order of the times counts.
+            # The usual codes in censored times are sought by `follow_up`.
             found = usual_codes(values) if asked.search and table.shape[1] == 1 else []
             coded = values[is_code(values, asked.numbers) | np.isin(values, found)]
         else:

@@ -13,7 +13,7 @@ from kofdp._base.checks import check_choice, check_vector
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.outcome.classes import number_classes
-from kofdp.design.outcome.survival import is_structured, read_survival
+from kofdp.design.outcome.survival import has_two_columns, is_structured, read_survival
 from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
 RESPONSES = ("auto", "continuous", "counts", "classes", "survival")
@@ -154,7 +154,7 @@ def read_strata(strata: Any, n: int) -> Indices | None:
 def _labels(y: Any, n: int) -> Array:
     if y is None:
         raise ValueError("This selector requires y to be passed, but the target y is None.")
-    if is_structured(y) or np.asarray(y).shape[1:] == (2,):
+    if has_two_columns(y):
         raise ValueError(
             "y should be a 1d array, but it has two columns. If they are a time and an event, use response='survival'."
         )

@@ -19,13 +19,17 @@ def is_structured(y: Any) -> bool:
     return isinstance(y, np.ndarray) and len(y.dtype.names or ()) == 2
 
 
+def has_two_columns(y: Any) -> bool:
+    return is_structured(y) or np.asarray(y).shape[1:] == (2,)
+
+
 def read_survival(y: Any, n: int, entry: Any = None) -> tuple[Array, Mask, Array | None]:
     """The times, the events and the entry times. `y` is a structured array, or two columns (time, event).
 
     The entry times are None if they change no risk set. A row that leaves as it enters is never at risk, and its
     event does not count.
     """
-    time, event = _columns(y)
+    time, event = time_and_event(y)
     if len(time) != n:
         raise ValueError(f"X and y have inconsistent numbers of samples: {n} rows but {len(time)} times.")
     _check_known("event", event)
@@ -76,9 +80,8 @@ def _read_entry(entry: Any, times: Array) -> Array:
     return entry
 
 
-def _columns(y: Any) -> tuple[pd.Series, pd.Series]:
-    is_table = is_structured(y) or np.shape(y)[1:] == (2,)
-    if not is_table:
+def time_and_event(y: Any) -> tuple[pd.Series, pd.Series]:
+    if not has_two_columns(y):
         raise ValueError(
             "A survival y must be two columns (time, event), or scikit-survival's structured array; "
             f"got shape {np.shape(y)}."

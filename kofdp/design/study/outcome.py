@@ -1,23 +1,18 @@
 """The columns of a study's outcome: its target, and its events, entry times or reference class."""
 
-import re
-
 import numpy as np
 import pandas as pd
-from scipy.special import betainc
 
 from kofdp._base.checks import shortlist
 from kofdp._base.words import counted, shown
 from kofdp.design.gaps.codes import usual_codes
+from kofdp.design.outcome import follow_up
 from kofdp.design.study.gaps import is_category, without_rows
-from kofdp.findings import Finding, noted, refused, repaired
+from kofdp.findings import Finding, noted, repaired
 from kofdp.io.study.samples import Samples
 from kofdp.io.tables import cells, kinds
 
 _LISTED = 12
-_PILE = 5  # rows
-_NOT_THE_EVENT = re.compile(r"cens|cnsr|alive|living|surviv(?:e[ds]?|or|al)$|free$|lost", re.IGNORECASE)
-_LOST_SHARE, _LEVEL = 0.1, 0.001  # of the censored rows or the events; and the p-value beside the other kind
 
 
 def split_event(flag: str, samples: Samples) -> tuple[str, list[str]]:
@@ -43,51 +38,28 @@ def as_numbers(target: pd.Series, response: str, samples: Samples) -> pd.Series:
 
 
 def blank_codes(frame: pd.DataFrame, target: str, table: Samples, *, is_time: bool) -> None:
-    """Make gaps of the target's codes for one, such as 99 on a scale to 25. A lone time of 999 days may be real."""
+    """Make gaps of the target's codes for one, such as 99 on a scale to 25."""
     values = frame[target]
-    codes = usual_codes(values.dropna().to_numpy()) if values.dtype.kind == "f" and values.count() else []
-    if (count := int(values.isin(codes).sum())) >= (_PILE if is_time else 1):
+    if values.dtype.kind != "f" or not values.count():
+        return
+    codes = follow_up.time_codes(values) if is_time else usual_codes(values.dropna().to_numpy())
+    if count := int(values.isin(codes).sum()):
         frame[target] = values.mask(values.isin(codes))
         table.findings.append(repaired("study.outcome_codes", column=target, codes=codes, count=count))
 
 
-def check_follow_up(frame: pd.DataFrame, time: str, event: str, wanted: list[str], table: Samples) -> None:
-    """Refuse if the rows that lack a time or an event are mostly of one fate: dropping them chooses by outcome."""
-    codes, times = frame[event], frame[time]
-    if times.dtype.kind != "f" or not times.count() or not codes.count():
-        return
-    if codes.nunique() == 1 and (count := int((codes.isna() & times.notna()).sum())) > _LOST_SHARE * len(
-        frame
-    ):
-        table.findings.append(
-            refused("study.blank_events", event=event, value=shown(codes.dropna().iloc[0]), count=count)
-        )
-    happened = read_events(codes.dropna(), wanted) == 1
-    times = times[happened.index]
-    lost = ~(times > 0) & ~(happened & (times == 0))  # a row that is censored at 0 is as good as dropped
-    for rows, censored in (~happened, True), (happened, False):
-        count, others = int(lost[rows].sum()), int(lost[~rows].sum())
-        # The chance that so many of the lost rows are of this kind, were they lost at random.
-        if count and count >= _LOST_SHARE * rows.sum() and betainc(count, others + 1, rows.mean()) <= _LEVEL:
-            held = (
-                frame.loc[happened.index]
-                .select_dtypes("number")
-                .drop(columns=[time, event], errors="ignore")
-                .notna()
-            )
-            fits = held.columns[held[lost].all() & ~held.all()]
-            other = min(fits, key=lambda name: held[name].sum(), default=None)
-            table.findings.append(
-                refused(
-                    "study.lost_times",
-                    time=time,
-                    event=event,
-                    censored=censored,
-                    count=count,
-                    total=int(rows.sum()),
-                    other=other,
-                )
-            )
+def check_follow_up(frame: pd.DataFrame, outcome: list[str], wanted: list[str]) -> list[Finding]:
+    """Refuse if the rows that lack a time or an event are mostly of one fate. `outcome` names those, and any entry."""
+    time, event = outcome[:2]
+    if frame[time].dtype.kind != "f" or not frame[time].count() or not frame[event].count():
+        return []
+    known = frame[frame[event].notna()]
+    entry = known[outcome[2]] if outcome[2:] and known[outcome[2]].dtype.kind == "f" else None
+    happened = read_events(known[event], wanted) == 1
+    return [
+        *follow_up.blank_events(frame[time], frame[event]),
+        *follow_up.lost_times(known[time], happened, entry, known.drop(columns=outcome)),
+    ]
 
 
 def with_outcome(frame: pd.DataFrame, outcome: list[str], table: Samples) -> pd.DataFrame:
@@ -155,7 +127,7 @@ def at_risk(frame: pd.DataFrame, time: str, entry: str, table: Samples) -> pd.Da
 def read_events(column: pd.Series, wanted: list[str]) -> pd.Series:
     """1 where the `column`, which has no gaps, holds one of the values `wanted`; by default 1, TRUE or yes."""
     name, found = column.name, column.unique().tolist()
-    if not wanted and _NOT_THE_EVENT.search(str(name)) and len(found) == 2:
+    if not wanted and follow_up.may_mark_censoring(name) and len(found) == 2:
         raise ValueError(
             f"By its name, the column {name!r} may mark the rows without an event. It holds {tally(column)}. Say which "
             f"value marks the event: --event {name}=0 if 1 is censored, or else --event {name}=1."

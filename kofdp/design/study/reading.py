@@ -134,7 +134,7 @@ def read_study(
     if NONE not in na:
         outcomes.blank_codes(frame, target, joined, is_time=bool(event))
     if event:
-        outcomes.check_follow_up(frame, target, event, event_values, joined)
+        joined.findings += outcomes.check_follow_up(frame, outcome, event_values)
     joined.findings = enforce(joined.findings, insist=insist)
     frame, counts = _with_outcome(frame, outcome, log_target, drop_negative_times, joined)
     y = outcomes.with_reference(frame[target], reference) if reference else frame[target]

@@ -82,9 +82,9 @@ def lost_times(time: str, event: str, censored: bool, count: int, total: int, ot
     who = "censored rows" if censored else "rows with an event"
     merged = f"{time} and {other}" if other else "the times of the events and of the last follow-up"
     return Words(
-        f"{count:,} of the {total:,} {who} (by {event}) have no {time}, far more than of the others. Without them, "
-        "whatever affects the length of follow-up would seem to affect the event.",
-        f"Merge {merged} into one column, and name that with --target.",
+        f"{count:,} of the {total:,} {who} (by {event}) have no {time}, or only a 0 or a code, far more than of the "
+        "others. Without them, whatever affects the length of follow-up would seem to affect the event.",
+        f"Merge {merged} into one column, and give that as the time.",
     )
 
 
