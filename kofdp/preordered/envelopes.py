@@ -13,16 +13,16 @@ from kofdp.bounds.envelope import Envelope
 from kofdp.bounds.freedman import freedman_bound
 from kofdp.bounds.interpolation import from_formula
 from kofdp.bounds.kr import kr_bound, kru_bound
-from kofdp.findings import Action, Finding, enforce, having, refused, warn, warned
+from kofdp.findings import Action, enforce, having, warn
 from kofdp.preordered.calibrated import calibrated_bound
 from kofdp.preordered.crossing import MAX_WORK, MIN_DELTA, affordable_horizon
 from kofdp.preordered.kji import given_steps, kji_steps, knockoff_error
+from kofdp.preordered.losses import check_losses
 from kofdp.preordered.path import Path, by_magnitude, knockoff_path, pvalue_path
 from kofdp.preordered.procedures import stopping_point
 from kofdp.preordered.step_down import step_down_envelope
 from kofdp.preordered.uniform import uniform_steps
 
-_MANY_WINS = 20
 _CLOSED_FORMS = ("kr", "kr-u", "freedman")
 WITH_HORIZON = ("uniform", "kji-a", "kji-b", "kji-c", "kji-d")
 METHODS = ("calibrated", *_CLOSED_FORMS, *WITH_HORIZON)
@@ -106,8 +106,8 @@ def knockoff_envelope(
 
     Given the magnitudes and the other signs, the signs of the null `W` must be fair coin flips, as valid
     knockoffs make them. The parameters are those of `envelope`, with `s = lam = 1/2` and with `m` the number
-    of statistics that are not 0. Twenty or more wins with no loss raise a `KofdpWarning`: magnitudes, or a list of
-    discoveries, look like that, and have no valid bound.
+    of statistics that are not 0. A list with hardly any losses, even among its smallest statistics, raises a
+    `KofdpWarning`: magnitudes, or a list of discoveries, look like that, and have no valid bound.
 
     With `n_copies` knockoffs of each feature, a null `W` must be positive with chance `1 / (n_copies + 1)`, which
     is then `s` and `lam`. The calibrated envelope then favours short lists.
@@ -146,13 +146,6 @@ def envelope_of_own(
     shuffled = generator(zlib.crc32(values.tobytes())).permutation(len(values))
     flips = shuffled[by_magnitude(values[shuffled])]
     return _step_down(path, flips, max_fdp, delta, v_max, early=n_copies > 1)
-
-
-def check_losses(W: NDArray[np.float64], name: str = "W") -> list[Finding]:
-    """Statistics without a negative one have most likely lost their signs or their losers, unless they are few."""
-    if (W < 0).any() or not (wins := int(np.count_nonzero(W))):
-        return []
-    return [(refused if wins >= _MANY_WINS else warned)("pvalues.no_losses", column=name, wins=wins)]
 
 
 def _warn_without_losses(W: ArrayLike) -> None:

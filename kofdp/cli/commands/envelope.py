@@ -54,7 +54,8 @@ def command(
     from kofdp.filter import KnockoffFilter
     from kofdp.findings import Guarantee, assumed, enforce
     from kofdp.io.pvalues.hypotheses import Source
-    from kofdp.preordered.envelopes import check_losses, check_method
+    from kofdp.preordered.envelopes import check_method
+    from kofdp.preordered.losses import check_losses
     from kofdp.report.selections import result_of
 
     check_method(method, max_fdp)

@@ -230,9 +230,28 @@ def no_stretch() -> str:
     )
 
 
+_ALL_SIGNS = "Give the signed statistics of all features: not p-values, magnitudes, or a list of discoveries."
+
+
 def no_losses(column: str, wins: int) -> Words:
     return Words(
         f"No value of {column!r} is negative, and {wins:,} {'is' if wins == 1 else 'are'} positive. At least half of "
         "the null knockoff statistics that are not 0 should be negative.",
-        "Give the signed statistics of all features: not p-values, magnitudes, or a list of discoveries.",
+        _ALL_SIGNS,
+    )
+
+
+def few_losses(column: str, losses: int, smallest: int) -> Words:
+    return Words(
+        f"Of the {smallest:,} values of {column!r} that are nearest to 0, only {losses:,} "
+        f"{'is' if losses == 1 else 'are'} negative. Unless nearly every feature matters, about half should be.",
+        _ALL_SIGNS,
+    )
+
+
+def cut_losses(column: str, least: float) -> Words:
+    return Words(
+        f"The negative values of {column!r} stop short at {least:.3g}, where the positive ones go on as before. "
+        "Those below it seem to have been left out.",
+        _ALL_SIGNS,
     )

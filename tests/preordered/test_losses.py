@@ -1,0 +1,46 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from kofdp import KofdpWarning
+from kofdp.preordered import knockoff_envelope
+from kofdp.preordered.losses import check_losses
+
+Z = np.random.default_rng(0).standard_normal(1000)
+
+
+@pytest.mark.parametrize(
+    ("W", "code"),
+    [
+        (abs(Z[:15]), "no_losses"),
+        (np.maximum(Z[:200], 0), "no_losses"),
+        (np.r_[abs(Z[:200]), -0.001], "few_losses"),
+        (np.r_[abs(Z[:60]), -2], "few_losses"),
+        (np.r_[np.maximum(Z[:200], 0), -0.5, -0.001], "few_losses"),
+        (Z[Z > -0.5], "cut_losses"),
+    ],
+)
+def test_lists_that_lost_their_negative_values_are_refused(W, code):
+    (finding,) = check_losses(W)
+    assert (finding.code, finding.action) == (f"pvalues.{code}", "refused")
+    with pytest.warns(KofdpWarning, match="guarantee is void"):
+        knockoff_envelope(W)
+
+
+@pytest.mark.parametrize(
+    "W",
+    [
+        Z,
+        np.r_[Z[:5], Z[5:200] + 8],  # nearly all are strong signals
+        np.r_[Z[:300] + 3, Z[300:][abs(Z[300:]) > 2.5]],
+        np.r_[abs(Z[:60]), -0.1, np.zeros(900)],  # a strict lasso
+        np.arange(1000.0, 0, -1) * np.r_[np.ones(500), np.sign(Z[:500])],  # ranks, with the signals first
+    ],
+)
+def test_valid_lists_pass(W):
+    assert check_losses(W) == []
+
+
+def test_so_do_those_of_the_biobank(shared):
+    lists = [pd.read_csv(path, sep=" ").W.to_numpy() for path in (shared / "data" / "ukb").glob("*.txt")]
+    assert [check_losses(W) for W in lists] == [[]] * 8
