@@ -10,7 +10,7 @@ from typing import Any
 
 from kofdp.cli.options import take
 from kofdp.design.study.reading import NONE, read_study
-from kofdp.findings import noted, warned
+from kofdp.findings import enforce, noted, warned
 from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
 from kofdp.io.tables import kinds
@@ -61,9 +61,11 @@ class Run:
         rest["missing"] = "impute" if flags["missing"] == "impute" else "auto"
         rest["missing_values"] = NONE if NONE in flags["na"] else None  # the other codes are gaps by now
 
-        from kofdp.design.study import checks  # slow to load, so a mistyped name is reported first
+        from kofdp.design.study import checks, dropped  # slow to load, so a mistyped name is reported first
 
-        self._findings = checks.dropped_rows(study, rest["response"])
+        self._findings = enforce(
+            dropped.dropped_rows(study, rest["response"], marginal=marginal), insist=rest["insist"]
+        )
         is_called_genes = kinds.is_called_features(table.columns[0])
         if not (is_turned or samples) and is_called_genes and transposed.looks_transposed(table):
             self._findings.append(warned("study.features_in_rows", file=table.name))

@@ -26,6 +26,15 @@ _DROPPED = {
 
 
 @dataclass(frozen=True)
+class AllRows:
+    """What is known of the rows, before any is dropped: the features and covariates, and any events and clusters."""
+
+    columns: pd.DataFrame
+    events: pd.Series | None
+    clusters: pd.Series | None
+
+
+@dataclass(frozen=True)
 class TableStudy:
     """A regression. Its tables are indexed by the rows of the file, and `X` and `covariates` may have gaps.
 
@@ -44,6 +53,8 @@ class TableStudy:
         The rows that were dropped, under the JSON's keys.
     costly
         The columns for whose gaps rows were dropped, and their gaps.
+    all_rows
+        None if no row was dropped.
     """
 
     X: pd.DataFrame
@@ -57,6 +68,7 @@ class TableStudy:
     findings: list[Finding]
     counts: dict[str, int]
     costly: dict[str, int]
+    all_rows: AllRows | None
 
     @property
     def y(self) -> pd.Series | pd.DataFrame:
@@ -142,8 +154,11 @@ def read_study(
         y = pd.DataFrame({"time": y, "event": outcomes.read_events(frame[event], event_values)})
     entered = frame[entry] if entry else None
 
+    unlabelled = {}
     for labels, what in (clusters, "cluster"), (sets, "stratum"):
-        frame = frame if labels is None else with_labels(frame, labels, what, missing, joined)
+        if labels is not None:
+            before, frame = len(frame), with_labels(frame, labels, what, missing, joined)
+            unlabelled |= {str(labels.name): before - len(frame)} if len(frame) < before else {}
     frame, costly = by_rule(frame, read.features, missing, adjusted, joined)
     counts |= {
         **(joined.counts if samples else {}),
@@ -153,6 +168,11 @@ def read_study(
     X = _features(frame.drop(columns=described), min_count, joined)
     if event and frame[event].nunique() > 2:
         joined.findings.append(outcomes.event_codes(frame[event], y["event"][frame.index] == 1))
+
+    all_rows = None
+    if len(frame) < len(read.frame):
+        events = outcomes.read_events(read.frame[event].dropna(), event_values) if event else None
+        all_rows = AllRows(read.frame, events, next(iter(repeating), None) if clusters is None else clusters)
 
     clusters, sets = (None if labels is None else labels[frame.index] for labels in (clusters, sets))
     found, unseen = None, frame.iloc[:, :0]
@@ -165,7 +185,18 @@ def read_study(
     shown = frame[[*adjusted, *(name for name in X if found is None or name != found.name)]]
     called, findings = f"log({target})" if log_target else target, [*joined.findings, *_kinds(shown)]
     study = TableStudy(
-        X, y, entered, frame[adjusted], clusters, sets, unseen, called, findings, counts, costly
+        X,
+        y,
+        entered,
+        frame[adjusted],
+        clusters,
+        sets,
+        unseen,
+        called,
+        findings,
+        counts,
+        unlabelled | costly,
+        all_rows,
     )
     return study if found is None else study.clustered(found)
 

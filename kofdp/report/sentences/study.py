@@ -156,6 +156,23 @@ def uneven_rows(
     )
 
 
+def chosen_rows(kept: int, total: int, gaps: dict[str, int], target: str, name: str) -> Words:
+    return Words(
+        f"{few_rows(kept, total, gaps).text} Which rows have gaps depends on both {target} and {name}, and that alone "
+        "can link the two in the rows kept.",
+        "Leave out --missing, which allows for such gaps. A row that lacks its cluster or stratum needs a label.",
+    )
+
+
+def outcome_follows(count: int, target: str, name: str, marginal: bool) -> Words:
+    remedy = f"Complete their outcome, or adjust for {name} with --covariates"
+    return Words(
+        f"{counted(count, 'row')} must be dropped for want of an outcome. Which rows those are goes with both {target} "
+        f"and {name}, and that alone can link the two in the rows kept.",
+        f"{remedy}; kofdp select allows for the other features." if marginal else f"{remedy}.",
+    )
+
+
 def features_in_rows(file: str) -> Words:
     return Words(
         f"Each row of {file} was taken as a sample.",

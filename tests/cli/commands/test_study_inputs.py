@@ -68,6 +68,14 @@ def test_dropping_rows_names_its_cost_and_a_change_in_the_outcome(run, table, rn
     )
 
 
+def test_rows_dropped_by_the_outcome_and_a_feature_leave_no_guarantee(run, table):
+    table = table.assign(x2=table.x2.where((table.group == "case") | (table.x3 > 0.5)))
+    result = run("select t.csv --target group --missing drop-rows", t=table)
+    assert result["guarantee"] == "void"
+    assert "depends on both group and x3" in result["warnings"][0]
+    assert run("select t.csv --target group")["selected"] == ["x0"]
+
+
 def test_classes_are_counted_and_effects_are_against_the_reference(run, table):
     counts = table.group.value_counts()
     effects = []
