@@ -207,7 +207,7 @@ class KnockoffSelector(CertifiedSelector):
         the data, and "none" takes the rows as independent. `strata` labels matched sets, or strata with their own
         baseline. For survival, `entry` is the time at which each row came under observation.
 
-        Rows are matched by position, but a pandas index that has the labels of `X` in another order is aligned with it.
+        Rows are matched by position, but a pandas index with the labels of `X`, or else of `y`, is aligned with those.
         Effects are against the first level of an ordered categorical, or else a class called control or the like, or
         else the lowest band or the first in sorted order.
         """

@@ -82,7 +82,7 @@ def distorted(
     columns = (columns - columns.sum(axis=0) / np.maximum(measured.sum(axis=0), 1)) * measured
     outcome = tamed(y[:, None])[:, 0].astype(np.float64)
     rows = _Rows(columns, measured, X.shape[1], outcome, np.zeros(len(y)), kept, clusters)
-    sure = max(float(stats.norm.isf(_LEVEL / 2 / rows.p)), 3.0)
+    sure = max(float(stats.norm.isf(_LEVEL / 2 / max(rows.p, 1))), 3.0)
     found = _search(rows.only(known), np.ones(rows.p, dtype=bool), sure, marginal)
     # Given the other features, an outcome that is missing by those does no harm.
     if found is not None or not marginal or known.all():
