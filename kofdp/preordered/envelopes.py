@@ -117,9 +117,9 @@ def knockoff_envelope(
     61
     >>> int(knockoff_envelope([9, 8, 7, -1], n_copies=39).select(max_fdp=0).sum())
     3
-    >>> W = np.arange(300, 0, -1) * np.where(np.arange(300) % 40 == 9, -1, 1)
+    >>> W = np.r_[np.arange(400, 100, -1) * np.where(np.arange(300) % 40 == 9, -1, 1), np.arange(-50, 50)]
     >>> int(knockoff_envelope(W, method="step-down", max_fdp=0.1).select(0.1).sum())
-    292
+    302
     """
     envelope = envelope_of_own(W, delta, method, interpolate, v_max=v_max, n_copies=n_copies, max_fdp=max_fdp)
     _warn_without_losses(W)

@@ -49,9 +49,8 @@ def _rows(rng: Generator, n: int, chance: Callable[[Array, Array], Array]) -> di
 
 def _statistics(rng: Generator, m: int, share: float, effect: Any, penalty: float = 0.0) -> Array:
     """The difference of the lasso's coefficients in an orthogonal design."""
-    own, copy = np.maximum(
-        np.abs(rng.normal([effect * (np.arange(m) < share * m), np.zeros(m)])) - penalty, 0
-    )
+    means = np.outer([1, 0], effect * (np.arange(m) < share * m))
+    own, copy = np.maximum(np.abs(rng.normal(means)) - penalty, 0)
     return own - copy
 
 

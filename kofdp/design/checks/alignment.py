@@ -67,8 +67,10 @@ def aligned(X: Any, beside: Tables) -> tuple[Tables, list[Finding]]:
     """The arguments `beside` X, by name, with their rows in its order. Those that share an index move together."""
     beside, findings = dict(beside), []
     waiting = [name for name, table in beside.items() if isinstance(table, pd.Series | pd.DataFrame)]
-    rows = np.shape(X := to_pandas(X))[:1] if waiting else ()
-    waiting = [name for name in waiting if (len(beside[name]),) == rows]
+    if not waiting:
+        return beside, findings
+    X = X if hasattr(X := to_pandas(X), "shape") else np.asarray(X)
+    waiting = [name for name in waiting if beside[name].shape[:1] == X.shape[:1]]
     settled = {"X": X.index} if isinstance(X, pd.DataFrame) else {}
     while waiting:
         index = beside[waiting[0]].index

@@ -154,7 +154,7 @@ def read_study(
         y = pd.DataFrame({"time": y, "event": outcomes.read_events(frame[event], event_values)})
     entered = frame[entry] if entry else None
 
-    unlabelled = {}
+    unlabelled: dict[str, int] = {}
     for labels, what in (clusters, "cluster"), (sets, "stratum"):
         if labels is not None:
             before, frame = len(frame), with_labels(frame, labels, what, missing, joined)
