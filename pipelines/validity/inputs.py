@@ -55,7 +55,7 @@ def _statistics(rng: Generator, m: int, share: float, effect: Any, penalty: floa
 
 
 def _signed_max(rng: Generator, m: int, share: float) -> Array:
-    own, copy = np.abs(rng.normal([4 * (np.arange(m) < share * m), np.zeros(m)]))
+    own, copy = np.abs(rng.normal(np.outer([4, 0], np.arange(m) < share * m)))
     return np.maximum(own, copy) * np.sign(own - copy)
 
 

@@ -65,7 +65,7 @@ class _Match:
 
 def aligned(X: Any, beside: Tables) -> tuple[Tables, list[Finding]]:
     """The arguments `beside` X, by name, with their rows in its order. Those that share an index move together."""
-    beside, findings = dict(beside), []
+    beside, findings = dict(beside), list[Finding]()
     waiting = [name for name, table in beside.items() if isinstance(table, pd.Series | pd.DataFrame)]
     if not waiting:
         return beside, findings
