@@ -56,7 +56,9 @@ def read_inputs(
         X, y, covariates, clusters, kind=kind, entry=entry, strata=strata, marginal=True
     )
     clusters, strata = dependence.clusters, dependence.strata
-    data = complete(X, covariates, missing, missing_values, fill_features=False, recoding=dependence.recoding)
+    data = complete(
+        X, covariates, missing, missing_values, fill_features=False, recoding=dependence.recoding, y=y
+    )
     n, p = len(data.covariates), len(data.table.names)
     response = _response(y, kind, entry, n)
     table, findings = data.table, [*findings, *dependence.findings, *data.findings]

@@ -42,7 +42,7 @@ def read_design(
     strata = None if strata is None else read_strata(strata, np.shape(to_pandas(X))[0])
     covariates, strata, absorbed = absorb_levels(covariates, strata)
     dependence = read_dependence(X, y, covariates, clusters, kind=kind, entry=entry, strata=strata)
-    data = complete(X, covariates, missing, missing_values, recoding=dependence.recoding)
+    data = complete(X, covariates, missing, missing_values, recoding=dependence.recoding, y=y)
     table, given, clusters, strata = data.table, data.table.values, dependence.clusters, dependence.strata
     covariates, kept = data.covariates, np.ones(data.covariates.shape[1], dtype=bool)
     findings = [*absorbed, *dependence.findings, *data.findings]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kofdp._base.arrays import Array, Mask
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.outcome.clusters import cluster_means
 from kofdp.numerics.families import Gaussian
 from kofdp.regression.controls import ALSO_FOR_Y, Chosen, Controls
 from kofdp.regression.estimates import Estimate
@@ -29,13 +30,18 @@ class _Slopes:
     noise: float
 
     @classmethod
-    def of(cls, own: Array, controls: Array) -> "_Slopes":
-        """Of the last of the `own` columns on the others."""
+    def of(cls, own: Array, controls: Array, strata: Indices | None) -> "_Slopes":
+        """Of the last of the `own` columns on the others, within any `strata`."""
+        dof = len(own) - controls.shape[1]
+        if strata is not None:
+            groups = np.unique(strata, return_inverse=True)[1]
+            own, controls = (A - cluster_means(A, groups)[groups] for A in (own, controls))
+            dof -= groups.max()
         left = own - controls @ np.linalg.lstsq(controls.T @ controls, controls.T @ own, rcond=1e-10)[0]
         products = left.T @ left + _EXPLAINED * (len(own) + 1) * np.eye(own.shape[1])
         coef = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
         rest = products[-1, -1] - coef @ products[:-1, -1]
-        return cls(coef, products[:-1, :-1], float(rest / max(len(own) - controls.shape[1], 1)))
+        return cls(coef, products[:-1, :-1], float(rest / max(dof, 1)))
 
     @property
     def squared_z(self) -> Array:
@@ -83,17 +89,18 @@ def collider_shift(model: Controls, chosen: Chosen, rows: Mask | None) -> Shift:
     y = family.y if isinstance(family, Gaussian) else family.at(np.zeros(len(known))).residual
     own, controls = np.column_stack([terms.take(chosen.tested), y]), terms.take(chosen.inside)
     is_whole = np.asarray(measured[known].all(axis=0))[terms.sources[chosen.inside]].all(axis=1) & ~is_gap
-    whole, marks = controls[known][:, is_whole], np.column_stack([used, controls[:, is_gap]])[known]
-    if not any(_follows_both(mark, own[known], whole) for mark in marks.T):
+    strata = terms.design.strata
+    marks = np.column_stack([used, controls[:, is_gap]])
+
+    def slopes(rows: Mask, columns: Array, kept: Mask) -> _Slopes:
+        return _Slopes.of(columns[rows], controls[rows][:, kept], None if strata is None else strata[rows])
+
+    # A mark of the gaps must follow both y and a tested column.
+    evidence = (slopes(known, np.column_stack([own, mark]), is_whole).squared_z for mark in marks.T)
+    if not used.any() or not any(min(each[-1], each[:-1].max()) > ALSO_FOR_Y for each in evidence):
         return nothing
-    full, reduced = (_Slopes.of(own[used], each[used]) for each in (controls, controls[:, is_whole | is_gap]))
-    shift = reduced.natural - _Slopes.of(own[known], whole).natural
+    full, reduced = (slopes(used, own, kept) for kept in (np.ones_like(is_gap), is_whole | is_gap))
+    shift = reduced.natural - slopes(known, own, is_whole).natural
     left = full.evidence(full.natural - shift) / (1 + full.evidence(_UNSURE * shift))
     z = shift * np.sqrt(full.noise / np.diag(np.linalg.inv(full.products)))
     return Shift(max(full.evidence(full.natural) / max(left, 1e-9), 1), z)
-
-
-def _follows_both(mark: Array, own: Array, controls: Array) -> bool:
-    """Whether a `mark` of the gaps follows both the last of the `own` columns, which is `y`, and one of the others."""
-    evidence = _Slopes.of(np.column_stack([own, mark]), controls).squared_z
-    return bool(min(evidence[-1], evidence[:-1].max()) > ALSO_FOR_Y)

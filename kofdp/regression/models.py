@@ -150,7 +150,7 @@ class Models:
             chosen_share = (null.terms.shape[1] - terms.n_fixed) / min(2 * family.size, family.n_rows)
             used_up += chosen_share
             inflation *= 1 + LEAST_FOR_Y * (model.excess - 1) * chosen_share
-        elif isinstance(family, Hazard):
+        if isinstance(family, Hazard):
             # Hazards that are not proportional leave a few huge residuals, and one column's sandwich often misses them.
             used_up = max(used_up, 1 - 1 / max(model.dispersion, 1))
         return ScoreTest(null, clusters, self._is_even, used_up, inflation), values

@@ -13,7 +13,7 @@ from kofdp.design.outcome.covariance import WorkingCovariance
 from kofdp.numerics.families import Binomial, Family, Gaussian, Hazard, Matched, Poisson
 
 _LEAST_CLASS = 5  # rows
-_LARGE_STRATUM = 20  # rows, from which comparing within a stratum hardly ties them together
+LARGE_STRATUM = 20  # rows, from which comparing within a stratum hardly ties them together
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _logistic(is_case: Mask, competes: Mask, strata: Indices | None, rows: Indic
 def _outcome(design: Design, name: str, build: Callable[[Indices], Family | None]) -> OutcomeModel:
     """The residuals of a small stratum offset each other, so it serves as a cluster."""
     n, clusters = len(design.y), design.clusters
-    if clusters is None and design.strata is not None and n < _LARGE_STRATUM * (design.strata.max() + 1):
+    if clusters is None and design.strata is not None and n < LARGE_STRATUM * (design.strata.max() + 1):
         clusters = design.strata
     return OutcomeModel(name, build, n, clusters)
 

@@ -5,6 +5,7 @@ about `y` inside the pile. If it hides values, it does, and those columns would 
 """
 
 import math
+from collections import defaultdict
 from itertools import compress
 from typing import NamedTuple
 
@@ -19,11 +20,12 @@ from kofdp.regression.gram import Gram
 from kofdp.regression.score_test import independent
 from kofdp.regression.terms import Kind, standardized
 
-# A table's piles mostly have one origin, so their evidence is pooled. An alarm costs only power, but for every pile.
-_FALSE_ALARMS = 0.1  # the real piles that the pooled test may be expected to condemn
-_ALONE = 3.0  # the z-score from which one pile's own evidence is enough
-# Below a limit of detection, about this share of a guess is right. A pile that would then bias a test by so many standard
-# errors counts as hiding until its evidence falls so many short of that.
+# A table's piles mostly have one origin, so each kind's evidence is pooled. An alarm costs only power, but for all.
+# These are the real piles that the pooled test may be expected to condemn, and the z-score that condemns one alone.
+_FALSE_ALARMS, _ALONE = 0.1, 3.0
+_FALSE_SUSPICIONS, _SUSPECT_ALONE = 0.02, 3.5  # the same for values that are nearly always real
+# Below a limit of detection, about this share of a guess is right. A pile that would then bias a test by so many
+# standard errors counts as hiding, until its evidence falls so many short of that.
 _PREDICTED, _GRAVE, _CLEARED = 0.5, 0.6, 2.0
 _MOST_PREDICTORS = 5
 
@@ -42,8 +44,20 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
     terms, inside = model.terms, np.flatnonzero(model.sweep.inside)
     names = np.array(terms.source_names)  # a category's columns share one
     causes = [np.flatnonzero(names == name) for name in np.unique(names[terms.sources[inside]])]
-    if not (guesses := [found for sources in causes if (found := _guess(model, sources))]):
-        return {}
+    kinds, found = defaultdict[str, list[_Guess]](list), dict[int, Mask]()
+    for sources in causes:
+        for kind, pile in terms.piles(int(sources[0])).items():
+            if guess := _guess(model, sources, pile):
+                kinds[kind].append(guess)
+    for kind, guesses in kinds.items():
+        for guess in compress(guesses, _hide(model, guesses, is_pile=kind == "pile")):
+            found |= {source: guess.pile | found.get(source, False) for source in guess.sources.tolist()}
+    return found
+
+
+def _hide(model: Controls, guesses: list[_Guess], *, is_pile: bool) -> Mask:
+    """Which `guesses` predict `y`. They are for rows that are a pile, or else only suspect."""
+    terms, inside = model.terms, np.flatnonzero(model.sweep.inside)
     # A product of a cause and its predictor would do what the guess does.
     piled = np.concatenate([each.sources for each in guesses])
     is_rival = terms.involving(piled) & (terms.kinds == Kind.PRODUCT)
@@ -62,22 +76,20 @@ def hiding_piles(model: Controls) -> dict[int, Mask]:
         variance = 2 * fit.point.loss / max(model.family.n_rows - len(fit.coef), 1)
     information, scores = information * np.outer(is_open, is_open) / variance, scores * is_open / variance
     errors, error = np.sqrt(np.abs(np.diag(information))), math.sqrt(max(information.sum(), 0))
-    together = scores.sum() > -special.ndtri(_FALSE_ALARMS / max(is_open.sum(), 1)) * error
-    hides = scores > (0 if together else _ALONE) * errors
+    alarms, alone = (_FALSE_ALARMS, _ALONE) if is_pile else (_FALSE_SUSPICIONS, _SUSPECT_ALONE)
+    together = scores.sum() > -special.ndtri(alarms / max(is_open.sum(), 1)) * error
     shares = np.array([each.pile.mean() for each in guesses])
-    is_grave = _PREDICTED * errors * np.sqrt(shares / (1 - shares)) > _GRAVE
-    hides |= is_grave & (scores > (_PREDICTED * errors - _CLEARED) * errors)
-    return {source: each.pile for each in compress(guesses, hides) for source in each.sources.tolist()}
+    is_grave = is_pile & (_PREDICTED * errors * np.sqrt(shares / (1 - shares)) > _GRAVE)
+    is_uncleared = is_grave & (scores > (_PREDICTED * errors - _CLEARED) * errors)
+    return is_uncleared | (scores > (0 if together else alone) * errors)
 
 
-def _guess(model: Controls, sources: Indices) -> _Guess | None:
-    """For the `sources` that make up one feature or covariate. None if they have no pile, or no predictor."""
+def _guess(model: Controls, sources: Indices, pile: Mask) -> _Guess | None:
+    """For the `sources` that make up one feature or covariate. None if they have no predictor."""
     terms, fit = model.terms, model.sweep
-    if not (pile := terms.pile(int(sources[0]))).any():
-        return None
     is_own = terms.involving(sources)
     own = np.flatnonzero(fit.inside & is_own & (terms.kinds <= Kind.CURVE))
-    if not np.ptp((part := terms.take(own) @ fit.products[own])[~pile]):
+    if pile.all() or not np.ptp((part := terms.take(own) @ fit.products[own])[~pile]):
         return None
     part = np.where(pile, 0, part - part[~pile].mean())
     terms = terms.unadjusted

@@ -4,8 +4,11 @@ import math
 from itertools import combinations
 
 import numpy as np
+from scipy import special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.outcome.clusters import cluster_means, group_sums
+from kofdp.regression.outcome import LARGE_STRATUM
 from kofdp.regression.terms import Terms, standardized
 
 SMALL_TABLE = 60  # columns
@@ -13,6 +16,10 @@ ALIKE, _MOST_ALIKE = 0.7, 4  # the correlation from which a column can stand in 
 _MOST_CURVED, _MOST_PAIRED, _MOST_TRIPLED = 100, 8, 5
 _ALL_CURVED = 300_000  # cells, up to which every column of a small table gets its curves
 _ALL_PAIRS = 1e9  # rows times the square of the columns, up to which every pair is looked at
+_UNEVEN, _MOST_SLOPES = (
+    0.05,
+    500,
+)  # the p-value from which a source is offered in each stratum; and such terms in all
 
 
 def expanded(terms: Terms, ranking: Indices, causes: Indices, residual: Array) -> Terms:
@@ -32,7 +39,20 @@ def expanded(terms: Terms, ranking: Indices, causes: Indices, residual: Array) -
         others, z = _best_pairs(terms, np.sort(ranking), residual, _MOST_PAIRED)
         pairs += [pair for pair, own in zip(others, z, strict=True) if own**2 > 4 * math.log(len(ranking))]
     triples = combinations(np.sort(ranking[:_MOST_TRIPLED]).tolist(), 3)
-    return terms.with_curves(curved, [*products, *pairs, *triples])
+    terms = terms.with_curves(curved, [*products, *pairs, *triples])
+    if (strata := terms.design.strata) is None or len(strata) < LARGE_STRATUM * (strata.max() + 1):
+        return terms
+    return terms.with_slopes(_uneven_slopes(terms, curved, residual, strata), strata)
+
+
+def _uneven_slopes(terms: Terms, sources: Indices, residual: Array, strata: Indices) -> Indices:
+    """The few `sources` whose slopes differ most between the `strata`, if they seem to."""
+    values = standardized(terms.given(sources))
+    values -= cluster_means(values, strata)[strata]
+    parts = values * residual[:, None]
+    evidence = np.sum(group_sums(parts, strata) ** 2 / (group_sums(parts**2, strata) + 1), axis=0)
+    best = np.argsort(-evidence)[: min(_MOST_TRIPLED, _MOST_SLOPES // (strata.max() + 1))]
+    return np.sort(sources[best[special.chdtrc(strata.max() + 1, evidence[best]) < _UNEVEN]])
 
 
 def _curved(terms: Terms, ranking: Indices, causes: Indices, residual: Array) -> Indices:

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.design import Design
+from kofdp.design.outcome.clusters import cluster_means
 from kofdp.design.outcome.ranks import far_from_gaussian, measured_scores
 
 _KNOTS = ndtr(np.linspace(-1.6, 1.6, 6))  # as quantiles
@@ -25,6 +26,7 @@ class Kind(IntEnum):
     CURVE = 2
     PRODUCT = 3
     GAP = 4  # the indicator of a column's gaps
+    SLOPE = 5  # a column in one stratum
 
 
 def hinges(x: Array) -> Array:
@@ -126,11 +128,11 @@ class Terms:
             self, features=Standardized.of(design.X[:, design.usable.columns], design.terms[:, :0])
         )
 
-    def pile(self, source: int) -> Mask:
-        """The rows in which a `source` has a value that many share."""
+    def piles(self, source: int) -> dict[str, Mask]:
+        """By kind, the rows in which a `source` has a value that may stand for a gap: a "pile", or a mere suspect."""
         design, values = self.design, self.given(np.array([source]))[:, 0]
         if design.piles is None or source == self.width:
-            return np.zeros(len(values), dtype=bool)
+            return {}
         if self.measured is not None:
             values = np.where(self.measured[:, source], values, np.nan)
         column = (
@@ -138,7 +140,8 @@ class Terms:
             if source < self.width
             else design.X.shape[1] + source - self.width - 1
         )
-        return design.piles.rows(int(column), values)
+        pile, suspects = design.piles.rows(int(column), values), design.piles.suspects(int(column), values)
+        return {kind: rows for kind, rows in {"pile": pile, **suspects}.items() if rows.any()}
 
     def involving(self, sources: Indices) -> Mask:
         """Which terms are made of any of these `sources`."""
@@ -201,6 +204,16 @@ class Terms:
             product = np.prod([values[source] for source in factors], axis=0)
             added.append((Kind.PRODUCT, (*factors, factors[0])[:3], product[:, None]))
         return self._adding([(kind, np.tile(of, (A.shape[1], 1)), A) for kind, of, A in added])
+
+    def with_slopes(self, sources: Indices, strata: Indices) -> "Terms":
+        """With each of these `sources` in each of the `strata` alone."""
+        values = standardized(self.given(sources))
+        values -= cluster_means(values, strata)[strata]
+        count = strata.max() + 1
+        blocks = np.eye(count)[strata] * values.T[:, :, None]
+        return self._adding(
+            [(Kind.SLOPE, np.full((count, 3), j), A) for j, A in zip(sources, blocks, strict=True)]
+        )
 
     def _adding(self, blocks: list[tuple[Kind, Indices, Array]]) -> "Terms":
         """With more terms, each block of which has its kind, its sources and its values."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from kofdp.design.checks.flaws import Flaw
-from kofdp.design.design import Design
 from kofdp.filter.candidates import Pilot
 from kofdp.filter.choice import expected_wins, is_long
 from kofdp.findings import Finding, Guarantee, explained
 from kofdp.selector.parameters import Parameters
+from kofdp.selector.regression import Regressions
 
 SMALL_TABLE = 40  # hypotheses
 _ROWS_PER_WIN = 4
@@ -23,19 +23,15 @@ class Choice:
 
 
 def choose_procedure(
-    asked: Parameters,
-    design: Design,
-    n_hypotheses: int,
-    pilot: Pilot | None,
-    flaws: list[Flaw],
-    own: Guarantee,
+    asked: Parameters, tests: Regressions, pilot: Pilot | None, flaws: list[Flaw], own: Guarantee
 ) -> Choice:
     """`flaws` and `own` are what the knockoffs' checks found, and the guarantee that the knockoffs would have."""
+    design = tests.design
     if asked.procedure != "auto":
         return Choice(asked.procedure, explained("choice.asked", procedure=asked.procedure), named=True)
     if asked.knockoff_options or pilot is None:
         return Choice("knockoffs", explained("choice.implied", options=asked.knockoff_options), named=True)
-    if n_hypotheses <= SMALL_TABLE:
+    if len(tests.hypotheses.tested) <= SMALL_TABLE:
         return Choice("tests", explained("choice.small_table"))
     obstacles = {
         "strata": design.strata is not None,
@@ -50,6 +46,6 @@ def choose_procedure(
     wins = min(expected_wins(pilot), len(design.y) / _ROWS_PER_WIN)
     if not is_long(wins, asked.aim, exact=own.exact):
         return Choice("tests", explained("choice.short_list"))
-    if design.piles and design.piles.any_in(design.X):
+    if tests.may_hide_gaps():
         return Choice("tests", explained("choice.obstacle", what="piles"))
     return Choice("knockoffs", explained("choice.long_list", wins=round(wins)))

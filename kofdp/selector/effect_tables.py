@@ -96,6 +96,7 @@ def _adjustments(terms: Terms, names: list[str]) -> Callable[[Effect, str], str]
         splines = [terms.width + 1 + j for j in design.curves]
         curved = {names[j] for j in [*sources[np.isin(kinds, (Kind.SCORES, Kind.CURVE)), 0], *splines]}
         products = [list(dict.fromkeys(names[j] for j in own)) for own in sources[kinds == Kind.PRODUCT]]
+        products += [[names[j], "stratum"] for j in np.unique(sources[kinds == Kind.SLOPE])]
         return dict.fromkeys(names[j] for j in np.unique(sources) if j != terms.width), curved, products
 
     @cache

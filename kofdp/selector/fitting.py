@@ -46,8 +46,8 @@ def run_fit(asked: Parameters, groups: Any, given: Design) -> Fit:
     draws = run_draws(plan, asked, hypotheses.of_column)
     knockoffs = _knockoff_fit(draws, asked, plan, hypotheses)
     guarantee = assess(draws, plan, found_groups=isinstance(groups, str))
-    choice = choose_procedure(asked, design, len(hypotheses.tested), draws.pilot, plan.flaws, guarantee)
     regressions = Regressions(design, hypotheses, "group" if grouped else "feature", asked.may_rank)
+    choice = choose_procedure(asked, regressions, draws.pilot, plan.flaws, guarantee)
     tested, joint, signs = None, None, draws.effects
     evidence = [_evidence(knockoffs, asked, grouped)]
     if choice.procedure == "tests":

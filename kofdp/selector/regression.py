@@ -46,6 +46,13 @@ class Regressions:
     def conditional(self) -> ConditionalTests:
         return ConditionalTests(self.design, self.hypotheses.of_column, may_rank=self._may_rank)
 
+    def may_hide_gaps(self) -> bool:
+        """Whether a feature has a pile, or a cause has suspect values that seem to stand for gaps."""
+        if (piles := self.design.piles) is None or piles.any_in(self.design.X):
+            return piles is not None
+        with one_thread():
+            return piles.any_suspects(self.design.X) and any(self.conditional.models.piles)
+
     def test_each(self, delta: float, *, alone: bool) -> Tested:
         """With controls that are chosen for each. They select `alone`, or else share a bound with knockoffs."""
         design, groups = self.design, self.hypotheses.of_column

@@ -68,7 +68,7 @@ def _codes(values: Array, *, crossed: bool) -> Indices | None:
 
 
 def _waves(rows: Rows, clusters: Indices, backwards: bool) -> Indices | None:
-    """If the features are at all alike at one place in the clusters. Missed visits blur that until they are allowed for."""
+    """If the features are at all alike at one place in the clusters. Missed visits blur that, until aligned."""
     groups = counted(clusters, backwards=backwards)
     return aligned(Z, clusters, groups) if likeness(Z := freed(rows, groups), groups, 0) else None
 

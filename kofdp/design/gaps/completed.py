@@ -107,12 +107,14 @@ def complete(
     *,
     fill_features: bool = True,
     recoding: Recoding | None = None,
+    y: Any = None,
 ) -> Completed:
     """Find the gaps of both, and fill them from each other. Without `fill_features`, those of the features are NaN.
 
     `missing` is "auto", which sets aside a mostly empty feature that has too few values to be tested; "impute", which
     sets aside only one that has none; or "refuse". `missing_values` are further codes for a gap, or "none" if no number
     is to be taken for one unasked. The identifiers of a `recoding` are set aside unread.
+    `y` serves only to find values that were imputed class by class.
     """
     allowed = check_choice("missing", missing, MISSING) != "refuse"
     asked, recoding = MissingValues.read(missing_values), recoding or Recoding()
@@ -121,7 +123,7 @@ def complete(
     beside = encode_covariates(recoding.of_covariates(asked.blank_labels(covariates), n), n, gaps=allowed)
     names, source = table.names + beside.names, np.r_[table.feature, p + beside.feature]
     given = np.hstack([table.values, beside.values]) if beside.names else table.values
-    values, findings = _with_gaps(given, [names[j] for j in source], asked)
+    values, findings = _with_gaps(given, [names[j] for j in source], asked, y)
     absent, is_feature = np.isnan(values), np.arange(len(names)) < p
     if len(source) > len(names):  # a category's first column stands for it
         absent = absent.take(np.unique(source, return_index=True)[1], axis=1)
@@ -149,13 +151,13 @@ def complete(
     return Completed(table, beside.values, absent, names, source, reasons, by_name, findings, piles)
 
 
-def _with_gaps(A: Array, names: list[str], asked: MissingValues) -> tuple[Array, list[Finding]]:
+def _with_gaps(A: Array, names: list[str], asked: MissingValues, y: Any) -> tuple[Array, list[Finding]]:
     """`A` with NaN for every gap that came as a number."""
     findings = []
     if asked.numbers and (declared := is_code(A, asked.numbers)).any():
         A = np.where(declared, np.nan, A)
         findings.append(noted("gaps.declared", codes=list(asked.numbers), count=int(declared.sum())))
-    A, found = unmask(A, names) if asked.search else (A, [])
+    A, found = unmask(A, names, y) if asked.search else (A, [])
     return A, findings + found
 
 

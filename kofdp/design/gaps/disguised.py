@@ -8,13 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array
+from kofdp._base.arrays import Array, Mask
 from kofdp.design.columns.frames import as_numbers, plain_column, to_pandas
 from kofdp.design.gaps.codes import find_codes, inner_code, usual_codes
 from kofdp.design.gaps.imputed import imputed_value
 from kofdp.design.gaps.tally import ValueCounts, tied_columns
 from kofdp.findings import Finding, refused, repaired
 from kofdp.io.tables.kinds import is_code
+
+_MOST_CLASSES = 6
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,11 @@ class MissingValues:
         return frame
 
 
-def unmask(A: Array, names: list[str]) -> tuple[Array, list[Finding]]:
-    """`A` with NaN for the codes and imputed values that are found in its columns, which have these `names`."""
+def unmask(A: Array, names: list[str], y: Any = None) -> tuple[Array, list[Finding]]:
+    """`A` with NaN for the codes and imputed values that are found in its columns, which have these `names`.
+
+    Where `y` has classes, each may have been imputed on its own.
+    """
     codes, imputed = find_codes(A), {}
     A, counts = _blanked(A, codes)
     inner = {}
@@ -67,6 +72,17 @@ def unmask(A: Array, names: list[str]) -> tuple[Array, list[Finding]]:
             imputed[j] = [value]
     A, more = _blanked(A, inner)
     A, piles = _blanked(A, imputed)
+    for rows in _classes(y, len(A)):
+        own = A[rows]
+        values = {
+            j: [value]
+            for j, tally in tied_columns(own)
+            if (value := imputed_value(own, j, tally)) is not None
+        }
+        if values:
+            A = A.copy()
+            A[rows], within = _blanked(own, values)
+            piles |= {j: piles.get(j, 0) + count for j, count in within.items()}
     findings = []
     if codes:
         findings.append(
@@ -76,9 +92,19 @@ def unmask(A: Array, names: list[str]) -> tuple[Array, list[Finding]]:
                 counts={names[j]: counts.get(j, 0) + more.get(j, 0) for j in sorted(codes)},
             )
         )
-    if imputed:
+    if piles:
         findings.append(repaired("gaps.imputed", counts={names[j]: count for j, count in piles.items()}))
     return A, findings
+
+
+def _classes(y: Any, n: int) -> list[Mask]:
+    """The rows of each class of `y`, if it has a few; or of the events and the censored times."""
+    if y is None or (values := np.asarray(to_pandas(y))).shape[:1] != (n,):
+        return []
+    table = pd.DataFrame(values)
+    labels = (pd.factorize(column)[0] for _, column in table.items() if table.shape[1] <= 2)
+    codes = next((each for each in labels if 0 < each.max() < _MOST_CLASSES), np.empty(0, dtype=np.intp))
+    return [codes == k for k in np.unique(codes)]
 
 
 def _blanked(A: Array, values: dict[int, list[float]]) -> tuple[Array, dict[int, int]]:

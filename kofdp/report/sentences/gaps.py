@@ -32,8 +32,8 @@ def imputed(counts: dict[str, int]) -> Words:
 
 def piles(names: list[str]) -> Words:
     return Words(
-        f"In {shortlist(names, 5)}, a value that many rows share seems to stand for values that are not known, as "
-        "below a limit of detection. Correlated features were tested without those rows.",
+        f"In {shortlist(names, 5)}, a repeated value may stand for values that are not known, as below a limit of "
+        "detection or after filling. Correlated features were tested without those rows.",
         _AS_THEY_STAND,
     )
 
