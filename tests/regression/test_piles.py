@@ -16,7 +16,7 @@ def hiding(fit):
 
 def test_zeros_that_hide_values_are_named_unless_all_are_to_stand():
     study = hard.piled(np.random.default_rng(0), "inside", causes=2)
-    with pytest.warns(KofdpWarning, match="In x0, x1, a value that many rows share"):
+    with pytest.warns(KofdpWarning, match="In x0, x1, a repeated value"):
         fit = KnockoffSelector().fit(study.X, study.y)
     assert fit.select(max_fdp=0).tolist() == [True, True, False, False]
     plain = KnockoffSelector(missing_values="none").fit(study.X, study.y)
