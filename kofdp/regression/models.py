@@ -8,9 +8,6 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.design import Design
-from kofdp.design.least_squares import LeastSquares
-from kofdp.design.outcome.clusters import RandomIntercept
-from kofdp.design.outcome.covariance import WorkingCovariance, follows_order
 from kofdp.design.outcome.ranks import far_from_gaussian, normal_scores, outcome_scores
 from kofdp.numerics.families import Gaussian, Hazard, regress
 from kofdp.regression import outcome
@@ -24,9 +21,9 @@ from kofdp.regression.sandwich import is_even
 from kofdp.regression.score_test import ScoreTest, completed, independent
 from kofdp.regression.screening import SMALL_TABLE
 from kofdp.regression.terms import Kind, Terms
+from kofdp.regression.weighting import linear_scores, residuals, weighted_fit
 
 _CLEARLY = 10  # twice a log likelihood ratio
-_COMMON = 0.2  # the share of the rows from which a class's chance is about linear in what predicts it
 
 
 class Models:
@@ -50,7 +47,7 @@ class Models:
         self.in_units: outcome.OutcomeModel | None = None
         self.ranked = self.winsorized = self._has_trend = False
         if response.is_continuous:
-            self.all = [plain := self._least_squares(design.y, terms)]
+            self.all = [plain := weighted_fit(design, design.y, terms)]
             self.in_units = outcome.in_units(design) if response.counts else plain.outcome
             if may_rank and (ranked := self._ranked(plain, terms)):
                 self.all, self.ranked = [ranked], True
@@ -58,8 +55,8 @@ class Models:
                 self.winsorized = True
                 self.all[0].winsorize()
             return
-        if _is_linear_probability(design):
-            self.all = [self._least_squares(np.asarray(response.classes, np.float64), terms)]
+        if (scores := linear_scores(design, terms)) is not None:
+            self.all = [weighted_fit(design, scores, terms)]
             self.in_units = outcome.in_units(design)
             return
         self.all = [Controls(each, terms) for each in outcome.likelihoods(design)]
@@ -71,30 +68,14 @@ class Models:
             )
             self._has_trend = True
 
-    def _least_squares(self, y: Array, terms: Terms) -> Controls:
-        """With clusters, the residuals of each fit give the weights of the next."""
-        design = self._design
-        fit = Controls(outcome.least_squares(design, y), terms)
-        if design.clusters is None or design.strata is not None:
-            return fit
-        ordered = follows_order(design.clusters, _residuals(fit))
-        for _ in range(2):
-            weights = (
-                RandomIntercept.fit(design.clusters, LeastSquares.on_mean(_residuals(fit)))
-                if ordered
-                else WorkingCovariance.fit(design.clusters, _residuals(fit), design.covariates)
-            )
-            fit = Controls(outcome.least_squares(design, y, weights), terms)
-        return fit
-
     def _ranked(self, plain: Controls, terms: Terms) -> Controls | None:
         """The fit of the normal scores of `y`, if the `plain` one leaves wild residuals and is not clearly better."""
         y = self._design.y
-        if not far_from_gaussian(plain.point.root(_residuals(plain))):
+        if not far_from_gaussian(plain.point.root(residuals(plain))):
             return None
         if (scores := outcome_scores(y, Adjustment(self._design.terms))) is None:
             return None
-        ranked = self._least_squares(scores, terms)
+        ranked = weighted_fit(self._design, scores, terms)
         return ranked if _misfit(ranked, y) < _misfit(plain, y) + _CLEARLY else None
 
     @cached_property
@@ -181,20 +162,6 @@ class Models:
     @cached_property
     def _components(self) -> Components:
         return Components.of(self.all[0].terms.columns)
-
-
-def _is_linear_probability(design: Design) -> bool:
-    """Whether two classes are tested by least squares, which can weight the rows of a cluster by their dependence."""
-    classes = design.response.classes
-    if classes is None or classes.max() > 1 or design.clusters is None or design.strata is not None:
-        return False
-    return bool(_COMMON <= classes.mean() <= 1 - _COMMON)
-
-
-def _residuals(model: Controls) -> Array:
-    """Of a least-squares fit, before the rows are weighted."""
-    assert isinstance(model.family, Gaussian)
-    return model.family.y - model.point.prediction
 
 
 def _misfit(model: Controls, y: Array) -> float:
