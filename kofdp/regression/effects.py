@@ -11,7 +11,7 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.clusters import group_sums
 from kofdp.design.outcome.curves import spline
-from kofdp.numerics.families import regress
+from kofdp.numerics.families import Gaussian, regress
 from kofdp.regression.colliders import collider_shift
 from kofdp.regression.conditional import FeatureVerdict
 from kofdp.regression.controls import Chosen
@@ -142,9 +142,14 @@ class TestedEffects:
 
     @cached_property
     def _slope(self) -> float:
-        """The mean change in a chance or a count for one unit of its log odds or its logarithm."""
+        """The change in what least squares tested, for one unit of the log odds, the log rate or the log hazard."""
         point = regress(self._outcome.family, self.terms.take(self.overall.inside)).point
-        return float(np.mean(point.scale(np.ones(len(point.residual))) ** 2))
+        if self.terms.design.response.events is None:
+            return float(np.mean(point.scale(np.ones(len(point.residual))) ** 2))
+        # The mean of any score changes by its covariance with the likelihood's residual.
+        tested = self._tests.family
+        assert isinstance(tested, Gaussian)
+        return float(np.mean(tested.unit * tested.y * point.residual))
 
     def as_next(self) -> tuple[Array, Array, float]:
         """Each standardised column's effect as if it entered the `overall` regression next, its error, and their dof.

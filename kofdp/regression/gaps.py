@@ -40,7 +40,9 @@ def measured_rows(model: Controls, chosen: Chosen, piles: dict[int, Mask]) -> Me
         rows &= measured[:, terms.sources[chosen.tested].ravel()].all(axis=1)
         gaps = {j: 1 - measured[rows, j].mean() for j in sources if not measured[rows, j].all()}
         for source, squared_bias, is_linked in _biases(model, chosen, gaps):
-            if squared_bias > (_SLIGHT if is_linked else _GRAVE) ** 2:
+            # Where a link does not show, the rows go only if that costs less than the variance would.
+            cost = gaps[source] / max(1 - gaps[source], 1e-3)
+            if squared_bias > (_SLIGHT**2 if is_linked else max(_GRAVE**2, cost)):
                 rows &= measured[:, source]
             else:
                 inflation += squared_bias

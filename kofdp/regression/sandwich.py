@@ -73,7 +73,7 @@ class Sandwich:
         """If all clusters' rows are as alike as they are on average. Least squares has weighted that away."""
         assert self.clusters is not None
         if isinstance(self.fit.family, Gaussian):
-            return 0.0 if __import__("os").environ.get("NC") else 1.0
+            return 1.0
         point, clusters = self.fit.point, self.clusters
 
         def between_rows(values: Array) -> float:

@@ -125,7 +125,9 @@ class Regressions:
             yield assumed("models.ranked_tests")
         if tests.models.winsorized:
             yield assumed("models.winsorized")
-        if design.response.classes is not None and tests.models.all[0].outcome.name == "linear":
-            yield assumed("models.linear_probability")
+        if not design.response.is_continuous and tests.models.all[0].outcome.name == "linear":
+            yield assumed(
+                "models.linear_scores" if design.response.classes is None else "models.linear_probability"
+            )
         if not tests.all_in_full:
             yield assumed("models.first_look")

@@ -21,6 +21,7 @@ _NAMED = re.compile(
 )
 _FEWEST = 4  # groups
 _NEAR_COPIES = 0.3  # a correlation of the features
+_LABELS = 0.1  # the same, below which the ties of a measurement are taken to label nobody
 _TRIED, _LOOKED_AT = 3, 100  # numeric columns
 _ERRORS = 2  # standard errors, by which chance may flatter one of them
 
@@ -58,7 +59,9 @@ def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
         codes, values = pd.factorize(table.numbers[:, k], sort=True)
         unit = unit_rows(np.delete(rows.Z, np.flatnonzero(rows.X.compared == k), axis=1))
         found = subjects(rows, codes, named=k in by_name, unit=unit)
-        if found and (k in by_name or not _is_smooth(unit, found, len(values))):
+        if found and (
+            k in by_name or (found.features > _LABELS and not _is_smooth(unit, found, len(values)))
+        ):
             is_serial_number = (
                 (np.diff(values) == 1).all() and values[0] <= 1 and found.features > _NEAR_COPIES
             )

@@ -94,7 +94,9 @@ def read_dependence(
             beside += groupings(_given(rows, beside).within(found.clusters), found.clusters)
         found, more = _among_clusters(X, _given(rows, beside), found.clusters, found)
         beside += more
-    return _with_groupings(replace(found, strata=strata), beside, column_names(X, np.shape(X)[1]))
+    return _with_groupings(
+        replace(found, strata=strata), beside, column_names(X, len(table.positions) + len(table.labels))
+    )
 
 
 def _given(rows: Rows, beside: list[Grouping]) -> Rows:

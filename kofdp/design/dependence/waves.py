@@ -15,7 +15,7 @@ _MOST_CELLS = 10**7  # rows times waves
 def counted(clusters: Indices, *, backwards: bool) -> Indices:
     """Each row's place in its cluster, from the first row or back from the last. Those that few reach are one."""
     own = places(clusters[::-1])[::-1] if backwards else places(clusters)
-    own = np.minimum(own, last := max(np.count_nonzero(np.bincount(own) >= _LEAST) - 1, 0))
+    own = np.minimum(own, last := max(int(np.count_nonzero(np.bincount(own) >= _LEAST)) - 1, 0))
     return last - own if backwards else own
 
 

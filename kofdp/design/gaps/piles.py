@@ -39,7 +39,7 @@ class Piles:
             for feature, labels in table.categories.items():
                 if len(labels) > 2:
                     own = np.flatnonzero(table.feature == feature)
-                    columns, mode = (start + own).tolist(), ~table.values[:, own].any(axis=1)
+                    columns, mode = (start + own).tolist(), table.values[:, own].sum(axis=1) == 0
                     modes |= dict.fromkeys(columns, mode)
                     if lacking := _no_answers(labels):
                         unknown |= dict.fromkeys(columns, _rows_of(lacking, table, own, mode))

@@ -136,6 +136,13 @@ def linear_probability() -> str:
     )
 
 
+def linear_scores() -> str:
+    return (
+        "The times are tested by least squares on their normal scores, which weights a cluster's rows by how much each "
+        "adds. No feature predicts the censoring."
+    )
+
+
 def scored_features() -> str:
     return "Skewed or heavy-tailed features were replaced by their normal scores, which tests the same hypotheses."
 
