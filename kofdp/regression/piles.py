@@ -25,8 +25,8 @@ from kofdp.regression.terms import Kind, standardized
 _FALSE_ALARMS, _ALONE = 0.1, 3.0
 _FALSE_SUSPICIONS, _SUSPECT_ALONE = 0.02, 3.5  # the same for values that are nearly always real
 # Below a limit of detection, about this share of a guess is right. A pile that would then bias a test by so many
-# standard errors counts as hiding, until its evidence falls so many short of that.
-_PREDICTED, _GRAVE, _CLEARED = 0.5, 0.6, 2.0
+# standard errors counts as hiding, until its evidence falls so many short of that. Zeros are more often real.
+_PREDICTED, _GRAVE, _GRAVE_ZEROS, _CLEARED = 0.5, 0.5, 0.75, 2.0
 _MOST_PREDICTORS = 5
 
 
@@ -79,7 +79,8 @@ def _hide(model: Controls, guesses: list[_Guess], *, is_pile: bool) -> Mask:
     alarms, alone = (_FALSE_ALARMS, _ALONE) if is_pile else (_FALSE_SUSPICIONS, _SUSPECT_ALONE)
     together = scores.sum() > -special.ndtri(alarms / max(is_open.sum(), 1)) * error
     shares = np.array([each.pile.mean() for each in guesses])
-    is_grave = is_pile & (_PREDICTED * errors * np.sqrt(shares / (1 - shares)) > _GRAVE)
+    grave = [_GRAVE if terms.given(each.sources)[each.pile].any() else _GRAVE_ZEROS for each in guesses]
+    is_grave = is_pile & (_PREDICTED * errors * np.sqrt(shares / (1 - shares)) > grave)
     is_uncleared = is_grave & (scores > (_PREDICTED * errors - _CLEARED) * errors)
     return is_uncleared | (scores > (0 if together else alone) * errors)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from scipy import signal, stats
 from sklearn.datasets import load_breast_cancer, make_friedman1
@@ -80,6 +81,38 @@ def piled(rng: Generator, kind: str, causes: int = 5) -> Study:
         return _lacking(replace(study, X=np.exp(study.X)), study.X < -0.5, np.exp(-0.5) / 2)
     shifted = replace(study, X=study.X + {"zeros": 6, "inside": 0.5}[kind])
     return _lacking(shifted, rng.random(study.X.shape) < 0.2, 0)
+
+
+def refilled(rng: Generator, how: str) -> Study:
+    """A quarter of the causes' values were "carried" forward, "interpolated", or set to the means of four "groups"."""
+    study = at_random(rng)
+    table = pd.DataFrame(study.X)
+    if how == "groups":
+        return replace(
+            study, X=table.fillna(table.groupby(rng.integers(4, size=600)).transform("mean")).to_numpy()
+        )
+    return replace(study, X=(table.ffill() if how == "carried" else table.interpolate()).bfill().to_numpy())
+
+
+def filled_by_class(rng: Generator) -> Study:
+    """No feature matters, but each class's gaps got its own medians."""
+    y, X = rng.random(400) < 0.3, rng.normal(size=(400, 10))
+    table = pd.DataFrame(np.where(rng.random(X.shape) < 0.4, np.nan, X))
+    return Study(table.fillna(table.groupby(y).transform("median")).to_numpy(), y, np.ones(10, dtype=bool))
+
+
+def answers(rng: Generator, code: float, share: float) -> Study:
+    """On a scale from 1 to 5. A `share` of the causes' answers were lost, and stand as a `code`."""
+    study = bystanders(rng)
+    X = np.clip(np.round(3 + 1.1 * study.X), 1, 5)
+    study = replace(study, X=X, y=X[:, :5].sum(axis=1) + rng.normal(size=600))
+    return _lacking(study, rng.random(X.shape) < share, code)
+
+
+def real_answers(rng: Generator) -> Study:
+    """Thirty correlated answers from 0 to 4, none of them lost."""
+    study = _effects(rng, np.clip(np.round(1.8 + 1.2 * _autoregressive(rng, 500, 30, 0.6)), 0, 4), 8, 5.5)
+    return replace(study, y=study.y + rng.normal(size=500))
 
 
 def real_zeros(rng: Generator) -> Study:
@@ -220,6 +253,12 @@ GAPS: dict[str, Maker] = {
     "filled with zeros inside the range": partial(piled, kind="inside"),
     "half a limit of detection": partial(piled, kind="half a limit"),
     "half a limit in one cause": partial(piled, kind="half a limit", causes=1),
+    "carried forward": partial(refilled, how="carried"),
+    "interpolated": partial(refilled, how="interpolated"),
+    "filled with the means of groups": partial(refilled, how="groups"),
+    "answers filled with the median": partial(answers, code=3, share=0.2),
+    "answers coded 0": partial(answers, code=0, share=0.1),
+    "answers coded 8": partial(answers, code=8, share=0.05),
     "following y": following_y,
     "following y and a null": ordered_by_both,
     "following y and against a null": partial(ordered_by_both, n=3000, sign=-1),
@@ -264,4 +303,9 @@ def studies() -> dict[str, Maker]:
                 partial(two_classes, make),
                 partial(survival, make),
             )
-    return found | {"clusters: cases sampled more": cases_sampled_more, "gaps: real zeros": real_zeros}
+    return found | {
+        "clusters: cases sampled more": cases_sampled_more,
+        "gaps: real zeros": real_zeros,
+        "gaps: real answers": real_answers,
+        "classes: filled by class": filled_by_class,
+    }

@@ -43,6 +43,22 @@ def prone_subjects(
     return Study(X, rng.random(len(who)) < special.expit(log_odds), is_null, clusters=who)
 
 
+def frail_subjects(
+    rng: Generator, subjects: int = 80, size: int = 5, spread: float = 1.5, censor: float = 0
+) -> Study:
+    """Proportional hazards, in which each subject has its own log hazard. Two strong and four weak causes among 40.
+
+    A null that is correlated with a strong cause shortens the follow-up, by `censor` on the log scale.
+    """
+    who = np.repeat(np.arange(subjects), size)
+    X = (_autoregressive(rng, subjects, 40, 0.5)[who] + _autoregressive(rng, len(who), 40, 0.5)) / 2**0.5
+    coef = np.zeros(40)
+    coef[:36:6] = [1, -1, 0.35, -0.35, 0.35, -0.35]
+    times = rng.exponential(size=len(who)) * np.exp(-X @ coef - spread * rng.normal(size=subjects)[who])
+    ends = rng.exponential(2, len(who)) * np.exp(-censor * X[:, 1])
+    return Study(X, np.rec.fromarrays([times <= ends, np.minimum(times, ends)]), coef == 0, clusters=who)
+
+
 STUDIES: dict[str, Callable[[Generator], Study]] = {
     "outliers: heavy tails": heavy_tails,
     "outliers: uneven skew, 300 rows": partial(uneven_skew, n=300),
@@ -52,4 +68,9 @@ STUDIES: dict[str, Callable[[Generator], Study]] = {
     "prone: 15 subjects": partial(prone_subjects, subjects=15, visits=40, spread=1.5),
     "prone: skewed features": partial(prone_subjects, subjects=500, spread=1, scale="skewed"),
     "prone: rare features": partial(prone_subjects, scale="rare", base=-1.5),
+    "frail: 80 subjects": frail_subjects,
+    "frail: 300 pairs, hardly alike": partial(frail_subjects, subjects=300, size=2, spread=0.5),
+    "frail: 15 subjects": partial(frail_subjects, subjects=15, size=40, spread=1),
+    "frail: a null censors a little": partial(frail_subjects, censor=0.25),
+    "frail: a null censors much": partial(frail_subjects, censor=1.5),
 }

@@ -41,19 +41,12 @@ def groupings(rows: Rows, clusters: Indices | None = None) -> Iterator[Grouping]
             if groups is not None and shift(rows, groups):
                 yield Grouping("codes", groups, int(rows.X.positions[k]))
                 rows = rows.within(groups)
-    if clusters is None:
-        if (groups := cycle(rows)) is not None and shift(rows, groups):
-            yield Grouping("cycle", groups)
-            rows = rows.within(groups)
-    else:
-        # Where subjects join late, the last rows share a year. But what rises towards a subject's last row may have
-        # ended the follow-up, and to adjust for that would link its causes. So from the end, only jumps count.
-        for backwards in False, True:
-            if (groups := _waves(rows, clusters, backwards)) is not None and shift(
-                rows, groups, jumps=backwards
-            ):
-                yield Grouping("waves", groups)
-                rows = rows.within(groups)
+    if clusters is not None and (groups := _waves(rows, clusters)) is not None:
+        yield Grouping("waves", groups)
+        rows = rows.within(groups)
+    if clusters is None and (groups := cycle(rows)) is not None and shift(rows, groups):
+        yield Grouping("cycle", groups)
+        rows = rows.within(groups)
     if (groups := stretches(rows)) is not None:
         yield Grouping("stretches", groups)
 
@@ -67,10 +60,15 @@ def _codes(values: Array, *, crossed: bool) -> Indices | None:
     return codes if count <= most and is_coded and np.array_equal(known, np.round(known)) else None
 
 
-def _waves(rows: Rows, clusters: Indices, backwards: bool) -> Indices | None:
-    """If the features are at all alike at one place in the clusters. Missed visits blur that, until aligned."""
-    groups = counted(clusters, backwards=backwards)
-    return aligned(Z, clusters, groups) if likeness(Z := freed(rows, groups), groups, 0) else None
+def _waves(rows: Rows, clusters: Indices) -> Indices | None:
+    """If the rows shift by their place in the clusters, counted from the first or, as subjects join late, the last.
+
+    What rises towards a last row may have ended the follow-up, and is no cause. So there only jumps count.
+    """
+    for backwards in False, True:
+        if shift(rows, groups := counted(clusters, backwards=backwards), jumps=backwards):
+            return aligned(freed(rows, groups), clusters, groups)
+    return None
 
 
 def stretches(rows: Rows) -> Indices | None:

@@ -26,12 +26,12 @@ def freed(rows: Rows, groups: Indices) -> Array:
     return rows.Z - np.outer(y, within @ rows.Z / max(float(within @ within), 1e-3 * rows.n))
 
 
-def likeness(Z: Array, groups: Indices, least: float = LEAST_LIKENESS) -> float:
-    """Of the rows within the `groups`; or 0 if it is below the `least`, or chance explains it."""
+def likeness(Z: Array, groups: Indices) -> float:
+    """Of the rows within the `groups`; or 0 if it is slight, or chance explains it."""
     unit = unit_rows(Z)
     unit -= unit.mean(axis=0)  # or else skewed features make any two rows alike
     found = feature_likeness(unit, groups)
-    return found if found >= least else 0.0
+    return found if found >= LEAST_LIKENESS else 0.0
 
 
 def are_taken(columns: Array, groups: Indices) -> Mask:
