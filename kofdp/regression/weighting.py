@@ -22,13 +22,14 @@ _CENSORING = 0.01  # the level at which a feature is taken to predict it
 def weighted_fit(design: Design, y: Array, terms: Terms) -> Controls:
     """The stepwise fit of `y`. With clusters, its residuals give the weights of a second.
 
-    The first weights come from the covariates' residuals. In an unweighted fit, null features would take up what the
-    clusters share, and leave no dependence to see.
+    The first weights come from halfway between no fit and an unweighted one. In that, null features can take up all
+    that the clusters share, and leave no dependence to see.
     """
     fit = Controls(outcome.least_squares(design, y), terms)
     if design.clusters is None or design.strata is not None:
         return fit
-    ordered, left = follows_order(design.clusters, residuals(fit)), _beyond_covariates(y, terms)
+    ordered = follows_order(design.clusters, left := residuals(fit))
+    left = (left + _beyond_covariates(y, terms)) / 2
     for _ in range(2):
         weights = (
             RandomIntercept.fit(design.clusters, LeastSquares.on_mean(left))
