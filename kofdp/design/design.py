@@ -20,6 +20,7 @@ from kofdp.findings import Finding
 
 _BETWEEN_DOF = 10  # that the fit must leave between the clusters, for their variance to be estimated
 _CLUSTERS_PER_FEATURE = 5
+_FEW_TERMS = 10  # in all, or for each hundred rows
 
 
 def strata_indicators(strata: Indices | None, n: int) -> Array:
@@ -89,6 +90,11 @@ class Design(Preparation):
     def unit(self) -> str:
         """What is taken to be independent."""
         return "rows" if self.clusters is None and not self.averaged else "clusters"
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the covariates are so many that maximum likelihood would inflate every effect."""
+        return self.covariates.shape[1] > _FEW_TERMS * max(len(self.y) / 100, 1)
 
     @property
     def features(self) -> Standardized:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.numerics.families import Gaussian, Point, regress
+from kofdp.numerics.families import Gaussian, Hazard, Point, regress
 from kofdp.numerics.stepwise import Sweep
 from kofdp.regression.gram import Gram
 from kofdp.regression.outcome import OutcomeModel
@@ -54,7 +54,8 @@ class Controls:
     sweep, point
         The fit on all of them.
     dispersion
-        The factor by which uneven noise or a wrong likelihood swells the average column's z^2.
+        The factor by which uneven noise or a wrong likelihood swells the average column's z^2. It is measured in a
+        wide table, and for Cox's model.
     excess
         In a wide table, the factor by which that has raised the thresholds. Or else nulls would enter, and take up the
         very noise that each test's sandwich must see.
@@ -90,10 +91,10 @@ class Controls:
 
     def _dispersion(self) -> float:
         columns, squares = self.terms.columns, self.point.residual**2
-        if self.outcome.clusters is not None:
+        is_wide = self.terms.width > SMALL_TABLE
+        if self.outcome.clusters is not None or not (is_wide or isinstance(self.family, Hazard)):
             return 1.0
         # Among few columns, the rows where one is wild would decide. That column has a sandwich of its own.
-        is_wide = self.terms.width > SMALL_TABLE
         sizes = np.einsum("ij,ij->i", columns, columns) if is_wide else np.ones(len(squares))
         if isinstance(self.family, Gaussian):
             weights = np.full(len(squares), squares.mean())

@@ -67,7 +67,9 @@ def fit_model(outcome: OutcomeModel, terms: Terms, inside: Indices, rows: Mask |
         return EffectModel(inside[:0], lambda *_: Estimate(), outcome.name)
     values = terms.take(inside, rows)
     kept = independent(values)
-    fit = Estimates(family, values if len(kept) == len(inside) else values[:, kept], clusters)
+    fit = Estimates(
+        family, values if len(kept) == len(inside) else values[:, kept], clusters, crowd=terms.design.crowded
+    )
     return EffectModel(inside[kept], fit.of, outcome.name)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.numerics.families import Family, Gaussian, Regression, regress
+from kofdp.numerics.families import Binomial, Family, Gaussian, Regression, regress
 from kofdp.numerics.firth import Firth, diverging
 from kofdp.regression.sandwich import Sandwich
 
@@ -40,15 +40,17 @@ class Estimate:
 
 
 class Estimates:
-    """Of a `family` on some independent `terms`. Where those separate the outcome, the fit is Firth's.
+    """Of a `family` on some independent `terms`. The fit is Firth's where those separate it, or `crowd` a logistic one.
 
     The variance is the classical one, unless the sandwich is clearly larger or the rows fall into `clusters`.
     """
 
-    def __init__(self, family: Family, terms: Array, clusters: Indices | None) -> None:
+    def __init__(
+        self, family: Family, terms: Array, clusters: Indices | None, *, crowd: bool = False
+    ) -> None:
         self.fit, self._clusters = regress(family, terms), clusters
         self._dof, self._firth = family.n_rows - terms.shape[1], None
-        if self._dof > 0 and diverging(self.fit).any():
+        if self._dof > 0 and ((crowd and isinstance(family, Binomial)) or diverging(self.fit).any()):
             self._firth = Firth(self.fit)
             point = family.at(terms @ self._firth.coef)
             information = point.information(terms)

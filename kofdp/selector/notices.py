@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from kofdp.design.design import Design
-from kofdp.findings import Finding, explained, warned
+from kofdp.findings import Finding, explained, noted, warned
 from kofdp.selector.parameters import Parameters
 from kofdp.selector.record import Fit
-
-_FEW_TERMS = 10
 
 
 def notices(fit: Fit, asked: Parameters, design: Design) -> Iterator[Finding]:
     usable, n, terms = design.usable, len(design.y), design.covariates.shape[1]
-    if fit.effect_label and not design.response.is_continuous and n > terms > max(n / 10, _FEW_TERMS):
-        yield warned("matching.many_covariates", terms=terms, rows=n)
+    if fit.effect_label and design.crowded and n > terms and not design.response.is_continuous:
+        is_corrected = design.response.events is None and design.strata is None
+        make, code = (noted, "corrected") if is_corrected else (warned, "many_covariates")
+        yield make(f"matching.{code}", terms=terms, rows=n)
     by_tests, n_copies, label = fit.procedure_name == "tests", fit.knockoffs.n_copies, usable.table.label
     if by_tests and asked.knockoff_options:
         yield warned("choice.unused_options", options=asked.knockoff_options)

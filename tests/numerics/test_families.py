@@ -14,11 +14,6 @@ from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 from kofdp.numerics.saddlepoint import normal_equivalent
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def errors(fit):
     return np.sqrt(np.diag(fit.covariance))
 

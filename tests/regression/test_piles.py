@@ -60,3 +60,26 @@ def test_knockoffs_do_not_select_where_a_pile_may_hide_values():
     assert KnockoffSelector(random_state=0).fit(study.X, study.y).procedure_ == "knockoffs"
     floored = np.maximum(study.X, [-1.5, *[-np.inf] * 99])
     assert KnockoffSelector(random_state=0).fit(floored, study.y).procedure_ == "tests"
+
+
+@pytest.mark.parametrize("label", ["99", "-9", "no"])
+def test_a_category_with_a_code_or_its_mode_for_gaps_credits_no_correlate(rng, label):
+    grade = rng.integers(3, size=1500)
+    labels = pd.Series(np.array(["no", "some", "much"])[grade]).mask(rng.random(1500) < 0.25, label)
+    X = pd.DataFrame({"size": grade + rng.normal(size=1500), "grade": labels})
+    fit = KnockoffSelector().fit(X, grade + rng.normal(size=1500))
+    assert hiding(fit) == ["grade"]
+    assert fit.select(max_fdp=0).tolist() == [False, True]
+
+
+def test_real_answers_seldom_raise_an_alarm():
+    studies = [hard.real_answers(rng) for rng in np.random.default_rng(0).spawn(20)]
+    assert sum(bool(hiding(KnockoffSelector().fit(each.X, each.y))) for each in studies) <= 2
+
+
+def test_knockoffs_select_among_answers_unless_some_were_filled(rng):
+    X = np.clip(np.round(3 + datasets.linear_model(1500, 100, 0, 0, 0.6, 0).X), 1, 5)
+    y = X[:, ::2] @ rng.choice([-0.3, 0.3], 50) + rng.normal(size=1500)
+    assert KnockoffSelector(random_state=0).fit(X, y).procedure_ == "knockoffs"
+    filled = KnockoffSelector(random_state=0).fit(np.where(rng.random(X.shape) < 0.2, 3, X), y)
+    assert (filled.procedure_, bool(hiding(filled))) == ("tests", True)

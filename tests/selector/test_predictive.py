@@ -14,11 +14,6 @@ from kofdp.selector.predictive import predictive_features
 from pipelines import prediction
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def kept(X, y, selected=(), sets=(), covariates=None):
     design = read_design(X, y, covariates, None, "auto", None)
     return predictive_features(design, np.isin(np.arange(X.shape[1]), selected), sets)

@@ -205,9 +205,8 @@ def _with_signs(
     """The study with the signs that rounding had lost, and what is wrong with the others."""
     z, unsigned = study.column("z"), study.column("unsigned") == 1
     reverse = signs.reversed_share(windows, np.where(unsigned, 0, z), cohort, workers)
-    found = consistency.check_signs(study.rows, reverse, summary.name) + consistency.check_munged(
-        study.rows, summary
-    )
+    consistency.check_munged(study.rows, summary)
+    found = consistency.check_signs(study.rows, reverse, summary.name)
     return study.with_z(signs.restore_signs(windows, z, unsigned, cohort, workers)), found
 
 

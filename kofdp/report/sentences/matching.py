@@ -19,6 +19,10 @@ def covariates(sets: int) -> Words:
     )
 
 
+def corrected(terms: int, rows: int) -> str:
+    return f"The covariates take {terms:,} terms for {rows:,} rows. Firth's estimates keep that from the effects."
+
+
 def many_covariates(terms: int, rows: int) -> str:
     return (
         f"The covariates take {terms:,} terms for {rows:,} rows. The tests allow for that, but the effects and their "

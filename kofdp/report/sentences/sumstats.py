@@ -100,15 +100,6 @@ def size_overruled(table: str, n: int, stated: int, rows: int, median: float) ->
     )
 
 
-def munged(table: str) -> Words:
-    return Words(
-        f"{table} looks written by MungeSumstats, whose effect allele is A2: it has that layout, and its A1 is always "
-        "the panel's second allele, which is usually the reference. A1 was taken as the effect allele.",
-        "Pass --effect-allele A2 to reverse every sign, or --effect-allele A1 to confirm. The loci are the same "
-        "either way.",
-    )
-
-
 def rows(analysed: int, dropped: dict[str, int]) -> str:
     lost, reasons = sum(dropped.values()), "; ".join(f"{reason}: {n:,}" for reason, n in dropped.items())
     rest = f"{lost:,} dropped ({reasons})" if lost else "none dropped"

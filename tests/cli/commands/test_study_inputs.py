@@ -27,11 +27,6 @@ def run(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
-@pytest.fixture
 def table(rng):
     X = pd.DataFrame(rng.normal(size=(300, 6))).add_prefix("x")
     return X.assign(group=np.where(X.x0 + rng.normal(size=300) > 0, "case", "control"))

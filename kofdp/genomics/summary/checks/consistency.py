@@ -75,12 +75,13 @@ def is_coarse(rows: pd.DataFrame, name: str) -> bool:
     return bool(np.median(rows.rounding.fillna(np.inf)) >= _COARSE)
 
 
-def check_munged(rows: pd.DataFrame, summary: Summary) -> list[Finding]:
+def check_munged(rows: pd.DataFrame, summary: Summary) -> None:
     """MungeSumstats puts the reference allele in A1. Without frequencies, the panel's order can show that."""
     plain = rows[~rows.palindromic]
     unchecked = summary.may_be_munged and len(plain) >= _ENOUGH and plain.frequency.isna().all()
-    return (
-        [warned("sumstats.munged", table=summary.name)]
-        if unchecked and plain.swapped.mean() > _NEARLY_ALL
-        else []
-    )
+    if unchecked and plain.swapped.mean() > _NEARLY_ALL:
+        raise ValueError(
+            f"{summary.name} looks written by MungeSumstats, whose effect allele is A2: it has that layout, and its A1 "
+            "is always the panel's second allele, which is usually the reference. Every direction hangs on that, so "
+            "pass --effect-allele A2, or --effect-allele A1 if the effects are that allele's."
+        )

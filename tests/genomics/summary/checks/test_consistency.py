@@ -98,14 +98,14 @@ def test_a_sample_size_is_never_ignored_in_silence(run, study, table, tmp_path):
     )
 
 
-def test_mungesumstats_is_caught_or_its_assumption_stated(run, table):
+def test_mungesumstats_is_refused_until_its_effect_allele_is_named(run, table):
     munged = table.rename(columns={"A1": "A2", "A2": "A1", "POS": "BP", "AF1": "FRQ"})
     munged = munged[["SNP", "CHR", "BP", "A1", "A2", "FRQ", "BETA", "SE"]]
     with pytest.raises(ValueError, match="MungeSumstats"):
         run(munged)
-    with pytest.warns(UserWarning, match="--effect-allele A2"):
-        guessed = run(munged.drop(columns="FRQ"))
-    assert "every sign is reversed" in guessed.effect_label
+    with pytest.raises(ValueError, match="--effect-allele A2"):
+        run(munged.drop(columns="FRQ"))
+    guessed = run(munged.drop(columns="FRQ"), columns={"effect_allele": "A1"})
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         told = run(munged.drop(columns="FRQ"), columns={"effect_allele": "A2"})
