@@ -37,11 +37,16 @@ def read_design(
     missing_values: Any = None,
     entry: Any = None,
     strata: Any = None,
+    numeric: bool = False,
 ) -> Design:
-    """Check, fill and standardise the data. `kind`, `statistic` and `entry` are those of `read_response`."""
+    """Check, fill and standardise the data. `kind`, `statistic` and `entry` are those of `read_response`.
+
+    Features that must stay `numeric`, as under a known covariance, are never taken as categories.
+    """
     strata = None if strata is None else read_strata(strata, np.shape(to_pandas(X))[0])
     covariates, strata, absorbed = absorb_levels(covariates, strata)
     dependence = read_dependence(X, y, covariates, clusters, kind=kind, entry=entry, strata=strata)
+    dependence = dependence.without_categories() if numeric else dependence
     data = complete(X, covariates, missing, missing_values, recoding=dependence.recoding, y=y)
     table, given, clusters, strata = data.table, data.table.values, dependence.clusters, dependence.strata
     covariates, kept = data.covariates, np.ones(data.covariates.shape[1], dtype=bool)

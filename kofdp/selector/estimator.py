@@ -223,6 +223,7 @@ class KnockoffSelector(CertifiedSelector):
             missing_values=self.missing_values,
             entry=entry,
             strata=strata,
+            numeric=not (self.covariance is None or hasattr(self.covariance, "fit")),
         )
         design = replace(
             design, findings=(*self._input_findings, *enforce(design.findings, insist=self.insist))

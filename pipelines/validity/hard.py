@@ -115,6 +115,13 @@ def real_answers(rng: Generator) -> Study:
     return replace(study, y=study.y + rng.normal(size=500))
 
 
+def real_heaps(rng: Generator) -> Study:
+    """Half of all answers are rounded to tens, and `y` follows them as they stand."""
+    X = np.round(40 + 8 * _autoregressive(rng, 500, 20, 0.6))
+    study = _effects(rng, np.where(rng.random(X.shape) < 0.5, np.round(X, -1), X), 5, 5)
+    return replace(study, y=study.y + rng.normal(size=500))
+
+
 def real_zeros(rng: Generator) -> Study:
     """Half of all values are 0, and `y` follows the values as they stand."""
     logs = _autoregressive(rng, 500, 30, 0.6)
@@ -307,5 +314,6 @@ def studies() -> dict[str, Maker]:
         "clusters: cases sampled more": cases_sampled_more,
         "gaps: real zeros": real_zeros,
         "gaps: real answers": real_answers,
+        "gaps: real heaps": real_heaps,
         "classes: filled by class": filled_by_class,
     }

@@ -67,6 +67,19 @@ def test_numbered_sites_give_the_fit_of_a_category(rng):
     np.testing.assert_array_equal(numbered.transform(X), X.to_numpy()[:, numbered.get_support()])
 
 
+def test_numbered_sites_void_a_known_covariance(rng):
+    study = hard.numbered_sites(rng)
+    fit = KnockoffSelector(covariance=np.cov(study.X.T), random_state=0).fit(study.X, study.y)
+    assert fit.guarantee_ == "void"
+    assert any("A known covariance cannot describe" in str(each) for each in fit.findings_)
+
+
+def test_sites_may_have_numbers_beyond_any_integer(rng):
+    study = hard.numbered_sites(rng)
+    small, huge = (KnockoffSelector().fit(study.X * [*[1] * 20, unit], study.y) for unit in (1, 1e19))
+    np.testing.assert_allclose(huge.summary().p_value, small.summary().p_value)
+
+
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame, lambda A: pd.Series(A[:, 0])])
 def test_a_grouping_joins_covariates_of_any_form(rng, form):
     study, age = hard.cycle(rng, 12), rng.normal(size=(480, 1))

@@ -72,8 +72,9 @@ def test_a_category_with_a_code_or_its_mode_for_gaps_credits_no_correlate(rng, l
     assert fit.select(max_fdp=0).tolist() == [False, True]
 
 
-def test_real_answers_seldom_raise_an_alarm():
-    studies = [hard.real_answers(rng) for rng in np.random.default_rng(0).spawn(20)]
+@pytest.mark.parametrize("make", [hard.real_answers, hard.real_heaps])
+def test_real_answers_seldom_raise_an_alarm(make):
+    studies = [make(rng) for rng in np.random.default_rng(0).spawn(20)]
     assert sum(bool(hiding(KnockoffSelector().fit(each.X, each.y))) for each in studies) <= 2
 
 

@@ -28,7 +28,7 @@ class Recoding:
         table = pd.DataFrame(table.toarray() if sparse.issparse(table) else table).copy(deep=False)
         for j in self.categories:
             column = plain_column(table.iloc[:, j])
-            column = column if column.dtype.kind in "mM" else column.mask(column.isin(codes)).astype("Int64")
+            column = column if column.dtype.kind in "mM" else column.mask(column.isin(codes)).convert_dtypes()
             table.isetitem(j, pd.Categorical(column))
         for j in self.identifiers:
             table.isetitem(j, np.zeros(len(table)))

@@ -23,7 +23,7 @@ from kofdp.design.dependence.sharing import Sharing, sharing
 from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
 from kofdp.design.outcome.matching import are_matched
 from kofdp.design.outcome.response import read_response
-from kofdp.findings import Action, Finding, approximated, having, refused, repaired
+from kofdp.findings import Action, Finding, approximated, having, refused, repaired, voided
 
 _MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
@@ -54,6 +54,14 @@ class Dependence:
     strata: Indices | None = None
     recoding: Recoding = field(default_factory=Recoding)
     found: bool = False
+
+    def without_categories(self) -> "Dependence":
+        """With any numbered sites left as numbers, which voids the guarantee."""
+        findings = tuple(
+            voided("rows.codes_kept", **each.values) if each.code == "rows.codes" else each
+            for each in self.findings
+        )
+        return replace(self, findings=findings, recoding=replace(self.recoding, categories=()))
 
 
 def read_dependence(

@@ -54,7 +54,7 @@ class Piles:
 
     def rows(self, column: int, values: Array) -> Mask:
         """Those of the pile in a `column` that has these `values`, with NaN for its gaps."""
-        return self.unknown[column] if column in self.unknown else _commonest(values)
+        return self.unknown[column] if column in self.unknown else _pile(values)
 
     def suspects(self, column: int, values: Array) -> dict[str, Mask]:
         """By kind, rows whose values are nearly always real, but which an imputer or a code would also give."""
@@ -62,7 +62,7 @@ class Piles:
             return {"mode": self.modes[column]}
         if len(tally := ValueCounts.of(values)) < 3:
             return {}
-        found = {"carried": _carried(values, tally)}
+        found = {"carried": _carried(values, tally), "heaps": np.isin(values, _commonest(tally)[1])}
         if len(tally) < _GRADED:
             found["mode"] = values == tally.values[np.argmax(tally.counts)]
             steps = np.diff(tally.values)
@@ -73,7 +73,7 @@ class Piles:
         return {kind: rows for kind, rows in found.items() if _LEAST <= rows.mean() <= _MOST}
 
     def any_in(self, X: Array) -> bool:
-        return bool(self.unknown) or any(_commonest(X[:, j]).any() for j in _tied(X))
+        return bool(self.unknown) or any(_pile(X[:, j]).any() for j in _tied(X))
 
     def any_suspects(self, X: Array) -> bool:
         some = X[:_SCREENED]
@@ -101,16 +101,26 @@ def _rows_of(labels: list[str], table: Encoded, columns: Indices, mode: Mask) ->
     return np.logical_or.reduce([indicators.get(label, mode) for label in labels])
 
 
-def _commonest(values: Array) -> Mask:
-    """The rows that have the commonest few values of a graded column, if those dwarf the next."""
-    tally = ValueCounts.of(values)
+def _pile(values: Array) -> Mask:
+    return np.isin(values, _commonest(ValueCounts.of(values))[0])
+
+
+def _commonest(tally: ValueCounts) -> tuple[Array, Array]:
+    """The commonest few values of a graded column, if those dwarf the next: its pile, and its heaps.
+
+    Heaps are several values between the ends, other than 0. People who round make them, and so do the means of groups.
+    """
     if len(tally) < _GRADED:
-        return np.zeros(len(values), dtype=bool)
+        return np.empty(0), np.empty(0)
     top = np.argsort(-tally.counts)[: min(_MOST_PILES, len(tally) // 6) + 1]
     counts = tally.counts[top]
     stands_out = dwarfs(counts[:-1], counts[1:], _LEVEL)
-    stands_out &= np.cumsum(counts[:-1]) >= _LEAST * len(values) * np.sqrt(np.arange(1, len(top)))
-    return np.isin(values, tally.values[top[: np.flatnonzero(stands_out).max(initial=-1) + 1]])
+    stands_out &= np.cumsum(counts[:-1]) >= _LEAST * tally.size * np.sqrt(np.arange(1, len(top)))
+    top = top[: np.flatnonzero(stands_out).max(initial=-1) + 1]
+    are_heaps = (top > 0) & (top < len(tally) - 1) & (tally.values[top] != 0)
+    if are_heaps.any() and tally.lone_pile(1) is not None:
+        are_heaps[:] = False
+    return tally.values[top[~are_heaps]], tally.values[top[are_heaps]]
 
 
 def _carried(values: Array, tally: ValueCounts) -> Mask:

@@ -151,10 +151,23 @@ def waves(count: int) -> Words:
     )
 
 
+def _jumping(name: str, count: int) -> str:
+    return (
+        f"The features and the outcome both jump between the {count:,} values of {name}, as between numbered sites "
+        "or years"
+    )
+
+
+def codes_kept(name: str, count: int) -> Words:
+    return Words(
+        f"{_jumping(name, count)}. A known covariance cannot describe that, so the bounds may fail.",
+        "Leave the covariance out, to have it estimated.",
+    )
+
+
 def codes(name: str, count: int) -> Words:
     return Words(
-        f"The features and the outcome both jump between the {count:,} values of {name}, as between numbered sites "
-        "or years, so it was taken as a category.",
+        f"{_jumping(name, count)}, so it was taken as a category.",
         "To keep it a number, and take the rows as independent, pass clusters='none' or --cluster none.",
     )
 
