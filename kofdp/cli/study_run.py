@@ -76,15 +76,7 @@ class Run:
     def result(self, selector: Any, report: Callable[[Any], Result]) -> Result:
         """Fit the `selector`, and `report` it together with the study."""
         study = self.study
-        clusters = NONE if self._is_independent else study.clusters
-        selector.fit(
-            study.X,
-            study.y,
-            covariates=study.covariates,
-            clusters=clusters,
-            entry=study.entry,
-            strata=study.strata,
-        )
+        selector.fit(**study.arguments() | ({"clusters": NONE} if self._is_independent else {}))
         result = report(selector)
         summary = self._summary(result.study)
         size = {

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.random import Generator
 
 from kofdp import KnockoffSelector
-from pipelines.validity import hard, ordinary
+from pipelines.validity import gappy, grouped, hard, ordinary
 from pipelines.validity.curved import curved_study
 from pipelines.validity.ordinary import Study
 from pipelines.validity.planted import sparse
@@ -57,9 +57,9 @@ def studies(folder: Path | None) -> dict[str, Replicate]:
             f"tumours, {shape}": partial(curved_study, design="tumours", shape=shape)
             for shape in ("straight, t(4) noise", "hinges", "counts")
         },
-        "gaps at random": hard.at_random,
-        "gaps below detection": hard.below_detection,
-        "a diary": hard.diary,
+        "gaps at random": gappy.at_random,
+        "gaps below detection": gappy.below_detection,
+        "a diary": grouped.diary,
     }
     if folder:
         makers["mutation load"] = partial(ordinary.mutation_load, folder=folder / "hiv")

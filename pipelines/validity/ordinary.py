@@ -19,7 +19,7 @@ from kofdp._base.arrays import Array, Indices, Mask
 
 @dataclass(frozen=True)
 class Study:
-    X: Array
+    X: Any
     y: Array
     is_null: Mask
     covariates: Any = None

@@ -146,8 +146,9 @@ def study_errors(rng: Generator, study: Study) -> dict[str, Any]:
         "set_members": sum(map(len, sets)),
     }
     is_plain = study.covariates is None and study.clusters is None and study.y.dtype.names is None
-    if is_plain and 1.5 * study.X.shape[1] < len(study.X) and not np.isnan(study.X).any():
-        p = least_squares(study.X, 1.0 * study.y)
+    X = np.asarray(study.X)
+    if is_plain and 1.5 * X.shape[1] < len(X) and not np.isnan(X).any():
+        p = least_squares(X, 1.0 * study.y)
         plain = _errors(topk.benjamini_hochberg(p, 0.1), topk.closed_envelope(p), is_null)
         row |= {f"plain_{name}": value for name, value in plain.items()}
     return row

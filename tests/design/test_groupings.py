@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from kofdp import KnockoffSelector
 from kofdp.design.dependence import read_dependence
-from pipelines.validity import hard, ordinary
+from pipelines.validity import gappy, grouped, ordinary
 
 pytestmark = pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning")
 
@@ -23,7 +23,7 @@ def repairs(found):
 
 @pytest.mark.parametrize("rows", ["all", "some lost", "late entry", "sorted by year"])
 def test_the_years_of_a_panel_are_recovered(rng, rows):
-    study, (firm, year) = hard.panel(rng), np.divmod(np.arange(800), 20)
+    study, (firm, year) = grouped.panel(rng), np.divmod(np.arange(800), 20)
     kept = {
         "all": np.arange(800),
         "some lost": np.flatnonzero(rng.random(800) > 0.1),
@@ -36,28 +36,28 @@ def test_the_years_of_a_panel_are_recovered(rng, rows):
 
 
 def test_sites_above_the_patients_are_recovered(rng):
-    found = found_in(hard.nested(rng))
+    found = found_in(grouped.nested(rng))
     assert adjusted_rand_score(np.arange(720) // 60, found.recoding.covariates["stretch of rows"]) > 0.9
 
 
 def test_clusters_that_a_column_groups_are_joined(rng):
-    study, school = hard.nested(rng, sites=40), np.arange(720) // 18
+    study, school = grouped.nested(rng, sites=40), np.arange(720) // 18
     rows = rng.permutation(720)
     X = pd.DataFrame(study.X).add_prefix("f").assign(school=school.astype(str)).iloc[rows]
-    found = read_dependence(X, study.y[rows], clusters=study.clusters[rows])
+    found = read_dependence(X.reset_index(drop=True), study.y[rows], clusters=study.clusters[rows])
     assert adjusted_rand_score(school[rows], found.clusters) == 1
     assert "240 clusters were joined into 40" in str(found.findings[0])
 
 
 def test_a_short_cycle_is_a_covariate_and_a_long_one_gives_clusters(rng):
-    months, subjects = (found_in(hard.cycle(rng, period)) for period in (12, 120))
+    months, subjects = (found_in(grouped.cycle(rng, period)) for period in (12, 120))
     assert adjusted_rand_score(np.arange(480) % 12, months.recoding.covariates["place in cycle"]) == 1
     assert months.clusters is None
     assert adjusted_rand_score(np.arange(480) % 120, subjects.clusters) == 1
 
 
 def test_numbered_sites_give_the_fit_of_a_category(rng):
-    study = hard.numbered_sites(rng)
+    study = grouped.numbered_sites(rng)
     X = pd.DataFrame(study.X).add_prefix("f")
     numbered, declared = (
         KnockoffSelector(random_state=0).fit(table, study.y) for table in (X, X.astype({"f20": "category"}))
@@ -68,21 +68,21 @@ def test_numbered_sites_give_the_fit_of_a_category(rng):
 
 
 def test_numbered_sites_void_a_known_covariance(rng):
-    study = hard.numbered_sites(rng)
+    study = grouped.numbered_sites(rng)
     fit = KnockoffSelector(covariance=np.cov(study.X.T), random_state=0).fit(study.X, study.y)
     assert fit.guarantee_ == "void"
     assert any("A known covariance cannot describe" in str(each) for each in fit.findings_)
 
 
 def test_sites_may_have_numbers_beyond_any_integer(rng):
-    study = hard.numbered_sites(rng)
+    study = grouped.numbered_sites(rng)
     small, huge = (KnockoffSelector().fit(study.X * [*[1] * 20, unit], study.y) for unit in (1, 1e19))
     np.testing.assert_allclose(huge.summary().p_value, small.summary().p_value)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame, lambda A: pd.Series(A[:, 0])])
 def test_a_grouping_joins_covariates_of_any_form(rng, form):
-    study, age = hard.cycle(rng, 12), rng.normal(size=(480, 1))
+    study, age = grouped.cycle(rng, 12), rng.normal(size=(480, 1))
     found = KnockoffSelector().fit(study.X, study.y + age[:, 0], form(age))
     month = pd.DataFrame({"age": age[:, 0], "month": pd.Categorical(np.arange(480) % 12)})
     declared = KnockoffSelector().fit(study.X, study.y + age[:, 0], month)
@@ -105,7 +105,14 @@ def sorted_within(rng):
 
 @pytest.mark.parametrize(
     "make",
-    [ordinary.visits, hard.diary, hard.random_slopes, hard.real_answers, curved_in_time, sorted_within],
+    [
+        ordinary.visits,
+        grouped.diary,
+        grouped.random_slopes,
+        gappy.real_answers,
+        curved_in_time,
+        sorted_within,
+    ],
 )
 def test_sound_tables_get_no_second_grouping(make):
     # At a rate of 2%, three of twelve have a chance of 0.002.

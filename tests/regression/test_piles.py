@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from kofdp import KnockoffSelector, KofdpWarning, datasets
-from pipelines.validity import hard
+from pipelines.validity import gappy
 
 pytestmark = pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning")
 
@@ -15,8 +15,8 @@ def hiding(fit):
 
 
 def test_zeros_that_hide_values_are_named_unless_all_are_to_stand():
-    study = hard.piled(np.random.default_rng(0), "inside", causes=2)
-    with pytest.warns(KofdpWarning, match="In x0, x1, a repeated value"):
+    study = gappy.piled(np.random.default_rng(0), "inside", causes=2)
+    with pytest.warns(KofdpWarning, match="In x0, x1, some values"):
         fit = KnockoffSelector().fit(study.X, study.y)
     assert fit.select(max_fdp=0).tolist() == [True, True, False, False]
     plain = KnockoffSelector(missing_values="none").fit(study.X, study.y)
@@ -51,7 +51,7 @@ def test_a_product_with_an_indicator_hides_nothing():
 
 
 def test_real_zeros_seldom_raise_an_alarm():
-    studies = [hard.real_zeros(rng) for rng in np.random.default_rng(0).spawn(20)]
+    studies = [gappy.real_zeros(rng) for rng in np.random.default_rng(0).spawn(20)]
     assert sum(bool(hiding(KnockoffSelector().fit(each.X, each.y))) for each in studies) <= 4
 
 
@@ -72,7 +72,7 @@ def test_a_category_with_a_code_or_its_mode_for_gaps_credits_no_correlate(rng, l
     assert fit.select(max_fdp=0).tolist() == [False, True]
 
 
-@pytest.mark.parametrize("make", [hard.real_answers, hard.real_heaps])
+@pytest.mark.parametrize("make", [gappy.real_answers, gappy.real_heaps])
 def test_real_answers_seldom_raise_an_alarm(make):
     studies = [make(rng) for rng in np.random.default_rng(0).spawn(20)]
     assert sum(bool(hiding(KnockoffSelector().fit(each.X, each.y))) for each in studies) <= 2

@@ -41,6 +41,13 @@ class Columns:
         values = np.array(list(numbers.values())).reshape(-1, len(table)).T
         return cls(values, np.array(list(numbers), dtype=np.intp), labels)
 
+    def in_order(self, order: Indices) -> "Columns":
+        """Labels are numbered as they come, so that those by which the rows are now sorted rise."""
+        labels = {
+            j: pd.factorize(np.where(codes < 0, np.nan, codes)[order])[0] for j, codes in self.labels.items()
+        }
+        return Columns(self.numbers[order], self.positions, labels)
+
     def means(self, clusters: Indices) -> "Columns":
         """A row for each of the `clusters`. What is constant within them stays exact, and any other label goes."""
         first, groups = first_rows(clusters), pd.DataFrame(self.numbers).groupby(clusters)

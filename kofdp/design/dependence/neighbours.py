@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.dependence.order import is_sorted, without_order
@@ -10,6 +11,8 @@ from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import (
     CLEAR,
     LEAST_LIKENESS,
+    LEVEL,
+    MATTERS,
     Sharing,
     chance_likeness,
     sharing,
@@ -31,9 +34,9 @@ class Blocks:
 
 
 def blocks(rows: Rows) -> Blocks | None:
-    """The blocks, if neighbours are alike for another reason than the way in which the rows were sorted."""
+    """The blocks, if neighbours are alike for another reason than the way in which the rows were sorted; or unlike."""
     if not _are_alike(rows.unit):
-        return None
+        return _opposed(rows)
     local = without_order(rows)
     if not _are_alike(local):
         return None
@@ -43,18 +46,46 @@ def blocks(rows: Rows) -> Blocks | None:
     if _has_breaks(rows.unit):
         found = sharing(rows, _runs(rows.unit))
         return Blocks(found, subjects=True) if found else None
-    # The score of a null feature is taken for an autoregression, as by Andrews (1991).
     residuals = rows.fit(rows.n // 8)[0][:, None]
-    first, second = (_lagged(rows.unit, lag) * max(_lagged(residuals, lag), 0) for lag in (1, 2))
-    decay = np.clip(second / first, first, 1 - 1 / rows.n) if first > 0 else 0.0
-    reach = 2 * first / (1 - decay) ** 2 / (1 + 2 * first / (1 - decay))  # the leak, times a block's length
-    longest = max(rows.n // _FEWEST, 3)
+    first, second = (lagged(rows.unit, lag) * max(lagged(residuals, lag), 0) for lag in (1, 2))
+    reach = _reach(first, second, rows.n)
     # Short blocks tell best whether there is any dependence, and long ones hold it.
-    short, groups = (_cut(rows.unit, int(np.clip(reach / leak, 3, longest))) for leak in (_HOPELESS, _LEAK))
-    if not (found := sharing(rows, short)):
+    if not (found := sharing(rows, _cut(rows.unit, reach / _HOPELESS))):
         return None
-    endless = first > 0.5 and reach / longest > _HOPELESS
-    return Blocks(replace(found, groups=groups), subjects=False, endless=bool(endless))
+    endless = first > 0.5 and reach / _longest(rows.n) > _HOPELESS
+    return Blocks(
+        replace(found, groups=_cut(rows.unit, reach / _LEAK)), subjects=False, endless=bool(endless)
+    )
+
+
+def _opposed(rows: Rows) -> Blocks | None:
+    """If both the features and the residuals swing from row to row, as the changes in a noisy series do.
+
+    Their products, which make up a score, are then alike.
+    """
+    swung = rows.unit * (-1) ** np.arange(rows.n, dtype=np.float32)[:, None]
+    if lagged(swung, 1) < LEAST_LIKENESS or not _are_alike(swung):
+        return None
+    # Taking out the mean of a pair of neighbours opposes them too.
+    noise = np.random.default_rng(0).standard_normal((rows.n, 1), np.float32)
+    if lagged(rows.adjusted(noise), 1) < lagged(noise, 1) - LEAST_LIKENESS:
+        return None
+    residuals = rows.fit(rows.n // 8, lax=True)[0][:, None]
+    first, second = (lagged(rows.unit, lag) * lagged(residuals, lag) for lag in (1, 2))
+    if lagged(residuals, 1) * np.sqrt(rows.n) > special.ndtri(LEVEL) or 1 + 2 * first < MATTERS:
+        return None
+    groups = _cut(swung, _reach(first, second, rows.n) / _LEAK)
+    return Blocks(Sharing(groups, lagged(swung, 1), 1 + 2 * first), subjects=False)
+
+
+def _reach(first: float, second: float, n: int) -> float:
+    """The leak times a block's length, for a score that has these autocorrelations and decays (Andrews, 1991)."""
+    decay = np.clip(second / first, first, 1 - 1 / n) if first > 0 else 0.0
+    return float(2 * first / (1 - decay) ** 2 / (1 + 2 * first / (1 - decay)))
+
+
+def _longest(n: int) -> int:
+    return max(n // _FEWEST, 3)
 
 
 def _likeness(unit: Array) -> Array:
@@ -62,7 +93,7 @@ def _likeness(unit: Array) -> Array:
     return np.einsum("ij,ij->i", unit[1:], unit[:-1])
 
 
-def _lagged(A: Array, lag: int) -> float:
+def lagged(A: Array, lag: int) -> float:
     return float(
         np.einsum("ij,ij->i", A[lag:], A[:-lag]).sum() / max(np.einsum("ij,ij->i", A, A).sum(), 1e-12)
     )
@@ -102,13 +133,14 @@ def _has_breaks(unit: Array) -> bool:
             across + likeness[ends].mean(),
         )
     sums = group_sums(unit, _runs(unit))
-    return across < inside / 4 and _lagged(sums, 1) < 2 * _LEAK + 2 * chance_likeness(unit) / np.sqrt(
+    return across < inside / 4 and lagged(sums, 1) < 2 * _LEAK + 2 * chance_likeness(unit) / np.sqrt(
         len(sums)
     )
 
 
-def _cut(unit: Array, length: int) -> Indices:
-    """Blocks of about this `length`, each cut moved by up to a third of it to where the rows are least alike."""
+def _cut(unit: Array, wanted: float) -> Indices:
+    """Blocks of about the `wanted` length, each cut moved by up to a third of it to where the rows are least alike."""
+    length = int(np.clip(wanted, 3, _longest(len(unit))))
     n, likeness, slack = len(unit), _likeness(unit), length // 3
     places = np.linspace(0, n, max(n // length, 2) + 1).round().astype(np.intp)[1:-1]
     choices = places[:, None] + np.arange(-slack, slack + 1)

@@ -67,6 +67,11 @@ class Rows:
         """The rows, less the means of some `groups`."""
         return replace(self, absorbed=(*self.absorbed, _numbered(groups)))
 
+    def in_order(self, order: Indices) -> "Rows":
+        outcome, explained, terms = (A[order] for A in (self.outcome, self.explained, self.terms))
+        absorbed = tuple(groups[order] for groups in self.absorbed)
+        return Rows(self.X.in_order(order), outcome, explained, terms, absorbed, self.marginal)
+
     def means(self, clusters: Indices) -> "Rows":
         """A row for each of the `clusters`. Absorbed groups that cut across those are taken to balance out."""
         first = first_rows(clusters)

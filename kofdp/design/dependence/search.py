@@ -1,6 +1,7 @@
 """The clusters of a fit: those that the caller declares, or else those that the rows show."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,58 +11,26 @@ from kofdp._base.arrays import Indices
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import column_names
 from kofdp.design.columns.frames import to_pandas
-from kofdp.design.columns.levels import MOST_INDICATORS
 from kofdp.design.columns.recoding import Recoding
 from kofdp.design.dependence.columns import Columns
 from kofdp.design.dependence.copies import duplicates, near_copies
 from kofdp.design.dependence.cycles import cycle
+from kofdp.design.dependence.found import Dependence
 from kofdp.design.dependence.groupings import Grouping, groupings
 from kofdp.design.dependence.identifiers import Labelled, labelled, subjects
 from kofdp.design.dependence.neighbours import blocks
 from kofdp.design.dependence.rows import Rows
+from kofdp.design.dependence.sequences import other_sequence
 from kofdp.design.dependence.sharing import Sharing, sharing
+from kofdp.design.dependence.synthetic import are_oversampled
 from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
 from kofdp.design.outcome.matching import are_matched
-from kofdp.design.outcome.response import read_response
-from kofdp.findings import Action, Finding, approximated, having, refused, repaired, voided
+from kofdp.design.outcome.response import Response, read_response
+from kofdp.findings import Action, having, refused, repaired
 
 _MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
-_NAMES = {"waves": "wave", "cycle": "place in cycle", "stretches": "stretch of rows"}
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """Attributes
-    ----------
-    clusters
-        Each row's cluster, numbered in order of first appearance; or None if the rows are taken as independent.
-    serial
-        Whether the clusters are stretches of a series, and not subjects.
-    findings
-        What was found. It is empty if the caller said all there is.
-    strata
-        Those that the caller gave, split by any grouping that has too many levels for a covariate.
-    recoding
-        What the groupings change in the columns.
-    found
-        Whether the clusters are not the caller's.
-    """
-
-    clusters: Indices | None = None
-    serial: bool = False
-    findings: tuple[Finding, ...] = ()
-    strata: Indices | None = None
-    recoding: Recoding = field(default_factory=Recoding)
-    found: bool = False
-
-    def without_categories(self) -> "Dependence":
-        """With any numbered sites left as numbers, which voids the guarantee."""
-        findings = tuple(
-            voided("rows.codes_kept", **each.values) if each.code == "rows.codes" else each
-            for each in self.findings
-        )
-        return replace(self, findings=findings, recoding=replace(self.recoding, categories=()))
+_IN_ANY_ORDER = ("rows.labelled", "rows.duplicates", "rows.near_copies")
 
 
 def read_dependence(
@@ -89,22 +58,52 @@ def read_dependence(
         return replace(found, strata=strata)
     response = read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
     rows = Rows.of(table, response, covariates, strata, marginal)
-    if clusters is None:
-        found = _search(X, rows)
-    beside: list[Grouping] = []
+    names = column_names(X, len(table.positions) + len(table.labels))
+    if response.classes is not None and are_oversampled(rows, response.classes):
+        return replace(found, findings=(refused("rows.oversampled"),), strata=strata)
+    if sequence := other_sequence(X, y, covariates, rows, by_columns=clusters is None):
+        order = np.argsort(sequence.keys, kind="stable")
+        other, beside = _in_order(X, rows, found.clusters, response, order)
+        if any(each.column is None for each in beside) or any(
+            each.code not in _IN_ANY_ORDER for each in other.findings
+        ):
+            findings = repaired("rows.reordered", names=sequence.names), *other.findings
+            return replace(other, findings=findings, strata=strata).with_groupings(beside, names)
+    found, beside = _as_they_stand(X, rows, found.clusters, lambda clusters: are_matched(clusters, response))
+    return replace(found, strata=strata).with_groupings(beside, names)
+
+
+def _in_order(
+    X: Any, rows: Rows, clusters: Indices | None, response: Response, order: Indices
+) -> tuple[Dependence, list[Grouping]]:
+    """The search of the rows in another `order`, with what it finds put back in theirs."""
+    back = np.argsort(order)
+    found, beside = _as_they_stand(
+        X.iloc[order] if isinstance(X, pd.DataFrame) else X,
+        rows.in_order(order),
+        None if clusters is None else pd.factorize(clusters[order])[0],
+        lambda clusters: are_matched(clusters[back], response),
+    )
+    clusters = None if found.clusters is None else pd.factorize(found.clusters[back])[0]
+    return replace(found, clusters=clusters), [replace(each, groups=each.groups[back]) for each in beside]
+
+
+def _as_they_stand(
+    X: Any, rows: Rows, clusters: Indices | None, are_sets: Callable[[Indices], bool]
+) -> tuple[Dependence, list[Grouping]]:
+    """The clusters, unless they are given; and the groupings beside them. `are_sets` tells matched sets."""
+    found, beside = _search(X, rows) if clusters is None else Dependence(clusters), list[Grouping]()
     if found.clusters is None or (found.serial and not having(found.findings, Action.REFUSED)):
         beside = list(groupings(rows))
         # What was taken for a series may be no more than these, or subjects that they hid.
-        if beside and clusters is None:
+        if beside:
             found = _search(X, rows := _given(rows, beside))
-    if found.clusters is not None and not found.serial and not are_matched(found.clusters, response):
+    if found.clusters is not None and not found.serial and not are_sets(found.clusters):
         if not is_constant_within(rows.outcome, found.clusters):
             beside += groupings(_given(rows, beside).within(found.clusters), found.clusters)
         found, more = _among_clusters(X, _given(rows, beside), found.clusters, found)
         beside += more
-    return _with_groupings(
-        replace(found, strata=strata), beside, column_names(X, len(table.positions) + len(table.labels))
-    )
+    return found, beside
 
 
 def _given(rows: Rows, beside: list[Grouping]) -> Rows:
@@ -129,27 +128,6 @@ def _among_clusters(
         findings = (*found.findings, finding)
         found = Dependence(larger.clusters[clusters], larger.serial, findings, None, Recoding(unread), True)
     return found, [replace(each, groups=each.groups[clusters]) for each in beside]
-
-
-def _with_groupings(found: Dependence, beside: list[Grouping], names: list[str]) -> Dependence:
-    """A column of codes becomes a category, and any other grouping a covariate or, if it is fine, strata."""
-    findings, categories, covariates, strata = list(found.findings), [], dict[str, Indices](), found.strata
-    for each in beside:
-        count = int(each.groups.max()) + 1
-        if each.column is not None:
-            categories.append(each.column)
-            findings.append(repaired("rows.codes", name=names[each.column], count=count))
-            continue
-        findings.append(repaired(f"rows.{each.kind}", count=count))
-        if count > MOST_INDICATORS:
-            strata = pd.factorize(each.groups + (0 if strata is None else count * strata))[0]
-        else:
-            name = _NAMES[each.kind]
-            covariates[f"{name} {len(covariates) + 1}" if name in covariates else name] = each.groups
-    if beside:
-        findings.append(approximated("rows.chosen_groups"))
-    recoding = replace(found.recoding, categories=tuple(categories), covariates=covariates)
-    return replace(found, findings=tuple(findings), strata=strata, recoding=recoding)
 
 
 def _search(X: Any, rows: Rows) -> Dependence:

@@ -18,6 +18,8 @@ _GRADED = 15  # distinct values
 _MOST_PILES = 12  # in one column, as when each group's gaps got its own mean
 _LEAST, _MOST = 0.02, 0.7  # of the rows
 _LEVEL = 1e-3
+_ON_GRID = 0.55  # a share of the values. Half would be on a grid of twice their step
+_STEPS, _FINEST = 10, 1e-6  # that are tried; and the least, as a share of a column's range
 _SCREENED = 600  # rows, in which any pile shows as a tie
 
 
@@ -62,7 +64,11 @@ class Piles:
             return {"mode": self.modes[column]}
         if len(tally := ValueCounts.of(values)) < 3:
             return {}
-        found = {"carried": _carried(values, tally), "heaps": np.isin(values, _commonest(tally)[1])}
+        found = {
+            "carried": _carried(values, tally),
+            "heaps": np.isin(values, _commonest(tally)[1]),
+            "between": np.isin(values, tally.values[_off_the_grid(tally)]),
+        }
         if len(tally) < _GRADED:
             found["mode"] = values == tally.values[np.argmax(tally.counts)]
             steps = np.diff(tally.values)
@@ -121,6 +127,18 @@ def _commonest(tally: ValueCounts) -> tuple[Array, Array]:
     if are_heaps.any() and tally.lone_pile(1) is not None:
         are_heaps[:] = False
     return tally.values[top[~are_heaps]], tally.values[top[are_heaps]]
+
+
+def _off_the_grid(tally: ValueCounts) -> Mask:
+    """Which values lie between the steps in which most were recorded, such as tenths, as a model's imputations do."""
+    first, second = np.argsort(-tally.counts)[:2]
+    offsets = (tally.values - tally.values[first]) / np.ptp(tally.values)
+    gaps, counts = np.unique(np.diff(offsets).round(12), return_counts=True)
+    steps = np.append(gaps[(counts > 2) & (gaps > _FINEST)][:_STEPS], abs(offsets[second]))
+    multiples = offsets / np.sort(steps)[::-1, None]
+    on_grid = np.abs(multiples - multiples.round()) < 1e-3
+    shares = (on_grid @ tally.counts - tally.counts[first]) / (tally.size - tally.counts[first])
+    return np.asarray(~on_grid[np.argmax(shares > _ON_GRID)] & (shares.max() > _ON_GRID))
 
 
 def _carried(values: Array, tally: ValueCounts) -> Mask:

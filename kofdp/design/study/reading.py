@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -47,6 +48,8 @@ class TableStudy:
         Their labels. The clusters were declared, or are those of an identifier that repeats.
     unseen
         Where there are no clusters: other labels that repeat, which a selector would not see among the features.
+    places
+        Each row's rank by the dates and identifiers that are no features.
     target
         What the target is called in a sentence.
     counts
@@ -64,11 +67,20 @@ class TableStudy:
     clusters: pd.Series | None
     strata: pd.Series | None
     unseen: pd.DataFrame
+    places: pd.DataFrame
     target: str
     findings: list[Finding]
     counts: dict[str, int]
     costly: dict[str, int]
     all_rows: AllRows | None
+
+    def arguments(self) -> dict[str, Any]:
+        """Of a fit. They are indexed by the `places`, in whose order the rows may be found to depend on each other."""
+        index = pd.MultiIndex.from_frame(self.places) if self.places.shape[1] else self.X.index
+        tables = {
+            name: getattr(self, name) for name in ("X", "y", "covariates", "clusters", "entry", "strata")
+        }
+        return {name: None if table is None else table.set_axis(index) for name, table in tables.items()}
 
     @property
     def y(self) -> pd.Series | pd.DataFrame:
@@ -192,6 +204,7 @@ def read_study(
         clusters,
         sets,
         unseen,
+        read.places.loc[X.index],
         called,
         findings,
         counts,

@@ -1,29 +1,36 @@
 """Which columns of a table are features, and which only name or date its rows."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Indices
 from kofdp.design.study import subjects
 from kofdp.findings import noted
 from kofdp.io.study.samples import Samples
 from kofdp.io.study.transposed import Transposed
-from kofdp.io.tables import kinds
+from kofdp.io.tables import dates, kinds
 from kofdp.io.tables.names import loose
 
+_ORDERS = 3
 _TIES_EXPECTED = 10  # if so many pairs of measurements would tie, numbers of which none do were handed out
 
 
 @dataclass(frozen=True)
 class Variables:
-    """A `frame` of the outcome, covariates and `features`, some of them `named` in full; and the `identifiers`."""
+    """A `frame` of the outcome, covariates and `features`, some of them `named` in full.
+
+    The `identifiers`, and the dates that name the rows, are left out. `places` has each row's rank by the first few.
+    """
 
     frame: pd.DataFrame
     features: list[str]
     named: list[str]
     identifiers: list[str]
+    places: pd.DataFrame
 
 
 def read_variables(
@@ -60,7 +67,21 @@ def read_variables(
         if columns:
             samples.findings.append(noted(code, columns=columns))
     named = [name for name in names if loose(name) in typed] if typed else []
-    return Variables(frame, [name for name in names if name not in left_out], named, identifiers)
+    places = pd.DataFrame(
+        {name: _places(samples, name) for name in [*days, *identifiers][:_ORDERS]}, frame.index
+    )
+    return Variables(frame, [name for name in names if name not in left_out], named, identifiers, places)
+
+
+def _places(samples: Samples, name: str) -> Indices:
+    """Each row's rank by a column of dates, numbers or text. Equal ones keep the order of the file."""
+    keys = text = samples.text(name)
+    if samples.holds_dates(name):
+        with suppress(ValueError):  # a column that is left out need not be well formed
+            keys = dates.read_dates(text, str)
+    elif np.isfinite(numbers := pd.to_numeric(text, errors="coerce")).mean() > 0.5:
+        keys = numbers
+    return np.argsort(np.argsort(keys, kind="stable"))
 
 
 def _names_sites(samples: Samples, name: str, target: str) -> bool:

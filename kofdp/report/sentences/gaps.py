@@ -32,7 +32,7 @@ def imputed(counts: dict[str, int]) -> Words:
 
 def piles(names: list[str]) -> Words:
     return Words(
-        f"In {shortlist(names, 5)}, a repeated value may stand for values that are not known, as below a limit of "
+        f"In {shortlist(names, 5)}, some values may stand for ones that are not known, as below a limit of "
         "detection or after filling. Correlated features were tested without those rows.",
         _AS_THEY_STAND,
     )

@@ -103,9 +103,22 @@ def visits(clusters: int, rows: int) -> Words:
 
 def series(clusters: int, rows: int) -> Words:
     return Words(
-        "Neighbouring rows are alike in the features and in the outcome, as in a series in time or space, so "
+        "Neighbouring rows go together in the features and in the outcome, as in a series in time or space, so "
         f"{_taken_as(rows, clusters)} of consecutive rows.",
         _OVERRULE,
+    )
+
+
+def reordered(names: list[str]) -> str:
+    order = "by their place on a map of" if len(names) > 1 else "in the order of"
+    return f"To see which rows depend on each other, they were read {order} {' and '.join(names) or 'their index'}."
+
+
+def oversampled() -> Words:
+    return Words(
+        "Many rows of one class lie on the line between two others, as SMOTE makes them. They are no evidence, but "
+        "would count as such.",
+        "Select on the original rows, and oversample afterwards. The selector needs no balanced classes.",
     )
 
 

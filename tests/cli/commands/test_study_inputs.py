@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from kofdp.cli import main
+from pipelines.validity import grouped
 
 
 @pytest.fixture
@@ -252,3 +253,14 @@ def test_yes_and_no_name_the_classes_unless_numbers_are_asked_for(run, table):
     table = table.assign(group=np.where(table.group == "case", "Yes", "No"))
     assert "Effects are against No" in run("associate t.csv --target group", t=table)["study"]
     assert "Classes" not in run("associate t.csv --target group --response continuous")["study"]
+
+
+@pytest.mark.parametrize("command", ["select", "associate"])
+@pytest.mark.parametrize("labels", [pd.date_range("2020", periods=500).strftime("%d/%m/%Y"), range(1, 501)])
+def test_a_series_is_found_in_the_order_of_a_column_that_is_left_out(run, rng, command, labels):
+    study = grouped.series(rng)
+    table = pd.DataFrame(study.X).add_prefix("f").assign(y=study.y, record=labels)
+    result = run(f"{command} t.csv --target y", t=table.sample(frac=1, random_state=0))
+    found = {each["code"]: each["values"] for each in result["findings"]}
+    assert (found["rows.reordered"]["names"], "rows.series" in found) == (["record"], True)
+    assert result["n_features"] == 20
