@@ -115,6 +115,22 @@ def shuffled(make: Callable[[Generator], Study], rng: Generator, *, column: bool
     return _numbering(study, rows) if column else replace(study, X=pd.DataFrame(study.X, index=rows))
 
 
+def by_time(rng: Generator, units: int = 12) -> Study:
+    """Each of some `units` has a series of its own. The table is sorted by time, and names neither."""
+    values = _series(rng, units, 480 // units, 21, 0.8).reshape(units, -1, 21)
+    return _with_noise(rng, values.swapaxes(0, 1).reshape(480, 21))
+
+
+def in_a_few(rng: Generator, *, subjects: bool) -> Study:
+    """Only the noise and 3 of 40 features depend on other rows: as series, or as what `subjects` have once."""
+    values = rng.normal(size=(500, 41))
+    shared = (
+        rng.normal(size=(100, 4))[rng.permutation(500) // 5] if subjects else _series(rng, 1, 500, 4, 0.9)
+    )
+    values[:, 0], values[:, 1:4] = 0.6 * values[:, 0] + 0.8 * shared[:, 0], shared[:, 1:]
+    return _with_noise(rng, values)
+
+
 def on_a_map(rng: Generator) -> Study:
     """Half of each feature and of the noise varies smoothly over 500 scattered places."""
     places = rng.random((500, 2))

@@ -88,6 +88,9 @@ CLUSTERS: dict[str, Maker] = {
     "a series, shuffled with its index": partial(grouped.shuffled, grouped.series),
     "a series, shuffled with its days": partial(grouped.shuffled, grouped.series, column=True),
     "changes in a noisy series": grouped.changes,
+    "twelve series, sorted by time": grouped.by_time,
+    "three series among 40 features": partial(grouped.in_a_few, subjects=False),
+    "three of 40 features once a subject": partial(grouped.in_a_few, subjects=True),
     "places on a map": grouped.on_a_map,
 }
 SHAPES: dict[str, Maker] = {

@@ -57,6 +57,22 @@ def test_the_years_of_a_shuffled_panel_are_recovered(rng):
     assert adjusted_rand_score(rows // 20, found.clusters) == 1
 
 
+@pytest.mark.parametrize("where", ["features", "covariates", "strata"])
+def test_no_block_of_a_panel_follows_its_years_across_the_countries(rng, where):
+    study, (year, country) = grouped.by_time(rng), np.divmod(np.arange(480), 12)
+    rows = np.arange(480) if where == "strata" else rng.permutation(480)
+    keys = pd.DataFrame({"country": country.astype(str), "year": 1980 + year})
+    X = pd.DataFrame(study.X).add_prefix("f").join(keys if where == "features" else [])
+    found = read_dependence(
+        X.iloc[rows].reset_index(drop=True),
+        study.y[rows],
+        keys.iloc[rows] if where == "covariates" else None,
+        strata=country if where == "strata" else None,
+    )
+    blocks = found.clusters[np.argsort(rows)].reshape(40, 12)
+    assert np.mean(blocks[1:] == blocks[:-1]) > 0.8 > 0.1 > np.mean(blocks[:, 1:] == blocks[:, :-1])
+
+
 def test_each_step_along_the_curve_goes_to_a_neighbouring_cell():
     cells = np.argwhere(np.ones((16, 16)))
     steps = np.diff(cells[np.argsort(_along_a_curve(cells))], axis=0)

@@ -27,3 +27,10 @@ def test_rows_that_an_oversampler_made_are_refused(rng, selector, width, share):
     with pytest.raises(Refusal, match="oversample afterwards"):
         selector().fit(StandardScaler().fit_transform(X), y)
     assert selector(insist=True, random_state=0).fit(X, y).guarantee_ == "void"
+
+
+def test_the_clocks_of_a_subjects_periods_are_no_oversampling(rng):
+    who, period = np.divmod(np.arange(600), 6)
+    X = rng.normal(size=(100, 6))[who] + np.outer(period, [1, 1, 1, 12, 0, 0])
+    event = (period == 5) & (rng.random(100) < 0.6)[who]
+    assert KnockoffSelector().fit(X, event, clusters=who).guarantee_ == "approximate"

@@ -14,11 +14,8 @@ _CELLS, _FEWEST = 2**15, 8  # that are searched; and the columns among them, at 
 
 def cycle(rows: Rows) -> Indices | None:
     """Each row's place in the clearest cycle, unless chance or the likeness of neighbours explains it."""
-    n, p = rows.Z.shape
-    # `rows.Z` would lack a season that the outcome shares.
-    some = unit_rows(rows.adjusted(rows.X.tamed[:, :: max(p // max(_CELLS // n, _FEWEST), 1)]))
-    some -= some.mean(axis=0)
-    products = fft.irfft(_spectrum(some, length := fft.next_fast_len(2 * n, real=True)), length)[:n]
+    n, some = rows.n, _some(rows)
+    products, length = _by_lag(some), _length(n)
     totals, pairs = _by_period(products.astype(np.float64))
     period = int(np.argmax(totals / np.sqrt(pairs)))
     if totals[period] * n <= LEAST_LIKENESS * pairs[period] * products[0]:
@@ -29,6 +26,27 @@ def cycle(rows: Rows) -> Indices | None:
     spectrum = _spectrum(left, length).astype(np.float64) + 1e-12
     variance = pairs[period] * chance_likeness(some) ** 2 * np.mean(spectrum**2) / np.mean(spectrum) ** 2
     return groups if totals[period] > CLEAR * np.sqrt(variance) else None
+
+
+def closest_lag(rows: Rows) -> int:
+    """The distance at which rows are most alike: the number of series, in a table of several that is sorted by time."""
+    return 1 + int(np.argmax(_by_lag(_some(rows))[1:]))
+
+
+def _some(rows: Rows) -> Array:
+    """Of the features, in rows of length 1. `rows.Z` would lack a season that the outcome shares."""
+    step = max(rows.Z.shape[1] // max(_CELLS // rows.n, _FEWEST), 1)
+    some = unit_rows(rows.adjusted(rows.X.tamed[:, ::step]))
+    return some - some.mean(axis=0)
+
+
+def _length(n: int) -> int:
+    return int(fft.next_fast_len(2 * n, real=True))
+
+
+def _by_lag(A: Array) -> Array:
+    """The sums of the products of rows that are 0, 1, 2, ... apart."""
+    return fft.irfft(_spectrum(A, length := _length(len(A))), length)[: len(A)]
 
 
 def _spectrum(A: Array, length: int) -> Array:

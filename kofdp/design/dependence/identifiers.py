@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kofdp._base.arrays import Array, Indices
+from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.encoding import column_names
 from kofdp.design.dependence.columns import FEW_LEVELS, sample
 from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import Sharing, chance_likeness, sharing
-from kofdp.design.outcome.clusters import group_sums, is_constant_within
+from kofdp.design.outcome.clusters import cluster_means, group_sums, is_constant_within
 
 _NAMED = re.compile(
     r"(?:.*[\W_])?(?i:id|(?:subj|subject|patient|participant|person|donor|animal|mouse)[\W_]?(?:id|no|nr|number)?)"
@@ -22,6 +22,7 @@ _NAMED = re.compile(
 _FEWEST = 4  # groups
 _NEAR_COPIES = 0.3  # a correlation of the features
 _LABELS = 0.1  # the same, below which the ties of a measurement are taken to label nobody
+_OWN = 0.2  # the share of its variance that a row has for itself, in a feature that its subject has once
 _TRIED, _LOOKED_AT = 3, 100  # numeric columns
 _ERRORS = 2  # standard errors, by which chance may flatter one of them
 
@@ -57,15 +58,28 @@ def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
     by_name = [k for k, name in enumerate(numeric) if _NAMED.fullmatch(name)][:_TRIED]
     for k in dict.fromkeys([*by_name, *promising(rows)]):
         codes, values = pd.factorize(table.numbers[:, k], sort=True)
-        unit = unit_rows(np.delete(rows.Z, np.flatnonzero(rows.X.compared == k), axis=1))
-        found = subjects(rows, codes, named=k in by_name, unit=unit)
-        if found and (
-            k in by_name or (found.features > _LABELS and not _is_smooth(unit, found, len(values)))
-        ):
+        others = np.delete(rows.Z, np.flatnonzero(rows.X.compared == k), axis=1)
+        if found := _of_numbers(rows, codes, others, named=k in by_name):
             is_serial_number = (
                 (np.diff(values) == 1).all() and values[0] <= 1 and found.features > _NEAR_COPIES
             )
             yield Labelled(found, numeric[k], int(table.positions[k]), k in by_name or bool(is_serial_number))
+
+
+def _of_numbers(rows: Rows, codes: Indices, others: Array, *, named: bool) -> Sharing | None:
+    """What the rows of one value share, by all the `others` of the features or by those that a subject has once."""
+    for unit in map(unit_rows, (others, others[:, _are_shared(others, codes)])):
+        found = subjects(rows, codes, named=named, unit=unit) if unit.size else None
+        if found and (named or (found.features > _LABELS and not _is_smooth(unit, found, codes.max() + 1))):
+            return found
+    return None
+
+
+def _are_shared(Z: Array, codes: Indices) -> Mask:
+    """Which columns hardly vary among the rows of one code."""
+    Z, codes = Z[codes >= 0], codes[codes >= 0]
+    within = np.sum((Z - cluster_means(Z, codes)[codes]) ** 2, axis=0) / max(len(Z) - codes.max() - 1, 1)
+    return np.asarray(within < _OWN * np.mean(Z**2, axis=0))
 
 
 def subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = None) -> Sharing | None:

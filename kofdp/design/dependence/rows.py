@@ -32,6 +32,8 @@ class Rows:
         Its columns: a number, a class, or a time and an event.
     explained
         The same as numbers, or as an indicator for each class. The first column is the one that is fitted.
+    focus
+        The columns of `X.tamed` on which rows are compared, or None for all.
     """
 
     X: Columns
@@ -40,6 +42,7 @@ class Rows:
     terms: Array
     absorbed: tuple[Indices, ...]
     marginal: bool
+    focus: Indices | None = None
 
     @classmethod
     def of(
@@ -116,7 +119,9 @@ class Rows:
     @cached_property
     def Z(self) -> Array:
         """The compared features, less what is `known`. Rows that are alike in them are so for no real effect."""
-        return less(self.centred(self.X.tamed), self.known)
+        return less(
+            self.centred(self.X.tamed if self.focus is None else self.X.tamed[:, self.focus]), self.known
+        )
 
     @cached_property
     def unit(self) -> Array:

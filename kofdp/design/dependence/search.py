@@ -18,9 +18,9 @@ from kofdp.design.dependence.cycles import cycle
 from kofdp.design.dependence.found import Dependence
 from kofdp.design.dependence.groupings import Grouping, groupings
 from kofdp.design.dependence.identifiers import Labelled, labelled, subjects
-from kofdp.design.dependence.neighbours import blocks
+from kofdp.design.dependence.neighbours import Blocks, blocks, blocks_of_a_few
 from kofdp.design.dependence.rows import Rows
-from kofdp.design.dependence.sequences import other_sequence
+from kofdp.design.dependence.sequences import Sequence, other_sequence
 from kofdp.design.dependence.sharing import Sharing, sharing
 from kofdp.design.dependence.synthetic import are_oversampled
 from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
@@ -30,7 +30,7 @@ from kofdp.findings import Action, having, refused, repaired
 
 _MANY = 50  # levels
 _FEWEST = 12  # rows, in which any dependence could show
-_IN_ANY_ORDER = ("rows.labelled", "rows.duplicates", "rows.near_copies")
+_IN_ANY_ORDER = {"rows.labelled", "rows.duplicates", "rows.near_copies"}
 
 
 def read_dependence(
@@ -62,15 +62,22 @@ def read_dependence(
     if response.classes is not None and are_oversampled(rows, response.classes):
         return replace(found, findings=(refused("rows.oversampled"),), strata=strata)
     if sequence := other_sequence(X, y, covariates, rows, by_columns=clusters is None):
-        order = np.argsort(sequence.keys, kind="stable")
-        other, beside = _in_order(X, rows, found.clusters, response, order)
-        if any(each.column is None for each in beside) or any(
-            each.code not in _IN_ANY_ORDER for each in other.findings
-        ):
-            findings = repaired("rows.reordered", names=sequence.names), *other.findings
-            return replace(other, findings=findings, strata=strata).with_groupings(beside, names)
+        other, beside = _in_order(X, rows, found.clusters, response, sequence.order(np.arange(n)))
+        if _rests_on(sequence, other, beside):
+            read = repaired("rows.reordered", names=sequence.names, by_unit=bool(sequence.unit))
+            return replace(other, findings=(read, *other.findings), strata=strata).with_groupings(
+                beside, names
+            )
     found, beside = _as_they_stand(X, rows, found.clusters, lambda clusters: are_matched(clusters, response))
     return replace(found, strata=strata).with_groupings(beside, names)
+
+
+def _rests_on(sequence: Sequence, found: Dependence, beside: list[Grouping]) -> bool:
+    """Whether anything needed the `sequence` to be found. Subjects that have labels need no other units."""
+    codes = {each.code for each in found.findings}
+    if sequence.unit and "rows.labelled" in codes:
+        return False
+    return bool(codes - _IN_ANY_ORDER) or any(each.column is None for each in beside)
 
 
 def _in_order(
@@ -138,16 +145,19 @@ def _search(X: Any, rows: Rows) -> Dependence:
         return _clustered(best.sharing, "rows.labelled", column, name=best.name, set_aside=best.identifier)
     # Runs that are more alike than its groups leave an identifier just as useless, but a mere category stays.
     column = best.column if best and best.identifier and best.sharing.groups.max() >= _MANY else None
-    if runs and runs.endless:
-        return replace(_clustered(runs.sharing, "rows.series", column), findings=(refused("rows.drifting"),))
     if runs:
-        return _clustered(runs.sharing, "rows.visits" if runs.subjects else "rows.series", column)
+        return _in_runs(runs, column)
     if (groups := cycle(rows)) is not None and (found := subjects(rows, groups, named=False)):
         return _clustered(found, "rows.interleaved", None)
     for code, search in ("rows.duplicates", duplicates), ("rows.near_copies", near_copies):
         if (groups := search(rows)) is not None and (found := sharing(rows, groups)):
             return _clustered(found, code, None)
-    return Dependence()
+    return _in_runs(runs, None) if (runs := blocks_of_a_few(rows)) else Dependence()
+
+
+def _in_runs(runs: Blocks, identifier: int | None) -> Dependence:
+    found = _clustered(runs.sharing, "rows.visits" if runs.subjects else "rows.series", identifier)
+    return replace(found, findings=(refused("rows.drifting"),)) if runs.endless else found
 
 
 def _is_better(labels: Labelled, runs: Sharing) -> bool:

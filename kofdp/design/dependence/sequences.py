@@ -13,78 +13,118 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.design.columns.encoding import column_names
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.dependence.columns import Columns, sample
+from kofdp.design.dependence.cycles import closest_lag
 from kofdp.design.dependence.neighbours import lagged
-from kofdp.design.dependence.rows import Rows
+from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import CLEAR, LEAST_LIKENESS, chance_likeness
+from kofdp.design.outcome.clusters import cluster_means
 
-_TIME = re.compile(r"(?i)date|time|day|week|month|year|order|run|seq")
+_TIME = re.compile(r"(?i)date|time|day|week|month|year|visit|wave|period|order|run|seq")
 _AXES = [
     re.compile(rf"(?i)(?:.*[\W_])?(?:{names})(?:[\W_].*)?|(?:coord[\W_]?)?{letter}(?:[\W_]?coord\w*)?")
     for names, letter in (("lon|long|lng|longitude|easting", "x"), ("lat|latitude|northing", "y"))
 ]
-_TRIED = 5  # columns at each end of a table, and as many dates or labels
-_MANY = 50  # values, from which a column can put the rows in order
+_TRIED = 3  # columns at each end of a table, and as many dates or labels
+_COMPARED = 40  # features
+_MANY = 50  # values, from which a column alone can put the rows in order
+_SHORTEST = 5  # rows, of the average unit's series
 _FAR = 30  # A smooth curve changes little over one part in so many of the rows.
 _SIDE = 2**10  # cells of a map
 
 
 @dataclass(frozen=True)
-class Sequence:
-    """The `keys` that sort the rows, and the `names` of their columns. An index may have none.
+class Key:
+    """The `values` by which rows can be sorted, and the `names` of their columns. An index may have none.
 
-    Where they are `measured`, the features may simply be correlated with them.
+    Where they are `measured`, the features may simply be correlated with them. They may be the `times` of a series, or
+    label the `units` that each have one.
     """
 
     names: list[str]
-    keys: Array
+    values: Array
     measured: bool = False
+    times: bool = False
+    units: bool = False
+
+    def count(self, rows: Indices) -> int:
+        return len(pd.unique(self.values[rows]))
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """The rows of each `unit` in turn, in the order of their `time` or else of the table."""
+
+    time: Key | None
+    unit: Key | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [name for key in (self.unit, self.time) if key for name in key.names]
+
+    def order(self, rows: Indices) -> Indices:
+        return np.lexsort([key.values[rows] for key in (self.time, self.unit) if key])
+
+    def lead(self, unit: Array, rows: Indices) -> float:
+        """How much more alike neighbours are than in the table, beyond any unit's mean or curve in a measurement."""
+        if self.unit:
+            groups = pd.factorize(self.unit.values[rows], use_na_sentinel=False)[0]
+            unit = unit - cluster_means(unit, groups)[groups]
+        ordered, explained = unit[self.order(rows)], 0.0
+        if self.time and self.time.measured:
+            by_time = unit[Sequence(self.time).order(rows)] if self.unit else ordered
+            explained = lagged(by_time, 1 if self.unit else len(rows) // _FAR + 2)
+        return lagged(ordered, 1) - max(explained, lagged(unit, 1), 0)
 
 
 def other_sequence(X: Any, y: Any, covariates: Any, rows: Rows, *, by_columns: bool) -> Sequence | None:
     """The one in which neighbouring rows are most alike, if that is clearly more than in the table's own order."""
-    offered = [*_of_index(X), *_of_index(y)]
+    keys, some = [*_of_index(X), *_of_index(y)], sample(rows.n)
     if by_columns:
-        offered += _of_columns(X, rows.X)
+        keys += _of_columns(X, rows.X)
         if covariates is not None and np.shape(covariates)[:1] == (rows.n,) and np.size(covariates):
             table = covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
-            offered += _of_columns(table, Columns.of(table))
+            keys += _of_columns(table, Columns.of(table))
+    offered = [Sequence(key) for key in keys if key.count(some) >= _MANY]
+    unnamed = [*rows.absorbed, np.arange(rows.n) % closest_lag(rows)] if by_columns else []
+    for key in [*keys, *(Key([], groups * 1.0, units=True) for groups in unnamed)]:
+        if by_columns and key.units and 1 < key.count(some) <= len(some) / _SHORTEST:
+            offered += [
+                Sequence(time, key) for time in [None, *(k for k in keys if k.times and k is not key)]
+            ]
     if not offered:
         return None
-    unit = rows.unit[some := sample(rows.n)]
-
-    def likeness(each: Sequence) -> float:
-        ordered = unit[np.argsort(each.keys[some], kind="stable")]
-        return lagged(ordered, 1) - (lagged(ordered, len(some) // _FAR + 2) if each.measured else 0)
-
-    found = [likeness(each) for each in offered]
-    lead = max(found) - max(lagged(unit, 1), 0)
-    is_clear = lead > LEAST_LIKENESS and lead > CLEAR * chance_likeness(unit) * np.sqrt(2 / len(some))
-    return offered[int(np.argmax(found))] if is_clear else None
+    unit = rows.unit[some, :: -(-rows.unit.shape[1] // _COMPARED)]
+    leads = [each.lead(unit, some) for each in offered]
+    error = chance_likeness(unit_rows(unit)) * np.sqrt(2 / len(some))
+    return offered[int(np.argmax(leads))] if max(leads) > max(LEAST_LIKENESS, CLEAR * error) else None
 
 
-def _of_index(table: Any) -> Iterator[Sequence]:
+def _of_index(table: Any) -> Iterator[Key]:
     """A shuffled split keeps the index, and a scaler before the selector leaves that of `y`."""
     if isinstance(table, pd.DataFrame | pd.Series):
         for level in map(table.index.get_level_values, range(table.index.nlevels)):
             if not level.is_monotonic_increasing:
-                yield Sequence([] if level.name is None else [str(level.name)], _ranks(level))
+                yield Key(
+                    [] if level.name is None else [str(level.name)], _ranks(level), times=True, units=True
+                )
 
 
-def _of_columns(table: Any, columns: Columns) -> Iterator[Sequence]:
+def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
     names = column_names(table, len(columns.positions) + len(columns.labels))
-    for j in [j for j, codes in columns.labels.items() if codes.max() >= _MANY][:_TRIED]:
-        yield Sequence([names[j]], _ranks(table.iloc[:, j]))
+    for j in sorted(columns.labels, key=lambda j: -columns.labels[j].max())[:_TRIED]:
+        yield Key([names[j]], _ranks(table.iloc[:, j]), times=bool(_TIME.search(names[j])), units=True)
     numeric, times = [names[j] for j in columns.positions], []
     if isinstance(table, pd.DataFrame):
         kinds = [dtype.kind for dtype in table.dtypes]
         times = [k for k, j in enumerate(columns.positions) if kinds[j] in "mMO" or _TIME.search(names[j])]
         axes = [next((k for k, name in enumerate(numeric) if axis.fullmatch(name)), -1) for axis in _AXES]
         if min(axes) >= 0:
-            yield Sequence([numeric[k] for k in axes], _along_a_curve(columns.numbers[:, axes]))
+            yield Key([numeric[k] for k in axes], _along_a_curve(columns.numbers[:, axes]))
     places = range(len(numeric))
     for k in dict.fromkeys([*times[:_TRIED], *places[:_TRIED], *places[-_TRIED:]]):
-        if len(pd.unique(columns.sampled(np.array([k]))[:, 0])) >= _MANY:
-            yield Sequence([numeric[k]], columns.numbers[:, k], measured=True)
+        values = columns.numbers[:, k]
+        is_whole = bool((values == np.round(values)).all())
+        yield Key([numeric[k]], values, measured=True, times=is_whole or k in times, units=is_whole)
 
 
 def _ranks(labels: pd.Index | pd.Series) -> Array:

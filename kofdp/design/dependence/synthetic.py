@@ -7,21 +7,26 @@ from kofdp.design.dependence.rows import Rows
 
 _QUERIES, _NEIGHBOURS = 40, 30  # rows of each class, and those near one among which its parents are sought
 _SHARE = 0.15  # of a class's rows
+_EVEN = 1.5  # the most by which an oversampled class outnumbers the untouched one, as after a split
 _FEWEST = 4  # features, in which a row differs from its parents
 _STRAIGHT = 1e-8  # the most by which the cosine of a straight angle may be off
 _MOST_CLASSES, _MOST_CELLS = 10, 10**6
 
 
 def are_oversampled(rows: Rows, classes: Indices) -> bool:
-    """Whether many rows of some class lie between two others, and none of another class do."""
+    """Whether many rows of some class lie between two others, and none of another class do that is about as large.
+
+    A subject's rows may lie on a line too, as its age and other clocks run, but its rare events do not outnumber them.
+    """
     if len(rows.X.compared) < _FEWEST or classes.max() >= _MOST_CLASSES:
         return False
     columns = rows.X.compared[:: -(-rows.n * len(rows.X.compared) // _MOST_CELLS)]
     numbers = rows.X.numbers[:, columns if len(columns) >= _FEWEST else rows.X.compared[:_FEWEST]]
     numbers = np.nan_to_num(numbers - np.fmin.reduce(numbers))
     numbers /= np.maximum(numbers.max(axis=0), 1e-300)
-    shares = [_are_between(numbers[classes == k]).mean() for k in np.unique(classes)]
-    return bool(max(shares) > _SHARE and not min(shares))
+    labels, sizes = np.unique(classes, return_counts=True)
+    shares = np.array([_are_between(numbers[classes == k]).mean() for k in labels])
+    return bool((sizes[shares > _SHARE] < _EVEN * sizes[shares == 0].max(initial=0)).any())
 
 
 def _are_between(A: Array) -> Mask:

@@ -109,9 +109,11 @@ def series(clusters: int, rows: int) -> Words:
     )
 
 
-def reordered(names: list[str]) -> str:
-    order = "by their place on a map of" if len(names) > 1 else "in the order of"
-    return f"To see which rows depend on each other, they were read {order} {' and '.join(names) or 'their index'}."
+def reordered(names: list[str], by_unit: bool) -> str:
+    order = f"in the order of {' and '.join(names) or 'their index'}"
+    if by_unit:
+        order = f"as several series, {order}" if names else "as several series"
+    return f"To see which rows depend on each other, they were read {order}."
 
 
 def oversampled() -> Words:
