@@ -23,11 +23,12 @@ def codes(findings):
 DAYS = pd.date_range("2020-01-01", periods=500)
 
 
-@pytest.mark.parametrize("where", ["index", "index of y", "dates", "text", "covariate"])
+@pytest.mark.parametrize("where", ["index", "index of y", "dates", "text", "names", "covariate"])
 def test_a_shuffled_series_gets_the_blocks_of_a_sorted_one(rng, where):
     study, rows = grouped.series(rng), rng.permutation(500)
     X, y = pd.DataFrame(study.X).add_prefix("f"), pd.Series(study.y)
-    X = {"dates": X.assign(when=DAYS), "text": X.assign(when=DAYS.astype(str))}.get(where, X)
+    labels = {"dates": DAYS, "text": DAYS.astype(str), "names": [f"S{i}" for i in range(500)]}
+    X = X.assign(when=labels[where]) if where in labels else X
     covariates = pd.DataFrame({"t": np.arange(500)}) if where == "covariate" else None
     expected = read_dependence(X, y, covariates)
     X, y = X.iloc[rows], y.iloc[rows]

@@ -1,4 +1,4 @@
-"""Labels of classes and clusters that look like mistyped ones."""
+"""Labels of rows, classes and clusters: their order, and those that look like mistyped ones."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kofdp._base.arrays import Array
 from kofdp.design.columns.frames import to_pandas
 from kofdp.findings import Finding, repaired, warned
 
@@ -68,6 +69,19 @@ def label_parts(label: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", label).casefold().strip()
     parts = re.findall(r"[^\W\d_]+|\d+|[+<>=]|(?<!\w)-|-(?!\w)", text)
     return tuple((part.lstrip("0") or "0") for part in parts)
+
+
+def label_ranks(labels: Any) -> Array:
+    """Of numbers, dates or text. Shorter text comes first, so that S9 is before S10.
+
+    >>> label_ranks(["S10", "S9", "S11", "S9"])
+    array([1., 0., 2., 0.])
+    """
+    codes, values = pd.factorize(pd.Index(labels, tupleize_cols=False), use_na_sentinel=False)
+    keys = (
+        [values] if values.dtype.kind in "biufmM" else [text := values.map(str).astype(str), text.str.len()]
+    )
+    return np.argsort(np.lexsort([pd.factorize(key, sort=True)[0] for key in keys]))[codes] * 1.0
 
 
 def _respelled(counts: Counter[str]) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.checks.labels import label_ranks
 from kofdp.design.columns.encoding import column_names
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.dependence.columns import Columns, sample
@@ -105,14 +106,17 @@ def _of_index(table: Any) -> Iterator[Key]:
         for level in map(table.index.get_level_values, range(table.index.nlevels)):
             if not level.is_monotonic_increasing:
                 yield Key(
-                    [] if level.name is None else [str(level.name)], _ranks(level), times=True, units=True
+                    [] if level.name is None else [str(level.name)],
+                    label_ranks(level),
+                    times=True,
+                    units=True,
                 )
 
 
 def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
     names = column_names(table, len(columns.positions) + len(columns.labels))
     for j in sorted(columns.labels, key=lambda j: -columns.labels[j].max())[:_TRIED]:
-        yield Key([names[j]], _ranks(table.iloc[:, j]), times=bool(_TIME.search(names[j])), units=True)
+        yield Key([names[j]], label_ranks(table.iloc[:, j]), times=bool(_TIME.search(names[j])), units=True)
     numeric, times = [names[j] for j in columns.positions], []
     if isinstance(table, pd.DataFrame):
         kinds = [dtype.kind for dtype in table.dtypes]
@@ -125,10 +129,6 @@ def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
         values = columns.numbers[:, k]
         is_whole = bool((values == np.round(values)).all())
         yield Key([numeric[k]], values, measured=True, times=is_whole or k in times, units=is_whole)
-
-
-def _ranks(labels: pd.Index | pd.Series) -> Array:
-    return pd.factorize(labels if labels.dtype.kind in "biufmM" else labels.astype(str), sort=True)[0] * 1.0
 
 
 def _along_a_curve(coordinates: Array) -> Array:

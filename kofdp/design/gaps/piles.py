@@ -132,7 +132,7 @@ def _commonest(tally: ValueCounts) -> tuple[Array, Array]:
 def _off_the_grid(tally: ValueCounts) -> Mask:
     """Which values lie between the steps in which most were recorded, such as tenths, as a model's imputations do."""
     first, second = np.argsort(-tally.counts)[:2]
-    offsets = (tally.values - tally.values[first]) / np.ptp(tally.values)
+    offsets = (tally.values / 2 - tally.values[first] / 2) / np.ptp(tally.values / 2)
     gaps, counts = np.unique(np.diff(offsets).round(12), return_counts=True)
     steps = np.append(gaps[(counts > 2) & (gaps > _FINEST)][:_STEPS], abs(offsets[second]))
     multiples = offsets / np.sort(steps)[::-1, None]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kofdp._base.arrays import Indices
+from kofdp.design.checks.labels import label_ranks
 from kofdp.design.study import subjects
 from kofdp.findings import noted
 from kofdp.io.study.samples import Samples
@@ -81,7 +82,7 @@ def _places(samples: Samples, name: str) -> Indices:
             keys = dates.read_dates(text, str)
     elif np.isfinite(numbers := pd.to_numeric(text, errors="coerce")).mean() > 0.5:
         keys = numbers
-    return np.argsort(np.argsort(keys, kind="stable"))
+    return np.argsort(np.argsort(label_ranks(keys), kind="stable"))
 
 
 def _names_sites(samples: Samples, name: str, target: str) -> bool:
