@@ -20,9 +20,8 @@ from kofdp.design.dependence.sharing import (
 from kofdp.design.outcome.clusters import group_sums
 
 _LEAK = 0.05  # of a score's variance, that may lie across the cuts
-_STRONG = (
-    0.3  # a correlation of neighbours, from which a few features are worth blocks that cost all of them power
-)
+# A correlation of neighbours, from which a few features are worth blocks that cost all of them power.
+_STRONG = 0.3
 _FEWEST = 15  # blocks
 _HOPELESS = 1 / 3  # the same share, with that few blocks
 
@@ -55,23 +54,18 @@ def blocks(rows: Rows) -> Blocks | None:
     # Short blocks tell best whether there is any dependence, and long ones hold it.
     if not (found := sharing(rows, _cut(rows.unit, reach / _HOPELESS))):
         return None
-    endless = first > 0.5 and reach / _longest(rows.n) > _HOPELESS
-    return Blocks(
-        replace(found, groups=_cut(rows.unit, reach / _LEAK)), subjects=False, endless=bool(endless)
-    )
+    endless = bool(first > 0.5 and reach / _longest(rows.n) > _HOPELESS)
+    return Blocks(replace(found, groups=_cut(rows.unit, reach / _LEAK)), subjects=False, endless=endless)
 
 
 def blocks_of_a_few(rows: Rows) -> Blocks | None:
     """The same for the few features that follow their neighbours, if the residuals do too and as strongly."""
     Z, least = rows.Z, max(_STRONG, CLEAR / np.sqrt(rows.n))
     own = np.einsum("ij,ij->j", Z[1:], Z[:-1]) / np.maximum(np.einsum("ij,ij->j", Z, Z), 1e-3 * rows.n)
-    if (
-        (own > least).all()
-        or not (own > least).any()
-        or lagged(rows.fit(rows.n // 8)[0][:, None], 1) < _STRONG
-    ):
+    focus = np.flatnonzero(own > least)
+    if not 0 < len(focus) < len(own) or lagged(rows.fit(rows.n // 8)[0][:, None], 1) < _STRONG:
         return None
-    return blocks(replace(rows, focus=np.flatnonzero(own > least)))
+    return blocks(replace(rows, focus=focus))
 
 
 def _opposed(rows: Rows) -> Blocks | None:

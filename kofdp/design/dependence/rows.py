@@ -119,9 +119,8 @@ class Rows:
     @cached_property
     def Z(self) -> Array:
         """The compared features, less what is `known`. Rows that are alike in them are so for no real effect."""
-        return less(
-            self.centred(self.X.tamed if self.focus is None else self.X.tamed[:, self.focus]), self.known
-        )
+        compared = self.X.tamed if self.focus is None else self.X.tamed[:, self.focus]
+        return less(self.centred(compared), self.known)
 
     @cached_property
     def unit(self) -> Array:

@@ -65,16 +65,16 @@ class Sequence:
     def order(self, rows: Indices) -> Indices:
         return np.lexsort([key.values[rows] for key in (self.time, self.unit) if key])
 
-    def lead(self, unit: Array, rows: Indices) -> float:
+    def lead(self, Z: Array, rows: Indices) -> float:
         """How much more alike neighbours are than in the table, beyond any unit's mean or curve in a measurement."""
         if self.unit:
             groups = pd.factorize(self.unit.values[rows], use_na_sentinel=False)[0]
-            unit = unit - cluster_means(unit, groups)[groups]
-        ordered, explained = unit[self.order(rows)], 0.0
+            Z = Z - cluster_means(Z, groups)[groups]
+        ordered, explained = Z[self.order(rows)], 0.0
         if self.time and self.time.measured:
-            by_time = unit[Sequence(self.time).order(rows)] if self.unit else ordered
+            by_time = Z[Sequence(self.time).order(rows)] if self.unit else ordered
             explained = lagged(by_time, 1 if self.unit else len(rows) // _FAR + 2)
-        return lagged(ordered, 1) - max(explained, lagged(unit, 1), 0)
+        return lagged(ordered, 1) - max(explained, lagged(Z, 1), 0)
 
 
 def other_sequence(X: Any, y: Any, covariates: Any, rows: Rows, *, by_columns: bool) -> Sequence | None:
@@ -86,18 +86,26 @@ def other_sequence(X: Any, y: Any, covariates: Any, rows: Rows, *, by_columns: b
             table = covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
             keys += _of_columns(table, Columns.of(table))
     offered = [Sequence(key) for key in keys if key.count(some) >= _MANY]
-    unnamed = [*rows.absorbed, np.arange(rows.n) % closest_lag(rows)] if by_columns else []
-    for key in [*keys, *(Key([], groups * 1.0, units=True) for groups in unnamed)]:
-        if by_columns and key.units and 1 < key.count(some) <= len(some) / _SHORTEST:
-            offered += [
-                Sequence(time, key) for time in [None, *(k for k in keys if k.times and k is not key)]
-            ]
+    if by_columns:
+        offered += _by_unit(keys, rows, some)
     if not offered:
         return None
-    unit = rows.unit[some, :: -(-rows.unit.shape[1] // _COMPARED)]
-    leads = [each.lead(unit, some) for each in offered]
-    error = chance_likeness(unit_rows(unit)) * np.sqrt(2 / len(some))
+    Z = rows.unit[some, :: -(-rows.unit.shape[1] // _COMPARED)]
+    leads = [each.lead(Z, some) for each in offered]
+    error = chance_likeness(unit_rows(Z)) * np.sqrt(2 / len(some))
     return offered[int(np.argmax(leads))] if max(leads) > max(LEAST_LIKENESS, CLEAR * error) else None
+
+
+def _by_unit(keys: list[Key], rows: Rows, some: Indices) -> list[Sequence]:
+    """Besides the `keys`, strata can be the units, and so can the rows that are a fixed distance apart."""
+    unnamed = [*rows.absorbed, np.arange(rows.n) % closest_lag(rows)]
+    units = [*(key for key in keys if key.units), *(Key([], groups * 1.0) for groups in unnamed)]
+    return [
+        Sequence(time, unit)
+        for unit in units
+        if 1 < unit.count(some) <= len(some) / _SHORTEST
+        for time in [None, *(key for key in keys if key.times and key is not unit)]
+    ]
 
 
 def _of_index(table: Any) -> Iterator[Key]:
@@ -105,12 +113,8 @@ def _of_index(table: Any) -> Iterator[Key]:
     if isinstance(table, pd.DataFrame | pd.Series):
         for level in map(table.index.get_level_values, range(table.index.nlevels)):
             if not level.is_monotonic_increasing:
-                yield Key(
-                    [] if level.name is None else [str(level.name)],
-                    label_ranks(level),
-                    times=True,
-                    units=True,
-                )
+                names = [] if level.name is None else [str(level.name)]
+                yield Key(names, label_ranks(level), times=True, units=True)
 
 
 def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
