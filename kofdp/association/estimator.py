@@ -164,9 +164,9 @@ class AssociationSelector(CertifiedSelector):
         layout = ModelLayout.of(inputs.table.values, samples)
         scaled = as_asked(self.normalize, inputs.table, layout, samples.outcome, rng)
         table = scaled.table
-        if scaled.detection is not None:
-            samples = samples.adjusting("share detected", scaled.detection)
-        if scaled.columns is not None:
+        for name, values in scaled.covariates.items():
+            samples = samples.adjusting(name, values)
+        if scaled.columns is not None or scaled.covariates:
             layout = ModelLayout.of(table.values, samples)
 
         tests = analyse(

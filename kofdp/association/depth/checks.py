@@ -5,6 +5,8 @@ from scipy import stats
 
 from kofdp._base.arrays import Array
 from kofdp.association.depth import scales
+from kofdp.association.depth.disguises import whole_steps, zeros_for_gaps
+from kofdp.association.depth.steps import WIDE, Steps, are_whole
 from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import FeatureBlock
 from kofdp.association.testing.linear import FTest
@@ -15,31 +17,95 @@ from kofdp.topk.bh import benjamini_hochberg
 # From so many features, a table of like columns is taken for one assay. Fewer may be a player's runs, hits and walks.
 _SOME, _MANY = 20, 40
 _LEAST_SHIFT = 0.6  # of the median feature, in standard errors
-_CODES = 9  # whole numbers up to this may be genotypes, grades or answers
+_CODES = 10  # whole numbers up to this may be genotypes, grades or answers
+_FEW_OTHERS = 0.1  # the share of columns of other kinds, such as an age, that any assay may have beside it
+_LEAST_GROWTH = 0.6  # of the noise's variance with the level: it is 1 to 2 for counts, and 0 for scores
 _MOST_DIFFERING = 1 / 3  # the share of the features that may differ, once the depth is out
 _MOST_UNMOVED = 0.07  # the share that may differ then by standing still: what chance gives, and a little
 _WIDE_RANGE = 0.7  # the deviation of the features' log means, in a table of abundances
 
 
-def sign_of_depth(table: Encoded, layout: ModelLayout) -> str:
-    """Why the `table` should be normalised: "proportions", "counts" or "shift". Empty if it should not."""
+def sign_of_depth(table: Encoded, layout: ModelLayout, outcome: Array) -> str:
+    """Why the `table` should be normalised: "proportions", "counts", "shift" or "rescaled". Empty if it should not."""
     if len(scales.parts_of_a_whole(table)) >= scales.LEAST_FOR_MEDIAN:
         return "proportions"
     X = table.values[:, sampled_features(scales.amount_columns(table)[None])[0]]
+    if X.shape[1] < _SOME:
+        return ""
+    if sign := _sign(X, layout, outcome):
+        return sign
+    counts = whole_steps(X)
+    if counts is not None and _sign(counts, layout, outcome) == "counts" and _move_together(X, layout):
+        return "rescaled"
+    return ""
+
+
+def _sign(X: Array, layout: ModelLayout, outcome: Array) -> str:
     if not _may_be_amounts(X):
         return ""
-    logs, is_large = scales.as_logs(X), X.shape[1] >= _MANY
-    if _are_counts(X) and _share_a_level(logs) and (is_large or _grow_in_step(logs)):
-        return "counts"
+    is_large = X.shape[1] >= _MANY
+    X = zeros_for_gaps(X)
+    are_counts = scales.are_counts(X) and _share_a_level(scales.as_logs(X))
+    if not (are_counts or (is_large and _move_together(X, layout))):
+        return ""
+    others, whole = Steps.of(X, outcome).other_kinds(X), are_whole(X).mean()
+    is_mixed = others.mean() > _FEW_OTHERS or (X.shape[1] < WIDE and _FEW_OTHERS < whole < 1 - _FEW_OTHERS)
+    if not _may_be_amounts(X := X[:, ~others]):
+        return ""
+    logs, steps = scales.as_logs(X), Steps.of(X, outcome)
+    if (is_mixed and not (are_counts and _hold_an_assay(X, logs))) or not _scale_alike(X, steps):
+        return ""
+    if are_counts:
+        return "counts" if X.shape[1] >= _MANY or _grow_in_step(X, logs) else ""
     # Most features may also really differ, as the lengths of large and small animals do.
-    if is_large and _move_together(X, layout) and (_range_widely(logs) or _all_shift(logs, layout)):
-        return "shift"
-    return ""
+    return "shift" if (steps.is_shared and _range_widely(logs)) or _all_shift(logs, layout) else ""
+
+
+def _hold_an_assay(X: Array, logs: Array) -> bool:
+    """Whether many large counts, and nearly all, have the slope of 1 that a depth gives."""
+    steps, are_large = Steps.of(X, X[:, :0]), are_whole(X) & (np.fmax.reduce(X, axis=0) > _CODES)
+    fit = (np.abs(steps.slopes - 1) < 0.5 + 2 * steps.errors)[are_large]
+    return bool(fit.sum() >= 0.75 * max(len(fit), _MANY)) and _range_widely(logs)
+
+
+def _scale_alike(X: Array, steps: Steps) -> bool:
+    """Whether the samples' level is one factor for all columns, and not a trait that each reflects in its own way."""
+    is_linear = scales.is_linear(X)
+    if is_linear and not (X[X > 0] % 1).any():
+        # Beside many small codes, the columns that could be counts must show it.
+        are_large = np.fmax.reduce(X, axis=0) > _CODES
+        if are_large.sum() < 3 or np.median(Steps.of(X, X[:, :0]).slopes[are_large]) < 0.5:
+            return False
+    if is_linear and not _noise_grows(X):
+        return False
+    if X.shape[1] >= WIDE or steps.dense.mean() < 0.5 or not steps.is_shared:
+        return True
+    slopes, errors = steps.slopes[steps.dense], steps.errors[steps.dense]
+    # The spread of the slopes beyond their noise, against the typical one.
+    excess = stats.iqr(slopes, scale="normal") ** 2 - 3 * np.median(errors) ** 2
+    return bool(excess < (np.median(slopes) / 4) ** 2)
+
+
+def _noise_grows(X: Array) -> bool:
+    """Whether it may grow with the samples' level, as that of amounts does. A score's is the same at any level."""
+    ratios = X / np.nanmean(X, axis=0)
+    sizes = np.nan_to_num(ratios, nan=1).mean(axis=1)
+    squares = (ratios - sizes[:, None]) ** 2
+    noise = np.nan_to_num(squares / np.maximum(np.nanmean(squares, axis=0), 1e-300), nan=1).mean(axis=1)
+    if (rows := (sizes > 0) & (noise > 0)).sum() < 3 or not np.ptp(sizes[rows]):
+        return True
+    fit = stats.linregress(np.log(sizes[rows]), np.log(noise[rows]))
+    return bool(fit.slope + 2 * fit.stderr > _LEAST_GROWTH)
 
 
 def follows_outcome(values: Array, layout: ModelLayout) -> float:
     """The p-value of one column, which has a value for each sample."""
     return float(_pvalues(FeatureBlock(layout, values[:, None]))[0])
+
+
+def pvalues_of(X: Array, layout: ModelLayout) -> Array:
+    """Of columns that may have gaps, for a check."""
+    return _pvalues(FeatureBlock(layout, scales.centred(X)))
 
 
 def _pvalues(block: FeatureBlock) -> Array:
@@ -57,14 +123,6 @@ def _may_be_amounts(X: Array) -> bool:
     return not has_ceiling and (scales.is_linear(X) or scales.looks_like_logs(X))
 
 
-def _are_counts(X: Array) -> bool:
-    """Or their logarithms. Counts that were estimated, as for a gene's transcripts, are whole only in part."""
-    if scales.is_linear(X):
-        return bool(np.mean(X[X > 0] % 1 == 0) > 0.3)
-    amounts = scales.unlogged(X)
-    return amounts is not None and scales.whole_share(amounts) > 0.3
-
-
 def _share_a_level(logs: Array) -> bool:
     """Whether a sample that is high in one half of the features is high in the other. The outcome has no say."""
     first, second = (half.mean(axis=1) for half in np.array_split(scales.centred(logs), 2, axis=1))
@@ -73,8 +131,10 @@ def _share_a_level(logs: Array) -> bool:
     return bool(stats.pearsonr(first, second, alternative="greater").pvalue < LAX_LEVEL)
 
 
-def _grow_in_step(logs: Array) -> bool:
-    """Whether three features in four rise at least half as fast as their sample's level."""
+def _grow_in_step(X: Array, logs: Array) -> bool:
+    """Whether three features in four are counts that rise at least half as fast as their sample's level."""
+    if scales.is_linear(X) and are_whole(X).mean() < 0.75:
+        return False
     centred = scales.centred(logs)
     level = np.median(centred, axis=1)
     return bool(np.quantile(level @ centred, 0.25) > level @ level / 2)
@@ -103,5 +163,5 @@ def _all_shift(logs: Array, layout: ModelLayout) -> bool:
     """Whether one level for each sample explains the shift, and leaves no group of features that stood still."""
     centred = scales.centred(logs)
     relative = centred - np.median(centred, axis=1, keepdims=True)
-    moves, differs = (_pvalues(FeatureBlock(layout, A)) < 0.05 for A in (centred, relative))
+    moves, differs = (pvalues_of(A, layout) < 0.05 for A in (centred, relative))
     return bool(differs.mean() < _MOST_DIFFERING and np.mean(differs & ~moves) < _MOST_UNMOVED)

@@ -1,67 +1,82 @@
 """Taking each sample's depth or total out of a table of counts, proportions or their logarithms."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
-from kofdp.association.depth.checks import follows_outcome, sign_of_depth
+from kofdp.association.depth.checks import follows_outcome, pvalues_of, sign_of_depth
+from kofdp.association.depth.disguises import untransformed, zeros_for_gaps
 from kofdp.association.depth.scales import LEAST_FOR_MEDIAN
+from kofdp.association.depth.steps import Steps
 from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import FeatureBlock, blocks_of
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
-from kofdp.design.least_squares import LAX_LEVEL
 from kofdp.findings import Finding, approximated, explained, noted, repaired
 
 _COMMON = 0.9  # the share of the samples in which a feature must be seen, to serve as a reference
+_DOUBT = 0.02  # the chance of being of another kind, from which a column may not owe a finding to normalising
 
 
 @dataclass(frozen=True)
 class Normalized:
     """The `table` to test, and what was done to it. `columns` marks those that were normalised, if any were.
 
-    `detection` is each sample's share of features that were seen, where that must be adjusted for.
+    `covariates` has, by name, what must be adjusted for where dividing is not enough.
     """
 
     table: Encoded
     findings: tuple[Finding, ...] = ()
     columns: Mask | None = None
-    detection: Array | None = None
+    covariates: dict[str, Array] = field(default_factory=dict)
 
 
 def as_asked(
     choice: bool | str, table: Encoded, layout: ModelLayout, outcome: Array, rng: np.random.Generator
 ) -> Normalized:
     """Normalise if the `choice` is True, or if it is "auto" and the table shows a sign of depth."""
-    if choice and choice != "auto":
-        return normalize(table, layout, outcome, rng)
-    if not (sign := sign_of_depth(table, layout)):
+    amounts, is_asked = untransformed(table), choice and choice != "auto"
+    sign = sign_of_depth(amounts, layout, outcome)
+    if not (sign or is_asked):
         count = len(scales.parts_of_a_whole(table))
         return Normalized(table, (noted("depth.shares", count=count),) if count else ())
     if not choice:
         return Normalized(table, (explained("depth.as_given", sign=sign),))
-    done = normalize(table, layout, outcome, rng)
-    return replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
+    if sign == "rescaled":
+        findings = repaired("depth.adjusted"), approximated("depth.estimated")
+        return Normalized(table, findings, covariates={"depth": _standardized_level(table, layout, outcome)})
+    # Where only the outcome speaks for a depth, any column may be of another kind.
+    done = normalize(amounts, layout, outcome, rng, _DOUBT if sign == "shift" and not is_asked else 0)
+    if amounts is not table:
+        done = replace(
+            done, table=replace(table, values=np.where(done.columns, done.table.values, table.values))
+        )
+    return done if is_asked else replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
 
 
-def normalize(table: Encoded, layout: ModelLayout, outcome: Array, rng: np.random.Generator) -> Normalized:
-    """The logarithms of the amounts, less each sample's level. `outcome` has a row for each sample."""
+def normalize(
+    table: Encoded, layout: ModelLayout, outcome: Array, rng: np.random.Generator, doubt: float = 0
+) -> Normalized:
+    """The logarithms of the amounts, less each sample's level. `outcome` has a row for each sample.
+
+    `doubt` is the least prior chance that a column is of another kind.
+    """
     parts, columns = scales.parts_of_a_whole(table), scales.amount_columns(table)
     columns = np.intersect1d(parts, columns) if len(parts) else columns
     if len(columns) < 3:
         raise ValueError(f"Normalising needs at least 3 numeric features that vary, got {len(columns)}.")
-    X = table.values[:, columns]
+    X = zeros_for_gaps(table.values[:, columns])
     is_linear = len(parts) > 0 or scales.is_linear(X)
     if not is_linear and not scales.looks_like_logs(X):
         raise ValueError(
             "Normalising needs counts, proportions or their logarithms, but the features hold both negative and "
             "large values. Leave out any column that is something else, or do not normalise."
         )
-    if not len(parts) and (others := _ignore_depth(X, outcome)).any():
+    if not len(parts) and (others := _other_kinds(X, layout, outcome, doubt)).any():
         columns, X = columns[~others], X[:, ~others]
 
     findings, added = [approximated("depth.estimated")], None
@@ -69,6 +84,9 @@ def normalize(table: Encoded, layout: ModelLayout, outcome: Array, rng: np.rando
     counts = None if amounts is None else scales.as_counts(amounts)
     if counts is not None:
         amounts, kept = _thinned(counts, layout, outcome, rng)
+        if filled := int(np.isnan(table.values[:, columns]).sum() - np.isnan(X).sum()):
+            findings.append(repaired("depth.gaps", count=filled))
+            amounts[amounts < counts[counts > 0].min()] = 0  # as in the samples that were not thinned
         if kept < 1:
             findings.append(noted("depth.thinned", kept=kept))
     if amounts is None:
@@ -89,32 +107,35 @@ def normalize(table: Encoded, layout: ModelLayout, outcome: Array, rng: np.rando
     findings.insert(0, noted("depth.normalized", count=len(columns), form=form, added=added))
     if left := [table.label(j) for j in np.setdiff1d(scales.varying_columns(table), columns)]:
         findings.append(noted("depth.other_columns", names=left))
-    return Normalized(replace(table, values=values), tuple(findings), chosen, detection)
+    covariates = {} if detection is None else {"share detected": detection}
+    return Normalized(replace(table, values=values), tuple(findings), chosen, covariates)
 
 
-def _ignore_depth(X: Array, outcome: Array) -> Mask:
-    """The columns of another kind, such as a sex or an age among counts. Dividing would give them the depth.
-
-    A grade varies less than any count does. A measurement does not rise with its sample's level, as the others do.
-    """
-    n, others = np.sum(~np.isnan(X), axis=0), np.zeros(X.shape[1], dtype=bool)
+def _other_kinds(X: Array, layout: ModelLayout, outcome: Array, doubt: float) -> Mask:
+    """The columns that ignore the depth; and those that may, and would owe a finding to being divided by it."""
     if X.shape[1] < 2 * LEAST_FOR_MEDIAN:
-        return others
-    if scales.is_linear(X) and not (np.nan_to_num(sampled_features(X)) % 1).any():
-        dispersion = np.nanvar(X, axis=0) / np.nanmean(X, axis=0)
-        others = (dispersion < 0.75) & (special.chdtr(n - 1, n * dispersion) < 2 * LAX_LEVEL)
-    dense = np.flatnonzero((X > 0).all(axis=0))
-    if len(dense) >= LEAST_FOR_MEDIAN:
-        adjustment = Adjustment(outcome)
-        logs = adjustment.residualize(scales.as_logs(X)[:, dense])
-        level, dof = np.median(logs, axis=1), adjustment.dof - 1
-        if dof > 0 and (squares := level @ level) > 1e-20:
-            slopes = level @ logs / squares
-            errors = np.sqrt(np.maximum(np.sum(logs * logs, axis=0) / squares - slopes**2, 1e-20) / dof)
-            typical = np.median(slopes)
-            is_slower = special.stdtr(dof, (slopes - typical) / errors) < LAX_LEVEL / len(dense)
-            others[dense] |= is_slower & (np.abs(slopes) < typical / 3)
-    return others if others.mean() <= 1 - _COMMON else np.zeros_like(others)
+        return np.zeros(X.shape[1], dtype=bool)
+    steps = Steps.of(X, outcome)
+    others = steps.other_kinds(X)
+    if np.sum(~others) < LEAST_FOR_MEDIAN:
+        return np.zeros_like(others)
+    doubtful = steps.chances(X, others, doubt) >= _DOUBT
+    if (doubtful := doubtful & ~others).any():
+        logs = scales.centred(scales.as_logs(X))
+        level = logs[:, ~others].mean(axis=1, keepdims=True)
+        given, divided = (pvalues_of(logs[:, doubtful] - each, layout) for each in (0, level))
+        others[doubtful] = (given > 0.01 / len(given)) & (divided < given / 10)
+    return others
+
+
+def _standardized_level(table: Encoded, layout: ModelLayout, outcome: Array) -> Array:
+    """Each sample's mean standardised value, tilted until the median feature has no effect beside it."""
+    X = scales.centred(table.values[:, sampled_features(scales.amount_columns(table)[None])[0]])
+    Z = Adjustment(X[:, :0]).standardize(X)[0]
+    level = Z.mean(axis=1)
+    terms = layout.adjustment.residualize(layout.rows.fold(np.column_stack([level, outcome])))
+    slopes = np.median(np.linalg.lstsq(terms, layout.rows.fold(Z))[0], axis=1)
+    return np.asarray(level + outcome @ slopes[1:] / max(slopes[0], 0.5))
 
 
 def _detection(X: Array, amounts: Array | None, levels: Array, layout: ModelLayout) -> Array | None:

@@ -6,17 +6,33 @@ from kofdp.report.sentences import Words
 
 _SIGNS = {
     "counts": "The features are counts, and the samples differ in depth",
-    "proportions": "Each row sums to a constant, so a change in one feature moves all the others",
+    "proportions": (
+        "Each row sums to a constant, or would with all its parts and untransformed, so a change in one feature moves "
+        "all the others"
+    ),
+    "rescaled": "The features are rescaled counts, and the samples' depth follows the outcome",
     "shift": "Most features move the same way with the outcome, as they do when samples differ in depth",
 }
+_AS_THEY_ARE = "To test the values as they are, pass --no-normalize or normalize=False."
 _FORMS = {"amounts": "counts or intensities", "proportions": "proportions", "logarithms": "logarithms"}
 
 
 def found(sign: str) -> Words:
     return Words(
         f"{_SIGNS[sign]}. So each feature was compared with the typical feature of its sample, on a log scale.",
-        "To test the values as they are, pass --no-normalize or normalize=False.",
+        _AS_THEY_ARE,
     )
+
+
+def adjusted() -> Words:
+    return Words(
+        f"{_SIGNS['rescaled']}. Their zero is lost, so they cannot be divided by the depth, and it was adjusted for.",
+        f"Raw counts find more. {_AS_THEY_ARE}",
+    )
+
+
+def gaps(count: int) -> str:
+    return f"The counts' {counted(count, 'gap')} are mostly in the rarest features, so they were taken as zeros."
 
 
 def normalized(count: int, form: str, added: float | None) -> str:

@@ -1,0 +1,106 @@
+"""Counts and proportions that come in another form: transformed, rescaled, or with gaps for their zeros."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from kofdp._base.arrays import Array
+from kofdp.association.depth import scales
+from kofdp.association.layout import sampled_features
+from kofdp.design.columns.encoding import Encoded
+from kofdp.design.least_squares import LAX_LEVEL
+
+_TOTALS = np.array([1, 100, 1e4, 1e6])
+_ROWS_SCREENED, _COLUMNS_SCREENED = 8, 40
+
+
+def untransformed(table: Encoded) -> Encoded:
+    """The `table` with the proportions behind logarithms or roots, or the counts behind roots or `asinh`."""
+    columns = scales.numeric_columns(table)
+    columns = columns[np.fmax.reduce(np.abs(table.values[:_ROWS_SCREENED]), axis=0)[columns] < 1e3]
+    if len(columns) < scales.LEAST_FOR_MEDIAN:
+        return table
+    X, values = table.values[:, columns], table.values
+    for inverse, may_lack_parts in _inverses(sampled_features(X)):
+        if not _is_whole(inverse(X[:_ROWS_SCREENED]), may_lack_parts):
+            continue
+        if _is_whole(amounts := inverse(X), may_lack_parts):
+            parts, values = scales.parts(amounts), values.copy()
+            values[:, columns[parts]] = amounts[:, parts]
+            return replace(table, values=values)
+    some = sampled_features(X)
+    if (floor := np.fmin.reduce(some, axis=None)) < 0 or scales.whole_share(some) >= 0.6:
+        return table
+    for inverse in np.square, lambda A: np.sinh(np.minimum(A, scales.LARGEST_LOG)):
+        offset = inverse(floor) if scales.has_floor(some) else inverse(floor) % 1
+        if scales.whole_share(inverse(some) - offset) > 0.8:
+            chosen, values = columns[(np.floor(X) < X).any(axis=0)], values.copy()
+            values[:, chosen] = np.round(np.maximum(inverse(values[:, chosen]) - offset, 0))
+            return replace(table, values=values)
+    return table
+
+
+def _inverses(X: Array) -> Iterator[tuple[Callable[[Array], Array], bool]]:
+    """Each with whether it can be told from a table that lacks some parts."""
+    if (np.floor(X) < X).any(axis=0).mean() < 0.5:
+        return
+    floor = np.fmin.reduce(X, axis=None)
+    if floor >= 0:
+        yield np.square, False
+        yield lambda A: np.where(np.pi / 2 + 1e-3 > A, np.sin(A) ** 2, A), False
+    for base in scales.BASES:
+        added = base**floor if scales.has_floor(X) else 0
+        yield lambda A, base=base, added=added: _power(base, A) - added, True  # type: ignore[misc]
+
+
+def _power(base: float, A: Array) -> Array:
+    return np.asarray(base ** np.minimum(A, scales.LARGEST_LOG))
+
+
+def _is_whole(amounts: Array, may_lack_parts: bool) -> bool:
+    """Arrays whose quantiles were matched have equal sums in every form, but not a round one."""
+    if (parts := scales.parts(amounts)).sum() < scales.LEAST_FOR_MEDIAN:
+        return False
+    total = np.nansum(amounts[:, parts], axis=1).mean()
+    return bool(np.abs(total / _TOTALS - 1).min() < 0.02 or (may_lack_parts and total < 100))
+
+
+def zeros_for_gaps(X: Array) -> Array:
+    """The counts that `X` or its logarithms hold, with zeros for gaps that gather in the lowest columns. Or else `X`.
+
+    A table that was pivoted from a list of what was seen is like that, as is one whose low counts were removed.
+    """
+    if not (gaps := np.isnan(X)).any() or not scales.are_counts(X):
+        return X
+    is_low = np.nanquantile(sampled_features(X), 0.1) >= X
+    shares = gaps.mean(axis=0), is_low.sum(axis=0) / np.sum(~gaps, axis=0)
+    if min(map(np.ptp, shares)) == 0 or stats.spearmanr(*shares, alternative="greater").pvalue >= LAX_LEVEL:
+        return X
+    # The floor of such logarithms is a count of 1.
+    return np.nan_to_num(X if scales.is_linear(X) else scales.as_amounts(X) + 1)
+
+
+def whole_steps(X: Array) -> Array | None:
+    """How many steps each value lies above its column's least, if each column has steps of its own size.
+
+    Counts that were standardised are like that. Their zero is lost.
+    """
+    steps = np.array([_step(column) for column in X[:, :: -(-X.shape[1] // _COLUMNS_SCREENED)].T])
+    # Any measurement has the steps to which it was rounded.
+    digits = np.log10(steps[steps > 0])
+    if len(np.unique(digits[np.abs(digits - digits.round()) > 0.005].round(3))) < len(steps) / 2:
+        return None
+    steps = np.array([_step(column) for column in X.T])
+    X, steps = X[:, steps > 0], steps[steps > 0]
+    return np.asarray(np.round((X - np.fmin.reduce(X, axis=0)) / steps))
+
+
+def _step(column: Array) -> float:
+    """The distance between neighbouring values, of which the others are multiples; or else 0."""
+    distances = np.diff(np.unique(column[~np.isnan(column)]))
+    multiples = distances / distances.min()
+    multiples = multiples[multiples < 4.5]
+    is_lattice = len(multiples) >= len(distances) / 3 and np.abs(multiples - multiples.round()).max() < 0.1
+    return float(distances.min() * np.mean(multiples / multiples.round())) if is_lattice else 0.0
