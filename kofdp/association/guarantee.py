@@ -37,7 +37,8 @@ def assess(
     if layout.terms:
         findings.append(
             noted(
-                "association.terms", names=[*dict.fromkeys(term.name(samples.names) for term in layout.terms)]
+                "association.terms",
+                names=[*dict.fromkeys(term.name(samples.labels) for term in layout.terms)],
             )
         )
     if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):

@@ -35,6 +35,8 @@ class ComparedRows:
             return cls(samples.sets, True)
         if samples.clusters is None:
             return cls()
+        if samples.within is not None:
+            return cls(samples.clusters, samples.within)
         within, outcome = cls(samples.clusters, True), samples.outcome / np.abs(samples.outcome).max()
         share = np.sum(within.fold(outcome) ** 2) / np.sum((outcome - outcome.mean(axis=0)) ** 2)
         if not samples.found:
@@ -70,6 +72,8 @@ class ModelLayout:
         The indicators of any strata and the caller's covariates, as the rows have them.
     adjustment
         The projection off the covariates, and off the further `terms` that are made of them.
+    unfit
+        Terms that confound, but are too large to be adjusted for.
     """
 
     rows: ComparedRows
@@ -77,21 +81,22 @@ class ModelLayout:
     covariates: Array
     adjustment: Adjustment
     terms: list[Term]
+    unfit: list[Term]
 
     @classmethod
     def of(cls, X: Array, samples: StudySamples) -> "ModelLayout":
         outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
-        X = _without_gaps(sampled_features(X))
+        X = without_gaps(sampled_features(X))
         rows = ComparedRows.of(X, samples)
         adjustment = Adjustment(rows.fold(covariates))
-        # Further terms may not use up more than a third of the rows that are left.
-        room = (adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))) // 3
-        terms = further_terms(X, outcome, samples.covariates, samples.indicators, room)
+        dof = adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))
+        within = ComparedRows(rows.blocks, rows.within)
+        terms, unfit = further_terms(X, samples, within.fold, dof)
         if terms:
             adjustment = Adjustment(rows.fold(np.hstack([covariates, *(term.columns for term in terms)])))
         if not rows.within:
             outcome, covariates = rows.fold(outcome), rows.fold(covariates)
-        layout = cls(rows, outcome, covariates, adjustment, terms)
+        layout = cls(rows, outcome, covariates, adjustment, terms, unfit)
         layout._check()
         return layout
 
@@ -191,7 +196,7 @@ def sampled_features(X: Array) -> Array:
     return X[:, :: max(-(-X.shape[1] // _FEATURES_CHECKED), 1)]
 
 
-def _without_gaps(X: Array) -> Array:
+def without_gaps(X: Array) -> Array:
     """Each column's mean serves a check."""
     if not np.isnan(X.min()):
         return X

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.association.groups import levels_of
 from kofdp.design.outcome.response import Response
 from kofdp.numerics.likelihoods.risk_sets import martingale_residuals
 
@@ -16,6 +17,7 @@ _FEW_STRATA, _LARGE_STRATUM = 30, 5
 class StudySamples:
     """`names` has a name for each column of the `covariates`. The rows of a cluster depend on each other. Those of a
     stratum do not, but are compared only with each other. The clusters were `found` if the caller did not declare them.
+    `within` says whether rows are compared within the clusters or by their means, if that is settled.
     """
 
     response: Response
@@ -24,6 +26,7 @@ class StudySamples:
     clusters: Indices | None = None
     strata: Indices | None = None
     found: bool = False
+    within: bool | None = None
 
     @classmethod
     def of(
@@ -72,6 +75,17 @@ class StudySamples:
         if self.strata is None or self.sets is not None:
             return self.covariates[:, :0]
         return (self.strata[:, None] == np.arange(1, self.strata.max() + 1)).astype(np.float64)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """A name for each column of the covariates, and then for the strata and each of their indicators."""
+        return (*self.names, *["stratum"] * (self.indicators.shape[1] + 1))
+
+    @cached_property
+    def groupings(self) -> dict[int, Indices]:
+        """The levels of each categorical covariate, and the strata, by their first place among the `labels`."""
+        found = levels_of(self.covariates)
+        return found if self.strata is None else found | {self.covariates.shape[1]: self.strata}
 
 
 def _hold_one_case(sets: Indices, response: Response) -> bool:

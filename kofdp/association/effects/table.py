@@ -67,7 +67,7 @@ def effects_of(
         )
 
     rows = pd.concat(parts).sort_values("feature", kind="stable", ignore_index=True)
-    terms = dict.fromkeys([*samples.names, *(term.name(samples.names) for term in layout.terms)])
+    terms = dict.fromkeys([*samples.names, *(term.name(samples.labels) for term in layout.terms)])
     adjusted = BETWEEN_TERMS.join(name for name in terms if f"{name} (curved)" not in terms)
     return rows.assign(feature=np.array(table.names, dtype=object)[rows["feature"]], adjusted_for=adjusted)
 
