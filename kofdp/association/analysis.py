@@ -6,15 +6,18 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
-from kofdp.association import recalibration, resampling
+from kofdp.association import colliders, recalibration, resampling
+from kofdp.association.families import Family, gathered, joined
 from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
 from kofdp.association.scan import N_LEVELS, Resampler, Scan, Slopes
 from kofdp.association.shapes import Shapes
+from kofdp.association.subjects import slopes_differ
 from kofdp.association.testing.linear import FBootstrap, FScores, FTest
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
 from kofdp.bounds import Envelope
 from kofdp.design.columns.encoding import Encoded
+from kofdp.design.least_squares import LAX_LEVEL
 from kofdp.topk.permutation import Tally
 
 _SKEW_OF_T = 0.08  # from which it upsets the far tail of Welch's test
@@ -29,12 +32,14 @@ _LEAST_POOLED = 20  # features; with fewer, a real one's own residuals would set
 
 @dataclass(frozen=True, kw_only=True)
 class AssociationAnalysis:
-    """The tests of all features, and how they were calibrated.
+    """The tests of a family's features, and how they were calibrated.
 
     Attributes
     ----------
     set_aside
         Name -> reason, for the features that cannot be tested.
+    shifts, kept
+        How far gaps have moved each feature's z-score, and the share of its effect that is left without that.
     strata, units
         Rows were permuted within the first, and signs were flipped for each of the second.
     by_permutation
@@ -48,7 +53,8 @@ class AssociationAnalysis:
     pvalues: Array
     slopes: Slopes
     set_aside: dict[str, str]
-    envelope: Envelope
+    shifts: Array
+    kept: Array
     test: FTest | Welch
     shapes: Shapes
     n_permutations: int
@@ -60,19 +66,52 @@ class AssociationAnalysis:
 
 
 def analyse(
-    table: Encoded,
-    normalized: Mask | None,
-    layout: ModelLayout,
+    families: list[Family],
     delta: float,
     count: int,
     rng: np.random.Generator,
     n_jobs: int | None,
     show: bool,
-) -> AssociationAnalysis:
-    """Test each feature, and calibrate the envelope on `count` permutations and as many of each other resampling.
+) -> tuple[list[AssociationAnalysis], Envelope]:
+    """Test each feature, and calibrate one envelope on `count` permutations and as many of each other resampling."""
+    runs = [_run(family, delta, count, rng, n_jobs, show) for family in families]
+    if all(np.isnan(run.scan.pvalues).all() for run in runs):
+        raise ValueError(
+            "Every feature is constant, given any covariates and clusters, or has too few values to be tested."
+        )
+    names = gathered(families, [np.array(family.table.names, dtype=object) for family in families])
+    tally, tails = (
+        joined(families, [run.tally for run in runs]),
+        gathered(families, [run.tails for run in runs]),
+    )
+    envelope = tally.envelope(tails, delta, names)
+    return [_finished(run, family) for run, family in zip(runs, families, strict=True)], envelope
 
-    `normalized` marks the columns that were.
-    """
+
+@dataclass(frozen=True)
+class _Run:
+    """A family's `scan`, with its `tally` and `tails` after the `shifts`."""
+
+    scan: Scan
+    tally: Tally
+    tails: Array
+    shifts: Array
+    test: FTest | Welch
+    shapes: Shapes
+    n_permutations: int
+    strata: Indices
+    units: Indices
+
+
+def _run(
+    family: Family,
+    delta: float,
+    count: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+    show: bool,
+) -> _Run:
+    table, normalized, layout = family.table, family.normalized, family.layout
     n, q = layout.directions.shape
     needed = 4 * count * (n * (3 * q + 3) + 3 * N_LEVELS)
     check_memory(needed, f"Permuting {n:,} rows {count:,} times", "Use fewer permutations.")
@@ -94,29 +133,49 @@ def analyse(
             kinds.append(Resampler(FBootstrap(layout, draws, tails_differ=tails), np.ones(n)))
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
-    tally = scan.run(show)
-    untested = np.isnan(scan.pvalues)
-    if untested.all():
-        raise ValueError(
-            "Every feature is constant, given any covariates and clusters, or has too few values to be tested."
-        )
-    envelope = tally.envelope(scan.tails, delta, np.array(table.names, dtype=object))
+    tally, shifts = scan.run(show), colliders.that_matter(family.shifts, scan.pvalues)
+    tails, moved = colliders.unshifted(scan.tails, shifts, q)[0], shifts > 0
+    places = np.searchsorted(-tally.levels, -tails[moved], side="right") - 1
+    tally.places[moved] = np.minimum(tally.places[moved], places)
+    return _Run(scan, tally, tails, shifts, test, shapes, len(permuted.directions) - 1, strata, units)
+
+
+def _finished(run: _Run, family: Family) -> AssociationAnalysis:
+    scan, tally, test, shapes, table, layout = (
+        run.scan,
+        run.tally,
+        run.test,
+        run.shapes,
+        family.table,
+        family.layout,
+    )
+    untested, by_cluster = np.isnan(scan.pvalues), run.units is layout.rows.blocks
+    pvalues, kept = colliders.unshifted(scan.pvalues, run.shifts, layout.directions.shape[1])
     # The tally has stepped down, so it no longer counts the features that are surely real.
     m = max(int(tally.counts[0][0].sum()) - int(untested.sum()), 1)
-    floor, excess = _floor(tally, test, _limits(shapes, int(np.sum(~untested)), by_cluster), m)
+    limits = _limits(shapes, int(np.sum(~untested)), by_cluster)
+    # In pairs, a slope for each is no more than noise.
+    if (
+        by_cluster
+        and np.bincount(run.units).max() > 2
+        and slopes_differ(table.values, run.units, layout) < LAX_LEVEL
+    ):
+        limits = [_EXCESS, 1.0]
+    floor, excess = _floor(tally, test, limits, m)
     if shapes.tails_differ:  # a feature that lacks its outliers looks normal, so others must speak for it
         pooled = recalibration.pooled_pvalues([tally.counts[-1][1:]], tally.places, m)
         floor = np.maximum(floor, pooled)
     return AssociationAnalysis(
-        pvalues=np.where(untested, 1, np.maximum(scan.pvalues, floor)),
+        pvalues=np.where(untested, 1, np.maximum(pvalues, floor)),
         slopes=scan.slopes,
         set_aside={table.names[j]: _why_untested(layout, scan.constant[j]) for j in np.flatnonzero(untested)},
-        envelope=envelope,
+        shifts=run.shifts,
+        kept=kept,
         test=test,
         shapes=shapes,
-        n_permutations=len(permuted.directions) - 1,
-        strata=strata,
-        units=units,
+        n_permutations=run.n_permutations,
+        strata=run.strata,
+        units=run.units,
         by_permutation=int(np.sum(scan.by_permutation & ~untested)),
         excess=excess,
         is_skewed=_is_skewed(layout, shapes),

@@ -12,11 +12,11 @@ from kofdp._base.seeds import RandomState, generator
 from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp._stored import migrations
 from kofdp.association.analysis import analyse
-from kofdp.association.depth.normalization import as_asked
 from kofdp.association.effects.regressions import model_of
 from kofdp.association.effects.table import effects_of
+from kofdp.association.families import gathered
 from kofdp.association.guarantee import assess
-from kofdp.association.layout import ModelLayout
+from kofdp.association.plan import plan_tests
 from kofdp.association.reading import Inputs, read_inputs
 from kofdp.association.record import AssociationFit
 from kofdp.association.result import from_association
@@ -160,42 +160,38 @@ class AssociationSelector(CertifiedSelector):
 
     def _run(self, inputs: Inputs) -> AssociationFit:
         findings = enforce([*self._input_findings, *inputs.findings], insist=self.insist)
-        rng, samples = generator(self.random_state), inputs.samples
-        layout = ModelLayout.of(inputs.table.values, samples)
-        scaled = as_asked(self.normalize, inputs.table, layout, samples.outcome, rng)
-        table = scaled.table
-        for name, values in scaled.covariates.items():
-            samples = samples.adjusting(name, values)
-        if scaled.columns is not None or scaled.covariates:
-            layout = ModelLayout.of(table.values, samples)
+        rng, table = generator(self.random_state), inputs.table
+        families, found = plan_tests(inputs, self.normalize, self.delta, rng)
+        findings += enforce(found, insist=self.insist)
+        main = families[0]
 
-        tests = analyse(
-            table, scaled.columns, layout, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose
+        analyses, envelope = analyse(
+            families, self.delta, self.n_permutations, rng, self.n_jobs, self.verbose
         )
-        simes = topk.envelope(pd.Series(tests.pvalues, table.names), self.delta, "simes", adaptive=False)
-        procedure = BenjaminiHochberg(tests.pvalues, {tests.envelope.method: tests.envelope, "simes": simes})
-        selected, effects = procedure.select(self.alpha, self.max_fdp), tests.slopes.effects
+        pvalues = gathered(families, [each.pvalues for each in analyses])
+        effects = gathered(families, [each.slopes.effects * each.kept for each in analyses])
+        simes = topk.envelope(pd.Series(pvalues, table.names), self.delta, "simes", adaptive=False)
+        procedure = BenjaminiHochberg(pvalues, {envelope.method: envelope, "simes": simes})
+        selected = procedure.select(self.alpha, self.max_fdp)
 
-        findings += scaled.findings
-        if untested := {name: why for name, why in tests.set_aside.items() if name not in inputs.set_aside}:
+        set_aside = {name: why for each in analyses for name, why in each.set_aside.items()}
+        if untested := {name: why for name, why in set_aside.items() if name not in inputs.set_aside}:
             findings.append(warned("association.untested", reasons=untested))
         if selected.any():
             findings.append(explained("association.weaker"))
         else:
             findings += procedure.why_none(self.alpha, self.max_fdp, _UNIT)
-        guarantee = assess(samples, layout, tests, has_gaps=bool(np.isnan(table.values.min()))).adding(
-            findings
-        )
+        guarantee = assess(families, analyses).adding(findings)
         return AssociationFit(
-            pvalues=tests.pvalues,
+            pvalues=pvalues,
             effects=effects,
-            direction=np.sign(np.nan_to_num(effects)).astype(int) * (layout.outcome.shape[1] == 1),
-            effect_label=association_label(inputs.study, scaled.columns is not None),
-            estimates=effects_of(table, scaled.columns, samples, layout, tests, selected),
-            model=model_of(samples, layout),
+            direction=np.sign(np.nan_to_num(effects)).astype(int) * (main.layout.outcome.shape[1] == 1),
+            effect_label=association_label(inputs.study, main.normalized is not None),
+            estimates=effects_of(families, analyses, selected, table.names),
+            model=model_of(main.samples, main.layout),
             study=inputs.study,
-            set_aside=tests.set_aside | inputs.set_aside,
-            n_permutations=tests.n_permutations,
+            set_aside=set_aside | inputs.set_aside,
+            n_permutations=analyses[0].n_permutations,
             envelopes=procedure.envelopes,
             alpha=self.alpha,
             max_fdp=self.max_fdp,

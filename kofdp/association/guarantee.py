@@ -3,16 +3,25 @@
 import numpy as np
 
 from kofdp.association.analysis import AssociationAnalysis
+from kofdp.association.families import Family
 from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
 from kofdp.association.testing.welch import Welch
 from kofdp.design.outcome.clusters import is_constant_within
 from kofdp.findings import Finding, Guarantee, approximated, assumed, noted, repaired
 
+_CLEAR_SHIFT = 2.0  # standard errors. A smaller one may well be chance
 
-def assess(
-    samples: StudySamples, layout: ModelLayout, analysis: AssociationAnalysis, *, has_gaps: bool
-) -> Guarantee:
+
+def assess(families: list[Family], analyses: list[AssociationAnalysis]) -> Guarantee:
+    """The model is that of the first family."""
+    first, *others = map(_assess, families, analyses)
+    said = {finding.code for finding in first.findings}
+    return first.adding(each for other in others for each in other.findings if each.code not in said)
+
+
+def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
+    samples, layout = family.samples, family.layout
     rows, shapes, test = layout.rows, analysis.shapes, analysis.test
     sizes = np.ones(1) if samples.clusters is None else np.bincount(samples.clusters)
     modelled = layout.adjustment.has_covariates and not is_constant_within(layout.covariates, analysis.strata)
@@ -31,7 +40,7 @@ def assess(
         findings.append(assumed("association.pooled_variance"))
     if analysis.by_permutation:
         findings.append(assumed("association.by_permutation", count=analysis.by_permutation))
-    if has_gaps:
+    if np.isnan(family.table.values.min()):
         findings.append(assumed("association.own_rows"))
     findings.append(assumed("association.pvalues"))
     if layout.terms:
@@ -41,6 +50,10 @@ def assess(
                 names=[*dict.fromkeys(term.name(samples.labels) for term in layout.terms)],
             )
         )
+    if analysis.shifts.any():
+        order = np.argsort(-analysis.shifts)[: np.count_nonzero(analysis.shifts)]
+        make = repaired if analysis.shifts.max() > _CLEAR_SHIFT else noted
+        findings.append(make("association.colliders", names=[family.table.names[j] for j in order]))
     if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):
         findings.append(repaired("association.unequal_skew"))
     elif analysis.excess:

@@ -1,6 +1,6 @@
 """What is compared with what: the rows that count as independent, the outcome, and what is adjusted for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,20 +85,25 @@ class ModelLayout:
 
     @classmethod
     def of(cls, X: Array, samples: StudySamples) -> "ModelLayout":
-        outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
         X = without_gaps(sampled_features(X))
-        rows = ComparedRows.of(X, samples)
-        adjustment = Adjustment(rows.fold(covariates))
-        dof = adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))
-        within = ComparedRows(rows.blocks, rows.within)
-        terms, unfit = further_terms(X, samples, within.fold, dof)
+        layout = cls.plain(samples, rows := ComparedRows.of(X, samples))
+        dof = layout.adjustment.dof - (0 if rows.blocks is None else int(rows.blocks.max()))
+        terms, unfit = further_terms(X, samples, ComparedRows(rows.blocks, rows.within).fold, dof)
+        layout = replace(layout, terms=terms, unfit=unfit)
         if terms:
-            adjustment = Adjustment(rows.fold(np.hstack([covariates, *(term.columns for term in terms)])))
-        if not rows.within:
-            outcome, covariates = rows.fold(outcome), rows.fold(covariates)
-        layout = cls(rows, outcome, covariates, adjustment, terms, unfit)
+            columns = np.hstack([samples.indicators, samples.covariates, *(term.columns for term in terms)])
+            layout = replace(layout, adjustment=Adjustment(rows.fold(columns)))
         layout._check()
         return layout
+
+    @classmethod
+    def plain(cls, samples: StudySamples, rows: ComparedRows) -> "ModelLayout":
+        """For a check: on these `rows`, with no further terms."""
+        outcome, covariates = samples.outcome, np.hstack([samples.indicators, samples.covariates])
+        adjustment = Adjustment(rows.fold(covariates))
+        if not rows.within:
+            outcome, covariates = rows.fold(outcome), rows.fold(covariates)
+        return cls(rows, outcome, covariates, adjustment, [], [])
 
     def _check(self) -> None:
         n, kind = len(self.outcome), "sample" if self.rows.clusters is None or self.rows.within else "cluster"

@@ -8,7 +8,9 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
+from kofdp.association.colliders import AllRows
 from kofdp.association.depth.zeros import zeros_as_gaps
+from kofdp.association.piles import hiding_piles
 from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
@@ -28,13 +30,18 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 
 @dataclass(frozen=True)
 class Inputs:
-    """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found."""
+    """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
+
+    `all_rows` is there if some were dropped. `may_cluster` says whether the caller allows clusters to be sought.
+    """
 
     table: Encoded
     samples: StudySamples
     set_aside: dict[str, str]
     study: StudySummary
     findings: list[Finding]
+    all_rows: AllRows | None
+    may_cluster: bool
 
 
 def read_inputs(
@@ -49,6 +56,7 @@ def read_inputs(
     missing: str,
     missing_values: Any,
 ) -> Inputs:
+    may_cluster = clusters is None
     if strata is not None:
         strata = read_strata(strata, np.shape(to_pandas(X))[0])
     covariates, strata, findings = absorb_levels(covariates, strata)
@@ -73,12 +81,16 @@ def read_inputs(
             findings.append(approximated("association.telling_gaps"))
 
     names = tuple(data.names[j] for j in data.source[len(table.feature) :])
-    needed = _must_be_measured(data, response)
-    kept = data.covariate_gaps[:, needed].sum(axis=1) == 0
-    if lacking := int(np.sum(~kept)):
-        listed = list(dict.fromkeys(np.compress(needed, names).tolist()))
-        findings.append(repaired("association.measured_rows", names=listed, dropped=lacking, total=n))
-        rows = np.flatnonzero(kept)
+    everyone = StudySamples.of(response, data.covariates, names, clusters, strata)
+    hidden, gaps = hiding_piles(replace(data, table=table), everyone), data.covariate_gaps
+    lacking = hidden | (gaps & _must_be_measured(data, response))
+    kept, needed, given = ~lacking.any(axis=1), lacking.any(axis=0), table.values
+    if hidden.any():
+        findings.append(repaired("association.piles", names=_named(names, hidden.any(axis=0))))
+        findings.append(approximated("association.chosen_rows"))
+    if dropped := int(np.sum(~kept)):
+        listed, rows = _named(names, needed), np.flatnonzero(kept)
+        findings.append(repaired("association.measured_rows", names=listed, dropped=dropped, total=n))
         table = replace(table, values=table.values[rows])
         response = _response(_taken(y, rows), _kind(response), _taken(entry, rows), len(rows), listed)
     counts = dict(zip(data.names[p:], data.missing[kept, p:].sum(axis=0).tolist(), strict=True))
@@ -88,7 +100,17 @@ def read_inputs(
         response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept)
     )
     samples = replace(samples, found=dependence.found)
-    return Inputs(table, samples, data.set_aside, _summary(samples, lacking), findings)
+    all_rows = None
+    if dropped:
+        before, after = (
+            replace(each, covariates=each.covariates[:, ~needed]) for each in (everyone, samples)
+        )
+        all_rows = AllRows(given, kept, before, after, samples.covariates[:, needed])
+    return Inputs(table, samples, data.set_aside, _summary(samples, dropped), findings, all_rows, may_cluster)
+
+
+def _named(names: tuple[str, ...], chosen: Mask) -> list[str]:
+    return list(dict.fromkeys(np.compress(chosen, names).tolist()))
 
 
 def _response(y: Any, kind: str, entry: Any, n: int, measured: list[str] | None = None) -> Response:

@@ -15,11 +15,12 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.words import shown
 from kofdp.association.analysis import AssociationAnalysis
 from kofdp.association.effects.regressions import QUANTILE, OutcomeRegression, model_of
+from kofdp.association.families import Family
 from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
 from kofdp.association.scan import Slopes
 from kofdp.design.columns.encoding import Encoded
-from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, effects_table
+from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, NUMBERS, effects_table
 from kofdp.report.terms import PER_OUTCOME
 
 _RATIOS = {"logistic": "odds ratio", "Cox": "hazard ratio", "Poisson": "rate ratio"}
@@ -28,20 +29,27 @@ _WIDTH = 1024  # columns that take that step together
 
 
 def effects_of(
-    table: Encoded,
-    normalized: Mask | None,
-    samples: StudySamples,
-    layout: ModelLayout,
-    analysis: AssociationAnalysis,
-    selected: Mask,
+    families: list[Family], analyses: list[AssociationAnalysis], selected: Mask, names: list[str]
 ) -> pd.DataFrame:
-    """A row for each feature, or for each level of a category. `normalized` marks the columns that were."""
+    """A row for each feature, or for each level of a category."""
+    width = sum(len(family.features) - len(family.table.categories) for family in families)
+    is_omics = width > len(families[0].table.values) or any(each.normalized is not None for each in families)
+    parts = [
+        _of_family(family, analysis, selected[family.features], is_omics)
+        for family, analysis in zip(families, analyses, strict=True)
+    ]
+    rows = pd.concat(parts).sort_values("feature", kind="stable", ignore_index=True)
+    return rows.assign(feature=np.array(names, dtype=object)[rows["feature"]])
+
+
+def _of_family(family: Family, analysis: AssociationAnalysis, selected: Mask, is_omics: bool) -> pd.DataFrame:
+    """Its rows, with each feature's position in the whole table."""
+    table, normalized, samples, layout = family.table, family.normalized, family.samples, family.layout
     numeric = np.delete(np.arange(len(table.names)), list(table.categories))
     columns, response = np.searchsorted(table.feature, numeric), samples.response
     classes, model = [shown(label) for label in response.class_counts], model_of(samples, layout)
     scale = _RATIOS.get(model.split()[-1], DIFFERENCE)
     model_on = _models(samples, layout)
-    is_omics = normalized is not None or len(numeric) > len(table.values)
 
     if len(classes) > 2 or (is_omics and response.events is None and not response.counts):
         ends = _slopes(analysis.slopes, numeric, reverse=False)
@@ -66,10 +74,20 @@ def effects_of(
             _rows(np.full(len(found), feature), found, scale, level=levels or "", reference=reference)
         )
 
-    rows = pd.concat(parts).sort_values("feature", kind="stable", ignore_index=True)
+    rows = _unshifted(pd.concat(parts, ignore_index=True), analysis.kept)
     terms = dict.fromkeys([*samples.names, *(term.name(samples.labels) for term in layout.terms)])
     adjusted = BETWEEN_TERMS.join(name for name in terms if f"{name} (curved)" not in terms)
-    return rows.assign(feature=np.array(table.names, dtype=object)[rows["feature"]], adjusted_for=adjusted)
+    return rows.assign(feature=family.features[rows["feature"]], adjusted_for=adjusted)
+
+
+def _unshifted(rows: pd.DataFrame, kept: Array) -> pd.DataFrame:
+    """Each estimate keeps its feature's share of the effect, and its interval moves along."""
+    lost, is_ratio = 1 - kept[rows["feature"]], rows["scale"] != DIFFERENCE
+    ratios, differences = (lost > 0) & is_ratio, (lost > 0) & ~is_ratio
+    estimates = rows["estimate"].to_numpy(copy=True)
+    rows.loc[ratios, NUMBERS] /= (estimates[ratios] ** lost[ratios])[:, None]
+    rows.loc[differences, NUMBERS] -= (estimates * lost)[differences, None]
+    return rows
 
 
 def _rows(features: Indices, ends: Array, scale: str, **words: object) -> pd.DataFrame:

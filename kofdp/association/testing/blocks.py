@@ -125,7 +125,7 @@ class BlockWithGaps(FeatureBlock):
         varies = (before > 64 * np.finfo(X.dtype).eps * len(X) ** 0.5) & (norms**2 > EXPLAINED * before**2)
         self.Z, self.norms = left * _inverse(norms, varies), norms * varies * unit
 
-        self._outcome = self._adjusted(self._centred(layout.adjusted_outcome[0][None]))
+        self._outcome = self.on_own_rows(layout.adjusted_outcome[0][None])
         self.directions, counts = _orthonormal(self._outcome), present.sum(axis=0)
         means = np.count_nonzero(cluster_means(present * 1.0, layout.base_strata), axis=0)
         self.free, self.rank = counts - means - _rank(self.bases), _rank(self.directions)
@@ -146,6 +146,10 @@ class BlockWithGaps(FeatureBlock):
     def _scales(self) -> Array:
         return np.linalg.norm(_inverse_root(self._outcome), axis=2).T
 
+    def on_own_rows(self, A: Array) -> Array:
+        """`A`, of shape (columns or 1, rows, terms), adjusted on the rows that each column has."""
+        return self._adjusted(self._centred(A))
+
     def _centred(self, A: Array) -> Array:
         """`A`, of shape (columns or 1, rows, terms), less its means over each column's own rows of each cluster."""
         strata, present = self.layout.base_strata, self.present[:, :, None]
@@ -164,8 +168,13 @@ def block_of(layout: ModelLayout, X: Array) -> FeatureBlock:
 
 def blocks_of(layout: ModelLayout, X: Array) -> Iterator[FeatureBlock]:
     """All columns of `X`, in any order."""
+    return (block for _, block in numbered_blocks(layout, X))
+
+
+def numbered_blocks(layout: ModelLayout, X: Array) -> Iterator[tuple[Indices, FeatureBlock]]:
+    """The same, with the positions of each block's columns."""
     parts = in_parts(layout, np.arange(X.shape[1]), np.isnan(X.min(axis=0)))
-    return (block_of(layout, X[:, part]) for part in parts)
+    return ((part, block_of(layout, X[:, part])) for part in parts)
 
 
 def in_parts(layout: ModelLayout, columns: Indices, has_gaps: Mask) -> Iterator[Indices]:

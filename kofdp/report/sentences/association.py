@@ -79,7 +79,9 @@ def by_permutation(count: int) -> str:
 
 
 def own_rows() -> str:
-    return "A feature with gaps is tested on the rows that have it, and its gaps must be unrelated to the outcome."
+    return (
+        "A feature with gaps is tested on the rows that have it, and its gaps must not follow its own values."
+    )
 
 
 def terms(names: list[str]) -> str:
@@ -94,6 +96,45 @@ def measured_rows(names: list[str], dropped: int, total: int) -> Words:
         f"The tests leave out the {dropped:,} of {total:,} rows that lack {shortlist(names)}, since a covariate that "
         "is filled in is only partly adjusted for.",
         "To keep those rows, leave the covariate out.",
+    )
+
+
+def piles(names: list[str]) -> Words:
+    return Words(
+        f"In {shortlist(names, 5)}, a value that many rows share seems to stand for values that are not known. Those "
+        "rows count as lacking it.",
+        "To take the value as it stands, pass --na none or missing_values='none'.",
+    )
+
+
+def colliders(names: list[str]) -> str:
+    return (
+        "Which rows were measured follows both the outcome and a feature, and that alone makes an association among "
+        f"them. So much was taken off the tests and the effects of {shortlist(names, 5)}."
+    )
+
+
+def subjects(name: str, count: int) -> Words:
+    return Words(
+        f"The features' slopes on the outcome differ between the {count:,} levels of {name}, as those of subjects do. "
+        "So the levels were taken as clusters, and a finding must hold across them.",
+        "To take the rows as independent, pass --cluster none or clusters='none'.",
+    )
+
+
+def between(names: list[str], count: int) -> str:
+    return f"Tested on the means of the {count:,} clusters, since they hardly vary within them: {shortlist(names, 5)}."
+
+
+def within(names: list[str], count: int) -> str:
+    return f"Tested within the {count:,} clusters, since they vary there as the outcome does: {shortlist(names, 5)}."
+
+
+def many_slopes(names: list[str]) -> Words:
+    return Words(
+        "A covariate's slope differs between groups, in the outcome and in the features, and the groups are too many "
+        f"to get a slope each: {shortlist(names, 5)}.",
+        "Merge like groups, or analyse fewer at a time.",
     )
 
 
@@ -152,6 +193,10 @@ def unequal_clusters() -> str:
 
 def found_clusters() -> str:
     return "the clusters were found from the data"
+
+
+def chosen_rows() -> str:
+    return "the rows to leave out were chosen from the data"
 
 
 def late_entry() -> str:
