@@ -89,7 +89,7 @@ def _beyond_covariates(X: Array, rows: AllRows, after: ModelLayout) -> Array:
             along / np.sqrt(noise),
             np.where(block.norms > 0, block.norms, 1) * noise**0.5,
         )
-    weights = t * (np.sum(t**2, axis=0) > special.chdtri(max(len(t), 1), 0.01 / X.shape[1]))
+    weights = t * (np.sum(t**2, axis=0) > special.chdtri(max(len(t), 1), min(0.5 / X.shape[1], 0.05)))
     weights = np.linalg.pinv(weights @ t.T, rtol=1e-4) @ weights
     told = centred(X) / units @ weights.T
     return np.asarray(X - told @ (t * units * (np.sum(weights * t, axis=0) < 0.5)))
@@ -141,7 +141,8 @@ def _through(drivers: Array, marks: Array, block: BlockWithGaps) -> Array:
     Drivers that leave the gaps open may be mere correlates of the true one. The column is then taken to follow that as
     closely as they do.
     """
-    decided = np.sum((drivers @ (np.linalg.pinv(drivers, rtol=1e-4) @ marks.T[:, :, None])) ** 2, axis=(1, 2))
+    varying = drivers * (np.abs(marks.T) > 0.1 / len(marks) ** 0.5)[:, :, None]  # a class may have no gaps
+    decided = np.sum((varying @ (np.linalg.pinv(varying, rtol=1e-4) @ marks.T[:, :, None])) ** 2, axis=(1, 2))
     drivers, D, Z = block.on_own_rows(drivers), block.directions, block.Z.T[:, :, None]
     slopes = D.mT @ drivers
     coef = np.linalg.pinv(left := drivers - D @ slopes, rtol=1e-4) @ Z

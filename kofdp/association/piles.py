@@ -17,22 +17,35 @@ from kofdp.design.gaps.completed import Completed
 from kofdp.design.least_squares import beyond
 
 _GRAVE = 0.4  # standard errors, by which a pile must be able to move some test
-_LEVEL = 0.02  # for the piles of one covariate
-# A label, or a value far from all others, is more often a gap than not. It counts as one until its evidence falls so
-# many standard errors short of what hidden values would give.
-_CLEARED, _FAR = 1.5, 2.0
-_LEAST_ROWS = 5
+_FAR = 2.0  # standard deviations from all other values
+_LEAST_ROWS, _MOST = 5, 0.7  # a value that a larger share of the rows has is the rule, and no gap
+_FEW_FEATURES = 200  # that serve for an unlikely pile, of which there are many
 _WILDEST = 4  # standard deviations
 
 
 @dataclass(frozen=True)
+class _Prior:
+    """A pile hides values if its evidence passes this `level`, and is at least this `share` of what hidden values give.
+
+    A likely one also does until its evidence falls `cleared` standard errors short of all that they give.
+    """
+
+    level: float
+    share: float
+    cleared: float = 0.0
+
+
+# A label, or a value far from all others, is more often a gap than not. A mode is nearly always real.
+_LIKELY, _POSSIBLE, _UNLIKELY = _Prior(0.01, 0.1, 1.5), _Prior(0.01, 0.1), _Prior(0.001, 0.25)
+
+
+@dataclass(frozen=True)
 class _Pile:
-    """Some `rows` of the covariate that has these `columns`. `count` is how many piles that covariate has."""
+    """Some `rows` of the covariate that has these `columns`."""
 
     columns: Indices
     rows: Mask
-    is_suspect: bool
-    count: int = 1
+    prior: _Prior
 
 
 def hiding_piles(data: Completed, samples: StudySamples) -> Mask:
@@ -40,9 +53,13 @@ def hiding_piles(data: Completed, samples: StudySamples) -> Mask:
     found = np.zeros(samples.covariates.shape, dtype=bool)
     if not (piles := _piles(data)):
         return found
-    X, marks = without_gaps(sampled_features(data.table.values)), np.transpose([pile.rows for pile in piles])
+    X = without_gaps(sampled_features(data.table.values))
+    few, marks = (
+        X[:, :: -(-X.shape[1] // _FEW_FEATURES)],
+        [each.rows for each in piles if each.prior != _UNLIKELY],
+    )
     for pile in piles:
-        if _hides(pile, X, samples, marks):
+        if _hides(pile, few if pile.prior == _UNLIKELY else X, samples, np.transpose([pile.rows, *marks])):
             found[np.ix_(pile.rows, pile.columns)] = True
     return found
 
@@ -56,7 +73,11 @@ def _piles(data: Completed) -> list[_Pile]:
         columns = np.flatnonzero(sources == source)
         place, column = width + int(columns[0]), values[:, columns[0]]
         if (rows := data.piles.rows(place, column)).any():
-            found.append(_Pile(columns, rows, place in data.piles.unknown or _is_far(column, rows)))
+            is_likely = place in data.piles.unknown or _is_far(column, rows)
+            if is_likely or rows.mean() <= _MOST:
+                found.append(_Pile(columns, rows, _LIKELY if is_likely else _POSSIBLE))
+        for rows in data.piles.suspects(place, column).values():
+            found.append(_Pile(columns, rows, _UNLIKELY))
     return [pile for pile in found if min(pile.rows.sum(), np.sum(~pile.rows)) >= _LEAST_ROWS]
 
 
@@ -90,10 +111,11 @@ def _hides(pile: _Pile, X: Array, samples: StudySamples, marks: Mask) -> bool:
         E[rows] = np.clip(E[rows] / np.maximum(E[rows].std(axis=0), 1e-6), -_WILDEST, _WILDEST)
     products = (E @ t) ** 2 - E**2 @ t**2
     error = _spread(products, inside, samples.clusters) * np.sqrt(1 / inside.sum() + 1 / np.sum(~inside))
-    needed = -special.ndtri(_LEVEL / pile.count) * error
+    prior, if_hidden = pile.prior, (t @ loadings) ** 2 - t**2 @ loadings**2
+    needed = max(-special.ndtri(prior.level) * error, prior.share * if_hidden)
     # What other covariates foretell, as a sex does "not applicable", is no gap.
-    if pile.is_suspect and Adjustment(others).standardize(inside[:, None] * 1.0)[0].any():
-        needed = min(needed, (t @ loadings) ** 2 - t**2 @ loadings**2 - _CLEARED * error)
+    if prior == _LIKELY and Adjustment(others).standardize(inside[:, None] * 1.0)[0].any():
+        needed = min(needed, if_hidden - prior.cleared * error)
     return bool(products[inside].mean() - products[~inside].mean() > needed)
 
 

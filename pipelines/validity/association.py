@@ -3,7 +3,8 @@
 python -m pipelines.validity.association DATA [--quick] [--match TEXT] [--studies N]
 
 DATA is the folder of public data sets. A study takes a random share of the genes of Golub et al. (leukemia) or Bahr et
-al. (COPD), with their correlations and their skew, and shuffles the samples; or it is one of `association_tables`.
+al. (COPD), with their correlations and their skew, and shuffles the samples; or it is one of `association_tables`
+or `association_repairs`.
 """
 
 import warnings
@@ -20,10 +21,12 @@ from kofdp import AssociationSelector
 from kofdp._base.arrays import Array
 from pipelines.harness import Run, grid, parser, run_imported
 from pipelines.validity.__main__ import miss_rate
+from pipelines.validity.association_repairs import FAULTY, SOUND
 from pipelines.validity.association_tables import SIMULATED, Rng, Study
 from pipelines.validity.envelopes import misses
 
 GENES, SHIFTED, PERMUTATIONS = 1000, 100, 199
+TABLES = SIMULATED | FAULTY | SOUND
 
 
 @cache
@@ -156,7 +159,7 @@ def association_errors(rng: Rng, scenario: str, data: str) -> dict[str, Any]:
     A feature counts as null if its mean is unrelated to the outcome. That is more than the bound promises, which
     `unrelated_miss` measures.
     """
-    study = planted(rng, scenario, data) if scenario in SCENARIOS else SIMULATED[scenario](rng)
+    study = planted(rng, scenario, data) if scenario in SCENARIOS else TABLES[scenario](rng)
     is_null = np.arange(study.X.shape[1]) >= study.n_real
     is_unrelated = is_null & (np.arange(len(is_null)) < len(is_null) - study.n_reshaped)
     selector = AssociationSelector(n_permutations=PERMUTATIONS, random_state=rng, **study.parameters)
@@ -185,10 +188,10 @@ def main(argv: list[str] | None = None) -> None:
         "--studies", type=int, default=400, help="how many for each scenario (default: 400)"
     )
     args = arguments.parse_args(argv)
-    scenarios = [name for name in [*SCENARIOS, *SIMULATED] if args.match in name]
+    scenarios = [name for name in [*SCENARIOS, *TABLES] if args.match in name]
     if not scenarios:
         arguments.error(
-            f"no scenario's name holds {args.match!r}. They are: {'; '.join([*SCENARIOS, *SIMULATED])}"
+            f"no scenario's name holds {args.match!r}. They are: {'; '.join([*SCENARIOS, *TABLES])}"
         )
     run = Run.of(args)
     rows = run.replicates(

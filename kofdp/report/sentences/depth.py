@@ -32,7 +32,9 @@ def adjusted() -> Words:
 
 
 def gaps(count: int) -> str:
-    return f"The counts' {counted(count, 'gap')} are mostly in the rarest features, so they were taken as zeros."
+    return (
+        f"The counts' {counted(count, 'gap')} are mostly in the rarest features, so they were taken as zeros."
+    )
 
 
 def normalized(count: int, form: str, added: float | None) -> str:
