@@ -80,7 +80,7 @@ def stretches(rows: Rows) -> Indices | None:
     if (count := min(FEW_LEVELS, rows.n // _LENGTH)) < 2:
         return None
     even = np.arange(rows.n) * count // rows.n
-    if not (alike := likeness(Z := freed(rows, even), even)) or is_ordered(rows):
+    if not (alike := likeness(rows, Z := freed(rows, even), even)) or is_ordered(rows):
         return None
     groups = segments(Z, count, rows.n // FEW_LEVELS)
     if are_taken(np.c_[rows.fit(0)[0], all_columns(rows)], groups).any():

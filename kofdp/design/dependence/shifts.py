@@ -26,10 +26,11 @@ def freed(rows: Rows, groups: Indices) -> Array:
     return rows.Z - np.outer(y, within @ rows.Z / max(float(within @ within), 1e-3 * rows.n))
 
 
-def likeness(Z: Array, groups: Indices) -> float:
+def likeness(rows: Rows, Z: Array, groups: Indices) -> float:
     """Of the rows within the `groups`; or 0 if it is slight, or chance explains it."""
-    unit = unit_rows(Z)
-    unit -= unit.mean(axis=0)  # or else skewed features make any two rows alike
+    # Uncentred, skewed features would make any two rows alike, or any two of one stratum.
+    unit = rows.centred(unit_rows(Z))
+    unit -= unit.mean(axis=0)
     found = feature_likeness(unit, groups)
     return found if found >= LEAST_LIKENESS else 0.0
 
@@ -46,14 +47,14 @@ def all_columns(rows: Rows) -> Array:
 
 def shift(rows: Rows, groups: Indices, *, jumps: bool = False) -> bool:
     """Whether the `groups` differ in both, beyond a curve in any column that they fix, or for `jumps` in order."""
-    if not likeness(Z := freed(rows, groups), groups) or are_taken(rows.fit(0)[0][:, None], groups)[0]:
+    if not likeness(rows, Z := freed(rows, groups), groups) or are_taken(rows.fit(0)[0][:, None], groups)[0]:
         return False
     taken = np.flatnonzero(are_taken(columns := all_columns(rows), groups))
     given = np.hstack([rows.X.numbers, columns[:, rows.X.numbers.shape[1] :]])[:, taken[:FEW_LEVELS]]
     given = np.c_[given, groups] if jumps else given
     curves = rows.centred(np.hstack([given[:, :0], *map(_curve, given.T)]))
     Z = less(Z, curves := orthonormal(np.c_[np.ones(rows.n), curves]))
-    return matter(rows, Z, groups, likeness(Z, groups), curves)
+    return matter(rows, Z, groups, likeness(rows, Z, groups), curves)
 
 
 def _curve(values: Array) -> Array:
