@@ -80,11 +80,8 @@ def analyse(
             "Every feature is constant, given any covariates and clusters, or has too few values to be tested."
         )
     names = gathered(families, [np.array(family.table.names, dtype=object) for family in families])
-    tally, tails = (
-        joined(families, [run.tally for run in runs]),
-        gathered(families, [run.tails for run in runs]),
-    )
-    envelope = tally.envelope(tails, delta, names)
+    tails = gathered(families, [run.tails for run in runs])
+    envelope = joined(families, [run.tally for run in runs]).envelope(tails, delta, names)
     return [_finished(run, family) for run, family in zip(runs, families, strict=True)], envelope
 
 
@@ -126,11 +123,11 @@ def _run(
     test = _choose_test(layout, shapes, len(table.names))
     kinds = _kinds(test, layout, permuted, flipped, by_cluster)
     if _needs_bootstrap(test, layout, shapes):
-        draws, tails = resampling.bootstrap(layout, count, rng), shapes.tails_differ
+        draws, differ = resampling.bootstrap(layout, count, rng), shapes.tails_differ
         if isinstance(test, Welch):
-            kinds.append(Resampler(WelchBootstrap(test, draws, tails_differ=tails), np.ones(n)))
+            kinds.append(Resampler(WelchBootstrap(test, draws, tails_differ=differ), np.ones(n)))
         else:
-            kinds.append(Resampler(FBootstrap(layout, draws, tails_differ=tails), np.ones(n)))
+            kinds.append(Resampler(FBootstrap(layout, draws, tails_differ=differ), np.ones(n)))
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
     tally, shifts = scan.run(show), colliders.that_matter(family.shifts, scan.pvalues)
@@ -141,25 +138,15 @@ def _run(
 
 
 def _finished(run: _Run, family: Family) -> AssociationAnalysis:
-    scan, tally, test, shapes, table, layout = (
-        run.scan,
-        run.tally,
-        run.test,
-        run.shapes,
-        family.table,
-        family.layout,
-    )
+    scan, tally, test, shapes = run.scan, run.tally, run.test, run.shapes
+    table, layout = family.table, family.layout
     untested, by_cluster = np.isnan(scan.pvalues), run.units is layout.rows.blocks
     pvalues, kept = colliders.unshifted(scan.pvalues, run.shifts, layout.directions.shape[1])
     # The tally has stepped down, so it no longer counts the features that are surely real.
     m = max(int(tally.counts[0][0].sum()) - int(untested.sum()), 1)
     limits = _limits(shapes, int(np.sum(~untested)), by_cluster)
-    # In pairs, a slope for each is no more than noise.
-    if (
-        by_cluster
-        and np.bincount(run.units).max() > 2
-        and slopes_differ(table.values, run.units, layout) < LAX_LEVEL
-    ):
+    has_slopes = by_cluster and np.bincount(run.units).max() > 2  # in pairs, a slope is no more than noise
+    if has_slopes and slopes_differ(table.values, run.units, layout) < LAX_LEVEL:
         limits = [_EXCESS, 1.0]
     floor, excess = _floor(tally, test, limits, m)
     if shapes.tails_differ:  # a feature that lacks its outliers looks normal, so others must speak for it

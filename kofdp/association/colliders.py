@@ -19,11 +19,10 @@ from kofdp.design.least_squares import beyond
 _FOLLOWS = 2.0  # a squared z-score. Gaps with less to do with a column cannot shift a test by much
 _MOST_DRIVERS, _ROWS_PER_DRIVER = 10, 20
 _UNSURE = 0.25  # of a shift, which is exact only for normal data. That share counts as noise
-_DECIDED = (
-    2 / np.pi
-)  # the share of the gaps' variance that a normal driver explains, if it alone decides them
+# The share of the gaps' variance that a normal driver explains, if it alone decides them.
+_DECIDED = 2 / np.pi
 _MOST_HIDDEN = 3.0  # by which a driver that is not in the table is taken to outweigh its correlates
-_LEAST_SHIFT, _NEVER_SELECTED = 0.5, 0.2
+_LEAST_SHIFT, _NEVER_SELECTED = 0.5, 0.2  # standard errors, and a p-value
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ def assess(families: list[Family], analyses: list[AssociationAnalysis]) -> Guara
     """The model is that of the first family."""
     first, *others = map(_assess, families, analyses)
     said = {finding.code for finding in first.findings}
-    return first.adding(each for other in others for each in other.findings if each.code not in said)
+    more = [each for other in others for each in other.findings if each.code not in said]
+    return first.adding([*more, approximated("association.two_levels")]) if others else first
 
 
 def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
@@ -34,6 +35,7 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
         "course_in_time": rows.within and sizes.max() > 2,
         "unequal_clusters": not rows.within and sizes.min() < sizes.max(),
         "late_entry": samples.response.entry is not None,
+        "chosen_by_both": analysis.shifts.max() > _CLEAR_SHIFT,
     }
     findings = [approximated(f"association.{name}") for name, holds in departures.items() if holds]
     if isinstance(test, Welch) and test.guards_all:
@@ -44,15 +46,11 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
         findings.append(assumed("association.own_rows"))
     findings.append(assumed("association.pvalues"))
     if layout.terms:
-        findings.append(
-            noted(
-                "association.terms",
-                names=[*dict.fromkeys(term.name(samples.labels) for term in layout.terms)],
-            )
-        )
+        names = dict.fromkeys(term.name(samples.labels) for term in layout.terms)
+        findings.append(noted("association.terms", names=list(names)))
     if analysis.shifts.any():
         order = np.argsort(-analysis.shifts)[: np.count_nonzero(analysis.shifts)]
-        make = repaired if analysis.shifts.max() > _CLEAR_SHIFT else noted
+        make = repaired if departures["chosen_by_both"] else noted
         findings.append(make("association.colliders", names=[family.table.names[j] for j in order]))
     if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):
         findings.append(repaired("association.unequal_skew"))

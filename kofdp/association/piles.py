@@ -54,10 +54,8 @@ def hiding_piles(data: Completed, samples: StudySamples) -> Mask:
     if not (piles := _piles(data)):
         return found
     X = without_gaps(sampled_features(data.table.values))
-    few, marks = (
-        X[:, :: -(-X.shape[1] // _FEW_FEATURES)],
-        [each.rows for each in piles if each.prior != _UNLIKELY],
-    )
+    few = X[:, :: -(-X.shape[1] // _FEW_FEATURES)]
+    marks = [each.rows for each in piles if each.prior != _UNLIKELY]
     for pile in piles:
         if _hides(pile, few if pile.prior == _UNLIKELY else X, samples, np.transpose([pile.rows, *marks])):
             found[np.ix_(pile.rows, pile.columns)] = True
@@ -90,6 +88,10 @@ def _is_far(values: Array, rows: Mask) -> bool:
 
 
 def _hides(pile: _Pile, X: Array, samples: StudySamples, marks: Mask) -> bool:
+    """Whether the products of the residuals, weighted by their columns' slopes `t`, are larger inside the `pile`.
+
+    Each of the `marks`, of this pile and of others, gets a mean of its own.
+    """
     fold, inside = ComparedRows(samples.strata, True).fold, pile.rows
     own, others = samples.covariates[:, pile.columns], np.delete(samples.covariates, pile.columns, axis=1)
     rest = Adjustment(fold(np.hstack([others, marks, own * inside[:, None]])))

@@ -84,9 +84,9 @@ def read_inputs(
     everyone = StudySamples.of(response, data.covariates, names, clusters, strata)
     hidden, gaps = hiding_piles(replace(data, table=table), everyone), data.covariate_gaps
     lacking = hidden | (gaps & _must_be_measured(data, response))
-    kept, needed, given = ~lacking.any(axis=1), lacking.any(axis=0), table.values
+    kept, needed, given = lacking.sum(axis=1) == 0, lacking.sum(axis=0) > 0, table.values
     if hidden.any():
-        findings.append(repaired("association.piles", names=_named(names, hidden.any(axis=0))))
+        findings.append(repaired("association.piles", names=_named(names, hidden.sum(axis=0) > 0)))
         findings.append(approximated("association.chosen_rows"))
     if dropped := int(np.sum(~kept)):
         listed, rows = _named(names, needed), np.flatnonzero(kept)

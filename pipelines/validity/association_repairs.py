@@ -1,4 +1,4 @@
-"""Studies for `pipelines.validity.association` whose bound is false without a repair, and sound ones that look alike."""
+"""Studies for `pipelines.validity.association` that need a repair, and sound ones that look like them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -50,10 +50,12 @@ def _shares(counts: Array) -> Array:
 FORMS: dict[str, Callable[[Array], Array]] = {
     "counts": lambda counts: counts,
     "logarithms of proportions": lambda counts: np.log(_shares(counts) + 1e-6),
+    "logarithms of proportions, one added": lambda counts: np.log(_shares(counts + 1)),
     "roots of proportions": lambda counts: np.sqrt(_shares(counts)),
     "filtered proportions": lambda counts: _shares(counts)[:, : WIDTH - 30],
     "roots of counts": np.sqrt,
     "gaps for zeros": lambda counts: np.where(counts > 0, counts, np.nan),
+    "proportions, gaps for zeros": lambda counts: np.where(counts > 0, _shares(counts), np.nan),
     "standardised counts": lambda counts: (counts - counts.mean(0)) / np.maximum(counts.std(0), 1e-9),
 }
 
@@ -65,6 +67,16 @@ def sequenced(rng: Rng, form: str, depth: float = 2.5) -> Study:
     means = np.outer(rng.lognormal(0, 0.3, 60) * depth**y, levels)
     means[:30, :REAL] *= 3
     return Study(FORMS[form](rng.poisson(means * rng.gamma(5, 0.2, means.shape)) * 1.0), y, n_real=REAL)
+
+
+def dense(rng: Rng, lengths: bool = False) -> Study:
+    """Proportions of 60 features that are never zero, of which six triple. Each may be divided by one of `lengths`."""
+    y = np.repeat([1.0, 0.0], 50)
+    amounts = np.exp(np.r_[rng.normal(2, 0.5, 6), rng.normal(0, 1.5, 54)]) * rng.gamma(5, 0.2, (100, 60))
+    amounts[:50, :6] *= 3
+    return Study(
+        1e6 * _shares(amounts) / np.linspace(0.5, 4, 60) if lengths else _shares(amounts), y, n_real=6
+    )
 
 
 def slopes_by_site(
@@ -82,9 +94,9 @@ def piled(rng: Rng, label: bool, hides: bool = True, outcome: str = "measurement
     """A quarter of a confounder is 0, or has the `label` "unknown". That `hides` its values, or is a value like any."""
     values, pile = rng.normal(size=400), rng.random(400) < 0.25
     if label:
-        values = np.digitize(values, [-0.5, 0.5]) - 1.0
-        given = np.where(pile, "unknown", np.array(["never", "former", "current"])[values.astype(int) + 1])
-        effect = np.where(pile & (not hides), 0, 1.2 * values)
+        level = np.digitize(values, [-0.5, 0.5])
+        given = np.where(pile, "unknown", np.array(["never", "former", "current"])[level])
+        effect = np.where(pile & (not hides), 0, 1.2 * (level - 1))
     else:
         given = np.where(pile, 0, np.round(20 * np.exp(0.3 * values), 1))
         effect = (20 * np.exp(0.3 * values) - 20) / 6 if hides else stats.zscore(given)
@@ -190,6 +202,8 @@ FAULTY: Studies = {
 SOUND: Studies = {
     "sound: raw counts": partial(sequenced, form="counts"),
     "sound: raw counts of equal depth": partial(sequenced, form="counts", depth=1),
+    "sound: proportions without zeros": dense,
+    "sound: proportions over lengths": partial(dense, lengths=True),
     "sound: one slope at all sites": partial(slopes_by_site, spread=0),
     "sound: a real unknown": partial(piled, label=True, hides=False),
     "sound: real zeros": partial(piled, label=False, hides=False),

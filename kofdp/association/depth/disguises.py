@@ -20,7 +20,7 @@ def untransformed(table: Encoded) -> Encoded:
     """The `table` with the proportions behind logarithms or roots, or the counts behind roots or `asinh`."""
     columns = scales.numeric_columns(table)
     columns = columns[np.fmax.reduce(np.abs(table.values[:_ROWS_SCREENED]), axis=0)[columns] < 1e3]
-    if len(columns) < scales.LEAST_FOR_MEDIAN:
+    if len(columns) < scales.LEAST_FOR_MEDIAN or len(scales.parts_of_a_whole(table)):
         return table
     X, values = table.values[:, columns], table.values
     for inverse, may_lack_parts in _inverses(sampled_features(X)):
@@ -50,6 +50,8 @@ def _inverses(X: Array) -> Iterator[tuple[Callable[[Array], Array], bool]]:
     if floor >= 0:
         yield np.square, False
         yield lambda A: np.where(np.pi / 2 + 1e-3 > A, np.sin(A) ** 2, A), False
+    if floor > 0 and scales.is_linear(X):  # the powers of small proportions have a steady sum too
+        return
     for base in scales.BASES:
         added = base**floor if scales.has_floor(X) else 0
         yield lambda A, base=base, added=added: _power(base, A) - added, True  # type: ignore[misc]
@@ -68,11 +70,13 @@ def _is_whole(amounts: Array, may_lack_parts: bool) -> bool:
 
 
 def zeros_for_gaps(X: Array) -> Array:
-    """The counts that `X` or its logarithms hold, with zeros for gaps that gather in the lowest columns. Or else `X`.
+    """The counts or their shares that `X` holds, with zeros for gaps that gather in the lowest columns. Or else `X`.
 
     A table that was pivoted from a list of what was seen is like that, as is one whose low counts were removed.
     """
-    if not (gaps := np.isnan(X)).any() or not scales.are_counts(X):
+    if not (gaps := np.isnan(X)).any():
+        return X
+    if not (scales.are_counts(X) or (scales.is_linear(X) and scales.as_counts(X) is not None)):
         return X
     is_low = np.nanquantile(sampled_features(X), 0.1) >= X
     shares = gaps.mean(axis=0), is_low.sum(axis=0) / np.sum(~gaps, axis=0)
@@ -80,6 +84,21 @@ def zeros_for_gaps(X: Array) -> Array:
         return X
     # The floor of such logarithms is a count of 1.
     return np.nan_to_num(X if scales.is_linear(X) else scales.as_amounts(X) + 1)
+
+
+def without_pseudocount(X: Array) -> Array:
+    """The counts, if `X` holds each plus up to 1, perhaps over its row's total. Or else `X`.
+
+    The addition weighs more in a shallow sample, and thinning would take it for a count.
+    """
+    if not X.min() > 0:
+        return X
+    least = X.min(axis=1, keepdims=True)
+    units = np.where(1.001 * least < X, X - least, np.inf).min(axis=1, keepdims=True)
+    added = np.quantile(least / units, 0.25)  # the deepest samples may have no zeros
+    counts = X / units - added
+    is_added = added < 1.05 and np.isfinite(units).all() and scales.whole_share(counts) > 0.6
+    return np.maximum(counts.round(), 0) if is_added else X
 
 
 def whole_steps(X: Array) -> Array | None:

@@ -9,9 +9,9 @@ from scipy import stats
 from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
 from kofdp.association.depth.checks import follows_outcome, pvalues_of, sign_of_depth
-from kofdp.association.depth.disguises import untransformed, zeros_for_gaps
+from kofdp.association.depth.disguises import untransformed, without_pseudocount, zeros_for_gaps
 from kofdp.association.depth.scales import LEAST_FOR_MEDIAN
-from kofdp.association.depth.steps import Steps
+from kofdp.association.depth.steps import Steps, are_grades
 from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import FeatureBlock, blocks_of
 from kofdp.design.columns.adjustment import Adjustment
@@ -51,10 +51,9 @@ def as_asked(
         return Normalized(table, findings, covariates={"depth": _standardized_level(table, layout, outcome)})
     # Where only the outcome speaks for a depth, any column may be of another kind.
     done = normalize(amounts, layout, outcome, rng, _DOUBT if sign == "shift" and not is_asked else 0)
-    if amounts is not table:
-        done = replace(
-            done, table=replace(table, values=np.where(done.columns, done.table.values, table.values))
-        )
+    if amounts is not table and done.columns is not None:  # the others go back to what they were
+        values = np.where(done.columns, done.table.values, table.values)
+        done = replace(done, table=replace(table, values=values))
     return done if is_asked else replace(done, findings=(repaired("depth.found", sign=sign), *done.findings))
 
 
@@ -81,7 +80,7 @@ def normalize(
 
     findings, added = [approximated("depth.estimated")], None
     amounts = X if is_linear else scales.unlogged(X)
-    counts = None if amounts is None else scales.as_counts(amounts)
+    counts = None if amounts is None else scales.as_counts(without_pseudocount(amounts))
     if counts is not None:
         amounts, kept = _thinned(counts, layout, outcome, rng)
         if filled := int(np.isnan(table.values[:, columns]).sum() - np.isnan(X).sum()):
@@ -112,20 +111,27 @@ def normalize(
 
 
 def _other_kinds(X: Array, layout: ModelLayout, outcome: Array, doubt: float) -> Mask:
-    """The columns that ignore the depth; and those that may, and would owe a finding to being divided by it."""
+    """The columns that ignore the depth. One whose kind is in doubt may not owe a finding to the choice."""
     if X.shape[1] < 2 * LEAST_FOR_MEDIAN:
         return np.zeros(X.shape[1], dtype=bool)
     steps = Steps.of(X, outcome)
     others = steps.other_kinds(X)
     if np.sum(~others) < LEAST_FOR_MEDIAN:
         return np.zeros_like(others)
-    doubtful = steps.chances(X, others, doubt) >= _DOUBT
-    if (doubtful := doubtful & ~others).any():
+    # The largest parts of a whole seem to ignore the level too, since they depress the rest.
+    is_sure = others & (steps.steady | are_grades(X))
+    if (doubtful := (steps.chances(X, others, doubt) >= _DOUBT) & ~is_sure).any():
         logs = scales.centred(scales.as_logs(X))
-        level = logs[:, ~others].mean(axis=1, keepdims=True)
-        given, divided = (pvalues_of(logs[:, doubtful] - each, layout) for each in (0, level))
-        others[doubtful] = (given > 0.01 / len(given)) & (divided < given / 10)
+        level = logs[:, ~others].mean(axis=1)
+        given, divided = (pvalues_of(logs[:, doubtful] - each, layout) for each in (0, level[:, None]))
+        by_depth = _owes(given, divided) & (follows_outcome(level, layout) < 0.01)
+        others[doubtful] = (others[doubtful] | _owes(divided, given)) & ~by_depth
     return others
+
+
+def _owes(pvalues: Array, otherwise: Array) -> Mask:
+    """Where the `pvalues` are far smaller than they would be `otherwise`, which would make no clear finding."""
+    return (otherwise > 0.01 / len(otherwise)) & (pvalues < otherwise / 10)
 
 
 def _standardized_level(table: Encoded, layout: ModelLayout, outcome: Array) -> Array:

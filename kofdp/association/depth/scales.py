@@ -116,7 +116,8 @@ def parts(X: Array) -> Mask:
 def has_floor(X: Array) -> bool:
     """Whether the least value stands for a zero, as 0 does in `log2(x + 1)`."""
     floor = np.fmin.reduce(X, axis=None)
-    return bool(floor == 0 or np.count_nonzero(floor == X) >= max(X.size / 1000, 5))
+    ties = np.count_nonzero(floor == X, axis=1)
+    return bool(floor == 0 or (ties.sum() >= max(X.size / 1000, 5) and ties.max() < ties.sum()))
 
 
 def unlogged(X: Array) -> Array | None:

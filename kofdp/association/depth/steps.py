@@ -63,7 +63,8 @@ class Steps:
             norms[k] = np.maximum(column_norms(left), 1e-9)
         rise = np.maximum(products[0] - products[1], 1e-9)
         is_shared = bool(own[:, 0] @ own[:, 1] / root > -special.ndtri(LAX_LEVEL))
-        return cls(products[0] / rise, norms.min(axis=0) / rise, *products / norms, dense, steady, is_shared)
+        z = products / norms
+        return cls(products[0] / rise, norms.min(axis=0) / rise, z[0], z[1], dense, steady, is_shared)
 
     def other_kinds(self, X: Array) -> Mask:
         """The columns of `X` that are no amounts, such as a sex or an age. Dividing would give them the depth.
@@ -72,7 +73,7 @@ class Steps:
         """
         is_slow = (self.slopes < _SLOW) & (self.divided < special.ndtri(LAX_LEVEL / X.shape[1]))
         is_slow &= self.dense | (np.abs(self.given) < -self.divided / 2)
-        return _are_grades(X) | (is_slow & self.is_shared & (self.steady | (X.shape[1] < WIDE)))
+        return are_grades(X) | (is_slow & self.is_shared & (self.steady | (X.shape[1] < WIDE)))
 
     def chances(self, X: Array, others: Mask, least: float) -> Array:
         """That each column is of another kind, if the `others` surely are. The prior chance is at `least` so much.
@@ -92,11 +93,10 @@ def are_whole(X: Array) -> Mask:
     return np.asarray(~(np.floor(X) < X).any(axis=0))
 
 
-def _are_grades(X: Array) -> Mask:
+def are_grades(X: Array) -> Mask:
     if not scales.is_linear(X):
         return np.zeros(X.shape[1], dtype=bool)
     n, dispersion = np.sum(~np.isnan(X), axis=0), np.nanvar(X, axis=0) / np.nanmean(X, axis=0)
-
     return (
         are_whole(X)
         & (dispersion < _LEAST_DISPERSION)

@@ -80,7 +80,8 @@ def by_permutation(count: int) -> str:
 
 def own_rows() -> str:
     return (
-        "A feature with gaps is tested on the rows that have it, and its gaps must not follow its own values."
+        "A feature with gaps is tested on the rows that have it. Its gaps must not follow both the outcome and its own "
+        "values."
     )
 
 
@@ -197,6 +198,14 @@ def found_clusters() -> str:
 
 def chosen_rows() -> str:
     return "the rows to leave out were chosen from the data"
+
+
+def chosen_by_both() -> str:
+    return "gaps follow both the outcome and a feature, and their effect on the tests is estimated"
+
+
+def two_levels() -> str:
+    return "the tests within the clusters and those of their means are taken as independent"
 
 
 def late_entry() -> str:
