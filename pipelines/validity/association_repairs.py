@@ -180,6 +180,7 @@ FAULTY: Studies = {
     "clinic, grades": clinic,
     "clinic, counted symptoms": partial(clinic, scores=60, counted=True),
     **{f"depth, {form}": partial(sequenced, form=form) for form in FORMS if form != "counts"},
+    "depth, standardised counts, a little deeper": partial(sequenced, form="standardised counts", depth=1.3),
     **_with_outcomes(
         {
             "slopes by stratum": slopes_by_site,

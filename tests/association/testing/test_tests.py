@@ -85,8 +85,13 @@ def test_an_outcome_that_varies_within_clusters_is_tested_there(X, rng):
     X[:, 0] = subject / 7
     selector = fit(X, y, dose, clusters=subject)
     p, _ = nested(X[:, 1:], y, np.column_stack([dose, pd.get_dummies(subject)]))
-    np.testing.assert_allclose(selector.pvalues_, np.append(1, p))
-    assert selector.set_aside_ == {"x0": "constant within clusters, given the covariates"}
+    means = pd.DataFrame({"x": X[:, 0], "y": y, "dose": dose, "one": 1.0}).groupby(subject).mean()
+    between, _ = nested(*(means[names].to_numpy() for names in (["x"], "y", ["dose", "one"])))
+    np.testing.assert_allclose(selector.pvalues_, np.append(between, p))
+    level = y - pd.Series(y).groupby(subject).transform("mean").to_numpy()
+    assert fit(X, level, dose, clusters=subject).set_aside_ == {
+        "x0": "constant within clusters, given the covariates"
+    }
 
 
 def test_an_outcome_that_is_constant_in_clusters_is_tested_on_their_means(X):
