@@ -76,7 +76,8 @@ def zeros_for_gaps(X: Array) -> Array:
     """
     if not (gaps := np.isnan(X)).any():
         return X
-    if not (scales.are_counts(X) or (scales.is_linear(X) and scales.as_counts(X) is not None)):
+    # Intensities may be whole too, but do not run down to a few units.
+    if not (scales.as_counts(X) is not None if scales.is_linear(X) else scales.are_counts(X)):
         return X
     is_low = np.nanquantile(sampled_features(X), 0.1) >= X
     shares = gaps.mean(axis=0), is_low.sum(axis=0) / np.sum(~gaps, axis=0)

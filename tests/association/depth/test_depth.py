@@ -120,6 +120,13 @@ def test_zeros_far_below_the_intensities_are_gaps(logged):
     assert "depth.zeros" in codes(zeros) - codes(fit(np.nan_to_num(X), missing_values="none"))
 
 
+def test_whole_intensities_below_a_limit_of_detection_are_no_counts_of_zero():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(24, 2, 200) + rng.normal(0, 0.3, (N, 200))
+    X = np.where(logs + rng.normal(size=logs.shape) > 21, np.round(2**logs), 0)
+    assert codes(fit(X, normalize=True)) & {"depth.zeros", "depth.gaps"} == {"depth.zeros"}
+
+
 def test_zeros_near_the_other_values_stay():
     rng = np.random.default_rng(0)
     for X in (
