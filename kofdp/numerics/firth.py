@@ -16,6 +16,7 @@ _STILL_MOVING = 0.05  # what one more step would change in a term's part of the 
 _BLIND = 1e-10  # the share of the greatest information below which the likelihood ignores a direction
 _DIFFERENCE = 1e-2  # the step of a numerical derivative, in the prediction
 _DOUBLINGS = 12
+MOST_PROFILED = 40  # terms, beyond which a profile interval takes many seconds
 
 
 def diverging(fit: Regression) -> Mask:

@@ -8,11 +8,10 @@ from scipy import special
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.numerics.families import Binomial, Family, Gaussian, Regression, regress
-from kofdp.numerics.firth import Firth, diverging
+from kofdp.numerics.firth import MOST_PROFILED, Firth, diverging
 from kofdp.regression.sandwich import Sandwich
 
 _UNEVEN = 2.5  # standard errors by which the sandwich must exceed the classical variance, to take its place
-_MOST_PROFILED = 40  # terms
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Estimates:
         estimate = Estimate.of(
             float(unit * weights @ fit.coef[positions]), unit * (classical * noise * ratio) ** 0.5, dof
         )
-        if profile and self._firth and len(positions) == 1 and ratio == 1 and len(fit.coef) <= _MOST_PROFILED:
+        if profile and self._firth and len(positions) == 1 and ratio == 1 and len(fit.coef) <= MOST_PROFILED:
             low, high = sorted(weights[0] * end for end in self._firth.interval(int(positions[0])))
             return replace(estimate, low=low, high=high)
         return estimate

@@ -115,6 +115,15 @@ def test_a_feature_that_separates_the_outcome_gets_a_finite_estimate_and_no_null
         assert 1e-3 < row["estimate"] < row["ci_high"] < 1
 
 
+def test_separation_beside_many_covariates_gets_an_interval_without_a_profile(rng):
+    carrier = (np.arange(600) < 60) * 1.0
+    case, covariates = (rng.random(600) < 0.5) * (1 - carrier), rng.normal(size=(600, 45))
+    row = fit(carrier[:, None], case, covariates=covariates).effects().iloc[0]
+    # Firth's estimate for a table with an empty cell adds a half to each.
+    assert row["ci_low"] < 0.5 / 60.5 * (540.5 - case.sum()) / (case.sum() + 0.5) < row["ci_high"] < 1
+    assert row["estimate"] == pytest.approx((row["ci_low"] * row["ci_high"]) ** 0.5)
+
+
 def test_an_omics_table_gets_differences_of_means():
     X, y = np.random.default_rng(0).normal(size=(20, 50)), np.repeat(["control", "treated"], 10)
     X[0, :25] = np.nan

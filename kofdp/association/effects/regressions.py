@@ -11,7 +11,7 @@ from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import EXPLAINED, Adjustment
 from kofdp.design.outcome.clusters import cluster_means
 from kofdp.numerics.families import Binomial, Family, Gaussian, Hazard, Matched, Poisson, Regression, regress
-from kofdp.numerics.firth import Firth, diverging
+from kofdp.numerics.firth import MOST_PROFILED, Firth, diverging
 
 QUANTILE = 0.975
 _CLEAR = 0.005  # a p-value that an interval should not contradict
@@ -102,7 +102,11 @@ class OutcomeRegression:
         is_hidden = k == 1 and pvalue < _CLEAR and abs(coef[0]) < half[0] and self._name != "linear"
         if separated.any() or is_hidden:
             firth, first = Firth(fit), len(null.coef)
-            ends = np.array([[firth.coef[j], *firth.interval(j)] for j in range(first, first + k)])
+            ends = firth.coef[first:, None] + np.outer(firth.errors[first:], [0, -1, 1]) * special.ndtri(
+                QUANTILE
+            )
+            if len(firth.coef) <= MOST_PROFILED:
+                ends[:, 1:] = [firth.interval(j) for j in range(first, first + k)]
         found[known] = ends * fit.family.unit / scales[known, None]
         return found
 

@@ -30,6 +30,8 @@ def imputed_value(A: Array, j: int, tally: ValueCounts) -> float | None:
 
 def _is_own_mean(tally: ValueCounts, k: int) -> bool:
     """Whether the mean itself is repeated, though it is off the grid of the other values, as 0.31 is among 0 and 1."""
+    if tally.is_whole.all():  # sparse counts may have a mean of just 1, and else only 0, 2 and 4
+        return False
     values = (tally.values - tally.mean) / tally.deviation
     if abs(values[k]) > ROUNDING or tally.counts[k] < 2 or np.allclose(values, -values[::-1], atol=ROUNDING):
         return False
