@@ -94,6 +94,19 @@ def test_opposed_neighbours_are_a_series_unless_centring_opposed_them(rng):
     assert not read_dependence(study.X, y).findings
 
 
+@pytest.mark.parametrize("y", [np.arange(200) < 15, np.cos(np.arange(200) / 5)])
+def test_rare_features_whose_carriers_are_neighbours_are_no_series(rng, y):
+    X = (rng.random((200, 300)) < 0.02) * 1.0
+    X[:, 0] = np.isin(np.arange(200), [70, 71, 72])
+    assert not read_dependence(X, y, marginal=True).findings
+
+
+def test_sparse_counts_that_tie_by_chance_label_no_subjects():
+    for rng in np.random.default_rng(0).spawn(10):
+        X = rng.poisson(np.exp(rng.normal(1, 2, 200) + rng.normal(0, 0.5, (60, 1))))
+        assert not read_dependence(X, X.sum(axis=1) > np.median(X.sum(axis=1)), marginal=True).findings
+
+
 @pytest.mark.parametrize("make", [gappy.real_answers, gappy.real_zeros, ordinary.raw_abundances])
 def test_independent_rows_are_put_in_no_other_order(make):
     for rng in np.random.default_rng(0).spawn(6):

@@ -12,8 +12,8 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.encoding import column_names
 from kofdp.design.dependence.columns import FEW_LEVELS, sample
 from kofdp.design.dependence.rows import Rows, unit_rows
-from kofdp.design.dependence.sharing import Sharing, chance_likeness, sharing
-from kofdp.design.outcome.clusters import cluster_means, group_sums, is_constant_within
+from kofdp.design.dependence.sharing import CLEAR, Sharing, chance_likeness, sharing
+from kofdp.design.outcome.clusters import group_sums, is_constant_within
 
 _NAMED = re.compile(
     r"(?:.*[\W_])?(?i:id|(?:subj|subject|patient|participant|person|donor|animal|mouse)[\W_]?(?:id|no|nr|number)?)"
@@ -76,10 +76,14 @@ def _of_numbers(rows: Rows, codes: Indices, others: Array, *, named: bool) -> Sh
 
 
 def _are_shared(Z: Array, codes: Indices) -> Mask:
-    """Which columns hardly vary among the rows of one code."""
-    Z, codes = Z[codes >= 0], codes[codes >= 0]
-    within = np.sum((Z - cluster_means(Z, codes)[codes]) ** 2, axis=0) / max(len(Z) - codes.max() - 1, 1)
-    return np.asarray(within < _OWN * np.mean(Z**2, axis=0))
+    """Which columns hardly vary among the rows of one code, over too many such rows for that to be chance."""
+    order = np.argsort(codes, kind="stable")
+    tied = np.flatnonzero((np.diff(codes[order]) == 0) & (codes[order[1:]] >= 0))
+    first, second = Z[order[tied]], Z[order[tied + 1]]
+    products, squares = first * second, np.sum(first**2 + second**2, axis=0) / 2
+    # A sparse column agrees in its many zeros, which hold little of its variance.
+    least = (1 - _OWN) * np.maximum(squares, len(tied) * np.mean(Z**2, axis=0) / 2)
+    return np.asarray(products.sum(axis=0) > np.maximum(least, CLEAR * np.linalg.norm(products, axis=0)))
 
 
 def subjects(rows: Rows, codes: Indices, *, named: bool, unit: Array | None = None) -> Sharing | None:

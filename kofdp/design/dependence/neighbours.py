@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.dependence.columns import FEW_LEVELS
 from kofdp.design.dependence.order import is_sorted, without_order
 from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import (
@@ -59,10 +60,18 @@ def blocks(rows: Rows) -> Blocks | None:
 
 
 def blocks_of_a_few(rows: Rows) -> Blocks | None:
-    """The same for the few features that follow their neighbours, if the residuals do too and as strongly."""
-    Z, least = rows.Z, max(_STRONG, CLEAR / np.sqrt(rows.n))
-    own = np.einsum("ij,ij->j", Z[1:], Z[:-1]) / np.maximum(np.einsum("ij,ij->j", Z, Z), 1e-3 * rows.n)
-    focus = np.flatnonzero(own > least)
+    """The same for the few features that follow their neighbours, if the residuals do too and as strongly.
+
+    Those of a table that is sorted by its outcome always do, and confirm nothing.
+    """
+    changes = np.count_nonzero(np.diff(rows.explained[:, 0]))
+    if changes < FEW_LEVELS or is_sorted(rows.outcome).any():
+        return None
+    products = rows.Z[1:] * rows.Z[:-1]
+    own, squares = products.sum(axis=0), np.einsum("ij,ij->j", rows.Z, rows.Z)
+    # The error is the products' own, since two carriers of a rare feature may be neighbours by chance.
+    errors = np.sqrt(np.einsum("ij,ij->j", products, products))
+    focus = np.flatnonzero(own > np.maximum(_STRONG * np.maximum(squares, 1e-3 * rows.n), CLEAR * errors))
     if not 0 < len(focus) < len(own) or lagged(rows.fit(rows.n // 8)[0][:, None], 1) < _STRONG:
         return None
     return blocks(replace(rows, focus=focus))
