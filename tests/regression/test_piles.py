@@ -50,6 +50,15 @@ def test_a_product_with_an_indicator_hides_nothing():
     assert fit.select(max_fdp=0)[1]
 
 
+def test_values_that_were_carried_forward_are_avoided_in_every_cause(rng):
+    """In the first cause they happen to be right, so that it shows no harm of its own."""
+    study = gappy.refilled(rng, "carried")
+    rest = gappy.bystanders(np.random.default_rng(0))
+    is_carried = study.X[:, 0] != rest.X[:, 0]
+    y = study.y + study.X[:, 0] - rest.X[:, 0] - 0.3 * is_carried * study.X[:, 5]
+    assert hiding(KnockoffSelector().fit(study.X, y)) == ["x0", "x1", "x2", "x3", "x4"]
+
+
 def test_real_zeros_seldom_raise_an_alarm():
     studies = [gappy.real_zeros(rng) for rng in np.random.default_rng(0).spawn(20)]
     assert sum(bool(hiding(KnockoffSelector().fit(each.X, each.y))) for each in studies) <= 4
