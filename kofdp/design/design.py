@@ -11,6 +11,7 @@ from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.levels import MOST_INDICATORS
 from kofdp.design.columns.standardized import Standardized
 from kofdp.design.columns.usable import Usable
+from kofdp.design.dependence.drift import Drift
 from kofdp.design.gaps.piles import Piles
 from kofdp.design.least_squares import WorkingModel
 from kofdp.design.outcome.clusters import RandomIntercept, cluster_means, first_rows
@@ -62,6 +63,8 @@ class Design(Preparation):
         Set if each row is the mean of one of the caller's clusters.
     strata, serial
         Each row's stratum or matched set; and whether the clusters are stretches of one series.
+    drift
+        Of a few features along the rows, which their tests must allow for.
     measured
         Which cells of `X`, and then of the covariates, were not filled. None if there were no gaps.
     piles
@@ -79,6 +82,7 @@ class Design(Preparation):
     averaged: Averaged | None = None
     strata: Indices | None = None
     serial: bool = False
+    drift: Drift | None = None
     measured: Mask | None = None
     piles: Piles | None = None
     findings: tuple[Finding, ...] = ()

@@ -95,6 +95,7 @@ def read_design(
         clusters=clusters,
         strata=strata,
         serial=dependence.serial,
+        drift=dependence.drift,
         averaged=averaged,
         measured=measured,
         piles=None if averaged else piles,

@@ -138,10 +138,11 @@ class ConditionalTests:
 
     def of_everything(self) -> float:
         """The p-value of the whole table, given the covariates."""
-        tests: list[tuple[ScoreTest, Array] | None] = [
-            (ScoreTest(regress(m.family, m.terms.take(m.terms.fixed)), m.outcome.clusters), m.terms.columns)
-            for m in self.models.all
-        ]
+        tests: list[tuple[ScoreTest, Array] | None] = []
+        for model in self.models.all:
+            terms = model.terms
+            null = regress(model.family, terms.take(terms.fixed))
+            tests.append((ScoreTest(null, model.outcome.clusters, drift=terms.design.drift), terms.columns))
         return self._p_value(tests, ScoreTest.of_best, 1)
 
     def _scales(self, columns: Indices, for_y: Sweep) -> list[tuple[Indices, float]]:

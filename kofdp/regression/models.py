@@ -94,8 +94,8 @@ class Models:
         What a linear fit misses, under a factor that many columns share or in a skewed column, would bias the test in
         that very direction. Where every column is a control, the test stays that of the usual regression.
         """
-        model = self.all[0]
-        if model.takes_all or self._design.measured is not None or n_rows < len(self._design.y):
+        model, design = self.all[0], self._design
+        if model.takes_all or design.drift or design.measured is not None or n_rows < len(design.y):
             return False
         return not (self._components.has_dominant or model.terms.scores_of[column] != column)
 
@@ -134,7 +134,8 @@ class Models:
         if isinstance(family, Hazard):
             # Hazards that are not proportional leave a few huge residuals, and one column's sandwich often misses them.
             used_up = max(used_up, 1 - 1 / max(model.dispersion, 1))
-        return ScoreTest(null, clusters, self._is_even, used_up, inflation), values
+        drift = self._design.drift and self._design.drift.on(rows)
+        return ScoreTest(null, clusters, self._is_even, used_up, inflation, drift), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.dependence.drift import Drift
 from kofdp.numerics.families import Gaussian, Regression
 from kofdp.numerics.saddlepoint import normal_equivalent
 from kofdp.numerics.stepwise import Sweep
@@ -64,7 +65,8 @@ class ScoreTest:
     """Tests of columns against the `null` model. The rows are independent, or else fall into `clusters`.
 
     Where the noise is known to be `even`, the classical variance serves alone. A likelihood's is too small by the
-    share of the rows that the controls have `used_up`, and any variance by a factor of `inflation`.
+    share of the rows that the controls have `used_up`, and any variance by a factor of `inflation`. A column that
+    follows a `drift` has a variance of its own.
     """
 
     null: Regression
@@ -72,6 +74,7 @@ class ScoreTest:
     even: bool = False
     used_up: float = 0.0
     inflation: float = 1.0
+    drift: Drift | None = None
 
     def p_value(self, columns: Array) -> float:
         """Of all the `columns` together.
@@ -88,6 +91,9 @@ class ScoreTest:
         score = float(linalg.norm(scores))
         best = basis @ (scores / score)
         z = classical = score / math.sqrt(self.inflation * (2 * point.loss / rows if is_linear else 1))
+        if self.drift and self.clusters is None:
+            serial = self.drift.variance(best[:, None], point.residual, self.null.terms)
+            z = classical = float(serial.weakened(np.array([z]))[0])
         if z > _FAR_OUT:
             z = min(z, normal_equivalent(point.cumulants(best), z))
         if is_linear:

@@ -36,6 +36,7 @@ def choose_procedure(
     obstacles = {
         "strata": design.strata is not None,
         "clusters": design.clusters is not None or design.averaged,
+        "dependent": design.drift is not None,
         "gaps": design.measured is not None,
         **{flaw.code: flaw.grave for flaw in flaws},
         "moments": own.void,

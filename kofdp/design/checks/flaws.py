@@ -50,6 +50,7 @@ def scale_flaws(design: Design) -> list[Flaw]:
 def row_flaws(design: Design) -> list[Flaw]:
     """Dependence between rows that knockoffs do not follow: any but a level that each cluster shares."""
     is_grave = design.serial or (design.strata is not None and design.strata.max() >= MOST_INDICATORS)
+    is_grave |= design.drift is not None and design.drift.is_widespread
     if design.averaged and not design.averaged.even:  # the means of fewer values are more skewed
         is_grave |= bool(far_from_gaussian(design.features.Z).any())
     if design.clusters is not None and not is_grave:

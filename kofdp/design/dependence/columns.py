@@ -83,6 +83,15 @@ class Columns:
         """The compared columns, and then the `levels`."""
         return np.hstack([self._compared[1], self.levels]) if self.levels.size else self._compared[1]
 
+    @cached_property
+    def whole(self) -> tuple[Array, Indices]:
+        """All the numbers, tamed, and then the `levels`; and the position of the feature that each comes from."""
+        few = [np.full(codes.max() + 1, j) for j, codes in self.labels.items() if codes.max() < FEW_LEVELS]
+        positions = np.concatenate([self.positions, *few])[: len(self.positions) + COLUMNS]
+        if self.numbers.shape[1] <= COLUMNS:
+            return self.tamed, positions[: self.tamed.shape[1]]
+        return np.hstack([tamed(self.numbers), self.levels]), positions
+
     def sampled(self, columns: Indices) -> Array:
         """These `columns` of the numbers, in the `sample` of the rows."""
         n = len(self.numbers)

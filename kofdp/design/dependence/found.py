@@ -7,6 +7,7 @@ import pandas as pd
 from kofdp._base.arrays import Indices
 from kofdp.design.columns.levels import MOST_INDICATORS
 from kofdp.design.columns.recoding import Recoding
+from kofdp.design.dependence.drift import Drift
 from kofdp.design.dependence.groupings import Grouping
 from kofdp.findings import Finding, approximated, repaired, voided
 
@@ -29,6 +30,8 @@ class Dependence:
         What the groupings change in the columns.
     found
         Whether the clusters are not the caller's.
+    drift
+        Of a few features, among rows that are in no clusters.
     """
 
     clusters: Indices | None = None
@@ -37,6 +40,7 @@ class Dependence:
     strata: Indices | None = None
     recoding: Recoding = field(default_factory=Recoding)
     found: bool = False
+    drift: Drift | None = None
 
     def without_categories(self) -> "Dependence":
         """With any numbered sites left as numbers, which voids the guarantee."""
@@ -45,6 +49,10 @@ class Dependence:
             for each in self.findings
         )
         return replace(self, findings=findings, recoding=replace(self.recoding, categories=()))
+
+    def with_drift(self, drift: Drift, names: list[str]) -> "Dependence":
+        finding = repaired("rows.drifting_features", names=[names[j] for j in drift.features])
+        return replace(self, findings=(*self.findings, finding), drift=drift)
 
     def with_groupings(self, beside: list[Grouping], names: list[str]) -> "Dependence":
         """A column of codes becomes a category, and any other grouping a covariate or, if it is fine, strata."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.design.dependence.columns import FEW_LEVELS
 from kofdp.design.dependence.order import is_sorted, without_order
 from kofdp.design.dependence.rows import Rows, unit_rows
 from kofdp.design.dependence.sharing import (
@@ -21,8 +20,6 @@ from kofdp.design.dependence.sharing import (
 from kofdp.design.outcome.clusters import group_sums
 
 _LEAK = 0.05  # of a score's variance, that may lie across the cuts
-# A correlation of neighbours, from which a few features are worth blocks that cost all of them power.
-_STRONG = 0.3
 _FEWEST = 15  # blocks
 _HOPELESS = 1 / 3  # the same share, with that few blocks
 
@@ -57,24 +54,6 @@ def blocks(rows: Rows) -> Blocks | None:
         return None
     endless = bool(first > 0.5 and reach / _longest(rows.n) > _HOPELESS)
     return Blocks(replace(found, groups=_cut(rows.unit, reach / _LEAK)), subjects=False, endless=endless)
-
-
-def blocks_of_a_few(rows: Rows) -> Blocks | None:
-    """The same for the few features that follow their neighbours, if the residuals do too and as strongly.
-
-    Those of a table that is sorted by its outcome always do, and confirm nothing.
-    """
-    changes = np.count_nonzero(np.diff(rows.explained[:, 0]))
-    if changes < FEW_LEVELS or is_sorted(rows.outcome).any():
-        return None
-    products = rows.Z[1:] * rows.Z[:-1]
-    own, squares = products.sum(axis=0), np.einsum("ij,ij->j", rows.Z, rows.Z)
-    # The error is the products' own, since two carriers of a rare feature may be neighbours by chance.
-    errors = np.sqrt(np.einsum("ij,ij->j", products, products))
-    focus = np.flatnonzero(own > np.maximum(_STRONG * np.maximum(squares, 1e-3 * rows.n), CLEAR * errors))
-    if not 0 < len(focus) < len(own) or lagged(rows.fit(rows.n // 8)[0][:, None], 1) < _STRONG:
-        return None
-    return blocks(replace(rows, focus=focus))
 
 
 def _opposed(rows: Rows) -> Blocks | None:

@@ -23,18 +23,25 @@ def is_ordered(rows: Rows) -> bool:
     return bool(is_sorted(columns).any() or _cells(np.column_stack([columns, *rows.X.labels.values()])).any())
 
 
+def courses(rows: Rows) -> Array:
+    """Terms for a curve in each column by which the table is sorted."""
+    columns = np.hstack([rows.outcome, rows.X.numbers])
+    count, terms = _pieces(rows), [columns[:, :0]]
+    for values in columns[:, np.flatnonzero(is_sorted(columns))[:_KEYS]].T:
+        share = np.asarray(np.searchsorted(np.sort(values), values)) / rows.n
+        terms.append(np.maximum(1 - np.abs(share[:, None] * count - np.arange(count + 1)), 0))
+    return np.hstack(terms) / np.sqrt(rows.n)
+
+
+def _pieces(rows: Rows) -> int:
+    return min(FEW_LEVELS, rows.n // FEW_LEVELS)
+
+
 def without_order(rows: Rows) -> Array:
     """The rows, less the course that sorting gives them: by the outcome, by a feature, or by a site with few levels."""
-    columns = np.hstack([rows.outcome, rows.X.numbers])
-    keys = np.flatnonzero(is_sorted(columns))[:_KEYS]
-    count, terms = min(FEW_LEVELS, rows.n // FEW_LEVELS), [rows.known]
-    for values in columns[:, keys].T:
-        share = np.asarray(np.searchsorted(np.sort(values), values)) / rows.n
-        hats = np.maximum(1 - np.abs(share[:, None] * count - np.arange(count + 1)), 0)
-        terms.append(hats / np.sqrt(rows.n))
-    basis = orthonormal(np.hstack(terms))
-    sites = indicators(segments(less(rows.Z, basis), count)) / np.sqrt(rows.n)
-    cells = _cells(np.column_stack([columns, *rows.X.labels.values()]))
+    basis = orthonormal(np.hstack([rows.known, courses(rows)]))
+    sites = indicators(segments(less(rows.Z, basis), _pieces(rows))) / np.sqrt(rows.n)
+    cells = _cells(np.column_stack([rows.outcome, rows.X.numbers, *rows.X.labels.values()]))
     Z, basis = (A - cluster_means(A, cells)[cells] for A in (rows.Z, np.hstack([basis, sites])))
     Z = less(Z, orthonormal(np.c_[basis, np.full(rows.n, rows.n**-0.5)]))
     # What is left of a sorted column is smooth, but small. So the rows keep the lengths that they had.

@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import linalg, sparse
+from scipy import linalg
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.design.columns.frames import to_pandas
 from kofdp.design.dependence.columns import COLUMNS, FEW_LEVELS, Columns, indicators, tamed
 from kofdp.design.outcome.clusters import cluster_means, first_rows
 from kofdp.design.outcome.curves import level_indicators
@@ -32,8 +29,6 @@ class Rows:
         Its columns: a number, a class, or a time and an event.
     explained
         The same as numbers, or as an indicator for each class. The first column is the one that is fitted.
-    focus
-        The columns of `X.tamed` on which rows are compared, or None for all.
     """
 
     X: Columns
@@ -42,22 +37,23 @@ class Rows:
     terms: Array
     absorbed: tuple[Indices, ...]
     marginal: bool
-    focus: Indices | None = None
 
     @classmethod
     def of(
-        cls, X: Columns, response: Response, covariates: Any, strata: Indices | None, marginal: bool
+        cls,
+        X: Columns,
+        response: Response,
+        covariates: Columns | None,
+        strata: Indices | None,
+        marginal: bool,
     ) -> "Rows":
         n, absorbed = len(X.numbers), [] if strata is None else [strata]
         terms = np.empty((n, 0))
-        if covariates is not None and np.size(covariates) and np.shape(covariates)[:1] == (n,):
-            beside = Columns.of(
-                covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
-            )
-            absorbed += [codes + 1 for codes in beside.labels.values() if codes.max() >= COLUMNS]
+        if covariates is not None:
+            absorbed += [codes + 1 for codes in covariates.labels.values() if codes.max() >= COLUMNS]
             # Numbers that may be codes count as levels, as they will in the fit.
-            coded = [levels for levels in map(level_indicators, beside.numbers.T) if levels is not None]
-            terms = np.hstack([tamed(beside.numbers), beside.indicators(COLUMNS), *coded])
+            coded = [levels for levels in map(level_indicators, covariates.numbers.T) if levels is not None]
+            terms = np.hstack([tamed(covariates.numbers), covariates.indicators(COLUMNS), *coded])
         if response.classes is None:
             explained = tamed(response.numbers[:, None])
         else:
@@ -119,8 +115,7 @@ class Rows:
     @cached_property
     def Z(self) -> Array:
         """The compared features, less what is `known`. Rows that are alike in them are so for no real effect."""
-        compared = self.X.tamed if self.focus is None else self.X.tamed[:, self.focus]
-        return less(self.centred(compared), self.known)
+        return less(self.centred(self.X.tamed), self.known)
 
     @cached_property
     def unit(self) -> Array:
@@ -142,7 +137,7 @@ class Rows:
     def _path(self) -> tuple[Array, int]:
         """The features that forward selection takes, made orthonormal in that order; and how many clearly matter."""
         y = self.fit(0)[0].astype(np.float32)
-        A = self.adjusted(np.hstack([tamed(self.X.numbers), self.X.levels]))
+        A = self.adjusted(self.X.whole[0])
         threshold, clear = 2 * np.log(max(A.shape[1], FEW_LEVELS)), 0
         if A.shape[1] > COLUMNS:
             A = A[:, np.argsort(-np.abs(y @ A))[:COLUMNS]]

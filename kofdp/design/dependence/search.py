@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from kofdp._base.arrays import Indices
 from kofdp.design.columns.adjustment import Adjustment
@@ -15,12 +16,13 @@ from kofdp.design.columns.recoding import Recoding
 from kofdp.design.dependence.columns import Columns
 from kofdp.design.dependence.copies import duplicates, near_copies
 from kofdp.design.dependence.cycles import cycle
+from kofdp.design.dependence.drift import drift_along
 from kofdp.design.dependence.found import Dependence
 from kofdp.design.dependence.groupings import Grouping, groupings
 from kofdp.design.dependence.identifiers import Labelled, labelled, subjects
-from kofdp.design.dependence.neighbours import Blocks, blocks, blocks_of_a_few
+from kofdp.design.dependence.neighbours import Blocks, blocks
 from kofdp.design.dependence.rows import Rows
-from kofdp.design.dependence.sequences import Sequence, other_sequence
+from kofdp.design.dependence.sequences import Sequence, dated_orders, other_sequence, sorting_keys
 from kofdp.design.dependence.sharing import Sharing, sharing
 from kofdp.design.dependence.synthetic import are_oversampled
 from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
@@ -57,11 +59,13 @@ def read_dependence(
     if n < _FEWEST or not table.tamed.shape[1]:
         return replace(found, strata=strata)
     response = read_response(y, kind, None, Adjustment(np.empty((n, 0))), entry)
-    rows = Rows.of(table, response, covariates, strata, marginal)
+    given = _covariates(covariates, n)
+    rows = Rows.of(table, response, given[0][1] if given else None, strata, marginal)
     names = column_names(X, len(table.positions) + len(table.labels))
     if response.classes is not None and are_oversampled(rows, response.classes):
         return replace(found, findings=(refused("rows.oversampled"),), strata=strata)
-    if sequence := other_sequence(X, y, covariates, rows, by_columns=clusters is None):
+    keys = sorting_keys(y, (X, table), *given, by_columns=clusters is None)
+    if sequence := other_sequence(keys, rows, by_unit=clusters is None):
         other, beside = _in_order(X, rows, found.clusters, response, sequence.order(np.arange(n)))
         if _rests_on(sequence, other, beside):
             read = repaired("rows.reordered", names=sequence.names, by_unit=bool(sequence.unit))
@@ -69,7 +73,20 @@ def read_dependence(
                 beside, names
             )
     found, beside = _as_they_stand(X, rows, found.clusters, lambda clusters: are_matched(clusters, response))
+    if found.clusters is None:
+        left = _given(rows, beside)
+        drifts = (drift_along(left, order) for order in (None, *dated_orders(keys)))
+        if drift := next(filter(None, drifts), None):
+            found = found.with_drift(drift, names)
     return replace(found, strata=strata).with_groupings(beside, names)
+
+
+def _covariates(covariates: Any, n: int) -> list[tuple[Any, Columns]]:
+    """As a table with its columns, if there are any. A wrong shape is reported when they are read for the fit."""
+    if covariates is None or not np.size(covariates) or np.shape(covariates)[:1] != (n,):
+        return []
+    table = covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
+    return [(table, Columns.of(table))]
 
 
 def _rests_on(sequence: Sequence, found: Dependence, beside: list[Grouping]) -> bool:
@@ -152,7 +169,7 @@ def _search(X: Any, rows: Rows) -> Dependence:
     for code, search in ("rows.duplicates", duplicates), ("rows.near_copies", near_copies):
         if (groups := search(rows)) is not None and (found := sharing(rows, groups)):
             return _clustered(found, code, None)
-    return _in_runs(runs, None) if (runs := blocks_of_a_few(rows)) else Dependence()
+    return Dependence()
 
 
 def _in_runs(runs: Blocks, identifier: int | None) -> Dependence:

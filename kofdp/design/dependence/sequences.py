@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from kofdp._base.arrays import Array, Indices
 from kofdp.design.checks.labels import label_ranks
 from kofdp.design.columns.encoding import column_names
-from kofdp.design.columns.frames import to_pandas
 from kofdp.design.dependence.columns import Columns, sample
 from kofdp.design.dependence.cycles import closest_lag
 from kofdp.design.dependence.neighbours import lagged
@@ -38,7 +36,7 @@ class Key:
     """The `values` by which rows can be sorted, and the `names` of their columns. An index may have none.
 
     Where they are `measured`, the features may simply be correlated with them. They may be the `times` of a series, or
-    label the `units` that each have one.
+    label the `units` that each have one. They are `dated` if they are an index, or their name or type tells a time.
     """
 
     names: list[str]
@@ -46,6 +44,7 @@ class Key:
     measured: bool = False
     times: bool = False
     units: bool = False
+    dated: bool = False
 
     def count(self, rows: Indices) -> int:
         return len(pd.unique(self.values[rows]))
@@ -77,16 +76,24 @@ class Sequence:
         return lagged(ordered, 1) - max(explained, lagged(Z, 1), 0)
 
 
-def other_sequence(X: Any, y: Any, covariates: Any, rows: Rows, *, by_columns: bool) -> Sequence | None:
+def sorting_keys(y: Any, *tables: tuple[Any, Columns], by_columns: bool) -> list[Key]:
+    """Those of the index, which the first of the `tables` or `y` has; and `by_columns`, those in the tables."""
+    keys = list(_of_index(tables[0][0])) or list(_of_index(y))
+    return [*keys, *(key for table in tables if by_columns for key in _of_columns(*table))]
+
+
+def dated_orders(keys: list[Key]) -> Iterator[Indices]:
+    """The orders that an index or a date gives, other than the table's own."""
+    for key in keys:
+        if key.dated and key.count(sample(len(key.values))) >= _MANY and (np.diff(key.values) < 0).any():
+            yield np.argsort(key.values, kind="stable")
+
+
+def other_sequence(keys: list[Key], rows: Rows, *, by_unit: bool) -> Sequence | None:
     """The one in which neighbouring rows are most alike, if that is clearly more than in the table's own order."""
-    keys, some = [*_of_index(X), *_of_index(y)], sample(rows.n)
-    if by_columns:
-        keys += _of_columns(X, rows.X)
-        if covariates is not None and np.shape(covariates)[:1] == (rows.n,) and np.size(covariates):
-            table = covariates if sparse.issparse(covariates) else pd.DataFrame(to_pandas(covariates))
-            keys += _of_columns(table, Columns.of(table))
+    some = sample(rows.n)
     offered = [Sequence(key) for key in keys if key.count(some) >= _MANY]
-    if by_columns:
+    if by_unit:
         offered += _by_unit(keys, rows, some)
     if not offered:
         return None
@@ -114,13 +121,14 @@ def _of_index(table: Any) -> Iterator[Key]:
         for level in map(table.index.get_level_values, range(table.index.nlevels)):
             if not level.is_monotonic_increasing:
                 names = [] if level.name is None else [str(level.name)]
-                yield Key(names, label_ranks(level), times=True, units=True)
+                yield Key(names, label_ranks(level), times=True, units=True, dated=True)
 
 
 def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
     names = column_names(table, len(columns.positions) + len(columns.labels))
     for j in sorted(columns.labels, key=lambda j: -columns.labels[j].max())[:_TRIED]:
-        yield Key([names[j]], label_ranks(table.iloc[:, j]), times=bool(_TIME.search(names[j])), units=True)
+        is_dated = bool(_TIME.search(names[j]))
+        yield Key([names[j]], label_ranks(table.iloc[:, j]), times=is_dated, units=True, dated=is_dated)
     numeric, times = [names[j] for j in columns.positions], []
     if isinstance(table, pd.DataFrame):
         kinds = [dtype.kind for dtype in table.dtypes]
@@ -132,7 +140,14 @@ def _of_columns(table: Any, columns: Columns) -> Iterator[Key]:
     for k in dict.fromkeys([*times[:_TRIED], *places[:_TRIED], *places[-_TRIED:]]):
         values = columns.numbers[:, k]
         is_whole = bool((values == np.round(values)).all())
-        yield Key([numeric[k]], values, measured=True, times=is_whole or k in times, units=is_whole)
+        yield Key(
+            [numeric[k]],
+            values,
+            measured=True,
+            times=is_whole or k in times,
+            units=is_whole,
+            dated=k in times,
+        )
 
 
 def _along_a_curve(coordinates: Array) -> Array:

@@ -12,7 +12,7 @@ from kofdp.design.outcome.clusters import group_sums, is_constant_within
 
 CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
 # For the residuals. They are lax, since only rows whose features are alike get this far.
-LEVEL, _TRACE = 0.01, 0.25
+LEVEL, TRACE = 0.01, 0.25
 LEAST_LIKENESS = (
     0.05  # the correlation of neighbouring rows' features, below which their order is taken to say nothing
 )
@@ -46,7 +46,7 @@ def sharing(rows: Rows, groups: Indices, unit: Array | None = None) -> Sharing |
     # strict fit must show the dependence, and a lax one must leave a trace of it.
     residuals = _residual_correlation(*rows.fit(most), groups, LEVEL)
     inflation = 1 + _pairs(groups) / rows.n * features * residuals
-    if inflation > MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, _TRACE):
+    if inflation > MATTERS and _residual_correlation(*rows.fit(most, lax=True), groups, TRACE):
         return Sharing(groups, features, inflation)
     return None
 

@@ -200,6 +200,14 @@ def drifting() -> Words:
     )
 
 
+def drifting_features(names: list[str]) -> Words:
+    return Words(
+        f"Neighbouring rows go together in the outcome and in {shortlist(names)}, so the tests of such features allow "
+        "for that.",
+        _NAME_IT,
+    )
+
+
 def duplicates(clusters: int, rows: int) -> Words:
     return Words(f"Some rows repeat others, so {_taken_as(rows, clusters)}.", _OVERRULE)
 

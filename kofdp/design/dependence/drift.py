@@ -1,0 +1,76 @@
+"""A few features that follow the order of the rows, beside noise that does too. Only their tests need allow for it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from kofdp._base.arrays import Array, Indices, Mask
+from kofdp.design.dependence.columns import FEW_LEVELS
+from kofdp.design.dependence.order import courses, is_sorted
+from kofdp.design.dependence.rows import Rows, less, orthonormal
+from kofdp.design.dependence.sharing import LEVEL, MATTERS, TRACE
+from kofdp.numerics.spectra import SerialVariance, follow_order, serial_variance
+
+_CERTAIN = 0.05  # the level whose share marks a feature as certain
+_ALARM = 0.05  # the level for the residuals. A false alarm costs only the few features some power
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Attributes
+    ----------
+    places
+        Of each row, in the order along which the features drift.
+    features
+        The positions of those that do.
+    is_widespread
+        Whether the average feature's variance is swollen. Knockoffs bear a few such nulls, which each win only once.
+    """
+
+    places: Indices
+    features: Indices
+    is_widespread: bool
+
+    def on(self, rows: Mask | None) -> "Drift":
+        return self if rows is None else replace(self, places=self.places[rows])
+
+    def variance(self, columns: Array, residual: Array, terms: Array) -> SerialVariance:
+        """Of the scores of `columns`, after a fit on some standardised `terms` that left this `residual`."""
+        order = np.argsort(self.places)
+        columns, residual = columns[order] - columns.mean(axis=0), residual[order]
+        # A real effect makes a column follow whatever its residual follows.
+        own = columns - np.outer(residual, residual @ columns / max(residual @ residual, 1e-300))
+        found = SerialVariance(*np.ones((2, columns.shape[1])))
+        if (follows := follow_order(own, LEVEL)).any():
+            basis = orthonormal(np.c_[np.ones(len(order)), terms[order]])
+            found.ratio[follows], found.dof[follows] = serial_variance(
+                columns[:, follows], residual, basis, TRACE
+            )
+        return found
+
+
+def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
+    """In this `order` of the rows or in their own, if it would make a null clearly more likely to be called certain.
+
+    The residuals of a table that is sorted by its outcome always follow its order, and confirm nothing. Those of small
+    strata offset each other, and the tests take such strata as clusters.
+    """
+    rows = rows if order is None else rows.in_order(order)
+    columns, positions = rows.X.whole
+    changes = np.count_nonzero(np.diff(rows.explained[:, 0]))
+    if changes < FEW_LEVELS or is_sorted(rows.outcome).any() or rows.n > MATTERS * rows.dof:
+        return None
+    found = np.flatnonzero(follow_order(less(rows.centred(columns), rows.known), LEVEL / len(positions)))
+    if not len(found):
+        return None
+    residuals, basis = rows.fit(rows.n // 8, lax=True)
+    basis = orthonormal(np.hstack([basis, smooth := rows.centred(courses(rows))]))
+    values = less(rows.adjusted(columns[:, found]), orthonormal(np.c_[np.ones(rows.n), smooth]))
+    ratio = serial_variance(values, less(residuals, basis), basis, _ALARM / len(found)).ratio
+    level = _CERTAIN / len(positions)
+    if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:
+        return None
+    places = np.arange(rows.n) if order is None else np.argsort(order)
+    is_widespread = np.sum(ratio - 1) > (MATTERS - 1) * len(positions)
+    return Drift(places, np.unique(positions[found[ratio > 1]]), bool(is_widespread))
