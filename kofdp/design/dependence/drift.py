@@ -9,11 +9,10 @@ from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.columns import FEW_LEVELS
 from kofdp.design.dependence.order import courses, is_sorted
 from kofdp.design.dependence.rows import Rows, less, orthonormal
-from kofdp.design.dependence.sharing import LEVEL, MATTERS, TRACE
+from kofdp.design.dependence.sharing import ALARM, LEVEL, MATTERS, TRACE
 from kofdp.numerics.spectra import SerialVariance, follow_order, serial_variance
 
 _CERTAIN = 0.05  # the level whose share marks a feature as certain
-_ALARM = 0.05  # the level for the residuals. A false alarm costs only the few features some power
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     residuals, basis = rows.fit(rows.n // 8, lax=True)
     basis = orthonormal(np.hstack([basis, smooth := rows.centred(courses(rows))]))
     values = less(rows.adjusted(columns[:, found]), orthonormal(np.c_[np.ones(rows.n), smooth]))
-    ratio = serial_variance(values, less(residuals, basis), basis, _ALARM / len(found)).ratio
+    ratio = serial_variance(values, less(residuals, basis), basis, ALARM / len(found)).ratio
     level = _CERTAIN / len(positions)
     if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:
         return None

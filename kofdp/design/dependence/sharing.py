@@ -13,9 +13,11 @@ from kofdp.design.outcome.clusters import group_sums, is_constant_within
 CLEAR = 5.0  # the z-score from which the features count as alike. Several groupings are tried
 # For the residuals. They are lax, since only rows whose features are alike get this far.
 LEVEL, TRACE = 0.01, 0.25
-LEAST_LIKENESS = (
-    0.05  # the correlation of neighbouring rows' features, below which their order is taken to say nothing
+ALARM = (
+    0.05  # the same, for a repair that costs power only to the features that follow the groups or the order
 )
+# The correlation of neighbouring rows' features, below which their order is taken to say nothing.
+LEAST_LIKENESS = 0.05
 MATTERS = 1.1  # times the variance that a null feature's score is taken to have
 
 

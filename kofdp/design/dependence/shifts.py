@@ -6,11 +6,12 @@ Such groups are too few to be clusters, or cut across them. Each gets a level of
 import numpy as np
 import pandas as pd
 from numpy.polynomial import legendre
+from scipy import special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.columns import FEW_LEVELS, tamed
 from kofdp.design.dependence.rows import Rows, less, orthonormal, unit_rows
-from kofdp.design.dependence.sharing import LEAST_LIKENESS, MATTERS, feature_likeness
+from kofdp.design.dependence.sharing import ALARM, LEAST_LIKENESS, MATTERS, feature_likeness
 from kofdp.design.outcome.clusters import cluster_means
 
 _TAKEN = (
@@ -66,7 +67,7 @@ def _curve(values: Array) -> Array:
 
 
 def matter(rows: Rows, Z: Array, groups: Indices, alike: float, known: Array | None = None) -> bool:
-    """Whether Moulton's factor is large, beyond any `known` terms. It needs no test: a false alarm costs little.
+    """Whether Moulton's factor is large and unlikely by chance, beyond any `known` terms.
 
     Each course over the `groups` counts by its share in the features. Or else a drift, which is one, would drown.
     """
@@ -82,4 +83,9 @@ def matter(rows: Rows, Z: Array, groups: Indices, alike: float, known: Array | N
     left = less(rows.centred((courses / sizes)[groups]), basis)
     noise = max(residuals @ residuals / max(rows.dof - basis.shape[1], 1), 1e-6)
     squared_z = (residuals @ left) ** 2 / np.maximum(np.sum(left**2, axis=0), 1e-3) / noise
-    return bool(alike * (shares @ (squared_z - 1)) > (MATTERS - 1) * shares.sum())
+    if alike * (shares @ (squared_z - 1)) <= (MATTERS - 1) * shares.sum():
+        return False
+    weights = (
+        shares * shares.sum() / (shares @ shares)
+    )  # Satterthwaite's, so that the sum is about chi-square
+    return bool(special.chdtrc(weights.sum(), weights @ squared_z) < ALARM)
