@@ -62,7 +62,7 @@ def read_design(
         findings.append(repaired("matching.covariates", sets=int(strata.max()) + 1))
     findings += data.following(response, clusters)
     filling = [*data.filling(), *data.knockoff_faults(response, clusters)]
-    measured, averaged = None, None
+    measured, averaged, drift = None, None, dependence.drift
     piles = data.piles and data.piles.keeping(np.r_[np.ones(given.shape[1], dtype=bool), kept])
     if data.filled:
         measured = ~np.hstack([data.feature_gaps, data.covariate_gaps[:, kept]])
@@ -74,6 +74,7 @@ def read_design(
         values, covariates = np.hsplit(means, [given.shape[1]])
         measured = None if measured is None else cluster_means(measured, clusters) > 0
         strata = None if strata is None else pd.factorize(strata[rows])[0]
+        drift = drift and drift.on(rows)
         table, response, clusters = replace(table, values=values), _of_rows(response, rows), None
     adjustment = Adjustment(np.hstack([covariates, strata_indicators(strata, len(covariates))]))
     _check_rows(adjustment, "cluster" if averaged else "sample")
@@ -95,7 +96,7 @@ def read_design(
         clusters=clusters,
         strata=strata,
         serial=dependence.serial,
-        drift=dependence.drift,
+        drift=drift,
         averaged=averaged,
         measured=measured,
         piles=None if averaged else piles,

@@ -91,7 +91,7 @@ class ScoreTest:
         score = float(linalg.norm(scores))
         best = basis @ (scores / score)
         z = classical = score / math.sqrt(self.inflation * (2 * point.loss / rows if is_linear else 1))
-        if self.drift and self.clusters is None:
+        if self.drift:
             serial = self.drift.variance(best[:, None], point.residual, self.null.terms)
             z = classical = float(serial.weakened(np.array([z]))[0])
         if z > _FAR_OUT:

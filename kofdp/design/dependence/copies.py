@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from kofdp._base.arrays import Array, Indices, Mask
+from kofdp._base.arrays import Array, Indices
 from kofdp.design.dependence.rows import Rows, unit_rows
 
 _NEIGHBOURS = 30  # and so the largest group
@@ -13,6 +13,7 @@ _GLANCE = 4  # columns
 _QUERIES = 50  # rows, on which it is decided whether to look at all of them
 _SURE, _LIKELY = 1e-3, 0.1  # p-values for a row's void
 _SHARE = 0.3  # of the rows, that must surely have copies
+_SHARED = 1.6  # a void that chance gives one row in five, and that most rows have after the same number of neighbours
 _FEWEST, _EQUAL = 5, 0.1  # features, and the share of the rows that may equal another
 _FINE = (
     0.02  # of one feature's variance: the least difference between rows that counts, if all are continuous
@@ -63,7 +64,9 @@ def near_copies(rows: Rows) -> Indices | None:
     floor = (1.0 if is_coarse else _FINE) / (2 * rows.Z.shape[1])
     # A constant column keeps each row's length in its direction. Without it, one strong factor makes two tight bunches.
     unit = unit_rows(np.c_[rows.Z, np.full(rows.n, np.sqrt(rows.Z.shape[1]), np.float32)])
-    if np.mean(_copies(unit, queries, _SURE, floor)[1].any(axis=1)) < _SHARE:
+    logs = _nearest(unit, queries, floor)[1]
+    reach = _reach(logs)
+    if reach == -np.inf and np.mean(_inside_voids(logs, _SURE) > 0) < _SHARE:
         return None
     edges = []
     # In a long table, only the rows that are nearest to the same one of some random rows are compared.
@@ -73,7 +76,8 @@ def near_copies(rows: Rows) -> Indices | None:
         for cell in range(len(anchors)):
             members = np.flatnonzero(cells == cell)
             for part in _parts(np.arange(len(members))) if len(members) > 10 else ():
-                nearest, is_copy = _copies(unit[members], part, _LIKELY, floor)
+                nearest, logs = _nearest(unit[members], part, floor)
+                is_copy = (np.arange(logs.shape[1]) < _inside_voids(logs, _LIKELY)[:, None]) | (logs < reach)
                 edges.append([members[part[np.nonzero(is_copy)[0]]], members[nearest[is_copy]]])
     first, second = np.hstack(edges)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(rows.n, rows.n))
@@ -85,11 +89,9 @@ def _parts(A: Array) -> list[Array]:
     return np.array_split(A, len(A) // _CELL + 1)
 
 
-def _copies(unit: Array, queries: Indices, level: float, floor: float) -> tuple[Indices, Mask]:
-    """The nearest rows to each of the `queries`, and which of them lie inside a void that is significant at `level`.
+def _nearest(unit: Array, queries: Indices, floor: float) -> tuple[Indices, Array]:
+    """The nearest rows to each of the `queries`, and the logarithms of their distances over that of the farthest.
 
-    Among independent rows in `d` dimensions, `d k log(r[k + 1] / r[k])` is standard exponential, where `r[k]` is the
-    distance to the `k`-th nearest. That also gives `d`, from the farther ones (Levina and Bickel, 2004).
     Squared distances below the `floor` count as equal.
     """
     count = min(_NEIGHBOURS, len(unit) // 2)
@@ -100,8 +102,26 @@ def _copies(unit: Array, queries: Indices, level: float, floor: float) -> tuple[
     order = np.argsort(-likeness, axis=1)
     nearest, likeness = (np.take_along_axis(A, order, axis=1) for A in (nearest, likeness))
     logs = np.log(np.maximum(1 - likeness, 0) + floor) / 2
-    voids = np.diff(logs, axis=1) * np.arange(1, count + 1)
-    usual = max(np.sort(voids, axis=1)[:, :-1].mean(), 1e-6)
-    jumps = np.diff(logs, axis=1) * (voids > usual * np.log(count / level))
-    size = np.where(jumps.any(axis=1), np.argmax(jumps, axis=1) + 1, 0)
-    return nearest, np.arange(count + 1) < size[:, None]
+    return nearest, logs - logs[:, -1:]
+
+
+def _voids(logs: Array) -> Array:
+    """The steps between the neighbours at these `logs`, on a scale that makes them standard exponential by chance.
+
+    Among independent rows in `d` dimensions, that holds of `d k log(r[k + 1] / r[k])`, where `r[k]` is the distance to
+    the `k`-th nearest. It also gives `d`, from the farther ones (Levina and Bickel, 2004).
+    """
+    voids = np.diff(logs, axis=1) * np.arange(1, logs.shape[1])
+    return voids / max(np.sort(voids, axis=1)[:, :-1].mean(), 1e-6)
+
+
+def _inside_voids(logs: Array, level: float) -> Indices:
+    """How many of each row's neighbours lie inside a void that is significant at `level`."""
+    jumps = np.diff(logs, axis=1) * (_voids(logs) > np.log((logs.shape[1] - 1) / level))
+    return np.where(jumps.any(axis=1), np.argmax(jumps, axis=1) + 1, 0)
+
+
+def _reach(logs: Array) -> float:
+    """The middle of a void that most rows share, though it may be too slight to show in one, as among siblings."""
+    k = int(np.argmax(usual := np.median(_voids(logs), axis=0)))
+    return float(np.median(logs[:, k] + logs[:, k + 1]) / 2) if usual[k] > _SHARED else -np.inf

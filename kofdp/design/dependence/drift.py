@@ -10,6 +10,7 @@ from kofdp.design.dependence.columns import FEW_LEVELS
 from kofdp.design.dependence.order import courses, is_sorted
 from kofdp.design.dependence.rows import Rows, less, orthonormal
 from kofdp.design.dependence.sharing import ALARM, LEVEL, MATTERS, TRACE
+from kofdp.design.outcome.clusters import cluster_means
 from kofdp.numerics.spectra import SerialVariance, follow_order, serial_variance
 
 _CERTAIN = 0.05  # the level whose share marks a feature as certain
@@ -20,7 +21,7 @@ class Drift:
     """Attributes
     ----------
     places
-        Of each row, in the order along which the features drift.
+        Of each row, in the order along which the features drift. The rows of a cluster share one.
     features
         The positions of those that do.
     is_widespread
@@ -31,18 +32,19 @@ class Drift:
     features: Indices
     is_widespread: bool
 
-    def on(self, rows: Mask | None) -> "Drift":
+    def on(self, rows: Mask | Indices | None) -> "Drift":
         return self if rows is None else replace(self, places=self.places[rows])
 
     def variance(self, columns: Array, residual: Array, terms: Array) -> SerialVariance:
         """Of the scores of `columns`, after a fit on some standardised `terms` that left this `residual`."""
-        order = np.argsort(self.places)
-        columns, residual = columns[order] - columns.mean(axis=0), residual[order]
+        places = np.unique(self.places, return_inverse=True)[1]
+        columns, residual = (cluster_means(A, places) for A in (columns, residual))
+        columns -= columns.mean(axis=0)
         # A real effect makes a column follow whatever its residual follows.
         own = columns - np.outer(residual, residual @ columns / max(residual @ residual, 1e-300))
         found = SerialVariance(*np.ones((2, columns.shape[1])))
         if (follows := follow_order(own, LEVEL)).any():
-            basis = orthonormal(np.c_[np.ones(len(order)), terms[order]])
+            basis = orthonormal(np.c_[np.ones(len(residual)), cluster_means(terms, places)])
             found.ratio[follows], found.dof[follows] = serial_variance(
                 columns[:, follows], residual, basis, TRACE
             )

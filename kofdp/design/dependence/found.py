@@ -31,7 +31,7 @@ class Dependence:
     found
         Whether the clusters are not the caller's.
     drift
-        Of a few features, among rows that are in no clusters.
+        Of a few features, along the rows or the clusters.
     """
 
     clusters: Indices | None = None

@@ -16,13 +16,13 @@ from kofdp.design.columns.recoding import Recoding
 from kofdp.design.dependence.columns import Columns
 from kofdp.design.dependence.copies import duplicates, near_copies
 from kofdp.design.dependence.cycles import cycle
-from kofdp.design.dependence.drift import drift_along
+from kofdp.design.dependence.drift import Drift, drift_along
 from kofdp.design.dependence.found import Dependence
 from kofdp.design.dependence.groupings import Grouping, groupings
 from kofdp.design.dependence.identifiers import Labelled, labelled, subjects
 from kofdp.design.dependence.neighbours import Blocks, blocks
 from kofdp.design.dependence.rows import Rows
-from kofdp.design.dependence.sequences import Sequence, dated_orders, other_sequence, sorting_keys
+from kofdp.design.dependence.sequences import Key, Sequence, dated_orders, other_sequence, sorting_keys
 from kofdp.design.dependence.sharing import Sharing, sharing
 from kofdp.design.dependence.synthetic import are_oversampled
 from kofdp.design.outcome.clusters import first_rows, is_constant_within, read_clusters
@@ -73,12 +73,17 @@ def read_dependence(
                 beside, names
             )
     found, beside = _as_they_stand(X, rows, found.clusters, lambda clusters: are_matched(clusters, response))
-    if found.clusters is None:
-        left = _given(rows, beside)
-        drifts = (drift_along(left, order) for order in (None, *dated_orders(keys)))
-        if drift := next(filter(None, drifts), None):
-            found = found.with_drift(drift, names)
+    if not found.serial and (drift := _drift(_given(rows, beside), found.clusters, keys)):
+        found = found.with_drift(drift, names)
     return replace(found, strata=strata).with_groupings(beside, names)
+
+
+def _drift(rows: Rows, clusters: Indices | None, keys: list[Key]) -> Drift | None:
+    """From one of the `clusters` to the next; or else along the rows, in their order or in that of a date."""
+    if clusters is None:
+        return next(filter(None, (drift_along(rows, order) for order in (None, *dated_orders(keys)))), None)
+    drift = drift_along(rows.means(clusters)) if clusters.max() >= _FEWEST else None
+    return drift and replace(drift, places=clusters)
 
 
 def _covariates(covariates: Any, n: int) -> list[tuple[Any, Columns]]:
