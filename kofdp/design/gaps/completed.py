@@ -142,12 +142,13 @@ def complete(
         findings.append(warned("gaps.set_aside", measured={names[j]: int(n - counts[j]) for j in reasons}))
         values = np.where(empty[source], 0.0, values)
     reasons |= dict.fromkeys(recoding.identifiers, "labels the clusters")
+    with_gaps = values
     if filled.any():
         values = fill(values, filled[source])
     if values is not given:
         table, beside = replace(table, values=values[:, :width]), replace(beside, values=values[:, width:])
     by_name = {names[j]: int(counts[j]) for j in np.flatnonzero(filled)}
-    piles = Piles.of(table, beside) if asked.search else None
+    piles = Piles.of(with_gaps, table, beside) if asked.search else None
     return Completed(table, beside.values, absent, names, source, reasons, by_name, findings, piles)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.columns.encoding import Encoded
+from kofdp.design.gaps.modelled import are_shrunk, off_the_grid, regression_imputations
 from kofdp.design.gaps.tally import ValueCounts, dwarfs
 from kofdp.io.tables.cells import NO_ANSWER
 
@@ -18,8 +19,6 @@ _GRADED = 15  # distinct values
 _MOST_PILES = 12  # in one column, as when each group's gaps got its own mean
 _LEAST, _MOST = 0.02, 0.7  # of the rows
 _LEVEL = 1e-3
-_ON_GRID = 0.55  # a share of the values. Half would be on a grid of twice their step
-_STEPS, _FINEST = 10, 1e-6  # that are tried; and the least, as a share of a column's range
 _SCREENED = 600  # rows, in which any pile shows as a tie
 
 
@@ -28,14 +27,16 @@ class Piles:
     """Of the features' columns and then the covariates'.
 
     For each column of a category with over two levels, `unknown` has the rows of any such label, and `modes` those of
-    the commonest level.
+    the commonest level. For a column of numbers, `fitted` has any rows that lie on a regression.
     """
 
     unknown: dict[int, Mask]
     modes: dict[int, Mask]
+    fitted: dict[int, Mask]
 
     @classmethod
-    def of(cls, *tables: Encoded) -> "Piles":
+    def of(cls, values: Array, *tables: Encoded) -> "Piles":
+        """Of some `tables`, whose `values` stand side by side with NaN in their gaps."""
         unknown, modes, start = dict[int, Mask](), dict[int, Mask](), 0
         for table in tables:
             for feature, labels in table.categories.items():
@@ -46,12 +47,15 @@ class Piles:
                     if lacking := _no_answers(labels):
                         unknown |= dict.fromkeys(columns, _rows_of(lacking, table, own, mode))
             start += len(table.feature)
-        return cls(unknown, modes)
+        return cls(unknown, modes, regression_imputations(values))
 
     def keeping(self, kept: Mask) -> "Piles":
         places = np.cumsum(kept) - 1
         return Piles(
-            *({int(places[j]): rows[j] for j in rows if kept[j]} for rows in (self.unknown, self.modes))
+            *(
+                {int(places[j]): rows[j] for j in rows if kept[j]}
+                for rows in (self.unknown, self.modes, self.fitted)
+            )
         )
 
     def rows(self, column: int, values: Array) -> Mask:
@@ -67,7 +71,8 @@ class Piles:
         found = {
             "carried": _carried(values, tally),
             "heaps": np.isin(values, _commonest(tally)[1]),
-            "between": np.isin(values, tally.values[_off_the_grid(tally)]),
+            "between": np.isin(values, tally.values[off_the_grid(tally)]),
+            "fitted": self.fitted.get(column, np.zeros(len(values), dtype=bool)),
         }
         if len(tally) < _GRADED:
             found["mode"] = values == tally.values[np.argmax(tally.counts)]
@@ -84,7 +89,7 @@ class Piles:
     def any_suspects(self, X: Array) -> bool:
         some = X[:_SCREENED]
         columns = np.union1d(_tied(X), np.flatnonzero(_are_midpoints(some).mean(axis=0) >= _LEAST))
-        return bool(self.modes) or any(self.suspects(j, X[:, j]) for j in columns.tolist())
+        return bool(self.modes or self.fitted) or any(self.suspects(j, X[:, j]) for j in columns.tolist())
 
 
 def _tied(X: Array) -> Indices:
@@ -108,7 +113,14 @@ def _rows_of(labels: list[str], table: Encoded, columns: Indices, mode: Mask) ->
 
 
 def _pile(values: Array) -> Mask:
-    return np.isin(values, _commonest(ValueCounts.of(values))[0])
+    piled = _commonest(tally := ValueCounts.of(values))[0]
+    if (
+        len(tally) >= _GRADED
+        and (between := off_the_grid(tally)).sum() >= _GRADED
+        and are_shrunk(tally, between)
+    ):
+        piled = np.append(piled, tally.values[between])
+    return np.isin(values, piled)
 
 
 def _commonest(tally: ValueCounts) -> tuple[Array, Array]:
@@ -127,18 +139,6 @@ def _commonest(tally: ValueCounts) -> tuple[Array, Array]:
     if are_heaps.any() and tally.lone_pile(1) is not None:
         are_heaps[:] = False
     return tally.values[top[~are_heaps]], tally.values[top[are_heaps]]
-
-
-def _off_the_grid(tally: ValueCounts) -> Mask:
-    """Which values lie between the steps in which most were recorded, such as tenths, as a model's imputations do."""
-    first, second = np.argsort(-tally.counts)[:2]
-    offsets = (tally.values / 2 - tally.values[first] / 2) / np.ptp(tally.values / 2)
-    gaps, counts = np.unique(np.diff(offsets).round(12), return_counts=True)
-    steps = np.append(gaps[(counts > 2) & (gaps > _FINEST)][:_STEPS], abs(offsets[second]))
-    multiples = offsets / np.sort(steps)[::-1, None]
-    on_grid = np.abs(multiples - multiples.round()) < 1e-3
-    shares = (on_grid @ tally.counts - tally.counts[first]) / (tally.size - tally.counts[first])
-    return np.asarray(~on_grid[np.argmax(shares > _ON_GRID)] & (shares.max() > _ON_GRID))
 
 
 def _carried(values: Array, tally: ValueCounts) -> Mask:
