@@ -7,12 +7,14 @@ sandwich serves, once the rows are replaced by those coefficients (Engle, 1974).
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
 from kofdp._base.arrays import Array, Mask
 
 _LEAST_FREE = 0.1  # the share of a cosine that a fit is taken to leave
-_PEAK_WIDTH = 5  # cosines, which hold nine tenths of a wave of any period and phase
+_PEAK_REACH = (
+    2  # cosines on each side of a peak. With it they hold nine tenths of a wave of any period and phase
+)
 _EXPLAINED = 1e-5  # the share of a column's sum of squares below which a basis is taken to reproduce it
 
 
@@ -32,14 +34,14 @@ def follow_order(columns: Array, level: float) -> Mask:
     """Which centred `columns` are no white noise at this `level`: neighbours go together, or a cosine stands out."""
     n, shares = len(columns), _unit(_cosines(columns)) ** 2
     is_tilted = np.abs(_tilt(n) @ shares) * np.sqrt(n) > -special.ndtri(level / 4)
-    return is_tilted | _peaks(shares, level / 2).any(axis=0)
+    return is_tilted | (n * shares.max(axis=0) > special.chdtri(1, level / 2 / n))
 
 
 def serial_variance(columns: Array, residual: Array, basis: Array, level: float) -> SerialVariance:
     """Of each of the `columns` times the `residual` of a fit on an orthonormal `basis`, which may hold them already.
 
     The ratio is 1, unless the fit with the column leaves noise that goes with it at this `level`. That fit takes up
-    most of a trend or a season which both have. So each cosine is left out in turn, and the column's peaks together.
+    most of a trend or a season which both have. So each cosine is left out in turn, and the column's peak as one.
     """
     columns, residual, basis = (_cosines(A.astype(np.float64)) for A in (columns, residual, basis))
     left = columns - basis @ (basis.T @ columns)
@@ -53,7 +55,7 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     is_tilted = np.sign(tilt @ weights) * (tilt @ power) / np.sqrt(len(tilt)) > -special.ndtri(level)
     ratio = np.where(is_loud | is_tilted, np.maximum(np.sum(weights * power / free, axis=0), 1), 1)
 
-    is_peak = ndimage.maximum_filter1d(_peaks(weights, 1), _PEAK_WIDTH, axis=0)
+    is_peak = np.abs(np.arange(len(weights))[:, None] - np.argmax(weights, axis=0)) <= _PEAK_REACH
     peak = _unit(columns * is_peak)
     free = np.maximum(
         1 - np.sum((basis.T @ peak) ** 2, axis=0) - np.sum(left * peak, axis=0) ** 2, _LEAST_FREE
@@ -71,11 +73,6 @@ def _cosines(A: Array) -> Array:
 
 def _unit(A: Array) -> Array:
     return A / np.maximum(np.sqrt(np.einsum("ij,ij->j", A, A)), 1e-15)
-
-
-def _peaks(shares: Array, expected: float) -> Mask:
-    """The cosines whose `shares` of a column are so large that white noise is `expected` to have only so many."""
-    return np.asarray(len(shares) * shares > special.chdtri(1, expected / len(shares)))
 
 
 def _tilt(n: int) -> Array:

@@ -91,10 +91,10 @@ def refilled(rng: Generator, how: str) -> Study:
     return replace(study, X=(table.ffill() if how == "carried" else table.interpolate()).bfill().to_numpy())
 
 
-def modelled(rng: Generator, imputer: Any) -> Study:
-    """Values with two decimals, beside skewed bystanders. An `imputer` has predicted a quarter of the causes'."""
+def modelled(rng: Generator, imputer: Any, digits: int = 2) -> Study:
+    """Values rounded to `digits`, beside skewed bystanders. An `imputer` has predicted a quarter of the causes'."""
     study = at_random(rng, skewed="bystanders")
-    return replace(study, X=imputer().fit_transform(study.X.round(2)))
+    return replace(study, X=imputer().fit_transform(study.X.round(digits)))
 
 
 def filled_by_class(rng: Generator) -> Study:

@@ -121,14 +121,17 @@ def by_time(rng: Generator, units: int = 12) -> Study:
     return _with_noise(rng, values.swapaxes(0, 1).reshape(480, 21))
 
 
-def in_a_few(rng: Generator, *, subjects: bool) -> Study:
-    """Only the noise and 3 of 40 features depend on other rows: as series, or as what `subjects` have once."""
-    values = rng.normal(size=(500, 41))
-    shared = (
-        rng.normal(size=(100, 4))[rng.permutation(500) // 5] if subjects else _series(rng, 1, 500, 4, 0.9)
-    )
+def once_a_subject(rng: Generator) -> Study:
+    """Only the noise and 3 of 40 features depend on other rows: 100 scattered subjects have those features once."""
+    values, shared = rng.normal(size=(500, 41)), rng.normal(size=(100, 4))[rng.permutation(500) // 5]
     values[:, 0], values[:, 1:4] = 0.6 * values[:, 0] + 0.8 * shared[:, 0], shared[:, 1:]
     return _with_noise(rng, values)
+
+
+def siblings(rng: Generator, size: int = 4, p: int = 100) -> Study:
+    """Scattered families of this `size`, who share half of each feature and of the noise."""
+    shared = rng.normal(size=(480 // size, p + 1))[rng.permutation(480) // size]
+    return _with_noise(rng, (shared + rng.normal(size=shared.shape)) / 2**0.5)
 
 
 def on_a_map(rng: Generator) -> Study:

@@ -11,7 +11,7 @@ from sklearn.datasets import make_friedman1
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 
-from pipelines.validity import gappy, grouped
+from pipelines.validity import drifting, gappy, grouped
 from pipelines.validity.ordinary import Study, _autoregressive, raw_abundances, visits
 
 Maker = Callable[[Generator], Study]
@@ -59,6 +59,7 @@ GAPS: dict[str, Maker] = {
     "interpolated": partial(gappy.refilled, how="interpolated"),
     "filled with the means of groups": partial(gappy.refilled, how="groups"),
     "filled by regression": partial(gappy.modelled, imputer=IterativeImputer),
+    "filled by regression, unrounded": partial(gappy.modelled, imputer=IterativeImputer, digits=20),
     "filled from neighbours": partial(gappy.modelled, imputer=KNNImputer),
     "answers filled with the median": partial(gappy.answers, code=3, share=0.2),
     "answers coded 0": partial(gappy.answers, code=0, share=0.1),
@@ -89,8 +90,17 @@ CLUSTERS: dict[str, Maker] = {
     "a series, shuffled with its days": partial(grouped.shuffled, grouped.series, column=True),
     "changes in a noisy series": grouped.changes,
     "twelve series, sorted by time": grouped.by_time,
-    "three series among 40 features": partial(grouped.in_a_few, subjects=False),
-    "three of 40 features once a subject": partial(grouped.in_a_few, subjects=True),
+    "three series among 40 features": partial(
+        drifting.along, course=drifting.wandering, features=1, noise=0.64
+    ),
+    "three series, and one in a fifth of the noise": partial(
+        drifting.along, course=drifting.wandering, features=1, noise=0.2
+    ),
+    "three trends": partial(drifting.along, course=drifting.trend, features=0.3, noise=0.2),
+    "three seasonal features": partial(drifting.along, course=drifting.season, features=0.5, noise=0.2),
+    "three series across subjects": drifting.among_subjects,
+    "three of 40 features once a subject": grouped.once_a_subject,
+    "scattered siblings": grouped.siblings,
     "places on a map": grouped.on_a_map,
 }
 SHAPES: dict[str, Maker] = {

@@ -142,3 +142,10 @@ def test_cohorts_whose_features_hardly_shift_along_the_rows_get_no_stretches(nam
     )
     y = np.rec.fromarrays([table[event] == table[event].max(), table[time]])
     assert not read_dependence(table.drop(columns=[time, event]), y).findings
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_scattered_siblings_are_joined(rng, size):
+    family = rng.permutation(480) // size
+    values = rng.normal(size=(480 // size, 121))[family] + rng.normal(size=(480, 121))
+    assert adjusted_rand_score(family, read_dependence(values[:, 1:], values[:, 0]).clusters) > 0.85

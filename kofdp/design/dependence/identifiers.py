@@ -68,7 +68,8 @@ def labelled(X: Any, rows: Rows) -> Iterator[Labelled]:
 
 def _of_numbers(rows: Rows, codes: Indices, others: Array, *, named: bool) -> Sharing | None:
     """What the rows of one value share, by all the `others` of the features or by those that a subject has once."""
-    for unit in map(unit_rows, (others, others[:, _are_shared(others, codes)])):
+    for only_shared in False, True:
+        unit = unit_rows(others[:, _are_shared(others, codes)] if only_shared else others)
         found = subjects(rows, codes, named=named, unit=unit) if unit.size else None
         if found and (named or (found.features > _LABELS and not _is_smooth(unit, found, codes.max() + 1))):
             return found

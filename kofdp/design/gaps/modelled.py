@@ -1,6 +1,5 @@
 """Values that a model seems to have imputed: between the steps of the measured ones, or on a regression."""
 
-
 import numpy as np
 from scipy import special
 

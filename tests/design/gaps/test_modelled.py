@@ -1,0 +1,33 @@
+"""A model's imputations are told from measured values."""
+
+import numpy as np
+import pytest
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer, KNNImputer
+
+from kofdp.design.gaps.modelled import are_shrunk, off_the_grid, regression_imputations
+from kofdp.design.gaps.tally import ValueCounts
+from pipelines.validity import gappy
+
+
+def test_a_regressions_values_are_found_among_unrounded_ones(rng):
+    gaps = np.isnan(X := gappy.at_random(rng, skewed="bystanders").X)
+    found = regression_imputations(IterativeImputer().fit_transform(X))
+    assert sorted(found) == np.flatnonzero(gaps.any(axis=0)).tolist()
+    for j, rows in found.items():
+        assert rows[gaps[:, j]].mean() > 0.95
+        assert rows[~gaps[:, j]].mean() < 0.05
+
+
+@pytest.mark.parametrize("draw", ["normal", "lognormal", "laplace", "standard_cauchy"])
+def test_measured_values_are_not(rng, draw):
+    X = getattr(rng, draw)(size=(600, 8)) @ np.triu(rng.normal(size=(8, 8)))
+    assert regression_imputations(np.c_[X, X.sum(axis=1), np.ones(600)]) == {}
+
+
+def test_means_of_neighbours_are_shrunk_and_unrounded_answers_are_not(rng):
+    X = (50 + 10 * gappy.at_random(rng).X).round()
+    filled, answers = KNNImputer().fit_transform(X)[:, 0], rng.normal(50, 10, 600)
+    answers = np.where(rng.random(600) < 0.75, answers.round(), answers.round(1))
+    tallies = ValueCounts.of(filled), ValueCounts.of(answers)
+    assert [are_shrunk(each, off_the_grid(each)) for each in tallies] == [True, False]

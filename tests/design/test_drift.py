@@ -1,0 +1,63 @@
+"""A few features that drift with the noise get a variance of their own, and the others keep their power."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from kofdp import KnockoffSelector, KofdpWarning
+from kofdp.design.dependence import read_dependence
+from pipelines.validity import drifting
+
+pytestmark = pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning")
+
+
+def trending(rng):
+    """The first three features share a trend with the noise, and only the last acts on it."""
+    X, course = rng.normal(size=(500, 50)), drifting.trend(rng, 500, 1)
+    X[:, :3] += course
+    return X, 0.3 * X[:, -1] + course[:, 0] + rng.normal(size=500)
+
+
+def test_only_the_drifting_features_are_weakened(rng):
+    X, y = trending(rng)
+    with pytest.warns(KofdpWarning, match="in the outcome and in x0, x1, x2, so"):
+        fit = KnockoffSelector(random_state=0).fit(X, y)
+    plain = KnockoffSelector(random_state=0).fit(X, y, clusters="none")
+    assert np.flatnonzero(plain.select(max_fdp=0)).tolist() == [0, 1, 2, 49]
+    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [49]
+    own, others = (-stats.norm.ppf(each.summary().p_value.sort_index()[49]) for each in (fit, plain))
+    assert own > 0.95 * others
+
+
+def test_named_knockoffs_are_void_where_the_average_feature_is_affected(rng):
+    X, y = trending(rng)
+    assert KnockoffSelector(procedure="knockoffs", random_state=0).fit(X, y).guarantee_ == "void"
+
+
+@pytest.mark.parametrize("key", ["index", "date"])
+def test_the_order_may_be_that_of_the_index_or_of_a_date(rng, key):
+    (X, y), rows = trending(rng), rng.permutation(500)
+    X[:, 1:3] = drifting.wandering(rng, 500, 2)
+    X[:, 0], y = X[:, 1] + rng.normal(size=500), y + drifting.wandering(rng, 500, 1)[:, 0]
+    table = pd.DataFrame(X[rows], index=rows).add_prefix("f")
+    if key == "date":
+        table = table.reset_index(drop=True).assign(
+            date=pd.Timestamp(2020, 1, 1) + pd.to_timedelta(rows, "D")
+        )
+    drift = read_dependence(table, y[rows]).drift
+    assert np.array_equal(drift.places, rows)
+    assert set(table.columns[drift.features]) <= {"f0", "f1", "f2", "date"}
+
+
+@pytest.mark.parametrize("order", ["own", "by y", "by a feature"])
+def test_independent_noise_seldom_raises_an_alarm(order):
+    alarms = 0
+    for rng in np.random.default_rng(0).spawn(60):
+        study = drifting.along(rng, drifting.wandering, features=1, noise=0, n=300, p=12)
+        study = replace(study, y=study.y + (order == "by a feature") * study.X[:, 0] ** 2)
+        rows = np.argsort({"own": np.arange(300), "by y": study.y, "by a feature": study.X[:, 0]}[order])
+        alarms += read_dependence(study.X[rows], study.y[rows]).drift is not None
+    assert stats.binomtest(alarms, 60, 0.05, "greater").pvalue > 0.002
