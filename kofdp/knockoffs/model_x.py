@@ -56,9 +56,14 @@ class KnownCovariance:
         return bool(statistic < _TOO_GOOD * count and chi2.cdf(statistic, count) < 1e-4)
 
 
+def is_known(covariance: Any) -> bool:
+    """Whether the `covariance` argument is a matrix, and so neither None nor an estimator."""
+    return not (covariance is None or hasattr(type(covariance), "fit"))
+
+
 def read_covariance(covariance: Any, names: list[str], columns: Indices) -> Any:
     """The `covariance` argument for some `columns` of the features: None, an estimator, or a `KnownCovariance`."""
-    if covariance is None or hasattr(type(covariance), "fit"):
+    if not is_known(covariance):
         return covariance
     if isinstance(covariance, pd.DataFrame) and covariance.columns.isin(names).any():
         covariance = _by_name(covariance, names)

@@ -1,20 +1,19 @@
 """The variance of a score whose column and whose noise both follow the order of the rows.
 
-The cosine coefficients of a stationary series are nearly independent, and differ only in their variances. So the usual
-sandwich serves, once the rows are replaced by those coefficients (Engle, 1974).
+The cosine coefficients of a stationary series are nearly independent, and differ only in their variances. So the
+score's variance is the noise's power at each frequency, weighted by the column's (Engle, 1974).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
 from kofdp._base.arrays import Array, Mask
 
-_LEAST_FREE = 0.1  # the share of a cosine that a fit is taken to leave
-_PEAK_REACH = (
-    2  # cosines on each side of a peak. With it they hold nine tenths of a wave of any period and phase
-)
+_BAND = 15  # cosines, over which the noise's power is taken to be even
+_LEAST_FREE = 0.1  # the share of a peak that a fit is taken to leave
+_PEAK = 5  # cosines, which hold nine tenths of a wave of any period and phase
 _EXPLAINED = 1e-5  # the share of a column's sum of squares below which a basis is taken to reproduce it
 
 
@@ -32,39 +31,64 @@ class SerialVariance(NamedTuple):
 
 def follow_order(columns: Array, level: float) -> Mask:
     """Which centred `columns` are no white noise at this `level`: neighbours go together, or a cosine stands out."""
-    n, shares = len(columns), _unit(_cosines(columns)) ** 2
-    is_tilted = np.abs(_tilt(n) @ shares) * np.sqrt(n) > -special.ndtri(level / 4)
-    return is_tilted | (n * shares.max(axis=0) > special.chdtri(1, level / 2 / n))
+    n, products = len(columns), columns[1:] * columns[:-1]
+    # The error is the products' own, since two carriers of a rare feature may be neighbours by chance.
+    are_alike = np.abs(_unit(products).sum(axis=0)) > -special.ndtri(level / 4)
+    return are_alike | (n * np.max(_unit(_cosines(columns)) ** 2, axis=0) > special.chdtri(1, level / 2 / n))
 
 
 def serial_variance(columns: Array, residual: Array, basis: Array, level: float) -> SerialVariance:
     """Of each of the `columns` times the `residual` of a fit on an orthonormal `basis`, which may hold them already.
 
-    The ratio is 1, unless the fit with the column leaves noise that goes with it at this `level`. That fit takes up
-    most of a trend or a season which both have. So each cosine is left out in turn, and the column's peak as one.
+    The ratio is the largest of three estimates from the noise that a fit with the column leaves, each of which counts
+    only if it shows dependence at a third of the `level`.
     """
     columns, residual, basis = (_cosines(A.astype(np.float64)) for A in (columns, residual, basis))
     left = columns - basis @ (basis.T @ columns)
     left = _unit(left) * (np.sum(left**2, axis=0) > _EXPLAINED * np.sum(columns**2, axis=0))
-    free = np.maximum(1 - np.sum(basis**2, axis=1)[:, None] - left**2, _LEAST_FREE)
+    free = np.maximum(1 - np.sum(basis**2, axis=1)[:, None] - left**2, 1e-6)
     noise = _unit(residual[:, None] - left * (residual @ left)) * np.sqrt(free.sum(axis=0))
+    n, weights, level = len(columns), _unit(columns) ** 2, level / 3
 
-    weights, power, tilt = _unit(columns) ** 2, noise**2 / free, _tilt(len(columns))
-    dof, level = 1 / np.maximum(np.sum(weights**2, axis=0), 1e-12), level / 3
-    is_loud = np.sum(weights * power, axis=0) * dof > special.chdtri(dof, level)
-    is_tilted = np.sign(tilt @ weights) * (tilt @ power) / np.sqrt(len(tilt)) > -special.ndtri(level)
-    ratio = np.where(is_loud | is_tilted, np.maximum(np.sum(weights * power / free, axis=0), 1), 1)
+    # As if each row followed only the one before (Bartlett, 1935).
+    tilt = np.cos(
+        np.pi * np.arange(n) / n
+    )  # with these weights, the cosines add up to the neighbours' correlation
+    of_column, of_noise = tilt @ weights, tilt @ (noise**2 - free) / free.sum(axis=0)
+    is_tilted = np.sign(of_column) * of_noise * np.sqrt(n) > -special.ndtri(level)
+    both = np.minimum(of_column * of_noise * is_tilted, 1 - 1 / n)
+    by_neighbours = (1 + both) / (1 - both)
 
-    is_peak = np.abs(np.arange(len(weights))[:, None] - np.argmax(weights, axis=0)) <= _PEAK_REACH
-    peak = _unit(columns * is_peak)
-    free = np.maximum(
-        1 - np.sum((basis.T @ peak) ** 2, axis=0) - np.sum(left * peak, axis=0) ** 2, _LEAST_FREE
-    )
-    power = np.sum(noise * peak, axis=0) ** 2 / free
-    added = np.sum(weights * is_peak, axis=0) * power / free * (power > special.chdtri(1, level))
-    ratio = np.maximum(ratio, 1 + added)
+    # From the noise's power near the column's own frequencies.
+    spread = _smoothed(weights / _smoothed(free))
+    by_bands, dof = np.sum(spread * noise**2, axis=0), 1 / np.maximum(np.sum(spread**2 * free, axis=0), 1e-12)
+    by_bands = np.where(is_tilted | (by_bands * dof > special.chdtri(dof, level)), by_bands, 1)
+
+    added, evidence = _in_peak(_unit(columns), left, noise, basis)
+    by_peak = 1 + added * (evidence > by_neighbours * special.chdtri(1, level))
+
+    ratio = np.max([by_neighbours, by_bands, by_peak], axis=0)
     # Only the excess over the classical variance is uncertain.
     return SerialVariance(ratio, dof / np.maximum(1 - 1 / ratio, 1e-6) ** 2)
+
+
+def _in_peak(columns: Array, left: Array, noise: Array, basis: Array) -> tuple[Array, Array]:
+    """The square of the score in each column's peak, by a fit that is made without the peak; and its chi-square.
+
+    A fit on all the cosines takes up most of a trend or a season that the column and the noise both have.
+    """
+    start = np.clip(np.argmax(columns**2, axis=0) - _PEAK // 2, 0, len(columns) - _PEAK)
+    peak, each = start[:, None] + np.arange(_PEAK), np.arange(columns.shape[1])[:, None]
+    fitted = np.concatenate([basis[peak], left[peak, each, None]], axis=2)
+    leverages, axes = np.linalg.eigh(fitted @ fitted.transpose(0, 2, 1))
+    own, shared = (np.einsum("ki,kij->kj", A[peak, each], axes) for A in (columns, noise))
+    weights = own / np.maximum(1 - leverages, _LEAST_FREE)
+    squares = np.sum(weights * shared, axis=1) ** 2
+    return squares, squares / np.maximum(np.sum(weights * own, axis=1), 1e-12)
+
+
+def _smoothed(A: Array) -> Array:
+    return np.asarray(ndimage.uniform_filter1d(A, _BAND, axis=0))
 
 
 def _cosines(A: Array) -> Array:
@@ -73,8 +97,3 @@ def _cosines(A: Array) -> Array:
 
 def _unit(A: Array) -> Array:
     return A / np.maximum(np.sqrt(np.einsum("ij,ij->j", A, A)), 1e-15)
-
-
-def _tilt(n: int) -> Array:
-    """The weights under which the cosines' shares add up to the correlation of neighbouring rows."""
-    return np.cos(np.pi * np.arange(n) / n)

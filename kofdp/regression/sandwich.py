@@ -15,7 +15,7 @@ from kofdp.numerics.linalg import root
 MAX_LEVERAGE = 0.99
 # With so many rows for each term, and so many multiplications to find their leverages, each row gets the average.
 _ROWS_PER_TERM, _COSTLY = 7, 2e7
-_ECHOES = 12  # terms of the series for a cluster's leverage: exact to 0.3% up to a leverage of 0.7
+_ECHOES = 12  # terms of the series for leaving a cluster out: exact to 2% up to a leverage of 0.7
 _UNEVEN = 0.1  # the level at which noise is taken to be uneven
 
 
@@ -40,7 +40,7 @@ class Sandwich:
         """Of the product of `column` and the residuals, whose classical `variance` is given.
 
         Rows are corrected for their leverage (HC2), and need Satterthwaite's degrees of freedom only for the
-        part of the variance that is in excess. Clusters are corrected likewise (CR2; Bell and McCaffrey, 2002).
+        part of the variance that is in excess. Clusters are left out one at a time (CR3; Bell and McCaffrey, 2002).
         """
         point = self.fit.point
         own, parts = point.scale(column := point.centred(column)), column * point.residual
@@ -51,7 +51,7 @@ class Sandwich:
             leverage = k / n + shares / shares.sum() if is_slight else self.row_leverage
             squares = parts**2 / (1 - np.minimum(leverage, MAX_LEVERAGE))
         else:
-            shares, (added, leverage) = np.bincount(self.clusters, own**2), self._unshrunk(own)
+            shares, (added, leverage) = np.bincount(self.clusters, own**2), self._left_out(own)
             squares = (np.bincount(self.clusters, parts) + added) ** 2
         classical = variance * shares.sum()
         ratio, dof = float(squares.sum() / classical), float(shares.sum() ** 2 / (shares @ shares))
@@ -82,18 +82,14 @@ class Sandwich:
         correlation = between_rows(point.residual) / max(between_rows(point.scale(np.ones(len(own)))), 1e-12)
         return 1 + min(max(correlation, 0), 1) * between_rows(own) / float(own @ own)
 
-    def _unshrunk(self, own: Array) -> tuple[Array, float]:
-        """What the fit has taken from each cluster's score; and the clusters' leverage along `own`.
-
-        A cluster's residuals are multiplied by `(I - H)^(-1/2)`, a binomial series in its part `H` of the hat matrix.
-        """
+    def _left_out(self, own: Array) -> tuple[Array, float]:
+        """What each cluster's score gains if the fit is made without it; and the clusters' leverage along `own`."""
         assert self.clusters is not None
         summing, (_, scaled), pulls = self._summing, self._bases, self._pulls
-        first = summing @ (scaled * own[:, None])
-        echo, total = first / 2, first / 2
-        for k in range(2, _ECHOES + 1):
+        echo = first = summing @ (scaled * own[:, None])
+        total = first.copy()
+        for _ in range(_ECHOES - 1):
             echo = summing @ (scaled * np.einsum("ij,ij->i", scaled, echo[self.clusters])[:, None])
-            echo *= 1 - 0.5 / k
             total += echo
             if np.vdot(echo, echo) < 1e-5 * np.vdot(total, total):
                 break

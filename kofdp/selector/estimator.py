@@ -13,6 +13,7 @@ from kofdp._estimator import CertifiedSelector, checked_fit
 from kofdp._stored import migrations
 from kofdp.design.reading import read_design
 from kofdp.findings import enforce
+from kofdp.knockoffs.model_x import is_known
 from kofdp.report.figures.plots import plot_result
 from kofdp.report.result import Result
 from kofdp.selector.fitting import run_fit
@@ -223,7 +224,7 @@ class KnockoffSelector(CertifiedSelector):
             missing_values=self.missing_values,
             entry=entry,
             strata=strata,
-            numeric=not (self.covariance is None or hasattr(self.covariance, "fit")),
+            numeric=is_known(self.covariance),
         )
         design = replace(
             design, findings=(*self._input_findings, *enforce(design.findings, insist=self.insist))

@@ -15,7 +15,7 @@ from kofdp.design.design import Design
 from kofdp.design.outcome.response import Response
 from kofdp.knockoffs import FixedX, ModelX
 from kofdp.knockoffs.fixed_x import FixedXSampler, check_rows
-from kofdp.knockoffs.model_x import ModelXSampler, read_covariance
+from kofdp.knockoffs.model_x import ModelXSampler, is_known, read_covariance
 from kofdp.knockoffs.plugins import PluginSampler, is_sampler
 from kofdp.knockoffs.s.choose import S_METHODS
 from kofdp.statistics.choose import Statistic
@@ -106,7 +106,7 @@ def prepare(design: Design, request: Request, statistic: Statistic, workers: int
     if kind not in KINDS:
         return design, kind
     # Whitened features no longer have the covariance that was stated.
-    estimated = request.covariance is None or hasattr(request.covariance, "fit")
+    estimated = not is_known(request.covariance)
     if design.response.is_continuous and estimated:
         design = design.whitened()
     return repairs.with_splines(design, for_y_alone=design.response.is_continuous and estimated), kind
@@ -195,7 +195,7 @@ def build_sampler(
         return FixedXSampler(features, request.s_method, groups)
     if kind != "model-x":
         return PluginSampler(kind, usable, groups, np.random.default_rng(seed))
-    if table.levels and not (request.covariance is None or hasattr(request.covariance, "fit")):
+    if table.levels and is_known(request.covariance):
         raise ValueError(
             "A known covariance needs numeric features. Encode the categorical ones, or drop it."
         )

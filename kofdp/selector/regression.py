@@ -113,7 +113,7 @@ class Regressions:
         if design.averaged:
             yield approximated("models.averaged", clusters=len(design.y))
         if design.clusters is not None:
-            yield assumed("models.cluster_robust", clusters=int(design.clusters.max()) + 1)
+            yield assumed("models.jackknife", clusters=int(design.clusters.max()) + 1)
         if design.strata is not None:
             yield assumed("models.strata", count=int(design.strata.max()) + 1)
         if design.measured is not None:

@@ -41,7 +41,7 @@ def test_stretches_never_take_up_a_feature_by_which_the_table_is_nearly_sorted(r
     X, y, _ = studies.drift(rng)
     is_male = (np.arange(400) >= 200) ^ np.isin(np.arange(400), [50, 350])
     assert read_dependence(X, y).recoding.covariates
-    assert not read_dependence(np.c_[X + is_male[:, None], is_male], y + is_male).findings
+    assert not read_dependence(np.c_[X + is_male[:, None], is_male], y + is_male).recoding.covariates
 
 
 @pytest.mark.parametrize("place", ["index", "text", "category", "number"])
@@ -141,7 +141,8 @@ def test_cohorts_whose_features_hardly_shift_along_the_rows_get_no_stretches(nam
         columns=["rownames", "id", "pid", "rtime", "recur"], errors="ignore"
     )
     y = np.rec.fromarrays([table[event] == table[event].max(), table[time]])
-    assert not read_dependence(table.drop(columns=[time, event]), y).findings
+    found = read_dependence(table.drop(columns=[time, event]), y)
+    assert (found.clusters, found.recoding.covariates) == (None, {})
 
 
 @pytest.mark.parametrize("size", [2, 4])

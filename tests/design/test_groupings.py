@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, homogeneity_score
 
 from kofdp import KnockoffSelector
 from kofdp.design.dependence import read_dependence
@@ -33,6 +33,13 @@ def test_the_years_of_a_panel_are_recovered(rng, rows):
     found = read_dependence(study.X[kept], study.y[kept], clusters=firm[kept])
     assert adjusted_rand_score(year[kept], found.recoding.covariates["wave"]) > 0.9
     assert (adjusted_rand_score(firm[kept], found.clusters), found.found) == (1, False)
+
+
+def test_no_two_years_share_a_wave_though_no_firm_has_them_all(rng):
+    study, (firm, year) = grouped.panel(rng), np.divmod(np.arange(800), 20)
+    kept = np.argsort(rng.random((40, 20))).ravel() >= rng.integers(2, 6, 40)[firm]
+    waves = read_dependence(study.X[kept], study.y[kept], clusters=firm[kept]).recoding.covariates["wave"]
+    assert homogeneity_score(year[kept], waves) > 0.9
 
 
 def test_sites_above_the_patients_are_recovered(rng):

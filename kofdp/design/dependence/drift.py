@@ -66,8 +66,10 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     if not len(found):
         return None
     residuals, basis = rows.fit(rows.n // 8, lax=True)
-    basis = orthonormal(np.hstack([basis, smooth := rows.centred(courses(rows))]))
-    values = less(rows.adjusted(columns[:, found]), orthonormal(np.c_[np.ones(rows.n), smooth]))
+    basis, values = (
+        orthonormal(np.hstack([basis, rows.centred(courses(rows))])),
+        rows.adjusted(columns[:, found]),
+    )
     ratio = serial_variance(values, less(residuals, basis), basis, ALARM / len(found)).ratio
     level = _CERTAIN / len(positions)
     if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:

@@ -68,6 +68,12 @@ def _waves(rows: Rows, clusters: Indices) -> Indices | None:
     for backwards in False, True:
         if shift(rows, groups := counted(clusters, backwards=backwards), jumps=backwards):
             return aligned(freed(rows, groups), clusters, groups)
+    # Missed visits may have blurred the count so much that the outcome's shift shows only in the mended one.
+    groups = counted(clusters, backwards=False)
+    if likeness(rows, Z := freed(rows, groups), groups) and shift(
+        rows, groups := aligned(Z, clusters, groups), jumps=True
+    ):
+        return groups
     return None
 
 

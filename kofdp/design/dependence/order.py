@@ -3,7 +3,7 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.columns import FEW_LEVELS, indicators, sample
+from kofdp.design.dependence.columns import FEW_LEVELS, indicators, sample, tamed
 from kofdp.design.dependence.rows import Rows, less, orthonormal
 from kofdp.design.outcome.clusters import cluster_means
 
@@ -29,7 +29,8 @@ def courses(rows: Rows) -> Array:
     count, terms = _pieces(rows), [columns[:, :0]]
     for values in columns[:, np.flatnonzero(is_sorted(columns))[:_KEYS]].T:
         share = np.asarray(np.searchsorted(np.sort(values), values)) / rows.n
-        terms.append(np.maximum(1 - np.abs(share[:, None] * count - np.arange(count + 1)), 0))
+        hats = np.maximum(1 - np.abs(share[:, None] * count - np.arange(count + 1)), 0)
+        terms += [hats, tamed(values[:, None]) ** [1, 2]]  # hats alone would miss the tails
     return np.hstack(terms) / np.sqrt(rows.n)
 
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices
 from kofdp._base.kernels import njit
+from kofdp.design.dependence.columns import sample
 from kofdp.design.outcome.clusters import cluster_means, places
 
 _LEAST = 4  # rows in a wave
-_ROUNDS = 8
+_ROUNDS = 30
+_SETTLED = 0.02  # the share of the rows that still move
 _SKIP = 3.0  # the log odds against a cluster's missing some waves before its next row
 _MOST_CELLS = 10**7  # rows times waves
 
@@ -27,16 +29,36 @@ def aligned(Z: Array, clusters: Indices, waves: Indices) -> Indices:
     sizes, order = np.bincount(clusters), np.argsort(clusters, kind="stable")
     if len(Z) * waves.max() > _MOST_CELLS:
         return waves
-    for _ in range(_ROUNDS if np.ptp(sizes) else 0):
+    for step in range(_ROUNDS if np.ptp(sizes) else 0):
         means = cluster_means(Z, waves)
         noise = max(float(np.mean((Z - means[waves]) ** 2)), 1e-12)
         fits = (Z[order] @ means.T - np.sum(means**2, axis=1) / 2).astype(np.float64) / noise
         moved = waves.copy()
         moved[order] = _best_paths(fits, np.r_[0, np.cumsum(sizes)], waves[order])
-        if np.array_equal(moved := np.unique(moved, return_inverse=True)[1], waves):
+        moved = np.unique(moved, return_inverse=True)[1]
+        if np.mean(moved != waves) < _SETTLED and step < _ROUNDS // 2 and moved.any():
+            moved = _parted(Z, moved)
+        if np.array_equal(moved, waves):
             break
         waves = moved
     return waves
+
+
+def _parted(Z: Array, waves: Indices) -> Indices:
+    """With each wave that holds two kinds of rows cut in two. Where few clusters are whole, some years get no wave."""
+    means, parted = cluster_means(Z, waves), 2 * waves
+    left, onward = Z - means[waves], np.gradient(means, axis=0)
+    variances = np.linalg.eigvalsh((some := left[sample(len(left))]).T @ some / len(some))
+    for wave in np.flatnonzero(np.bincount(waves) >= 2 * _LEAST):
+        own = left[rows := np.flatnonzero(waves == wave)]
+        axis = np.linalg.eigh(own.T @ own)[1][:, -1]
+        along = own @ axis * np.sign(axis @ onward[wave])  # the later rows are more like the next wave's
+        order, before = np.argsort(along), np.arange(1, len(rows))
+        between = np.cumsum(along[order])[:-1] ** 2 * len(rows) / before / before[::-1]
+        # Chance leaves no direction with a larger sum of squares than this (Gordon, 1985).
+        if between.max() > (np.sqrt(len(rows) * variances[-1]) + np.sqrt(variances.sum())) ** 2:
+            parted[rows[order[np.argmax(between) + 1 :]]] += 1
+    return np.unique(parted, return_inverse=True)[1]
 
 
 @njit(cache=True, nogil=True)

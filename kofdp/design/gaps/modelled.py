@@ -64,7 +64,7 @@ def _on_a_plane(Z: Array, j: int, deviation: float) -> Mask:
         rows = (sizes := np.abs(Z[:, j] - others @ coef) / (band * deviation)) < 1
     # Any fit passes through as many rows as it has terms, and equal values are no prediction.
     count = len(np.unique(Z[rows, j])) - 2 * others.shape[1]
-    return rows & dwarfs(count, np.count_nonzero((sizes >= 1) & (sizes < 3)) + 1, _LEVEL)
+    return rows & dwarfs(count, np.asarray(np.sum((sizes >= 1) & (sizes < 3)) + 1), _LEVEL)
 
 
 def _unrounded(A: Array) -> Indices:

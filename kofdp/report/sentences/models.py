@@ -161,10 +161,10 @@ def covariates() -> str:
     return "The covariates are in every regression."
 
 
-def cluster_robust(clusters: int) -> str:
+def jackknife(clusters: int) -> str:
     return (
-        f"The variances are cluster-robust, over {clusters:,} clusters, and need no model of the dependence within "
-        "those."
+        f"The variances come from leaving out each of the {clusters:,} clusters in turn, which needs no model of the "
+        "dependence within them."
     )
 
 
