@@ -50,10 +50,8 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     noise = _unit(residual[:, None] - left * (residual @ left)) * np.sqrt(free.sum(axis=0))
     n, weights, level = len(columns), _unit(columns) ** 2, level / 3
 
-    # As if each row followed only the one before (Bartlett, 1935).
-    tilt = np.cos(
-        np.pi * np.arange(n) / n
-    )  # with these weights, the cosines add up to the neighbours' correlation
+    # As if each row followed only the one before (Bartlett, 1935). The tilt of a spectrum is that correlation.
+    tilt = np.cos(np.pi * np.arange(n) / n)
     of_column, of_noise = tilt @ weights, tilt @ (noise**2 - free) / free.sum(axis=0)
     is_tilted = np.sign(of_column) * of_noise * np.sqrt(n) > -special.ndtri(level)
     both = np.minimum(of_column * of_noise * is_tilted, 1 - 1 / n)

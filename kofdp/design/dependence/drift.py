@@ -42,13 +42,11 @@ class Drift:
         columns -= columns.mean(axis=0)
         # A real effect makes a column follow whatever its residual follows.
         own = columns - np.outer(residual, residual @ columns / max(residual @ residual, 1e-300))
-        found = SerialVariance(*np.ones((2, columns.shape[1])))
+        ratio, dof = np.ones((2, columns.shape[1]))
         if (follows := follow_order(own, LEVEL)).any():
             basis = orthonormal(np.c_[np.ones(len(residual)), cluster_means(terms, places)])
-            found.ratio[follows], found.dof[follows] = serial_variance(
-                columns[:, follows], residual, basis, TRACE
-            )
-        return found
+            ratio[follows], dof[follows] = serial_variance(columns[:, follows], residual, basis, TRACE)
+        return SerialVariance(ratio, dof)
 
 
 def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
@@ -66,10 +64,8 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     if not len(found):
         return None
     residuals, basis = rows.fit(rows.n // 8, lax=True)
-    basis, values = (
-        orthonormal(np.hstack([basis, rows.centred(courses(rows))])),
-        rows.adjusted(columns[:, found]),
-    )
+    basis = orthonormal(np.hstack([basis, rows.centred(courses(rows))]))
+    values = rows.adjusted(columns[:, found])
     ratio = serial_variance(values, less(residuals, basis), basis, ALARM / len(found)).ratio
     level = _CERTAIN / len(positions)
     if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:
