@@ -14,6 +14,7 @@ _NAME = re.compile(
     rf"\b(?:(?:adj(?:usted)?|corrected) ?{_P}|{_P} ?(?:adj(?:ust(?:ed)?)?|corrected)|q ?val(?:ue)?s?"
     r"|p?(?:fdr|fwer?|bh|bonf(?:erroni)?|holm|sidak)|benjamini)\b|^q$"
 )
+_STOREYS = re.compile(r"\b(?:q ?(?:val(?:ue)?s?)?|p?fdr)\b")
 _ENOUGH = 50
 _COLUMNS_JUDGED = 200
 
@@ -56,15 +57,23 @@ def looks_adjusted(column: str, p: Floats) -> bool:
     return _has_plateaus(p)
 
 
-def stops_short(adjusted: Floats) -> bool:
-    """Whether many values all stay well below 1. Storey's q-values end at the share of nulls, and others near 1."""
-    return len(adjusted) >= _ENOUGH and 0.05 < adjusted.max() < 0.9
+def stops_short(column: str, adjusted: Floats) -> bool:
+    """Whether the values all stay well below 1. Storey's q-values end at the share of nulls, and others near 1.
+
+    A few of any kind may do so by chance, so they count only under a name that Storey's go by.
+    """
+    is_telling = len(adjusted) >= _ENOUGH or bool(_STOREYS.search(_words(column)))
+    return is_telling and 0.05 < adjusted.max() < 0.9
 
 
 def is_named(column: str) -> bool:
     """Whether the name is one such as padj, FDR or q-value."""
-    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", column).lower().strip()
+    words = _words(column)
     return bool(_NAME.search(words)) and not re.search(r"\b(?:un|non?|not|without)\b", words)
+
+
+def _words(column: str) -> str:
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", column).lower().strip()
 
 
 def _has_plateaus(p: Floats) -> bool:

@@ -30,7 +30,12 @@ def check_raw(column: str, p: Floats, table: Table | None = None) -> list[Findin
     raw = adjusted.raw_column(heads, column)
     if not (raw or adjusted.looks_adjusted(column, p)):
         return []
-    lowered = (heads[column] < 0.9 * heads[raw] - 0.01).any() if raw else adjusted.stops_short(p)
+    lowered = not raw and adjusted.stops_short(column, p)
+    if raw and table is not None:
+        # It is the large values that are lowered, and a sorted table has those last.
+        own, before = _numbers(table, column), _numbers(table, raw)
+        own, before = (own, before) if len(own) == len(before) else (heads[column], heads[raw])
+        lowered = bool((own < 0.9 * before - 0.01).any())
     if lowered:
         return [refused("pvalues.lowered", column=column, raw=raw)]
     return [warned("pvalues.adjusted", column=column, raw=raw)]
