@@ -111,7 +111,7 @@ def column(what: str) -> Decorator:
     )
 
 
-#: --column and --id, with --log10, --where and --permutations for `io.pvalues.hypotheses.Source`.
+#: --column and --id, with the flags for a table of p-values, all for `io.pvalues.hypotheses.Source`.
 pvalues = _together(
     column("p-values"),
     click.option("--log10", is_flag=True, help="The column holds -log10 of the p-values, as LOG10P does."),
@@ -125,6 +125,11 @@ pvalues = _together(
         "--permutations",
         "The p-values are counts over this many; 0 takes them as they stand.  [default: found, if any is 0]",
         least=0,
+    ),
+    click.option(
+        "--independent-rows",
+        is_flag=True,
+        help="Rows that share a name are independent tests.  [default: they may depend on each other in any way]",
     ),
 )
 

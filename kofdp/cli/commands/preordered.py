@@ -10,6 +10,8 @@ import click
 from kofdp.cli import knockoff_options, options
 
 if TYPE_CHECKING:
+    from kofdp._base.arrays import Indices
+    from kofdp.bounds.envelope import Envelope
     from kofdp.report.result import Result
 
 
@@ -57,6 +59,7 @@ def command(
     import numpy as np
 
     from kofdp import preordered
+    from kofdp.bounds.layers import in_layers
     from kofdp.findings import Guarantee, assumed, enforce, explained, noted
     from kofdp.io.pvalues import guards
     from kofdp.io.pvalues.hypotheses import Source
@@ -84,8 +87,18 @@ def command(
     if s > lam and method == "freedman":
         settings = {method: {}}
         findings.append(noted("pvalues.only_freedman"))
-    in_order = [preordered.envelope(p, s, lam, delta, name, **own) for name, own in settings.items()]
-    headline, *beside = (dataclasses.replace(e, order=sequence[e.order]) for e in in_order)
+    layers, layered = (None, []) if source["independent_rows"] else rows.layers(sequence)
+    findings += layered
+
+    def envelope(name: str) -> Envelope:
+        def make(part: Indices | slice, delta: float) -> Envelope:
+            return preordered.envelope(p[part], s, lam, delta, name, **settings[name])
+
+        whole = make(slice(None), delta)
+        in_order = whole if layers is None else in_layers(whole, layers, make)
+        return dataclasses.replace(in_order, order=sequence[in_order.order])
+
+    headline, *beside = map(envelope, settings)
     selected = preordered.lei_fithian(p, alpha, s, lam)[rank] if max_fdp is None else headline.select(max_fdp)
     if not selected.any() and max_fdp is None:
         findings.append(explained("pvalues.no_stretch"))

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import functools
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from kofdp.cli import options
 
 if TYPE_CHECKING:
-    from kofdp._base.arrays import Floats
+    from kofdp._base.arrays import Floats, Indices
+    from kofdp.bounds.envelope import Envelope
     from kofdp.filter.procedure import BenjaminiHochberg
     from kofdp.findings import Finding
     from kofdp.report.result import Result
@@ -59,7 +59,7 @@ def command(
 
     TABLE has a row for each hypothesis. Give - for standard input. The bound holds for every cut-off at once.
     """
-    from kofdp.findings import Action, Guarantee, assumed, enforce, explained, repaired
+    from kofdp.findings import Guarantee, assumed, enforce, explained, repaired
     from kofdp.io.pvalues import guards
     from kofdp.io.pvalues.hypotheses import Source
     from kofdp.report.selections import result_of
@@ -79,24 +79,19 @@ def command(
     elif n_tests > len(p):
         findings.append(explained("pvalues.stated_tests", rows=len(p), tests=n_tests))
 
-    if dependent := _found(findings, "pvalues.dependent"):
-        findings.remove(dependent)
-        if click.get_current_context().get_parameter_source("method") is ParameterSource.DEFAULT:
-            method = "simes"
-            findings.append(repaired("pvalues.simes_instead", **dependent.values))
-        elif not method.endswith("simes"):
-            findings.append(replace(dependent, action=Action.VOIDED))
+    layers = None
+    if not (source["independent_rows"] or method.endswith("simes")):  # Simes allows for dependence as it is
+        layers, layered = rows.layers()
+        findings += layered
+    procedure_for = functools.partial(_procedure, p, layers, delta, method, adaptive)
     if partial := _found(findings, "pvalues.more_tests"):
         count = {name: value for name, value in partial.values.items() if name != "can_count"}
         # More tests only select less. So if the fewest that there can have been select nothing, that is the answer.
-        if (
-            count["exact"]
-            or not _procedure(p, delta, method, adaptive, count["tests"]).select(alpha, max_fdp).any()
-        ):
+        if count["exact"] or not procedure_for(count["tests"]).select(alpha, max_fdp).any():
             findings[findings.index(partial)] = repaired("pvalues.counted_tests", **count)
             n_tests = count["tests"] if count["exact"] else _UNKNOWN
     findings = [*enforce(findings, insist=insist), explained("pvalues.on_dependence")]
-    procedure = _procedure(p, delta, method, adaptive, n_tests)
+    procedure = procedure_for(n_tests)
     model = assumed("pvalues.topk", simes=method.endswith("simes"))
     return result_of(
         procedure,
@@ -117,16 +112,23 @@ def _found(findings: list[Finding], code: str) -> Finding | None:
 
 
 def _procedure(
-    p: Floats, delta: float, method: str, adaptive: bool, n_tests: int | None
+    p: Floats, layers: Indices | None, delta: float, method: str, adaptive: bool, n_tests: int | None
 ) -> BenjaminiHochberg:
     """Benjamini-Hochberg with the envelope of `method`, and Simes's beside it."""
     from kofdp import topk
+    from kofdp.bounds.layers import in_layers
     from kofdp.filter.procedure import BenjaminiHochberg
 
-    if method.startswith(_CLOSED):
-        envelopes = {method: topk.closed_envelope(p, delta, method.removeprefix(_CLOSED), n_tests=n_tests)}
-    else:
-        envelopes = {method: topk.envelope(p, delta, method, adaptive, n_tests=n_tests)}
+    # The names of the tests that are not listed are not known, so any layer may have had them all.
+    tests = n_tests if n_tests and n_tests > len(p) else None
+
+    def make(rows: Indices | slice, delta: float) -> Envelope:
+        if method.startswith(_CLOSED):
+            return topk.closed_envelope(p[rows], delta, method.removeprefix(_CLOSED), n_tests=tests)
+        return topk.envelope(p[rows], delta, method, adaptive, n_tests=tests)
+
+    whole = make(slice(None), delta)
+    envelopes = {method: whole if layers is None else in_layers(whole, layers, make)}
     if method != "simes":
         envelopes["simes"] = topk.envelope(p, delta, "simes", adaptive, n_tests=n_tests)
     return BenjaminiHochberg(p, envelopes, n_tests)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kofdp.findings import Finding, noted
+from kofdp.findings import Finding, noted, repaired
 from kofdp.io.pvalues import grid, repeats, rows, scale
 from kofdp.io.tables import cells, kinds
 from kofdp.io.tables.reader import read_table
@@ -43,17 +43,40 @@ class TestedRows:
         """Their places among the file's data."""
         return self.table.rows[self.used]
 
-    def repeats(self) -> tuple[NDArray[np.bool_], list[Finding]]:
-        """Mask of the rows that are copies of an earlier one, and what else repeated names show."""
+    def repeated_names(self) -> NDArray[np.object_] | None:
+        """What each row tested, if any two rows tested the same."""
         if self.naming is None:
-            return np.zeros(len(self.names), dtype=bool), []
+            return None
         names = self.names if self.label else self.table.text(self.naming)[self.used]
-        return repeats.check_repeats(self.naming, names, self.values)
+        return names if repeats.any_repeat(names) else None
+
+    def copies(self) -> tuple[NDArray[np.bool_], list[Finding]]:
+        """Mask of the rows that are copies of an earlier one."""
+        if self.naming is None or (names := self.repeated_names()) is None:
+            return np.zeros(len(self.names), dtype=bool), []
+        return repeats.check_copies(self.naming, names, self.values)
+
+    def layers(
+        self, sequence: NDArray[np.intp] | None = None
+    ) -> tuple[NDArray[np.intp] | None, list[Finding]]:
+        """Each row's turn among those of its name, or None if no name repeats.
+
+        The rows are taken in a prior `sequence`, as the result is; or else they take their turns at random.
+        """
+        if self.naming is None or (names := self.repeated_names()) is None:
+            return None, []
+        names = names if sequence is None else names[sequence]
+        turns = repeats.random_turns(names, self.values) if sequence is None else repeats.turns(names)
+        if not turns.any():  # only gaps repeat
+            return None, []
+        return turns, [
+            repaired("pvalues.layers", **repeats.described(self.naming, np.sort(names[turns > 0])))
+        ]
 
 
 @dataclass(frozen=True)
 class Source:
-    """A command's TABLE, its --column, --id, --log10, --where and --permutations, and the keywords for `reading` it."""
+    """A command's TABLE, the flags of `cli.options.pvalues`, and the keywords for `reading` it."""
 
     path: str
     column: str | None = None
@@ -62,13 +85,14 @@ class Source:
     log10: bool = False
     where: Sequence[str] = ()
     permutations: int | None = None
+    independent_rows: bool = False
 
     def read(self, *, pvalues: bool, besides: Collection[str] = ()) -> TestedRows:
         """Of `pvalues`, each test comes once, and counts of permutations become valid p-values."""
         rows = read_hypotheses(read_table(self.path, **self.reading), self, pvalues=pvalues, besides=besides)
         if not pvalues:
             return rows
-        (copied, found), (size, zeros) = rows.repeats(), grid.check_zeros(rows.values, self.permutations)
+        (copied, found), (size, zeros) = rows.copies(), grid.check_zeros(rows.values, self.permutations)
         kept = ~copied if copied.any() else slice(None)  # a slice takes no memory
         p, findings = grid.counted_from(rows.values[kept], size), [*rows.findings, *found, *zeros]
         return replace(rows, values=p, names=rows.names[kept], used=rows.used[kept], findings=findings)
@@ -131,7 +155,7 @@ def _repeating_label(table: Table, besides: Collection[str]) -> str | None:
         head = table.head(name)
         if kinds.has_identifier_name(name) and not kinds.is_row_names(name) and len(set(head)) > 1:
             return name
-        is_many = len(set(head)) >= max(30, len(head) / 10)
+        is_many = repeats.are_many(len(set(head)), len(head))
         if (kinds.is_called_features(name) or is_many) and not kinds.is_numeric(head):
             return name
     return None

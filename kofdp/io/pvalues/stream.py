@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from kofdp._base.arrays import Floats
-from kofdp.findings import Finding, enforce, noted
-from kofdp.io.pvalues import grid, guards, hypotheses, rows, scale
-from kofdp.io.tables import cells, limits
+from kofdp._base.arrays import Floats, Mask
+from kofdp.findings import Finding, enforce, noted, refused, repaired
+from kofdp.io.pvalues import grid, guards, hypotheses, repeats, rows, scale
+from kofdp.io.tables import cells, kinds, limits
 from kofdp.io.tables.formats import delimited
 from kofdp.io.tables.formats.source import is_lines, name_of, read_bytes, whole_lines
 from kofdp.io.tables.layout import is_comment, is_totals
@@ -37,6 +37,7 @@ class Input:
         self._source, self._insist, self.name = source, insist, name_of(source.path)
         self._file: hypotheses.TestedRows | None = None
         self._seen, self._n_rows, self._grid = array("d"), 0, 0  # of a pipe
+        self._names = repeats.Seen()
         self.findings: list[Finding] = []
         self.sha256 = ""
 
@@ -67,10 +68,21 @@ class Input:
             latest = {finding.code for finding in found}
             self.findings[:] = [each for each in self.findings if each.code not in latest]
             self.findings += enforce(found, insist=self._insist)
-        return grid.counted_from(new, self._grid)
+        return np.where(self._again(len(new)), 1, grid.counted_from(new, self._grid))
+
+    def _again(self, count: int) -> Mask:
+        """Mask of those of a pipe's latest rows that must not be tested, since their names have been."""
+        return (
+            self._names.latest(count) if self._names.rows and self._is_named else np.zeros(count, dtype=bool)
+        )
 
     def _checked_file(self, file: hypotheses.TestedRows, new: Floats) -> Floats:
-        p, (copied, found) = file.values, file.repeats()
+        p, (skipped, found) = file.values, file.copies()
+        if file.naming and not self._source.independent_rows and (names := file.repeated_names()) is not None:
+            later = repeats.turns(names) > 0
+            if len(again := names[later & ~skipped]):
+                found.append(repaired("pvalues.first_rows", **repeats.described(file.naming, again)))
+            skipped = later
         size, zeros = grid.check_zeros(p, self._source.permutations)
         found += [*zeros, *guards.check_raw(file.column, p, file.table), *guards.check_whole(file)]
         order = guards.check_order(p, "stream", rows=file)
@@ -78,7 +90,7 @@ class Input:
             order = guards.check_order(new, "new rows")
         # Decisions that stand cannot be refused.
         self.findings += enforce([*found, *order], insist=self._insist or not len(new))
-        return np.where(copied[len(p) - len(new) :], 1, grid.counted_from(new, size))
+        return np.where(skipped[len(p) - len(new) :], 1, grid.counted_from(new, size))
 
     def _follow(self) -> Iterator[Batch]:
         """A pipe is checked at its end. Its decisions have been made by then, so a fault voids the guarantee."""
@@ -97,7 +109,16 @@ class Input:
         if (kept := len(p := np.array(self._seen))) < self._n_rows:
             self.findings.append(noted("pvalues.where", kept=kept, rows=self._n_rows, conditions=self._asked))
         found = [*guards.check_raw(self._column, p), *guards.check_uncut(p, self.name)]
-        self.findings += enforce([*found, *guards.check_order(p, "stream")], insist=True)
+        self.findings += enforce([*found, *guards.check_order(p, "stream"), *self._repeats()], insist=True)
+
+    def _repeats(self) -> list[Finding]:
+        """Only its end shows whether a pipe's column of text, such as a status, names what was tested."""
+        if not (self._label and (again := self._names.again)):
+            return []
+        values = repeats.described(self._label, np.array(again, dtype=object))
+        if self._is_named:
+            return [repaired("pvalues.first_rows", **values)]
+        return [refused("pvalues.repeats", **values)] if self._names.are_many() else []
 
     def _arrivals(self) -> Iterator[bytes]:
         checksum = hashlib.sha256()
@@ -132,6 +153,8 @@ class Input:
             scale.refuse_logarithm(self._column, self.name)
         self._label = hypotheses.label_column(table, self._source.id_column, [self._column, *self._asked])
         self.findings.append(table.labels(self._label)[1] if self._label else noted("stream.numbered"))
+        is_called = kinds.has_identifier_name(name := self._label or "") or kinds.is_called_features(name)
+        self._is_named = is_called or bool(self._source.id_column)
         self._latest = table.take(np.arange(0))
         return layout.start
 
@@ -155,6 +178,8 @@ class Input:
         else:
             self._latest, self._n_rows = piece, self._n_rows + len(piece)
             self._seen.extend(p.tolist())
+            if self._label and not self._source.independent_rows:
+                self._names.extend(tests.text(self._label))
             yield Batch(p, tests.labels(self._label)[0] if self._label else None, last=False)
 
 

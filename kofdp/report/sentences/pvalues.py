@@ -69,27 +69,34 @@ def copies(count: int, column: str) -> Words:
     )
 
 
-def repeats(column: str, names: list[str], count: int) -> Words:
+_ONE_KIND = (
+    "Keep one kind of row with --where COL=VALUE or, if they are independent, pass --independent-rows."
+)
+
+
+def _repeat(column: str, names: list[str], count: int) -> str:
     more = f" and {count - len(names):,} more" if count > len(names) else ""
+    return f"Names in the column {column!r} repeat: {', '.join(map(repr, names))}{more}."
+
+
+def layers(column: str, names: list[str], count: int) -> Words:
     return Words(
-        f"Names in the column {column!r} repeat: {', '.join(map(repr, names))}{more}. Each row counts as a test.",
-        "If the rows are several terms or contrasts, keep one kind with --where COL=VALUE; if another column names "
-        "them, pass --id.",
+        f"{_repeat(column, names, count)} The bound is widened to allow any dependence among the rows of one name.",
+        _ONE_KIND,
     )
 
 
-def dependent(column: str, correlation: float) -> Words:
+def first_rows(column: str, names: list[str], count: int) -> Words:
     return Words(
-        f"Rows with the same {column!r} are not independent: even their large p-values have a correlation of "
-        f"{correlation:.2f}.",
-        "Keep one kind of row with --where COL=VALUE, or use kofdp topk with --method simes.",
+        f"{_repeat(column, names, count)} A name's later rows may depend on its first, so they count as p = 1.",
+        _ONE_KIND,
     )
 
 
-def simes_instead(column: str, correlation: float) -> Words:
+def repeats(column: str, names: list[str], count: int) -> Words:
     return Words(
-        f"{dependent(column, correlation).text} The bound is therefore Simes's, which allows that.",
-        "For a tighter one, keep one kind of row with --where COL=VALUE.",
+        f"{_repeat(column, names, count)} Their rows were all tested, and may depend on each other.",
+        f"Pass --id {shlex.quote(column)} to test each name once or, if they are independent, --independent-rows.",
     )
 
 
@@ -230,7 +237,10 @@ def no_stretch() -> str:
     )
 
 
-_ALL_SIGNS = "Give the signed statistics of all features: not p-values, magnitudes, or a list of discoveries."
+_ALL_SIGNS = (
+    "Give the signed statistics of all features: not p-values, magnitudes, or a list of discoveries. If these are "
+    "they, pass --signed to kofdp envelope."
+)
 
 
 def no_losses(column: str, wins: int) -> Words:
@@ -238,6 +248,13 @@ def no_losses(column: str, wins: int) -> Words:
         f"No value of {column!r} is negative, and {wins:,} {'is' if wins == 1 else 'are'} positive. At least half of "
         "the null knockoff statistics that are not 0 should be negative.",
         _ALL_SIGNS,
+    )
+
+
+def only_wins(column: str, wins: int) -> str:
+    return (
+        f"No value of {column!r} is negative. Its {counted(wins, 'positive value')} "
+        f"{'was' if wins == 1 else 'were'} taken as signed: too few to certify anything, or unlike those of nulls."
     )
 
 

@@ -193,10 +193,59 @@ def test_where_takes_every_spelling_of_a_category():
     assert run("topk", table, "--where", "kind=LIVER", "--where", "kind=Aa")["n_hypotheses"] == 4
 
 
-@pytest.mark.parametrize("again", [3, 300])
-def test_repeated_names_are_pointed_out(again):
-    table = pd.concat([RAW, study(seed=1)[["gene", "pvalue"]][:again]])
-    assert "'gene' repeat: 'g0', 'g1', 'g2'" in run("topk", table)["warnings"][0]
+def codes(result):
+    return [finding["code"] for finding in result["findings"] if finding["action"] == "repaired"]
+
+
+@pytest.mark.parametrize("command", ["topk", "preordered"])
+@pytest.mark.parametrize(("again", "cost"), [(3, 3), (300, 10)])
+def test_harmless_repeats_keep_the_list_and_most_of_the_bound(command, again, cost):
+    table, own = (
+        pd.concat([RAW, study(seed=1)[["gene", "pvalue"]][:again]]),
+        ["--s", 0.005] * (command != "topk"),
+    )
+    repaired, plain = run(command, table, *own), run(command, table, *own, "--independent-rows")
+    assert (codes(repaired), codes(plain), repaired["warnings"]) == (["pvalues.layers"], [], [])
+    assert repaired["selected"] == plain["selected"] != []
+    assert repaired["max_false"] <= plain["max_false"] + cost < plain["n_selected"] + cost
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_many_rows_of_one_null_are_not_certified(command):
+    """They move together, but among themselves they show no correlation."""
+    lucky = pd.DataFrame({"gene": "lucky", "pvalue": np.random.default_rng(0).uniform(1e-3, 2e-3, 40)})
+    table = pd.concat([RAW[:20].assign(pvalue=np.geomspace(1e-9, 1e-6, 20)[::-1]), lucky, RAW[20:]])
+    for flags, holds in ([], True), (["--independent-rows"], False):
+        result = run(command, table, "--id", "gene", *flags)
+        assert (result["selected"].count("lucky") <= result["max_false"]) == holds
+        assert result["n_selected"] - result["max_false"] >= 10
+
+
+def test_the_layers_do_not_follow_the_order_of_the_rows():
+    table = pd.concat([RAW, RAW.assign(pvalue=RAW.pvalue**1.1)])
+    assert run("topk", table)["fdp_bounds"] == run("topk", table.sort_values("pvalue"))["fdp_bounds"]
+    assert codes(run("topk", table, "--method", "simes")) == []
+    cut = table[table.pvalue < 0.01]
+    assert run("topk", cut, "--n-tests", 600)["max_false"] >= run("topk", table, "--no-adaptive")["max_false"]
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_stream_tests_each_name_once(piped, request):
+    if piped:
+        request.getfixturevalue("pipe")
+    table = pd.concat([RAW, RAW.assign(pvalue=RAW.pvalue**1.1)])
+    result = run("online", table, "--id", "gene")
+    assert (result["selected"], codes(result)) == (run("online", RAW)["selected"], ["pvalues.first_rows"])
+    assert run("online", table, "--independent-rows")["n_selected"] > 1.5 * result["n_selected"] > 0
+
+
+def test_only_its_end_shows_whether_a_pipes_text_names_the_tests(pipe):
+    assert (
+        run("online", RAW.assign(gene="ok").rename(columns={"gene": "status"}))["guarantee"] == "conditional"
+    )
+    table = pd.concat([RAW, study(seed=1)[["gene", "pvalue"]]]).rename(columns={"gene": "trial"})
+    assert "Their rows were all tested" in run("online", table)["caution"]
+    assert codes(run("online", table, "--id", "trial")) == ["pvalues.first_rows"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -205,18 +254,18 @@ def test_copies_of_a_test_count_once(command):
     assert run(command, pd.concat([RAW, *[best] * 20]))["selected"] == run(command, RAW)["selected"]
 
 
-def test_rows_of_one_name_that_move_together_get_simes():
-    table = pd.concat([RAW, RAW.assign(pvalue=RAW.pvalue**1.1)])
-    assert run("topk", table)["method"] == "simes"
-    assert run("topk", table, "--method", "hybrid")["guarantee"] == "void"
-    assert "not independent" in run("preordered", table, status=2)
-
-
 @pytest.mark.parametrize("command", COMMANDS)
 def test_storeys_q_values_are_refused(command):
     table = GENES.assign(qvalue=GENES.padj * 0.5).drop(columns="padj")
     assert "no p-values" in run(command, table, "--column", "qvalue", status=2)
     assert "no p-values" in run(command, table[["gene", "qvalue"]], status=2)
+    assert "no p-values" in run(command, table[["gene", "qvalue"]][:40], status=2)
+
+
+def test_so_are_those_that_fall_below_the_pvalues_only_far_down_a_sorted_table():
+    table = study(3000).sort_values("pvalue").assign(qvalue=lambda t: t.pop("padj") * 0.5)
+    assert (table.qvalue > table.pvalue)[:1000].all()
+    assert "no p-values" in run("topk", table, "--column", "qvalue", status=2)
 
 
 @pytest.mark.parametrize("name", ["pvalue", "P", "P.Value", "p_val", "NOM p-val", "Pr(>|t|)"])
