@@ -122,7 +122,7 @@ def knockoff_envelope(
     302
     """
     envelope = envelope_of_own(W, delta, method, interpolate, v_max=v_max, n_copies=n_copies, max_fdp=max_fdp)
-    _warn_without_losses(W)
+    _warn_without_losses(W, envelope)
     return envelope
 
 
@@ -148,8 +148,9 @@ def envelope_of_own(
     return _step_down(path, flips, max_fdp, delta, v_max, early=n_copies > 1)
 
 
-def _warn_without_losses(W: ArrayLike) -> None:
-    warn(having(enforce(check_losses(check_vector("W", W)), insist=True), Action.VOIDED), stacklevel=3)
+def _warn_without_losses(W: ArrayLike, envelope: Envelope) -> None:
+    found = check_losses(check_vector("W", W), claims=bool((envelope.max_false < envelope.size).any()))
+    warn(having(enforce(found, insist=True), Action.VOIDED), stacklevel=3)
 
 
 def kji_envelope(W: ArrayLike, v: ArrayLike, k: ArrayLike, interpolate: bool = True) -> Envelope:
@@ -163,8 +164,9 @@ def kji_envelope(W: ArrayLike, v: ArrayLike, k: ArrayLike, interpolate: bool = T
     (array([1, 2, 3, 4, 4, 4, 4, 4, 5]), 0.03125)
     """
     path, steps = knockoff_path(W), given_steps(v, k)
-    _warn_without_losses(W)
-    return _finish(path, steps.at(path.tails), "kji", knockoff_error(steps), interpolate)
+    envelope = _finish(path, steps.at(path.tails), "kji", knockoff_error(steps), interpolate)
+    _warn_without_losses(W, envelope)
+    return envelope
 
 
 def lf_bound(

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import bdtr
 
 from kofdp._base.arrays import Floats
-from kofdp.findings import Finding, refused, warned
+from kofdp.findings import Finding, noted, refused
 
-_MANY_WINS, _MANY_ALONE = 20, 10  # beside statistics of 0, which may be the nulls; and beside none
+_MANY_WINS = 20  # from which a list of discoveries may have left out a loss, at an FDR of 0.1
+_EVEN = 2.0  # standard errors
 _LEVEL = 1e-4
 _CLEAR = 0.57  # the mean of the smaller wins over the median. For nulls, which crowd towards 0, it is under a half.
 _FEW = 0.1  # of the smallest statistics. So many would be losses, were only a fifth of those null.
@@ -14,20 +15,36 @@ _FLAT = 0.15  # of the losses, in the last quarter of their range
 _CLIFF = 4.0  # standard errors
 
 
-def check_losses(W: Floats, name: str = "W") -> list[Finding]:
-    """Refuse statistics that have most likely lost their signs, or the features that lost."""
+def check_losses(W: Floats, name: str = "W", *, claims: bool = True) -> list[Finding]:
+    """Refuse statistics that may well have lost their signs, or the features that lost.
+
+    `claims` says that a selection or a bound rests on them.
+    """
     wins, losses, zeros = np.sort(W[W > 0]), np.sort(-W[W < 0]), int(np.sum(W == 0))
     if not len(wins):
         return []
+    is_sparse = zeros > 2 * len(wins)  # a strict lasso gives nearly every null a 0
     if not len(losses):
-        is_long = len(wins) >= (_MANY_WINS if zeros else _MANY_ALONE)
-        return [(refused if is_long else warned)("pvalues.no_losses", column=name, wins=len(wins))]
-    # A strict lasso gives nearly every null a 0.
-    if zeros <= 2 * len(wins) and (counts := _unfair_signs(wins, losses)):
+        if claims and not (is_sparse and len(wins) < _MANY_WINS and _unlike_nulls(wins)):
+            return [refused("pvalues.no_losses", column=name, wins=len(wins))]
+        return [noted("pvalues.only_wins", column=name, wins=len(wins))]
+    if not is_sparse and (counts := _unfair_signs(wins, losses)):
         return [refused("pvalues.few_losses", column=name, losses=counts[0], smallest=counts[1])]
     if _end_at_a_cliff(wins, losses):
         return [refused("pvalues.cut_losses", column=name, least=-float(losses[-1]))]
     return []
+
+
+def _unlike_nulls(wins: Floats) -> bool:
+    """Whether the sorted `wins` of a sparse statistic are too even to be nulls, and the smaller ones stay clear of 0.
+
+    A null passes a strict penalty by an amount that is nearly exponential. Gini's index of `n` such amounts has mean
+    1/2 and variance `1 / (12 (n - 1))`. Strong signals beside them would lower it, but not lift the smaller half.
+    """
+    if (n := len(wins)) < 2:
+        return False
+    gini = np.arange(1 - n, n, 2) @ wins / ((n - 1) * wins.sum())
+    return bool((0.5 - gini) * np.sqrt(12 * (n - 1)) > _EVEN and wins[: n // 2].mean() > wins[n // 2] / 2)
 
 
 def _unfair_signs(wins: Floats, losses: Floats) -> tuple[int, int] | None:

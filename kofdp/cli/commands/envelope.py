@@ -33,6 +33,11 @@ if TYPE_CHECKING:
 )
 @knockoff_options.compare
 @knockoff_options.v_max
+@click.option(
+    "--signed",
+    is_flag=True,
+    help="These are the signed statistics of all features, however few are negative.",
+)
 @options.insist
 @options.output
 @options.reading
@@ -44,6 +49,7 @@ def command(
     n_copies: int,
     compare: bool,
     v_max: int | None,
+    signed: bool,
     insist: bool,
     **source: Any,
 ) -> Result:
@@ -62,11 +68,13 @@ def command(
     _, *beside = knockoff_options.envelope_settings(method, compare, v_max)
     rows = Source(**source).read(pvalues=False)
     W = rows.values
-    findings = enforce([*rows.findings, *check_losses(W, rows.column)], insist=insist)
     knockoff_filter = KnockoffFilter.of(
         W, rows.names, delta, method, copies=[n_copies], beside=beside, v_max=v_max, max_fdp=max_fdp
     )
     selected = knockoff_filter.select(alpha, max_fdp)
+    claims = selected.any() or any((e.max_false < e.size).any() for e in knockoff_filter.envelopes.values())
+    faults = [] if signed else check_losses(W, rows.column, claims=bool(claims))
+    findings = enforce([*rows.findings, *faults], insist=insist)
     if not selected.any():
         findings += knockoff_filter.why_none(alpha, max_fdp, "feature")
     return result_of(

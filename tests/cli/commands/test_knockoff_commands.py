@@ -161,8 +161,15 @@ def test_envelope_keeps_names_with_their_rows_when_some_have_no_value():
     assert "smallest alpha that selects any is 0.5" in record("envelope", "-", table=table)["notes"][0]
 
 
-def test_envelope_warns_of_values_that_cannot_be_knockoff_statistics():
-    assert "No value of 'p' is negative" in run("envelope", "-", table=pd.DataFrame({"p": [0.2, 0.3]})).stderr
+def test_a_short_list_without_a_loss_is_refused_only_if_anything_rests_on_it():
+    table = pd.DataFrame({"p": [0.2, 0.3]})
+    result = record("envelope", "-", table=table)
+    assert (result["selected"], result["warnings"]) == ([], [])
+    assert "No value of 'p' is negative" in " ".join(result["notes"])
+    for flags in ["--alpha", 0.5], ["--copies", 19]:
+        assert "--signed" in run("envelope", "-", *flags, table=table, status=2).stderr
+        result = record("envelope", "-", *flags, "--signed", table=table)
+        assert (result["n_selected"], result["guarantee"]) == (2, "conditional")
 
 
 def test_a_long_list_without_a_loss_has_no_guarantee():
