@@ -38,7 +38,10 @@ study = options._together(
         "--strata", metavar="COL", help="Each row's matched set, or its stratum with a baseline of its own."
     ),
     click.option(
-        "--transpose", is_flag=True, help="TABLE has its features in rows, and its samples in columns."
+        "--transpose/--no-transpose",
+        default=None,
+        help="Whether TABLE has its features in rows, and its samples in columns.  "
+        "[default: no, but a table that looks so is refused]",
     ),
     click.option(
         "--samples",

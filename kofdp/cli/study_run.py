@@ -10,10 +10,9 @@ from typing import Any
 
 from kofdp.cli.options import take
 from kofdp.design.study.reading import NONE, read_study
-from kofdp.findings import enforce, noted, warned
+from kofdp.findings import enforce, noted, refused
 from kofdp.io import Table, read_table
 from kofdp.io.study import transposed
-from kofdp.io.tables import kinds
 from kofdp.io.tables.formats import source
 from kofdp.io.tables.formats.workbook import Sheet, SheetError
 from kofdp.io.tables.reader import parse_table
@@ -63,12 +62,11 @@ class Run:
 
         from kofdp.design.study import checks, dropped  # slow to load, so a mistyped name is reported first
 
-        self._findings = enforce(
-            dropped.dropped_rows(study, rest["response"], marginal=marginal), insist=rest["insist"]
-        )
-        is_called_genes = kinds.is_called_features(table.columns[0])
-        if not (is_turned or samples) and is_called_genes and transposed.looks_transposed(table):
-            self._findings.append(warned("study.features_in_rows", file=table.name))
+        faults, is_unsaid = [], is_turned is None and not samples
+        if is_unsaid and (label := transposed.names_of_features(table, flags["target"])):
+            faults = [refused("study.features_in_rows", file=table.name, column=label, target=study.target)]
+        faults += dropped.dropped_rows(study, rest["response"], marginal=marginal)
+        self._findings = enforce(faults, insist=rest["insist"])
         if not marginal:
             self._findings += checks.raw_counts(study.X.select_dtypes("number").to_numpy())
         self.study = checks.with_unseen_clusters(study, rest["response"], marginal=marginal)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from kofdp.io.tables.table import Table
 
 _SAMPLE = "sample"
 _ENOUGH_ROWS = 10  # for a column of whole numbers among fractions to be no chance
+_ROWS_COMPARED = 1000
 HINT = (
     "If its features are in rows, pass --transpose, and name the table that holds the target with --samples."
 )
@@ -71,6 +73,33 @@ def looks_transposed(table: Table) -> bool:
     numeric = sum(table.is_numeric(column) for column in table.columns[1:100])
     is_named = kinds.is_mostly_distinct(table.head(table.columns[0])) and _label_column(table) is not None
     return is_named and numeric >= 0.7 * len(table.columns[1:100])
+
+
+def names_of_features(table: Table, target: str) -> str | None:
+    """A column that calls the rows features, if the `target` is on the scale of most columns, as a sample would be."""
+    called = filter(kinds.is_called_features, table.columns)
+    label = next((name for name in called if _could_name_rows(table.head(name))), None)
+    if label is None or not 2 < len(table.columns) < len(table):
+        return None
+    target, top, spreads = table.find(target), table.take(np.arange(min(len(table), _ROWS_COMPARED))), {}
+    others = [column for column in table.columns[:100] if column not in (label, target)]
+    for column in [target, *others]:
+        with suppress(ValueError):  # text
+            numbers = pd.Series(top.numbers(column, allow_missing=True))
+            spreads[column] = numbers.quantile([0, 0.5, 1]).to_numpy()
+    if (own := spreads.pop(target, None)) is None:
+        return None
+    alike = sum(
+        low <= own[1] <= high and own[0] <= median <= own[2] for low, median, high in spreads.values()
+    )
+    return label if 2 * alike >= len(others) else None
+
+
+def _could_name_rows(written: Array) -> bool:
+    """A column of fractions that is called "protein" is a measurement."""
+    return kinds.is_distinct_text(written) or (
+        _share_whole(written) == 1 and len(set(written)) == len(written)
+    )
 
 
 def _label_column(table: Table) -> str | None:

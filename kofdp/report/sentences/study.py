@@ -173,10 +173,12 @@ def outcome_follows(count: int, target: str, name: str, marginal: bool) -> Words
     )
 
 
-def features_in_rows(file: str) -> Words:
+def features_in_rows(file: str, column: str, target: str) -> Words:
     return Words(
-        f"Each row of {file} was taken as a sample.",
-        "If its features are in rows, pass --transpose, and name the table that holds the target with --samples.",
+        f"{file} may have its features in rows: they are named by {column!r}, and the target {target!r} is on the "
+        "scale of the other columns, as a sample would be.",
+        "If so, pass --transpose, and name the table that holds the target with --samples. If each row is a sample, "
+        "pass --no-transpose.",
     )
 
 

@@ -85,6 +85,20 @@ def test_counts_with_genes_in_rows(tmp_path, command):
         assert result["effect_label"] == "difference in the feature's mean by group, well less ill"
 
 
+@pytest.mark.parametrize("command", ["select", "associate"])
+def test_a_target_that_could_be_a_sample_needs_the_layout_stated(tmp_path, command, rng):
+    genes = pd.DataFrame(rng.normal(8, 2, (80, 1)) + rng.normal(size=(80, 6))).add_prefix("S")
+    genes.insert(2, "gene", [f"G{j}" for j in range(80)])
+    genes.assign(score=rng.random(80)).round(3).to_csv(path := tmp_path / "genes.csv", index=False)
+    error = run(command, path, "--target", "s0", status=2).stderr
+    assert all(words in error for words in ("features in rows", "--transpose", "--no-transpose"))
+    assert record(command, path, "--target", "S0", "--insist")["guarantee"] == "void"
+    for flags in ["--target", "S0", "--no-transpose"], ["--target", "score"]:
+        result = record(command, path, *flags)
+        assert (result["n_rows"], result["warnings"]) == (80, [])
+        assert result["guarantee"] != "void"
+
+
 def test_none_and_a_dash_keep_their_rows_and_a_merged_column_is_a_feature(tmp_path):
     openpyxl = pytest.importorskip("openpyxl")
     rng, book = np.random.default_rng(0), openpyxl.Workbook()
