@@ -11,7 +11,8 @@ from scipy import special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.clusters import group_sums
 from kofdp.design.outcome.curves import spline
-from kofdp.numerics.families import Gaussian, regress
+from kofdp.numerics.families import Gaussian, Hazard, regress
+from kofdp.numerics.inflation import inflation
 from kofdp.regression.colliders import collider_shift
 from kofdp.regression.conditional import FeatureVerdict
 from kofdp.regression.controls import Chosen
@@ -67,10 +68,17 @@ def fit_model(outcome: OutcomeModel, terms: Terms, inside: Indices, rows: Mask |
         return EffectModel(inside[:0], lambda *_: Estimate(), outcome.name)
     values = terms.take(inside, rows)
     kept = independent(values)
-    fit = Estimates(
-        family, values if len(kept) == len(inside) else values[:, kept], clusters, crowd=terms.design.crowded
-    )
+    values, crowd = values if len(kept) == len(inside) else values[:, kept], terms.design.crowded
+    fit = Estimates(family, values, clusters, crowd=crowd, inflation=_inflation(outcome, terms, values, rows))
     return EffectModel(inside[kept], fit.of, outcome.name)
+
+
+def _inflation(outcome: OutcomeModel, terms: Terms, values: Array, rows: Mask | None = None) -> float:
+    """What many covariates do to Cox's estimates, in a regression on some `values` of the terms."""
+    if not (terms.design.crowded and isinstance(outcome.family, Hazard)):
+        return 1.0
+    places = np.arange(outcome.n_rows) if rows is None else np.flatnonzero(rows)
+    return inflation(lambda some: outcome.build(places[some]), values, outcome.on(rows)[1])
 
 
 class TestedEffects:
@@ -91,7 +99,7 @@ class TestedEffects:
     def overall(self) -> EffectModel:
         """The regression on the predictors of `y`, from which the curves and products that are not needed have gone."""
         terms, inside = self.terms, self._with_lines(np.flatnonzero(self._tests.sweep.inside))
-        needed = math.sqrt(2 * math.log(N_CURVES * terms.width) + 4)
+        needed = math.sqrt(2 * math.log(N_CURVES * (terms.width + terms.design.covariates.shape[1])) + 4)
         while True:
             model = fit_model(self._outcome, terms, inside)
             extra = model.inside[terms.kinds[model.inside] != Kind.LINEAR]
@@ -171,7 +179,8 @@ class TestedEffects:
         noise = 2 * point.loss / spare if self._outcome.name == "linear" else 1
         errors = np.sqrt(np.maximum(noise * information, sandwich * family.n_rows / spare)) / information
         dof = spare if clusters is None else max(int(clusters.max()), 1)
-        return family.unit * (point.residual @ terms.columns) / information, family.unit * errors, dof
+        steps = point.residual @ terms.columns / information / _inflation(self._outcome, terms, fit.terms)
+        return family.unit * steps, family.unit * errors, dof
 
     def curve(self, column: int) -> tuple[Array, list[Estimate], float]:
         """A grid of the column's values, the effect of each against the median, and the median."""
@@ -190,7 +199,8 @@ class TestedEffects:
         own = np.flatnonzero(kept >= others.shape[1])
         if family is None or not len(own):
             return grid[:0], [], median
-        fit, at = Estimates(family, values, clusters), [np.argmax(x == value) for value in (median, *grid)]
+        fit = Estimates(family, values, clusters, inflation=_inflation(self._outcome, terms, values, rows))
+        at = [np.argmax(x == value) for value in (median, *grid)]
         steps = values[at[1:]][:, own] - values[at[0], own]
         return grid, [fit.of(own, step) if step.any() else Estimate(0, 0, 0, 0) for step in steps], median
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
-from kofdp.numerics.families import Binomial, Family, Gaussian, Regression, regress
+from kofdp.numerics.families import Binomial, Family, Gaussian, Matched, Regression, regress
 from kofdp.numerics.firth import MOST_PROFILED, Firth, diverging
 from kofdp.regression.sandwich import Sandwich
 
@@ -41,15 +41,25 @@ class Estimate:
 class Estimates:
     """Of a `family` on some independent `terms`. The fit is Firth's where those separate it, or `crowd` a logistic one.
 
-    The variance is the classical one, unless the sandwich is clearly larger or the rows fall into `clusters`.
+    The variance is the classical one, unless the sandwich is clearly larger or the rows fall into `clusters`. For a
+    known `inflation`, the estimates are divided by it; their errors stay, to cover the noise of that correction.
     """
 
     def __init__(
-        self, family: Family, terms: Array, clusters: Indices | None, *, crowd: bool = False
+        self,
+        family: Family,
+        terms: Array,
+        clusters: Indices | None,
+        *,
+        crowd: bool = False,
+        inflation: float = 1.0,
     ) -> None:
         self.fit, self._clusters = regress(family, terms), clusters
+        self._inflation = inflation
         self._dof, self._firth = family.n_rows - terms.shape[1], None
-        if self._dof > 0 and ((crowd and isinstance(family, Binomial)) or diverging(self.fit).any()):
+        if self._dof > 0 and (
+            (crowd and isinstance(family, Binomial | Matched)) or diverging(self.fit).any()
+        ):
             self._firth = Firth(self.fit)
             point = family.at(terms @ self._firth.coef)
             information = point.information(terms)
@@ -76,12 +86,12 @@ class Estimates:
         if sandwich.ratio > 1 + _UNEVEN * sandwich.error or (self._clusters is not None and fit.family.size):
             ratio, dof = max(sandwich.ratio, 1), max(min(dof, sandwich.dof), 1)
         unit = fit.family.unit
-        estimate = Estimate.of(
-            float(unit * weights @ fit.coef[positions]), unit * (classical * noise * ratio) ** 0.5, dof
-        )
+        value = float(unit * weights @ fit.coef[positions])
+        estimate = Estimate.of(value / self._inflation, unit * (classical * noise * ratio) ** 0.5, dof)
         if profile and self._firth and len(positions) == 1 and ratio == 1 and len(fit.coef) <= MOST_PROFILED:
             low, high = sorted(weights[0] * end for end in self._firth.interval(int(positions[0])))
-            return replace(estimate, low=low, high=high)
+            shift = estimate.value - value
+            return replace(estimate, low=low + shift, high=high + shift)
         return estimate
 
     @cached_property

@@ -11,9 +11,8 @@ from kofdp.selector.record import Fit
 def notices(fit: Fit, asked: Parameters, design: Design) -> Iterator[Finding]:
     usable, n, terms = design.usable, len(design.y), design.covariates.shape[1]
     if fit.effect_label and design.crowded and n > terms and not design.response.is_continuous:
-        is_corrected = design.response.events is None and design.strata is None
-        make, code = (noted, "corrected") if is_corrected else (warned, "many_covariates")
-        yield make(f"matching.{code}", terms=terms, rows=n)
+        code = "corrected" if design.response.events is None else "deflated"
+        yield noted(f"matching.{code}", terms=terms, rows=n)
     by_tests, n_copies, label = fit.procedure_name == "tests", fit.knockoffs.n_copies, usable.table.label
     if by_tests and asked.knockoff_options:
         yield warned("choice.unused_options", options=asked.knockoff_options)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 from kofdp import KnockoffSelector
 from kofdp.selector.result import from_selector
@@ -58,3 +59,13 @@ def test_two_columns_need_declaring_and_model_x(cohort):
         KnockoffSelector().fit(X, y)
     with pytest.raises(ValueError, match=r"censored times\. Use model-X"):
         KnockoffSelector(knockoffs="fixed-x", response="survival").fit(X, y)
+
+
+def test_many_covariates_do_not_inflate_a_hazard_ratio(rng):
+    X, covariates = rng.normal(size=(200, 2)), rng.integers(0, 2, (200, 40)).astype(float)
+    times = rng.exponential(np.exp(-X[:, 0]))
+    fit = KnockoffSelector(response="survival").fit(X, np.c_[times, np.ones(200)], covariates)
+    plain, effect = sm.PHReg(times, np.c_[X, covariates]).fit(), np.log(fit.effects().estimate[0])
+    assert 1.1 < plain.params[0] / effect < 1.35  # about 200 / (200 - 40)
+    assert abs(effect - 1) < 2 * plain.bse[0]
+    assert [each.action for each in fit.findings_ if each.code == "matching.deflated"] == ["noted"]

@@ -23,9 +23,8 @@ def corrected(terms: int, rows: int) -> str:
     return f"The covariates take {terms:,} terms for {rows:,} rows. Firth's estimates keep that from the effects."
 
 
-def many_covariates(terms: int, rows: int) -> str:
+def deflated(terms: int, rows: int) -> str:
     return (
-        f"The covariates take {terms:,} terms for {rows:,} rows. The tests allow for that, but the effects and their "
-        f"standard errors are too large, by a factor of roughly {rows / (rows - terms):.1f}. If the covariates mark "
-        "matched sets, pass those as strata."
+        f"The covariates take {terms:,} terms for {rows:,} rows, which inflates Cox's estimates. The effects were "
+        "divided by that inflation, as a jackknife measures it."
     )
