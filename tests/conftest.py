@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -32,6 +33,20 @@ def _one_blas_thread():
 
     with threadpool_limits(1):
         yield
+
+
+def pytest_collection_finish():
+    """Or every search for cycles goes through all the libraries and tests. statsmodels asks for one at each call."""
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture
+def without_signal_sets(monkeypatch):
+    """For tests that make many fits and read no signal set. The sets come last, and can take most of a fit's time."""
+    from kofdp.selector import fitting, record
+
+    monkeypatch.setattr(fitting, "signal_sets", lambda *_, **__: record.Sets())
 
 
 @pytest.fixture

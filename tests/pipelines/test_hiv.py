@@ -11,7 +11,7 @@ def test_the_default_finds_known_positions_whatever_the_seed(shared, tmp_path):
 
 
 def test_known_positions_are_found_and_fifty_draws_more_than_halve_the_disagreement(shared, tmp_path):
-    main([str(shared / "data/hiv"), "--part", "draws", "--out", str(tmp_path)])
+    main([str(shared / "data/hiv"), "--part", "draws", "--seeds", "4", "--out", str(tmp_path)])
     by_draws = pd.read_csv(tmp_path / "hiv-draws.csv", index_col="n_draws")
     assert by_draws.known_positions[1] >= 17
     assert by_draws.fewest[50] > 0

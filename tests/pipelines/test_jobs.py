@@ -1,12 +1,12 @@
 """Pipelines that cache their data run in several processes, as their documented commands do."""
 
-import subprocess
+import runpy
 import sys
-from pathlib import Path
 
 import pytest
 
 
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
 @pytest.mark.parametrize(
     ("module", "folder", "flags"),
     [
@@ -15,10 +15,9 @@ import pytest
         ("sumstats.grid", "data", []),
     ],
 )
-def test_it_runs_in_two_processes(shared, tmp_path, module, folder, flags):
-    command = [sys.executable, "-m", f"pipelines.{module}", shared / folder, *flags, "--quick", "--jobs", "2"]
-    done = subprocess.run(
-        [*command, "--out", tmp_path], cwd=Path(__file__).parents[2], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+def test_it_runs_in_two_processes(shared, tmp_path, monkeypatch, module, folder, flags):
+    """Each is this process's `__main__` for a while, so that all share one pair of workers."""
+    words = [shared / folder, *flags, "--quick", "--jobs", 2, "--out", tmp_path]
+    monkeypatch.setattr(sys, "argv", [module, *map(str, words)])
+    runpy.run_module(f"pipelines.{module}", run_name="__main__", alter_sys=True)
     assert list(tmp_path.glob("*.csv"))

@@ -108,6 +108,7 @@ def test_effects_are_those_of_a_refit_in_the_callers_units(classes):
 
 @pytest.mark.simulation
 @pytest.mark.parametrize("knockoffs", ["fixed-x", "model-x"])
+@pytest.mark.usefixtures("without_signal_sets")
 def test_at_one_seed_the_pilots_best_null_wins_one_time_in_six(knockoffs):
     rng, wins = np.random.default_rng(2), []
     selector = knockoff_selector(knockoffs=knockoffs, n_copies=5, random_state=0)
@@ -118,12 +119,14 @@ def test_at_one_seed_the_pilots_best_null_wins_one_time_in_six(knockoffs):
 
 
 @pytest.mark.parametrize("load", [load_diabetes, load_wine])
+@pytest.mark.usefixtures("without_signal_sets")
 def test_scikit_learns_tables_give_a_selection(load):
     X, y = load(return_X_y=True)
     assert sum(knockoff_selector(random_state=seed).fit(X, y).get_support().any() for seed in range(5)) >= 4
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("without_signal_sets")
 def test_clustered_nulls_win_one_time_in_ten():
     """Copies that were dealt row by row would lack the likeness within a cluster, and lose too often."""
     rng, cluster, wins = np.random.default_rng(3), np.arange(320) // 8, []

@@ -26,6 +26,7 @@ def caution(X, y, **options):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("without_signal_sets")
 def test_heavy_tailed_noise_does_not_get_a_straight_outcome_ranked_and_bent():
     rng, shape = np.random.default_rng(0), "straight, t(4) noise"
     runs = [knockoff_errors(rng, curved_study(rng, "tumours", shape)) for _ in range(30)]
@@ -39,6 +40,7 @@ def test_heavy_tailed_noise_does_not_get_a_straight_outcome_ranked_and_bent():
 @pytest.mark.parametrize(
     ("design", "shape"), [("tumours", "hinges"), ("tumours", "counts"), ("digits", "hinges")]
 )
+@pytest.mark.usefixtures("without_signal_sets")
 def test_a_curve_in_correlated_skewed_features_is_in_the_headline(design, shape):
     studies = [curved_study(np.random.default_rng(seed), design, shape) for seed in range(6)]
     said = [headline(from_selector(fit(study.X, study.y))) for study in studies]

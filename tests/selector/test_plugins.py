@@ -61,6 +61,7 @@ def fit_twice(study, y=None, **options):
         (marginal, None, "model-x"),
     ],
 )
+@pytest.mark.usefixtures("without_signal_sets")
 def test_estimators_and_callables_are_statistics(small, statistic, cuts, kind):
     y = None if cuts is None else np.array(["a", "b", "c"])[np.digitize(small.y, cuts)]
     assert fit_twice(small, y, statistic=statistic).knockoffs_ == kind

@@ -157,6 +157,7 @@ OUTCOMES = {
 @pytest.mark.simulation
 @pytest.mark.parametrize("kind", OUTCOMES)
 @pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.usefixtures("without_signal_sets")
 def test_each_kind_of_outcome_has_fair_p_values_and_power(kind, clustered):
     p_values = []
     for rng in np.random.default_rng(0).spawn(6):

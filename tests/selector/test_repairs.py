@@ -55,6 +55,7 @@ def test_each_kind_is_repaired_and_not_called_exact(name, said):
 
 @pytest.mark.simulation
 @pytest.mark.parametrize("name", ["read depth", "sites", "raw abundances", "curved age", "visits"])
+@pytest.mark.usefixtures("without_signal_sets")
 def test_nulls_win_no_more_often_than_they_lose(name):
     """Among the strongest few, where the bounds are decided."""
     wins, power = [], []
@@ -69,6 +70,7 @@ def test_nulls_win_no_more_often_than_they_lose(name):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("without_signal_sets")
 def test_sound_studies_stay_exact():
     exact = []
     for seed in range(100):

@@ -13,6 +13,7 @@ from kofdp.findings import Finding, noted, refused, repaired
 from kofdp.io.digits import slack
 
 _MOST_TRIED = 10**5  # every grid up to this is tried
+_COARSE = 10**3  # those up to this are tried first
 _MOST_STEPS = 100  # a finer grid is tried if the smallest positive value is within so many of its steps
 _SMALLEST = 1e-15  # a value below this shows that zeros are underflow
 _VALUES_JUDGED, _FRACTIONS_JUDGED = 200, 12
@@ -46,16 +47,24 @@ def grid_size(p: Floats) -> int:
         return 0
     errors = slack(values)
     sizes = np.append(np.arange(1, _MOST_TRIED), np.rint(np.arange(1, _MOST_STEPS) / values[0]))
-    below = np.zeros(len(sizes))
-    for value, error in zip(values[:_VALUES_JUDGED], errors, strict=False):
-        counts = np.rint(value * sizes)
-        fits = (counts > below) & (np.abs(value - counts / sizes) <= error * 1.001)
-        sizes, below = sizes[fits], counts[fits]
+    # Coarse values fit most of the fine grids, which takes long to check and cannot change the answer.
+    fitting = _fitting(sizes[sizes <= 1.01 * _COARSE], values, errors)
+    sizes = fitting if (fitting <= _COARSE).any() else _fitting(sizes, values, errors)
     if not len(sizes):
         return _own_sizes(values[:_FRACTIONS_JUDGED], errors)
     # Three decimals cannot tell 998 permutations from 1,000.
     near = sizes[sizes <= 1.01 * sizes.min()]
     return int(min(near[near % 100 == 0], default=sizes.min()))
+
+
+def _fitting(sizes: Floats, values: Floats, errors: Floats) -> Floats:
+    """Those of the `sizes` on whose grid each of the least `values` has a step of its own."""
+    below = np.zeros(len(sizes))
+    for value, error in zip(values[:_VALUES_JUDGED], errors, strict=False):
+        counts = np.rint(value * sizes)
+        fits = (counts > below) & (np.abs(value - counts / sizes) <= error * 1.001)
+        sizes, below = sizes[fits], counts[fits]
+    return sizes
 
 
 def _own_sizes(values: Floats, errors: Floats) -> int:

@@ -8,12 +8,15 @@ import sys
 import threading
 import time
 from contextlib import contextmanager, suppress
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from kofdp import datasets, online
+from kofdp.cli import main
 from kofdp.io.pvalues.hypotheses import Source
 from kofdp.io.pvalues.stream import Input
 from kofdp.online.printing import _LINES_AT_A_TIME
@@ -67,11 +70,12 @@ def converse(child, lines):
 
 
 def finish(state, lines, told=""):
-    with started(state) as child:
-        out, errors = child.communicate(b"".join(lines))
-    assert child.returncode == 0, errors
-    assert told.encode() in errors
-    return out
+    """Send the `lines` down a pipe to a run that nothing interrupts, and that so needs no process of its own."""
+    with mock.patch("kofdp.io.pvalues.stream._is_live", return_value=True):
+        run = CliRunner().invoke(main, ["online", "-", "--state", str(state)], b"".join(lines))
+    assert run.exit_code == 0, run.stderr
+    assert told in run.stderr
+    return run.stdout_bytes
 
 
 def decisions(*outputs):
