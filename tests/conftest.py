@@ -1,3 +1,4 @@
+import functools
 import gc
 import os
 import shutil
@@ -36,7 +37,7 @@ def _one_blas_thread():
 
 
 def pytest_collection_finish():
-    """Or every search for cycles goes through all the libraries and tests. statsmodels asks for one at each call."""
+    """Or every search for cycles goes through all the libraries and tests."""
     gc.collect()
     gc.freeze()
 
@@ -47,6 +48,16 @@ def without_signal_sets(monkeypatch):
     from kofdp.selector import fitting, record
 
     monkeypatch.setattr(fitting, "signal_sets", lambda *_, **__: record.Sets())
+
+
+@pytest.fixture
+def independent_rows(monkeypatch):
+    """For simulations of the knockoffs alone, on rows that are drawn independently: no fit searches for dependence."""
+    from kofdp import KnockoffSelector
+
+    monkeypatch.setattr(
+        KnockoffSelector, "fit", functools.partialmethod(KnockoffSelector.fit, clusters="none")
+    )
 
 
 @pytest.fixture

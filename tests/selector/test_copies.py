@@ -108,7 +108,7 @@ def test_effects_are_those_of_a_refit_in_the_callers_units(classes):
 
 @pytest.mark.simulation
 @pytest.mark.parametrize("knockoffs", ["fixed-x", "model-x"])
-@pytest.mark.usefixtures("without_signal_sets")
+@pytest.mark.usefixtures("without_signal_sets", "independent_rows")
 def test_at_one_seed_the_pilots_best_null_wins_one_time_in_six(knockoffs):
     rng, wins = np.random.default_rng(2), []
     selector = knockoff_selector(knockoffs=knockoffs, n_copies=5, random_state=0)

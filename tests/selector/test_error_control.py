@@ -10,7 +10,7 @@ from pipelines.validity.selector import ALPHA, DELTA, selector_errors
 
 REPLICATES, BATCH = 120, 40
 
-pytestmark = pytest.mark.usefixtures("without_signal_sets")
+pytestmark = pytest.mark.usefixtures("without_signal_sets", "independent_rows")
 
 
 def margins(rows, least_power):

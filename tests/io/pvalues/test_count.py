@@ -11,6 +11,12 @@ from kofdp.io.pvalues.cutoff import has_a_hole
 METHODS = ["bonferroni", "holm", "sidak", "simes-hochberg", "fdr_bh", "fdr_by"]
 
 
+@pytest.fixture(autouse=True)
+def _no_collections(monkeypatch):
+    """statsmodels asks for a garbage collection in each adjustment, which takes far longer than the rest."""
+    monkeypatch.setattr("gc.collect", int)
+
+
 def tables(method, digits, count=40):
     """Each has raw and adjusted p-values as written, and effects."""
     rng = np.random.default_rng(0)

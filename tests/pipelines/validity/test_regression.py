@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
@@ -17,7 +19,14 @@ def test_the_quick_run_has_a_row_for_each_study(tmp_path):
     assert table.study.tolist() == ["sparse: 400 by 30, 3 of 5", "four: visits"]
 
 
-def test_the_benchmark_gives_a_ratio_to_its_peer():
+def test_the_benchmark_gives_a_ratio_to_its_peer(monkeypatch):
+    """The fresh processes in which jobs are timed have tests of their own."""
+    seconds = iter([6.0, 2.0])
+
+    def in_process(job, *arguments, repeats):
+        return SimpleNamespace(seconds=next(seconds), peak_mb=1.0, value=job(*arguments)())
+
+    monkeypatch.setattr("pipelines.benchmarks.default.measure", in_process)
     row = ratio("small", (tall, 300, True, False), (tall, 300, True, True), repeats=1)
-    assert row["ratio"] == row["seconds"] / row["peer_seconds"]
+    assert row["ratio"] == 3
     assert row["found"] >= 1

@@ -1,10 +1,12 @@
 import pandas as pd
+import pytest
 
 from kofdp import online, preordered, topk
 from pipelines.validity.__main__ import knockoff_row, main
 from pipelines.validity.knockoffs import studies
 
 
+@pytest.mark.usefixtures("without_signal_sets")
 def test_the_quick_run_covers_every_method_and_study(tmp_path):
     main(["--quick", "--out", str(tmp_path)])
     assert set(pd.read_csv(tmp_path / "validity-envelopes.csv").method) >= {
