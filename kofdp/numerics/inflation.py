@@ -11,9 +11,8 @@ from kofdp._base.arrays import Array, Indices
 from kofdp.numerics.families import Family, regress
 
 _FOLDS = 5
-_RIDGE = (
-    1.0  # on standardised terms. Without it, a rare category that a fold leaves with no event would decide.
-)
+# On standardised terms. Without it, a rare category that a fold leaves with no event would decide.
+_RIDGE = 1.0
 
 
 def inflation(build: Callable[[Indices], Family | None], terms: Array, clusters: Indices | None) -> float:

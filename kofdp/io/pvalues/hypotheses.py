@@ -69,9 +69,8 @@ class TestedRows:
         turns = repeats.random_turns(names, self.values) if sequence is None else repeats.turns(names)
         if not turns.any():  # only gaps repeat
             return None, []
-        return turns, [
-            repaired("pvalues.layers", **repeats.described(self.naming, np.sort(names[turns > 0])))
-        ]
+        again = np.sort(names[turns > 0])
+        return turns, [repaired("pvalues.layers", **repeats.described(self.naming, again))]
 
 
 @dataclass(frozen=True)

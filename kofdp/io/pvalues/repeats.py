@@ -21,9 +21,8 @@ def check_copies(column: str, names: Array, p: Floats) -> tuple[Mask, list[Findi
     # Discrete tests tie by chance, so no other name may have the p-value.
     is_own = rows.groupby(["name", "p"]).p.transform("size") == rows.groupby("p").p.transform("size")
     copied = (rows.duplicated() & is_own).to_numpy()
-    return copied, [
-        repaired("pvalues.copies", count=int(copied.sum()), column=column)
-    ] if copied.any() else []
+    found = [repaired("pvalues.copies", count=int(copied.sum()), column=column)] if copied.any() else []
+    return copied, found
 
 
 def turns(names: Array) -> Indices:

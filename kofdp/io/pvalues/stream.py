@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from kofdp._base.arrays import Floats, Mask
-from kofdp.findings import Finding, enforce, noted, refused, repaired
+from kofdp.findings import Finding, enforce, noted, refused, repaired, warn, warned
 from kofdp.io.pvalues import grid, guards, hypotheses, repeats, rows, scale
 from kofdp.io.tables import cells, kinds, limits
 from kofdp.io.tables.formats import delimited
@@ -37,7 +37,8 @@ class Input:
         self._source, self._insist, self.name = source, insist, name_of(source.path)
         self._file: hypotheses.TestedRows | None = None
         self._seen, self._n_rows, self._grid = array("d"), 0, 0  # of a pipe
-        self._names = repeats.Seen()
+        self._names, self._told_of_repeats = repeats.Seen(), False
+        self._label: str | None = None
         self.findings: list[Finding] = []
         self.sha256 = ""
 
@@ -72,9 +73,12 @@ class Input:
 
     def _again(self, count: int) -> Mask:
         """Mask of those of a pipe's latest rows that must not be tested, since their names have been."""
-        return (
-            self._names.latest(count) if self._names.rows and self._is_named else np.zeros(count, dtype=bool)
-        )
+        if not (self._label and self._is_named and self._names.rows):
+            return np.zeros(count, dtype=bool)
+        if (again := self._names.latest(count)).any() and not self._told_of_repeats:
+            self._told_of_repeats = True  # now, since the pipe may never end
+            warn([warned("pvalues.first_rows", column=self._label, names=self._names.again[:1], count=1)])
+        return again
 
     def _checked_file(self, file: hypotheses.TestedRows, new: Floats) -> Floats:
         p, (skipped, found) = file.values, file.copies()

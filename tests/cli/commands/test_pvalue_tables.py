@@ -236,6 +236,7 @@ def test_a_stream_tests_each_name_once(piped, request):
     table = pd.concat([RAW, RAW.assign(pvalue=RAW.pvalue**1.1)])
     result = run("online", table, "--id", "gene")
     assert (result["selected"], codes(result)) == (run("online", RAW)["selected"], ["pvalues.first_rows"])
+    assert len(result["warnings"]) == piped  # at the first repeat
     assert run("online", table, "--independent-rows")["n_selected"] > 1.5 * result["n_selected"] > 0
 
 
