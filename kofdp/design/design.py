@@ -109,6 +109,10 @@ class Design(Preparation):
         terms = np.hstack([self.terms, strata_indicators(self.strata, len(self.y))])
         return Adjustment(self.intercept.whiten_covariates(terms) if self.intercept else terms)
 
+    def drift_on(self, rows: Mask | None) -> Drift | None:
+        """In some `rows`, or in all."""
+        return self.drift if self.drift is None or rows is None else self.drift.on(rows)
+
     def keeping(self, other: Usable) -> Self:
         """With the columns that an `other` scale of this design has left usable."""
         if len(other.columns) == len(self.usable.columns):

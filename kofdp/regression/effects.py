@@ -63,13 +63,13 @@ class EffectModel:
 
 def fit_model(outcome: OutcomeModel, terms: Terms, inside: Indices, rows: Mask | None = None) -> EffectModel:
     """On those of the terms `inside` that are independent in these `rows`."""
-    family, clusters = outcome.on(rows)
+    (family, clusters), design = outcome.on(rows), terms.design
     if family is None:
         return EffectModel(inside[:0], lambda *_: Estimate(), outcome.name)
-    values = terms.take(inside, rows)
-    kept = independent(values)
-    values, crowd = values if len(kept) == len(inside) else values[:, kept], terms.design.crowded
-    fit = Estimates(family, values, clusters, crowd=crowd, inflation=_inflation(outcome, terms, values, rows))
+    kept = independent(values := terms.take(inside, rows))
+    values = values if len(kept) == len(inside) else values[:, kept]
+    factor, drift = _inflation(outcome, terms, values, rows), design.drift_on(rows)
+    fit = Estimates(family, values, clusters, crowd=design.crowded, inflation=factor, drift=drift)
     return EffectModel(inside[kept], fit.of, outcome.name)
 
 
@@ -199,7 +199,8 @@ class TestedEffects:
         own = np.flatnonzero(kept >= others.shape[1])
         if family is None or not len(own):
             return grid[:0], [], median
-        fit = Estimates(family, values, clusters, inflation=_inflation(self._outcome, terms, values, rows))
+        factor = _inflation(self._outcome, terms, values, rows)
+        fit = Estimates(family, values, clusters, inflation=factor, drift=terms.design.drift_on(rows))
         at = [np.argmax(x == value) for value in (median, *grid)]
         steps = values[at[1:]][:, own] - values[at[0], own]
         return grid, [fit.of(own, step) if step.any() else Estimate(0, 0, 0, 0) for step in steps], median

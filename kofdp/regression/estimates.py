@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from kofdp._base.arrays import Array, Indices
+from kofdp.design.dependence.drift import Drift
 from kofdp.numerics.families import Binomial, Family, Gaussian, Matched, Regression, regress
 from kofdp.numerics.firth import MOST_PROFILED, Firth, diverging
 from kofdp.regression.sandwich import Sandwich
@@ -41,8 +42,9 @@ class Estimate:
 class Estimates:
     """Of a `family` on some independent `terms`. The fit is Firth's where those separate it, or `crowd` a logistic one.
 
-    The variance is the classical one, unless the sandwich is clearly larger or the rows fall into `clusters`. For a
-    known `inflation`, the estimates are divided by it; their errors stay, to cover the noise of that correction.
+    The variance is the classical one, unless the sandwich is clearly larger or the rows fall into `clusters`. It also
+    allows for any `drift`. For a known `inflation`, the estimates are divided by it; their errors stay, to cover
+    the noise of that correction.
     """
 
     def __init__(
@@ -53,13 +55,13 @@ class Estimates:
         *,
         crowd: bool = False,
         inflation: float = 1.0,
+        drift: Drift | None = None,
     ) -> None:
         self.fit, self._clusters = regress(family, terms), clusters
-        self._inflation = inflation
+        self._inflation, self._drift = inflation, drift
         self._dof, self._firth = family.n_rows - terms.shape[1], None
-        if self._dof > 0 and (
-            (crowd and isinstance(family, Binomial | Matched)) or diverging(self.fit).any()
-        ):
+        is_crowded = crowd and isinstance(family, Binomial | Matched)
+        if self._dof > 0 and (is_crowded or diverging(self.fit).any()):
             self._firth = Firth(self.fit)
             point = family.at(terms @ self._firth.coef)
             information = point.information(terms)
@@ -78,13 +80,13 @@ class Estimates:
         ):
             return Estimate()
         noise = max(2 * fit.point.loss, 1e-14) / self._dof if is_linear else 1.0
-        sandwich, ratio, dof = (
-            self._sandwich.of(weights @ self._influences[positions], noise),
-            1.0,
-            self._dof if is_linear else np.inf,
-        )
+        sandwich = self._sandwich.of(influence := weights @ self._influences[positions], noise)
+        ratio, dof = 1.0, self._dof if is_linear else np.inf
         if sandwich.ratio > 1 + _UNEVEN * sandwich.error or (self._clusters is not None and fit.family.size):
             ratio, dof = max(sandwich.ratio, 1), max(min(dof, sandwich.dof), 1)
+        if self._drift:
+            serial = self._drift.variance(influence[:, None], fit.point.residual, fit.terms)
+            ratio, dof = ratio * float(serial.ratio[0]), min(dof, float(serial.dof[0]))
         unit = fit.family.unit
         value = float(unit * weights @ fit.coef[positions])
         estimate = Estimate.of(value / self._inflation, unit * (classical * noise * ratio) ** 0.5, dof)

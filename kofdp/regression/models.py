@@ -134,8 +134,9 @@ class Models:
         if isinstance(family, Hazard):
             # Hazards that are not proportional leave a few huge residuals, and one column's sandwich often misses them.
             used_up = max(used_up, 1 - 1 / max(model.dispersion, 1))
-        drift = self._design.drift and self._design.drift.on(rows)
-        return ScoreTest(null, clusters, self._is_even, used_up, inflation, drift), values
+        return ScoreTest(
+            null, clusters, self._is_even, used_up, inflation, self._design.drift_on(rows)
+        ), values
 
     def combined(self, p_values: Array, dof: int) -> Array:
         """From one p-value for each fit.

@@ -11,7 +11,10 @@ from kofdp import KnockoffSelector, KofdpWarning
 from kofdp.design.dependence import read_dependence
 from pipelines.validity import drifting
 
-pytestmark = pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::kofdp.KofdpWarning"),
+    pytest.mark.usefixtures("without_signal_sets"),
+]
 
 
 def trending(rng):
@@ -30,6 +33,18 @@ def test_only_the_drifting_features_are_weakened(rng):
     assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [49]
     own, others = (-stats.norm.ppf(each.summary().p_value.sort_index()[49]) for each in (fit, plain))
     assert own > 0.95 * others
+
+
+def test_the_interval_of_a_drifting_features_effect_covers(rng):
+    covered = []
+    for _ in range(30):
+        X = np.c_[drifting.wandering(rng, 400, 1), rng.normal(size=(400, 7))]
+        effect = (
+            KnockoffSelector().fit(X, X[:, 0] + drifting.wandering(rng, 400, 1, 0.8)[:, 0]).effects().iloc[0]
+        )
+        covered.append(effect.ci_low < 1 < effect.ci_high and effect.ci_low > 0)
+    # The usual interval covers in under two thirds.
+    assert stats.binomtest(sum(covered), 30, 0.95, "less").pvalue > 0.002
 
 
 def test_named_knockoffs_are_void_where_the_average_feature_is_affected(rng):

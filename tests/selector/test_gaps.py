@@ -11,7 +11,10 @@ from sklearn.utils.validation import has_fit_parameter
 
 from kofdp import KnockoffSelector
 
-pytestmark = pytest.mark.filterwarnings("ignore:Nothing is selected", "ignore:No features were selected")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:Nothing is selected", "ignore:No features were selected"),
+    pytest.mark.usefixtures("without_signal_sets"),
+]
 
 
 def causes_with_gaps(seed, n=600, k=10):

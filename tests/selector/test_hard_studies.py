@@ -9,6 +9,8 @@ from kofdp import KnockoffSelector
 from pipelines.validity import hard, ordinary
 from pipelines.validity.regression import replicate
 
+pytestmark = pytest.mark.usefixtures("without_signal_sets")
+
 
 @pytest.mark.simulation
 @pytest.mark.parametrize(
@@ -49,6 +51,11 @@ from pipelines.validity.regression import replicate
         ("clusters: places on a map", 10, 0.6),
         ("clusters: twelve series, sorted by time", 8, 0.9),
         ("clusters: three series among 40 features", 8, 0.9),
+        ("clusters: three trends", 12, 0.9),
+        ("clusters: three seasonal features", 12, 0.9),
+        ("clusters: three series across subjects", 6, 0.9),
+        ("clusters: scattered siblings", 8, 0.9),
+        ("gaps: filled from neighbours", 8, 0.95),
         ("clusters: three of 40 features once a subject", 10, 0.9),
         ("gaps: filled by regression", 8, 0.95),
         ("times: a diary", 6, 0.85),

@@ -32,8 +32,8 @@ class Drift:
     features: Indices
     is_widespread: bool
 
-    def on(self, rows: Mask | Indices | None) -> "Drift":
-        return self if rows is None else replace(self, places=self.places[rows])
+    def on(self, rows: Mask | Indices) -> "Drift":
+        return replace(self, places=self.places[rows])
 
     def variance(self, columns: Array, residual: Array, terms: Array) -> SerialVariance:
         """Of the scores of `columns`, after a fit on some standardised `terms` that left this `residual`."""
@@ -42,7 +42,7 @@ class Drift:
         columns -= columns.mean(axis=0)
         # A real effect makes a column follow whatever its residual follows.
         own = columns - np.outer(residual, residual @ columns / max(residual @ residual, 1e-300))
-        ratio, dof = np.ones((2, columns.shape[1]))
+        ratio, dof = np.ones(columns.shape[1]), np.full(columns.shape[1], np.inf)
         if (follows := follow_order(own, LEVEL)).any():
             basis = orthonormal(np.c_[np.ones(len(residual)), cluster_means(terms, places)])
             ratio[follows], dof[follows] = serial_variance(columns[:, follows], residual, basis, TRACE)
