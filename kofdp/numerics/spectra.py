@@ -31,10 +31,11 @@ class SerialVariance(NamedTuple):
 
 def follow_order(columns: Array, level: float) -> Mask:
     """Which centred `columns` are no white noise at this `level`: neighbours go together, or a cosine stands out."""
-    n, products = len(columns), columns[1:] * columns[:-1]
+    n, products, cosines = len(columns), columns[1:] * columns[:-1], _cosines(columns)
     # The error is the products' own, since two carriers of a rare feature may be neighbours by chance.
-    are_alike = np.abs(_unit(products).sum(axis=0)) > -special.ndtri(level / 4)
-    return are_alike | (n * np.max(_unit(_cosines(columns)) ** 2, axis=0) > special.chdtri(1, level / 2 / n))
+    are_alike = np.abs(products.sum(axis=0)) > -special.ndtri(level / 4) * _norms(products)
+    peaks = np.abs(cosines, out=cosines).max(axis=0) / _norms(columns)
+    return np.asarray(are_alike | (n * peaks**2 > special.chdtri(1, level / 2 / n)))
 
 
 def serial_variance(columns: Array, residual: Array, basis: Array, level: float) -> SerialVariance:
@@ -94,4 +95,8 @@ def _cosines(A: Array) -> Array:
 
 
 def _unit(A: Array) -> Array:
-    return A / np.maximum(np.sqrt(np.einsum("ij,ij->j", A, A)), 1e-15)
+    return A / _norms(A)
+
+
+def _norms(A: Array) -> Array:
+    return np.maximum(np.sqrt(np.einsum("ij,ij->j", A, A)), 1e-15)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.columns import FEW_LEVELS
@@ -56,11 +56,12 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     strata offset each other, and the tests take such strata as clusters.
     """
     rows = rows if order is None else rows.in_order(order)
-    columns, positions = rows.X.whole
     changes = np.count_nonzero(np.diff(rows.explained[:, 0]))
     if changes < FEW_LEVELS or is_sorted(rows.outcome).any() or rows.n > MATTERS * rows.dof:
         return None
-    found = np.flatnonzero(follow_order(less(rows.centred(columns), rows.known), LEVEL / len(positions)))
+    columns, positions = rows.X.whole
+    freed = less(rows.centred(columns), rows.known)[: fft.prev_fast_len(rows.n)]
+    found = np.flatnonzero(follow_order(freed, LEVEL / len(positions)))
     if not len(found):
         return None
     residuals, basis = rows.fit(rows.n // 8, lax=True)

@@ -8,7 +8,7 @@ from kofdp.design.gaps.tally import ValueCounts, dwarfs
 
 _MOST_COLUMNS, _ROWS_PER_COLUMN = 200, 4
 _GLANCE, _SCREENED = 100, 2000  # rows
-_LEVEL = 1e-4
+_CLEAR, _LEVEL = 3.0, 1e-4  # a z-score for a first glance, and the level after refitting
 # Bands around a regression, in deviations of its residuals. Refitting within each leads to the imputer's own.
 _BANDS = (0.16, 0.08, 0.04, 0.02, 0.02)
 _ON_GRID = 0.55  # a share of the values. Half would be on a grid of twice their step
@@ -47,9 +47,10 @@ def regression_imputations(A: Array) -> dict[int, Mask]:
     sizes = np.abs(Z @ precision / precision[columns, np.arange(len(columns))])
     deviations = np.quantile(sizes, 2 / 3, axis=0)
     inner, outer = (np.sum(sizes < width * _BANDS[0] * deviations, axis=0) for width in (1, 4))
-    excess = (inner - (rest := (outer - inner) / 3)) / np.sqrt(inner + rest / 3 + 1) * (deviations > 1e-4)
+    rest = (outer - inner) / 2.75  # what Gaussian residuals would put in the inner band
+    excess = (inner - rest) / np.sqrt(inner + rest / 3 + 1) * (deviations > 1e-4)
     # One imputer filled all the columns, so the search ends with the first that shows nothing.
-    for k in np.argsort(-excess)[: np.count_nonzero(excess > 3)]:
+    for k in np.argsort(-excess)[: np.count_nonzero(excess > _CLEAR)]:
         rows = _on_a_plane(_standardized(A), columns[k], deviations[k])
         if not rows.any():
             break
