@@ -153,7 +153,7 @@ def _through(drivers: Array, marks: Array, block: BlockWithGaps) -> Array:
     return np.asarray(shifts / reliability)
 
 
-def that_matter(shifts: Array, pvalues: Array) -> Array:
+def that_matter(shifts: Array, pvalues: Array | float = 0) -> Array:
     return np.where((shifts >= _LEAST_SHIFT) & (pvalues < _NEVER_SELECTED), shifts, 0)
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.association.colliders import AllRows, shift_by_dropping, shift_by_own_gaps
+from kofdp.association.colliders import shift_by_dropping, shift_by_own_gaps
 from kofdp.association.depth.normalization import Normalized
 from kofdp.association.layout import ModelLayout
+from kofdp.association.piles import shift_by_pile
+from kofdp.association.reading import Inputs
 from kofdp.association.samples import StudySamples
 from kofdp.design.columns.encoding import Encoded
 from kofdp.topk.permutation import Tally
@@ -17,7 +19,8 @@ from kofdp.topk.permutation import Tally
 class Family:
     """Some `features` of the study, with a `table` of their own.
 
-    `normalized` marks the columns of that which were. `shifts` are those of `colliders`, for each feature.
+    `normalized` marks the columns of that which were. `shifts` say how far the gaps may have moved each feature's
+    z-score, and `collided` is the part of that which `colliders` finds. The rest is that of piles.
     """
 
     features: Indices
@@ -26,6 +29,7 @@ class Family:
     samples: StudySamples
     layout: ModelLayout
     shifts: Array
+    collided: Array
 
     @classmethod
     def of(
@@ -34,19 +38,23 @@ class Family:
         scaled: Normalized,
         samples: StudySamples,
         layout: ModelLayout,
-        all_rows: AllRows | None,
+        inputs: Inputs,
     ) -> "Family":
         table, normalized = scaled.table, scaled.columns
         features, columns = np.flatnonzero(chosen), np.flatnonzero(chosen[table.feature])
         if not chosen.all():
             table = _taken(table, features, columns)
             normalized = normalized[columns] if normalized is not None and normalized[columns].any() else None
-        shifts = shift_by_own_gaps(table.values, layout)
-        if all_rows is not None:
-            shifts += shift_by_dropping(all_rows, columns, layout)
+        collided = shift_by_own_gaps(table.values, layout)
+        if inputs.all_rows is not None:
+            collided += shift_by_dropping(inputs.all_rows, columns, layout)
+        shifts = collided + sum(
+            shift_by_pile(pile, table.values, samples, layout) for pile in inputs.doubtful
+        )
         # A category has the largest of its columns'.
-        shifts = np.maximum.reduceat(shifts, np.searchsorted(table.feature, np.arange(len(features))))
-        return cls(features, table, normalized, samples, layout, shifts)
+        starts = np.searchsorted(table.feature, np.arange(len(features)))
+        shifts, collided = np.maximum.reduceat([shifts, collided], starts, axis=1)
+        return cls(features, table, normalized, samples, layout, shifts, collided)
 
 
 def _taken(table: Encoded, features: Indices, columns: Indices) -> Encoded:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kofdp.association.analysis import AssociationAnalysis
+from kofdp.association.colliders import that_matter
 from kofdp.association.families import Family
 from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
@@ -27,6 +28,7 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
     sizes = np.ones(1) if samples.clusters is None else np.bincount(samples.clusters)
     modelled = layout.adjustment.has_covariates and not is_constant_within(layout.covariates, analysis.strata)
     skew_differs = shapes.skew_differs or shapes.tails_differ
+    collided = that_matter(np.minimum(analysis.shifts, family.collided))
     departures = {
         "residuals_permuted": modelled,
         "spread_differs": shapes.spread_differs,
@@ -35,7 +37,7 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
         "course_in_time": rows.within and sizes.max() > 2,
         "unequal_clusters": not rows.within and sizes.min() < sizes.max(),
         "late_entry": samples.response.entry is not None,
-        "chosen_by_both": analysis.shifts.max() > _CLEAR_SHIFT,
+        "chosen_by_both": collided.max() > _CLEAR_SHIFT,
     }
     findings = [approximated(f"association.{name}") for name, holds in departures.items() if holds]
     if isinstance(test, Welch) and test.guards_all:
@@ -48,8 +50,8 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
     if layout.terms:
         names = dict.fromkeys(term.name(samples.labels) for term in layout.terms)
         findings.append(noted("association.terms", names=list(names)))
-    if analysis.shifts.any():
-        order = np.argsort(-analysis.shifts)[: np.count_nonzero(analysis.shifts)]
+    if collided.any():
+        order = np.argsort(-collided)[: np.count_nonzero(collided)]
         make = repaired if departures["chosen_by_both"] else noted
         findings.append(make("association.colliders", names=[family.table.names[j] for j in order]))
     if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):

@@ -38,12 +38,10 @@ def plan_tests(
     if inputs.may_cluster and (found := with_subjects(table.values, samples, layout, delta)):
         samples, layout, findings = found[0], ModelLayout.of(table.values, found[0]), findings + found[1]
 
-    families = [Family.of(~others, scaled, samples, layout, inputs.all_rows)]
+    families = [Family.of(~others, scaled, samples, layout, inputs)]
     if others.any():
         samples = replace(samples, within=by_means)
-        families.append(
-            Family.of(others, scaled, samples, ModelLayout.of(table.values, samples), inputs.all_rows)
-        )
+        families.append(Family.of(others, scaled, samples, ModelLayout.of(table.values, samples), inputs))
         code, count = "association.within" if by_means else "association.between", inputs.study.n_clusters
         findings.append(noted(code, names=families[1].table.names, count=count))
     if unfit := [term.name(family.samples.labels) for family in families for term in family.layout.unfit]:

@@ -10,7 +10,7 @@ from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
 from kofdp.association.colliders import AllRows
 from kofdp.association.depth.zeros import zeros_as_gaps
-from kofdp.association.piles import hiding_piles
+from kofdp.association.piles import Pile, judge_piles
 from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
@@ -32,7 +32,7 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
-    `all_rows` is there if some were dropped. `may_cluster` says whether the caller allows clusters to be sought.
+    `all_rows` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the caller allows clusters to be sought.
     """
 
     table: Encoded
@@ -41,6 +41,7 @@ class Inputs:
     study: StudySummary
     findings: list[Finding]
     all_rows: AllRows | None
+    doubtful: list[Pile]
     may_cluster: bool
 
 
@@ -82,8 +83,8 @@ def read_inputs(
 
     names = tuple(data.names[j] for j in data.source[len(table.feature) :])
     everyone = StudySamples.of(response, data.covariates, names, clusters, strata)
-    hidden, gaps = hiding_piles(replace(data, table=table), everyone), data.covariate_gaps
-    lacking = hidden | (gaps & _must_be_measured(data, response))
+    hidden, doubtful = judge_piles(replace(data, table=table), everyone, covariates)
+    lacking = hidden | (data.covariate_gaps & _must_be_measured(data, response))
     kept, needed, given = lacking.sum(axis=1) == 0, lacking.sum(axis=0) > 0, table.values
     if hidden.any():
         findings.append(repaired("association.piles", names=_named(names, hidden.sum(axis=0) > 0)))
@@ -106,7 +107,17 @@ def read_inputs(
             replace(each, covariates=each.covariates[:, ~needed]) for each in (everyone, samples)
         )
         all_rows = AllRows(given, kept, before, after, samples.covariates[:, needed])
-    return Inputs(table, samples, data.set_aside, _summary(samples, dropped), findings, all_rows, may_cluster)
+    if doubtful := [pile.among(kept) for pile in doubtful if pile.rows[kept].any()]:
+        listed = list(dict.fromkeys(names[pile.columns[0]] for pile in doubtful))
+        findings += [
+            repaired("association.doubtful_piles", names=listed),
+            approximated("association.pile_bias"),
+        ]
+    for pile in doubtful:
+        if len(pile.columns) == 1:  # a number gives its pile no mean of its own, as a category does
+            samples = samples.adjusting(names[pile.columns[0]], pile.rows * 1.0)
+    summary = _summary(samples, dropped)
+    return Inputs(table, samples, data.set_aside, summary, findings, all_rows, doubtful, may_cluster)
 
 
 def _named(names: tuple[str, ...], chosen: Mask) -> list[str]:

@@ -21,6 +21,7 @@ _INDEPENDENT = {
     "clusters": "the clusters are independent",
     "within": "the samples are independent within their clusters",
 }
+_AS_IT_STANDS = "To take the value as it stands, pass --na none or missing_values='none'."
 
 
 def model(
@@ -104,7 +105,15 @@ def piles(names: list[str]) -> Words:
     return Words(
         f"In {shortlist(names, 5)}, a value that many rows share seems to stand for values that are not known. Those "
         "rows count as lacking it.",
-        "To take the value as it stands, pass --na none or missing_values='none'.",
+        _AS_IT_STANDS,
+    )
+
+
+def doubtful_piles(names: list[str]) -> Words:
+    return Words(
+        f"In {shortlist(names, 5)}, a value that many rows share may stand for values that are not known. The bias that "
+        "this would give was taken off the tests and the effects of the features that follow the covariate.",
+        _AS_IT_STANDS,
     )
 
 
@@ -202,6 +211,10 @@ def chosen_rows() -> str:
 
 def chosen_by_both() -> str:
     return "gaps follow both the outcome and a feature, and their effect on the tests is estimated"
+
+
+def pile_bias() -> str:
+    return "the bias that a covariate's unknown values would give is estimated"
 
 
 def two_levels() -> str:
