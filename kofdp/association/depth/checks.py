@@ -5,11 +5,12 @@ from scipy import stats
 
 from kofdp._base.arrays import Array
 from kofdp.association.depth import scales
-from kofdp.association.depth.disguises import whole_steps, zeros_for_gaps
+from kofdp.association.depth.disguises import tie_only_at_zero, were_counts, were_parts, zeros_for_gaps
 from kofdp.association.depth.steps import WIDE, Steps, are_whole
 from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import FeatureBlock
 from kofdp.association.testing.linear import FTest
+from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
 from kofdp.topk.bh import benjamini_hochberg
@@ -17,7 +18,6 @@ from kofdp.topk.bh import benjamini_hochberg
 # From so many features, a table of like columns is taken for one assay. Fewer may be a player's runs, hits and walks.
 _SOME, _MANY = 20, 40
 _LEAST_SHIFT = 0.6  # of the median feature, in standard errors
-_CODES = 10  # whole numbers up to this may be genotypes, grades or answers
 _FEW_OTHERS = 0.1  # the share of columns of other kinds, such as an age, that any assay may have beside it
 _LEAST_GROWTH = 0.6  # of the noise's variance with the level: it is 1 to 2 for counts, and 0 for scores
 _MOST_DIFFERING = 1 / 3  # the share of the features that may differ, once the depth is out
@@ -26,23 +26,52 @@ _WIDE_RANGE = 0.7  # the deviation of the features' log means, in a table of abu
 
 
 def sign_of_depth(table: Encoded, layout: ModelLayout, outcome: Array) -> str:
-    """Why the `table` should be normalised: "proportions", "counts", "shift" or "rescaled". Empty if it should not."""
+    """Why the `table` should be normalised: "proportions", "counts", "shift" or "rescaled". Empty if it should not.
+
+    "rescaled parts" need it too, but cannot be.
+    """
     if len(scales.parts_of_a_whole(table)) >= scales.LEAST_FOR_MEDIAN:
         return "proportions"
     X = table.values[:, sampled_features(scales.amount_columns(table)[None])[0]]
     if X.shape[1] < _SOME:
         return ""
-    if sign := _sign(X, layout, outcome):
+    if _may_be_amounts(X) and ((sign := _sign(X, layout, outcome)) or not _have_one_spread(X)):
         return sign
-    counts = whole_steps(X)
-    if counts is not None and _sign(counts, layout, outcome) == "counts" and _move_together(X, layout):
+    return "" if are_whole(X).mean() >= 0.5 else _sign_if_rescaled(X, layout, outcome)
+
+
+def _sign_if_rescaled(X: Array, layout: ModelLayout, outcome: Array) -> str:
+    """For columns that have lost their units, and perhaps their zero. Only ties and exact sums still tell of those."""
+    if _median_shift(X, layout)[0] < _LEAST_SHIFT:
+        return ""
+    if were_parts(X):
+        return "rescaled parts"
+    if not (_move_together(X, layout) and were_counts(X) and _follow_level(X, outcome)):
+        return ""
+    if not tie_only_at_zero(X):
         return "rescaled"
-    return ""
+    return "rescaled parts" if X.shape[1] >= _MANY else ""
+
+
+def _have_one_spread(X: Array) -> bool:
+    low, high = np.quantile(np.nanstd(X / np.nanmax(np.abs(X)), axis=0), [0.1, 0.9])
+    return bool(high < 1.01 * low)
+
+
+def _follow_level(X: Array, outcome: Array) -> bool:
+    """Whether few graded columns clearly ignore their sample's level, as vital signs do beside symptoms.
+
+    In a table that is too narrow to be surely one assay, none may.
+    """
+    adjustment = Adjustment(outcome)
+    Z = adjustment.standardize(scales.centred(X))[0]
+    level = adjustment.standardize(Z.mean(axis=1, keepdims=True))[0][:, 0]
+    steps = np.count_nonzero(np.diff(np.sort(X, axis=0), axis=0) > 0, axis=0)
+    z = (level @ Z)[steps >= min(scales.CODES, np.median(steps))] / max(adjustment.dof, 1) ** 0.5
+    return bool(np.mean(z + 2 < np.quantile(z, 0.75) / 2) <= (_FEW_OTHERS if X.shape[1] >= _MANY else 0))
 
 
 def _sign(X: Array, layout: ModelLayout, outcome: Array) -> str:
-    if not _may_be_amounts(X):
-        return ""
     is_large = X.shape[1] >= _MANY
     X = zeros_for_gaps(X)
     are_counts = scales.are_counts(X) and _share_a_level(scales.as_logs(X))
@@ -63,7 +92,7 @@ def _sign(X: Array, layout: ModelLayout, outcome: Array) -> str:
 
 def _hold_an_assay(X: Array, logs: Array) -> bool:
     """Whether many large counts, and nearly all, have the slope of 1 that a depth gives."""
-    steps, are_large = Steps.of(X, X[:, :0]), are_whole(X) & (np.fmax.reduce(X, axis=0) > _CODES)
+    steps, are_large = Steps.of(X, X[:, :0]), are_whole(X) & (np.fmax.reduce(X, axis=0) > scales.CODES)
     fit = (np.abs(steps.slopes - 1) < 0.5 + 2 * steps.errors)[are_large]
     return bool(fit.sum() >= 0.75 * max(len(fit), _MANY)) and _range_widely(logs)
 
@@ -73,7 +102,7 @@ def _scale_alike(X: Array, steps: Steps) -> bool:
     is_linear = scales.is_linear(X)
     if is_linear and not (X[X > 0] % 1).any():
         # Beside many small codes, the columns that could be counts must show it.
-        are_large = np.fmax.reduce(X, axis=0) > _CODES
+        are_large = np.fmax.reduce(X, axis=0) > scales.CODES
         if are_large.sum() < 3 or np.median(Steps.of(X, X[:, :0]).slopes[are_large]) < 0.5:
             return False
     if is_linear and not _noise_grows(X):
@@ -116,7 +145,7 @@ def _may_be_amounts(X: Array) -> bool:
     if X.shape[1] < _SOME:
         return False
     values = X[~np.isnan(X)]
-    if np.mean(values < 0) >= 0.25 or not (values.max() > _CODES or (values % 1).any()):
+    if np.mean(values < 0) >= 0.25 or not (values.max() > scales.CODES or (values % 1).any()):
         return False
     # Answers, pixels and percentages end at the top of their scale, and amounts have none.
     has_ceiling = np.sum((values.max() == X).any(axis=0)) > max(X.shape[1] / 10, 2)
@@ -146,16 +175,22 @@ def _range_widely(logs: Array) -> bool:
     return bool(stats.iqr(means, scale="normal") > max(_WIDE_RANGE, np.median(spreads)))
 
 
-def _move_together(X: Array, layout: ModelLayout) -> bool:
-    """Whether the samples' mean level follows the outcome, and the median feature with it."""
+def _median_shift(X: Array, layout: ModelLayout) -> tuple[float, Array]:
+    """The median feature's z-score for the outcome, and the standardised features."""
     centred = scales.centred(X / np.fmax.reduce(np.abs(X), axis=None))
     scaled = centred / np.maximum(centred.std(axis=0), 1e-150)
     block = FeatureBlock(layout, scaled)
     t = (layout.directions.T @ block.Z[:, block.norms > 0]) * layout.dof**0.5
-    if not t.size or np.linalg.norm(np.median(t, axis=1)) < _LEAST_SHIFT:
+    return float(np.linalg.norm(np.median(t, axis=1))) if t.size else 0.0, scaled
+
+
+def _move_together(X: Array, layout: ModelLayout) -> bool:
+    """Whether the samples' mean level follows the outcome, and the median feature with it."""
+    shift, scaled = _median_shift(X, layout)
+    if shift < _LEAST_SHIFT:
         return False
     # A few samples give weak evidence of their own, and then a long list of findings adds to it.
-    is_long = benjamini_hochberg(_pvalues(block), 0.1).mean() > 0.25
+    is_long = benjamini_hochberg(_pvalues(FeatureBlock(layout, scaled)), 0.1).mean() > 0.25
     return follows_outcome(scaled.mean(axis=1), layout) < (0.1 if is_long else 0.01)
 
 

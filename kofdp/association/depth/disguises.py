@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from kofdp._base.arrays import Array
 from kofdp.association.depth import scales
@@ -13,7 +13,10 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.design.least_squares import LAX_LEVEL
 
 _TOTALS = np.array([1, 100, 1e4, 1e6])
-_ROWS_SCREENED, _COLUMNS_SCREENED = 8, 40
+_ROWS_SCREENED, _ROWS_SUMMED = 8, 40
+_MOSTLY = 0.8
+_RARE = 50  # distinct values, which the rarest counts stay below
+_RANGE = 1.2  # how many times more distinct values the common features have than the rare ones
 
 
 def untransformed(table: Encoded) -> Encoded:
@@ -30,6 +33,11 @@ def untransformed(table: Encoded) -> Encoded:
             parts, values = scales.parts(amounts), values.copy()
             values[:, columns[parts]] = amounts[:, parts]
             return replace(table, values=values)
+    logs = (np.floor(X) < X).any(axis=0) & (np.fmax.reduce(np.abs(X), axis=0) <= scales.LARGEST_LOG)
+    if logs.mean() > _MOSTLY and (shares := _shares_behind_ratios(X[:, logs])) is not None:
+        values = values.copy()
+        values[:, columns[logs]] = shares
+        return replace(table, values=values)
     some = sampled_features(X)
     if (floor := np.fmin.reduce(some, axis=None)) < 0 or scales.whole_share(some) >= 0.6:
         return table
@@ -40,6 +48,21 @@ def untransformed(table: Encoded) -> Encoded:
             values[:, chosen] = np.round(np.maximum(inverse(values[:, chosen]) - offset, 0))
             return replace(table, values=values)
     return table
+
+
+def _shares_behind_ratios(X: Array) -> Array | None:
+    """The proportions, if `X` holds logarithms less a level for each row, as centred log-ratios do.
+
+    Either counts show through, or the rows sum to zero. Answers less their mean have too few values to be that.
+    """
+    some = X[:: -(-len(X) // _ROWS_SUMMED)]
+    if np.isnan(X.min()) or X.min() >= 0 or np.median([len(np.unique(row)) for row in some]) < scales.CODES:
+        return None
+    powers = {base: base**some for base in scales.BASES}
+    bases = [base for base, amounts in powers.items() if without_pseudocount(amounts) is not amounts]
+    if not bases and np.abs(some.sum(axis=1)).max() > 0.1 * np.sqrt(some.var(axis=0).sum()):
+        return None
+    return np.asarray(special.softmax(X * np.log([*bases, 2][0]), axis=1))
 
 
 def _inverses(X: Array) -> Iterator[tuple[Callable[[Array], Array], bool]]:
@@ -102,25 +125,30 @@ def without_pseudocount(X: Array) -> Array:
     return np.maximum(counts.round(), 0) if is_added else X
 
 
-def whole_steps(X: Array) -> Array | None:
-    """How many steps each value lies above its column's least, if each column has steps of its own size.
+def were_counts(X: Array) -> bool:
+    """Whether the ties are those of counts, which any rescaling of a column keeps, with or without logarithms.
 
-    Counts that were standardised are like that. Their zero is lost.
+    They gather among the low values, and the rare features have far fewer values than the common ones. Scores share
+    one scale, and a rounded measurement has its ties in the middle.
     """
-    steps = np.array([_step(column) for column in X[:, :: -(-X.shape[1] // _COLUMNS_SCREENED)].T])
-    # Any measurement has the steps to which it was rounded.
-    digits = np.log10(steps[steps > 0])
-    if len(np.unique(digits[np.abs(digits - digits.round()) > 0.005].round(3))) < len(steps) / 2:
-        return None
-    steps = np.array([_step(column) for column in X.T])
-    X, steps = X[:, steps > 0], steps[steps > 0]
-    return np.asarray(np.round((X - np.fmin.reduce(X, axis=0)) / steps))
+    ranks = stats.rankdata(X, "dense", axis=0, nan_policy="omit") - 1
+    steps, n = np.nanmax(ranks, axis=0), np.sum(~np.isnan(X), axis=0)
+    few, many = np.quantile(steps, [0.1, 0.9])
+    are_low = (np.nanmean(ranks, axis=0) < steps / 2)[steps < n - 1]
+    is_graded = many > max(_RANGE * few, min(scales.CODES, len(X) / 2)) and few < _RARE
+    return bool(is_graded and len(are_low) >= scales.LEAST_FOR_MEDIAN and are_low.mean() > _MOSTLY)
 
 
-def _step(column: Array) -> float:
-    """The distance between neighbouring values, of which the others are multiples; or else 0."""
-    distances = np.diff(np.unique(column[~np.isnan(column)]))
-    multiples = distances / distances.min()
-    multiples = multiples[multiples < 4.5]
-    is_lattice = len(multiples) >= len(distances) / 3 and np.abs(multiples - multiples.round()).max() < 0.1
-    return float(distances.min() * np.mean(multiples / multiples.round())) if is_lattice else 0.0
+def tie_only_at_zero(X: Array) -> bool:
+    """As proportions do, since each row has a total of its own."""
+    ordered = np.sort(X, axis=0)
+    ties = ordered[1:] == ordered[:-1]
+    return bool(np.sum(ties & (ordered[1:] > ordered[0])) < np.sum(ordered[1:] > ordered[0]) / 20)
+
+
+def were_parts(X: Array) -> bool:
+    """Whether positive weights give all rows one sum. Where the rows are no more than the columns, some always do."""
+    if X.shape[1] >= len(X) - 1 or not tie_only_at_zero(X):
+        return False
+    variances, axes = np.linalg.eigh(np.corrcoef(scales.centred(X).T))
+    return bool(variances[0] < variances[1] / 100 and abs(np.sign(axes[:, 0]).mean()) > _MOSTLY)

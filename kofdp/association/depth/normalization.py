@@ -16,7 +16,7 @@ from kofdp.association.layout import ModelLayout, sampled_features
 from kofdp.association.testing.blocks import FeatureBlock, blocks_of
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
-from kofdp.findings import Finding, approximated, explained, noted, repaired
+from kofdp.findings import Finding, approximated, explained, noted, refused, repaired
 
 _COMMON = 0.9  # the share of the samples in which a feature must be seen, to serve as a reference
 _DOUBT = 0.02  # the chance of being of another kind, from which a column may not owe a finding to normalising
@@ -46,6 +46,8 @@ def as_asked(
         return Normalized(table, (noted("depth.shares", count=count),) if count else ())
     if not choice:
         return Normalized(table, (explained("depth.as_given", sign=sign),))
+    if sign == "rescaled parts":
+        return Normalized(table, (refused("depth.rescaled_parts"),))
     if sign == "rescaled":
         findings = repaired("depth.adjusted"), approximated("depth.estimated")
         return Normalized(table, findings, covariates={"depth": _standardized_level(table, layout, outcome)})
@@ -120,10 +122,12 @@ def _other_kinds(X: Array, layout: ModelLayout, outcome: Array, doubt: float) ->
         return np.zeros_like(others)
     # The largest parts of a whole seem to ignore the level too, since they depress the rest.
     is_sure = others & (steps.steady | are_grades(X))
-    if (doubtful := (steps.chances(X, others, doubt) >= _DOUBT) & ~is_sure).any():
-        logs = scales.centred(scales.as_logs(X))
-        level = logs[:, ~others].mean(axis=1)
-        given, divided = (pvalues_of(logs[:, doubtful] - each, layout) for each in (0, level[:, None]))
+    logs = scales.centred(scales.as_logs(X))
+    level = logs[:, ~others].mean(axis=1)
+    given, divided = (pvalues_of(logs - each, layout) for each in (0, level[:, None]))
+    still = _owes(divided, given) & (divided < 0.05)
+    if (doubtful := (steps.chances(X, others, still, doubt) >= _DOUBT) & ~is_sure).any():
+        given, divided = given[doubtful], divided[doubtful]
         by_depth = _owes(given, divided) & (follows_outcome(level, layout) < 0.01)
         others[doubtful] = (others[doubtful] | _owes(divided, given)) & ~by_depth
     return others

@@ -11,6 +11,7 @@ from kofdp.design.columns.encoding import Encoded
 
 LEAST_FOR_MEDIAN = 10  # features
 LARGEST_LOG = 40
+CODES = 10  # whole numbers up to this may be genotypes, grades or answers
 _MOST = 0.9  # the share of the columns that sets a table's scale
 _ROWS_SUMMED = 50
 _SMALL = 10.5  # counts up to this stay whole after a logarithm or a division has been rounded

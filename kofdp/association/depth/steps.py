@@ -14,6 +14,8 @@ from kofdp.design.least_squares import LAX_LEVEL
 WIDE = 200
 _SLOW = 1 / 3  # the slope on the level below which a column ignores it
 _STRAYS = 0.01  # a share of other columns that casts no doubt on the rest
+_SHARES = special.expit(np.linspace(-6, 3, 19))  # of other columns, with an equal prior chance each
+_SHOWN, _SURE = np.log(5), 20.0  # log Bayes factors
 _LEAST_DISPERSION = 0.75  # a count's variance is at least its mean
 
 
@@ -75,18 +77,22 @@ class Steps:
         is_slow &= self.dense | (np.abs(self.given) < -self.divided / 2)
         return are_grades(X) | (is_slow & self.is_shared & (self.steady | (X.shape[1] < WIDE)))
 
-    def chances(self, X: Array, others: Mask, least: float) -> Array:
+    def chances(self, X: Array, others: Mask, still: Mask, least: float) -> Array:
         """That each column is of another kind, if the `others` surely are. The prior chance is at `least` so much.
 
-        It is their share among the columns that are alike in holding whole numbers or not, found by EM.
+        It is their share among the columns that are alike: in holding whole numbers or not, and in standing `still`
+        while the depth moves with the outcome, as all measurements but few counts do. That share is its posterior mean.
+        It is 0 unless the slopes clearly show some.
         """
-        evidence, found = (self.divided**2 - self.given**2) / 2 * self.is_shared, others * 1.0
-        alike = are_whole(X).astype(np.intp)
-        for _ in range(10):
-            prior = np.bincount(alike, found)[alike] / np.bincount(alike)[alike]
-            prior = np.maximum(prior * (prior > _STRAYS), least)
-            found = np.where(others, 1, special.expit(special.logit(prior) + evidence))
-        return found
+        evidence = np.where(others, _SURE, (self.divided**2 - self.given**2) / 2 * self.is_shared)
+        kinds, priors = 2 * are_whole(X) + still, np.empty(len(others))
+        for kind in np.unique(kinds):
+            own = kinds == kind
+            fits = np.logaddexp(np.log1p(-_SHARES), np.log(_SHARES) + evidence[own, None]).sum(axis=0)
+            is_shown = special.logsumexp(fits, b=1 / len(fits)) > _SHOWN
+            share = special.softmax(fits) @ _SHARES
+            priors[own] = max(share * (is_shown and share > _STRAYS), least)
+        return np.where(others, 1, special.expit(special.logit(priors) + evidence))
 
 
 def are_whole(X: Array) -> Mask:

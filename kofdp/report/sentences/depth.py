@@ -11,6 +11,7 @@ _SIGNS = {
         "all the others"
     ),
     "rescaled": "The features are rescaled counts, and the samples' depth follows the outcome",
+    "rescaled parts": "The features are rescaled proportions, and most of them move with the outcome",
     "shift": "Most features move the same way with the outcome, as they do when samples differ in depth",
 }
 _AS_THEY_ARE = "To test the values as they are, pass --no-normalize or normalize=False."
@@ -28,6 +29,13 @@ def adjusted() -> Words:
     return Words(
         f"{_SIGNS['rescaled']}. Their zero is lost, so they cannot be divided by the depth, and it was adjusted for.",
         f"Raw counts find more. {_AS_THEY_ARE}",
+    )
+
+
+def rescaled_parts() -> Words:
+    return Words(
+        f"{_SIGNS['rescaled parts']}. A change in one part moves all the others, and that can no longer be undone.",
+        f"Give the counts or proportions as they were before they were standardised. {_AS_THEY_ARE}",
     )
 
 
