@@ -6,12 +6,13 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
-from kofdp.association import colliders, recalibration, resampling
+from kofdp.association import recalibration, resampling
 from kofdp.association.families import Family, gathered, joined
 from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
 from kofdp.association.scan import N_LEVELS, Resampler, Scan, Slopes
 from kofdp.association.shapes import Shapes
+from kofdp.association.shifts import that_matter, unshifted
 from kofdp.association.subjects import slopes_differ
 from kofdp.association.testing.linear import FBootstrap, FScores, FTest
 from kofdp.association.testing.welch import Welch, WelchBootstrap, WelchScores, fits_welch
@@ -39,7 +40,7 @@ class AssociationAnalysis:
     set_aside
         Name -> reason, for the features that cannot be tested.
     shifts, kept
-        How far gaps have moved each feature's z-score, and the share of its effect that is left without that.
+        How far biases have moved each feature's z-score, and the share of its effect that is left without that.
     strata, units
         Rows were permuted within the first, and signs were flipped for each of the second.
     by_permutation
@@ -130,8 +131,8 @@ def _run(
             kinds.append(Resampler(FBootstrap(layout, draws, tails_differ=differ), np.ones(n)))
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
-    tally, shifts = scan.run(show), colliders.that_matter(family.shifts, scan.pvalues)
-    tails, moved = colliders.unshifted(scan.tails, shifts, q)[0], shifts > 0
+    tally, shifts = scan.run(show), that_matter(np.sum(family.shifts, axis=0), scan.pvalues)
+    tails, moved = unshifted(scan.tails, shifts, q)[0], shifts > 0
     places = np.searchsorted(-tally.levels, -tails[moved], side="right") - 1
     tally.places[moved] = np.minimum(tally.places[moved], places)
     return _Run(scan, tally, tails, shifts, test, shapes, len(permuted.directions) - 1, strata, units)
@@ -141,7 +142,7 @@ def _finished(run: _Run, family: Family) -> AssociationAnalysis:
     scan, tally, test, shapes = run.scan, run.tally, run.test, run.shapes
     table, layout = family.table, family.layout
     untested, by_cluster = np.isnan(scan.pvalues), run.units is layout.rows.blocks
-    pvalues, kept = colliders.unshifted(scan.pvalues, run.shifts, layout.directions.shape[1])
+    pvalues, kept = unshifted(scan.pvalues, run.shifts, layout.directions.shape[1])
     # The tally has stepped down, so it no longer counts the features that are surely real.
     m = max(int(tally.counts[0][0].sum()) - int(untested.sum()), 1)
     limits = _limits(shapes, int(np.sum(~untested)), by_cluster)

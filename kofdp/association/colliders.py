@@ -1,7 +1,7 @@
 """Gaps that follow both the outcome and a feature, as where a test is ordered for the sick and for the old.
 
 Among the measured rows, age then seems to protect, and so does whatever goes with it. The columns that every row has
-show how far. A *shift* is that movement of a column's z-score, where it is towards the observed effect.
+show how far that shifts each z-score.
 """
 
 from dataclasses import dataclass, replace
@@ -18,11 +18,9 @@ from kofdp.design.least_squares import beyond
 
 _FOLLOWS = 2.0  # a squared z-score. Gaps with less to do with a column cannot shift a test by much
 _MOST_DRIVERS, _ROWS_PER_DRIVER = 10, 20
-_UNSURE = 0.25  # of a shift, which is exact only for normal data. That share counts as noise
 # The share of the gaps' variance that a normal driver explains, if it alone decides them.
 _DECIDED = 2 / np.pi
 _MOST_HIDDEN = 3.0  # by which a driver that is not in the table is taken to outweigh its correlates
-_LEAST_SHIFT, _NEVER_SELECTED = 0.5, 0.2  # standard errors, and a p-value
 
 
 @dataclass(frozen=True)
@@ -151,17 +149,3 @@ def _through(drivers: Array, marks: Array, block: BlockWithGaps) -> Array:
     correlations = np.sqrt(np.sum((left @ coef) ** 2, axis=(1, 2)) / noise)
     reliability = np.clip(np.maximum(correlations, decided / _DECIDED), 1 / _MOST_HIDDEN, 1)
     return np.asarray(shifts / reliability)
-
-
-def that_matter(shifts: Array, pvalues: Array | float = 0) -> Array:
-    return np.where((shifts >= _LEAST_SHIFT) & (pvalues < _NEVER_SELECTED), shifts, 0)
-
-
-def unshifted(pvalues: Array, shifts: Array, q: int) -> tuple[Array, Array]:
-    """The `pvalues`, of `q` degrees of freedom, without the `shifts`; and the share of each effect that is left."""
-    raised, kept, moved = pvalues.copy(), np.ones(len(pvalues)), shifts > 0
-    z = np.sqrt(special.chdtri(q, np.maximum(pvalues[moved], 1e-300)))
-    left = np.maximum(z - shifts[moved], 0)
-    raised[moved] = special.chdtrc(q, left**2 / (1 + (_UNSURE * shifts[moved]) ** 2))
-    kept[moved] = left / np.maximum(z, 1e-12)
-    return raised, kept

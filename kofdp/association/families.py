@@ -11,6 +11,8 @@ from kofdp.association.layout import ModelLayout
 from kofdp.association.piles import shift_by_pile
 from kofdp.association.reading import Inputs
 from kofdp.association.samples import StudySamples
+from kofdp.association.shifts import Shifts
+from kofdp.association.small_sets import shift_by_set_slopes
 from kofdp.design.columns.encoding import Encoded
 from kofdp.topk.permutation import Tally
 
@@ -19,8 +21,7 @@ from kofdp.topk.permutation import Tally
 class Family:
     """Some `features` of the study, with a `table` of their own.
 
-    `normalized` marks the columns of that which were. `shifts` say how far the gaps may have moved each feature's
-    z-score, and `collided` is the part of that which `colliders` finds. The rest is that of piles.
+    `normalized` marks the columns of that which were.
     """
 
     features: Indices
@@ -28,8 +29,7 @@ class Family:
     normalized: Mask | None
     samples: StudySamples
     layout: ModelLayout
-    shifts: Array
-    collided: Array
+    shifts: Shifts
 
     @classmethod
     def of(
@@ -45,16 +45,17 @@ class Family:
         if not chosen.all():
             table = _taken(table, features, columns)
             normalized = normalized[columns] if normalized is not None and normalized[columns].any() else None
-        collided = shift_by_own_gaps(table.values, layout)
-        if inputs.all_rows is not None:
-            collided += shift_by_dropping(inputs.all_rows, columns, layout)
-        shifts = collided + sum(
-            shift_by_pile(pile, table.values, samples, layout) for pile in inputs.doubtful
-        )
+        X, nothing = table.values, np.zeros(len(columns))
+        dropping = nothing if inputs.all_rows is None else shift_by_dropping(inputs.all_rows, columns, layout)
+        by_cause = [
+            shift_by_own_gaps(X, layout) + dropping,
+            sum((shift_by_pile(pile, X, samples, layout) for pile in inputs.doubtful), nothing),
+            shift_by_set_slopes(X, samples, layout),
+        ]
         # A category has the largest of its columns'.
         starts = np.searchsorted(table.feature, np.arange(len(features)))
-        shifts, collided = np.maximum.reduceat([shifts, collided], starts, axis=1)
-        return cls(features, table, normalized, samples, layout, shifts, collided)
+        shifts = Shifts(*np.maximum.reduceat(by_cause, starts, axis=1))
+        return cls(features, table, normalized, samples, layout, shifts)
 
 
 def _taken(table: Encoded, features: Indices, columns: Indices) -> Encoded:

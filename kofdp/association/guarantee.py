@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from kofdp._base.arrays import Array
 from kofdp.association.analysis import AssociationAnalysis
-from kofdp.association.colliders import that_matter
 from kofdp.association.families import Family
 from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
+from kofdp.association.shifts import Shifts, that_matter
 from kofdp.association.testing.welch import Welch
 from kofdp.design.outcome.clusters import is_constant_within
 from kofdp.findings import Finding, Guarantee, approximated, assumed, noted, repaired
@@ -28,7 +29,7 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
     sizes = np.ones(1) if samples.clusters is None else np.bincount(samples.clusters)
     modelled = layout.adjustment.has_covariates and not is_constant_within(layout.covariates, analysis.strata)
     skew_differs = shapes.skew_differs or shapes.tails_differ
-    collided = that_matter(np.minimum(analysis.shifts, family.collided))
+    shifts = Shifts(*(that_matter(np.minimum(each, analysis.shifts)) for each in family.shifts))
     departures = {
         "residuals_permuted": modelled,
         "spread_differs": shapes.spread_differs,
@@ -37,7 +38,8 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
         "course_in_time": rows.within and sizes.max() > 2,
         "unequal_clusters": not rows.within and sizes.min() < sizes.max(),
         "late_entry": samples.response.entry is not None,
-        "chosen_by_both": collided.max() > _CLEAR_SHIFT,
+        "chosen_by_both": shifts.colliders.max() > _CLEAR_SHIFT,
+        "estimated_bias": shifts.piles.any() or shifts.set_slopes.any(),
     }
     findings = [approximated(f"association.{name}") for name, holds in departures.items() if holds]
     if isinstance(test, Welch) and test.guards_all:
@@ -50,15 +52,22 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
     if layout.terms:
         names = dict.fromkeys(term.name(samples.labels) for term in layout.terms)
         findings.append(noted("association.terms", names=list(names)))
-    if collided.any():
-        order = np.argsort(-collided)[: np.count_nonzero(collided)]
+    if names := _shifted(family, shifts.colliders):
         make = repaired if departures["chosen_by_both"] else noted
-        findings.append(make("association.colliders", names=[family.table.names[j] for j in order]))
+        findings.append(make("association.colliders", names=names))
+    if names := _shifted(family, shifts.piles):
+        findings.append(repaired("association.doubtful_piles", names=names))
+    if names := _shifted(family, shifts.set_slopes):
+        findings.append(repaired("association.set_slopes", names=names))
     if shapes.tails_differ or (isinstance(test, Welch) and test.shapes_differ):
         findings.append(repaired("association.unequal_skew"))
     elif analysis.excess:
         findings.append(repaired("association.raised", excess=analysis.excess))
     return Guarantee(_model(samples, layout, analysis, modelled), tuple(findings))
+
+
+def _shifted(family: Family, shifts: Array) -> list[str]:
+    return [family.table.names[j] for j in np.argsort(-shifts)[: np.count_nonzero(shifts)]]
 
 
 def _model(

@@ -16,7 +16,7 @@ from scipy import sparse, special
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.association.layout import ComparedRows, ModelLayout, sampled_features, without_gaps
 from kofdp.association.samples import StudySamples
-from kofdp.association.testing.blocks import numbered_blocks
+from kofdp.association.shifts import carried_by
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.gaps.completed import Completed
@@ -96,17 +96,7 @@ def shift_by_pile(pile: Pile, X: Array, samples: StudySamples, layout: ModelLayo
     effect, outcome = beyond(rest.basis, fold(own * ~inside[:, None])), fold(samples.outcome)
     odds = inside.sum() / max(np.sum(~inside), 1)
     hidden = odds * effect.T @ outcome @ np.linalg.pinv(layout.directions.T @ outcome)
-
-    found, X = np.empty(X.shape[1]), without_gaps(X)
-    for part, block in numbered_blocks(layout, X):
-        slopes = effect.T @ fold(X[:, part]) / np.where(block.norms > 0, block.norms, np.inf)
-        scores = layout.directions.T @ block.Z
-        sizes = np.maximum(np.linalg.norm(scores, axis=0), 1e-12)
-        weights = hidden @ (scores / sizes)
-        left = (sizes - np.sum(weights * slopes, axis=0)) / np.sqrt(1 + np.sum(weights**2, axis=0))
-        noise = np.maximum(1 - block.explained, 1e-12) / np.maximum(block.dof, 1)
-        found[part] = (sizes - np.clip(left, 0, sizes)) / np.sqrt(noise)
-    return found
+    return carried_by(effect, hidden, X, layout, apart=True)
 
 
 def _piles(data: Completed, covariates: Any) -> list[Pile]:

@@ -32,7 +32,8 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
-    `all_rows` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the caller allows clusters to be sought.
+    `all_rows` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the
+    caller allows clusters to be sought.
     """
 
     table: Encoded
@@ -107,12 +108,7 @@ def read_inputs(
             replace(each, covariates=each.covariates[:, ~needed]) for each in (everyone, samples)
         )
         all_rows = AllRows(given, kept, before, after, samples.covariates[:, needed])
-    if doubtful := [pile.among(kept) for pile in doubtful if pile.rows[kept].any()]:
-        listed = list(dict.fromkeys(names[pile.columns[0]] for pile in doubtful))
-        findings += [
-            repaired("association.doubtful_piles", names=listed),
-            approximated("association.pile_bias"),
-        ]
+    doubtful = [pile.among(kept) for pile in doubtful if pile.rows[kept].any()]
     for pile in doubtful:
         if len(pile.columns) == 1:  # a number gives its pile no mean of its own, as a category does
             samples = samples.adjusting(names[pile.columns[0]], pile.rows * 1.0)

@@ -76,7 +76,7 @@ def _uneven_slopes(
     candidates = [
         (j, place, groups, slopes)
         for place, groups in samples.groupings.items()
-        for j in _leading(covariates, samples.outcome).tolist()
+        for j in leading_covariates(covariates, samples.outcome).tolist()
         # In pairs, a slope for each would leave nothing.
         if np.count_nonzero(np.bincount(groups, (slopes := unit_within(covariates[:, j], groups)) != 0)) > 2
         and np.count_nonzero(slopes) > 2.5 * np.sum(slopes**2)
@@ -101,7 +101,8 @@ def _uneven_slopes(
     return [each for _, each in sorted(found, key=lambda pair: pair[0])]
 
 
-def _leading(covariates: Array, outcome: Array) -> Indices:
+def leading_covariates(covariates: Array, outcome: Array) -> Indices:
+    """As many as are checked, of those that say most of the `outcome`."""
     Z = Adjustment(covariates[:, :0]).standardize(covariates)[0]
     return np.sort(np.argsort(-np.abs(Z.T @ (outcome / np.abs(outcome).max())).max(axis=1))[:_MOST_PAIRED])
 
@@ -132,7 +133,7 @@ def _splines(X: Array, outcome: Array, covariates: Array) -> list[Term]:
 
 def _with_products(X: Array, outcome: Array, known: Array, terms: list[Term], room: int) -> list[Term]:
     """Add the clearest product of a covariate with another, or with a term that is in already, while there is one."""
-    Z, paired = Adjustment(known[:, :0]).standardize(known)[0], _leading(known, outcome)
+    Z, paired = Adjustment(known[:, :0]).standardize(known)[0], leading_covariates(known, outcome)
     plain = [Term((j,), Z[:, [j]]) for j in paired.tolist()]
     for _ in range(_MOST_PRODUCTS):
         adjustment = _adjustment(known, terms)

@@ -111,9 +111,17 @@ def piles(names: list[str]) -> Words:
 
 def doubtful_piles(names: list[str]) -> Words:
     return Words(
-        f"In {shortlist(names, 5)}, a value that many rows share may stand for values that are not known. The bias that "
-        "this would give was taken off the tests and the effects of the features that follow the covariate.",
+        "In a covariate, a value that many rows share may stand for values that are not known. The bias that this "
+        f"would give was taken off the tests and the effects of {shortlist(names, 5)}.",
         _AS_IT_STANDS,
+    )
+
+
+def set_slopes(names: list[str]) -> Words:
+    return Words(
+        "A covariate's slope seems to differ between sets that are too small to get a slope each. What such slopes "
+        f"could explain was taken off the tests and the effects of {shortlist(names, 5)}.",
+        "Sets that are alike in the covariate need no such correction.",
     )
 
 
@@ -213,8 +221,8 @@ def chosen_by_both() -> str:
     return "gaps follow both the outcome and a feature, and their effect on the tests is estimated"
 
 
-def pile_bias() -> str:
-    return "the bias that a covariate's unknown values would give is estimated"
+def estimated_bias() -> str:
+    return "a covariate is adjusted for only in part, and the bias that is left is estimated"
 
 
 def two_levels() -> str:
