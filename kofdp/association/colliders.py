@@ -24,7 +24,7 @@ _MOST_HIDDEN = 3.0  # by which a driver that is not in the table is taken to out
 
 
 @dataclass(frozen=True)
-class AllRows:
+class UncutStudy:
     """A study before it was cut to the `kept` rows: its features `X`, and its samples `before` and `after`.
 
     Both have only the covariates that cost no rows. `costly` has the others, on the kept rows.
@@ -37,7 +37,7 @@ class AllRows:
     costly: Array
 
 
-def shift_by_dropping(rows: AllRows, columns: Indices, layout: ModelLayout) -> Array:
+def shift_by_dropping(rows: UncutStudy, columns: Indices, layout: ModelLayout) -> Array:
     """For some `columns` of the table, where the rows that lack a covariate were dropped.
 
     Without that covariate all rows can be compared with the kept ones. On the scale of a slope over the noise's
@@ -72,7 +72,7 @@ def _evidence(mark: FeatureBlock, X: Array) -> Array:
     return found
 
 
-def _beyond_covariates(X: Array, rows: AllRows, after: ModelLayout) -> Array:
+def _beyond_covariates(X: Array, rows: UncutStudy, after: ModelLayout) -> Array:
     """The features less the part of the costly covariates, whose values are told from the features themselves.
 
     One that would mostly be told from itself stays as it is.

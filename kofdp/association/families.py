@@ -46,7 +46,7 @@ class Family:
             table = _taken(table, features, columns)
             normalized = normalized[columns] if normalized is not None and normalized[columns].any() else None
         X, nothing = table.values, np.zeros(len(columns))
-        dropping = nothing if inputs.all_rows is None else shift_by_dropping(inputs.all_rows, columns, layout)
+        dropping = nothing if inputs.uncut is None else shift_by_dropping(inputs.uncut, columns, layout)
         by_cause = [
             shift_by_own_gaps(X, layout) + dropping,
             sum((shift_by_pile(pile, X, samples, layout) for pile in inputs.doubtful), nothing),

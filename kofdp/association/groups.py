@@ -1,5 +1,8 @@
 """Groups of rows, such as strata or the levels of a categorical covariate, in which a slope may differ."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices
@@ -9,15 +12,21 @@ from kofdp.design.outcome.clusters import cluster_means
 _MEASURED = 0.7  # the share of an indicator that is 0 or 1. The rest may be filled gaps
 
 
-def levels_of(columns: Array) -> dict[int, Indices]:
-    """For each run of exclusive indicators among the `columns`, by its first: each row's level."""
+def levels_of(columns: Array, names: Sequence[str]) -> dict[int, Indices]:
+    """For each category among the `columns`, by its first: each row's level.
+
+    A category's indicators share one of the `names`. Those that the caller made each have their own, and are joined
+    while they exclude each other.
+    """
     found, start, levels = dict[int, Indices](), None, np.zeros(len(columns), dtype=np.intp)
-    for j, column in enumerate(columns.T):
-        marked = column == 1
+    widths = Counter(names)
+    for j, name in enumerate(names):
+        marked = (column := columns[:, j]) == 1
         if np.mean(marked | (column == 0)) < _MEASURED or column.max() > 1.5:
             start = None
             continue
-        if start is None or levels[marked].any():
+        is_apart = start is not None and name != names[start] and max(widths[name], widths[names[start]]) > 1
+        if start is None or is_apart or levels[marked].any():
             start, levels = j, np.zeros_like(levels)
         levels[marked] = j - start + 1
         if j > start:

@@ -1,6 +1,7 @@
 """From a caller's arguments to the table and the samples that are tested."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
-from kofdp.association.colliders import AllRows
+from kofdp.association.colliders import UncutStudy
 from kofdp.association.depth.zeros import zeros_as_gaps
 from kofdp.association.piles import Pile, judge_piles
 from kofdp.association.samples import StudySamples
@@ -32,7 +33,7 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
-    `all_rows` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the
+    `uncut` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the
     caller allows clusters to be sought.
     """
 
@@ -41,7 +42,7 @@ class Inputs:
     set_aside: dict[str, str]
     study: StudySummary
     findings: list[Finding]
-    all_rows: AllRows | None
+    uncut: UncutStudy | None
     doubtful: list[Pile]
     may_cluster: bool
 
@@ -102,18 +103,19 @@ def read_inputs(
         response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept)
     )
     samples = replace(samples, found=dependence.found)
-    all_rows = None
+    uncut = None
     if dropped:
         before, after = (
-            replace(each, covariates=each.covariates[:, ~needed]) for each in (everyone, samples)
+            replace(each, covariates=each.covariates[:, ~needed], names=tuple(compress(names, ~needed)))
+            for each in (everyone, samples)
         )
-        all_rows = AllRows(given, kept, before, after, samples.covariates[:, needed])
+        uncut = UncutStudy(given, kept, before, after, samples.covariates[:, needed])
     doubtful = [pile.among(kept) for pile in doubtful if pile.rows[kept].any()]
     for pile in doubtful:
         if len(pile.columns) == 1:  # a number gives its pile no mean of its own, as a category does
             samples = samples.adjusting(names[pile.columns[0]], pile.rows * 1.0)
     summary = _summary(samples, dropped)
-    return Inputs(table, samples, data.set_aside, summary, findings, all_rows, doubtful, may_cluster)
+    return Inputs(table, samples, data.set_aside, summary, findings, uncut, doubtful, may_cluster)
 
 
 def _named(names: tuple[str, ...], chosen: Mask) -> list[str]:

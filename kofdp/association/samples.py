@@ -84,7 +84,7 @@ class StudySamples:
     @cached_property
     def groupings(self) -> dict[int, Indices]:
         """The levels of each categorical covariate, and the strata, by their first place among the `labels`."""
-        found = levels_of(self.covariates)
+        found = levels_of(self.covariates, self.names)
         return found if self.strata is None else found | {self.covariates.shape[1]: self.strata}
 
 

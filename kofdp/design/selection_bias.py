@@ -13,6 +13,11 @@ _UNSURE = (
 )
 
 
+def residuals(A: Array, given: Array) -> Array:
+    """Of least squares on the columns `given`, which may be collinear in the chosen rows."""
+    return A - given @ np.linalg.lstsq(given.T @ given, given.T @ A, rcond=1e-10)[0]
+
+
 def error_without(shift: Array | float) -> Array:
     """The standard error of a z-score from which this `shift` was taken."""
     return np.asarray(np.hypot(1, _UNSURE * shift))

@@ -4,7 +4,6 @@ Among the measured rows that other column then seems to act on `y`. The shift is
 in the regression as without it, and without it all rows can be compared.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,13 +11,13 @@ import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.outcome.clusters import cluster_means
+from kofdp.design.selection_bias import error_without, residuals
 from kofdp.numerics.families import Gaussian
 from kofdp.regression.controls import ALSO_FOR_Y, Chosen, Controls
 from kofdp.regression.estimates import Estimate
 from kofdp.regression.terms import Kind
 
 _EXPLAINED = 1e-9  # the share of a sum of squares below which the controls are taken to reproduce a column
-_UNSURE = 0.25  # of the shift, which is exact only for a logistic model. That share counts as noise.
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class _Slopes:
             groups = np.unique(strata, return_inverse=True)[1]
             own, controls = (A - cluster_means(A, groups)[groups] for A in (own, controls))
             dof -= groups.max()
-        left = own - controls @ np.linalg.lstsq(controls.T @ controls, controls.T @ own, rcond=1e-10)[0]
+        left = residuals(own, controls)
         products = left.T @ left + _EXPLAINED * (len(own) + 1) * np.eye(own.shape[1])
         coef = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
         rest = products[-1, -1] - coef @ products[:-1, -1]
@@ -71,7 +70,7 @@ class Shift(NamedTuple):
             return Estimate()
         z = float(self.z[0])
         return Estimate.of(
-            estimate.value - sign * z * estimate.error, estimate.error * math.hypot(1, _UNSURE * z)
+            estimate.value - sign * z * estimate.error, estimate.error * float(error_without(z))
         )
 
 
@@ -101,6 +100,6 @@ def collider_shift(model: Controls, chosen: Chosen, rows: Mask | None) -> Shift:
         return nothing
     full, reduced = (slopes(used, own, kept) for kept in (np.ones_like(is_gap), is_whole | is_gap))
     shift = reduced.natural - slopes(known, own, is_whole).natural
-    left = full.evidence(full.natural - shift) / (1 + full.evidence(_UNSURE * shift))
+    left = full.evidence(full.natural - shift) / float(error_without(full.evidence(shift) ** 0.5)) ** 2
     z = shift * np.sqrt(full.noise / np.diag(np.linalg.inv(full.products)))
     return Shift(max(full.evidence(full.natural) / max(left, 1e-9), 1), z)

@@ -78,9 +78,8 @@ def _hide(model: Controls, guesses: list[_Guess], *, is_pile: bool) -> Mask:
     errors, error = np.sqrt(np.abs(np.diag(information))), math.sqrt(max(information.sum(), 0))
     alarms, alone = (_FALSE_ALARMS, _ALONE) if is_pile else (_FALSE_SUSPICIONS, _SUSPECT_ALONE)
     together = scores.sum() > -special.ndtri(alarms / max(is_open.sum(), 1)) * error
-    if (
-        together and not is_pile
-    ):  # one imputer filled them all, though a column's own evidence may not show it
+    # One imputer filled them all, though a column's own evidence may not show it.
+    if together and not is_pile:
         return is_open
     shares = np.array([each.pile.mean() for each in guesses])
     grave = [_GRAVE if terms.given(each.sources)[each.pile].any() else _GRAVE_ZEROS for each in guesses]

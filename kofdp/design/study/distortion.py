@@ -1,8 +1,7 @@
 """Whether dropping rows made a feature seem to act on the outcome.
 
 That takes rows that are chosen by both the outcome and the feature, as where a test is ordered for the old and the
-sick. A slope over its noise variance is about the same in rows that are chosen by either alone. So the harm is the
-shift in that slope from all rows to the kept ones, in a regression on the columns that all rows have.
+sick. The harm is the shift of `selection_bias`, in a regression on the columns that all rows have.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from scipy import stats
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.columns import tamed
+from kofdp.design.selection_bias import residuals
 
 _LEVEL = 0.05  # over all features
 _NOTABLE = 2.0  # the z-score below which a feature is in no danger of being certified
@@ -55,7 +55,7 @@ class _Rows:
 
     def slope(self, of: Array, on: Array, given: Array, hidden: float = 0.0) -> _Slope:
         """Its variance is the larger of the usual one and the one that takes each cluster as a unit."""
-        x, y = _residuals(np.column_stack([on, of]), given).T
+        x, y = residuals(np.column_stack([on, of]), given).T
         if (dof := len(x) - given.shape[1] - 1) < 1 or min(x @ x, y @ y) < 1e-6:
             return _Slope(0.0, 0.0)
         coef = x @ y / (x @ x)
@@ -66,7 +66,7 @@ class _Rows:
 
     def screen(self, target: Array, given: Array) -> Array:
         """About each feature's absolute z-score for a `target`."""
-        X, left = _residuals(self.columns[:, : self.p], given), _residuals(target, given)
+        X, left = residuals(self.columns[:, : self.p], given), residuals(target, given)
         return np.abs(left @ X) / (np.linalg.norm(X, axis=0) * left.std() + 1e-6)
 
 
@@ -142,7 +142,3 @@ def _with_predictions(rows: _Rows, known: Mask, features: Indices) -> _Rows:
 
 def _curve(y: Array) -> tuple[Array, ...]:
     return y, y**2, y**3
-
-
-def _residuals(A: Array, given: Array) -> Array:
-    return A - given @ np.linalg.lstsq(given.T @ given, given.T @ A, rcond=1e-10)[0]
