@@ -50,8 +50,8 @@ def _assess(family: Family, analysis: AssociationAnalysis) -> Guarantee:
         findings.append(assumed("association.own_rows"))
     findings.append(assumed("association.pvalues"))
     if layout.terms:
-        names = dict.fromkeys(term.name(samples.labels) for term in layout.terms)
-        findings.append(noted("association.terms", names=list(names)))
+        names = list(dict.fromkeys(term.name(samples.labels) for term in layout.terms))
+        findings.append(noted("association.terms", names=names))
     if names := _shifted(family, shifts.colliders):
         make = repaired if departures["chosen_by_both"] else noted
         findings.append(make("association.colliders", names=names))

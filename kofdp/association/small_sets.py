@@ -19,7 +19,7 @@ from kofdp.design.least_squares import beyond
 _LEAST_SETS, _LARGEST = 20, 5  # and their mean size
 _FEATURES_CHECKED, _MOST_FACTORS, _SETS_PER_FACTOR = 300, 10, 10
 _SHUFFLES = 199  # all of which the growth must pass
-_LEAST_GROWTH = 0.15  # of the squared slopes, beyond what noise gives
+_LEAST_GROWTH = 0.3  # of the squared slopes, beyond what noise gives
 
 
 def shift_by_set_slopes(X: Array, samples: StudySamples, layout: ModelLayout) -> Array:
@@ -28,11 +28,11 @@ def shift_by_set_slopes(X: Array, samples: StudySamples, layout: ModelLayout) ->
     if not samples.covariates.shape[1] or len(layout.outcome) < len(X):
         return found
     for groups in samples.groupings.values():
-        count = np.count_nonzero(np.bincount(groups) > 1)
+        count = int(np.sum(np.bincount(groups) > 1))
         if count >= _LEAST_SETS and len(groups) <= _LARGEST * (groups.max() + 1):
             Z = layout.standardize(without_gaps(X[:, :: -(-X.shape[1] // _FEATURES_CHECKED)]))[0]
             count = min(count // _SETS_PER_FACTOR, _MOST_FACTORS)
-            noise = _noise(Z, _components(Z, count), groups)[:, None]
+            noise = _noise(Z, count, groups)[:, None]
             covariates = samples.covariates[:, leading_covariates(samples.covariates, samples.outcome)]
             if (growing := _growing(_components(Z / noise, count), covariates, groups)).size:
                 factors = beyond(layout.adjustment.basis, growing * noise)
@@ -46,17 +46,18 @@ def _components(Z: Array, count: int) -> Array:
     return np.asarray(Z @ axes[:, variances > EXPLAINED] / np.sqrt(variances[variances > EXPLAINED]))
 
 
-def _noise(Z: Array, factors: Array, groups: Indices) -> Array:
-    """For each row, the spread in its set of what the `factors` leave. Few features say little of it, and give 1.
+def _noise(Z: Array, count: int, groups: Indices) -> Array:
+    """For each row, the spread in its set of what so many components leave. Few features say little of it, and give 1.
 
     Features that each drift in their own way have more noise where a covariate such as time varies more. That is no
-    shared slope.
+    shared slope. The components are found with all sets at one size, or they would fit the noisiest.
     """
-    dof = np.maximum(np.bincount(groups, 1 - np.sum(factors**2, axis=1)) - 1, 0.1)
-    variances = np.bincount(groups, np.sum((Z - factors @ (factors.T @ Z)) ** 2, axis=1)) / dof
-    left = Z.shape[1] - factors.shape[1]
-    relative = variances / max(variances.mean(), EXPLAINED)
-    return np.asarray(np.sqrt((left * relative + _MOST_FACTORS) / (left + _MOST_FACTORS))[groups])
+    sizes = np.sqrt(np.bincount(groups, np.sum(Z**2, axis=1)) + EXPLAINED)[groups, None]
+    factors = _components(Z / sizes, count)
+    left = Z - sizes * (factors @ (factors.T @ (Z / sizes)))
+    variances = np.bincount(groups, np.sum(left**2, axis=1)) / np.maximum(np.bincount(groups) - 1, 1)
+    weight = max(1 - count / Z.shape[1], 0)
+    return np.asarray(np.sqrt(weight * variances / max(variances.mean(), EXPLAINED) + 1 - weight)[groups])
 
 
 def _growing(factors: Array, covariates: Array, groups: Indices) -> Array:
