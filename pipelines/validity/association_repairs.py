@@ -47,6 +47,15 @@ def _shares(counts: Array) -> Array:
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 
+def _standardized(A: Array) -> Array:
+    return np.asarray((A - A.mean(axis=0)) / np.maximum(A.std(axis=0), 1e-9))
+
+
+def _log_ratios(counts: Array) -> Array:
+    logs = np.log(counts + 0.5)
+    return np.asarray(logs - logs.mean(axis=1, keepdims=True))
+
+
 FORMS: dict[str, Callable[[Array], Array]] = {
     "counts": lambda counts: counts,
     "logarithms of proportions": lambda counts: np.log(_shares(counts) + 1e-6),
@@ -56,7 +65,10 @@ FORMS: dict[str, Callable[[Array], Array]] = {
     "roots of counts": np.sqrt,
     "gaps for zeros": lambda counts: np.where(counts > 0, counts, np.nan),
     "proportions, gaps for zeros": lambda counts: np.where(counts > 0, _shares(counts), np.nan),
-    "standardised counts": lambda counts: (counts - counts.mean(0)) / np.maximum(counts.std(0), 1e-9),
+    "standardised counts": _standardized,
+    "standardised logarithms": lambda counts: _standardized(np.log1p(counts)),
+    "centred log-ratios": _log_ratios,
+    "filtered log-ratios": lambda counts: _log_ratios(counts)[:, : WIDTH - 30],
 }
 
 
@@ -67,6 +79,26 @@ def sequenced(rng: Rng, form: str, depth: float = 2.5) -> Study:
     means = np.outer(rng.lognormal(0, 0.3, 60) * depth**y, levels)
     means[:30, :REAL] *= 3
     return Study(FORMS[form](rng.poisson(means * rng.gamma(5, 0.2, means.shape)) * 1.0), y, n_real=REAL)
+
+
+def beside_counts(rng: Rng, measurements: int = 5, n: int = 40, spread: float = 0.15) -> Study:
+    """Cases are twice as deep, and the depth has this `spread` in each class. The last columns are `measurements`.
+
+    Half of the real counts rise. The others fall as far as the depth rises, and so stand still as a measurement does.
+    """
+    y = np.arange(n) % 2 * 1.0
+    means = np.outer(rng.lognormal(0, spread, n) * 2**y, rng.lognormal(3, 1, WIDTH))
+    means[:, :REAL] *= 2 ** np.outer(y, np.resize([1, -1], REAL))
+    measured = rng.uniform(20, 140, measurements) * rng.lognormal(
+        0, rng.uniform(0.1, 0.4, measurements), (n, measurements)
+    )
+    counts = rng.poisson(means * rng.gamma(10, 0.1, means.shape))
+    return Study(np.hstack([counts, measured.round()]), y, n_real=REAL)
+
+
+def standardized_clinic(rng: Rng, counted: bool = False) -> Study:
+    study = clinic(rng, 60, counted)
+    return replace(study, X=_standardized(study.X))
 
 
 def dense(rng: Rng, lengths: bool = False) -> Study:
@@ -90,12 +122,35 @@ def slopes_by_site(
     return replace(study, covariates=pd.DataFrame({"age": age, "site": pd.Categorical(site)}))
 
 
-def piled(rng: Rng, label: bool, hides: bool = True, outcome: str = "measurement") -> Study:
-    """A quarter of a confounder is 0, or has the `label` "unknown". That `hides` its values, or is a value like any."""
+def slopes_in_small_sets(rng: Rng, size: int = 2, spread: float = 0.4, shared: bool = True) -> Study:
+    """Age has a slope of its own in each set. If not `shared`, those differ from column to column too."""
+    sets, age = np.arange(360) // size, rng.normal(size=360)
+    slopes = rng.normal(0.3, spread, (360 // size, 1 + WIDTH))[sets] * age[:, None]
+    study = _confounded(rng, slopes[:, 0] if shared else 0.3 * age, "measurement", size=0.5)
+    if not shared:
+        study = replace(study, X=study.X + slopes[:, 1:], y=study.y + slopes[:, 0])
+    return replace(study, covariates=age, strata=sets)
+
+
+def half_unknown(rng: Rng, hides: bool = True, label: str = "unknown") -> Study:
+    """Half of a category has this `label`. Just one of six features follows it, which says little of the label."""
+    level, pile = np.digitize(rng.normal(size=200), [-0.5, 0.5]), rng.random(200) < 0.5
+    effect, cause = 0.8 * np.where(pile & (not hides), 0, level - 1), rng.normal(size=200)
+    X = (
+        rng.normal(size=(200, 6))
+        + np.outer(cause, np.arange(6) < 2) * 0.35
+        + np.outer(effect, np.arange(6) == 5)
+    )
+    given = pd.DataFrame({"smoking": np.where(pile, label, np.array(["never", "former", "current"])[level])})
+    return Study(X, effect + cause + rng.normal(size=200) / 2, given, n_real=2)
+
+
+def piled(rng: Rng, label: str = "", hides: bool = True, outcome: str = "measurement") -> Study:
+    """A quarter of a confounder is 0, or has a `label`. That `hides` its values, or is a value like any."""
     values, pile = rng.normal(size=400), rng.random(400) < 0.25
     if label:
         level = np.digitize(values, [-0.5, 0.5])
-        given = np.where(pile, "unknown", np.array(["never", "former", "current"])[level])
+        given = np.where(pile, label, np.array(["never", "former", "current"])[level])
         effect = np.where(pile & (not hides), 0, 1.2 * (level - 1))
     else:
         given = np.where(pile, 0, np.round(20 * np.exp(0.3 * values), 1))
@@ -185,12 +240,19 @@ FAULTY: Studies = {
         {
             "slopes by stratum": slopes_by_site,
             "slopes by level": partial(slopes_by_site, as_strata=False),
-            "pile of unknowns": partial(piled, label=True),
-            "pile of zeros": partial(piled, label=False),
+            "pile of unknowns": partial(piled, label="unknown"),
+            "pile of zeros": piled,
             "collider in a covariate": ordered_covariate,
             "collider in features": ordered_features,
         }
     ),
+    "measurements beside counts": beside_counts,
+    "measurements beside counts, 20 samples": partial(beside_counts, n=20),
+    "pile of unknowns in half the rows": half_unknown,
+    "pile of others in half the rows": partial(half_unknown, label="other"),
+    "pile under any label": partial(piled, label="pipe"),
+    "slopes by pair": slopes_in_small_sets,
+    "slopes by set of three": partial(slopes_in_small_sets, size=3),
     "slopes by stratum, 45 of them": partial(slopes_by_site, sites=45),
     "collider in features, hidden": partial(ordered_features, gaps="hidden"),
     "drift, patient as covariate": drifting,
@@ -206,8 +268,15 @@ SOUND: Studies = {
     "sound: proportions without zeros": dense,
     "sound: proportions over lengths": partial(dense, lengths=True),
     "sound: one slope at all sites": partial(slopes_by_site, spread=0),
-    "sound: a real unknown": partial(piled, label=True, hides=False),
-    "sound: real zeros": partial(piled, label=False, hides=False),
+    "sound: a real unknown": partial(piled, label="unknown", hides=False),
+    "sound: a real unknown in half the rows": partial(half_unknown, hides=False),
+    "sound: a real level": partial(piled, label="pipe", hides=False),
+    "sound: one slope in all pairs": partial(slopes_in_small_sets, spread=0),
+    "sound: pairs whose features each drift": partial(slopes_in_small_sets, shared=False),
+    "sound: counts that fall as the depth rises": partial(beside_counts, measurements=0),
+    "sound: standardised grades": standardized_clinic,
+    "sound: standardised symptoms beside vital signs": partial(standardized_clinic, counted=True),
+    "sound: real zeros": partial(piled, hides=False),
     "sound: a covariate's gaps at random": partial(ordered_covariate, gaps="random"),
     "sound: a covariate's gaps follow it": partial(ordered_covariate, gaps="own"),
     "sound: features' gaps at random": partial(ordered_features, gaps="random"),

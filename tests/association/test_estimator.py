@@ -182,6 +182,7 @@ def slopes_of_their_own(rng, X):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("_without_effects")
 @pytest.mark.parametrize(
     "make", [small_group_with_a_factor, skewed_small_group, curved_confounder, slopes_of_their_own]
 )

@@ -115,6 +115,7 @@ def test_outliers_that_do_not_gather_in_a_class_cost_nothing(odd):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("_without_effects")
 @pytest.mark.parametrize(
     ("name", "power"),
     [
@@ -131,7 +132,6 @@ def test_outliers_that_do_not_gather_in_a_class_cost_nothing(odd):
         ("gammas in a twentieth, with covariates", 0.55),
         ("wide skew in a twentieth, 10 and 60", 0.35),
         ("age by sex", 0.4),
-        ("unequal depth, counts", 0.7),
     ],
 )
 def test_the_levels_hold(name, power):

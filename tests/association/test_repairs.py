@@ -10,6 +10,7 @@ from scipy import stats
 
 import kofdp
 from kofdp import AssociationSelector
+from kofdp.association.groups import levels_of
 from pipelines.validity.association_repairs import FAULTY, SOUND, measured_once
 from pipelines.validity.envelopes import misses
 
@@ -31,6 +32,7 @@ def codes(selector):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("_without_effects")
 @pytest.mark.parametrize(
     ("name", "power"),
     [
@@ -39,13 +41,19 @@ def codes(selector):
         ("depth, logarithms of proportions, one added", 0.95),
         ("depth, roots of proportions", 0.95),
         ("depth, filtered proportions", 0.95),
-        ("depth, roots of counts", 0.95),
-        ("depth, gaps for zeros", 0.95),
+        ("sound: raw counts", 0.95),
+        ("depth, centred log-ratios", 0.95),
+        ("depth, filtered log-ratios", 0.95),
+        ("depth, standardised logarithms", 0.6),
+        ("measurements beside counts", 0.5),
+        ("sound: counts that fall as the depth rises", 0.9),
         ("depth, proportions, gaps for zeros", 0.95),
         ("depth, standardised counts, a little deeper", 0.8),
         ("slopes by stratum", 0.95),
         ("slopes by stratum, 45 of them", 0.9),
+        ("slopes by pair", 0.8),
         ("pile of unknowns", 0.9),
+        ("pile under any label", 0.9),
         ("pile of zeros, two classes", 0.6),
         ("collider in a covariate", 0.9),
         ("collider in features", 0.65),
@@ -72,8 +80,12 @@ def test_the_error_is_held_and_the_real_features_are_found(name, power):
     assert STUDIES * means[2] <= stats.binom.isf(0.001, STUDIES, 0.05)
 
 
-def test_a_clinical_table_is_tested_as_it_is():
-    study = draw("clinic, grades")
+@pytest.mark.parametrize(
+    "name",
+    ["clinic, grades", "sound: standardised grades", "sound: standardised symptoms beside vital signs"],
+)
+def test_a_clinical_table_is_tested_as_it_is(name):
+    study = draw(name)
     np.testing.assert_array_equal(fit(study).pvalues_, fit(study, normalize=False).pvalues_)
 
 
@@ -81,6 +93,16 @@ def test_a_clinical_table_is_tested_as_it_is():
 def test_counts_in_another_form_are_tested_as_the_counts_are(form):
     found, expected = fit(draw(f"depth, {form}"), missing_values="none"), fit(draw("sound: raw counts"))
     np.testing.assert_allclose(found.pvalues_, expected.pvalues_)
+
+
+@pytest.mark.parametrize("name", ["sound: raw counts", "sound: proportions without zeros"])
+def test_standardised_proportions_are_refused_unless_they_are_to_stand(name):
+    study = draw(name)
+    shares = study.X / study.X.sum(axis=1, keepdims=True)
+    study = replace(study, X=stats.zscore(shares[:, shares.any(axis=0)]))
+    with pytest.raises(ValueError, match=r"rescaled proportions.*before they were standardised"):
+        fit(study)
+    assert "depth.as_given" in codes(fit(study, normalize=False))
 
 
 def test_each_stratum_gets_its_own_slope_only_where_they_differ():
@@ -94,6 +116,19 @@ def test_each_stratum_gets_its_own_slope_only_where_they_differ():
         )
         expected = smf.ols(f"x ~ y + {formula}", table).fit().pvalues["y"]
         np.testing.assert_allclose(fit(study).pvalues_[0], expected)
+
+
+def test_indicators_that_the_caller_made_are_levels_but_join_no_category():
+    site = np.arange(12) % 3
+    dummies, only_at_first = np.eye(3)[site, 1:], (site == 0) & (np.arange(12) < 6)
+    np.testing.assert_array_equal(levels_of(dummies, ["b", "c"])[0], site)
+    found = levels_of(np.column_stack([only_at_first, dummies]), ["flag", "site", "site"])
+    assert {j: levels.tolist() for j, levels in found.items()} == {1: site.tolist()}
+
+
+def test_only_slopes_that_features_share_are_taken_off_in_small_sets():
+    assert "association.set_slopes" in codes(fit(draw("slopes by set of three")))
+    assert "association.set_slopes" not in codes(fit(draw("sound: one slope in all pairs")))
 
 
 def test_slopes_that_confound_but_are_too_many_to_fit_are_refused(monkeypatch):
@@ -115,9 +150,27 @@ def test_a_pile_that_hides_values_is_left_out_unless_every_value_is_to_stand():
     assert "association.piles" not in codes(fit(study, missing_values="none"))
 
 
-@pytest.mark.parametrize("name", ["sound: a real unknown", "sound: real zeros"])
+@pytest.mark.parametrize("name", ["sound: a real unknown", "sound: real zeros", "sound: a real level"])
 def test_a_real_pile_stays(name):
     assert "association.measured_rows" not in codes(fit(draw(name)))
+
+
+@pytest.mark.simulation
+@pytest.mark.usefixtures("_without_effects")
+@pytest.mark.parametrize("name", ["pile of unknowns in half the rows", "pile of others in half the rows"])
+def test_a_pile_in_doubt_costs_a_feature_only_the_bias_that_it_could_have(name):
+    """The last feature is null, and follows the category. The first two are real, and do not."""
+    rows = []
+    for seed in range(2 * STUDIES):
+        selector = fit(study := draw(name, seed))
+        if "association.measured_rows" not in codes(selector):
+            pvalues = selector.pvalues_, fit(study, missing_values="none").pvalues_
+            z, plain = stats.norm.isf(np.divide(pvalues, 2))
+            rows.append((z[-1], plain[-1], z[:2].sum() / plain[:2].sum()))
+    means, errors, by_chance = np.mean(rows, axis=0), stats.sem(rows), stats.halfnorm.mean()
+    assert means[0] - 3 * errors[0] < by_chance < means[1] - 3 * errors[1]
+    # Half of the rows would keep this share of a z-score.
+    assert means[2] - 3 * errors[2] > 0.5**0.5
 
 
 def test_the_effect_that_a_collider_gives_is_taken_off():

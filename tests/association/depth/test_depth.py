@@ -37,6 +37,10 @@ def shares(X):
     return X / X.sum(axis=1, keepdims=True)
 
 
+def centred(X):
+    return X - X.mean(axis=1, keepdims=True)
+
+
 def with_gaps(X):
     return np.where(np.random.default_rng(1).random(X.shape) < 0.1, np.nan, X)
 
@@ -52,6 +56,7 @@ FORMS = {
     "their logarithms": lambda: with_gaps(np.log10(reads(level=8) + 1.3)),
     "proportions": lambda: shares(reads(level=0)).round(6),
     "percentages": lambda: (100 * shares(reads(m=40, level=5))).round(2),
+    "centred log-ratios": lambda: centred(np.log2(reads(level=8) * 1.37)),
     "per million": lambda: 1e6 * shares(reads()),
 }
 
@@ -84,6 +89,7 @@ def test_tables_of_other_kinds_are_left_as_they_are():
         shifted + Y[:, None],
         matched,
         one_hot,
+        centred(rng.integers(1, 6, (N, 60))),
         rng.binomial(2, 0.3, (N, 200)),
     ):
         assert "depth.normalized" not in codes(fit(X))
