@@ -107,18 +107,16 @@ def _piles(data: Completed, covariates: Any) -> list[Pile]:
     for source in np.unique(sources):
         columns = np.flatnonzero(sources == source)
         place, column = width + int(columns[0]), values[:, columns[0]]
-        own = []
         if (rows := data.piles.rows(place, column)).any():
             is_likely = place in data.piles.unknown or _is_far(column, rows)
             if is_likely or rows.mean() <= _MOST:
-                own.append(Pile(columns, rows, _LIKELY if is_likely else _POSSIBLE))
+                found.append(Pile(columns, rows, _LIKELY if is_likely else _POSSIBLE))
         suspects = list(data.piles.suspects(place, column).values())
         if len(columns) > 1:
-            own.append(
-                Pile(columns, _called_other(covariates, source - len(data.table.names), len(values)), _LIKELY)
-            )
+            left_over = _called_other(covariates, source - len(data.table.names), len(values))
+            found.append(Pile(columns, left_over, _LIKELY))
             suspects += [rows for rows in (values[:, columns] == 1).T if rows.mean() >= _LEAST_LEVEL]
-        found += own + [Pile(columns, rows, _UNLIKELY) for rows in suspects]
+        found += [Pile(columns, rows, _UNLIKELY) for rows in suspects]
     return [pile for pile in found if min(pile.rows.sum(), np.sum(~pile.rows)) >= _LEAST_ROWS]
 
 
@@ -140,7 +138,7 @@ def _is_far(values: Array, rows: Mask) -> bool:
 
 
 def _verdict(pile: Pile, X: Array, samples: StudySamples, marks: Mask) -> _Verdict:
-    """Whether the products of the residuals, weighted by their columns' slopes `t`, are larger inside the `pile`.
+    """By how much the products of the residuals, weighted by their columns' slopes `t`, are larger inside the `pile`.
 
     Each of the `marks`, of this pile and of others, gets a mean of its own.
     """

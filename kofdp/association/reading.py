@@ -33,8 +33,8 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
-    `uncut` is there if some were dropped. The `doubtful` piles stay. `may_cluster` says whether the
-    caller allows clusters to be sought.
+    `uncut` is there if rows were dropped. The `doubtful` piles may hide values, but keep their rows. `may_cluster` says
+    whether the caller allows clusters to be sought.
     """
 
     table: Encoded

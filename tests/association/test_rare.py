@@ -139,9 +139,8 @@ def test_the_levels_hold(name, power):
     for _ in range(runs):
         study = SIMULATED[name](rng)
         selector = AssociationSelector(n_permutations=59, random_state=rng, **study.parameters)
-        selected = selector.fit(
-            study.X, study.y, study.covariates, study.clusters, entry=study.entry
-        ).get_support()
+        clusters = "none" if study.clusters is None else study.clusters
+        selected = selector.fit(study.X, study.y, study.covariates, clusters, entry=study.entry).get_support()
         is_null = np.arange(len(selected)) >= study.n_real
         fdp = (selected & is_null).sum() / max(selected.sum(), 1)
         rows.append((misses(selector.envelope_, is_null), fdp, selected[~is_null].mean()))

@@ -35,7 +35,7 @@ def sign_of_depth(table: Encoded, layout: ModelLayout, outcome: Array) -> str:
     X = table.values[:, sampled_features(scales.amount_columns(table)[None])[0]]
     if X.shape[1] < _SOME:
         return ""
-    if _may_be_amounts(X) and ((sign := _sign(X, layout, outcome)) or not _have_one_spread(X)):
+    if _may_be_amounts(X) and ((sign := _sign(X, layout, outcome)) or not scales.have_one_spread(X)):
         return sign
     return "" if are_whole(X).mean() >= 0.5 else _sign_if_rescaled(X, layout, outcome)
 
@@ -51,11 +51,6 @@ def _sign_if_rescaled(X: Array, layout: ModelLayout, outcome: Array) -> str:
     if not tie_only_at_zero(X):
         return "rescaled"
     return "rescaled parts" if X.shape[1] >= _MANY else ""
-
-
-def _have_one_spread(X: Array) -> bool:
-    low, high = np.quantile(np.nanstd(X / np.nanmax(np.abs(X)), axis=0), [0.1, 0.9])
-    return bool(high < 1.01 * low)
 
 
 def _follow_level(X: Array, outcome: Array) -> bool:

@@ -33,10 +33,11 @@ def untransformed(table: Encoded) -> Encoded:
             parts, values = scales.parts(amounts), values.copy()
             values[:, columns[parts]] = amounts[:, parts]
             return replace(table, values=values)
-    logs = (np.floor(X) < X).any(axis=0) & (np.fmax.reduce(np.abs(X), axis=0) <= scales.LARGEST_LOG)
-    if logs.mean() > _MOSTLY and (shares := _shares_behind_ratios(X[:, logs])) is not None:
+    rows = X[:: -(-len(X) // _ROWS_SUMMED)]
+    logs = (np.floor(rows) < rows).any(axis=0) & (np.abs(rows).max(axis=0) <= scales.LARGEST_LOG)
+    if logs.mean() > _MOSTLY and (base := _base_of_ratios(rows[:, logs])) and not np.isnan(X[:, logs].min()):
         values = values.copy()
-        values[:, columns[logs]] = shares
+        values[:, columns[logs]] = special.softmax(X[:, logs] * np.log(base), axis=1)
         return replace(table, values=values)
     some = sampled_features(X)
     if (floor := np.fmin.reduce(some, axis=None)) < 0 or scales.whole_share(some) >= 0.6:
@@ -50,19 +51,19 @@ def untransformed(table: Encoded) -> Encoded:
     return table
 
 
-def _shares_behind_ratios(X: Array) -> Array | None:
-    """The proportions, if `X` holds logarithms less a level for each row, as centred log-ratios do.
+def _base_of_ratios(X: Array) -> float | None:
+    """That of the logarithms in `X`, if each row has lost a level of its own, as centred log-ratios have.
 
-    Either counts show through, or the rows sum to zero. Answers less their mean have too few values to be that.
+    Either counts show through, or the rows sum to zero, and then any base serves. Answers less their mean have too few
+    values to be such logarithms, and standardised rows all have one spread.
     """
-    some = X[:: -(-len(X) // _ROWS_SUMMED)]
-    if np.isnan(X.min()) or X.min() >= 0 or np.median([len(np.unique(row)) for row in some]) < scales.CODES:
+    if X.min() >= 0 or np.median([len(np.unique(row)) for row in X]) < scales.CODES:
         return None
-    powers = {base: base**some for base in scales.BASES}
-    bases = [base for base, amounts in powers.items() if without_pseudocount(amounts) is not amounts]
-    if not bases and np.abs(some.sum(axis=1)).max() > 0.1 * np.sqrt(some.var(axis=0).sum()):
-        return None
-    return np.asarray(special.softmax(X * np.log([*bases, 2][0]), axis=1))
+    for base in scales.BASES:
+        if without_pseudocount(amounts := base**X) is not amounts:
+            return base
+    is_centred = np.abs(X.sum(axis=1)).max() < 0.1 * np.sqrt(X.var(axis=0).sum())
+    return 2 if is_centred and not scales.have_one_spread(X.T) else None
 
 
 def _inverses(X: Array) -> Iterator[tuple[Callable[[Array], Array], bool]]:
@@ -151,4 +152,6 @@ def were_parts(X: Array) -> bool:
     if X.shape[1] >= len(X) - 1 or not tie_only_at_zero(X):
         return False
     variances, axes = np.linalg.eigh(np.corrcoef(scales.centred(X).T))
-    return bool(variances[0] < variances[1] / 100 and abs(np.sign(axes[:, 0]).mean()) > _MOSTLY)
+    weights = axes[:, 0] / axes[np.argmax(np.abs(axes[:, 0])), 0]
+    # A total beside its parts has the largest weight, and the other sign.
+    return bool(variances[0] < variances[1] / 100 and np.mean(weights > 0) > _MOSTLY)

@@ -81,6 +81,12 @@ def _spread_follows_mean(X: Array) -> bool:
     return bool(fit.slope > 0.4 and fit.rvalue > 0.8)
 
 
+def have_one_spread(X: Array) -> bool:
+    """As columns do that were standardised."""
+    low, high = np.quantile(np.nanstd(X / np.nanmax(np.abs(X)), axis=0), [0.1, 0.9])
+    return bool(high < 1.01 * low)
+
+
 def looks_like_logs(X: Array) -> bool:
     return bool(np.fmax.reduce(np.abs(sampled_features(X)), axis=None) <= LARGEST_LOG)
 

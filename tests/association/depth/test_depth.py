@@ -79,6 +79,7 @@ def test_tables_of_other_kinds_are_left_as_they_are():
     shifted = rng.normal(size=(N, 200)) + np.outer(Y, np.arange(200) < 30) * 2
     matched = np.sort(rng.normal(8, 2, 200))[np.argsort(np.argsort(shifted + np.arange(200) / 20), axis=1)]
     one_hot = np.eye(5)[rng.integers(5, size=N)]
+    parts = shifted[:, :25]
     for X in (
         rng.poisson(np.exp(rng.normal(3, 1, 200)), (N, 200)),
         rng.normal(10, 1, (N, 200)) + 2 * np.outer(Y, np.arange(200) < 150),
@@ -89,6 +90,8 @@ def test_tables_of_other_kinds_are_left_as_they_are():
         shifted + Y[:, None],
         matched,
         one_hot,
+        stats.zscore(shifted, axis=1),
+        stats.zscore(np.column_stack([parts, parts.sum(axis=1)])),
         centred(rng.integers(1, 6, (N, 60))),
         rng.binomial(2, 0.3, (N, 200)),
     ):
