@@ -126,10 +126,10 @@ def _other_kinds(X: Array, layout: ModelLayout, outcome: Array, doubt: float) ->
     level = logs[:, ~others].mean(axis=1)
     given, divided = (pvalues_of(logs - each, layout) for each in (0, level[:, None]))
     still = _owes(divided, given) & (divided < 0.05)
-    if (doubtful := (steps.chances(X, others, still, doubt) >= _DOUBT) & ~is_sure).any():
-        given, divided = given[doubtful], divided[doubtful]
-        by_depth = _owes(given, divided) & (follows_outcome(level, layout) < 0.01)
-        others[doubtful] = (others[doubtful] | _owes(divided, given)) & ~by_depth
+    doubtful = (steps.chances(X, others, still, doubt) >= _DOUBT) & ~is_sure
+    if doubtful.any():
+        by_depth = _owes(given[doubtful], divided[doubtful]) & (follows_outcome(level, layout) < 0.01)
+        others[doubtful] = (others | still)[doubtful] & ~by_depth
     return others
 
 

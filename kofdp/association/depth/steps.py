@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from kofdp._base.arrays import Array, Mask
 from kofdp.association.depth import scales
@@ -16,6 +16,7 @@ _SLOW = 1 / 3  # the slope on the level below which a column ignores it
 _STRAYS = 0.01  # a share of other columns that casts no doubt on the rest
 _SHARES = special.expit(np.linspace(-6, 3, 19))  # of other columns, with an equal prior chance each
 _SHOWN, _SURE = np.log(5), 20.0  # log Bayes factors
+_QUIET = 3  # standard deviations
 _LEAST_DISPERSION = 0.75  # a count's variance is at least its mean
 
 
@@ -33,6 +34,9 @@ class Steps:
         Whether the column has no zeros.
     steady
         Whether it varies less than the level does, and so cannot hold it.
+    telling
+        Whether a low slope would mark it: zeros make a slope too erratic. Classes hold a count's cause fixed. Under any
+        other outcome that cause may offset the depth, so the column must also have clearly less noise than most.
     is_shared
         Whether the halves agree on the level. Otherwise there is none to follow.
     """
@@ -43,6 +47,7 @@ class Steps:
     divided: Array
     dense: Mask
     steady: Mask
+    telling: Mask
     is_shared: bool
 
     @classmethod
@@ -65,8 +70,10 @@ class Steps:
             norms[k] = np.maximum(column_norms(left), 1e-9)
         rise = np.maximum(products[0] - products[1], 1e-9)
         is_shared = bool(own[:, 0] @ own[:, 1] / root > -special.ndtri(LAX_LEVEL))
-        z = products / norms
-        return cls(products[0] / rise, norms.min(axis=0) / rise, z[0], z[1], dense, steady, is_shared)
+        z, noise = products / norms, np.log(norms.min(axis=0))
+        is_quiet = noise < np.median(noise) - _QUIET * stats.iqr(noise, scale="normal")
+        telling = dense & (is_quiet | np.isin(outcome, (0, 1)).all())
+        return cls(products[0] / rise, np.exp(noise) / rise, z[0], z[1], dense, steady, telling, is_shared)
 
     def other_kinds(self, X: Array) -> Mask:
         """The columns of `X` that are no amounts, such as a sex or an age. Dividing would give them the depth.
@@ -85,14 +92,19 @@ class Steps:
         It is 0 unless the slopes clearly show some.
         """
         evidence = np.where(others, _SURE, (self.divided**2 - self.given**2) / 2 * self.is_shared)
-        kinds, priors = 2 * are_whole(X) + still, np.empty(len(others))
+        marks = np.where(self.telling | others, evidence, 0)
+        kinds, priors = 2 * are_whole(X) + (still & self.dense), np.empty(len(others))
         for kind in np.unique(kinds):
             own = kinds == kind
-            fits = np.logaddexp(np.log1p(-_SHARES), np.log(_SHARES) + evidence[own, None]).sum(axis=0)
-            is_shown = special.logsumexp(fits, b=1 / len(fits)) > _SHOWN
-            share = special.softmax(fits) @ _SHARES
+            is_shown = special.logsumexp(_fits(marks[own]), b=1 / len(_SHARES)) > _SHOWN
+            share = special.softmax(_fits(evidence[own])) @ _SHARES
             priors[own] = max(share * (is_shown and share > _STRAYS), least)
         return np.where(others, 1, special.expit(special.logit(priors) + evidence))
+
+
+def _fits(evidence: Array) -> Array:
+    """The log-likelihood of each of the `_SHARES`, from the columns' log-likelihood ratios."""
+    return np.asarray(np.logaddexp(np.log1p(-_SHARES), np.log(_SHARES) + evidence[:, None]).sum(axis=0))
 
 
 def are_whole(X: Array) -> Mask:
