@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.association.colliders import AllRows, shift_by_dropping, shift_by_own_gaps
+from kofdp.association.colliders import shift_by_dropping, shift_by_own_gaps
 from kofdp.association.depth.normalization import Normalized
 from kofdp.association.layout import ModelLayout
+from kofdp.association.piles import shift_by_pile
+from kofdp.association.reading import Inputs
 from kofdp.association.samples import StudySamples
+from kofdp.association.shifts import Shifts
+from kofdp.association.small_sets import shift_by_set_slopes
 from kofdp.design.columns.encoding import Encoded
 from kofdp.topk.permutation import Tally
 
@@ -17,7 +21,7 @@ from kofdp.topk.permutation import Tally
 class Family:
     """Some `features` of the study, with a `table` of their own.
 
-    `normalized` marks the columns of that which were. `shifts` are those of `colliders`, for each feature.
+    `normalized` marks the columns of that which were.
     """
 
     features: Indices
@@ -25,7 +29,7 @@ class Family:
     normalized: Mask | None
     samples: StudySamples
     layout: ModelLayout
-    shifts: Array
+    shifts: Shifts
 
     @classmethod
     def of(
@@ -34,18 +38,23 @@ class Family:
         scaled: Normalized,
         samples: StudySamples,
         layout: ModelLayout,
-        all_rows: AllRows | None,
+        inputs: Inputs,
     ) -> "Family":
         table, normalized = scaled.table, scaled.columns
         features, columns = np.flatnonzero(chosen), np.flatnonzero(chosen[table.feature])
         if not chosen.all():
             table = _taken(table, features, columns)
             normalized = normalized[columns] if normalized is not None and normalized[columns].any() else None
-        shifts = shift_by_own_gaps(table.values, layout)
-        if all_rows is not None:
-            shifts += shift_by_dropping(all_rows, columns, layout)
+        X, nothing = table.values, np.zeros(len(columns))
+        dropping = nothing if inputs.uncut is None else shift_by_dropping(inputs.uncut, columns, layout)
+        by_cause = [
+            shift_by_own_gaps(X, layout) + dropping,
+            sum((shift_by_pile(pile, X, samples, layout) for pile in inputs.doubtful), nothing),
+            shift_by_set_slopes(X, samples, layout),
+        ]
         # A category has the largest of its columns'.
-        shifts = np.maximum.reduceat(shifts, np.searchsorted(table.feature, np.arange(len(features))))
+        starts = np.searchsorted(table.feature, np.arange(len(features)))
+        shifts = Shifts(*np.maximum.reduceat(by_cause, starts, axis=1))
         return cls(features, table, normalized, samples, layout, shifts)
 
 

@@ -1,6 +1,7 @@
 """From a caller's arguments to the table and the samples that are tested."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pandas as pd
 
 from kofdp._base.arrays import Indices, Mask
 from kofdp._base.words import counted, shown
-from kofdp.association.colliders import AllRows
+from kofdp.association.colliders import UncutStudy
 from kofdp.association.depth.zeros import zeros_as_gaps
-from kofdp.association.piles import hiding_piles
+from kofdp.association.piles import Pile, judge_piles
 from kofdp.association.samples import StudySamples
 from kofdp.design.columns.adjustment import Adjustment
 from kofdp.design.columns.encoding import Encoded
@@ -32,7 +33,8 @@ _FEW_GAPS, _NO_LINK = 0.25, 0.2
 class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
-    `all_rows` is there if some were dropped. `may_cluster` says whether the caller allows clusters to be sought.
+    `uncut` is there if rows were dropped. The `doubtful` piles may hide values, but keep their rows. `may_cluster` says
+    whether the caller allows clusters to be sought.
     """
 
     table: Encoded
@@ -40,7 +42,8 @@ class Inputs:
     set_aside: dict[str, str]
     study: StudySummary
     findings: list[Finding]
-    all_rows: AllRows | None
+    uncut: UncutStudy | None
+    doubtful: list[Pile]
     may_cluster: bool
 
 
@@ -82,8 +85,8 @@ def read_inputs(
 
     names = tuple(data.names[j] for j in data.source[len(table.feature) :])
     everyone = StudySamples.of(response, data.covariates, names, clusters, strata)
-    hidden, gaps = hiding_piles(replace(data, table=table), everyone), data.covariate_gaps
-    lacking = hidden | (gaps & _must_be_measured(data, response))
+    hidden, doubtful = judge_piles(replace(data, table=table), everyone, covariates)
+    lacking = hidden | (data.covariate_gaps & _must_be_measured(data, response))
     kept, needed, given = lacking.sum(axis=1) == 0, lacking.sum(axis=0) > 0, table.values
     if hidden.any():
         findings.append(repaired("association.piles", names=_named(names, hidden.sum(axis=0) > 0)))
@@ -100,13 +103,19 @@ def read_inputs(
         response, data.covariates[kept], names, _among(clusters, kept), _among(strata, kept)
     )
     samples = replace(samples, found=dependence.found)
-    all_rows = None
+    uncut = None
     if dropped:
         before, after = (
-            replace(each, covariates=each.covariates[:, ~needed]) for each in (everyone, samples)
+            replace(each, covariates=each.covariates[:, ~needed], names=tuple(compress(names, ~needed)))
+            for each in (everyone, samples)
         )
-        all_rows = AllRows(given, kept, before, after, samples.covariates[:, needed])
-    return Inputs(table, samples, data.set_aside, _summary(samples, dropped), findings, all_rows, may_cluster)
+        uncut = UncutStudy(given, kept, before, after, samples.covariates[:, needed])
+    doubtful = [pile.among(kept) for pile in doubtful if pile.rows[kept].any()]
+    for pile in doubtful:
+        if len(pile.columns) == 1:  # a number gives its pile no mean of its own, as a category does
+            samples = samples.adjusting(names[pile.columns[0]], pile.rows * 1.0)
+    summary = _summary(samples, dropped)
+    return Inputs(table, samples, data.set_aside, summary, findings, uncut, doubtful, may_cluster)
 
 
 def _named(names: tuple[str, ...], chosen: Mask) -> list[str]:

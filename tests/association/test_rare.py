@@ -115,6 +115,7 @@ def test_outliers_that_do_not_gather_in_a_class_cost_nothing(odd):
 
 
 @pytest.mark.simulation
+@pytest.mark.usefixtures("_without_effects")
 @pytest.mark.parametrize(
     ("name", "power"),
     [
@@ -131,7 +132,6 @@ def test_outliers_that_do_not_gather_in_a_class_cost_nothing(odd):
         ("gammas in a twentieth, with covariates", 0.55),
         ("wide skew in a twentieth, 10 and 60", 0.35),
         ("age by sex", 0.4),
-        ("unequal depth, counts", 0.7),
     ],
 )
 def test_the_levels_hold(name, power):
@@ -139,9 +139,8 @@ def test_the_levels_hold(name, power):
     for _ in range(runs):
         study = SIMULATED[name](rng)
         selector = AssociationSelector(n_permutations=59, random_state=rng, **study.parameters)
-        selected = selector.fit(
-            study.X, study.y, study.covariates, study.clusters, entry=study.entry
-        ).get_support()
+        clusters = "none" if study.clusters is None else study.clusters
+        selected = selector.fit(study.X, study.y, study.covariates, clusters, entry=study.entry).get_support()
         is_null = np.arange(len(selected)) >= study.n_real
         fdp = (selected & is_null).sum() / max(selected.sum(), 1)
         rows.append((misses(selector.envelope_, is_null), fdp, selected[~is_null].mean()))

@@ -11,6 +11,7 @@ from kofdp.design.columns.encoding import Encoded
 
 LEAST_FOR_MEDIAN = 10  # features
 LARGEST_LOG = 40
+CODES = 10  # whole numbers up to this may be genotypes, grades or answers
 _MOST = 0.9  # the share of the columns that sets a table's scale
 _ROWS_SUMMED = 50
 _SMALL = 10.5  # counts up to this stay whole after a logarithm or a division has been rounded
@@ -78,6 +79,12 @@ def _spread_follows_mean(X: Array) -> bool:
         return False
     fit = stats.linregress(np.log(means), np.log(spreads))
     return bool(fit.slope > 0.4 and fit.rvalue > 0.8)
+
+
+def have_one_spread(X: Array) -> bool:
+    """As columns do that were standardised."""
+    low, high = np.quantile(np.nanstd(X / np.nanmax(np.abs(X)), axis=0), [0.1, 0.9])
+    return bool(high < 1.01 * low)
 
 
 def looks_like_logs(X: Array) -> bool:

@@ -21,6 +21,7 @@ _INDEPENDENT = {
     "clusters": "the clusters are independent",
     "within": "the samples are independent within their clusters",
 }
+_AS_IT_STANDS = "To take the value as it stands, pass --na none or missing_values='none'."
 
 
 def model(
@@ -104,7 +105,23 @@ def piles(names: list[str]) -> Words:
     return Words(
         f"In {shortlist(names, 5)}, a value that many rows share seems to stand for values that are not known. Those "
         "rows count as lacking it.",
-        "To take the value as it stands, pass --na none or missing_values='none'.",
+        _AS_IT_STANDS,
+    )
+
+
+def doubtful_piles(names: list[str]) -> Words:
+    return Words(
+        "In a covariate, a value that many rows share may stand for values that are not known. The bias that this "
+        f"would give was taken off the tests and the effects of {shortlist(names, 5)}.",
+        _AS_IT_STANDS,
+    )
+
+
+def set_slopes(names: list[str]) -> Words:
+    return Words(
+        "A covariate's slope seems to differ between sets that are too small to get a slope each. What such slopes "
+        f"could explain was taken off the tests and the effects of {shortlist(names, 5)}.",
+        "Sets that are alike in the covariate need no such correction.",
     )
 
 
@@ -202,6 +219,10 @@ def chosen_rows() -> str:
 
 def chosen_by_both() -> str:
     return "gaps follow both the outcome and a feature, and their effect on the tests is estimated"
+
+
+def estimated_bias() -> str:
+    return "a covariate is adjusted for only in part, and the bias that is left is estimated"
 
 
 def two_levels() -> str:

@@ -37,6 +37,10 @@ def shares(X):
     return X / X.sum(axis=1, keepdims=True)
 
 
+def centred(X):
+    return X - X.mean(axis=1, keepdims=True)
+
+
 def with_gaps(X):
     return np.where(np.random.default_rng(1).random(X.shape) < 0.1, np.nan, X)
 
@@ -52,6 +56,7 @@ FORMS = {
     "their logarithms": lambda: with_gaps(np.log10(reads(level=8) + 1.3)),
     "proportions": lambda: shares(reads(level=0)).round(6),
     "percentages": lambda: (100 * shares(reads(m=40, level=5))).round(2),
+    "centred log-ratios": lambda: centred(np.log2(reads(level=8) * 1.37)),
     "per million": lambda: 1e6 * shares(reads()),
 }
 
@@ -74,6 +79,7 @@ def test_tables_of_other_kinds_are_left_as_they_are():
     shifted = rng.normal(size=(N, 200)) + np.outer(Y, np.arange(200) < 30) * 2
     matched = np.sort(rng.normal(8, 2, 200))[np.argsort(np.argsort(shifted + np.arange(200) / 20), axis=1)]
     one_hot = np.eye(5)[rng.integers(5, size=N)]
+    parts = shifted[:, :25]
     for X in (
         rng.poisson(np.exp(rng.normal(3, 1, 200)), (N, 200)),
         rng.normal(10, 1, (N, 200)) + 2 * np.outer(Y, np.arange(200) < 150),
@@ -84,6 +90,9 @@ def test_tables_of_other_kinds_are_left_as_they_are():
         shifted + Y[:, None],
         matched,
         one_hot,
+        stats.zscore(shifted, axis=1),
+        stats.zscore(np.column_stack([parts, parts.sum(axis=1)])),
+        centred(rng.integers(1, 6, (N, 60))),
         rng.binomial(2, 0.3, (N, 200)),
     ):
         assert "depth.normalized" not in codes(fit(X))
