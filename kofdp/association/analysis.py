@@ -7,6 +7,7 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp._base.memory import check_memory
 from kofdp.association import recalibration, resampling
+from kofdp.association.drift import weakened
 from kofdp.association.families import Family, gathered, joined
 from kofdp.association.layout import ModelLayout
 from kofdp.association.resampling import Resamples
@@ -132,7 +133,8 @@ def _run(
 
     scan = Scan(table, layout, test, kinds, exempt, n_jobs)
     tally, shifts = scan.run(show), that_matter(np.sum(family.shifts, axis=0), scan.pvalues)
-    tails, moved = unshifted(scan.tails, shifts, q)[0], shifts > 0
+    tails = weakened(unshifted(scan.tails, shifts, q)[0], family.variances, q)
+    moved = (shifts > 0) | (tails > scan.tails)
     places = np.searchsorted(-tally.levels, -tails[moved], side="right") - 1
     tally.places[moved] = np.minimum(tally.places[moved], places)
     return _Run(scan, tally, tails, shifts, test, shapes, len(permuted.directions) - 1, strata, units)
@@ -142,7 +144,8 @@ def _finished(run: _Run, family: Family) -> AssociationAnalysis:
     scan, tally, test, shapes = run.scan, run.tally, run.test, run.shapes
     table, layout = family.table, family.layout
     untested, by_cluster = np.isnan(scan.pvalues), run.units is layout.rows.blocks
-    pvalues, kept = unshifted(scan.pvalues, run.shifts, layout.directions.shape[1])
+    pvalues, kept = unshifted(scan.pvalues, run.shifts, q := layout.directions.shape[1])
+    pvalues = weakened(pvalues, family.variances, q)
     # The tally has stepped down, so it no longer counts the features that are surely real.
     m = max(int(tally.counts[0][0].sum()) - int(untested.sum()), 1)
     limits = _limits(shapes, int(np.sum(~untested)), by_cluster)

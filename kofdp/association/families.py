@@ -7,6 +7,7 @@ import numpy as np
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.association.colliders import shift_by_dropping, shift_by_own_gaps
 from kofdp.association.depth.normalization import Normalized
+from kofdp.association.drift import own_variances
 from kofdp.association.layout import ModelLayout
 from kofdp.association.piles import shift_by_pile
 from kofdp.association.reading import Inputs
@@ -14,6 +15,7 @@ from kofdp.association.samples import StudySamples
 from kofdp.association.shifts import Shifts
 from kofdp.association.small_sets import shift_by_set_slopes
 from kofdp.design.columns.encoding import Encoded
+from kofdp.numerics.spectra import SerialVariance
 from kofdp.topk.permutation import Tally
 
 
@@ -30,6 +32,7 @@ class Family:
     samples: StudySamples
     layout: ModelLayout
     shifts: Shifts
+    variances: SerialVariance
 
     @classmethod
     def of(
@@ -55,7 +58,9 @@ class Family:
         # A category has the largest of its columns'.
         starts = np.searchsorted(table.feature, np.arange(len(features)))
         shifts = Shifts(*np.maximum.reduceat(by_cause, starts, axis=1))
-        return cls(features, table, normalized, samples, layout, shifts)
+        ratio, dof = own_variances(X, inputs.drift, samples, layout)
+        variances = SerialVariance(np.maximum.reduceat(ratio, starts), np.minimum.reduceat(dof, starts))
+        return cls(features, table, normalized, samples, layout, shifts, variances)
 
 
 def _taken(table: Encoded, features: Indices, columns: Indices) -> Encoded:

@@ -18,6 +18,7 @@ from kofdp.design.columns.encoding import Encoded
 from kofdp.design.columns.frames import to_pandas
 from kofdp.design.columns.levels import absorb_levels
 from kofdp.design.dependence import read_dependence
+from kofdp.design.dependence.drift import Drift
 from kofdp.design.gaps.completed import Completed, complete
 from kofdp.design.gaps.disguised import MissingValues
 from kofdp.design.least_squares import LeastSquares
@@ -34,7 +35,7 @@ class Inputs:
     """The `table`, whose gaps are NaN, and its `samples`; the features that are `set_aside`; and what was found.
 
     `uncut` is there if rows were dropped. The `doubtful` piles may hide values, but keep their rows. `may_cluster` says
-    whether the caller allows clusters to be sought.
+    whether the caller allows clusters to be sought. A few features may `drift` along the samples.
     """
 
     table: Encoded
@@ -45,6 +46,7 @@ class Inputs:
     uncut: UncutStudy | None
     doubtful: list[Pile]
     may_cluster: bool
+    drift: Drift | None
 
 
 def read_inputs(
@@ -73,6 +75,8 @@ def read_inputs(
     n, p = len(data.covariates), len(data.table.names)
     response = _response(y, kind, entry, n)
     table, findings = data.table, [*findings, *dependence.findings, *data.findings]
+    if dependence.drift:
+        findings.append(approximated("association.own_variances"))
     if dependence.found:
         findings.append(approximated("association.found_clusters"))
     if missing != "refuse" and MissingValues.read(missing_values).search:
@@ -115,7 +119,8 @@ def read_inputs(
         if len(pile.columns) == 1:  # a number gives its pile no mean of its own, as a category does
             samples = samples.adjusting(names[pile.columns[0]], pile.rows * 1.0)
     summary = _summary(samples, dropped)
-    return Inputs(table, samples, data.set_aside, summary, findings, uncut, doubtful, may_cluster)
+    drift = dependence.drift and dependence.drift.on(kept)
+    return Inputs(table, samples, data.set_aside, summary, findings, uncut, doubtful, may_cluster, drift)
 
 
 def _named(names: tuple[str, ...], chosen: Mask) -> list[str]:

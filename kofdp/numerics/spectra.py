@@ -30,12 +30,14 @@ class SerialVariance(NamedTuple):
 
 
 def follow_order(columns: Array, level: float) -> Mask:
-    """Which centred `columns` are no white noise at this `level`: neighbours go together, or a cosine stands out."""
-    n, products, cosines = len(columns), columns[1:] * columns[:-1], _cosines(columns)
+    """Which centred `columns` are no white noise at this `level`: neighbours go together, or a wave stands out."""
+    n, products, power = len(columns), columns[1:] * columns[:-1], _cosines(columns) ** 2
     # The error is the products' own, since two carriers of a rare feature may be neighbours by chance.
     are_alike = np.abs(products.sum(axis=0)) > -special.ndtri(level / 4) * _norms(products)
-    peaks = np.abs(cosines, out=cosines).max(axis=0) / _norms(columns)
-    return np.asarray(are_alike | (n * peaks**2 > special.chdtri(1, level / 2 / n)))
+    peaks = (
+        np.max(power[1:] + power[:-1], axis=0, initial=0) / _norms(columns) ** 2
+    )  # a wave takes two cosines
+    return np.asarray(are_alike | (n * peaks > special.chdtri(2, level / 2 / n)))
 
 
 def serial_variance(columns: Array, residual: Array, basis: Array, level: float) -> SerialVariance:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from kofdp import KnockoffSelector, KofdpWarning
+from kofdp import AssociationSelector, KnockoffSelector, KofdpWarning
 from kofdp.design.dependence import read_dependence
 from pipelines.validity import drifting
 
@@ -33,6 +33,21 @@ def test_only_the_drifting_features_are_weakened(rng):
     assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [49]
     own, others = (-stats.norm.ppf(each.summary().p_value.sort_index()[49]) for each in (fit, plain))
     assert own > 0.95 * others
+
+
+@pytest.mark.parametrize("classes", [False, True])
+def test_associate_weakens_them_too(rng, classes):
+    X, y = trending(rng)
+    X[:, -1] += 0.2 * y
+    fit, plain = (
+        AssociationSelector(random_state=0).fit(X, y > 0 if classes else y, clusters=each)
+        for each in (None, "none")
+    )
+    assert np.flatnonzero(plain.select(max_fdp=0)).tolist() == [0, 1, 2, 49]
+    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [49]
+    assert fit.guarantee_ == "approximate"
+    effects, nothing = fit.effects().iloc[:3], 1.0 * classes
+    assert ((effects.ci_low < nothing) & (nothing < effects.ci_high)).all()
 
 
 def test_the_interval_of_a_drifting_features_effect_covers(rng):

@@ -20,6 +20,7 @@ from kofdp.association.layout import ModelLayout
 from kofdp.association.samples import StudySamples
 from kofdp.association.scan import Slopes
 from kofdp.design.columns.encoding import Encoded
+from kofdp.numerics.spectra import SerialVariance
 from kofdp.report.effects import BETWEEN_TERMS, DIFFERENCE, NUMBERS, effects_table
 from kofdp.report.terms import PER_OUTCOME
 
@@ -74,7 +75,7 @@ def _of_family(family: Family, analysis: AssociationAnalysis, selected: Mask, is
             _rows(np.full(len(found), feature), found, scale, level=levels or "", reference=reference)
         )
 
-    rows = _unshifted(pd.concat(parts, ignore_index=True), analysis.kept)
+    rows = _widened(_unshifted(pd.concat(parts, ignore_index=True), analysis.kept), family.variances)
     terms = dict.fromkeys([*samples.names, *(term.name(samples.labels) for term in layout.terms)])
     adjusted = BETWEEN_TERMS.join(name for name in terms if f"{name} (curved)" not in terms)
     return rows.assign(feature=family.features[rows["feature"]], adjusted_for=adjusted)
@@ -87,6 +88,18 @@ def _unshifted(rows: pd.DataFrame, kept: Array) -> pd.DataFrame:
     estimates = rows["estimate"].to_numpy(copy=True)
     rows.loc[ratios, NUMBERS] /= (estimates[ratios] ** lost[ratios])[:, None]
     rows.loc[differences, NUMBERS] -= (estimates * lost)[differences, None]
+    return rows
+
+
+def _widened(rows: pd.DataFrame, variances: SerialVariance) -> pd.DataFrame:
+    """The interval of a feature that drifts with the outcome."""
+    ratio, dof = (each[rows["feature"]] for each in variances)
+    factors = np.sqrt(ratio) * special.stdtrit(dof, 0.975) / special.ndtri(0.975)
+    is_ratio = rows["scale"] != DIFFERENCE
+    for end in "ci_low", "ci_high":
+        ratios = rows["estimate"] * (rows[end] / rows["estimate"]).where(is_ratio) ** factors
+        differences = rows["estimate"] + (rows[end] - rows["estimate"]) * factors
+        rows[end] = rows[end].mask(ratio > 1, ratios.where(is_ratio, differences))
     return rows
 
 

@@ -221,6 +221,10 @@ def chosen_by_both() -> str:
     return "gaps follow both the outcome and a feature, and their effect on the tests is estimated"
 
 
+def own_variances() -> str:
+    return "the variances of features that drift along the rows are estimated"
+
+
 def estimated_bias() -> str:
     return "a covariate is adjusted for only in part, and the bias that is left is estimated"
 
