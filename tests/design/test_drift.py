@@ -21,7 +21,7 @@ def trending(rng):
     """The first three features share a trend with the noise, and only the last acts on it."""
     X, course = rng.normal(size=(500, 50)), drifting.trend(rng, 500, 1)
     X[:, :3] += course
-    return X, 0.3 * X[:, -1] + course[:, 0] + rng.normal(size=500)
+    return X, 0.5 * X[:, -1] + course[:, 0] + rng.normal(size=500)
 
 
 def test_only_the_drifting_features_are_weakened(rng):
@@ -37,14 +37,15 @@ def test_only_the_drifting_features_are_weakened(rng):
 
 @pytest.mark.parametrize("classes", [False, True])
 def test_associate_weakens_them_too(rng, classes):
+    """But not one that drifts only because the outcome acts on it."""
     X, y = trending(rng)
-    X[:, -1] += 0.2 * y
+    X[:, -2] += 0.5 * y
     fit, plain = (
         AssociationSelector(random_state=0).fit(X, y > 0 if classes else y, clusters=each)
         for each in (None, "none")
     )
-    assert np.flatnonzero(plain.select(max_fdp=0)).tolist() == [0, 1, 2, 49]
-    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [49]
+    assert np.flatnonzero(plain.select(max_fdp=0)).tolist() == [0, 1, 2, 48, 49]
+    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [48, 49]
     assert fit.guarantee_ == "approximate"
     effects, nothing = fit.effects().iloc[:3], 1.0 * classes
     assert ((effects.ci_low < nothing) & (nothing < effects.ci_high)).all()

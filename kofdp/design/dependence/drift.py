@@ -40,13 +40,13 @@ class Drift:
         places = np.unique(self.places, return_inverse=True)[1]
         columns, residual = (cluster_means(A, places) for A in (columns, residual))
         columns -= columns.mean(axis=0)
-        # A real effect makes a column follow its residual. Changes from row to row show it, and little of a drift.
+        # A column that the outcome acts on follows the residual. Changes from row to row show that, and little drift.
         changes = np.diff(residual)
         own = columns - np.outer(
             residual, changes @ np.diff(columns, axis=0) / max(changes @ changes, 1e-300)
         )
         ratio, dof = np.ones(columns.shape[1]), np.full(columns.shape[1], np.inf)
-        if (follows := follow_order(own, ALARM)).any():
+        if (follows := follow_order(columns, ALARM) & follow_order(own, ALARM)).any():
             basis = orthonormal(np.c_[np.ones(len(residual)), cluster_means(terms, places)])
             ratio[follows], dof[follows] = serial_variance(columns[:, follows], residual, basis, TRACE)
         return SerialVariance(ratio, dof)

@@ -14,14 +14,15 @@ _BANDS = (0.16, 0.08, 0.04, 0.02, 0.02)
 _ON_GRID = 0.55  # a share of the values. Half would be on a grid of twice their step
 _STEPS, _FINEST = 10, 1e-6  # that are tried; and the least, as a share of a column's range
 _SHRUNK, _CENTRED = 0.7, 0.2  # the most variance, and the farthest mean, of imputed values' normal scores
+_THINNER = 0.01  # a level
 
 
 def off_the_grid(tally: ValueCounts) -> Mask:
     """Which values lie between the steps in which most were recorded, such as tenths, as a model's imputations do."""
     first, second = np.argsort(-tally.counts)[:2]
     offsets = (tally.values / 2 - tally.values[first] / 2) / np.ptp(tally.values / 2)
-    gaps, counts = np.unique(np.diff(offsets).round(12), return_counts=True)
-    steps = np.append(gaps[(counts > 2) & (gaps > _FINEST)][:_STEPS], abs(offsets[second]))
+    _, each, counts = np.unique((gaps := np.diff(offsets)).round(12), return_index=True, return_counts=True)
+    steps = np.append(gaps[each][(counts > 2) & (gaps[each] > _FINEST)][:_STEPS], abs(offsets[second]))
     multiples = offsets / np.sort(steps)[::-1, None]
     on_grid = np.abs(multiples - multiples.round()) < 1e-3
     shares = (on_grid @ tally.counts - tally.counts[first]) / (tally.size - tally.counts[first])
@@ -34,7 +35,17 @@ def are_shrunk(tally: ValueCounts, chosen: Mask) -> bool:
     own, rest = tally.counts * chosen, tally.counts * ~chosen
     ratio = np.average(scores**2, weights=own) / np.average(scores**2, weights=rest)
     is_central = abs(np.average(scores, weights=own)) < _CENTRED
-    return bool(is_central and ratio < _SHRUNK and special.fdtr(own.sum(), rest.sum(), ratio) < 0.01)
+    return bool(is_central and ratio < _SHRUNK and _thin_out(own, rest) and _thin_out(own[::-1], rest[::-1]))
+
+
+def _thin_out(own: Indices, rest: Indices) -> bool:
+    """Whether the `rest` clearly outnumber the first quarter of these counts, where those lie.
+
+    Rounding to significant digits also gives the values near 0 finer steps, but those hold sway up to a sharp edge.
+    """
+    before = np.cumsum(own)
+    edge = (before > 0) & (before - own < before[-1] / 4)
+    return bool(special.bdtr(own @ edge, (own + rest) @ edge, 0.5) < _THINNER)
 
 
 def regression_imputations(A: Array) -> dict[int, Mask]:

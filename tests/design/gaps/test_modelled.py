@@ -25,9 +25,16 @@ def test_measured_values_are_not(rng, draw):
     assert regression_imputations(np.c_[X, X.sum(axis=1), np.ones(600)]) == {}
 
 
+@pytest.mark.parametrize("digits", [2, 3, 5])
+def test_rounding_to_significant_digits_makes_no_pile(rng, digits):
+    X = np.char.mod(f"%.{digits}g", rng.normal(size=(1000, 100)) * rng.uniform(0.5, 5, 100)).astype(float)
+    tallies = map(ValueCounts.of, X.T)
+    assert not any(off_the_grid(each).any() and are_shrunk(each, off_the_grid(each)) for each in tallies)
+
+
 def test_means_of_neighbours_are_shrunk_and_unrounded_answers_are_not(rng):
     X = (50 + 10 * gappy.at_random(rng).X).round()
     filled, answers = KNNImputer().fit_transform(X)[:, 0], rng.normal(50, 10, 600)
     answers = np.where(rng.random(600) < 0.75, answers.round(), answers.round(1))
-    tallies = ValueCounts.of(filled), ValueCounts.of(answers)
+    tallies = [ValueCounts.of(each) for each in (filled, answers)]
     assert [are_shrunk(each, off_the_grid(each)) for each in tallies] == [True, False]
