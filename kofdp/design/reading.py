@@ -16,6 +16,7 @@ from kofdp.design.columns.usable import Usable
 from kofdp.design.dependence import read_dependence
 from kofdp.design.design import Averaged, Design, strata_indicators, within_strata
 from kofdp.design.gaps.completed import complete
+from kofdp.design.gaps.neighbour_means import check_neighbour_means
 from kofdp.design.outcome.clusters import cluster_means, first_rows, is_constant_within
 from kofdp.design.outcome.matching import are_matched, small_sets
 from kofdp.design.outcome.ranks import measured_scores
@@ -51,6 +52,8 @@ def read_design(
     table, given, clusters, strata = data.table, data.table.values, dependence.clusters, dependence.strata
     covariates, kept = data.covariates, np.ones(data.covariates.shape[1], dtype=bool)
     findings = [*absorbed, *dependence.findings, *data.findings]
+    if data.piles is not None and not data.filled:
+        findings += check_neighbour_means(given, [table.names[j] for j in table.feature])
     _check_rows(Adjustment(covariates[:, :0]), "sample")
     response = read_response(y, kind, statistic, Adjustment(covariates[:, :0]), entry)
     if strata is None and clusters is not None and not dependence.serial and are_matched(clusters, response):

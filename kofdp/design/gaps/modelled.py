@@ -51,9 +51,9 @@ def _thin_out(own: Indices, rest: Indices) -> bool:
 def regression_imputations(A: Array) -> dict[int, Mask]:
     """By column, the many rows that lie on a regression of it on the other columns, while the rest scatter."""
     (n, p), found = A.shape, dict[int, Mask]()
-    if not 1 < p <= min(_MOST_COLUMNS, n // _ROWS_PER_COLUMN) or not len(columns := _unrounded(A)):
+    if not 1 < p <= min(_MOST_COLUMNS, n // _ROWS_PER_COLUMN) or not len(columns := unrounded(A)):
         return found
-    Z = _standardized(A[:: n // _SCREENED + 1])
+    Z = standardized(A[:: n // _SCREENED + 1])
     precision = np.linalg.inv(Z.T @ Z + 1e-8 * len(Z) * np.eye(p))[:, columns]
     sizes = np.abs(Z @ precision / precision[columns, np.arange(len(columns))])
     deviations = np.quantile(sizes, 2 / 3, axis=0)
@@ -62,7 +62,7 @@ def regression_imputations(A: Array) -> dict[int, Mask]:
     excess = (inner - rest) / np.sqrt(inner + rest / 3 + 1) * (deviations > 1e-4)
     # One imputer filled all the columns, so the search ends with the first that shows nothing.
     for k in np.argsort(-excess)[: np.count_nonzero(excess > _CLEAR)]:
-        rows = _on_a_plane(_standardized(A), columns[k], deviations[k])
+        rows = _on_a_plane(standardized(A), columns[k], deviations[k])
         if not rows.any():
             break
         found[int(columns[k])] = rows
@@ -79,7 +79,7 @@ def _on_a_plane(Z: Array, j: int, deviation: float) -> Mask:
     return rows & dwarfs(count, np.asarray(np.sum((sizes >= 1) & (sizes < 3)) + 1), _LEVEL)
 
 
-def _unrounded(A: Array) -> Indices:
+def unrounded(A: Array) -> Indices:
     """The columns whose values are mostly distinct. A table that still has gaps has met no imputer."""
     if not np.isfinite(A).all():
         return np.empty(0, dtype=np.intp)
@@ -87,6 +87,6 @@ def _unrounded(A: Array) -> Indices:
     return np.flatnonzero(np.mean(some[1:] == some[:-1], axis=0) < 0.1)
 
 
-def _standardized(A: Array) -> Array:
+def standardized(A: Array) -> Array:
     A = A / np.maximum(np.abs(A).max(axis=0), 1e-300)
     return (A - A.mean(axis=0)) / np.maximum(A.std(axis=0), 1e-300)

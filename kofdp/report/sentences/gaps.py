@@ -30,6 +30,14 @@ def imputed(counts: dict[str, int]) -> Words:
     )
 
 
+def neighbour_means(names: list[str]) -> Words:
+    return Words(
+        f"In {shortlist(names, 5)}, some values are means of nearby rows, as KNNImputer makes them. Correlated "
+        "features would be selected for what those hide, and not all of them can be found.",
+        "Pass the table with its gaps, and put any imputer after the selector.",
+    )
+
+
 def piles(names: list[str]) -> Words:
     return Words(
         f"In {shortlist(names, 5)}, some values may stand for ones that are not known, as below a limit of "

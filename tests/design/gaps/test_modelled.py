@@ -5,7 +5,9 @@ import pytest
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer, KNNImputer
 
+from kofdp import KnockoffSelector, Refusal
 from kofdp.design.gaps.modelled import are_shrunk, off_the_grid, regression_imputations
+from kofdp.design.gaps.neighbour_means import check_neighbour_means
 from kofdp.design.gaps.tally import ValueCounts
 from pipelines.validity import gappy
 
@@ -38,3 +40,25 @@ def test_means_of_neighbours_are_shrunk_and_unrounded_answers_are_not(rng):
     answers = np.where(rng.random(600) < 0.75, answers.round(), answers.round(1))
     tallies = [ValueCounts.of(each) for each in (filled, answers)]
     assert [are_shrunk(each, off_the_grid(each)) for each in tallies] == [True, False]
+
+
+def test_unrounded_means_of_neighbours_are_refused_if_a_correlate_could_stand_in(rng):
+    study = gappy.at_random(rng)
+    with pytest.raises(Refusal, match="as KNNImputer makes them"):
+        KnockoffSelector().fit(KNNImputer().fit_transform(study.X), study.y)
+    independent = np.where(np.isnan(study.X), np.nan, rng.normal(size=study.X.shape))
+    assert not check_neighbour_means(KNNImputer().fit_transform(independent), list("abcdefghij"))
+
+
+@pytest.mark.parametrize("visits", [1, 6, 12])
+@pytest.mark.parametrize("within", ["the same", "even steps", "whole days", "four decimals"])
+def test_values_that_repeat_or_lie_on_a_grid_are_not(rng, visits, within):
+    subject, visit = np.divmod(np.arange(600), visits)
+    X = np.cumsum(rng.normal(size=(600, 4)), axis=1)[subject]
+    changes = {"even steps": visit[:, None] / 50, "whole days": rng.integers(40, size=X.shape) / 365}
+    X = (
+        (X + rng.normal(0, 0.1, X.shape)).round(4)
+        if within == "four decimals"
+        else X + changes.get(within, 0)
+    )
+    assert not check_neighbour_means(X, list("abcd"))
