@@ -7,6 +7,7 @@ from kofdp._base.arrays import Array
 from kofdp.association.layout import ModelLayout, without_gaps
 from kofdp.association.samples import StudySamples
 from kofdp.design.dependence.drift import Drift
+from kofdp.design.least_squares import beyond
 from kofdp.design.outcome.clusters import first_rows
 from kofdp.numerics.spectra import SerialVariance
 
@@ -19,9 +20,11 @@ def own_variances(
     if drift is None or (layout.rows.within and samples.clusters is not None):
         return SerialVariance(ratio, dof)
     drift = drift if samples.clusters is None else drift.on(first_rows(samples.clusters))
-    Z, terms = layout.standardize(without_gaps(X))[0], layout.adjustment.basis * len(layout.outcome) ** 0.5
+    # A column by which the table is sorted is a common cause, and the associations that it makes are real.
+    basis = np.hstack([layout.adjustment.basis, beyond(layout.adjustment.basis, drift.sorting[drift.places])])
+    Z = layout.standardize(without_gaps(X))[0]
     for direction in layout.directions.T:
-        found = drift.variance(Z, direction, terms)
+        found = drift.variance(Z, direction - basis @ (basis.T @ direction), basis * len(Z) ** 0.5)
         ratio, dof = np.maximum(ratio, found.ratio), np.minimum(dof, found.dof)
     return SerialVariance(ratio, dof)
 

@@ -13,7 +13,7 @@ from kofdp._base.arrays import Array, Mask
 
 _BAND = 15  # cosines, over which the noise's power is taken to be even
 _LEAST_FREE = 0.1  # the share of a peak that a fit is taken to leave
-_PEAK = 5  # cosines, which hold nine tenths of a wave of any period and phase
+_PEAK, _LEAK = 5, 0.2  # cosines; and the most that a wave has outside them, over what it has inside
 _EXPLAINED = 1e-5  # the share of a column's sum of squares below which a basis is taken to reproduce it
 
 
@@ -50,7 +50,8 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     left = columns - basis @ (basis.T @ columns)
     left = _unit(left) * (np.sum(left**2, axis=0) > _EXPLAINED * np.sum(columns**2, axis=0))
     free = np.maximum(1 - np.sum(basis**2, axis=1)[:, None] - left**2, 1e-6)
-    noise = _unit(residual[:, None] - left * (residual @ left)) * np.sqrt(free.sum(axis=0))
+    noise = residual[:, None] - left * (residual @ left)
+    noise *= (scale := np.sqrt(free.sum(axis=0)) / _norms(noise))
     n, weights, level = len(columns), _unit(columns) ** 2, level / 3
 
     # As if each row followed only the one before (Bartlett, 1935). The tilt of a spectrum is that correlation.
@@ -65,18 +66,19 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     by_bands, dof = np.sum(spread * noise**2, axis=0), 1 / np.maximum(np.sum(spread**2 * free, axis=0), 1e-12)
     by_bands = np.where(is_tilted | (by_bands * dof > special.chdtri(dof, level)), by_bands, 1)
 
-    added, evidence = _in_peak(_unit(columns), left, noise, basis)
-    by_peak = 1 + added * (evidence > by_neighbours * special.chdtri(1, level))
+    factor, evidence = _without_peak(_unit(columns), left, noise, basis, residual @ left * scale)
+    by_peak = np.where(evidence > by_neighbours * special.chdtri(1, level), factor, 1)
 
     ratio = np.max([by_neighbours, by_bands, by_peak], axis=0)
-    # Only the excess over the classical variance is uncertain.
-    return SerialVariance(ratio, dof / np.maximum(1 - 1 / ratio, 1e-6) ** 2)
+    # Only the excess over the classical variance is uncertain. If a fit uses up a band, neighbours still tell.
+    return SerialVariance(ratio, np.maximum(dof, _BAND) / np.maximum(1 - 1 / ratio, 1e-6) ** 2)
 
 
-def _in_peak(columns: Array, left: Array, noise: Array, basis: Array) -> tuple[Array, Array]:
-    """The square of the score in each column's peak, by a fit that is made without the peak; and its chi-square.
+def _without_peak(columns: Array, left: Array, noise: Array, basis: Array, z: Array) -> tuple[Array, Array]:
+    """The factor in variance that frees each score `z` of its column's peak; and the chi-square of that part.
 
-    A fit on all the cosines takes up most of a trend or a season that the column and the noise both have.
+    A fit on all the cosines takes up most of a trend or a season that the column and the noise both have. So the
+    part is measured by a fit without the peak. It counts as noise, or is taken off if that leaves more.
     """
     start = np.clip(np.argmax(columns**2, axis=0) - _PEAK // 2, 0, len(columns) - _PEAK)
     peak, each = start[:, None] + np.arange(_PEAK), np.arange(columns.shape[1])[:, None]
@@ -84,8 +86,12 @@ def _in_peak(columns: Array, left: Array, noise: Array, basis: Array) -> tuple[A
     leverages, axes = np.linalg.eigh(fitted @ fitted.transpose(0, 2, 1))
     own, shared = (np.einsum("ki,kij->kj", A[peak, each], axes) for A in (columns, noise))
     weights = own / np.maximum(1 - leverages, _LEAST_FREE)
-    squares = np.sum(weights * shared, axis=1) ** 2
-    return squares, squares / np.maximum(np.sum(weights * own, axis=1), 1e-12)
+    part, variance = np.sum(weights * shared, axis=1), np.sum(weights * own, axis=1)
+    rest = np.abs(z) - np.sign(z) * part - _LEAK * np.abs(part)
+    taken_off = (1 + variance) * (z / np.maximum(rest, 1e-6)) ** 2
+    return np.minimum(1 + part**2, np.where(rest > 0, taken_off, np.inf)), part**2 / np.maximum(
+        variance, 1e-12
+    )
 
 
 def _smoothed(A: Array) -> Array:

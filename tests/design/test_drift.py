@@ -51,6 +51,15 @@ def test_associate_weakens_them_too(rng, classes):
     assert ((effects.ci_low < nothing) & (nothing < effects.ci_high)).all()
 
 
+def test_associations_through_the_column_by_which_a_table_is_sorted_stay(rng):
+    """Only the last feature drifts by itself."""
+    age, X = np.sort(rng.normal(size=600)), rng.normal(size=(600, 30))
+    X[:, 0], X[:, 1], X[:, -1] = age, X[:, 1] + 0.7 * age, drifting.wandering(rng, 600, 1)[:, 0]
+    fit = AssociationSelector(random_state=0).fit(X, age + drifting.wandering(rng, 600, 1, 0.5)[:, 0])
+    assert "rows.drifting_features" in [each.code for each in fit.findings_]
+    assert np.flatnonzero(fit.select(max_fdp=0)).tolist() == [0, 1]
+
+
 def test_the_interval_of_a_drifting_features_effect_covers(rng):
     covered = []
     for _ in range(30):

@@ -36,11 +36,17 @@ def test_white_noise_seldom_raises_the_variance_even_beside_a_real_effect(rng):
 
 
 @pytest.mark.parametrize("course", [np.linspace(-1.7, 1.7, N), 1.4 * np.sin(np.arange(N) * 0.517)])
-def test_a_course_that_both_share_is_no_evidence(rng, course):
-    columns, noise = course[:, None] + series(rng, 0, 50), course / 2 + series(rng, 0, 1)[:, 0]
-    z = noise @ columns / np.linalg.norm(columns, axis=0) / noise.std()
-    assert z.min() > 5
-    assert serial_variance(columns, noise, MEAN, 0.05).weakened(z).max() < 2
+def test_a_course_that_both_share_is_no_evidence_and_hides_no_effect(rng, course):
+    columns, noise = (course[:, None] - course.mean() + series(rng, 0, 300) for _ in range(2))
+    weakened = []
+    for effect in 0, 0.5:
+        pairs = [(x, e + effect * x) for x, e in zip(columns.T, noise.T, strict=True)]
+        z = np.array([x @ y / np.linalg.norm(x) / y.std() for x, y in pairs])
+        variances = np.hstack([serial_variance(x[:, None], y, MEAN, 0.05) for x, y in pairs])
+        weakened.append(SerialVariance(*variances).weakened(z))
+        assert z.min() > 5
+    assert stats.binomtest(np.sum(weakened[0] > 2.58), 300, 0.01, "greater").pvalue > 0.002
+    assert np.mean(weakened[1] > 2.58) > 0.9
 
 
 def test_white_columns_seldom_follow_the_order_and_others_do(rng):

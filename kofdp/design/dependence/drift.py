@@ -7,7 +7,7 @@ from scipy import fft, special
 
 from kofdp._base.arrays import Array, Indices, Mask
 from kofdp.design.dependence.columns import FEW_LEVELS
-from kofdp.design.dependence.order import courses, is_sorted
+from kofdp.design.dependence.order import is_sorted, sorting_terms
 from kofdp.design.dependence.rows import Rows, less, orthonormal
 from kofdp.design.dependence.sharing import ALARM, LEVEL, MATTERS, TRACE
 from kofdp.design.outcome.clusters import cluster_means
@@ -22,6 +22,8 @@ class Drift:
     ----------
     places
         Of each row, in the order along which the features drift. The rows of a cluster share one.
+    sorting
+        For each place, the terms that describe how the table was sorted. What they explain is no dependence.
     features
         The positions of those that do.
     is_widespread
@@ -29,6 +31,7 @@ class Drift:
     """
 
     places: Indices
+    sorting: Array
     features: Indices
     is_widespread: bool
 
@@ -68,7 +71,7 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     if not len(found):
         return None
     residuals, basis = rows.fit(rows.n // 8, lax=True)
-    basis = orthonormal(np.hstack([basis, rows.centred(courses(rows))]))
+    basis = orthonormal(np.hstack([basis, rows.centred(sorting := sorting_terms(rows))]))
     values = rows.adjusted(columns[:, found])
     ratio = serial_variance(values, less(residuals, basis), basis, ALARM / len(found)).ratio
     level = _CERTAIN / len(positions)
@@ -76,4 +79,4 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
         return None
     places = np.arange(rows.n) if order is None else np.argsort(order)
     is_widespread = np.sum(ratio - 1) > (MATTERS - 1) * len(positions)
-    return Drift(places, np.unique(positions[found[ratio > 1]]), bool(is_widespread))
+    return Drift(places, sorting, np.unique(positions[found[ratio > 1]]), bool(is_widespread))

@@ -23,7 +23,7 @@ def is_ordered(rows: Rows) -> bool:
     return bool(is_sorted(columns).any() or _cells(np.column_stack([columns, *rows.X.labels.values()])).any())
 
 
-def courses(rows: Rows) -> Array:
+def _courses(rows: Rows) -> Array:
     """Terms for a curve in each column by which the table is sorted."""
     columns = np.hstack([rows.outcome, rows.X.numbers])
     count, terms = _pieces(rows), [columns[:, :0]]
@@ -34,13 +34,20 @@ def courses(rows: Rows) -> Array:
     return np.hstack(terms) / np.sqrt(rows.n)
 
 
+def sorting_terms(rows: Rows) -> Array:
+    """Those curves, and a level for each run of the categories by which it is sorted, unless the runs are short."""
+    cells = _cells(np.column_stack([rows.outcome, rows.X.numbers, *rows.X.labels.values()]))
+    levels = indicators(cells * (cells[-1] < rows.n / FEW_LEVELS))
+    return np.hstack([_courses(rows), levels / np.sqrt(rows.n)])
+
+
 def _pieces(rows: Rows) -> int:
     return min(FEW_LEVELS, rows.n // FEW_LEVELS)
 
 
 def without_order(rows: Rows) -> Array:
     """The rows, less the course that sorting gives them: by the outcome, by a feature, or by a site with few levels."""
-    basis = orthonormal(np.hstack([rows.known, courses(rows)]))
+    basis = orthonormal(np.hstack([rows.known, _courses(rows)]))
     sites = indicators(segments(less(rows.Z, basis), _pieces(rows))) / np.sqrt(rows.n)
     cells = _cells(np.column_stack([rows.outcome, rows.X.numbers, *rows.X.labels.values()]))
     Z, basis = (A - cluster_means(A, cells)[cells] for A in (rows.Z, np.hstack([basis, sites])))
