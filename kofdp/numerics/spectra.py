@@ -44,7 +44,7 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     """Of each of the `columns` times the `residual` of a fit on an orthonormal `basis`, which may hold them already.
 
     The ratio is the largest of three estimates from the noise that a fit with the column leaves, each of which counts
-    only if it shows dependence at a third of the `level`.
+    only if it shows dependence at this `level`.
     """
     columns, residual, basis = (_cosines(A.astype(np.float64)) for A in (columns, residual, basis))
     left = columns - basis @ (basis.T @ columns)
@@ -52,7 +52,7 @@ def serial_variance(columns: Array, residual: Array, basis: Array, level: float)
     free = np.maximum(1 - np.sum(basis**2, axis=1)[:, None] - left**2, 1e-6)
     noise = residual[:, None] - left * (residual @ left)
     noise *= (scale := np.sqrt(free.sum(axis=0)) / _norms(noise))
-    n, weights, level = len(columns), _unit(columns) ** 2, level / 3
+    n, weights = len(columns), _unit(columns) ** 2
 
     # As if each row followed only the one before (Bartlett, 1935). The tilt of a spectrum is that correlation.
     tilt = np.cos(np.pi * np.arange(n) / n)

@@ -29,7 +29,7 @@ def test_the_ratio_is_that_of_the_noises_covariance_matrix(rng, of_column, of_no
 def test_white_noise_seldom_raises_the_variance_even_beside_a_real_effect(rng):
     columns, noise = series(rng, 0.9, 400), series(rng, 0, 400)
     raised = [
-        serial_variance(x[:, None], x + e, MEAN, 0.05).ratio[0] > 1
+        serial_variance(x[:, None], x + e, MEAN, 0.05 / 3).ratio[0] > 1
         for x, e in zip(columns.T, noise.T, strict=True)
     ]
     assert stats.binomtest(sum(raised), 400, 0.05, "greater").pvalue > 0.002

@@ -73,7 +73,7 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     residuals, basis = rows.fit(rows.n // 8, lax=True)
     basis = orthonormal(np.hstack([basis, rows.centred(sorting := sorting_terms(rows))]))
     values = rows.adjusted(columns[:, found])
-    ratio = serial_variance(values, less(residuals, basis), basis, ALARM / len(found)).ratio
+    ratio = serial_variance(values, less(residuals, basis), basis, ALARM / 3 / len(found)).ratio
     level = _CERTAIN / len(positions)
     if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:
         return None
