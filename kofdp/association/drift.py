@@ -6,6 +6,7 @@ from scipy import special
 from kofdp._base.arrays import Array
 from kofdp.association.layout import ModelLayout, without_gaps
 from kofdp.association.samples import StudySamples
+from kofdp.association.testing.blocks import numbered_blocks
 from kofdp.design.dependence.drift import Drift
 from kofdp.design.least_squares import beyond
 from kofdp.design.outcome.clusters import first_rows
@@ -22,10 +23,11 @@ def own_variances(
     drift = drift if samples.clusters is None else drift.on(first_rows(samples.clusters))
     # A column by which the table is sorted is a common cause, and the associations that it makes are real.
     basis = np.hstack([layout.adjustment.basis, beyond(layout.adjustment.basis, drift.sorting[drift.places])])
-    Z = layout.standardize(without_gaps(X))[0]
-    for direction in layout.directions.T:
-        found = drift.variance(Z, direction - basis @ (basis.T @ direction), basis * len(Z) ** 0.5)
-        ratio, dof = np.maximum(ratio, found.ratio), np.minimum(dof, found.dof)
+    residuals = layout.directions - basis @ (basis.T @ layout.directions)
+    for part, block in numbered_blocks(layout, without_gaps(X)):
+        for residual in residuals.T:
+            found = drift.variance(block.Z, residual, basis * len(basis) ** 0.5)
+            ratio[part], dof[part] = np.maximum(ratio[part], found.ratio), np.minimum(dof[part], found.dof)
     return SerialVariance(ratio, dof)
 
 

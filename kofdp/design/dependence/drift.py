@@ -14,6 +14,7 @@ from kofdp.design.outcome.clusters import cluster_means
 from kofdp.numerics.spectra import SerialVariance, follow_order, serial_variance
 
 _CERTAIN = 0.05  # the level whose share marks a feature as certain
+_TRIED = 500  # features, which speak for any others
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Drift:
     sorting
         For each place, the terms that describe how the table was sorted. What they explain is no dependence.
     features
-        The positions of those that do.
+        The positions of the features that drift. In a wide table, of some of them.
     is_widespread
         Whether the average feature's variance is swollen. Knockoffs bear a few such nulls, which each win only once.
     """
@@ -45,9 +46,8 @@ class Drift:
         columns -= columns.mean(axis=0)
         # A column that the outcome acts on follows the residual. Changes from row to row show that, and little drift.
         changes = np.diff(residual)
-        own = columns - np.outer(
-            residual, changes @ np.diff(columns, axis=0) / max(changes @ changes, 1e-300)
-        )
+        slopes = changes @ np.diff(columns, axis=0) / max(changes @ changes, 1e-300)
+        own = columns - np.outer(residual, slopes)
         ratio, dof = np.ones(columns.shape[1]), np.full(columns.shape[1], np.inf)
         if (follows := follow_order(columns, ALARM) & follow_order(own, ALARM)).any():
             basis = orthonormal(np.c_[np.ones(len(residual)), cluster_means(terms, places)])
@@ -70,13 +70,16 @@ def drift_along(rows: Rows, order: Indices | None = None) -> Drift | None:
     found = np.flatnonzero(follow_order(freed, LEVEL / len(positions)))
     if not len(found):
         return None
+    found = found[:: (each_for := -(-len(found) // _TRIED))]
     residuals, basis = rows.fit(rows.n // 8, lax=True)
     basis = orthonormal(np.hstack([basis, rows.centred(sorting := sorting_terms(rows))]))
     values = rows.adjusted(columns[:, found])
-    ratio = serial_variance(values, less(residuals, basis), basis, ALARM / 3 / len(found)).ratio
-    level = _CERTAIN / len(positions)
-    if np.sum(special.chdtrc(1, special.chdtri(1, level) / ratio) - level) < (MATTERS - 1) * _CERTAIN:
+    level = ALARM / 3 / len(found)  # for each of a feature's three estimates
+    ratio = serial_variance(values, less(residuals, basis), basis, level).ratio
+    certain = _CERTAIN / len(positions)
+    added = each_for * np.sum(special.chdtrc(1, special.chdtri(1, certain) / ratio) - certain)
+    if added < (MATTERS - 1) * _CERTAIN:
         return None
     places = np.arange(rows.n) if order is None else np.argsort(order)
-    is_widespread = np.sum(ratio - 1) > (MATTERS - 1) * len(positions)
+    is_widespread = each_for * np.sum(ratio - 1) > (MATTERS - 1) * len(positions)
     return Drift(places, sorting, np.unique(positions[found[ratio > 1]]), bool(is_widespread))

@@ -70,11 +70,9 @@ def _waves(rows: Rows, clusters: Indices) -> Indices | None:
             return aligned(freed(rows, groups), clusters, groups)
     # Missed visits may have blurred the count so much that the outcome's shift shows only in the mended one.
     groups = counted(clusters, backwards=False)
-    if likeness(rows, Z := freed(rows, groups), groups) and shift(
-        rows, groups := aligned(Z, clusters, groups), jumps=True
-    ):
-        return groups
-    return None
+    if not likeness(rows, Z := freed(rows, groups), groups):
+        return None
+    return waves if shift(rows, waves := aligned(Z, clusters, groups), jumps=True) else None
 
 
 def stretches(rows: Rows) -> Indices | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kofdp._base.arrays import Array, Indices, Mask
-from kofdp.design.dependence.columns import FEW_LEVELS, indicators, sample, tamed
+from kofdp.design.dependence.columns import COLUMNS, FEW_LEVELS, indicators, sample, tamed
 from kofdp.design.dependence.rows import Rows, less, orthonormal
 from kofdp.design.outcome.clusters import cluster_means
 
@@ -35,9 +35,9 @@ def _courses(rows: Rows) -> Array:
 
 
 def sorting_terms(rows: Rows) -> Array:
-    """Those curves, and a level for each run of the categories by which it is sorted, unless the runs are short."""
+    """For the columns that sort the table: a curve in a number, and a level for each long run of categories."""
     cells = _cells(np.column_stack([rows.outcome, rows.X.numbers, *rows.X.labels.values()]))
-    levels = indicators(cells * (cells[-1] < rows.n / FEW_LEVELS))
+    levels = indicators(cells * (cells[-1] < min(rows.n / FEW_LEVELS, COLUMNS)))
     return np.hstack([_courses(rows), levels / np.sqrt(rows.n)])
 
 

@@ -73,7 +73,8 @@ def read_dependence(
                 beside, names
             )
     found, beside = _as_they_stand(X, rows, found.clusters, lambda clusters: are_matched(clusters, response))
-    if not found.serial and (drift := _drift(_given(rows, beside), found.clusters, keys)):
+    is_settled = found.serial or (found.clusters is not None and are_matched(found.clusters, response))
+    if not is_settled and (drift := _drift(_given(rows, beside), found.clusters, keys)):
         found = found.with_drift(drift, names)
     return replace(found, strata=strata).with_groupings(beside, names)
 
